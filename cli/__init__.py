@@ -1,0 +1,1 @@
+"""The geomfl command line."""

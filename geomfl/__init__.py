@@ -1,0 +1,1 @@
+"""Fleet relocation plans on OpenStreetMap roads."""

@@ -1,0 +1,1 @@
+"""Shortest paths: the sparse metric closure of a directed graph."""

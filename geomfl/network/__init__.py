@@ -1,0 +1,1 @@
+"""Roads from files and servers, under one set of rules."""

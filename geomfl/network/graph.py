@@ -1,0 +1,61 @@
+"""The routed graph, as arrays."""
+
+from dataclasses import dataclass
+
+from shapely import MultiPolygon, Polygon
+
+from geomfl.arrays import Bools, Floats, Ints, Objects
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Junctions, road ends and stops along long roads. Near nodes have near indices."""
+
+    osm_id: Ints
+    lon: Floats
+    lat: Floats
+    stop: Bools
+    """Points may snap here: a vehicle can stop, leave and return. Includes the margin."""
+    candidate: Bools
+    """A vehicle may be sent here: a stop inside the area."""
+    street_km: Floats
+    """The length of local street that this node stands for."""
+
+    def __len__(self) -> int:
+        return len(self.osm_id)
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """One row per direction of travel, sorted by tail. `tail` and `head` index the nodes."""
+
+    tail: Ints
+    head: Ints
+    minutes: Floats
+    km: Floats
+    highway: Objects
+    name: Objects
+    """The street's name, or else its number, or else an empty string."""
+    stop: Bools
+    """A vehicle can stop along it: not a motorway, ramp, tunnel or bridge."""
+    assumed_speed: Bools
+    shape_start: Ints
+    """Edge e runs through `shape[shape_start[e]:shape_start[e + 1]]`, both ends included."""
+    shape: Floats
+    """Rows of longitude and latitude."""
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Roads after the road rules, and the area that is planned on them."""
+
+    nodes: Nodes
+    edges: Edges
+    area: Polygon | MultiPolygon | None = None
+    """In WGS 84. None when the whole network is the area."""
+    name: str = ""
+    """The place that matched, or the name of the file."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Layers, files and pages made from a finished plan."""

@@ -1,0 +1,1 @@
+"""From roads and points to a finished plan."""

@@ -1,0 +1,1 @@
+"""Weighted mobile facility location on arrays: no geography, files or printing."""

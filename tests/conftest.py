@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def missing(reason):
+    """Skip for want of something outside the project, except in CI, where it must be there."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        missing("the reference data in ../shared/data is not here")
+    return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated(tmp_path_factory):
+    """Keep every test away from the user's cache and from the public servers."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GEOMFL_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("GEOMFL_NOMINATIM_URL", "http://127.0.0.1:9/")
+        patch.setenv("GEOMFL_OVERPASS_URL", "http://127.0.0.1:9/")
+        yield
