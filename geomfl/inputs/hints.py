@@ -1,0 +1,29 @@
+"""What the user may say about their files when the files do not say it themselves."""
+
+import codecs
+from dataclasses import dataclass
+
+from geomfl.errors import GeomflError
+
+
+@dataclass(frozen=True)
+class Hints:
+    """One set of hints serves every file of a run, so each applies only where it fits."""
+
+    crs: str | None = None
+    coordinates: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    layer: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, "point", "comma"):
+            raise GeomflError(f"--decimal is 'point' or 'comma', not {self.decimal!r}.")
+        if self.encoding is not None:
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise GeomflError(
+                    f"--encoding {self.encoding!r} is not an encoding that I know. "
+                    "Usual ones are utf-8, cp1252, cp1251, gbk and cp932."
+                ) from None
