@@ -1,0 +1,98 @@
+"""How kernels are compiled, cached and spread over the cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import event
+
+from geomfl import progress
+from geomfl.arrays import Ints
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without the GIL, plain Python threads run kernels side by side. That compiles several times
+# faster than numba's own `parallel=True`, and is safe inside other people's thread pools.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+    except RuntimeError:  # neither the installation nor the user's cache folder is writable
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, so that they vectorise."""
+    return kernel(function, fastmath={"reassoc", "nsz"})
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait of the first run, once."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].__module__.startswith("geomfl"):
+            self.said = True
+            progress.note("Compiling the solver. This happens once and takes up to half a minute.")
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+@cache
+def _pool(size: int, process: int) -> ThreadPoolExecutor:
+    """One pool per process: threads do not survive a fork."""
+    return ThreadPoolExecutor(size, thread_name_prefix="geomfl")
+
+
+class Workers:
+    """Runs independent tasks on several threads. No result depends on their number."""
+
+    def __init__(self, threads: int | None = None) -> None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        self.threads = min(threads or cores, cores)
+
+    def each(self, task: Callable[[int, int], object], count: int) -> None:
+        """Call `task(index, thread)` for every index below `count`."""
+        indices = iter(range(count))
+
+        def drain(thread: int) -> None:
+            for index in indices:
+                task(index, thread)
+
+        others = [
+            _pool(self.threads - 1, os.getpid()).submit(drain, thread)
+            for thread in range(1, min(self.threads, count))
+        ]
+        try:
+            drain(0)
+        finally:
+            list(indices)  # after an error, leave the other threads nothing to start
+            for other in others:
+                other.result()
+
+    def split(self, work_before: Ints, least: int) -> list[int]:
+        """Cut items into a run per thread, given the running total of their work.
+
+        A run holds at least `least` work, below which waking a thread costs more than it saves.
+        """
+        total, items = int(work_before[-1]), len(work_before) - 1
+        runs = max(1, min(self.threads, total // least))
+        return [0, *np.searchsorted(work_before, np.arange(1, runs) * total // runs).tolist(), items]
