@@ -1,0 +1,87 @@
+"""The area that is planned, and the margin of roads around it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon, Polygon
+
+from geomfl.errors import GeomflError
+from geomfl.network.build import renumbered, take_nodes, touched, with_stops
+from geomfl.network.earth import Plane
+from geomfl.network.graph import Graph
+from geomfl.network.systems import in_road_system
+
+Area = Polygon | MultiPolygon
+MARGIN_M = 2000.0
+_BBOX_FORM = "Give west,south,east,north in degrees, such as -122.25,37.81,-122.21,37.84."
+
+
+def bbox_area(bbox: str | Sequence[float]) -> Polygon:
+    """The rectangle `W,S,E,N`, given as text or as four numbers."""
+    try:
+        parts = re.split(r"[,;\s]+", bbox.strip(" ()[]")) if isinstance(bbox, str) else bbox
+        west, south, east, north = (float(part) for part in parts)
+    except (TypeError, ValueError):
+        raise GeomflError(f"The box {bbox!r} is not four numbers. {_BBOX_FORM}") from None
+    if fault := _bbox_fault(west, south, east, north):
+        raise GeomflError(f"The box {west:.10g},{south:.10g},{east:.10g},{north:.10g} {fault}")
+    return shapely.box(west, south, east, north)
+
+
+def _bbox_fault(west: float, south: float, east: float, north: float) -> str:
+    if not all(abs(value) <= 180 for value in (west, south, east, north)):
+        return f"is not in degrees. {_BBOX_FORM}"
+    if max(abs(south), abs(north)) > 90:
+        return f"has a latitude beyond 90. Latitude and longitude look swapped. {_BBOX_FORM}"
+    if south >= north:
+        return f"is in the wrong order: south must be less than north. {_BBOX_FORM}"
+    if west >= east:
+        return f"is in the wrong order: west must be less than east. {_BBOX_FORM}"
+    return ""
+
+
+def with_margin(area: Area) -> Area:
+    """The area and the land around it, through which the best route may run."""
+    plane = Plane(area.centroid.y)
+    outline = plane.to_metres(area).simplify(MARGIN_M / 50)
+    return plane.to_degrees(outline.buffer(MARGIN_M, quad_segs=4))
+
+
+def clip(graph: Graph, area: Area) -> Graph:
+    """Keep the roads within the margin of the area, and the candidates inside the area."""
+    nodes, edges = graph.nodes, graph.edges
+    inside = shapely.intersects_xy(area, nodes.lon, nodes.lat)
+    if not (inside & nodes.candidate).any():
+        raise GeomflError(_no_roads_inside(graph, area))
+    near = shapely.intersects_xy(with_margin(area), nodes.lon, nodes.lat)
+    keep = touched(edges, near[edges.tail] | near[edges.head], len(nodes))
+    clipped = touched(edges, ~(keep[edges.tail] & keep[edges.head]), len(nodes))
+    kept = np.flatnonzero(keep)
+    part = replace(
+        graph,
+        nodes=take_nodes(replace(nodes, candidate=nodes.candidate & inside), kept),
+        edges=renumbered(edges, kept, len(nodes)),
+        area=area,
+    )
+    stop = part.nodes.stop
+    # Roads that run on beyond the margin are in doubt, but not those of the area's own town.
+    is_system = in_road_system(part, stop, clipped[kept])
+    is_system |= in_road_system(part, part.nodes.candidate, clipped[kept])
+    part = with_stops(part, stop & is_system)
+    if not part.nodes.candidate.any():
+        raise GeomflError(_no_roads_inside(graph, area))
+    return part
+
+
+def _no_roads_inside(graph: Graph, area: Area) -> str:
+    lon, lat = graph.nodes.lon, graph.nodes.lat
+    swapped = shapely.intersects_xy(area, lat, lon).any()
+    bounds = ",".join(f"{value:.4f}" for value in area.bounds)
+    return (
+        f"{graph.name} has no road on which a vehicle can stop inside the area ({bounds}). Its "
+        f"roads span {lon.min():.4f},{lat.min():.4f},{lon.max():.4f},{lat.max():.4f} (W,S,E,N). "
+        + ("Latitude and longitude look swapped." if swapped else "Move or enlarge the area.")
+    )

@@ -1,0 +1,116 @@
+"""Put nodes and edges in order, and work out where vehicles stop."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl.arrays import Bools, Floats, Ints
+from geomfl.errors import GeomflError
+from geomfl.network.earth import hilbert_key
+from geomfl.network.graph import Edges, Graph, Nodes
+from geomfl.network.ragged import find, owners, ranges, run_starts, starts_of
+from geomfl.network.systems import in_road_system
+
+
+def assemble(
+    osm_id: Ints,
+    lon: Floats,
+    lat: Floats,
+    edges: Edges,
+    source: str,
+    *,
+    clipped: Bools | None = None,
+    land: Ints | None = None,
+) -> Graph:
+    """The graph of these edges, whose ends index the other arrays. Unused points are dropped."""
+    edges = useful_edges(edges)
+    used = np.flatnonzero(touched(edges, np.ones(len(edges), dtype=bool), len(osm_id)))
+    used = used[curve_order(osm_id[used], lon[used], lat[used])]
+    edges = renumbered(edges, used, len(osm_id))
+    stoppable = touched(edges, edges.stop, len(used))
+    nodes = Nodes(
+        osm_id[used], lon[used], lat[used], stoppable, stoppable, street_km(edges, len(used))
+    )
+    graph = Graph(nodes, edges, name=source)
+    hints = [None if hint is None else hint[used] for hint in (clipped, land)]
+    return with_stops(graph, stoppable & in_road_system(graph, stoppable, *hints))  # type: ignore[arg-type]
+
+
+def with_stops(graph: Graph, stop: Bools) -> Graph:
+    """The graph with these stops. Candidates that are not among them cease to be candidates."""
+    if not stop.any():
+        raise GeomflError(
+            f"{graph.name or 'The network'} has no road on which a vehicle can stop, leave and "
+            "return: only motorways, ramps, bridges, tunnels or one-way stubs. Use a larger area."
+        )
+    nodes = replace(graph.nodes, stop=stop, candidate=graph.nodes.candidate & stop)
+    return replace(graph, nodes=nodes)
+
+
+def curve_order(osm_id: Ints, lon: Floats, lat: Floats) -> Ints:
+    """The order in which a graph holds its nodes."""
+    return np.lexsort((osm_id, hilbert_key(lon, lat)))
+
+
+def touched(edges: Edges, chosen: Bools, count: int) -> Bools:
+    """Which of `count` nodes are an end of a chosen edge."""
+    mask = np.zeros(count, dtype=bool)
+    mask[edges.tail[chosen]] = mask[edges.head[chosen]] = True
+    return mask
+
+
+def take_nodes(nodes: Nodes, rows: Ints) -> Nodes:
+    return Nodes(**{field: column[rows] for field, column in vars(nodes).items()})
+
+
+def take_edges(edges: Edges, rows: Ints) -> Edges:
+    counts = np.diff(edges.shape_start)[rows]
+    columns = {field: column[rows] for field, column in vars(edges).items() if "shape" not in field}
+    shape = np.take(edges.shape, ranges(edges.shape_start[rows], counts), axis=0)
+    return Edges(**columns, shape_start=starts_of(counts), shape=shape)
+
+
+def renumbered(edges: Edges, kept: Ints, count: int) -> Edges:
+    """The edges between kept nodes, sorted, with `kept[i]` now called i."""
+    index = np.full(count, -1)
+    index[kept] = np.arange(len(kept))
+    tail, head = index[edges.tail], index[edges.head]
+    order = np.lexsort((edges.minutes, tail * count + head))
+    order = order[(tail[order] >= 0) & (head[order] >= 0)]
+    return take_edges(replace(edges, tail=tail, head=head), order)
+
+
+def useful_edges(edges: Edges) -> Edges:
+    """Drop loops, and parallel edges that are neither the fastest nor the shortest."""
+    pair = (edges.tail.astype(np.int64) << 32) + edges.head
+    is_loop = edges.tail == edges.head
+    if run_starts(np.sort(pair)).all() and not is_loop.any():
+        return edges
+    keep = np.zeros(len(edges), dtype=bool)
+    for costs in ((edges.km, edges.minutes), (edges.minutes, edges.km)):
+        order = np.lexsort((*costs, pair))
+        keep[order[run_starts(pair[order])]] = True
+    return take_edges(edges, np.flatnonzero(keep & ~is_loop))
+
+
+def street_km(edges: Edges, count: int) -> Floats:
+    """Half of each street goes to either end. A two-way street counts once. Edges are sorted."""
+    back = find(edges.tail * count + edges.head, edges.head * count + edges.tail)
+    two_way = (back >= 0) & np.isclose(edges.km, edges.km[back], rtol=1e-4)
+    half = np.where(two_way, 0.25, 0.5) * edges.km * edges.stop
+    return np.bincount(edges.tail, half, count) + np.bincount(edges.head, half, count)
+
+
+def edge_lines(edges: Edges) -> Any:
+    """An array with a LineString for each edge."""
+    return shapely.linestrings(edges.shape, indices=owners(np.diff(edges.shape_start)))
+
+
+def line_shapes(lines: Any) -> dict[str, Any]:
+    """The `shape_start` and `shape` of edges that follow these lines."""
+    return {
+        "shape_start": starts_of(shapely.get_num_coordinates(lines)),
+        "shape": shapely.get_coordinates(lines),
+    }

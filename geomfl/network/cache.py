@@ -1,0 +1,117 @@
+"""Keep built graphs and good replies between runs. A cache that fails is never an error."""
+
+import hashlib
+import io
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl.network.graph import Edges, Graph, Nodes
+
+FORMAT = 1
+_TEXT_COLUMNS = ("highway", "name")
+# A zip file reports damage in many ways, and all of them mean the same: build the entry again.
+_DAMAGE = Exception
+
+
+def cache_dir() -> Path:
+    if folder := os.environ.get("GEOMFL_CACHE_DIR"):
+        return Path(folder).expanduser()
+    import platformdirs
+
+    return platformdirs.user_cache_path("geomfl", appauthor=False)
+
+
+def entry(kind: str, *key: bytes) -> Path:
+    """Where the entry of this kind and key is kept."""
+    digest = hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in key))
+    return cache_dir() / f"{kind}-v{FORMAT}-{digest.hexdigest()[:32]}.zip"
+
+
+@cache
+def rules_key() -> bytes:
+    """Changes whenever the road rules, or any code that applies them, change."""
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
+def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:
+    """The graph in this entry. If there is none, or it is damaged, build it and keep it."""
+    with suppress(_DAMAGE):
+        return _graph_from(_read(path))
+    graph = build()
+    _write(path, _members_of(graph), zipfile.ZIP_STORED)
+    return graph
+
+
+def read_json(path: Path) -> Any:
+    """The value in this entry, or None if there is none or it is damaged."""
+    with suppress(_DAMAGE):
+        return json.loads(_read(path)["value.json"])
+    return None
+
+
+def write_json(path: Path, value: Any) -> None:
+    _write(path, {"value.json": json.dumps(value).encode()}, zipfile.ZIP_DEFLATED)
+
+
+def _read(path: Path) -> dict[str, bytes]:
+    """Every member is checked against its checksum."""
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def _write(path: Path, members: dict[str, bytes], packing: int) -> None:
+    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with zipfile.ZipFile(draft, "w", packing, compresslevel=1) as archive:
+                for name, content in members.items():
+                    archive.writestr(name, content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _members_of(graph: Graph) -> dict[str, bytes]:
+    area = None if graph.area is None else graph.area.wkb_hex
+    about: dict[str, Any] = {"area": area, "name": graph.name, "warnings": graph.warnings}
+    members = {}
+    for part, table in (("nodes", graph.nodes), ("edges", graph.edges)):
+        for field, column in vars(table).items():
+            if field in _TEXT_COLUMNS:
+                codes: dict[str, int] = {}
+                column = np.array([codes.setdefault(text, len(codes)) for text in column])
+                about[f"{field}s"] = list(codes)
+            buffer = io.BytesIO()
+            np.save(buffer, column, allow_pickle=False)
+            members[f"{part}/{field}.npy"] = buffer.getvalue()
+    return members | {"about.json": json.dumps(about).encode()}
+
+
+def _graph_from(members: dict[str, bytes]) -> Graph:
+    about = json.loads(members.pop("about.json"))
+    tables: dict[str, dict[str, Any]] = {"nodes": {}, "edges": {}}
+    while members:
+        name, content = members.popitem()
+        part, field = name.removesuffix(".npy").split("/")
+        column = np.load(io.BytesIO(content), allow_pickle=False)
+        if field in _TEXT_COLUMNS:
+            column = np.array(about[f"{field}s"], dtype=object)[column]
+        tables[part][field] = column
+    return Graph(
+        Nodes(**tables["nodes"]),
+        Edges(**tables["edges"]),
+        shapely.from_wkb(about["area"]),
+        about["name"],
+        tuple(about["warnings"]),
+    )

@@ -1,0 +1,64 @@
+"""Distances and orderings on the globe."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl.arrays import Floats, Ints
+
+RADIUS_M = 6_371_009.0
+METRES_PER_DEGREE = RADIUS_M * np.pi / 180
+_HILBERT_BITS = 24
+
+
+def distance_km(lon1: Floats, lat1: Floats, lon2: Floats, lat2: Floats) -> Floats:
+    """Great-circle distances, on the same sphere as osmnx."""
+    north = np.sin(np.radians(lat2 - lat1) / 2) ** 2
+    east = np.sin(np.radians(lon2 - lon1) / 2) ** 2
+    haversine = north + np.cos(np.radians(lat1)) * np.cos(np.radians(lat2)) * east
+    return 2 * RADIUS_M / 1000 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def in_space(lon: Floats, lat: Floats) -> Floats:
+    """Rows of x, y, z in metres, whose short distances are true anywhere on the globe."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    ring = np.cos(lat)
+    return RADIUS_M * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+
+
+def on_globe(lon: Floats, lat: Floats) -> Any:
+    """Which pairs are degrees within range. NaN is not."""
+    return (np.abs(lon) <= 180) & (np.abs(lat) <= 90)
+
+
+def hilbert_key(lon: Floats, lat: Floats) -> Ints:
+    """Positions along a Hilbert curve over the whole globe, so no subset changes the order."""
+    last = (1 << _HILBERT_BITS) - 1
+    x, y = (((degrees + 180) / 360 * last).astype(np.int32) for degrees in (lon, lat))
+    key = np.zeros(len(x), dtype=np.int64)
+    for bit in reversed(range(_HILBERT_BITS)):
+        right, up = (x >> bit) & 1, (y >> bit) & 1
+        key = (key << 2) | ((3 * right) ^ up)
+        mirror = (right & (1 - up)) * last
+        x, y = np.where(up, x, y ^ mirror), np.where(up, y, x ^ mirror)
+    return key
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A flat map in metres that is true to scale near one latitude."""
+
+    lat: float
+
+    @property
+    def scale(self) -> Floats:
+        """Metres per degree of longitude and of latitude."""
+        return METRES_PER_DEGREE * np.array([max(np.cos(np.radians(self.lat)), 0.01), 1.0])
+
+    def to_metres(self, geometry: Any) -> Any:
+        return shapely.transform(geometry, lambda xy: xy * self.scale)
+
+    def to_degrees(self, geometry: Any) -> Any:
+        return shapely.transform(geometry, lambda xy: xy / self.scale)

@@ -1,0 +1,95 @@
+"""Open an OSM file for osmium, whatever its packing, within the limits on size."""
+
+import bz2
+import gzip
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from geomfl.errors import GeomflError
+
+MAX_FILE_BYTES = 2 * 10**9
+MAX_UNPACKED_BYTES = 4 * 10**9
+MAX_PACKING_RATIO = 200
+"""OSM XML packs about 10 to 20 times. Small files are let off."""
+SMALL_FILE_BYTES = 10**8
+CUT_IT = "Cut your area out of it first, for example with `osmium extract`."
+
+
+def check_file(path: Path) -> None:
+    """Refuse a network file that is missing, empty or too large."""
+    try:
+        if path.is_dir():
+            raise GeomflError(f"{path} is a folder. Name a network file inside it.")
+        if not path.is_file():
+            raise GeomflError(f"{path}: no such file. Check the path of the network file.")
+        with path.open("rb") as file:
+            size = file.seek(0, 2)
+    except OSError as error:
+        raise GeomflError(f"{path} cannot be read: {error.strerror}.") from error
+    if size == 0:
+        raise GeomflError(f"{path} is empty. Download or export it again.")
+    if size > MAX_FILE_BYTES:
+        raise GeomflError(
+            f"{path} is {size / 1e9:.1f} GB; the limit is {MAX_FILE_BYTES / 1e9:g} GB. {CUT_IT}"
+        )
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[Any, Path]]:
+    """An osmium file and a scratch folder. Faults in reading it become a GeomflError."""
+    import osmium
+
+    try:
+        with tempfile.TemporaryDirectory(prefix="geomfl-", ignore_cleanup_errors=True) as scratch:
+            plain = _unpacked(path, Path(scratch))
+            yield osmium.io.File(str(plain.resolve()), _format(plain, path)), Path(scratch)
+    except (
+        *(RuntimeError, ValueError, IndexError, OverflowError, EOFError, OSError),
+        *(zlib.error, osmium.InvalidLocationError),
+    ) as error:
+        raise GeomflError(
+            f"{path} could not be read as OSM data ({str(error)[:150]}). "
+            "If it is damaged or cut short, download it again."
+        ) from error
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
+def _unpacked(path: Path, scratch: Path) -> Path:
+    head = _head(path)
+    if not head.startswith((b"\x1f\x8b", b"BZh")):
+        return path
+    limit = max(SMALL_FILE_BYTES, MAX_PACKING_RATIO * path.stat().st_size)
+    limit = min(limit, MAX_UNPACKED_BYTES)
+    target = scratch / "unpacked"
+    packed = bz2.BZ2File(path) if head.startswith(b"BZh") else gzip.GzipFile(path)
+    with packed, target.open("wb") as plain:
+        while block := packed.read(1 << 20):
+            if plain.write(block) and plain.tell() > limit:
+                raise GeomflError(
+                    f"{path} unpacks to more than {limit / 1e6:,.0f} MB, the limit for a file of "
+                    f"its size. Use the .osm.pbf form of a smaller extract."
+                )
+    return target
+
+
+def _format(plain: Path, path: Path) -> str:
+    """The content decides, since downloads often carry the wrong ending."""
+    head = _head(plain)
+    if b"OSMHeader" in head[:32]:
+        return "pbf"
+    text = head.replace(b"\0", b"")
+    if b"<osm" in text and b"<osmChange" not in text:
+        return "osm"
+    page = " It looks like a web page." if b"<html" in text.lower() else ""
+    raise GeomflError(
+        f"{path} is not an OSM extract.{page} A network is an .osm.pbf, .osm, .osm.gz or .osm.bz2 "
+        "extract, an osmnx .graphml file, or a .gpkg from `geomfl network`."
+    )

@@ -1,0 +1,36 @@
+"""Lists of different lengths, stored end to end."""
+
+import numpy as np
+
+from geomfl.arrays import Bools, Ints
+
+
+def starts_of(counts: Ints) -> Ints:
+    """Where each list starts, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def owners(counts: Ints) -> Ints:
+    """The list that each item is in."""
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def ranges(first: Ints, counts: Ints) -> Ints:
+    """`first[i]`, `first[i] + 1`, ... for `counts[i]` steps, for each i in turn."""
+    starts = starts_of(counts)
+    return np.repeat(first - starts[:-1], counts) + np.arange(starts[-1])
+
+
+def run_starts(keys: Ints) -> Bools:
+    """Which items differ from the one before."""
+    first = np.ones(len(keys), dtype=bool)
+    first[1:] = keys[1:] != keys[:-1]
+    return first
+
+
+def find(sorted_keys: Ints, keys: Ints) -> Ints:
+    """The first position of each key, or -1 where it is absent."""
+    if not len(sorted_keys):
+        return np.full(len(keys), -1)
+    position = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
+    return np.where(sorted_keys[position] == keys, position, -1)
