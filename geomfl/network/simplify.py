@@ -8,7 +8,7 @@ from geomfl.arrays import Bools, Floats, Ints
 from geomfl.network.ragged import find, owners, ranges, run_starts
 from geomfl.network.systems import components
 
-SPACING_KM = 0.25
+SPACING_KM = 0.3
 """The longest edge on a road where vehicles stop, wherever the map has a point to cut it at."""
 
 

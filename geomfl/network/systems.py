@@ -15,7 +15,8 @@ TOWN_NODES = 300
 VILLAGE_NODES, VILLAGE_SHARE = 30, 0.2
 """So is one with this many, if that is also this share of the largest."""
 NEAR_M = 200.0
-"""A smaller component is a fragment if most of it lies this near to a larger system."""
+"""A smaller component is a fragment if it lies this near to a larger system, taking the mean
+of the least and the median gap."""
 LONE_STREET_NEAR_M = 500.0
 """The same for a single street with no junction."""
 
@@ -77,7 +78,7 @@ def _islands(
         is_street = not is_junction[group].any()
         is_peer = 2 * len(group) > largest
         near_m = LONE_STREET_NEAR_M if is_street and not is_peer else NEAR_M
-        apart = np.median(gap_m) > near_m or (is_peer and not is_street)
+        apart = (gap_m.min() + np.median(gap_m)) / 2 > near_m or (is_peer and not is_street)
         if apart and land[group[0]] not in settled:
             islands.append(group)
             settled.add(land[group[0]])
