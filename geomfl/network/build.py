@@ -8,7 +8,7 @@ import shapely
 
 from geomfl.arrays import Bools, Floats, Ints
 from geomfl.errors import GeomflError
-from geomfl.network.earth import hilbert_key
+from geomfl.network.earth import distance_km, hilbert_key
 from geomfl.network.graph import Edges, Graph, Nodes
 from geomfl.network.ragged import find, owners, ranges, run_starts, starts_of
 from geomfl.network.systems import in_road_system
@@ -21,8 +21,8 @@ def assemble(
     edges: Edges,
     source: str,
     *,
+    land: Ints,
     clipped: Bools | None = None,
-    land: Ints | None = None,
 ) -> Graph:
     """The graph of these edges, whose ends index the other arrays. Unused points are dropped."""
     edges = useful_edges(edges)
@@ -34,8 +34,15 @@ def assemble(
         osm_id[used], lon[used], lat[used], stoppable, stoppable, street_km(edges, len(used))
     )
     graph = Graph(nodes, edges, name=source)
-    hints = [None if hint is None else hint[used] for hint in (clipped, land)]
-    return with_stops(graph, stoppable & in_road_system(graph, stoppable, *hints))  # type: ignore[arg-type]
+    clipped = None if clipped is None else clipped[used]
+    return with_stops(graph, stoppable & in_road_system(graph, stoppable, clipped, land[used]))
+
+
+def no_roads(source: str, reason: str = "") -> GeomflError:
+    return GeomflError(
+        f"{source} holds no roads that a car may use.{reason} "
+        "Check that it is complete and covers the right place."
+    )
 
 
 def with_stops(graph: Graph, stop: Bools) -> Graph:
@@ -108,9 +115,36 @@ def edge_lines(edges: Edges) -> Any:
     return shapely.linestrings(edges.shape, indices=owners(np.diff(edges.shape_start)))
 
 
-def line_shapes(lines: Any) -> dict[str, Any]:
-    """The `shape_start` and `shape` of edges that follow these lines."""
-    return {
-        "shape_start": starts_of(shapely.get_num_coordinates(lines)),
-        "shape": shapely.get_coordinates(lines),
-    }
+def shapes_between(lines: Any, tail_xy: Floats, head_xy: Floats) -> dict[str, Any]:
+    """The `shape_start` and `shape` of edges that follow these lines from tail to head.
+
+    A missing line is straight, and one that was drawn backwards is turned round.
+    """
+    straight = shapely.linestrings(np.stack([tail_xy, head_xy], axis=1))
+    lines = np.where(shapely.get_num_coordinates(lines) < 2, straight, lines)
+    first, last = line_ends(lines)
+    miss = [np.abs(a - tail_xy) + np.abs(b - head_xy) for a, b in ((first, last), (last, first))]
+    counts = shapely.get_num_coordinates(lines)
+    starts, edge = starts_of(counts), owners(counts)
+    point = np.arange(len(edge))
+    backwards = miss[0].sum(axis=1) > miss[1].sum(axis=1)
+    point = np.where(backwards[edge], starts[edge] + starts[edge + 1] - 1 - point, point)
+    shape = shapely.get_coordinates(lines)[point]
+    shape[starts[:-1]], shape[starts[1:] - 1] = tail_xy, head_xy
+    return {"shape_start": starts, "shape": shape}
+
+
+def line_ends(lines: Any) -> tuple[Floats, Floats]:
+    """The first and last point of each line; NaN where there is no line."""
+    counts = shapely.get_num_coordinates(lines)
+    points = np.vstack([shapely.get_coordinates(lines), [np.nan, np.nan]])
+    starts = starts_of(counts)
+    first, last = (np.where(counts < 2, -1, end) for end in (starts[:-1], starts[1:] - 1))
+    return points[first], points[last]
+
+
+def shape_km(shape_start: Ints, shape: Floats) -> Floats:
+    """The length of each shape."""
+    steps = np.append(distance_km(*shape[:-1].T, *shape[1:].T), 0)
+    steps[shape_start[1:] - 1] = 0
+    return np.add.reduceat(steps, shape_start[:-1])

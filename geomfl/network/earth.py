@@ -1,5 +1,7 @@
 """Distances and orderings on the globe."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import shapely
 
 from geomfl.arrays import Floats, Ints
+from geomfl.errors import GeomflError
 
 RADIUS_M = 6_371_009.0
 METRES_PER_DEGREE = RADIUS_M * np.pi / 180
@@ -31,6 +34,24 @@ def in_space(lon: Floats, lat: Floats) -> Floats:
 def on_globe(lon: Floats, lat: Floats) -> Any:
     """Which pairs are degrees within range. NaN is not."""
     return (np.abs(lon) <= 180) & (np.abs(lat) <= 90)
+
+
+def to_wgs84(crs: Any, source: str) -> Callable[[Floats], Floats]:
+    """A function from rows of x, y in this system to rows of longitude and latitude."""
+    # Older versions of osmnx wrote `+init=epsg:4326` or `{'init': 'epsg:4326'}`.
+    code = re.search(r"init\W+(epsg:\d+)", str(crs), re.IGNORECASE)
+    crs = code[1] if code else crs
+    if crs is None or str(crs).lower() == "epsg:4326":
+        return lambda xy: xy
+    import pyproj
+
+    try:
+        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise GeomflError(
+            f"{source}: its coordinate system {str(crs)[:60]!r} is not known. Save it in EPSG:4326."
+        ) from error
+    return lambda xy: np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
 
 
 def hilbert_key(lon: Floats, lat: Floats) -> Ints:

@@ -14,7 +14,7 @@ import numpy as np
 
 from geomfl.arrays import Floats
 from geomfl.errors import GeomflError
-from geomfl.network.osmfile import CUT_IT, opened
+from geomfl.network.files import CUT_IT, location_index, new_nodes, opened
 from geomfl.network.rules import KEYS, SPEED_KMH, UNROUTED, road_from_tags
 from geomfl.network.ways import Ways
 
@@ -37,8 +37,7 @@ def _list_roads(file: Any, listing: Path, scratch: Path) -> None:
     """Ways get their locations in a second pass, since a file may list them before its nodes."""
     import osmium
 
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
+    locations = location_index()
     only_ways = osmium.filter.EntityFilter(osmium.osm.WAY)
     only_roads = osmium.filter.TagFilter(*(("highway", name) for name in (*SPEED_KMH, *UNROUTED)))
     bare = osmium.io.File(str(scratch / "bare.opl"), "opl,add_metadata=false")
@@ -98,14 +97,7 @@ def _unescaped(text: str) -> str:
 
 
 def _with_new_nodes(ways: Ways, file: Any) -> Ways:
-    """Locate nodes with negative ids, as editors give to new ones. osmium's index skips them."""
-    import osmium
-
-    found = {
-        node.id: (node.lon, node.lat)
-        for node in osmium.FileProcessor(file, osmium.osm.NODE)
-        if node.id < 0 and node.location.valid()
-    }
+    found = new_nodes(file)
     lon, lat, new = ways.lon.copy(), ways.lat.copy(), ways.osm_id < 0
     absent = (np.nan, np.nan)
     lon[new], lat[new] = np.transpose([found.get(i, absent) for i in ways.osm_id[new].tolist()])

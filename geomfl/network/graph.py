@@ -1,6 +1,7 @@
 """The routed graph, as arrays."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from shapely import MultiPolygon, Polygon
 
@@ -59,3 +60,5 @@ class Graph:
     name: str = ""
     """The place that matched, or the name of the file."""
     warnings: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = ()
+    """The files that it was read from, which saving must not destroy."""

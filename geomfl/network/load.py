@@ -7,22 +7,33 @@ from pathlib import Path
 from geomfl import progress
 from geomfl.network import cache
 from geomfl.network.area import Area, clip
+from geomfl.network.exchange import graph_from_osmnx, read_graphml
+from geomfl.network.export import read_export
 from geomfl.network.extract import read_extract
+from geomfl.network.files import check_file, network_kind
 from geomfl.network.graph import Graph
-from geomfl.network.osmfile import check_file
 from geomfl.network.ways import graph_from_ways
+
+__all__ = ["graph_from_osmnx", "load_graph"]
 
 
 def load_graph(path: Path, area: Area | None = None) -> Graph:
     """The roads of an OSM extract, a GraphML file or an export, clipped to the area if given."""
     check_file(path)
     progress.status(f"Reading the roads in {path.name}")
-    with path.open("rb") as file:
-        content = hashlib.file_digest(file, "sha256").digest()
-    entry = cache.entry("graph", content, cache.rules_key())
-    graph = replace(cache.cached_graph(entry, lambda: _read(path)), name=path.name)
+    kind = network_kind(path)
+    # An export is never cached: while QGIS has it open, edits lie in a second file beside it.
+    graph = read_export(path) if kind == "gpkg" else _built(path, kind)
+    graph = replace(graph, name=path.name, sources=(path.resolve(),))
     return graph if area is None else clip(graph, area)
 
 
-def _read(path: Path) -> Graph:
-    return graph_from_ways(read_extract(path), path.name)
+def _built(path: Path, kind: str) -> Graph:
+    def build() -> Graph:
+        if kind == "graphml":
+            return read_graphml(path)
+        return graph_from_ways(read_extract(path), path.name)
+
+    with path.open("rb") as file:
+        content = hashlib.file_digest(file, "sha256").digest()
+    return cache.cached_graph(cache.entry("graph", content, cache.rules_key()), build)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl.arrays import Bools, Floats, Ints, Objects
-from geomfl.errors import GeomflError
-from geomfl.network.build import assemble
+from geomfl.network.build import assemble, no_roads
 from geomfl.network.earth import distance_km, on_globe
 from geomfl.network.graph import Edges, Graph
 from geomfl.network.ragged import owners, run_starts
@@ -51,11 +50,7 @@ def graph_from_ways(ways: Ways, source: str) -> Graph:
 
     arcs, arc_way, kmh = _arcs(ways, way, point, segment, len(osm_id))
     if not len(kmh):
-        lacking = " Its ways name nodes that it lacks." if not present.all() else ""
-        raise GeomflError(
-            f"{source} holds no roads that a car may use.{lacking} "
-            "Check that it is complete and covers the right place."
-        )
+        raise no_roads(source, "" if present.all() else " Its ways name nodes that it lacks.")
     edges = _edges(ways, arcs, arc_way, kmh, lon, lat)
     return assemble(osm_id, lon, lat, edges, source, clipped=clipped, land=land)
 
@@ -75,15 +70,16 @@ def _arcs(
     tail = point[np.concatenate([forward, backward + 1])]
     head = point[np.concatenate([forward + 1, backward])]
     kmh = np.concatenate([forward_kmh[way[forward]], backward_kmh[way[backward]]])
-
-    # Where ways overlap, the fastest stands for them all.
-    pair = tail.astype(np.int64) * points + head
-    order = np.lexsort((-kmh, pair))
-    order = order[run_starts(pair[order])]
-    segment = np.concatenate([forward, backward])[order]
+    segment = np.concatenate([forward, backward])
     km = ways.km
     if km is None:
         km = distance_km(ways.lon[:-1], ways.lat[:-1], ways.lon[1:], ways.lat[1:])
+
+    # Where ways overlap, the fastest stands for them all.
+    pair = tail.astype(np.int64) * points + head
+    order = np.lexsort((km[segment] / kmh, pair))
+    order = order[run_starts(pair[order])]
+    segment = segment[order]
     kinds = np.unique([f"{road.highway} {road.stop}" for road in ways.roads], return_inverse=True)
     kind = kinds[1].astype(np.int8)[ways.road]
     way = way[segment]

@@ -1,4 +1,4 @@
-"""Open an OSM file for osmium, whatever its packing, within the limits on size."""
+"""Recognise a network file, and open an OSM one for osmium, within the limits on size."""
 
 import bz2
 import gzip
@@ -55,6 +55,37 @@ def opened(path: Path) -> Iterator[tuple[Any, Path]]:
             f"{path} could not be read as OSM data ({str(error)[:150]}). "
             "If it is damaged or cut short, download it again."
         ) from error
+
+
+def location_index() -> Any:
+    """An osmium handler that remembers the nodes it sees, and locates the ways that follow."""
+    import osmium
+
+    index = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    index.ignore_errors()
+    return index
+
+
+def new_nodes(file: Any) -> dict[int, tuple[float, float]]:
+    """Locate nodes with negative ids, as editors give to new ones. osmium's index skips them."""
+    import osmium
+
+    nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
+    return {
+        node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()
+    }
+
+
+def network_kind(path: Path) -> str:
+    """`gpkg`, `graphml` or `osm`. The content decides, and failing that the ending."""
+    head, ending = _head(path), path.suffix.lower()
+    if head.startswith(b"SQLite format 3"):
+        return "gpkg"
+    if b"<graphml" in head:
+        return "graphml"
+    if ending in (".gpkg", ".graphml") and b"<osm" not in head and b"OSMHeader" not in head:
+        return ending[1:]
+    return "osm"
 
 
 def _head(path: Path) -> bytes:

@@ -1,0 +1,112 @@
+"""A loopback stand-in for Nominatim and Overpass, healthy or failing.
+
+with piedmont(shared / "recorded") as server:
+    subprocess.run([...], env=os.environ | server.env)
+"""
+
+import json
+import threading
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlsplit
+
+
+@dataclass(frozen=True)
+class Reply:
+    body: bytes = b""
+    status: int = 200
+    headers: dict = field(default_factory=dict)
+    cut: bool = False
+    """Send half of the body, then close the connection."""
+    hang: bool = False
+    """Send nothing until the server stops."""
+    trickle: bool = False
+    """Send the body a byte at a time, twenty bytes a second."""
+
+
+@dataclass(frozen=True)
+class Request:
+    endpoint: str
+    fields: dict
+    """The query string or the form: `q` for a search, `data` for an Overpass query."""
+    headers: dict
+
+
+def json_reply(value, **options):
+    return Reply(json.dumps(value).encode(), **options)
+
+
+class Server(ThreadingHTTPServer):
+    """Plays each endpoint's replies in turn, and repeats the last one.
+
+    A reply is a Reply, or a function from the Request to one.
+    """
+
+    def __init__(self, replies):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.replies = replies
+        self.requests = []
+        self.stopping = threading.Event()
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.env = {"GEOMFL_NOMINATIM_URL": self.url, "GEOMFL_OVERPASS_URL": f"{self.url}/api"}
+
+    def reply_to(self, request):
+        self.requests.append(request)
+        waiting = self.replies.get(request.endpoint) or [Reply(status=404)]
+        reply = waiting.pop(0) if len(waiting) > 1 else waiting[0]
+        return reply(request) if callable(reply) else reply
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self._answer(urlsplit(self.path).query)
+
+    def do_POST(self):
+        self._answer(self.rfile.read(int(self.headers["Content-Length"])).decode())
+
+    def _answer(self, query):
+        endpoint = urlsplit(self.path).path.rpartition("/")[2]
+        fields = {name: values[0] for name, values in parse_qs(query).items()}
+        reply = self.server.reply_to(Request(endpoint, fields, dict(self.headers)))
+        if reply.hang:
+            self.server.stopping.wait()
+            return
+        with suppress(ConnectionError):
+            self.send_response(reply.status)
+            for name, value in ({"Content-Length": len(reply.body)} | reply.headers).items():
+                self.send_header(name, str(value))
+            self.end_headers()
+            self._send_body(reply)
+
+    def _send_body(self, reply):
+        body = reply.body[: len(reply.body) // 2] if reply.cut else reply.body
+        while reply.trickle and body and not self.server.stopping.wait(0.05):
+            self.wfile.write(body[:1])
+            body = body[1:]
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def serve(*, search=(), overpass=()):
+    """Run a Server with these replies. Its `env` points geomfl at it; `requests` is its log."""
+    with Server({"search": list(search), "interpreter": list(overpass)}) as server:
+        thread = threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True)
+        thread.start()
+        try:
+            yield server
+        finally:
+            server.stopping.set()
+            server.shutdown()
+            thread.join()
+
+
+def piedmont(recorded):
+    """Replay "Piedmont, California, USA" from the folder of recorded replies."""
+    return serve(
+        search=[Reply((recorded / "piedmont_nominatim.json").read_bytes())],
+        overpass=[Reply((recorded / "piedmont_overpass_drive.json").read_bytes())],
+    )
