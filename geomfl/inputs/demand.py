@@ -2,13 +2,97 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from geomfl.arrays import Floats
+from geomfl.errors import GeomflError
+from geomfl.inputs import names
 from geomfl.inputs.hints import Hints
-from geomfl.inputs.points import Points, Source, load
+from geomfl.inputs.numbers import holds_numbers, read_numbers
+from geomfl.inputs.points import Draft, Points, Source, load, warn_of_unplaced
+from geomfl.inputs.sheet import Sheet, quote, quote_all
+
+MAX_WEIGHT = 1e15
+
+_WEIGHTS = names.WEIGHT | names.OTHER_WEIGHT
+_FILLER = names.vocabulary(
+    "total tot sum number num no n of count annual yearly daily per year month week day est "
+    "estimate estimated expected resident census anzahl aantal de"
+)
 
 
 def read_demand(source: Source, hints: Hints, column: str | None = None) -> Points:
-    points = load(source, hints)
-    names = [column] if column else ["weight", "demand", "population", "calls"]
-    found = [name for name in names if name in points.extras]
-    weight = points.extras[found[0]].astype(float) if found else 1.0
-    return replace(points, table=points.table.assign(weight=weight))
+    """Demand points with a `weight`. Rows without coordinates are kept, with NaN for them."""
+    draft = load(source, hints, "demand")
+    sheet = draft.sheet
+    if draft.missing.all():
+        raise GeomflError(
+            f"{sheet.label}: the coordinates in {draft.located.description} are blank or 0, 0 in "
+            "every row. Fill them in, or name other columns with --coordinates."
+        )
+    warn_of_unplaced(draft, "left out")
+    column = _named_column(sheet, column) if column else _weight_column(draft)
+    if column is None:
+        points = draft.finish(["each row counts 1"])
+        return replace(points, table=points.table.assign(weight=1.0))
+    weights = read_weights(sheet, column, hints)
+    blank = np.isnan(weights)
+    weights[blank] = 0
+    if not weights[~draft.missing].any():
+        raise GeomflError(
+            f"{sheet.label}: all demand is zero: {quote(column)} is 0 or blank in every row that "
+            "has coordinates. Choose another column with --demand-column."
+        )
+    if blank.any():
+        sheet.warn(f"{sheet.where(blank)}: {quote(column)} is blank, and was read as 0.")
+    used = [column] if names.key(column) == "weight" else []
+    points = draft.finish([f"weight from {quote(column)}"], used)
+    return replace(points, table=points.table.assign(weight=weights))
+
+
+def read_weights(sheet: Sheet, column: str, hints: Hints) -> Floats:
+    """Weights of 0 or more, NaN where blank."""
+    weights = read_numbers(sheet, column, hints.decimal)
+    sheet.refuse(weights < 0, column, "is a negative weight. Give 0 or more.")
+    sheet.refuse(weights > MAX_WEIGHT, column, "is too large for a weight. Scale the column down.")
+    return weights
+
+
+def _named_column(sheet: Sheet, name: str) -> str:
+    column = sheet.find(name)
+    if column is None:
+        raise GeomflError(
+            f"{sheet.label} has no column {quote(name)}. "
+            f"Give --demand-column one of {quote_all(sheet.columns)}."
+        )
+    return column
+
+
+def _weight_column(draft: Draft) -> str | None:
+    sheet = draft.sheet
+    found = [name for name in draft.columns if names.key(name) in names.WEIGHT]
+    related = [name for name in draft.columns if _mentions_weight(name) and name not in found]
+    related = [] if found else [name for name in related if holds_numbers(sheet, name)]
+    found = found or [name for name in related if _is_weight(name)]
+    if len(found) > 1:
+        raise GeomflError(
+            f"{sheet.label}: {quote_all(found)} could each be the demand. "
+            "Choose one with --demand-column NAME."
+        )
+    if related and not found:
+        sheet.warn(
+            f"{sheet.label}: each row counts 1. To weigh the rows by a column such as "
+            f"{quote(related[0])}, name it with --demand-column."
+        )
+    return found[0] if found else None
+
+
+def _mentions_weight(column: str) -> bool:
+    return _is_weight(column) or bool(set(names.words(column)) & (_WEIGHTS | names.COUNT))
+
+
+def _is_weight(column: str) -> bool:
+    """'Total population 2020' is a weight; 'population density' is not."""
+    parts = [part for part in names.words(column) if not part.isdigit()]
+    core = "".join(part for part in parts if part not in _FILLER)
+    return core in _WEIGHTS or "".join(parts) in _WEIGHTS | names.COUNT

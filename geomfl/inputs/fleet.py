@@ -1,15 +1,195 @@
 """The fleet: where each vehicle stands, and what moving it costs."""
 
 from dataclasses import replace
+from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 
+from geomfl import progress
+from geomfl.arrays import Bools, Floats
+from geomfl.errors import GeomflError
+from geomfl.inputs import limits, names, units
+from geomfl.inputs.demand import read_weights
 from geomfl.inputs.hints import Hints
-from geomfl.inputs.points import Points, Source, load
+from geomfl.inputs.numbers import BLANK, holds_numbers, read_numbers
+from geomfl.inputs.points import Draft, Points, Source, load
+from geomfl.inputs.sheet import Sheet, distinct, quote, quote_all
+
+_DEFAULTS = {"speed_kmh": np.nan, "weight": 1.0, "fixed": False, "max_move": np.inf}
+_ALIASES = {
+    "weight": names.vocabulary("move_weight cost_weight weight_factor weighting gewichtung"),
+    "fixed": names.vocabulary(
+        "is_fixed must_stay locked pinned fixed_yn fixed_yes_no "
+        "fest fixiert fijo fixe fixo fisso vast"
+    ),
+    "count": names.COUNT
+    | names.vocabulary(
+        "vehicles vehicle_count number_of_vehicles no_of_vehicles num_vehicles n_vehicles "
+        "ambulances number_of_ambulances fahrzeuge anzahl_fahrzeuge véhicules vehículos veículos"
+    ),
+}
+_RELATED = {
+    "speed_kmh": names.SPEED,
+    "weight": names.vocabulary("weight gewicht poids peso"),
+    "fixed": names.vocabulary("fixed movable moveable"),
+    "max_move": names.vocabulary("max_distance max_time max_travel max_minutes max_km move_limit"),
+    "count": names.vocabulary("count units engines trucks"),
+}
+_YES = names.vocabulary(
+    "yes y true t 1 x fixed ja j wahr waar oui vrai sí sim verdadero verdadeiro vero tak evet "
+    "да истина 是 はい 예"
+)
+_NO = names.vocabulary(
+    "no n false f 0 nein falsch nee onwaar nej nei non faux não falso nie hayır нет ложь 否 "
+    "いいえ 아니오"
+)
+_UNLIMITED = ["inf", "infinity", "∞", "none", "unlimited", "no limit"]
+_MOVE_UNITS = {"min": units.MINUTES, "km": units.KM}
 
 
-def read_fleet(source: Source, hints: Hints) -> Points:
-    points = load(source, hints)
-    defaults = {"speed_kmh": np.nan, "weight": 1.0, "fixed": False, "max_move": np.inf}
-    values = {name: points.extras.get(name, value) for name, value in defaults.items()}
-    return replace(points, table=points.table.assign(**values))
+def read_fleet(source: Source, hints: Hints, unit: str | None = None) -> Points:
+    """One row per vehicle, with `speed_kmh`, `weight`, `fixed` and `max_move` in the table.
+
+    `unit` is the plan's, 'min' or 'km': a `max_move` that is stated in the other is an error.
+    """
+    draft = load(source, hints, "fleet")
+    sheet = draft.sheet
+    columns = _columns(draft)
+    counts = _counts(sheet, columns.get("count"), hints)
+    draft.require_places("vehicle", among=counts > 0)
+    said = {role: f"{role} from {quote(column)}" for role, column in columns.items()}
+    values: dict[str, Any] = {}
+    if column := columns.get("speed_kmh"):
+        values["speed_kmh"], said["speed_kmh"] = units.read_speed_kmh(sheet, column, hints.decimal)
+    if column := columns.get("weight"):
+        values["weight"] = _weights(sheet, column, hints)
+    if column := columns.get("fixed"):
+        values["fixed"] = _fixed(sheet, column)
+    if column := columns.get("max_move"):
+        values["max_move"] = _max_move(sheet, column, hints, unit)
+    points = draft.finish(said.values(), columns.values())
+    table = points.table.assign(**(_DEFAULTS | values)).fillna({"max_move": np.inf})
+    return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
+
+
+def _columns(draft: Draft) -> dict[str, str]:
+    """The column for each thing that a fleet file may say about its vehicles."""
+    sheet, free = draft.sheet, draft.columns
+    found = {"speed_kmh": units.speed_columns(free)}
+    for role, aliases in _ALIASES.items():
+        exact = [name for name in free if names.key(name) == role]
+        others = [name for name in free if names.key(name) in aliases]
+        fits = _is_yes_or_no if role == "fixed" else holds_numbers
+        found[role] = exact or [name for name in others if fits(sheet, name)]
+    found["max_move"] = [name for name in free if _is_max_move(name)]
+    for role, columns in found.items():
+        if len(columns) > 1:
+            raise GeomflError(
+                f"{sheet.label}: {quote_all(columns)} could each be the vehicles' {role}. "
+                f"Name one of them {role}, and give the others different names."
+            )
+    chosen = {role: columns[0] for role, columns in found.items() if columns}
+    unused = [name for name in free if name not in (*chosen.values(), draft.id_column)]
+    for role in (role for role in found if role not in chosen):
+        for name in (name for name in unused if _resembles(name, role)):
+            sheet.warn(
+                f"{sheet.label}: column {quote(name)} was not used. "
+                f"If it is meant as the vehicles' {role}, name it {role}."
+            )
+    return chosen
+
+
+def _is_max_move(column: str) -> bool:
+    parts = units.split_unit(column, units.MINUTES | units.KM)[0]
+    return "".join(parts).removesuffix("in") in ("maxmove", "maximummove")
+
+
+def _resembles(column: str, role: str) -> bool:
+    name = names.key(column)
+    related = _RELATED[role] | _ALIASES.get(role, frozenset())
+    if name in related or (role != "count" and _RELATED[role] & set(names.words(column))):
+        return True
+    if role == "max_move" and name.startswith(("maxmove", *related)):
+        return True
+    spellings = [names.key(role), role.removesuffix("_kmh")]
+    return (
+        role != "count" and name != "height" and bool(get_close_matches(name, spellings, 1, 0.82))
+    )
+
+
+def _counts(sheet: Sheet, column: str | None, hints: Hints) -> Floats:
+    if column is None:
+        limits.check_vehicles(sheet.label, len(sheet.rows))
+        return np.ones(len(sheet.rows))
+    counts = read_numbers(sheet, column, hints.decimal)
+    if (blank := np.isnan(counts)).any():
+        sheet.warn(f"{sheet.where(blank)}: {quote(column)} is blank, and was read as one vehicle.")
+        counts[blank] = 1
+    problem = "is not a number of vehicles. Give a whole number, 0 or more."
+    sheet.refuse((counts < 0) | (counts % 1 != 0) | (counts > 1e15), column, problem)
+    limits.check_vehicles(sheet.label, counts.sum())
+    if not counts.any():
+        raise GeomflError(f"{sheet.label} holds no vehicles: {quote(column)} is 0 in every row.")
+    if not counts.all():
+        progress.note(f"{sheet.where(counts == 0)}: left out, since {quote(column)} is 0.")
+    return counts
+
+
+def _weights(sheet: Sheet, column: str, hints: Hints) -> Floats:
+    weights = np.nan_to_num(read_weights(sheet, column, hints), nan=1.0)
+    if np.median(weights) >= 500:
+        sheet.warn(
+            f"{sheet.label}: {quote(column)} multiplies the cost of moving a vehicle, here by "
+            f"about {np.median(weights):,.0f}. If it is the vehicle's mass, rename the column."
+        )
+    return weights
+
+
+def _answer(cell: str) -> bool | None:
+    word = names.key(cell.removesuffix(".0"))
+    if word in _YES or cell in ("✓", "✔", "☑", "✅"):
+        return True
+    return False if word in _NO or cell in BLANK or cell in ("-", "–", "☐") else None
+
+
+def _is_yes_or_no(sheet: Sheet, column: str) -> bool:
+    return None not in map(_answer, sheet.text(column))
+
+
+def _fixed(sheet: Sheet, column: str) -> Bools:
+    answers = [_answer(cell) for cell in sheet.text(column)]
+    unclear = np.array([answer is None for answer in answers])
+    sheet.refuse(unclear, column, "is neither yes nor no. Write yes for a vehicle that must stay.")
+    return np.array(answers, dtype=bool)
+
+
+def _max_move(sheet: Sheet, column: str, hints: Hints, unit: str | None) -> Floats:
+    """The limits, NaN where there is none."""
+    limited = np.array([cell.lower() not in _UNLIMITED for cell in sheet.text(column)])
+    known = units.MINUTES | units.KM
+    values = np.full(len(limited), np.nan)
+    values[limited], seen = units.read_quantity(sheet.take(limited), column, known, hints.decimal)
+    sheet.refuse(values < 0, column, "is negative. Give 0 or more, or empty the cell for no limit.")
+    for stated, metric in (("min", "time"), ("km", "length")):
+        if stated == unit or not seen & set(_MOVE_UNITS[stated]):
+            continue
+        problem = f"{sheet.label}: {quote(column)} gives a {metric}, which needs --metric {metric}."
+        if unit is not None:
+            raise GeomflError(f"{problem} Use that metric, or give the limit in {unit}.")
+        sheet.warn(problem)
+    return values
+
+
+def _expand(points: Points, counts: Floats) -> Points:
+    """One row for each vehicle of a depot: 'North' with a count of 2 gives North-1 and North-2."""
+    repeats = counts.astype(int)
+    source = np.repeat(np.arange(len(repeats)), repeats)
+    table = points.table.iloc[source].reset_index(drop=True)
+    several = repeats[source] > 1
+    ids = table["id"].to_numpy(dtype=object, copy=True)
+    numbers = np.arange(len(source)) - (np.cumsum(repeats) - repeats)[source] + 1
+    made = (f"{depot}-{n}" for depot, n in zip(ids[several], numbers[several], strict=True))
+    ids[several] = distinct(made, ids[~several])
+    extras = points.extras.iloc[source].reset_index(drop=True)
+    return replace(points, table=table.assign(id=ids), extras=extras)

@@ -1,13 +1,35 @@
-"""The one reader behind fleet, demand and candidate files."""
+"""The one reader behind fleet, demand, candidate and closure files."""
 
+import os
+import warnings
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
 import pandas as pd
+import shapely
 
+from geomfl import progress
+from geomfl.arrays import Bools, Objects
+from geomfl.errors import GeomflError, GeomflWarning
+from geomfl.inputs import names
+from geomfl.inputs.columns import has_positions, hinted
+from geomfl.inputs.extras import read_extras
+from geomfl.inputs.files import read_file
+from geomfl.inputs.frames import read_frame, remember
 from geomfl.inputs.hints import Hints
+from geomfl.inputs.ids import read_ids
+from geomfl.inputs.locate import Located, locate
+from geomfl.inputs.positions import read_positions
+from geomfl.inputs.sheet import Sheet, quote, quote_all
 
-Source = str | Path | pd.DataFrame
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+Source: TypeAlias = str | Path | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -25,19 +47,156 @@ class Points:
         return f"{self.label}, row {self.table['row'].iloc[index]}"
 
 
-def load(source: Source, hints: Hints) -> Points:
-    path = None if isinstance(source, pd.DataFrame) else Path(source)
-    frame = pd.DataFrame(source) if path is None else pd.read_csv(path, dtype={"id": str})
-    frame = frame.rename(columns=str.lower).reset_index(drop=True)
-    ids = frame["id"] if "id" in frame else frame.get("name", pd.Series(frame.index + 1))
-    table = frame[["lat", "lon"]].assign(id=ids.astype(str), row=frame.index + 2)
-    extras = frame.drop(columns=["id", "lat", "lon", "geometry"], errors="ignore")
-    return Points(path.name if path else "table", path, table, extras, ())
+@dataclass(frozen=True)
+class Draft:
+    """A sheet whose places and ids are known, and whose other columns are still to be read."""
+
+    sheet: Sheet
+    hints: Hints
+    located: Located
+    ids: Objects
+    id_column: str | None
+
+    @property
+    def missing(self) -> Bools:
+        return np.isnan(self.located.lat)
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that are not coordinates."""
+        return [name for name in self.sheet.columns if name not in self.located.columns]
+
+    @property
+    def spread(self) -> Bools:
+        """The rows that are lines or several points, and so are in no one place."""
+        if (shapes := self.located.shapes) is None:
+            return np.zeros(len(self.ids), bool)
+        dimensions = shapely.get_dimensions(shapes)
+        return (dimensions == 1) | ((dimensions == 0) & (shapely.get_num_coordinates(shapes) > 1))
+
+    def require_places(self, noun: str, among: Bools | bool = True) -> None:
+        """Stop at rows that are not in exactly one place."""
+        if (missing := self.missing & among).any():
+            raise self.sheet.error(
+                missing,
+                f"{noun} {quote(self.ids[missing][0])} has no coordinates: they are blank or 0, 0. "
+                "Fill them in, or remove the row.",
+            )
+        if (spread := self.spread & among).any():
+            problem = f"the {noun} is a line or several points. Give one point or a polygon."
+            raise self.sheet.error(spread, problem)
+
+    def finish(self, said: Collection[str] = (), used: Collection[str] = ()) -> Points:
+        """Say which columns were used, and keep the others, apart from `used`, as extras."""
+        sheet, located = self.sheet, self.located
+        own_id = [self.id_column] if self.id_column and names.key(self.id_column) == "id" else []
+        dropped = {*used, *own_id, *located.columns, *_copied_coordinates(sheet, located)}
+        extras = read_extras(sheet, dropped, self.hints.decimal)
+        table = {"id": self.ids, "row": sheet.rows, "lat": located.lat, "lon": located.lon}
+        parts = [f"position from {located.description}"]
+        parts += [f"id from {quote(self.id_column)}"] if self.id_column else []
+        announce(sheet, [*parts, *said])
+        return Points(sheet.label, sheet.path, pd.DataFrame(table), extras, tuple(sheet.warnings))
 
 
-def read_points(source: Source, *, crs: str | None = None) -> pd.DataFrame:
+def announce(sheet: Sheet, parts: list[str]) -> None:
+    layer = f" ({quote(sheet.layer)})" if sheet.layer else ""
+    rows = "1 row" if len(sheet.rows) == 1 else f"{len(sheet.rows):,} rows"
+    progress.note(f"{sheet.label}{layer}: {'; '.join([rows, *parts])}.")
+
+
+def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet], bool]) -> Sheet:
+    """The cells of a file or frame. Of several tables, one named after the `role` is taken."""
+    if isinstance(source, pd.Series) and source.dtype.name == "geometry":
+        source = source.to_frame("geometry")
+    if isinstance(source, pd.DataFrame):
+        sheet = read_frame(source, f"the {role} table")
+    elif isinstance(source, str | os.PathLike):
+        titles = {"fleet": ["fleet", "vehicles"], "boundary": ["boundary", "area"]}
+        sheet = read_file(os.fspath(source), hints, usable, titles.get(role, [role]))
+    else:
+        raise GeomflError(
+            f"The {role} must be a path, a DataFrame or a GeoDataFrame, "
+            f"not {type(source).__name__}."
+        )
+    if not len(sheet.rows):
+        header = f": it has no rows below {quote_all(sheet.columns)}" if sheet.columns else ""
+        raise GeomflError(f"{sheet.label} is empty{header}. Fill it in, or export it again.")
+    return sheet
+
+
+def load(source: Source, hints: Hints, role: str, *, shapes: bool = False) -> Draft:
+    sheet = open_sheet(source, hints, role, partial(has_positions, hints=hints))
+    located = locate(sheet, hints, shapes=shapes)
+    return Draft(sheet, hints, located, *read_ids(sheet, located.columns))
+
+
+def _copied_coordinates(sheet: Sheet, located: Located) -> tuple[str, ...]:
+    """Columns `lat` and `lon` that only repeat the geometry. If they differ from it, warn."""
+    lon, lat = sheet.find("lon"), sheet.find("lat")
+    if located.columns or lon is None or lat is None:
+        return ()
+    copy = read_positions(sheet, (lon, lat))
+    same = (np.abs(copy.x - located.lon) < 1e-4) & (np.abs(copy.y - located.lat) < 1e-4)
+    differ = copy.present & ~same
+    if (moved := differ & (shapely.get_type_id(located.shapes) <= 0)).any():
+        sheet.warn(
+            f"{sheet.where(moved)}: {quote(lat)} and {quote(lon)} differ from the geometry, which "
+            f"was used. To use them instead, give --coordinates {lon},{lat}."
+        )
+    return () if differ.any() else (lon, lat)
+
+
+def warn_of_unplaced(draft: Draft, outcome: str) -> None:
+    """Warn of rows without a place, or with more than one."""
+    sheet = draft.sheet
+    if draft.missing.any():
+        sheet.warn(f"{sheet.where(draft.missing)}: the coordinates are blank or 0, 0; {outcome}.")
+    if draft.spread.any():
+        sheet.warn(f"{sheet.where(draft.spread)}: a line or several points, read as one point.")
+
+
+def read_points(
+    source: Source,
+    *,
+    crs: str | None = None,
+    coordinates: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    layer: str | None = None,
+) -> "gpd.GeoDataFrame":
+    """Read a fleet, demand or candidate file as points in WGS 84.
+
+    `source` is a CSV, XLSX, GeoJSON, GeoPackage or shapefile, or a DataFrame or GeoDataFrame. The
+    result has `id` (text), `lat`, `lon` and the other columns. A polygon becomes a point inside
+    it. A row with blank or 0, 0 coordinates is kept with no geometry, and a `GeomflWarning`.
+
+    The keywords settle what a file leaves open: `crs` its coordinate system, `coordinates` the
+    columns ("X_COLUMN,Y_COLUMN", or a single one), `encoding` its code page, `decimal` its
+    decimal mark ("point" or "comma"), and `layer` the sheet or layer.
+    """
     import geopandas as gpd
 
-    points = load(source, Hints(crs=crs))
-    frame = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
-    return gpd.GeoDataFrame(frame, geometry=gpd.points_from_xy(frame.lon, frame.lat), crs=4326)
+    hints = Hints(crs, coordinates, encoding, decimal, layer)
+    draft = load(source, hints, "points")
+    _require_hints_used(draft.sheet, hints)
+    warn_of_unplaced(draft, "kept with no geometry")
+    points = draft.finish()
+    for warning in points.warnings:
+        warnings.warn(warning, GeomflWarning, stacklevel=2)
+    geometry = np.where(draft.missing, None, shapely.points(draft.located.lon, draft.located.lat))
+    columns = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
+    frame = gpd.GeoDataFrame(columns, geometry=gpd.array.from_shapely(geometry, crs="EPSG:4326"))
+    remember(frame, points.label, points.path, points.table)
+    return frame
+
+
+def _require_hints_used(sheet: Sheet, hints: Hints) -> None:
+    """With a single file, a name that is not in it cannot be meant for another."""
+    if hints.coordinates and not hinted(sheet, hints):
+        raise GeomflError(
+            f"{sheet.label} has no columns {quote(hints.coordinates)}. "
+            f"Its columns are {quote_all(sheet.columns)}."
+        )
+    if hints.layer and names.key(hints.layer) != names.key(sheet.layer or ""):
+        raise GeomflError(f"{sheet.label} has no sheet or layer {quote(hints.layer)}.")

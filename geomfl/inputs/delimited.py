@@ -1,0 +1,97 @@
+"""CSV and its relatives, with whichever separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from geomfl.errors import GeomflError
+from geomfl.inputs import limits
+from geomfl.inputs.header import SEARCHED_ROWS, find_header, to_grid, to_sheet
+from geomfl.inputs.hints import Hints
+from geomfl.inputs.sheet import Sheet, objects
+
+# On a tie the earlier wins: commas also occur inside numbers and addresses.
+_SEPARATORS = "\t;|,，"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+# The apostrophe that keeps a spreadsheet from running a cell as a formula.
+_GUARD = re.compile("'(?=[=+\\-@\t\r])")
+
+
+def read_delimited(text: str, label: str, hints: Hints) -> Sheet:
+    if len(_CONTROL.findall(text[:4000])) > 2 + len(text[:4000]) / 50:
+        raise GeomflError(f"{label} is not text. Save it as CSV, XLSX, GeoJSON or GeoPackage.")
+    text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
+    with _long_cells():
+        if (declared := _DECLARED.match(text)) and declared[1] not in '"\r':
+            # Excel hides this line, but an editor counts it.
+            text, separator = text[declared.end() :], declared[1]
+        else:
+            separator = _separator(text[:200_000], hints)
+        reader = _reader(text, separator)
+        grid, lengths = to_grid(reader, label)
+        if reader.line_num > len(grid):
+            _check_quotes(text, separator, label)
+    cells = map(str.strip, grid.ravel())
+    if _GUARD.search(text):
+        cells = map(_unguard, cells)
+    return to_sheet(objects(cells).reshape(grid.shape), label, hints, lengths)
+
+
+def _unguard(cell: str) -> str:
+    return cell[1:] if _GUARD.match(cell) else cell
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """A polygon written as text is longer than the csv module allows by default."""
+    before = csv.field_size_limit(limits.MAX_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def _reader(text: str, separator: str, *, strict: bool = False) -> Any:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _separator(start: str, hints: Hints) -> str:
+    """The separator that gives a familiar header above rows of the same length."""
+
+    def merit(separator: str) -> tuple[bool, int, float]:
+        records = ([cell.strip() for cell in row] for row in _reader(start, separator))
+        rows = list(islice(filter(any, records), SEARCHED_ROWS))
+        if not rows:
+            return False, 0, 0.0
+        header, known = find_header(rows, hints)
+        width, agreeing = Counter(map(len, rows[header:])).most_common(1)[0]
+        return min(width, len(rows[header])) > 1, known, agreeing / len(rows[header:])
+
+    merits = {separator: merit(separator) for separator in _SEPARATORS if separator in start}
+    best = max(merits, key=merits.__getitem__, default=None)
+    if best is not None and merits[best][0]:
+        return best
+    if merit(" ")[:2] >= (True, 4):
+        return " "
+    # A single column, whose cells may hold bare commas.
+    return "," if '"' in start or best is None else "\t" if merit("\t")[1] < 4 else best
+
+
+def _check_quotes(text: str, separator: str, label: str) -> None:
+    """A quote that is never closed swallows the rows after it into one cell."""
+    row = 1
+    try:
+        for _ in _reader(text, separator, strict=True):
+            row += 1
+    except csv.Error:
+        raise GeomflError(
+            f'{label}, row {row}: a quotation mark (") is not closed where its cell ends. '
+            "Close it or remove it."
+        ) from None
