@@ -1,0 +1,26 @@
+"""CSV files that Excel opens as they are meant."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+# Apostrophes count too, so that a reader that strips one gets back exactly what was given.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write UTF-8 with a byte-order mark. Text that would run as a formula gets an apostrophe."""
+    safe = frame.copy()
+    for position, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            cells = [_guarded(cell) for cell in frame.iloc[:, position]]
+            safe.isetitem(position, pd.Series(cells, index=frame.index, dtype=object))
+    safe.columns = [_guarded(name) for name in frame.columns]
+    safe.to_csv(path, index=False, encoding="utf-8-sig", errors="replace", lineterminator="\r\n")
+
+
+def _guarded(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    return "'" + cell if _FORMULA.match(cell) else cell

@@ -1,0 +1,91 @@
+"""The streets that a plan is about, as the map and the service areas both need them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from geomfl.arrays import Bools, Floats, Ints
+from geomfl.network.graph import Edges, Graph
+from geomfl.outcome import Outcome
+
+METRES_PER_DEGREE = 111_195.0
+_NEAR_DEMAND_KM = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """Each street once, whichever ways it can be driven."""
+
+    edge: Ints
+    in_play: Bools
+    """A vehicle can stop there, and it is in the area or, if there is none, near the demand."""
+
+
+def streets_of(outcome: Outcome) -> Streets:
+    graph, edges = outcome.graph, outcome.graph.edges
+    low = np.minimum(edges.tail, edges.head).astype(np.int64)
+    pair = low * len(graph.nodes) + np.maximum(edges.tail, edges.head)
+    # The length tells apart two streets between the same junctions.
+    key = pair * 1024 + np.rint(edges.km * 1000).astype(np.int64) % 1024
+    edge = np.flatnonzero(~pd.Index(key).duplicated())
+    wanted = _nodes_in_play(outcome, edge[edges.stop[edge]])
+    return Streets(edge, edges.stop[edge] & wanted[edges.tail[edge]] & wanted[edges.head[edge]])
+
+
+def shapes_of(edges: Edges, chosen: Ints) -> tuple[Floats, Ints]:
+    """The points of the chosen edges one after another, and how many each edge has."""
+    first = edges.shape_start[chosen]
+    counts = edges.shape_start[chosen + 1] - first
+    return edges.shape[np.repeat(first, counts) + ranks(counts)], counts
+
+
+def ranks(counts: Ints) -> Ints:
+    """0 to count - 1 for each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def served_demand(outcome: Outcome) -> pd.DataFrame:
+    return outcome.demand[(outcome.demand["status"] == "served").to_numpy(dtype=bool)]
+
+
+def move_order(outcome: Outcome) -> Ints:
+    """The rows of the vehicles that move, longest drive first. The map numbers them so."""
+    order = np.argsort(-outcome.vehicles["move_min"].to_numpy(dtype=float), kind="stable")
+    return order[outcome.vehicles["moved"].to_numpy(dtype=bool)[order]]
+
+
+def vehicle_rows(outcome: Outcome, ids: pd.Series) -> Ints:
+    return pd.Index(outcome.vehicles["id"]).get_indexer(ids)
+
+
+def metres_per_degree(graph: Graph) -> Floats:
+    """Along a parallel and along a meridian, in the middle of the network."""
+    middle = (graph.nodes.lat.min() + graph.nodes.lat.max()) / 2
+    return METRES_PER_DEGREE * np.array([np.cos(np.radians(middle)), 1.0])
+
+
+def _nodes_in_play(outcome: Outcome, local: Ints) -> Bools:
+    """An extract often reaches into the next town, which would look badly served for no reason."""
+    nodes, edges, area = outcome.graph.nodes, outcome.graph.edges, outcome.graph.area
+    if area is not None:
+        shapely.prepare(area)
+        return shapely.contains_xy(area, nodes.lon, nodes.lat)
+    if outcome.summary["estimated_demand"]:
+        return np.ones(len(nodes), dtype=bool)
+    snapped = outcome.demand["node"].dropna().to_numpy(dtype=np.int64)
+    sources = np.flatnonzero(pd.Index(nodes.osm_id).isin(snapped))
+    if not len(sources):
+        return np.ones(len(nodes), dtype=bool)
+    places = np.column_stack([nodes.lon[sources], nodes.lat[sources]])
+    extent_km = np.ptp(places, axis=0) * metres_per_degree(outcome.graph) / 1000
+    spacing_km = np.sqrt(extent_km.prod() / len(sources))
+    ends = edges.tail[local].astype(np.int32), edges.head[local].astype(np.int32)
+    roads = csr_array((edges.km[local] + 1e-9, ends), shape=(len(nodes), len(nodes)))
+    reach_km = max(_NEAR_DEMAND_KM, 2 * spacing_km)
+    return np.isfinite(
+        dijkstra(roads, directed=False, indices=sources, min_only=True, limit=reach_km)
+    )
