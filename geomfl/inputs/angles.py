@@ -7,7 +7,9 @@ from typing import NamedTuple
 from geomfl.inputs.numbers import readings, tidy
 
 _MISSING = re.compile(
-    r"|[-?.]+|#?n/?a|n\.a\.|nan|null|none|\\n|<null>|unknown|missing|tbd|k\. ?a\.|s/d",
+    r"|[-–—?.]+|#?n[/.]?[adv]\.?|nan|[<(]?null[>)]?|none|\\n|unknown|missing|tb[cd]|k\. ?a\.|"
+    r"s/[din]|redacted|withheld|(no|not|sin|sem|non) [^\W\d]+|unbekannt|onbekend|inconnu|"
+    r"desconocido|不明",
     re.IGNORECASE,
 )
 _SIDE = r"north|south|east|west|nord|süd|sud|sur|norte|ost|oeste|ouest|este|est|leste|[NSEWL]"
@@ -20,8 +22,19 @@ _ANGLE = re.compile(
     rf"| ?(?:°|deg))? ?(?P<after>{_SIDE})?",
     re.IGNORECASE,
 )
-_SYMBOLS = str.maketrans("º˚′‘´″”“", "°°'''\"\"\"")
+_SYMBOLS = str.maketrans("º˚度도′‘´分분″”“秒초", "°°°°" + "'" * 5 + '"' * 5)
+_SIDE_WORDS = {
+    "N": re.compile(r"北[緯纬]|북위|с\. ?ш\.?"),
+    "S": re.compile(r"南[緯纬]|남위|ю\. ?ш\.?"),
+    "E": re.compile(r"[東东][経經经]|동경|в\. ?д\.?"),
+    "W": re.compile(r"西[経經经]|서경|з\. ?д\.?"),
+}
+_DASHED = re.compile(r"(\d)-(\d\d)-(?=[\d.]+ ?[NSEW])")
 _PLAIN_PAIR = re.compile(r"[(\[]?\s*([+-]?\d+\.\d+)\s*[,; ]\s*([+-]?\d+\.\d+)\s*[)\]]?")
+# As WKT and R write a point.
+_X_FIRST = re.compile(r"(?:\bPOINT ?|^c)\((-?[\d.]+)[, ]+(-?[\d.]+)\)$")
+_KEYED = re.compile(r"""["'](lat|lon|lng)[a-z]*["']: ?["']?(-?\d+(?:\.\d+)?)["']?[,}]""")
+_HEIGHT = re.compile(r"^([(\[]?-?\d+\.\d+, ?-?\d+\.\d+), ?-?[\d.]+(?=[)\]]?$)")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _LABEL = re.compile(
     r"\b(?:(lat)(?:itude)?|(?:lon|lng|long|longitude))\b\"? ?[:=]? ?", re.IGNORECASE
@@ -42,7 +55,7 @@ def is_missing(text: str) -> bool:
 
 
 def parse_angle(text: str) -> Angle | None:
-    """A lone O is refused: it is east in German and Dutch, west in Spanish and French."""
+    """A coordinate in decimal degrees, or in degrees and minutes; None if it is neither."""
     found = _ANGLE.fullmatch(_clean(text))
     if found is None or (found["before"] and found["after"]):
         return None
@@ -61,7 +74,10 @@ def parse_pair(text: str) -> tuple[Angle, Angle] | None:
     """Two coordinates in the order written. In brackets they may follow an address."""
     if plain := _PLAIN_PAIR.fullmatch(text):
         return Angle(float(plain[1])), Angle(float(plain[2]))
-    text = _clean(text[-200:])
+    if (keyed := dict(_KEYED.findall(text))).keys() in ({"lat", "lon"}, {"lat", "lng"}):
+        return Angle(float(keyed.pop("lat")), "y"), Angle(float(*keyed.values()), "x")
+    text = _HEIGHT.sub(r"\1", _clean(text[-200:]))
+    text = _X_FIRST.sub(r"(lon \1; lat \2)", text)
     if bracketed := _BRACKETED.search(text):
         text = bracketed[1].strip()
     labels = ["y" if latitude else "x" for latitude in _LABEL.findall(text)]
@@ -86,4 +102,8 @@ def _half(text: str) -> Angle | None:
 
 
 def _clean(text: str) -> str:
-    return " ".join(tidy(text[:200].translate(_SYMBOLS)).split())
+    text = " ".join(tidy(text[:200].translate(_SYMBOLS)).split())
+    if not text.isascii():
+        for letter, words in _SIDE_WORDS.items():
+            text = words.sub(letter, text)
+    return _DASHED.sub(r"\1 \2 ", text)

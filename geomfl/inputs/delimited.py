@@ -9,18 +9,23 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from geomfl.errors import GeomflError
 from geomfl.inputs import limits
 from geomfl.inputs.header import SEARCHED_ROWS, find_header, to_grid, to_sheet
 from geomfl.inputs.hints import Hints
-from geomfl.inputs.sheet import Sheet, objects
+from geomfl.inputs.names import familiarity
+from geomfl.inputs.sheet import Sheet
 
 # On a tie the earlier wins: commas also occur inside numbers and addresses.
 _SEPARATORS = "\t;|,，"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 # The apostrophe that keeps a spreadsheet from running a cell as a formula.
-_GUARD = re.compile("'(?=[=+\\-@\t\r])")
+_GUARD = re.compile(r"'(?='*[=+\-@\t\r])")
+# The formula that keeps a spreadsheet from dropping leading zeros.
+_AS_TEXT = re.compile(r'="([^"]*)"')
 
 
 def read_delimited(text: str, label: str, hints: Hints) -> Sheet:
@@ -34,17 +39,34 @@ def read_delimited(text: str, label: str, hints: Hints) -> Sheet:
         else:
             separator = _separator(text[:200_000], hints)
         reader = _reader(text, separator)
-        grid, lengths = to_grid(reader, label)
+        guarded = ("'" in text and _GUARD.search(text)) or '="' in text
+        grid, lengths = to_grid(reader, label, _unguard if guarded else str.strip)
         if reader.line_num > len(grid):
             _check_quotes(text, separator, label)
-    cells = map(str.strip, grid.ravel())
-    if _GUARD.search(text):
-        cells = map(_unguard, cells)
-    return to_sheet(objects(cells).reshape(grid.shape), label, hints, lengths)
+    return to_sheet(grid, label, hints, lengths)
 
 
 def _unguard(cell: str) -> str:
+    cell = cell.strip()
+    if literal := _AS_TEXT.fullmatch(cell):
+        return literal[1]
     return cell[1:] if _GUARD.match(cell) else cell
+
+
+def split_single_column(sheet: Sheet, hints: Hints) -> Sheet:
+    """A spreadsheet that expects another separator keeps each line of a CSV file in one cell."""
+    if sheet.typed or len(sheet.columns) != 1:
+        return sheet
+    header = sheet.columns[0]
+    parts = re.split("[,;|]", header)
+    if len(parts) < 3 or sum(map(familiarity, parts)) < 4 or not len(sheet.rows):
+        return sheet
+    lines = np.full(sheet.rows[-1], "", dtype=object)
+    lines[0] = header
+    lines[sheet.rows - 1] = [" ".join(cell.splitlines()) for cell in sheet.text(header)]
+    split = read_delimited("\n".join(lines), sheet.label, hints)
+    split.warnings[:0] = sheet.warnings
+    return split
 
 
 @contextmanager

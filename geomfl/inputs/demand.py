@@ -70,6 +70,8 @@ def _named_column(sheet: Sheet, name: str) -> str:
 
 def _weight_column(draft: Draft) -> str | None:
     sheet = draft.sheet
+    if names.is_result(sheet.columns) and "weight" in sheet.columns:
+        return "weight"
     found = [name for name in draft.columns if names.key(name) in names.WEIGHT]
     related = [name for name in draft.columns if _mentions_weight(name) and name not in found]
     related = [] if found else [name for name in related if holds_numbers(sheet, name)]

@@ -14,10 +14,33 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LATIN = ("cp1252", "cp1250", "cp850", "mac_roman")
+_LATIN = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
+# The accented letters that occur together, the more usual languages first.
+_ALPHABETS = (
+    "àâäçéèêëîïìôòöùûüœß",
+    "áàâãçéèêíïñóòôõúüºª",
+    "åäæéöøüšž",
+    "ąćęłńóśźż",
+    "âçğıi̇îöşûü",
+    "áäčďéěíľňóôřšťúůýž",
+    "áéíóöőúüű",
+    "ăâîşţ",
+    "čćđšž",
+    "ąčęėįšųūž",
+    "āčēģīķļņšūž",
+    "áæðéíóöúýþ",
+)
 _OTHER = ("cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
+# The bytes of everyday characters, since these code pages accept much of each other's text.
+_COMMON = {
+    "cp949": re.compile(rb"[\xa1\xb0-\xc8][\xa1-\xfe]"),
+    "gb18030": re.compile(rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "cp932": re.compile(rb"[\x81-\x83\x88-\x98]."),
+    "cp950": re.compile(rb"[\xa1\xa4-\xc6]."),
+}
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
 _STRAY = re.compile("[\udc80-\udcff]")
+_PUNCTUATION = "°º’‘“”–—€£«»´²\xa0"
 _SAMPLE = 1_000_000
 
 
@@ -55,8 +78,14 @@ def guess(data: bytes) -> str:
         if sum(familiarity(word) for word in text.split()[:50] if not word.isascii()) >= 2:
             return name
     # In Latin scripts an accented letter stands among plain ones; in others they come in runs.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x80-\xff]{2}[@-~]?){2,}", sample)))
+    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][@-\xff]){3,}|[\x80-\xff]{3,}", sample)))
     if 2 * in_runs > len(re.findall(rb"[\x80-\xff]", sample)):
+        for name, common in _COMMON.items():
+            signs = [sign for sign in readings.get(name, "") if not sign.isascii()]
+            if sum(bool(common.match(sign.encode(name, "ignore"))) for sign in signs) > 0.95 * len(
+                signs
+            ):
+                return name
         from charset_normalizer import from_bytes
 
         best = from_bytes(sample, cp_isolation=list(_OTHER), threshold=1.0).best()
@@ -108,10 +137,12 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         return None
 
 
-def _oddities(text: str) -> int:
-    """Count what a wrong code page makes of words: symbols, and capitals after small letters."""
-    symbols = sum(
-        not (sign.isascii() or sign.isalpha() or sign in "°’‘“”–—€£«»´\xa0") for sign in text
-    )
-    pairs = pairwise(text)
-    return symbols + sum(a.islower() and b.isupper() and not b.isascii() for a, b in pairs)
+def _oddities(text: str) -> tuple[int, int]:
+    """Count the signs that fit no one language and the capitals after small letters.
+
+    The second number is the rank of the language that fits best.
+    """
+    signs = [sign for sign in text.lower() if not (sign.isascii() or sign in _PUNCTUATION)]
+    misfits = [sum(sign not in alphabet for sign in signs) for alphabet in _ALPHABETS]
+    capitals = sum(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
+    return min(misfits) + capitals, misfits.index(min(misfits))

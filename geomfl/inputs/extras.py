@@ -3,13 +3,14 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
 
 from geomfl.errors import GeomflError
 from geomfl.inputs.names import is_code
-from geomfl.inputs.numbers import MARKS, file_mark, read_numbers
+from geomfl.inputs.numbers import BLANK, MARKS, file_mark, read_numbers
 from geomfl.inputs.sheet import Sheet, distinct, or_none
 
 RESERVED = ("id", "lat", "lon", "geometry")
@@ -41,7 +42,7 @@ def _column(sheet: Sheet, name: str, marks: set[str], decimal: str | None) -> pd
     text = sheet.text(name)
     if not sheet.typed and not is_code(name):
         stored = pd.api.types.infer_dtype(column[text != ""]) not in ("string", "mixed", "empty")
-        joined = "\n".join(text) + "\n"
+        joined = "\n".join(filterfalse(BLANK.__contains__, text)) + "\n"
         if joined.strip() and (stored or any(_NUMBERS[mark].fullmatch(joined) for mark in marks)):
             try:
                 # A doubt in a column that may never be used is no reason to stop or warn.

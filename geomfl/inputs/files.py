@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from geomfl.errors import GeomflError
 from geomfl.inputs import gis, limits
-from geomfl.inputs.delimited import read_delimited
+from geomfl.inputs.delimited import read_delimited, split_single_column
 from geomfl.inputs.encoding import decode
 from geomfl.inputs.geojson import read_json
 from geomfl.inputs.hints import Hints
@@ -27,7 +27,7 @@ Sibling = Callable[[str], bytes | None]
 
 _SAVE_AS = "Save it as CSV, XLSX, GeoJSON, GeoPackage or a shapefile."
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Office file",
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
     b"\x89PNG": "a picture",
@@ -54,12 +54,12 @@ def read_file(
     data = _read_bytes(path)
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data, path.name)
-    if data.startswith(b"PK\x03\x04") or data.startswith(b"PK\x05\x06"):
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         layers = _zip_layers(data, path.name, hints)
     else:
         layers = _layers(data, path.name, hints, partial(_sibling, path))
     sheet = _choose(layers, path.name, hints, usable, preferred)
-    return replace(sheet, path=path.expanduser())
+    return replace(split_single_column(sheet, hints), path=path.expanduser(), layer=sheet.layer)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -150,6 +150,8 @@ def _zip_layers(data: bytes, label: str, hints: Hints, *, nested: bool = False) 
     if "xl/workbook.xml" in names:
         sheets = read_workbook(data, label, hints)
         return {name: partial(replace, sheet) for name, sheet in sheets.items()}
+    if "content.xml" in names or "xl/workbook.bin" in names:
+        raise GeomflError(f"{label} is an ODS or XLSB file, which geomfl does not read. {_SAVE_AS}")
 
     def member(stem: str, suffix: str) -> bytes | None:
         name = names.get((stem + suffix).lower())

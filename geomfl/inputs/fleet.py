@@ -77,9 +77,11 @@ def _columns(draft: Draft) -> dict[str, str]:
     """The column for each thing that a fleet file may say about its vehicles."""
     sheet, free = draft.sheet, draft.columns
     found = {"speed_kmh": units.speed_columns(free)}
+    # In geomfl's own output, all that was used has geomfl's names, and depots are expanded.
+    foreign = [] if names.is_result(free) else free
     for role, aliases in _ALIASES.items():
         exact = [name for name in free if names.key(name) == role]
-        others = [name for name in free if names.key(name) in aliases]
+        others = [name for name in foreign if names.key(name) in aliases]
         fits = _is_yes_or_no if role == "fixed" else holds_numbers
         found[role] = exact or [name for name in others if fits(sheet, name)]
     found["max_move"] = [name for name in free if _is_max_move(name)]
@@ -90,7 +92,7 @@ def _columns(draft: Draft) -> dict[str, str]:
                 f"Name one of them {role}, and give the others different names."
             )
     chosen = {role: columns[0] for role, columns in found.items() if columns}
-    unused = [name for name in free if name not in (*chosen.values(), draft.id_column)]
+    unused = [name for name in foreign if name not in (*chosen.values(), draft.id_column)]
     for role in (role for role in found if role not in chosen):
         for name in (name for name in unused if _resembles(name, role)):
             sheet.warn(

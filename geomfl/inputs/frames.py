@@ -3,10 +3,13 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from geomfl.arrays import Ints, Objects
 from geomfl.inputs import limits
 from geomfl.inputs.sheet import Sheet, column_names
 
@@ -32,14 +35,19 @@ def read_frame(frame: pd.DataFrame, label: str) -> Sheet:
     return _recall(sheet, frame.attrs.get(_ATTRIBUTE))
 
 
-def remember(frame: pd.DataFrame, label: str, path: Path | None, table: pd.DataFrame) -> None:
-    """Note each id's row in the file, so that later messages can point to it."""
+def remember(
+    frame: pd.DataFrame, label: str, path: Path | None, table: pd.DataFrame, shapes: Objects | None
+) -> None:
+    """Note each id's row in the file, for messages, and the outline that its point stands for."""
+    wide = [] if shapes is None else np.flatnonzero(shapely.get_type_id(shapes) > 0).tolist()
+    lon, lat = table["lon"].to_numpy(), table["lat"].to_numpy()
     origin = {
         "format": 1,
         "label": label,
         "path": path and str(path.absolute()),
         "ids": table["id"].tolist(),
         "rows": table["row"].tolist(),
+        "outlines": [(i, lon[i], lat[i], np.asarray(shapes)[i].wkb_hex) for i in wide],
     }
     # One string, because pandas copies and compares attrs in nearly every operation.
     frame.attrs[_ATTRIBUTE] = json.dumps(origin)
@@ -55,4 +63,16 @@ def _recall(sheet: Sheet, note: object) -> Sheet:
     found = pd.Index(origin["ids"], dtype=object).get_indexer(sheet.text("id"))
     if (found < 0).any():
         return sheet
-    return replace(sheet, label=origin["label"], rows=np.array(origin["rows"])[found])
+    sheet = replace(sheet, label=origin["label"], rows=np.array(origin["rows"])[found])
+    if origin["outlines"] and sheet.geometry is not None:
+        _restore_outlines(sheet.geometry, found, origin["outlines"])
+    return sheet
+
+
+def _restore_outlines(geometry: Objects, found: Ints, outlines: list[list[Any]]) -> None:
+    """Put back the outlines of the points that have not been moved since."""
+    by_place = {(index, lon, lat): shape for index, lon, lat, shape in outlines}
+    places = zip(found, shapely.get_x(geometry), shapely.get_y(geometry), strict=True)
+    for position, place in enumerate(places):
+        if place in by_place:
+            geometry[position] = shapely.from_wkb(by_place[place])

@@ -1,6 +1,7 @@
 """GeoJSON, and JSON lists of records. GDAL is not used: it would follow links in the file."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,15 @@ from geomfl.inputs import limits
 from geomfl.inputs.names import key
 from geomfl.inputs.sheet import Sheet, cell_text, column_names, objects
 
+_CUT_SHORT = re.compile(r'"exceededTransferLimit"\s*:\s*true')
+
 
 def read_json(text: str, label: str) -> Sheet:
     """Features, a bare geometry, a list of records, or the keys and values of one object."""
     document = _parse(text, label)
     crs = _stated_crs(document)
     if isinstance(document, dict):
-        if "features" in document:
-            document = document["features"]
-        elif "type" in document:
-            document = [document]
-        else:
-            document = [{"key": name, "value": value} for name, value in document.items()]
+        document = _records(document)
     if not isinstance(document, list) or not all(isinstance(item, dict) for item in document):
         raise GeomflError(f"{label} holds no list of features. Export it again as GeoJSON.")
     features = [_as_feature(item) for item in document]
@@ -34,7 +32,27 @@ def read_json(text: str, label: str) -> Sheet:
     sheet = Sheet(label, cells, rows, typed=True, geometry=geometry, crs=crs)
     if bad.any():
         raise sheet.error(bad, "the geometry is not valid GeoJSON. Export the file again.")
+    if _CUT_SHORT.search(text):
+        sheet.warn(f"{label} is only part of the data: the server cut the reply short.")
     return sheet
+
+
+def _records(document: dict[str, Any]) -> Any:
+    if "features" in document:
+        return document["features"]
+    if "type" in document:
+        return [document]
+    return _wrapped(document) or [{"key": name, "value": value} for name, value in document.items()]
+
+
+def _wrapped(document: dict[str, Any], depth: int = 2) -> list[Any]:
+    """The only list of records in a web service's reply, such as {"results": [...]}."""
+    lists = [
+        _wrapped(value, depth - 1) if isinstance(value, dict) and depth else value
+        for value in document.values()
+    ]
+    found = [each for each in lists if isinstance(each, list) and each and type(each[0]) is dict]
+    return found[0] if len(found) == 1 else []
 
 
 def _parse(text: str, label: str) -> Any:
@@ -52,18 +70,20 @@ def _parse(text: str, label: str) -> Any:
 
 
 def _stated_crs(document: Any) -> str | None:
-    """The system that GeoJSON from before RFC 7946 may name."""
-    if not isinstance(document, dict) or not document.get("crs"):
-        return None
-    match document["crs"]:
-        case {"properties": {"name": str(name)}} | str(name):
+    """The system that GeoJSON from before RFC 7946, or an ArcGIS server, may name."""
+    match document:
+        case {"crs": {"properties": {"name": str(name)}} | str(name)} if name:
             return name
-        case {"properties": {"code": int(code)}}:
+        case {"crs": {"properties": {"code": int(code)}}}:
             return f"EPSG:{code}"
+        case {"spatialReference": {"latestWkid": int(code)} | {"wkid": int(code)}}:
+            return f"{'ESRI' if code > 32767 else 'EPSG'}:{code}"
     return None
 
 
 def _as_feature(item: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+    if isinstance(item.get("attributes"), dict) and "geometry" in item:
+        return item["attributes"], item["geometry"]
     kind = str(item.get("type")).strip().lower()
     if kind == "feature" or ("geometry" in item and "properties" in item):
         properties = item.get("properties")
@@ -107,7 +127,7 @@ def geometries(shapes: list[Any]) -> tuple[Objects, Bools]:
             match shape:
                 case None | {"type": "Point", "coordinates": None | [] | [None, *_] | [_, None]}:
                     pass
-                case {"type": "Point", "coordinates": [x, y, *_]}:
+                case {"type": "Point", "coordinates": [x, y, *_]} | {"x": x, "y": y}:
                     points[index] = float(x), float(y)
                 case _:
                     result[index] = shapely.geometry.shape(shape)

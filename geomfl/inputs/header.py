@@ -1,7 +1,7 @@
 """Find the table in a grid of cells: below its titles, above its totals and footnotes."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from geomfl.arrays import Bools, Ints, Objects
 from geomfl.inputs import limits
 from geomfl.inputs.hints import Hints
-from geomfl.inputs.names import familiarity, key, vocabulary
+from geomfl.inputs.names import axis_of, familiarity, key, vocabulary
 from geomfl.inputs.numbers import both_readings, readings
 from geomfl.inputs.sheet import Sheet, cell_text, column_names, name_rows, objects
 
@@ -19,8 +19,8 @@ SEARCHED_ROWS = 100
 
 _DATA = re.compile(r"[^\w]*(?:[A-Z]+ ?\(+)?-?(?:\d+[.,°]\d|\d{5})[\d\WNSEWe]*")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|#[a-z].*|[-–°%]|°? ?[NSEW]|(decimal )?deg(rees?)?( \w+)?|dd|wgs ?84|km/?h|kph|"
-    r"mph|m/s|k?m|mi|min(utes)?|s|h|kg|people|persons|units?|text|number|count|yes/no",
+    r"[(\[].*[)\]]|#[a-z].*|:?-+:?|[–°%]|°? ?[NSEW]|(decimal )?deg(rees?)?( \w+)?|dd|wgs ?84|"
+    r"km/?h|kph|mph|m/s|k?m|mi|min(utes)?|s|h|kg|people|persons|units?|text|number|count|yes/no",
     re.IGNORECASE,
 )
 _FOOTNOTE = re.compile(
@@ -34,8 +34,10 @@ _TOTAL = vocabulary(
 )
 
 
-def to_grid(records: Iterable[Sequence[Any]], label: str) -> tuple[Objects, Ints]:
-    """Rows of any length as one array padded with '', and the length of each."""
+def to_grid(
+    records: Iterable[Sequence[Any]], label: str, clean: Callable[[Any], Any]
+) -> tuple[Objects, Ints]:
+    """Rows of any length as one array of `clean` cells, padded with '', and each row's length."""
     records = iter(records)
     blocks: list[Objects] = [objects([])]
     lengths: list[int] = []
@@ -44,10 +46,13 @@ def to_grid(records: Iterable[Sequence[Any]], label: str) -> tuple[Objects, Ints
         lengths.extend(map(len, chunk))
         width = max(width, *lengths[-len(chunk) :])
         limits.check_table(label, len(lengths) - 1, width)
-        blocks.append(objects(chain.from_iterable(chunk)))
+        blocks.append(objects(map(clean, chain.from_iterable(chunk))))
     counts = np.array(lengths, dtype=np.int64)
+    cells = np.concatenate(blocks)
+    if cells.size == len(counts) * width:
+        return cells.reshape(len(counts), width), counts
     grid = np.full((len(counts), width), "", dtype=object)
-    grid[np.arange(width) < counts[:, None]] = np.concatenate(blocks)
+    grid[np.arange(width) < counts[:, None]] = cells
     return grid, counts
 
 
@@ -91,11 +96,13 @@ def to_sheet(grid: Objects, label: str, hints: Hints, lengths: Ints | None = Non
     if body.size and _is_units(grid[body[0]]):
         names = [_with_unit(name, unit) for name, unit in zip(names, grid[body[0]], strict=True)]
         body = body[1:]
+    elif body.size and _is_second_header(grid[body[0]]):
+        body = body[1:]
     body = _without_footnotes(grid, _without_repeats(grid, header, body))
     keep = filled[body].any(axis=0) | (objects(names) != "")
     columns = zip(column_names(names), keep, strict=True)
     cells = {name: grid[body, index] for index, (name, kept) in enumerate(columns) if kept}
-    sheet = Sheet(label, pd.DataFrame(cells, dtype=object), body + 1)
+    sheet = Sheet(label, pd.DataFrame(cells, dtype=object, copy=False), body + 1)
     above = [row + 1 for row in used[:top] if sum(map(looks_like_data, grid[row])) > 1]
     if above:
         rows = name_rows(label, np.array(above))
@@ -113,9 +120,15 @@ def _names(grid: Objects, header: int) -> list[str]:
 
 def _is_units(row: Objects) -> bool:
     cells = [cell_text(cell) for cell in row if cell != ""]
-    if any(map(looks_like_data, cells)) or all(cell in "-–" for cell in cells):
-        return False
-    return len(cells) > 1 and all(map(_UNIT.fullmatch, cells))
+    return (
+        len(cells) > 1 and all(map(_UNIT.fullmatch, cells)) and not any(map(looks_like_data, cells))
+    )
+
+
+def _is_second_header(row: Objects) -> bool:
+    """The names again, in another language or at more length."""
+    cells = [cell_text(cell) for cell in row]
+    return {"x", "y"} <= set(map(axis_of, cells)) and not any(map(looks_like_data, cells))
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -9,14 +9,18 @@ import shapely
 
 from geomfl.arrays import Floats, Objects
 from geomfl.errors import GeomflError
-from geomfl.inputs.columns import Choice, choose, refuse_headerless
+from geomfl.inputs.axes import Choice
+from geomfl.inputs.columns import choose, flag, refuse_headerless
 from geomfl.inputs.hints import Hints
+from geomfl.inputs.names import key
 from geomfl.inputs.positions import Positions, of_shapes, read_positions, refuse_bad
 from geomfl.inputs.sheet import Sheet, or_none, quote
 
 Transform = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _WGS84 = ("EPSG:4326", "OGC:CRS84", "urn:ogc:def:crs:OGC:1.3:CRS84")
+# Countries stretch one grid zone well beyond its stated area: Norway by 13 degrees.
+_SWAP_DEGREES, _STRAY_DEGREES = 3, 20
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ def locate(sheet: Sheet, hints: Hints, *, shapes: bool = False) -> Located:
         refuse_bad(sheet, choice.columns, found)
         system = _system(sheet, choice, found, hints)
         placed = _to_degrees(sheet, found, system)
-    description = str(choice) if system is None else f"{choice} in {system.name}"
+    description = f"{choice}{found.order}" + ("" if system is None else f" in {system.name}")
     return Located(placed.y, placed.x, placed.shapes, choice.columns, description)
 
 
@@ -61,10 +65,11 @@ def _system(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> Any
     if found.projected:
         if given is None or given.is_geographic:
             raise _needs_crs(sheet, choice, found, hints)
+        _check_region(sheet, choice, found, given)
         return given
     if given is None or not given.is_geographic or given.to_epsg() == 4326:
         return None
-    if not choice.named:
+    if not choice.says_degrees:
         return given
     sheet.warn(
         f"{sheet.label}: {choice} were read as WGS 84, not as {given.name}. "
@@ -99,13 +104,30 @@ def _given(hints: Hints) -> Any:
 def _needs_crs(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> GeomflError:
     first = int((found.present & ~found.in_range).argmax())
     given = f", as --crs {hints.crs} would have them" if hints.crs else ""
-    lost = " If they are degrees, their decimal marks were lost." if choice.named else ""
+    lost = " If they are degrees, their decimal marks were lost." if choice.says_degrees else ""
     return GeomflError(
         f"{sheet.label}, row {sheet.rows[first]}: x = {found.x[first]:.12g} and "
         f"y = {found.y[first]:.12g}, from {choice}, are not degrees{given}. Name their projected "
         "coordinate system with --crs, such as --crs EPSG:3857 (Web Mercator) or "
         f"--crs EPSG:27700 (British National Grid); the file's publisher knows which.{lost}"
     )
+
+
+def _check_region(sheet: Sheet, choice: Choice, found: Positions, system: Any) -> None:
+    """A grid converts any numbers, so a wrong code or order would otherwise go unnoticed."""
+    area = system.area_of_use
+    if area is None or area.west > area.east:
+        return
+    middle = np.array([np.median(found.x[found.present]), np.median(found.y[found.present])])
+    places = shapely.points(*_transform(sheet, system)(middle, middle[::-1]))
+    given, swapped = shapely.distance(shapely.box(*area.bounds), places)
+    problem = f"{sheet.label}: the numbers in {choice} lie well outside the area of {system.name}."
+    if given > _SWAP_DEGREES > 2 * swapped:
+        lettered = len(choice.columns) == 2 and "x" in key(choice.columns[0])
+        how = f" with {flag(choice.columns[::-1])}" if lettered else " in the file"
+        raise GeomflError(f"{problem} X and Y look swapped: exchange them{how}.")
+    if given > _STRAY_DEGREES:
+        raise GeomflError(f"{problem} Check --crs; the file's publisher knows the right code.")
 
 
 def _to_degrees(sheet: Sheet, found: Positions, system: Any) -> Positions:

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
+from difflib import get_close_matches
 from functools import lru_cache
 
 
@@ -26,16 +28,22 @@ def vocabulary(text: str) -> frozenset[str]:
 LATITUDE = vocabulary(
     "lat lati latit latitude latitud latitudine lattitude latitute breitengrad breedtegraad "
     "breddegrad breddgrad leveysaste enlem lintang vĩđộ широта 纬度 緯度 北緯 위도 العرض "
-    "अक्षांश ละติจูด"
+    "अक्षांश ละติจูด platuma platums laiuskraad breiddargráða"
 )
 LONGITUDE = vocabulary(
     "lon lng long longi longit longitude longitud longitudine longtitude longitute längengrad "
     "laengengrad lengtegraad lengdegrad længdegrad längdgrad pituusaste boylam bujur kinhđộ "
-    "долгота довгота 经度 經度 経度 東経 경도 الطول देशांतर ลองจิจูด"
+    "долгота довгота 经度 經度 経度 東経 경도 الطول देशांतर ลองจิจูด ilguma pikkuskraad "
+    "lengdargráða"
 )
-# These also mean plain width and length, so the numbers under them must bear the name out.
-BREADTH = vocabulary("breite breedte szerokość šířka szélesség πλάτος")
-LENGTH = vocabulary("länge laenge lengte długość délka hosszúság μήκος")
+# These have other meanings, such as width and length, so the numbers must bear the name out.
+BREADTH = vocabulary(
+    "breite breedte szerokość szer šířka širina szélesség πλάτος ширина רוחב عرض lat la lt"
+)
+LENGTH = vocabulary(
+    "länge laenge lengte długość dł délka dĺžka dužina dolžina hosszúság μήκος дължина дужина "
+    "אורך طول lot log lo ln"
+)
 EASTING = vocabulary(
     "x easting eastings east e rechtswert ostwert rechts ost este leste est oost х"
 )
@@ -87,6 +95,7 @@ _OPTIONS = vocabulary(
     "method seed target fixed max_move max_moves move_weight speed_kmh speed_mph"
 )
 _KNOWN = ID | NAME | WEIGHT | OTHER_WEIGHT | COUNT | SPEED | ROAD_CLASS | _OPTIONS
+_KNOWN |= EASTING | NORTHING | BREADTH | LENGTH
 
 
 def familiarity(header: str) -> int:
@@ -94,10 +103,30 @@ def familiarity(header: str) -> int:
     parts = set(words(header))
     if len(parts) > 5:
         return 0
-    if parts & (LATITUDE | LONGITUDE) or parts - AXIS_FILLER in ({"x"}, {"y"}):
+    if parts & (LATITUDE | LONGITUDE) or axis_of(header) or parts - AXIS_FILLER in ({"x"}, {"y"}):
         return 2
     name = key(header)
-    return int(name in _KNOWN or name in EASTING | NORTHING or bool(POSITION.search(name)))
+    return int(name in _KNOWN or bool(POSITION.search(name)))
+
+
+@lru_cache(maxsize=4096)
+def axis_of(header: str) -> str:
+    """'x' for a header that speaks of longitude, 'y' of latitude, also misspelt; else ''."""
+    axes = set()
+    for word in words(header):
+        if word.startswith("l") and len(word) > 6:
+            word = [*get_close_matches(word, ["latitude", "longitude"], 1, 0.85), word][0]
+        if word.strip("x") in LONGITUDE:
+            axes.add("x")
+        if word.strip("y") in LATITUDE:
+            axes.add("y")
+    return axes.pop() if len(axes) == 1 else ""
+
+
+def is_result(columns: Collection[str]) -> bool:
+    """Whether a table is geomfl's own output, where its columns outrank those carried along."""
+    telltales = ({"from_lat", "from_lon", "move_min", "move_km"}, {"snap_m", "before", "after"})
+    return any(group <= set(columns) for group in telltales)
 
 
 def is_code(header: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl.arrays import Bools, Floats, Objects
-from geomfl.inputs.names import WEIGHT, key
+from geomfl.inputs.names import WEIGHT, axis_of, key
 from geomfl.inputs.sheet import Sheet, as_text, objects, quote
 
 # What databases and R write for an empty cell.
@@ -24,8 +24,10 @@ _FORMS = {
 }
 # A mark that cannot be one between thousands: not followed by three digits, or after 0 or 1234.
 _DECIMAL = re.compile(r"[.,](?!\d{3}(?!\d))|(?<![\d.,])0?[.,]|\d{4}[.,]|[.,]\d{3}[eE]")
-_NOT_PLAIN = re.compile(r"[^0-9eE+\-.,\n]")
+_PLAIN_SIGNS = str.maketrans("", "", "0123456789eE+-.,\n")
 _PROOF = re.compile(r"(?<![\d.,])\d+([.,])(?:\d{4,}|\d\d?(?=$))(?![.,]?\d)")
+_ANGLE_PROOF = re.compile(r"^-?1?\d?\d([.,])\d+$")
+_WORDY = re.compile(r"[^\W\dNSEWPOINT]")
 
 
 def tidy(text: str) -> str:
@@ -53,29 +55,37 @@ def both_readings(column: pd.Series) -> tuple[Floats, Floats, Bools]:
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column):
         values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
         return values, values, np.isnan(values)
-    text = as_text(column)
-    if (plain := _plain(text)) is not None:
+    cells = column.to_numpy(dtype=object)
+    if (plain := _plain(cells)) is None:
+        text = as_text(column)
+        plain = _plain(text)
+    if plain is not None:
         return plain, plain, np.isnan(plain)
     codes, uniques = pd.factorize(text)
     point, comma = np.array([readings(value) for value in uniques]).reshape(-1, 2)[codes].T
     # A spreadsheet's true numbers have no decimal mark to doubt.
-    stored = np.array([not isinstance(cell, str) for cell in column.to_numpy(dtype=object)], bool)
+    stored = np.array([not isinstance(cell, str) for cell in cells], bool)
     blank = np.array([value in BLANK for value in uniques], bool)[codes]
     return point, np.where(stored, point, comma), blank
 
 
 def _plain(text: Objects) -> Floats | None:
     """Read at once a column whose only mark, if it has one, is certain to be decimal."""
-    joined = "\n".join(text)
+    try:
+        joined = "\n".join(text)
+    except TypeError:
+        return None
     marked = "." in joined or "," in joined
-    if _NOT_PLAIN.search(joined) or (marked and not _DECIMAL.search(joined)):
+    if joined.translate(_PLAIN_SIGNS) or (marked and not _DECIMAL.search(joined)):
         return None
     if "," in joined:
         if "." in joined or joined.count("\n") != len(text) - 1:
             return None
         text = objects(joined.replace(",", ".").split("\n"))
+    if "\n\n" in f"\n{joined}\n":
+        text = np.where(text == "", "nan", text)
     try:
-        return np.where(text == "", "nan", text).astype(float)
+        return text.astype(float)
     except ValueError:
         return None
 
@@ -93,29 +103,31 @@ def read_numbers(sheet: Sheet, column: str, decimal: str | None) -> Floats:
 
 
 def _settle(sheet: Sheet, column: str, point: Floats, comma: Floats, decimal: str | None) -> str:
-    """The decimal mark of cells like 1,234: from their column, the user, or the other columns."""
+    """The decimal mark of cells like 1,234: from their column, the other columns, or the user."""
     doubtful = np.abs(point - comma) > 0
     only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
     if only_point.any() != only_comma.any():
         return "." if only_point.any() else ","
     mark = None if only_point.any() else file_mark(sheet)
     first = int(doubtful.argmax())
-    if decimal is not None:
-        if mark not in (None, MARKS[decimal]):
-            sheet.warn(
-                f"{sheet.label}: column {quote(column)} was read with a decimal {decimal}, as "
-                "--decimal says, though other columns of the file use the other mark."
-            )
-        return MARKS[decimal]
     chosen, other = (point, comma) if mark == "." else (comma, point)
     whole = np.abs(point[(point == comma) & (point != 0)])
-    if mark is None or _implausible(column, chosen[doubtful], other[doubtful], whole):
+    if mark is not None and not _implausible(column, chosen[doubtful], other[doubtful], whole):
+        # The hint may be meant for another file of the run.
+        if decimal is not None and mark != MARKS[decimal]:
+            sheet.warn(
+                f"{sheet.label}: --decimal {decimal} was not applied to {quote(column)}, since the "
+                f"file's other numbers use the other mark: row {sheet.rows[first]} was read as "
+                f"{chosen[first]:g}."
+            )
+        return mark
+    if decimal is None:
         problem = (
             f"is {point[first]:g} with a decimal point and {comma[first]:g} with a decimal comma. "
             "Say which with --decimal point or --decimal comma."
         )
         sheet.refuse(doubtful, column, problem)
-    return mark or "."
+    return MARKS[decimal or "point"]
 
 
 def _implausible(column: str, chosen: Floats, other: Floats, whole: Floats) -> bool:
@@ -129,13 +141,16 @@ def _implausible(column: str, chosen: Floats, other: Floats, whole: Floats) -> b
 
 
 def file_mark(sheet: Sheet) -> str | None:
-    """The decimal mark that the sheet's numbers prove, if they prove just one."""
-    marks: set[str] = set()
-    for column in sheet.columns:
-        for cell in sheet.cells[column].iloc[:200]:
-            if isinstance(cell, str) and not re.search(r"[^\W\dNSEWPOINT]", cell[:200]):
-                marks.update(_PROOF.findall(cell[:200]))
+    """The decimal mark that the sheet's coordinates prove or, failing that, its other numbers."""
+    angles = [column for column in sheet.columns if axis_of(column)]
+    marks = _marks(sheet, angles, _ANGLE_PROOF) or _marks(sheet, sheet.columns, _PROOF)
     return marks.pop() if len(marks) == 1 else None
+
+
+def _marks(sheet: Sheet, columns: list[str], proof: re.Pattern[str]) -> set[str]:
+    cells = (cell for column in columns for cell in sheet.cells[column].iloc[:200])
+    texts = (cell[:200] for cell in cells if isinstance(cell, str))
+    return {mark for text in texts if not _WORDY.search(text) for mark in proof.findall(text)}
 
 
 def holds_numbers(sheet: Sheet, column: str) -> bool:

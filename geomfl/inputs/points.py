@@ -16,7 +16,7 @@ from geomfl import progress
 from geomfl.arrays import Bools, Objects
 from geomfl.errors import GeomflError, GeomflWarning
 from geomfl.inputs import names
-from geomfl.inputs.columns import has_positions, hinted
+from geomfl.inputs.columns import has_positions, hinted, refuse_headerless
 from geomfl.inputs.extras import read_extras
 from geomfl.inputs.files import read_file
 from geomfl.inputs.frames import read_frame, remember
@@ -25,11 +25,14 @@ from geomfl.inputs.ids import read_ids
 from geomfl.inputs.locate import Located, locate
 from geomfl.inputs.positions import read_positions
 from geomfl.inputs.sheet import Sheet, quote, quote_all
+from geomfl.inputs.split_angles import join_split_angles
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
 Source: TypeAlias = str | Path | pd.DataFrame
+
+_TITLES = {"fleet": ["fleet", "vehicles"], "boundary": ["boundary", "area"]}
 
 
 @dataclass(frozen=True)
@@ -112,14 +115,14 @@ def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet]
     if isinstance(source, pd.DataFrame):
         sheet = read_frame(source, f"the {role} table")
     elif isinstance(source, str | os.PathLike):
-        titles = {"fleet": ["fleet", "vehicles"], "boundary": ["boundary", "area"]}
-        sheet = read_file(os.fspath(source), hints, usable, titles.get(role, [role]))
+        sheet = read_file(os.fspath(source), hints, usable, _TITLES.get(role, [role]))
     else:
         raise GeomflError(
             f"The {role} must be a path, a DataFrame or a GeoDataFrame, "
             f"not {type(source).__name__}."
         )
     if not len(sheet.rows):
+        refuse_headerless(sheet, sheet.columns)
         header = f": it has no rows below {quote_all(sheet.columns)}" if sheet.columns else ""
         raise GeomflError(f"{sheet.label} is empty{header}. Fill it in, or export it again.")
     return sheet
@@ -127,6 +130,7 @@ def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet]
 
 def load(source: Source, hints: Hints, role: str, *, shapes: bool = False) -> Draft:
     sheet = open_sheet(source, hints, role, partial(has_positions, hints=hints))
+    sheet = join_split_angles(sheet)
     located = locate(sheet, hints, shapes=shapes)
     return Draft(sheet, hints, located, *read_ids(sheet, located.columns))
 
@@ -187,7 +191,7 @@ def read_points(
     geometry = np.where(draft.missing, None, shapely.points(draft.located.lon, draft.located.lat))
     columns = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
     frame = gpd.GeoDataFrame(columns, geometry=gpd.array.from_shapely(geometry, crs="EPSG:4326"))
-    remember(frame, points.label, points.path, points.table)
+    remember(frame, points.label, points.path, points.table, draft.located.shapes)
     return frame
 
 

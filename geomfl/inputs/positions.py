@@ -21,15 +21,27 @@ SHAPE_TEXT = re.compile(
     r"|\{.*[\"'](coordinates|geometry)[\"']|0(10[1-7]|0[02]00000[1-7])[0-9A-F]{30,}$",
     re.IGNORECASE | re.DOTALL,
 )
+_POINT_WITH_COMMA = re.compile(r"^(POINT\s*\(\s*-?\d+\.\d+)\s*,", re.IGNORECASE)
+_KML = re.compile(r"-?\d+\.\d+,-?\d+\.\d+,-?[\d.]+")
 _X_FIRST = re.compile(r"(lon|lng).*lat|xy|east.*north|经纬")
 _Y_FIRST = re.compile(r"lat.*(lon|lng)|yx|north.*east")
+_NEGATIVE = {
+    "x": ("w", "west", "oeste", "ouest", "ovest"),
+    "y": ("s", "south", "sur", "sul", "sud"),
+}
+_POSITIVE = names.vocabulary("n north nord norte e east est este")
+# O is Ost or oost, but also oeste or ovest: the header's language tells which.
+_LETTER_O = re.compile(r"^O(?=\s*\d)|(?<![^\W\d])O$")
+_O_IS_EAST = names.vocabulary("länge laenge längengrad laengengrad lengte lengtegraad")
+_O_IS_WEST = names.vocabulary("longitud longitudine")
 
 
 @dataclass(frozen=True)
 class Positions:
     """Coordinates as the file has them, NaN where there are none or the cell is `bad`.
 
-    `shapes` is None for plain numbers. `crs` is the system that the file states.
+    `shapes` is None for plain numbers. `crs` is the system that the file states. `order` says how
+    pairs were read that do not show which number is which.
     """
 
     x: Floats
@@ -37,6 +49,7 @@ class Positions:
     bad: Bools
     shapes: Objects | None = None
     crs: Any = None
+    order: str = ""
 
     @property
     def present(self) -> Bools:
@@ -87,6 +100,8 @@ def refuse_bad(sheet: Sheet, columns: tuple[str, ...], found: Positions) -> None
         if bad.any() and parse_angle(sheet.text(column)[bad][0]):
             problem = "has the letter of the other axis. Latitude and longitude look swapped."
             sheet.refuse(bad, column, problem)
+        if bad.any() and _LETTER_O.search(sheet.text(column)[bad][0]):
+            sheet.refuse(bad, column, "has an O, which may be east or west. Write E or W.")
         remedy = "Write it like -74.01 or 74°0'36\"W, with N, S, E or W, or empty the cell."
         sheet.refuse(bad, column, f"is not a coordinate. {remedy}")
 
@@ -99,22 +114,27 @@ def _axis(sheet: Sheet, column: str, axis: str) -> tuple[Floats, Bools]:
     values = np.copysign(size, np.where(np.isnan(point), comma, point))
     bad = ~np.isfinite(values) & ~blank
     rest = np.flatnonzero(bad)
+    said = set(names.words(column))
+    letter_o = "E" if said & _O_IS_EAST else "W" if said & _O_IS_WEST else "O"
     for index, text in zip(rest, as_text(sheet.cells[column].iloc[rest]), strict=True):
-        angle = parse_angle(text)
+        angle = parse_angle(_LETTER_O.sub(letter_o, text))
         if angle and angle.axis in ("", axis):
             values[index], bad[index] = angle.value, False
         elif is_missing(text):
             bad[index] = False
-    said = set(names.words(column))
-    sides = {"w", "west"} if axis == "x" else {"s", "south"}
-    if said & sides and not said & {"n", "north", "e", "east"} and _ends_with(column, sides):
+    if _is_negative(column, axis):
         values = -np.abs(values)
     return np.where(bad, np.nan, values), bad
 
 
-def _ends_with(column: str, sides: set[str]) -> bool:
-    """Whether the header gives the side as a unit, 'Longitude (°W)', and not as in 's_lat'."""
-    return names.words(column)[-1] in sides and bool(re.search(r"[(\[° ]", column))
+def _is_negative(column: str, axis: str) -> bool:
+    """Whether the header gives west or south as a unit, 'Longitude (°W)', and not as in 's_lat'."""
+    parts = names.words(column)
+    # Other languages are left out: the Czech 'šířka (s. š.)' is north.
+    if not names.key(column).startswith(("lat", "lon")) or _POSITIVE & set(parts):
+        return False
+    west = parts[-1] == "o" and parts[0] in _O_IS_WEST
+    return (west or parts[-1] in _NEGATIVE[axis]) and bool(re.search(r"[(\[° ]", column))
 
 
 def _pairs(sheet: Sheet, column: str, text: Objects) -> Positions:
@@ -132,10 +152,12 @@ def _pairs(sheet: Sheet, column: str, text: Objects) -> Positions:
             axes[index] = pair[0].axis or {"x": "y", "y": "x", "": ""}[pair[1].axis]
     found = Positions(values[codes, 0], values[codes, 1], bad[codes])
     x_first = axes[codes] == "x"
+    order = ""
     if (unmarked := found.present & (axes[codes] == "")).any():
-        x_first[unmarked] = _x_comes_first(sheet, column, found, text[unmarked][0])
+        x_first[unmarked] = leads = _x_comes_first(sheet, column, found, text[unmarked][0])
+        order = "" if found.projected else f" ({'longitude' if leads else 'latitude'} first)"
     x, y = np.where(x_first, found.x, found.y), np.where(x_first, found.y, found.x)
-    return Positions(x, y, found.bad)
+    return Positions(x, y, found.bad, order=order)
 
 
 def _x_comes_first(sheet: Sheet, column: str, written: Positions, example: str) -> bool:
@@ -145,7 +167,7 @@ def _x_comes_first(sheet: Sheet, column: str, written: Positions, example: str) 
     if written.projected:
         return True
     first, second = (np.median(np.abs(part[written.present])) for part in (written.x, written.y))
-    if second <= 90 and (first > 90 or example.startswith("[")):
+    if second <= 90 and (first > 90 or example.startswith("[") or _KML.fullmatch(example)):
         sheet.warn(
             f"{sheet.label}: {quote(example)} in column {quote(column)} was read with the "
             "longitude first. To state the order, name the column lat_lon or lon_lat."
@@ -175,6 +197,6 @@ def _shape(cell: str) -> Any:
             return geometries([item.get("geometry", item)])[0][0]
         if cell.startswith("0"):
             return shapely.from_wkb(cell, on_invalid="ignore")
-        return shapely.from_wkt(cell, on_invalid="fix")
+        return shapely.from_wkt(_POINT_WITH_COMMA.sub(r"\1 ", cell), on_invalid="fix")
     except (ValueError, RecursionError, NotImplementedError, shapely.errors.ShapelyError):
         return None

@@ -3,31 +3,55 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from geomfl import progress
+from geomfl.arrays import Objects
 from geomfl.errors import GeomflError
 from geomfl.inputs.hints import Hints
 from geomfl.inputs.names import key
+from geomfl.inputs.numbers import both_readings, read_numbers
 from geomfl.inputs.points import open_sheet
-from geomfl.inputs.sheet import Sheet, quote
+from geomfl.inputs.sheet import Sheet, cell_text, quote
 
 _AREA = {"city", "bbox", "boundary", "network", "fleet"}
+_NUMERIC = {
+    *("calls", "move_weight", "reference_speed", "max_snap", "max_move", "max_moves"),
+    *("swaps", "epsilon", "gap", "time_limit", "threads"),
+}
 
 
-def read_scenarios(path: str | Path) -> list[tuple[int, dict[str, str]]]:
-    """Each row's number and its cells that are not blank, by option: '--Max moves' is max_moves."""
-    sheet = open_sheet(path, Hints(), "scenarios", _names_options)
-    for warning in sheet.warnings:
-        progress.note(warning)
+def read_scenarios(
+    path: str | Path, hints: Hints | None = None
+) -> list[tuple[int, dict[str, str]]]:
+    """Each row's number and its cells that are not blank, by option: '--Max moves' is max_moves.
+
+    The numbers of options that take one are given as Python reads them: '0,5' becomes '0.5'.
+    """
+    hints = hints or Hints()
+    sheet = open_sheet(path, hints, "scenarios", _names_options)
     scenarios: list[tuple[int, dict[str, str]]] = [(int(row), {}) for row in sheet.rows]
     for column in sheet.columns:
         option = _option(column)
-        for (row, cells), text in zip(scenarios, sheet.text(column), strict=True):
+        texts = _numbers(sheet, column, hints) if option in _NUMERIC else sheet.text(column)
+        for (row, cells), text in zip(scenarios, texts, strict=True):
             if text and cells.setdefault(option, text) != text:
                 raise GeomflError(
                     f"{sheet.label}, row {row}: two columns give {quote(option)}, as "
                     f"{quote(cells[option])} and {quote(text)}. Keep one of them."
                 )
+    for warning in sheet.warnings:
+        progress.note(warning)
     return scenarios
+
+
+def _numbers(sheet: Sheet, column: str, hints: Hints) -> Objects:
+    """A cell that is no number stays as typed, so that it fails its own scenario and no other."""
+    texts = sheet.text(column)
+    numeric = np.isfinite(np.fmin(*both_readings(sheet.cells[column])[:2]))
+    numbers = read_numbers(sheet.take(numeric), column, hints.decimal)
+    texts[numeric] = [cell_text(number) for number in numbers]
+    return texts
 
 
 def _names_options(sheet: Sheet) -> bool:

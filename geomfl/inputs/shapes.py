@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
+from geomfl import progress
 from geomfl.arrays import Objects
 from geomfl.errors import GeomflError
 from geomfl.inputs.columns import has_positions
@@ -33,6 +34,8 @@ def read_boundary(
             f"{sheet.label} holds no polygon. A boundary is an area, not points or lines; "
             "for a rectangle, use --bbox."
         )
+    for warning in sheet.warnings:
+        progress.note(warning)
     return area
 
 

@@ -99,6 +99,7 @@ def quote_all(values: Sequence[str]) -> str:
 
 
 def as_text(column: pd.Series) -> Objects:
+    """A column as trimmed text, with '' for a blank."""
     values = column.to_numpy(dtype=object)
     try:
         joined = "".join(values)
@@ -108,6 +109,8 @@ def as_text(column: pd.Series) -> Objects:
         joined = "".join(values)
     if not joined.isascii() or "\0" in joined:
         values = objects(map(_tidy, values))
+    elif " " not in joined and joined.isprintable():
+        return values.copy()
     return objects(map(str.strip, values))
 
 

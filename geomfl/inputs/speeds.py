@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from geomfl import progress
 from geomfl.errors import GeomflError
 from geomfl.inputs import names
 from geomfl.inputs.hints import Hints
@@ -35,6 +36,8 @@ def read_speeds(source: Source | Mapping[str, float | str], hints: Hints) -> dic
     sheet.refuse(clash, class_column, "already has another speed. Keep one of the rows.")
     blank = [] if given.all() else [f"{(~given).sum()} left blank"]
     announce(sheet, [f"road class from {quote(class_column)}", how, *blank])
+    for warning in sheet.warnings:
+        progress.note(warning)
     return result
 
 

@@ -39,15 +39,15 @@ def read_workbook(data: bytes, label: str, hints: Hints) -> dict[str, Sheet]:
 def _grid(page: Any, label: str) -> Any:
     # Some programs state a wrong size, which would cut rows off.
     page.reset_dimensions()
-    return to_grid((_values(row) for row in page.iter_rows()), label)[0]
+    return to_grid(map(_trimmed, page.iter_rows()), label, _value)[0]
 
 
-def _values(row: Any) -> list[Any]:
-    values = [_value(cell) for cell in row]
-    # Formatting alone can stretch a row to the last column of the sheet.
-    while values and values[-1] == "":
-        values.pop()
-    return values
+def _trimmed(row: Any) -> list[Any]:
+    """Formatting alone can stretch a row to the last column of the sheet."""
+    cells = list(row)
+    while cells and cells[-1].value is None:
+        cells.pop()
+    return cells
 
 
 def _value(cell: Any) -> Any:
