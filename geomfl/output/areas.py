@@ -5,13 +5,13 @@ import numpy as np
 import pandas as pd
 
 from geomfl.arrays import Floats, Ints
+from geomfl.network.ragged import ranges
 from geomfl.outcome import Outcome
 from geomfl.output.layers import as_layer
 from geomfl.output.regions import NOBODY, regions
 from geomfl.output.streets import (
     Streets,
     metres_per_degree,
-    ranks,
     served_demand,
     shapes_of,
     streets_of,
@@ -61,7 +61,7 @@ def _along_streets(outcome: Outcome, streets: Streets, step_m: float) -> tuple[F
     start, end = along[last - counts + 1], along[last]
     inner = (edges.km[long] * 1000 // step_m).astype(np.int64)
     street = np.repeat(np.arange(len(long)), inner)
-    share = (ranks(inner) + 1) / (inner[street] + 1)
+    share = ranges(np.ones_like(inner), inner) / (inner[street] + 1)
     at = start[street] + share * (end - start)[street]
     between = np.column_stack([np.interp(at, along, axis) for axis in points.T])
     nearer = np.where(share <= 0.5, edges.tail[long[street]], edges.head[long[street]])

@@ -49,7 +49,7 @@ def save_plan(
     """Write all files of the plan, or none. Returns notes for the user."""
     started = time.perf_counter()
     progress.status("Writing the map and the GIS files")
-    with publish_bundle(PLAN, folder, outcome.inputs) as stage:
+    with publish_bundle(PLAN, folder, (*outcome.inputs, *outcome.graph.sources)) as stage:
         notes = _write_files(outcome, stage, tiles, threads)
         summary = _with_writing_time(outcome.summary, time.perf_counter() - started)
         text = json.dumps(_json_ready(summary), indent=2, allow_nan=False)

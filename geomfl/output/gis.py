@@ -2,8 +2,10 @@
 
 from json.encoder import encode_basestring
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
+import nanoarrow
 import numpy as np
 import pandas as pd
 import pyogrio
@@ -33,18 +35,44 @@ def write_geojson(layer: gpd.GeoDataFrame, path: Path) -> None:
 
 def add_to_geopackage(layer: gpd.GeoDataFrame, path: Path, name: str, geometry_type: str) -> None:
     """Add a layer. The stated geometry type holds even when there are no features."""
+    # GDAL takes Arrow columns twice as fast as rows, and nanoarrow is a fiftieth of pyarrow.
+    table = layer.drop(columns=layer.geometry.name)
+    columns = {label: _arrow(column) for label, column in table.items()}
+    columns["geom"] = nanoarrow.c_array(
+        shapely.to_wkb(layer.geometry.array).tolist(), nanoarrow.binary()
+    )
+    schema = nanoarrow.struct({label: column.schema for label, column in columns.items()})
+    batch = nanoarrow.c_array_from_buffers(schema, len(layer), [None], children=columns.values())
     try:
-        pyogrio.write_dataframe(
-            layer,
+        pyogrio.write_arrow(
+            nanoarrow.ArrayStream(batch),
             path,
             layer=name,
             driver="GPKG",
+            geometry_name="geom",
             geometry_type=geometry_type,
+            crs="EPSG:4326",
             # GDAL before 3.7, as in many installed QGIS and ArcGIS, warns about version 1.4.
             dataset_options={"VERSION": "1.2"},
         )
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"the GeoPackage's layer {name} failed ({error})") from error
+
+
+def _arrow(column: pd.Series) -> Any:
+    present = column.notna().to_numpy()
+    if column.dtype.kind == "b":
+        return nanoarrow.c_array(column.to_numpy(object, na_value=None).tolist(), nanoarrow.bool_())
+    if column.dtype.kind == "f":
+        kind, values = nanoarrow.float64(), column.to_numpy(np.float64, na_value=np.nan)
+        present = np.isfinite(values)
+    elif column.dtype.kind in "iu":
+        kind, values = nanoarrow.int64(), column.to_numpy(np.int64, na_value=0)
+    else:
+        texts = np.where(present, column.to_numpy(dtype=object), None)
+        return nanoarrow.c_array(texts.tolist(), nanoarrow.string())
+    buffers = [np.packbits(present, bitorder="little"), np.ascontiguousarray(values)]
+    return nanoarrow.c_array_from_buffers(kind, len(column), buffers)
 
 
 def _values(column: pd.Series) -> list[str]:

@@ -12,12 +12,11 @@ from scipy.spatial import KDTree
 from geomfl.arrays import Floats, Ints, Objects
 from geomfl.outcome import NodeService, Outcome
 from geomfl.output.layers import route_lines
-from geomfl.output.packing import STEPS_PER_DEGREE, pack, pack_lines, pack_points, pack_shapes
+from geomfl.output.packing import STEPS_PER_DEGREE, pack, pack_lines, pack_points
 from geomfl.output.scales import change_breaks, cost_breaks, weighted_quantile
 from geomfl.output.streets import (
     Streets,
     metres_per_degree,
-    move_order,
     served_demand,
     shapes_of,
     vehicle_rows,
@@ -60,8 +59,7 @@ def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> Map
         "streets": _streets(outcome, streets),
         "demand": _demand(outcome, _heaviest(points, MOST_DEMAND_POINTS)),
         "leftOut": _left_out(_heaviest(left_out, MOST_LEFT_OUT)),
-        "vehicles": _vehicles(outcome),
-        "routes": pack_shapes(route_lines(outcome)),
+        "routes": _routes(outcome),
     }
     notes = [
         f"The map draws {most:,} of the {count:,} {what}, so that it opens quickly. {rest}"
@@ -79,7 +77,8 @@ def _bounds(outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame) -> l
     """The first view: fleet, demand and area, but no stray point far from the roads."""
     vehicles, area = outcome.vehicles, outcome.graph.area
     cut_off = left_out[left_out["status"] == "unreachable"]
-    places = [table[["lon", "lat"]].to_numpy(dtype=float) for table in (vehicles, served, cut_off)]
+    tables = vehicles, served[served["weight"] > 0], cut_off
+    places = [table[["lon", "lat"]].to_numpy(dtype=float) for table in tables]
     places.append(vehicles[["from_lon", "from_lat"]].to_numpy(dtype=float))
     if area is not None:
         nodes = outcome.graph.nodes
@@ -104,10 +103,25 @@ def _breaks(outcome: Outcome, served: pd.DataFrame) -> dict[str, list[float]]:
     }
 
 
+def _routes(outcome: Outcome) -> dict[str, str]:
+    """Each route from where its vehicle stands, which may be a little way off the road."""
+    lines = route_lines(outcome)
+    counts = shapely.get_num_coordinates(lines)
+    drives = counts > 0
+    starts = outcome.vehicles[["from_lon", "from_lat"]].to_numpy(dtype=float)[drives]
+    first = (np.cumsum(counts) - counts)[drives]
+    return pack_lines(
+        np.insert(shapely.get_coordinates(lines), first, starts, axis=0), counts + drives
+    )
+
+
 def _polygons(shapes: Objects, owners: Ints) -> dict[str, str]:
     parts, shape = shapely.get_parts(shapes, return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
-    return {**pack_shapes(rings), "owner": pack(owners[shape[part]])}
+    return {
+        **pack_lines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)),
+        "owner": pack(owners[shape[part]]),
+    }
 
 
 def _streets(outcome: Outcome, streets: Streets) -> dict[str, Any]:
@@ -199,27 +213,3 @@ def _spacing_m(metres: Floats) -> float:
 def _left_out(points: pd.DataFrame) -> dict[str, Any]:
     too_far = (points["status"] == "too_far").to_numpy(dtype=np.int64)
     return {**_labelled_points(points), "tooFar": pack(too_far)}
-
-
-def _vehicles(outcome: Outcome) -> list[dict[str, Any]]:
-    total = outcome.vehicles["demand_served"].sum() or 1.0
-    order = move_order(outcome)
-    numbers = np.zeros(len(outcome.vehicles), dtype=int)
-    numbers[order] = 1 + np.arange(len(order))
-    return [
-        {
-            "id": str(row.id),
-            "number": row.number,
-            "moved": bool(row.moved),
-            "start": _place(row.from_lat, row.from_lon, row.from_node, row.from_street),
-            "end": _place(row.lat, row.lon, row.node, row.site or row.street),
-            "minutes": round(float(row.move_min), 2),
-            "km": round(float(row.move_km), 2),
-            "share": round(float(row.demand_served / total), 6),
-        }
-        for row in outcome.vehicles.assign(number=numbers).itertuples()
-    ]
-
-
-def _place(lat: float, lon: float, node: int, name: str) -> dict[str, Any]:
-    return {"at": [round(float(lat), 6), round(float(lon), 6)], "node": str(node), "name": name}

@@ -1,10 +1,9 @@
 """Columns of whole numbers as short text that is safe anywhere in a page. See assets/data.js."""
 
 import numpy as np
-import shapely
 
-from geomfl.arrays import Floats, Ints, Objects
-from geomfl.output.streets import ranks
+from geomfl.arrays import Floats, Ints
+from geomfl.network.ragged import ranges
 
 STEPS_PER_DEGREE = 100_000
 _DIGITS = np.frombuffer(
@@ -20,7 +19,7 @@ def pack(values: Ints) -> str:
     steps = np.diff(np.asarray(values, dtype=np.int64), prepend=0)
     folded = (steps << 1) ^ (steps >> 63)
     letters = 1 + np.searchsorted(32 ** np.arange(1, 12, dtype=np.int64), folded, side="right")
-    rest = np.repeat(folded, letters) >> (5 * ranks(letters))
+    rest = np.repeat(folded, letters) >> (5 * ranges(np.zeros_like(letters), letters))
     return _DIGITS[(rest & 31) | ((rest > 31) << 5)].tobytes().decode("ascii")
 
 
@@ -31,8 +30,3 @@ def pack_points(points: Floats) -> dict[str, str]:
 
 def pack_lines(points: Floats, counts: Ints) -> dict[str, str]:
     return {**pack_points(points), "count": pack(counts)}
-
-
-def pack_shapes(lines: Objects) -> dict[str, str]:
-    """Lines or rings; a missing one has no points."""
-    return pack_lines(shapely.get_coordinates(lines), shapely.get_num_coordinates(lines))

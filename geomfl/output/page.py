@@ -13,7 +13,8 @@ import geopandas as gpd
 from geomfl.outcome import Outcome
 from geomfl.output.areas import areas_layer
 from geomfl.output.map_data import map_data
-from geomfl.output.panel import is_plan, legend_html, panel_html
+from geomfl.output.panel import legend_html, panel_html
+from geomfl.output.roster import roster
 from geomfl.output.streets import Streets, streets_of
 from geomfl.output.templates import asset, render
 from geomfl.output.tiles import tile_layer
@@ -34,8 +35,8 @@ class PlanMap(folium.Map):
     def __init__(
         self, outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame, tiles: str | None
     ) -> None:
-        data = map_data(outcome, streets, areas)
-        content = {**data.content, "tiles": tile_layer(tiles)}
+        data, vehicles = map_data(outcome, streets, areas), roster(outcome)
+        content = {**data.content, "vehicles": vehicles, "tiles": tile_layer(tiles)}
         super().__init__(content["bounds"][0], tiles=None, zoom_control=False, zoom_snap=0)
         self.options.update(minZoom=1, maxZoom=20, wheelPxPerZoomLevel=30)
         # In place of folium's random name, so that the same plan gives the same file.
@@ -43,16 +44,14 @@ class PlanMap(folium.Map):
         self.notes = data.notes
         self.default_js, self.default_css, self.glyphicons_css = [], [], ""
 
-        kind = "Relocation plan" if is_plan(outcome) else "Fleet as it stands"
         head = render(
             "head.html",
-            title=" · ".join(filter(None, [kind, outcome.summary["place"]])),
-            version=outcome.summary["version"],
+            summary=outcome.summary,
             styles=[_leaflet("leaflet.css"), *map(asset, _STYLES)],
             leaflet=_leaflet("leaflet.js"),
             scripts=[_with_pictures(asset("folium.js")), *map(asset, _SCRIPTS)],
         )
-        body = panel_html(outcome, data.notes) + legend_html(outcome, content["breaks"])
+        body = panel_html(outcome, vehicles, data.notes) + legend_html(outcome, content["breaks"])
         figure: Any = self.get_root()
         figure.ratio = "75%"
         figure.header.add_child(_Verbatim(head))

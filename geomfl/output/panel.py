@@ -6,43 +6,32 @@ import numpy as np
 import pandas as pd
 
 from geomfl.outcome import Outcome
+from geomfl.output.roster import worst_places
 from geomfl.output.scales import Axis, weighted_quantile
-from geomfl.output.streets import move_order, served_demand
+from geomfl.output.streets import served_demand
 from geomfl.output.templates import measure_name, render
 from geomfl.wording import proof_sentence
 
 _CURVE_POINTS = 100
-_WORST_PLACES = 3
 _PRINTED_MOVES = 21
 
 
-def is_plan(outcome: Outcome) -> bool:
-    """False when the fleet was only scored where it stands."""
-    return outcome.summary["gap"] is not None or bool(outcome.vehicles["moved"].any())
-
-
-def panel_html(outcome: Outcome, notes: list[str]) -> str:
-    summary, vehicles, served = outcome.summary, outcome.vehicles, served_demand(outcome)
-    rows = vehicles.assign(
-        row=np.arange(len(vehicles)),
-        share=vehicles["demand_served"] / (vehicles["demand_served"].sum() or 1.0),
-    )
+def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str]) -> str:
+    summary, served = outcome.summary, served_demand(outcome)
     left_out = summary["left_out"]["weight"]
     covering = summary["settings"].get("objective") == "coverage"
     return render(
         "panel.html",
         **_shared(outcome),
         summary=summary,
-        is_plan=is_plan(outcome),
+        is_plan=summary["settings"]["command"] != "evaluate",
         covered=next(iter(summary["after"]["within"]), None) if covering else None,
-        moves=rows.iloc[move_order(outcome)].to_dict("records"),
-        stays=rows[~vehicles["moved"].to_numpy(dtype=bool)].to_dict("records"),
+        vehicles=vehicles,
         printed_moves=_PRINTED_MOVES,
         proof=proof_sentence(summary),
-        warnings=summary["warnings"],
         left_out_share=left_out / (left_out + served["weight"].sum() or 1.0),
         curve=_coverage_curve(served, summary),
-        worst=_worst_places(outcome, served),
+        worst=worst_places(outcome),
         notes=notes,
     )
 
@@ -68,25 +57,12 @@ def _shared(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _worst_places(outcome: Outcome, served: pd.DataFrame) -> list[dict[str, Any]]:
-    """The slowest point of each vehicle's area, so that the list names different places."""
-    counting = served[served["weight"] > 0].reset_index(drop=True)
-    slowest = counting.loc[counting.groupby("vehicle")["after"].idxmax()]
-    places = slowest[slowest["after"] > 0].nlargest(_WORST_PLACES, "after").to_dict("records")
-    nodes, edges = outcome.graph.nodes, outcome.graph.edges
-    for place in places:
-        here = nodes.osm_id == place["node"]
-        names = edges.name[here[edges.tail] | here[edges.head]]
-        place["street"] = next(filter(None, names), "")
-    return places
-
-
 def _coverage_curve(served: pd.DataFrame, summary: dict[str, Any]) -> dict[str, Any]:
     """The share of demand within each time, as the points of two SVG lines."""
     weight = served["weight"].to_numpy(dtype=float)
     costs = {state: served[state].to_numpy(dtype=float) for state in ("before", "after")}
     targets = [float(target) for target in summary["after"]["within"]]
-    top = max(weighted_quantile(cost, weight, 0.99) for cost in costs.values())
+    top = max(weighted_quantile(cost, weight, 0.98) for cost in costs.values())
     # A target far beyond the slowest response would squeeze the curves into a corner.
     top = max([top, *(target for target in targets if target <= 1.5 * top)])
     x, y = Axis.covering(0, top, 38, 324), Axis(0, 1, 0.5, 110, 8)

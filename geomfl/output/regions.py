@@ -13,10 +13,13 @@ from geomfl.arrays import Bools, Floats, Ints, Objects
 
 NOBODY = -1
 
+_SHORE = -2
+"""The owner of the seeds beyond the reach of all places."""
 _MOST_CELLS = 6_000_000
 _MOST_SEEDS = 150_000
 _CLOSING = 2
 """Gaps of up to twice this many cells, such as a park or a narrow river, are filled."""
+_SMOOTHING = 4
 _PRECISION = 1e-7
 """Degrees; about a centimetre."""
 
@@ -44,12 +47,12 @@ def regions(
     return {
         int(owner): _joined(faces[face_owners == owner])
         for owner in np.unique(face_owners)
-        if owner != NOBODY
+        if owner >= 0
     }
 
 
 def _seeds(metres: Floats, owners: Ints, cell_m: float) -> tuple[Floats, Ints]:
-    """The places that can affect a border, and a ring of nobody's places around them all.
+    """The places that can affect a border, and a shore around them all.
 
     A cell with a single owner in and around it needs only its centre: that is nearer to each of
     its places than any other owner's seed is.
@@ -74,7 +77,7 @@ def _seeds(metres: Floats, owners: Ints, cell_m: float) -> tuple[Floats, Ints]:
     centres = (np.vstack([np.argwhere(needed), np.argwhere(shore)]) - rim + 0.5) * cell_m
     return (
         np.vstack([metres[contested], centres]),
-        np.concatenate([owners[contested], highest[needed], np.full(shore.sum(), NOBODY)]),
+        np.concatenate([owners[contested], highest[needed], np.full(shore.sum(), _SHORE)]),
     )
 
 
@@ -107,7 +110,18 @@ def _borders(seeds: Floats, owners: Ints) -> Floats:
     used, ends = np.unique([triangle, mesh.neighbors[triangle, side]], return_inverse=True)
     ends = ends.reshape(2, -1).T
     centres = _circumcentres(seeds[mesh.simplices[used]])
-    return centres[ends]
+    on_shore = (corners[triangle, side - 1] == _SHORE) | (corners[triangle, side - 2] == _SHORE)
+    return _smoothed(centres, ends[on_shore])[ends]
+
+
+def _smoothed(points: Floats, links: Ints) -> Floats:
+    """Draw each linked point towards its neighbours: the grid makes the shore a staircase."""
+    here, there = links.ravel(), links[:, ::-1].ravel()
+    for _ in range(_SMOOTHING):
+        pull = np.zeros_like(points)
+        np.add.at(pull, here, points[there] - points[here])
+        points = points + pull / 4
+    return points
 
 
 def _circumcentres(triangles: Floats) -> Floats:

@@ -11,17 +11,17 @@ from geomfl.arrays import Floats
 _BREAKS = 5
 
 
-def round_step(least: float, mantissas: Sequence[float] = (1, 2, 5)) -> float:
+def round_step(least: float) -> float:
     """The smallest round number that is at least `least`."""
     if not 0 < least < math.inf:
         return 1.0
     power = 10.0 ** math.floor(math.log10(least))
-    return next(m * power for m in (*mantissas, 10) if m * power >= least * (1 - 1e-9))
+    return next(m * power for m in (1, 2, 5, 10) if m * power >= least * (1 - 1e-9))
 
 
 def cost_breaks(top: float, targets: Sequence[float]) -> list[float]:
-    """Five rising limits that reach `top`. A target in that range replaces its nearest limit."""
-    step = round_step(max(top / _BREAKS, 0.01), (1, 2, 3, 5))
+    """Five limits up to about `top`. A target in that range replaces its nearest limit."""
+    step = round_step(max(0.7 * top / _BREAKS, 0.01))
     breaks = [round(step * (index + 1), 6) for index in range(_BREAKS)]
     for target in sorted(targets, reverse=True):
         index = max(round(target / step), 1) - 1

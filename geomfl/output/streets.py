@@ -9,10 +9,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from geomfl.arrays import Bools, Floats, Ints
+from geomfl.network.earth import Plane
 from geomfl.network.graph import Edges, Graph
+from geomfl.network.ragged import ranges
 from geomfl.outcome import Outcome
 
-METRES_PER_DEGREE = 111_195.0
 _NEAR_DEMAND_KM = 1.0
 
 
@@ -40,22 +41,11 @@ def shapes_of(edges: Edges, chosen: Ints) -> tuple[Floats, Ints]:
     """The points of the chosen edges one after another, and how many each edge has."""
     first = edges.shape_start[chosen]
     counts = edges.shape_start[chosen + 1] - first
-    return edges.shape[np.repeat(first, counts) + ranks(counts)], counts
-
-
-def ranks(counts: Ints) -> Ints:
-    """0 to count - 1 for each count in turn."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return edges.shape[ranges(first, counts)], counts
 
 
 def served_demand(outcome: Outcome) -> pd.DataFrame:
     return outcome.demand[(outcome.demand["status"] == "served").to_numpy(dtype=bool)]
-
-
-def move_order(outcome: Outcome) -> Ints:
-    """The rows of the vehicles that move, longest drive first. The map numbers them so."""
-    order = np.argsort(-outcome.vehicles["move_min"].to_numpy(dtype=float), kind="stable")
-    return order[outcome.vehicles["moved"].to_numpy(dtype=bool)[order]]
 
 
 def vehicle_rows(outcome: Outcome, ids: pd.Series) -> Ints:
@@ -64,8 +54,7 @@ def vehicle_rows(outcome: Outcome, ids: pd.Series) -> Ints:
 
 def metres_per_degree(graph: Graph) -> Floats:
     """Along a parallel and along a meridian, in the middle of the network."""
-    middle = (graph.nodes.lat.min() + graph.nodes.lat.max()) / 2
-    return METRES_PER_DEGREE * np.array([np.cos(np.radians(middle)), 1.0])
+    return Plane((graph.nodes.lat.min() + graph.nodes.lat.max()) / 2).scale
 
 
 def _nodes_in_play(outcome: Outcome, local: Ints) -> Bools:
@@ -76,7 +65,8 @@ def _nodes_in_play(outcome: Outcome, local: Ints) -> Bools:
         return shapely.contains_xy(area, nodes.lon, nodes.lat)
     if outcome.summary["estimated_demand"]:
         return np.ones(len(nodes), dtype=bool)
-    snapped = outcome.demand["node"].dropna().to_numpy(dtype=np.int64)
+    demand = outcome.demand
+    snapped = demand["node"][demand["weight"] > 0].dropna().to_numpy(dtype=np.int64)
     sources = np.flatnonzero(pd.Index(nodes.osm_id).isin(snapped))
     if not len(sources):
         return np.ones(len(nodes), dtype=bool)

@@ -9,11 +9,11 @@ function fanned(index, count) {
   return [-radius * Math.cos(angle), -radius * Math.sin(angle)];
 }
 
-function byNode(items, nodeOf) {
+function grouped(items, keyOf) {
   const groups = new Map();
   for (const item of items) {
-    if (!groups.has(nodeOf(item))) groups.set(nodeOf(item), []);
-    groups.get(nodeOf(item)).push(item);
+    if (!groups.has(keyOf(item))) groups.set(keyOf(item), []);
+    groups.get(keyOf(item)).push(item);
   }
   return [...groups.values()];
 }
@@ -21,14 +21,14 @@ function byNode(items, nodeOf) {
 // Before the moves every vehicle is at its start. After them, one small ring marks each start.
 function pinsOf(vehicles, before) {
   const pins = vehicles.map((vehicle, row) => ({
-    kind: vehicle.moved ? "moved" : "stays",
+    kind: vehicle.number ? "moved" : "stays",
     place: before ? vehicle.start : vehicle.end,
     number: vehicle.number,
     lines: vehicleTip(vehicle),
     rows: [row],
   }));
-  const movers = before ? [] : [...vehicles.keys()].filter((row) => vehicles[row].moved);
-  for (const rows of byNode(movers, (row) => vehicles[row].start.node)) {
+  const movers = before ? [] : [...vehicles.keys()].filter((row) => vehicles[row].number);
+  for (const rows of grouped(movers, (row) => String(vehicles[row].start.at))) {
     const leaving = rows.map((row) => vehicles[row]);
     pins.push({ kind: "start", place: leaving[0].start, lines: startTip(leaving), rows });
   }
@@ -44,7 +44,7 @@ class Fleet {
   place(before) {
     this.layer.clearLayers();
     this.pins = pinsOf(this.vehicles, before);
-    for (const group of byNode(this.pins, (pin) => pin.place.node)) {
+    for (const group of grouped(this.pins, (pin) => pin.place.node)) {
       group.forEach((pin, index) => this.addMarker(pin, fanned(index, group.length)));
     }
   }

@@ -1,6 +1,6 @@
 // Joins the map, its switch and legend, and the panel.
 
-const FIRST_VIEW = { paddingTopLeft: [20, 28], paddingBottomRight: [20, 24], maxZoom: 17, animate: false };
+const FIRST_VIEW = { paddingTopLeft: [28, 52], paddingBottomRight: [28, 26], maxZoom: 17, animate: false };
 const CLOSE_VIEW = { paddingTopLeft: [50, 80], paddingBottomRight: [50, 50], maxZoom: 16.5, animate: false };
 const CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 

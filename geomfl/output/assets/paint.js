@@ -49,7 +49,7 @@ function paintStreets(sheet, { streets, tiles }, view, scale) {
     const group = Number.isNaN(value) ? backdrop : coloured[scale.classOf(value)];
     group[streets.rank[street]].push(street);
   }
-  const width = clamp(6.5 / sheet.metresPerPixel ** 0.47, 0.9, 6);
+  const width = clamp(6 / sheet.metresPerPixel ** 0.47, 0.9, 6);
   const draw = (group, tint, base) =>
     group.forEach((chosen, rank) => sheet.strokeLines(streets, chosen, tint, base * (1 + 0.3 * rank)));
   if (!tiles) draw(backdrop, colour("road"), 0.65 * width);

@@ -13,14 +13,10 @@ function figure(value, digits = 3) {
   return value.toLocaleString("en", { maximumSignificantDigits: Math.abs(value) < 1000 ? digits : 9 });
 }
 
-function roadName(name) {
-  return name || "Unnamed road";
-}
-
-function vehicleTip({ id, moved, start, end, minutes, km, share }) {
+function vehicleTip({ id, number: moved, start, end, minutes, km, share }) {
   return [
     id,
-    moved ? `${roadName(start.name)} → ${roadName(end.name)}` : `Stays: ${roadName(end.name)}`,
+    moved ? `${start.name} → ${end.name}` : `Stays: ${end.name}`,
     moved && `Drives ${figure(minutes, 2)} min, ${figure(km, 2)} km`,
     `${moved ? "Then serves" : "Serves"} ${figure(100 * share, 2)} % of demand`,
   ];
@@ -29,7 +25,7 @@ function vehicleTip({ id, moved, start, end, minutes, km, share }) {
 function startTip(leaving) {
   const ids = leaving.map((vehicle) => vehicle.id), more = ids.length - 6;
   return [
-    roadName(leaving[0].start.name),
+    leaving[0].start.name,
     `Start of ${ids.slice(0, 6).join(", ")}${more > 0 ? ` and ${more} more` : ""}`,
   ];
 }
@@ -38,7 +34,7 @@ function serviceLines(plan, table, at) {
   const line = (label, cost, row) =>
     !Number.isNaN(cost) &&
     `${label}${cost.toFixed(2)} ${plan.unit}${row >= 0 ? ` · ${plan.vehicles[row].id}` : ""}`;
-  const compare = plan.vehicles.some((vehicle) => vehicle.moved);
+  const compare = plan.vehicles.some((vehicle) => vehicle.number);
   return [
     compare && line("Before: ", table.before[at], table.beforeVehicle?.[at]),
     line(compare ? "After: " : "", table.after[at], table.afterVehicle[at]),
@@ -84,5 +80,5 @@ function identify(plan, state, latlng, pixel) {
   if (at >= 0) return { lines: [...pointTitle(demand, at), ...serviceLines(plan, demand, at)] };
   at = nearestLine(streets, spot, 8 * pixel);
   if (at < 0) return null;
-  return { lines: [roadName(streets.names[streets.name[at]]), ...serviceLines(plan, streets, at)] };
+  return { lines: [streets.names[streets.name[at]] || "Unnamed road", ...serviceLines(plan, streets, at)] };
 }
