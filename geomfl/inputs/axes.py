@@ -60,9 +60,13 @@ def column_pairs(columns: list[str]) -> list[Choice]:
             for pair in product(xs[stem][:3], ys.get(stem, [])[:3]):
                 found.setdefault(pair, Claim.PLAIN if plain else claim)
     left = [column for column in columns if not any(column in pair for pair in found)]
-    lons, lats = ([name for name in left if names.axis_of(name) == axis] for axis in "xy")
-    if len(lons) == len(lats) == 1:
-        found[lons[0], lats[0]] = Claim.QUALIFIED
+    strong = [[name for name in left if names.axis_of(name) == axis] for axis in "xy"]
+    weak = [
+        [name for name in left if axis & set(names.words(name))] for axis in _FAMILIES[Claim.WEAK]
+    ]
+    for claim, (lons, lats) in ((Claim.QUALIFIED, strong), (Claim.WEAK, weak)):
+        if len(lons) == len(lats) == 1:
+            found.setdefault((lons[0], lats[0]), claim)
     return [Choice(pair, claim) for pair, claim in found.items() if pair[0] != pair[1]]
 
 

@@ -123,10 +123,14 @@ def _convincing(choice: Choice, found: Positions) -> bool:
     """The less the headers say, the more the cells must look like coordinates."""
     if found.present.sum() <= (0 if choice.plain else found.bad.sum() / 2):
         return False
-    if choice.plain or found.projected or found.shapes is not None:
+    if found.projected:
+        return choice.claim is not Claim.WEAK
+    if choice.plain or found.shapes is not None:
         return True
-    numbers = np.append(found.x[found.present], found.y[found.present])
-    return bool((numbers != numbers.round(2 if choice.claim is Claim.WEAK else 0)).any())
+    x, y = found.x[found.present], found.y[found.present]
+    # A small, round 'Breite' is the width of a vehicle.
+    digits = 2 if choice.claim is Claim.WEAK and np.median(y) < 20 else 0
+    return bool(((x != x.round(digits)) | (y != y.round(digits))).any())
 
 
 def _agree(one: Positions, other: Positions) -> bool:
@@ -151,6 +155,7 @@ def flag(columns: Sequence[str]) -> str:
 def _fallback(sheet: Sheet, choices: list[Choice]) -> Choice:
     """Columns whose names promise coordinates are read, so that the fault in them is named."""
     promised = [choice for choice in choices if len(choice.columns) == 2 or choice.says_degrees]
+    promised = [choice for choice in promised if choice.claim is not Claim.WEAK]
     if promised:
         return max(promised, key=lambda choice: choice.plain)
     if sheet.geometry is not None and not sheet.columns:

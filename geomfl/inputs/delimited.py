@@ -4,22 +4,25 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from geomfl.arrays import Objects
 from geomfl.errors import GeomflError
 from geomfl.inputs import limits
 from geomfl.inputs.header import SEARCHED_ROWS, find_header, to_grid, to_sheet
 from geomfl.inputs.hints import Hints
 from geomfl.inputs.names import familiarity
-from geomfl.inputs.sheet import Sheet
+from geomfl.inputs.sheet import Sheet, objects
 
 # On a tie the earlier wins: commas also occur inside numbers and addresses.
 _SEPARATORS = "\t;|,，"
+_LONG_FILE_ROWS = 20_000
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 # The apostrophe that keeps a spreadsheet from running a cell as a formula.
@@ -38,12 +41,55 @@ def read_delimited(text: str, label: str, hints: Hints) -> Sheet:
             text, separator = text[declared.end() :], declared[1]
         else:
             separator = _separator(text[:200_000], hints)
-        reader = _reader(text, separator)
         guarded = ("'" in text and _GUARD.search(text)) or '="' in text
-        grid, lengths = to_grid(reader, label, _unguard if guarded else str.strip)
+        clean = _unguard if guarded else str.strip
+        if (grid := _regular_grid(text, separator, clean)) is not None:
+            return to_sheet(grid, label, hints)
+        reader = _reader(text, separator)
+        grid, lengths = to_grid(reader, label, clean)
         if reader.line_num > len(grid):
             _check_quotes(text, separator, label)
     return to_sheet(grid, label, hints, lengths)
+
+
+def _regular_grid(text: str, separator: str, clean: Callable[[str], str]) -> Objects | None:
+    """The cells of a long file in which every line is a row of the same length; else None.
+
+    pandas is quicker than the csv module and stores repeated values once, but it hides short rows
+    and stray quotes. So its result counts only if every line end and separator is accounted for.
+    """
+    rows = text.count("\n") + (not text.endswith("\n"))
+    if rows < _LONG_FILE_ROWS or not separator.isascii():
+        return None
+    width = len(next(_reader(text[: text.index("\n")], separator), []))
+    if not width or rows > limits.MAX_ROWS or rows * width > limits.MAX_CELLS:
+        return None
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode(errors="replace")),
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            nrows=rows + 1,
+        )
+    except ValueError:
+        return None
+    if frame.shape != (rows, width):
+        return None
+    grid = np.empty(frame.shape, dtype=object, order="F")
+    separators = rows * (width - 1)
+    for index in range(width):
+        cells = frame[index].to_numpy()
+        joined = "".join(cells)
+        separators += joined.count(separator)
+        if "\n" in joined or "\r" in joined:
+            return None
+        bare = clean is str.strip and " " not in joined and joined.isprintable()
+        grid[:, index] = cells if bare else objects(map(clean, cells))
+    return grid if separators == text.count(separator) else None
 
 
 def _unguard(cell: str) -> str:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -42,7 +41,7 @@ def _column(sheet: Sheet, name: str, marks: set[str], decimal: str | None) -> pd
     text = sheet.text(name)
     if not sheet.typed and not is_code(name):
         stored = pd.api.types.infer_dtype(column[text != ""]) not in ("string", "mixed", "empty")
-        joined = "\n".join(filterfalse(BLANK.__contains__, text)) + "\n"
+        joined = "\n".join(set(text) - BLANK) + "\n"
         if joined.strip() and (stored or any(_NUMBERS[mark].fullmatch(joined) for mark in marks)):
             try:
                 # A doubt in a column that may never be used is no reason to stop or warn.

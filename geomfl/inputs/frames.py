@@ -11,6 +11,7 @@ import shapely
 
 from geomfl.arrays import Ints, Objects
 from geomfl.inputs import limits
+from geomfl.inputs.numbers import file_mark
 from geomfl.inputs.sheet import Sheet, column_names
 
 _ATTRIBUTE = "geomfl"
@@ -35,18 +36,17 @@ def read_frame(frame: pd.DataFrame, label: str) -> Sheet:
     return _recall(sheet, frame.attrs.get(_ATTRIBUTE))
 
 
-def remember(
-    frame: pd.DataFrame, label: str, path: Path | None, table: pd.DataFrame, shapes: Objects | None
-) -> None:
-    """Note each id's row in the file, for messages, and the outline that its point stands for."""
+def remember(frame: pd.DataFrame, sheet: Sheet, shapes: Objects | None) -> None:
+    """Note what the frame no longer shows of its file: rows, decimal mark and outlines."""
     wide = [] if shapes is None else np.flatnonzero(shapely.get_type_id(shapes) > 0).tolist()
-    lon, lat = table["lon"].to_numpy(), table["lat"].to_numpy()
+    lon, lat = frame["lon"].to_numpy(), frame["lat"].to_numpy()
     origin = {
         "format": 1,
-        "label": label,
-        "path": path and str(path.absolute()),
-        "ids": table["id"].tolist(),
-        "rows": table["row"].tolist(),
+        "label": sheet.label,
+        "path": sheet.path and str(sheet.path.absolute()),
+        "mark": file_mark(sheet),
+        "ids": frame["id"].tolist(),
+        "rows": sheet.rows.tolist(),
         "outlines": [(i, lon[i], lat[i], np.asarray(shapes)[i].wkb_hex) for i in wide],
     }
     # One string, because pandas copies and compares attrs in nearly every operation.
@@ -57,7 +57,7 @@ def _recall(sheet: Sheet, note: object) -> Sheet:
     if not isinstance(note, str) or not note.startswith('{"format": 1,'):
         return sheet
     origin = json.loads(note)
-    sheet = replace(sheet, path=origin["path"] and Path(origin["path"]))
+    sheet = replace(sheet, path=origin["path"] and Path(origin["path"]), mark=origin["mark"])
     if "id" not in sheet.columns:
         return sheet
     found = pd.Index(origin["ids"], dtype=object).get_indexer(sheet.text("id"))

@@ -101,7 +101,7 @@ _KNOWN |= EASTING | NORTHING | BREADTH | LENGTH
 def familiarity(header: str) -> int:
     """How strongly a cell suggests that its row is the header: 0, 1 or 2."""
     parts = set(words(header))
-    if len(parts) > 5:
+    if len(parts) > 5 or re.search(r"\d\.\d", header[:200]):
         return 0
     if parts & (LATITUDE | LONGITUDE) or axis_of(header) or parts - AXIS_FILLER in ({"x"}, {"y"}):
         return 2

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from geomfl.arrays import Bools, Floats, Objects
+from geomfl.arrays import Bools, Floats, Ints, Objects
 from geomfl.inputs.names import WEIGHT, axis_of, key
 from geomfl.inputs.sheet import Sheet, as_text, objects, quote
 
@@ -82,10 +82,12 @@ def _plain(text: Objects) -> Floats | None:
         if "." in joined or joined.count("\n") != len(text) - 1:
             return None
         text = objects(joined.replace(",", ".").split("\n"))
-    if "\n\n" in f"\n{joined}\n":
-        text = np.where(text == "", "nan", text)
+    # Counts and categories repeat, and looking a text up is quicker than converting it.
+    codes: Ints | slice = slice(None)
+    if len(set(text[:1000])) < 300:
+        codes, text = pd.factorize(text)
     try:
-        return text.astype(float)
+        return np.where(text == "", "nan", text).astype(float)[codes]
     except ValueError:
         return None
 
@@ -142,6 +144,8 @@ def _implausible(column: str, chosen: Floats, other: Floats, whole: Floats) -> b
 
 def file_mark(sheet: Sheet) -> str | None:
     """The decimal mark that the sheet's coordinates prove or, failing that, its other numbers."""
+    if sheet.mark:
+        return sheet.mark
     angles = [column for column in sheet.columns if axis_of(column)]
     marks = _marks(sheet, angles, _ANGLE_PROOF) or _marks(sheet, sheet.columns, _PROOF)
     return marks.pop() if len(marks) == 1 else None

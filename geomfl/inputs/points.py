@@ -191,7 +191,7 @@ def read_points(
     geometry = np.where(draft.missing, None, shapely.points(draft.located.lon, draft.located.lat))
     columns = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
     frame = gpd.GeoDataFrame(columns, geometry=gpd.array.from_shapely(geometry, crs="EPSG:4326"))
-    remember(frame, points.label, points.path, points.table, draft.located.shapes)
+    remember(frame, draft.sheet, draft.located.shapes)
     return frame
 
 

@@ -20,8 +20,8 @@ class Sheet:
     """Cells, not yet interpreted.
 
     `rows` holds the number that the user sees beside each row. `typed` says that the source
-    declares its columns' types, so that its text is meant as text. `warnings` grows as the
-    sheet is interpreted.
+    declares its columns' types, so that its text is meant as text. `mark` is the decimal mark,
+    if it is known beforehand. `warnings` grows as the sheet is interpreted.
     """
 
     label: str
@@ -32,6 +32,7 @@ class Sheet:
     crs: Any = None
     path: Path | None = None
     layer: str | None = None
+    mark: str | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property

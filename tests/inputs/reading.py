@@ -1,0 +1,31 @@
+"""The readers with hints as keywords, and what the tests ask of their results."""
+
+import numpy as np
+import pytest
+
+from geomfl.errors import GeomflError
+from geomfl.inputs.demand import read_demand
+from geomfl.inputs.fleet import read_fleet
+from geomfl.inputs.hints import Hints
+
+
+def fleet(source, unit=None, **hints):
+    return read_fleet(source, Hints(**hints), unit)
+
+
+def demand(source, column=None, **hints):
+    return read_demand(source, Hints(**hints), column)
+
+
+def assert_places(points, expected, degrees=1e-6):
+    np.testing.assert_allclose(points.table[["lat", "lon"]], expected, rtol=0, atol=degrees)
+
+
+def refusal(read, *args, **hints):
+    with pytest.raises(GeomflError) as caught:
+        read(*args, **hints)
+    return str(caught.value)
+
+
+def warned(points):
+    return "\n".join(points.warnings)
