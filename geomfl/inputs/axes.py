@@ -79,7 +79,8 @@ def _by_stem(
     columns: list[str], axis: frozenset[str], other: frozenset[str]
 ) -> dict[str, list[str]]:
     """Columns of one axis by the rest of their name: 'pickup' for pickup_lat and PICKUPLAT."""
-    found = defaultdict(list)
+    found: dict[str, list[str]] = defaultdict(list)
+    guessed: dict[str, list[str]] = defaultdict(list)
     glued = [word for word in axis if word in "xy" or len(word) > 2 or not word.isascii()]
     for column in columns:
         parts, name = names.words(column), names.key(column)
@@ -92,5 +93,6 @@ def _by_stem(
             stems |= {name.removesuffix(word) for word in glued if name.endswith(word)}
         # Max and May are no pair.
         for stem in sorted(stems - {"ma"}):
-            found["" if stem in names.AXIS_FILLER else stem].append(column)
-    return found
+            (found if rests else guessed)["" if stem in names.AXIS_FILLER else stem].append(column)
+    # A whole word outranks part of one: Late is no rival to Lat.
+    return guessed | found

@@ -58,14 +58,16 @@ def choose(sheet: Sheet, hints: Hints, *, shapes: bool) -> Choice:
     if shapes:
         good = [choice for choice in good if _has_outlines(read[choice])] or good
     good = [choice for choice in good if not read[choice].projected] or good
-    good = [choice for choice in good if choice.plain] or good
+    rivals = [choice for choice in good if choice.plain] or good
     best = max(
-        good, key=lambda c: (read[c].present.sum(), len(c.columns), not _has_outlines(read[c]))
+        rivals, key=lambda c: (read[c].present.sum(), len(c.columns), not _has_outlines(read[c]))
     )
-    if not all(_agree(read[best], read[other]) for other in good):
-        flags = " or ".join(flag(choice.columns) for choice in good[:10])
+    if not all(_agree(read[best], read[other]) for other in rivals):
+        flags = " or ".join(flag(choice.columns) for choice in rivals[:10])
         raise GeomflError(f"{sheet.label} holds several sets of coordinates. Choose with {flags}.")
-    return best
+    # GIS portals add X and Y to every row, beside a latitude and longitude that may have gaps.
+    copies = [c for c in good if not c.says_degrees and _agree(read[best], read[c])]
+    return max([best, *copies], key=lambda choice: read[choice].present.sum())
 
 
 def refuse_headerless(sheet: Sheet, columns: Sequence[str]) -> None:

@@ -18,7 +18,7 @@ from geomfl.inputs.encoding import decode
 from geomfl.inputs.geojson import read_json
 from geomfl.inputs.hints import Hints
 from geomfl.inputs.names import key
-from geomfl.inputs.sheet import Sheet, quote_all
+from geomfl.inputs.sheet import Sheet, quote, quote_all
 from geomfl.inputs.workbook import read_workbook
 
 Layers = dict[str, Callable[[], Sheet]]
@@ -190,7 +190,12 @@ def _choose(
     asked = asked or [name for name in layers if key(name) == key(hints.layer or "") != ""]
     if asked or len(layers) == 1:
         name = (asked or list(layers))[0]
-        return replace(layers[name](), layer=name or None)
+        sheet = replace(layers[name](), layer=name or None)
+        # One workbook may hold all the tables of a run, and the hint be meant for another.
+        passed = [other for other in layers if key(other) in preferred]
+        if passed and name not in passed:
+            sheet.warn(f"{label}: {quote(name)} was read, as --layer says, not {quote(passed[0])}.")
+        return sheet
     sheets = [replace(read(), layer=name) for name, read in layers.items()]
     good = [sheet for sheet in sheets if len(sheet.rows) and usable(sheet)]
     good = [sheet for sheet in good if key(sheet.layer or "") in preferred] or good

@@ -35,17 +35,17 @@ class Located:
 
 
 def locate(sheet: Sheet, hints: Hints, *, shapes: bool = False) -> Located:
-    choice = choose(sheet, hints, shapes=shapes)
-    refuse_headerless(sheet, choice.columns)
     # Arithmetic on absurd coordinates overflows; the range checks name them.
     with np.errstate(all="ignore"):
+        choice = choose(sheet, hints, shapes=shapes)
+        refuse_headerless(sheet, choice.columns)
         if choice.columns:
             found = read_positions(sheet, choice.columns)
         else:
             found = of_shapes(np.asarray(sheet.geometry), sheet.crs)
         refuse_bad(sheet, choice.columns, found)
         system = _system(sheet, choice, found, hints)
-        placed = _to_degrees(sheet, found, system)
+        placed = _to_degrees(sheet, choice, found, system)
     description = f"{choice}{found.order}" + ("" if system is None else f" in {system.name}")
     return Located(placed.y, placed.x, placed.shapes, choice.columns, description)
 
@@ -123,19 +123,24 @@ def _check_region(sheet: Sheet, choice: Choice, found: Positions, system: Any) -
     given, swapped = shapely.distance(shapely.box(*area.bounds), places)
     problem = f"{sheet.label}: the numbers in {choice} lie well outside the area of {system.name}."
     if given > _SWAP_DEGREES > 2 * swapped:
-        lettered = len(choice.columns) == 2 and "x" in key(choice.columns[0])
-        how = f" with {flag(choice.columns[::-1])}" if lettered else " in the file"
-        raise GeomflError(f"{problem} X and Y look swapped: exchange them{how}.")
+        raise GeomflError(f"{problem} X and Y look swapped: {_exchange(choice)}.")
     if given > _STRAY_DEGREES:
         raise GeomflError(f"{problem} Check --crs; the file's publisher knows the right code.")
 
 
-def _to_degrees(sheet: Sheet, found: Positions, system: Any) -> Positions:
+def _exchange(choice: Choice) -> str:
+    """The order in --coordinates counts only for columns whose names leave it open."""
+    if len(choice.columns) == 2 and not choice.says_degrees and "x" in key(choice.columns[0]):
+        return f"exchange them with {flag(choice.columns[::-1])}"
+    return "exchange them in the file"
+
+
+def _to_degrees(sheet: Sheet, choice: Choice, found: Positions, system: Any) -> Positions:
     present = found.present
     x, y = np.where(present, found.x, np.nan), np.where(present, found.y, np.nan)
     shapes = None if found.shapes is None else or_none(found.shapes, present)
     if system is None or system.is_geographic:
-        _check_degrees(sheet, found)
+        _check_degrees(sheet, choice, found)
     elif found.projected and (mixed := present & found.in_range).any():
         problem = f"{_first(found, mixed)} looks like degrees, but the other rows are projected."
         raise sheet.error(mixed, f"{problem} Use one system for the whole file.")
@@ -157,13 +162,13 @@ def _first(found: Positions, chosen: Any) -> str:
     return f"x = {found.x[chosen][0]:.12g}, y = {found.y[chosen][0]:.12g}"
 
 
-def _check_degrees(sheet: Sheet, found: Positions) -> None:
+def _check_degrees(sheet: Sheet, choice: Choice, found: Positions) -> None:
     outside = found.present & ~found.in_range
     if not outside.any():
         return
     lon, lat = found.x[outside][0], found.y[outside][0]
     if abs(lat) <= 180 and abs(lon) <= 90:
-        remedy = "Latitude and longitude look swapped: exchange them."
+        remedy = f"Latitude and longitude look swapped: {_exchange(choice)}."
     else:
         remedy = "Latitude runs to ±90 and longitude to ±180. Check the decimal mark."
     problem = f"latitude {lat:.12g}, longitude {lon:.12g} is no place on Earth. {remedy}"

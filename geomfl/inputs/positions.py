@@ -22,6 +22,7 @@ SHAPE_TEXT = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _POINT_WITH_COMMA = re.compile(r"^(POINT\s*\(\s*-?\d+\.\d+)\s*,", re.IGNORECASE)
+_PYTHON_TO_JSON = str.maketrans("'()", '"[]')
 _KML = re.compile(r"-?\d+\.\d+,-?\d+\.\d+,-?[\d.]+")
 _X_FIRST = re.compile(r"(lon|lng).*lat|xy|east.*north|经纬")
 _Y_FIRST = re.compile(r"lat.*(lon|lng)|yx|north.*east")
@@ -193,7 +194,7 @@ def _shapes(text: Objects) -> Positions:
 def _shape(cell: str) -> Any:
     try:
         if cell.startswith("{"):
-            item = json.loads(cell if '"' in cell else cell.replace("'", '"'))
+            item = json.loads(cell if '"' in cell else cell.translate(_PYTHON_TO_JSON))
             return geometries([item.get("geometry", item)])[0][0]
         if cell.startswith("0"):
             return shapely.from_wkb(cell, on_invalid="ignore")

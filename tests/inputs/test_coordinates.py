@@ -54,6 +54,7 @@ def test_coordinates_are_found_under_their_usual_names(write, header):
         ("geometry", "c(-70.25, -33.5)"),
         ("geometry", "POINT(-70.25, -33.5)"),
         ("geometry", '"SRID=4326;POINT Z (-70.25 -33.5 12)"'),
+        ("geometry", "{'type': 'Point', 'coordinates': (-70.25, -33.5)}"),
         ("Location", "1 Main St POINT (-70.25 -33.5)"),
         ("Location", "{'longitude': '-70.25', 'latitude': '-33.5', 'human_address': '{}'}"),
     ],
@@ -65,6 +66,10 @@ def test_spellings_of_one_place(write, header, cells):
 def test_the_letter_o_is_read_only_where_the_header_shows_the_language(write):
     assert_places(fleet(write("Breite;Länge\n52°30' N;13°15' O\n")), [(52.5, 13.25)])
     assert "east or west" in refusal(fleet, write("lat;lon\n52°30' N;13°15' O\n"))
+
+
+def test_a_word_that_begins_like_an_axis_is_no_rival(write):
+    assert_places(fleet(write("Late,Lat,Long,Long Name\n1,47.16679,9.50617,a\n")), HERE)
 
 
 def test_a_direction_of_travel_is_no_hemisphere(write):
@@ -143,6 +148,11 @@ def test_two_sets_of_coordinates_name_the_flags_that_settle_it(write):
     assert_places(demand(path, coordinates="TO LAT, TO LON"), HERE)
 
 
+def test_of_two_copies_of_the_places_the_fuller_is_used(write):
+    path = write("X,Y,LAT,LONG\n9.50617,47.16679,47.1668,9.5062\n9.50617,47.16679,,\n")
+    assert_places(fleet(path), HERE * 2)
+
+
 def test_a_point_beside_its_outline_is_one_place(write):
     path = write(f"geo_point_2d;geo_shape\n47.16679, 9.50617;{shapely.box(9, 47, 10, 48)}\n")
     assert_places(demand(path), HERE)
@@ -180,6 +190,7 @@ def test_the_equator_and_greenwich_are_places(write):
     [
         ("lat,lon\n-122.23,37.82\n", "row 2: latitude -122.23, longitude 37.82 is no place"),
         ("lat,lon\n-122.23,37.82\n", "look swapped"),
+        ("X,Y\n37.51,127.06\n", "look swapped: exchange them with --coordinates Y,X"),
         ("lat,lon\n74.1W,40.7N\n", "look swapped"),
         ("lat,lon\n40.7,-74.1\n407,-74.1\n40.8,-74.1\n", "row 3: latitude 407"),
         ("lat,lon\n40.7,-74.1\n4o.7,-74.1\n", "row 3: '4o.7' in column 'lat' is not a coordinate"),

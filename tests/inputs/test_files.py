@@ -134,6 +134,7 @@ def test_sheets_are_chosen_by_content_then_role_then_hint(tmp_path):
     roles = workbook(tmp_path / "roles.xlsx", Demand=table(47.2), Fleet=table(47.3))
     assert_places(demand(roles), [(47.2, 9.5)])
     assert_places(fleet(roles), [(47.3, 9.5)])
+    assert "'Fleet' was read, as --layer says, not 'Demand'" in warned(demand(roles, layer="Fleet"))
     shifts = workbook(tmp_path / "shifts.xlsx", Day=table(47.4), Night=table(47.5))
     assert "'Day' and 'Night'. Choose one with --layer" in refusal(fleet, shifts)
     assert_places(fleet(shifts, layer="night"), [(47.5, 9.5)])
