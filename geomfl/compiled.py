@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any, TypeVar
 
@@ -30,7 +30,7 @@ def kernel(function: Function, **options: Any) -> Function:
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise."""
-    return kernel(function, fastmath={"reassoc", "nsz"})
+    return kernel(function, fastmath={"reassoc", "nsz", "contract"})
 
 
 def helper(function: Function) -> Function:
@@ -53,6 +53,13 @@ class _CompileNotice(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
+_compiling = event.TimingListener()
+event.register("numba:compiler_lock", _compiling)
+
+
+def seconds_compiling() -> float:
+    """The time that this process has spent on compiling kernels and loading them."""
+    return _compiling.duration if _compiling.done else 0.0
 
 
 @cache
@@ -68,25 +75,30 @@ class Workers:
         affinity = getattr(os, "sched_getaffinity", None)
         cores = len(affinity(0)) if affinity else os.cpu_count() or 1
         self.threads = min(threads or cores, cores)
+        self.check: Callable[[], None] = lambda: None
+        """Called before each task. It may raise to abandon the rest."""
 
-    def each(self, task: Callable[[int, int], object], count: int) -> None:
-        """Call `task(index, thread)` for every index below `count`."""
+    def each(self, task: Callable[[int, int], object], count: int, share: bool = True) -> None:
+        """Call `task(index, thread)` for every index below `count`; on one thread unless `share`."""
         indices = iter(range(count))
 
         def drain(thread: int) -> None:
             for index in indices:
+                self.check()
                 task(index, thread)
 
         others = [
             _pool(self.threads - 1, os.getpid()).submit(drain, thread)
-            for thread in range(1, min(self.threads, count))
+            for thread in range(1, min(self.threads, count) if share else 1)
         ]
         try:
             drain(0)
         finally:
             list(indices)  # after an error, leave the other threads nothing to start
-            for other in others:
-                other.result()
+            if others:
+                wait(others)
+        for other in others:
+            other.result()
 
     def split(self, work_before: Ints, least: int) -> list[int]:
         """Cut items into a run per thread, given the running total of their work.
@@ -95,4 +107,8 @@ class Workers:
         """
         total, items = int(work_before[-1]), len(work_before) - 1
         runs = max(1, min(self.threads, total // least))
-        return [0, *np.searchsorted(work_before, np.arange(1, runs) * total // runs).tolist(), items]
+        return [
+            0,
+            *np.searchsorted(work_before, np.arange(1, runs) * total // runs).tolist(),
+            items,
+        ]

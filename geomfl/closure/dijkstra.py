@@ -1,0 +1,60 @@
+"""Plain Dijkstra in double precision, for the routes and figures that a plan reports."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geomfl.arrays import Floats, Ints
+from geomfl.closure.arcs import Arcs
+from geomfl.compiled import kernel
+from geomfl.heap import drop_first, push
+
+
+class Tree(NamedTuple):
+    """Shortest paths from a set of sources. `source` and `arc` hold only for reached nodes."""
+
+    distance: Floats
+    source: Ints
+    """The position, among the sources, of the nearest one."""
+    arc: Ints
+    """The arc by which the path enters the node; -1 at a source."""
+
+
+@kernel
+def _grow(arcs: Arcs, sources: Ints, target: int, tree: Tree) -> None:
+    capacity = len(arcs.head) + len(sources)
+    keys, items, size = np.empty(capacity), np.empty(capacity, np.int64), np.int64(0)
+    for position in range(len(sources)):
+        node = sources[position]
+        if tree.distance[node] > 0:
+            tree.distance[node], tree.source[node], tree.arc[node] = 0.0, position, -1
+            size = push(keys, items, size, 0.0, node)
+    while size > 0 and items[0] != target:
+        here, node = keys[0], items[0]
+        size = drop_first(keys, items, size)
+        if here > tree.distance[node]:
+            continue
+        for arc in range(arcs.start[node], arcs.start[node + 1]):
+            other, there = np.int64(arcs.head[arc]), here + arcs.length[arc]
+            if there < tree.distance[other]:
+                tree.distance[other], tree.arc[other] = there, arc
+                tree.source[other] = tree.source[node]
+                size = push(keys, items, size, there, other)
+
+
+def shortest_paths(arcs: Arcs, sources: Ints, target: int = -1) -> Tree:
+    """Search from all sources at once. With a target, only its own path is sure to be final."""
+    nodes = len(arcs.start) - 1
+    tree = Tree(np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64))
+    _grow(arcs, np.ascontiguousarray(sources, np.int64), int(target), tree)
+    return tree
+
+
+def route(arcs: Arcs, tail: Ints, origin: int, destination: int) -> Ints:
+    """The arcs of a shortest path, in order. The destination must be in reach."""
+    tree = shortest_paths(arcs, np.array([origin]), destination)
+    backwards, node = [], destination
+    while node != origin:
+        backwards.append(tree.arc[node])
+        node = tail[backwards[-1]]
+    return np.array(backwards[::-1], np.int64)

@@ -1,0 +1,59 @@
+"""The metric closure of a graph, computed on demand and never stored whole."""
+
+import numpy as np
+
+from geomfl.arrays import Floats, Ints
+from geomfl.closure.contraction import Hierarchy, contract
+from geomfl.closure.sweep import LANES, Reach, Rows, empty_rows, reach_of, sweep
+from geomfl.compiled import Workers
+
+
+class Direction:
+    """One direction of travel, with a work space for each thread."""
+
+    def __init__(self, hierarchy: Hierarchy, workers: Workers) -> None:
+        self.hierarchy = hierarchy
+        self.rows: list[Rows] = [empty_rows(hierarchy) for _ in range(workers.threads)]
+        self._by_level = np.argsort(hierarchy.level, kind="stable")
+
+    def reach(self, targets: Ints, radius: Floats) -> Reach:
+        """Prepare sweeps that find each target within its radius."""
+        return reach_of(self.hierarchy, self._by_level, targets, radius)
+
+    def distances(self, sources: Ints, targets: Ints, reach: Reach, thread: int) -> Floats:
+        """An array (targets, sources), for up to LANES distinct sources."""
+        rows = self.rows[thread]
+        sweep(self.hierarchy, reach, np.ascontiguousarray(sources, np.int64), rows)
+        row = rows.row_of[targets]
+        found = rows.distance[:, : len(sources)][np.maximum(row, 0)]
+        found[row < 0] = np.inf
+        return found
+
+
+class Closure:
+    """Shortest distances along a graph's arcs (`forward`) and against them (`backward`)."""
+
+    def __init__(
+        self, nodes: int, tail: Ints, head: Ints, length: Floats, workers: Workers
+    ) -> None:
+        self.nodes, self.workers = nodes, workers
+        forward, backward = contract(nodes, tail, head, length, workers)
+        self.forward, self.backward = Direction(forward, workers), Direction(backward, workers)
+
+    def table(self, sources: Ints, targets: Ints, *, round_trip: bool = False) -> Floats:
+        """An array (targets, sources) of distances, or of the means of both directions."""
+        ways = [self.forward, self.backward][: 1 + round_trip]
+        reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
+        table = np.empty((len(targets), len(sources)), np.float32)
+
+        def fill(block: int, thread: int) -> None:
+            lanes = slice(block * LANES, (block + 1) * LANES)
+            distinct, lane = np.unique(sources[lanes], return_inverse=True)
+            found = ways[0].distances(distinct, targets, reaches[0], thread)
+            if round_trip:
+                found += ways[1].distances(distinct, targets, reaches[1], thread)
+                found /= 2
+            table[:, lanes] = found.take(lane, axis=1)
+
+        self.workers.each(fill, -(-len(sources) // LANES))
+        return table

@@ -1,0 +1,70 @@
+"""When a search must stop."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from geomfl.compiled import seconds_compiling
+
+
+def _now() -> float:
+    return time.perf_counter() - seconds_compiling()
+
+
+class StopSearch(Exception):  # noqa: N818
+    """Unwinds the search to the driver, which keeps the best plan so far."""
+
+
+class Clock:
+    """A time limit and Ctrl-C, both noticed between two short steps of the search.
+
+    Compiling does not count, or the first run would spend its whole limit on that.
+    """
+
+    def __init__(self, limit: float | None) -> None:
+        self._started = _now()
+        self.limit = limit
+        self.interrupted = False
+
+    @property
+    def remaining(self) -> float:
+        if self.limit is None:
+            return float("inf")
+        return self.limit - (_now() - self._started)
+
+    def check(self) -> None:
+        if self.interrupted or self.remaining <= 0:
+            raise StopSearch
+
+    @contextmanager
+    def share(self, part: float) -> Iterator[None]:
+        """Give the enclosed work only a part of the time limit, and go on after it."""
+        limit = self.limit
+        self.limit = None if limit is None else limit * part
+        try:
+            yield
+        except StopSearch:
+            if self.interrupted:
+                raise
+        finally:
+            self.limit = limit
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into a flag. Raised inside numba it could be lost or mangled."""
+        on_main = threading.current_thread() is threading.main_thread()
+        if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,139 @@
+"""The mixed-integer program of what the bound leaves open.
+
+y_v counts the vehicles at site v, and w_kv those of kind k among them. A point with the distinct
+costs c_1 < c_2 < ... below its cap pays c_1, and c_(l+1) - c_l more for each z_l = 1, where
+
+    z_l >= z_(l-1) - (the y of the sites that cost c_l),   z_0 = 1
+
+(Elloumi's formulation). No point pays more than its cap, so the optimum is a lower bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import block_array, coo_array, eye_array
+
+from geomfl.arrays import Floats, Ints
+from geomfl.solver.certificate import Certificate
+from geomfl.solver.highs import Program
+from geomfl.solver.search import Search
+
+_COST_OF_BEST = 1e6
+"""Costs are scaled to this, far above the absolute tolerances of HiGHS."""
+
+
+class _Levels(NamedTuple):
+    """Each point's distinct costs in rising order, and the level of each pair that is kept."""
+
+    point: Ints
+    cost: Floats
+    of_pair: Ints
+    column_of_pair: Ints
+
+
+class Model:
+    """A program that holds the best plan and every better one."""
+
+    def __init__(self, search: Search, certificate: Certificate, sites: Ints, cap: Floats) -> None:
+        self._search, self._sites = search, sites
+        self._slack = search.slack(search.best.cost)
+        self._kind, self._column = self._moves(certificate)
+        self.scale = _COST_OF_BEST / search.best.cost
+        self.program = self._program(self._levels(certificate, cap), cap)
+
+    def sites_of(self, x: Floats) -> Ints:
+        """Each vehicle's site in a solution."""
+        instance, (y, w) = self._search.instance, np.split(x, [len(self._sites)])
+        if instance.max_moves is None:
+            return self._search.matched(np.repeat(self._sites, np.rint(y).astype(int))).site
+        columns = np.repeat(self._column, np.rint(w[: len(self._column)]).astype(int))
+        sites = np.empty(instance.vehicles, np.int64)
+        sites[np.argsort(instance.kinds.of_vehicle, kind="stable")] = self._sites[columns]
+        return sites
+
+    def _moves(self, certificate: Certificate) -> tuple[Ints, Ints]:
+        """The pairs of kind and column that the reduced costs leave, by kind."""
+        instance, sites, best = self._search.instance, self._sites, self._search.best.sites
+        example = instance.kinds.example
+        fee = certificate.fee * (sites != instance.cheapest[example, None])
+        # A pair stays open to a kind if it is open to any of its vehicles.
+        dual = np.full(len(example), -np.inf)
+        np.maximum.at(dual, instance.kinds.of_vehicle, certificate.dual)
+        reduced = instance.move[sites].T[example] + fee - dual[:, None] + certificate.rho[sites]
+        allowed = reduced <= self._slack
+        allowed[instance.kinds.of_vehicle, np.searchsorted(sites, best)] = True
+        kind, column = np.nonzero(allowed)
+        return kind, column
+
+    def _levels(self, certificate: Certificate, cap: Floats) -> _Levels:
+        start, point, cost = self._search.instance.columns(cap, self._sites)
+        column = np.repeat(np.arange(len(self._sites)), np.diff(start))
+        excess = cost - certificate.price[point] + certificate.reduced[self._sites[column]]
+        kept = np.flatnonzero(
+            (excess <= self._slack) | (cost <= self._search.best.nearest[point, 0])
+        )
+        kept = kept[np.lexsort((cost[kept], point[kept]))]
+        point, cost = point[kept].astype(np.int64), cost[kept]
+        new = (np.diff(point, prepend=-1) != 0) | (np.diff(cost, prepend=-1) != 0)
+        return _Levels(point[new], cost[new], np.cumsum(new) - 1, column[kept])
+
+    def _program(self, levels: _Levels, cap: Floats) -> Program:
+        instance, best, kinds = (
+            self._search.instance,
+            self._search.best,
+            self._search.instance.kinds,
+        )
+        sites, pairs, count = len(self._sites), len(self._kind), len(levels.point)
+        first = np.diff(levels.point, prepend=-1) != 0
+        later = np.flatnonzero(~first)
+        following = cap[levels.point]
+        following[later - 1] = levels.cost[later]
+        least = cap.copy()
+        least[levels.point[first]] = levels.cost[first]
+        at, vehicle = self._sites[self._column], kinds.example[self._kind]
+        away = np.flatnonzero(at != instance.cheapest[vehicle])
+        matrix = block_array(
+            [
+                [None, _ones(self._kind, np.arange(pairs), (len(kinds.size), pairs)), None],
+                [-eye_array(sites), _ones(self._column, np.arange(pairs), (sites, pairs)), None],
+                [None, _ones(0 * away, away, (1, pairs)), None],
+                [
+                    _ones(levels.of_pair, levels.column_of_pair, (count, sites)),
+                    None,
+                    eye_array(count) - _ones(later, later - 1, (count, count)),
+                ],
+            ],
+            format="csc",
+        )
+        limited = instance.max_moves is not None
+        most_moves = instance.max_moves if limited else np.inf
+        taken = np.zeros((len(kinds.size), sites))
+        np.add.at(taken, (kinds.of_vehicle, np.searchsorted(self._sites, best.sites)), 1)
+        return Program(
+            cost=self.scale
+            * np.r_[np.zeros(sites), instance.move[at, vehicle], following - levels.cost],
+            offset=self.scale * float(least.sum()),
+            most=np.r_[self._most_at_sites(), kinds.size[self._kind], np.ones(count)],
+            integer=np.repeat([True, limited, False], [sites, pairs, count]),
+            low=np.r_[kinds.size, np.zeros(sites + 1), first],
+            high=np.r_[kinds.size, np.zeros(sites), most_moves, np.full(count, np.inf)],
+            matrix=(matrix.indptr, matrix.indices, matrix.data),
+            guess=np.r_[
+                taken.sum(axis=0),
+                taken[self._kind, self._column],
+                levels.cost < best.nearest[levels.point, 0],
+            ],
+        )
+
+    def _most_at_sites(self) -> Floats:
+        """A second vehicle adds nothing to a site, so it may as well be where it pays least."""
+        instance = self._search.instance
+        idle, held = (
+            np.bincount(sites, minlength=len(instance.move))[self._sites]
+            for sites in (instance.cheapest, self._search.best.sites)
+        )
+        return np.maximum(np.maximum(idle, 1), held).astype(np.float64)
+
+
+def _ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> coo_array:
+    return coo_array((np.ones(len(rows)), (rows, columns)), shape=shape)

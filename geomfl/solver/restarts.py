@@ -1,0 +1,73 @@
+"""New plans from the relaxation, each crossed with the best one."""
+
+import numpy as np
+
+from geomfl.arrays import Ints
+from geomfl.solver.crossover import cross
+from geomfl.solver.descent import WorkingSet, anneal, descend
+from geomfl.solver.matching import match
+from geomfl.solver.relaxation import Relaxation
+from geomfl.solver.search import Search
+from geomfl.solver.swaps import Swaps
+
+_SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
+_ANNEALING_PASSES, _ANNEALING_WORK, _MOST_ANNEALINGS = 10, 30_000_000, 6
+
+
+def restart(search: Search, relaxation: Relaxation, hot: bool) -> None:
+    """Descend from where the relaxation puts the vehicles, among the sites that it uses.
+
+    With `hot`, also shake the best plan by annealing.
+    """
+    instance, best = search.instance, search.best
+    order = np.argsort(-relaxation.usage, kind="stable")
+    used = relaxation.sites[order[: max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)]]
+    starts = [relaxation.certificate.sites, *_rounded(search, relaxation)]
+    limit = search.clip(1.15 * np.maximum(best.nearest[:, 1], relaxation.certificate.price))
+    working = search.working_set(np.concatenate([best.sites, *starts]), used, limit)
+    if instance.max_moves is None:
+        sites, cost = _tournament(search, working, starts, hot)
+    else:
+        settled = [search.settle(working, start) for start in (best.sites, *starts)]
+        sites, cost = min(settled, key=lambda plan: plan[1])
+    wider = search.confirm(working, sites, cost)
+    if wider is not None:
+        search.improve(sites, used, wider, tries=1)
+
+
+def _rounded(search: Search, relaxation: Relaxation) -> list[Ints]:
+    """The most used sites, with some noise, if the vehicles can fill them."""
+    usage, vehicles = relaxation.usage, search.instance.vehicles
+    if len(usage) < vehicles:
+        return []
+    noisy = usage * search.rng.uniform(0.5, 1, len(usage))
+    matching = match(search.instance.move, relaxation.sites[np.argsort(-noisy)[:vehicles]])
+    return [] if matching is None else [matching.site]
+
+
+def _tournament(
+    search: Search, working: WorkingSet, starts: list[Ints], hot: bool
+) -> tuple[Ints, float]:
+    champion = working.swaps(search.matched(search.best.sites))
+    descend(champion, working.noise, search.clock)
+    for start in starts:
+        champion = _challenge(search, working, champion, working.swaps(search.matched(start)))
+    affordable = _ANNEALING_WORK // (_ANNEALING_PASSES * int(champion.work[-1]))
+    for _ in range(hot * min(max(affordable, 1), _MOST_ANNEALINGS)):
+        rival = working.swaps(champion.matching)
+        heat = 0.01 * search.best.cost / search.instance.vehicles * 2 ** search.rng.uniform(0, 3)
+        anneal(rival, heat, _ANNEALING_PASSES, search.rng, search.clock)
+        champion = _challenge(search, working, champion, rival)
+    return champion.matching.site, champion.cost
+
+
+def _challenge(search: Search, working: WorkingSet, champion: Swaps, rival: Swaps) -> Swaps:
+    """The better of the two, with the better districts of the other."""
+    descend(rival, working.noise, search.clock)
+    if rival.cost <= champion.cost:
+        champion, rival = rival, champion
+    child = cross(search.instance.move, champion, rival)
+    if child is not champion.matching:
+        champion = working.swaps(child)
+        descend(champion, working.noise, search.clock)
+    return champion
