@@ -34,7 +34,7 @@ _OTHER = ("cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "c
 # The bytes of everyday characters, since these code pages accept much of each other's text.
 _COMMON = {
     "cp949": re.compile(rb"[\xa1\xb0-\xc8][\xa1-\xfe]"),
-    "gb18030": re.compile(rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "gb18030": re.compile(rb"[\xa1\xa3\xa8\xb0-\xd7][\xa1-\xfe]"),
     "cp932": re.compile(rb"[\x81-\x83\x88-\x98]."),
     "cp950": re.compile(rb"[\xa1\xa4-\xc6]."),
 }
