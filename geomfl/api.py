@@ -15,7 +15,7 @@ from geomfl.planning.given import Given, read_given
 from geomfl.planning.planner import evaluate_positions, make_plan
 from geomfl.planning.problem import fit
 from geomfl.planning.stopwatch import Stopwatch
-from geomfl.planning.tradeoff import trace_tradeoff
+from geomfl.planning.tradeoff import knee_weight, trace_tradeoff
 from geomfl.result import About, Plan, Tradeoff
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -74,8 +74,8 @@ def tradeoff(
     problem, graph = fit(network.graph, given), network.graph
     table, interrupted = trace_tradeoff(problem, steps)
     _warn([*problem.warnings, *["Interrupted: the trade-off has fewer plans."] * interrupted])
-    weight = table["move_weight"][table["knee"]].iloc[0]
-    call = f"geomfl.plan(..., move_weight={weight:g})" if len(table) > 1 else ""
+    at_knee = f"move_weight={knee_weight(table):g}" if len(table) > 1 else "max_moves=0"
+    call = f"geomfl.plan(..., {at_knee})"
     return Tradeoff(
         table, About(given.options.unit, graph.name, call, (*graph.sources, *given.paths))
     )

@@ -19,6 +19,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # faster than numba's own `parallel=True`, and is safe inside other people's thread pools.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+# numba compiles a helper anew for each integer type and each literal. These make them all alike.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
+
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
@@ -79,7 +83,7 @@ class Workers:
         """Called before each task. It may raise to abandon the rest."""
 
     def each(self, task: Callable[[int, int], object], count: int, share: bool = True) -> None:
-        """Call `task(index, thread)` for every index below `count`; on one thread unless `share`."""
+        """Call `task(index, thread)` for each index below `count`. Without `share`, in turn."""
         indices = iter(range(count))
 
         def drain(thread: int) -> None:

@@ -5,9 +5,11 @@ Nothing scientific is imported here, so that `geomfl --help` is quick.
 
 import math
 from collections.abc import Mapping
-from dataclasses import MISSING, Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Real
+from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 from geomfl.errors import GeomflError
@@ -47,7 +49,58 @@ def flag_of(name: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Strategy:
+class Declared:
+    """Options that check themselves."""
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            object.__setattr__(self, option.name, _checked(option, getattr(self, option.name)))
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """Options from keywords, or from text as in a spreadsheet. None means the default."""
+        known = [option.name for option in fields(cls)]
+        for name in given.keys() - known:
+            raise GeomflError(f"There is no option {name!r}. {nearest(name, known)}")
+        return cls(**given)
+
+
+@dataclass(frozen=True)
+class Place(Declared):
+    """Where the roads come from."""
+
+    city: str | None = _option(
+        None, "Area", "NAME", "Download a place by name, with one cached look-up at Nominatim."
+    )
+    bbox: str | None = _option(
+        None, "Area", "W,S,E,N", "Download a box, in degrees. Beside --network, clip it."
+    )
+    boundary: Any = _option(
+        None, "Area", "FILE", "Download a polygon. Beside --network, clip it.", kind=object
+    )
+    network: Any = _option(
+        None,
+        "Area",
+        "FILE",
+        "Read roads from an OSM extract (.osm.pbf, .osm, .osm.gz, .osm.bz2), osmnx GraphML, or a "
+        ".gpkg from geomfl network.",
+        kind=object,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = [flag_of(one.name) for one in fields(self) if getattr(self, one.name) is not None]
+        if not given:
+            raise GeomflError("Name the area with --city, --bbox, --boundary or --network.")
+        if len(given) > 1 and given not in (["--bbox", "--network"], ["--boundary", "--network"]):
+            raise GeomflError(
+                f"{' and '.join(given)} each name an area. Give one of them, or clip --network "
+                "with either --bbox or --boundary."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy(Declared):
     """How to search."""
 
     method: str = _option(
@@ -83,20 +136,6 @@ class Strategy:
     threads: int | None = _option(
         None, "Search", "N", "Use N cores instead of all.", kind=int, least=1
     )
-
-    def __post_init__(self) -> None:
-        for option in fields(self):
-            object.__setattr__(self, option.name, _checked(option, getattr(self, option.name)))
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
-        """Options from keywords, or from text as in a spreadsheet. None means the default."""
-        known = [option.name for option in fields(cls)]
-        for name in given.keys() - known:
-            close = get_close_matches(name, known, 1)
-            hint = f"Did you mean {close[0]!r}?" if close else f"There are {', '.join(known)}."
-            raise GeomflError(f"There is no option {name!r}. {hint}")
-        return cls(**given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +226,22 @@ class Options(Strategy):
         return "min" if self.metric == "time" else "km"
 
 
+def nearest(name: str, known: list[str]) -> str:
+    """A remedy for a name that is not known."""
+    close = get_close_matches(name, known, 1)
+    return f"Did you mean {close[0]!r}?" if close else f"There are {', '.join(known)}."
+
+
+def files_of(*declared: Declared) -> list[Path]:
+    """The files that these options name."""
+    values = [getattr(some, one.name) for some in declared for one in file_options(type(some))]
+    return [Path(value).expanduser() for value in values if isinstance(value, str | PathLike)]
+
+
+def file_options(kind: type[Declared]) -> list[Field[Any]]:
+    return [option for option in fields(kind) if spec_of(option).kind is object]
+
+
 STEPS = 10
 """How many plans a trade-off has."""
 
@@ -197,7 +252,6 @@ def checked_steps(steps: Any) -> int:
 
 def _checked(option: Field[Any], value: Any) -> Any:
     spec, flag = spec_of(option), flag_of(option.name)
-    assert option.default is not MISSING
     if value is None:
         return option.default
     if spec.kind is object:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geomfl import progress
 from geomfl.outcome import Outcome
+from geomfl.planning.tradeoff import knee_weight
 from geomfl.wording import counted
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ class Tradeoff:
     @property
     def knee(self) -> float:
         """The move weight past which more driving buys little; infinite if no move helps."""
-        return float(self.table["move_weight"][self.table["knee"]].iloc[0])
+        return knee_weight(self.table)
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write tradeoff.csv and tradeoff.html, and return the folder's path."""

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+NOTHING = "–"
+
 
 def counted(count: int, noun: str) -> str:
     """Return "1 vehicle" or "1,200 vehicles"."""
@@ -23,3 +25,23 @@ def proof_sentence(summary: Mapping[str, Any]) -> str:
     decimals = 2 if percent < 1 else 1
     rounded = math.ceil(percent * 10**decimals) / 10**decimals
     return f"This plan costs at most {rounded:,.{decimals}f} % above the best possible."
+
+
+def measure_name(unit: str) -> str:
+    return "distance" if unit == "km" else "response time"
+
+
+def amount(value: float | None) -> str:
+    """Two decimals, or none from 100 up."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    return f"{value:,.{0 if abs(value) >= 100 else 2}f}"
+
+
+def percent(share: float | None) -> str:
+    """Only everything is 100 %, and only nothing is 0 %."""
+    if share is None or not math.isfinite(share):
+        return NOTHING
+    if not 1e-9 < share < 1 - 1e-9:
+        return f"{100 * share:.0f} %"
+    return f"{min(max(100 * share, 0.1), 99.9):.1f} %"

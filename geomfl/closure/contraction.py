@@ -11,7 +11,7 @@ import numpy as np
 
 from geomfl.arrays import Bools, Floats, Ints
 from geomfl.closure.arcs import Arcs, arcs_by_tail
-from geomfl.compiled import Workers, helper, kernel
+from geomfl.compiled import Workers, as_bool, as_int, helper, kernel
 from geomfl.heap import drop_first, push
 
 _FIRST_CELL = 4096
@@ -31,13 +31,13 @@ class Hierarchy(NamedTuple):
 
 
 class _Links(NamedTuple):
-    """Node x's neighbours are `other[start[x]:start[x] + count[x]]`, with a length each way.
+    """Node x's neighbours are `other[start[x]:start[x] + degree[x]]`, with a length each way.
 
     A removed node keeps the links that it had at that moment, which all lead upwards.
     """
 
     start: Ints
-    count: Ints
+    degree: Ints
     room: Ints
     other: Ints
     length: Floats
@@ -65,7 +65,7 @@ def _search(links: _Links, work: _Witness, source: int, avoided: int, radius: fl
     distance, keys, items = work.distance, work.keys, work.items
     distance[source] = keys[0] = 0.0
     work.reached[0] = items[0] = source
-    reached = size = np.int64(1)
+    reached = size = as_int(1)
     for _ in range(_WITNESS_SETTLED):
         if size == 0:
             break
@@ -73,8 +73,8 @@ def _search(links: _Links, work: _Witness, source: int, avoided: int, radius: fl
         size = drop_first(keys, items, size)
         if here > distance[node]:
             continue
-        for at in range(links.start[node], links.start[node] + links.count[node]):
-            other, there = np.int64(links.other[at]), here + links.length[at, _OUT]
+        for at in range(links.start[node], links.start[node] + links.degree[node]):
+            other, there = as_int(links.other[at]), here + links.length[at, _OUT]
             if there > radius or other == avoided or not work.first <= other < work.last:
                 continue
             if there < distance[other] and reached < _WITNESS_HEAP and size < _WITNESS_HEAP:
@@ -89,7 +89,7 @@ def _search(links: _Links, work: _Witness, source: int, avoided: int, radius: fl
 @helper
 def _link(links: _Links, spare: Ints, node: int, other: int, way: int, length: float) -> None:
     """Add or shorten one direction of a link, moving the node's list when it is full."""
-    start, count = links.start[node], links.count[node]
+    start, count = links.start[node], links.degree[node]
     for at in range(start, start + count):
         if links.other[at] == other:
             links.length[at, way] = min(links.length[at, way], length)
@@ -106,16 +106,16 @@ def _link(links: _Links, spare: Ints, node: int, other: int, way: int, length: f
     links.other[start + count] = other
     links.length[start + count, way] = length
     links.length[start + count, 1 - way] = np.inf
-    links.count[node] += 1
+    links.degree[node] += 1
 
 
 @helper
 def _bypass(links: _Links, work: _Witness, node: int, add: bool) -> float:
     """Find, and with `add` insert, the shortcuts that replace a node. Return its priority."""
-    begin, end = links.start[node], links.start[node] + links.count[node]
+    begin, end = links.start[node], links.start[node] + links.degree[node]
     shortcuts, arcs = 0, 0
     for entry in range(begin, end):
-        source, inward = np.int64(links.other[entry]), links.length[entry, _IN]
+        source, inward = as_int(links.other[entry]), links.length[entry, _IN]
         arcs += (inward < np.inf) + (links.length[entry, _OUT] < np.inf)
         longest = -1.0
         for exit_ in range(begin, end):
@@ -125,12 +125,12 @@ def _bypass(links: _Links, work: _Witness, node: int, add: bool) -> float:
             continue
         reached = _search(links, work, source, node, inward + longest)
         for exit_ in range(begin, end):
-            target, through = np.int64(links.other[exit_]), inward + links.length[exit_, _OUT]
+            target, through = as_int(links.other[exit_]), inward + links.length[exit_, _OUT]
             if through < work.distance[target]:
                 shortcuts += 1
                 if add:
-                    _link(links, work.spare, source, target, np.int64(_OUT), through)
-                    _link(links, work.spare, target, source, np.int64(_IN), through)
+                    _link(links, work.spare, source, target, as_int(_OUT), through)
+                    _link(links, work.spare, target, source, as_int(_IN), through)
         for at in range(reached):
             work.distance[work.reached[at]] = np.inf
     return 2.0 * (shortcuts - arcs) + links.lost_neighbours[node] + links.level[node]
@@ -139,12 +139,12 @@ def _bypass(links: _Links, work: _Witness, node: int, add: bool) -> float:
 @helper
 def _unlink(links: _Links, node: int) -> None:
     links.removed[node] = True
-    for entry in range(links.start[node], links.start[node] + links.count[node]):
+    for entry in range(links.start[node], links.start[node] + links.degree[node]):
         other = links.other[entry]
         links.level[other] = max(links.level[other], links.level[node] + 1)
         links.lost_neighbours[other] += 1
-        links.count[other] -= 1
-        at, last = links.start[other], links.start[other] + links.count[other]
+        links.degree[other] -= 1
+        at, last = links.start[other], links.start[other] + links.degree[other]
         while links.other[at] != node:
             at += 1
         links.other[at] = links.other[last]
@@ -155,22 +155,22 @@ def _unlink(links: _Links, node: int) -> None:
 @kernel
 def _contract_cell(links: _Links, work: _Witness, inner: Ints, keep: int) -> None:
     """Remove the least important of the `inner` nodes, until `keep` are left or room runs out."""
-    keys, items, size = np.empty(len(inner)), np.empty(len(inner), np.int64), np.int64(0)
+    keys, items, size = np.empty(len(inner)), np.empty(len(inner), np.int64), as_int(0)
     for node in inner:
-        size = push(keys, items, size, _bypass(links, work, node, np.bool_(False)), node)
+        size = push(keys, items, size, _bypass(links, work, node, as_bool(False)), node)
     while size > keep:
         node = items[0]
         size = drop_first(keys, items, size)
-        priority = _bypass(links, work, node, np.bool_(False))
+        priority = _bypass(links, work, node, as_bool(False))
         if size > 0 and priority > keys[0] + 1:
             size = push(keys, items, size, priority, node)
             continue
         needed = 0
-        for entry in range(links.start[node], links.start[node] + links.count[node]):
-            needed += 4 * (links.count[links.other[entry]] + links.count[node] + 2)
+        for entry in range(links.start[node], links.start[node] + links.degree[node]):
+            needed += 4 * (links.degree[links.other[entry]] + links.degree[node] + 2)
         if work.spare[0] + needed > work.spare[1]:
             return
-        _bypass(links, work, node, np.bool_(True))
+        _bypass(links, work, node, as_bool(True))
         _unlink(links, node)
 
 
@@ -184,7 +184,7 @@ def _initial_links(nodes: int, tail: Ints, head: Ints, length: Floats) -> _Links
     count = np.bincount(pairs // nodes, minlength=nodes).astype(np.int64)
     return _Links(
         start=np.cumsum(count) - count,
-        count=count,
+        degree=count,
         room=count.copy(),
         other=(pairs % nodes).astype(np.uint32),
         length=lengths,
@@ -196,14 +196,14 @@ def _initial_links(nodes: int, tail: Ints, head: Ints, length: Floats) -> _Links
 
 def _entries(links: _Links) -> tuple[Ints, Ints]:
     """Every link in use, as its node and its position."""
-    node = np.repeat(np.arange(len(links.count)), links.count)
-    before = np.cumsum(links.count) - links.count
+    node = np.repeat(np.arange(len(links.degree)), links.degree)
+    before = np.cumsum(links.degree) - links.degree
     return node, links.start[node] + np.arange(len(node)) - before[node]
 
 
 def _stage(links: _Links, cell_size: int, workers: Workers) -> _Links:
     """Contract inside each run of `cell_size` nodes. Runs share no inner node, so no lock."""
-    nodes = len(links.count)
+    nodes = len(links.degree)
     cells = -(-nodes // cell_size)
     node, at = _entries(links)
     inner = ~links.removed
@@ -213,8 +213,8 @@ def _stage(links: _Links, cell_size: int, workers: Workers) -> _Links:
     other, length = np.empty(spare[-1], np.uint32), np.empty((spare[-1], 2))
     other[: len(at)], length[: len(at)] = links.other[at], links.length[at]
     links = links._replace(
-        start=np.cumsum(links.count) - links.count,
-        room=links.count.copy(),
+        start=np.cumsum(links.degree) - links.degree,
+        room=links.degree.copy(),
         other=other,
         length=length,
     )

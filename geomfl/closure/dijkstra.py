@@ -6,7 +6,7 @@ import numpy as np
 
 from geomfl.arrays import Floats, Ints
 from geomfl.closure.arcs import Arcs
-from geomfl.compiled import kernel
+from geomfl.compiled import as_int, kernel
 from geomfl.heap import drop_first, push
 
 
@@ -23,7 +23,7 @@ class Tree(NamedTuple):
 @kernel
 def _grow(arcs: Arcs, sources: Ints, target: int, tree: Tree) -> None:
     capacity = len(arcs.head) + len(sources)
-    keys, items, size = np.empty(capacity), np.empty(capacity, np.int64), np.int64(0)
+    keys, items, size = np.empty(capacity), np.empty(capacity, np.int64), as_int(0)
     for position in range(len(sources)):
         node = sources[position]
         if tree.distance[node] > 0:
@@ -35,7 +35,7 @@ def _grow(arcs: Arcs, sources: Ints, target: int, tree: Tree) -> None:
         if here > tree.distance[node]:
             continue
         for arc in range(arcs.start[node], arcs.start[node + 1]):
-            other, there = np.int64(arcs.head[arc]), here + arcs.length[arc]
+            other, there = as_int(arcs.head[arc]), here + arcs.length[arc]
             if there < tree.distance[other]:
                 tree.distance[other], tree.arc[other] = there, arc
                 tree.source[other] = tree.source[node]

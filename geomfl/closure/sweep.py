@@ -103,7 +103,7 @@ def _spread(level: Ints, arcs: Arcs, reach: Floats, rows: Rows, levels: range) -
 
 @kernel
 def sweep(hierarchy: Hierarchy, reach: Reach, sources: Ints, rows: Rows) -> None:
-    """Fill `rows` from up to LANES distinct sources. Beyond its radius a distance may be too long."""
+    """Fill `rows` from up to LANES distinct sources. Past its radius, a distance is void."""
     level, levels = hierarchy.level, len(rows.first_at_level)
     for row in range(rows.used[0]):
         rows.row_of[rows.node[row]] = -1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geomfl import memory, progress
-from geomfl.arrays import Floats, Ints
+from geomfl.arrays import Floats, Ints, totals
 from geomfl.closure.lists import TARGET_SLACK, RoadService
 from geomfl.planning.problem import Problem
 from geomfl.solver.instance import Instance
@@ -33,7 +33,7 @@ class Costs:
             "Name fewer sites with --candidates, or plan a smaller area or part of the fleet.",
         )
         served, count = demand.served, len(travel.graph.nodes)
-        weight = np.bincount(demand.node[served], demand.weight[served], count)
+        weight = totals(demand.node[served], demand.weight[served], count)
         points = np.flatnonzero(weight)
         self._service = RoadService(
             travel.closure,

@@ -27,7 +27,9 @@ class RoadEdits:
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return tuple(filter(None, (self.speeds_path, self.closures and self.closures.path)))
+        return tuple(
+            filter(None, (self.speeds_path, self.closures.path if self.closures else None))
+        )
 
     def apply(self, graph: Graph) -> Graph:
         """The same nodes, with changed edges."""
@@ -76,7 +78,7 @@ class Given:
 
 
 def read_given(fleet: Source, demand: Source | None, options: Options) -> Given:
-    hints, candidates = _hints(options), options.candidates
+    hints, candidates = hints_of(options), options.candidates
     return Given(
         options,
         read_fleet(fleet, hints, options.unit),
@@ -87,7 +89,7 @@ def read_given(fleet: Source, demand: Source | None, options: Options) -> Given:
 
 
 def read_edits(options: Options) -> RoadEdits:
-    hints, speeds, closures = _hints(options), options.speeds, options.closures
+    hints, speeds, closures = hints_of(options), options.speeds, options.closures
     return RoadEdits(
         None if speeds is None else read_speeds(speeds, hints),
         Path(speeds).expanduser().resolve() if isinstance(speeds, str | PathLike) else None,
@@ -95,5 +97,5 @@ def read_edits(options: Options) -> RoadEdits:
     )
 
 
-def _hints(options: Options) -> Hints:
+def hints_of(options: Options) -> Hints:
     return Hints(**{hint.name: getattr(options, hint.name) for hint in fields(Hints)})

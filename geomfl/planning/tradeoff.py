@@ -57,13 +57,21 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, bool]:
     return _table(problem, front), False
 
 
+def knee_weight(table: pd.DataFrame) -> float:
+    """The move weight of the knee; infinite if no move helps."""
+    return float(table["move_weight"][table["knee"]].iloc[0])
+
+
 def _solve(problem: Problem, costs: Costs, front: list[_Point], weight: float) -> _Point:
     instance = costs.instance(weight)
     start = min(
         reversed(front), key=lambda point: point.total(weight) * (1 + 1e-3 * (not point.found))
     )
     found = run(
-        instance, start.sites, problem.options, warm=start.found and start.found.certificate
+        instance,
+        start.sites,
+        problem.options,
+        warm=start.found.certificate if start.found else None,
     )
     sites = tidy(problem, costs.nodes, instance, found.sites)
     return _Point(weight, sites, score(problem, costs.nodes[sites]), found)

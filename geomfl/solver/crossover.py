@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from geomfl.arrays import Floats, Ints
+from geomfl.arrays import Floats, Ints, totals
 from geomfl.solver.matching import Matching, replace_sites
 from geomfl.solver.swaps import Swaps
 
@@ -25,8 +25,7 @@ def cross(move: Floats, own: Swaps, other: Swaps) -> Matching:
     # What the duals say that the moves will cost: a lower bound, used to pick what to try.
     opening = (move[sites[differing]] - matching.dual).min(axis=1)
     hope = change + np.bincount(district[differing], surplus[differing] * opening, len(change))
-    waiting = np.unique(district[differing])
-    waiting = waiting[np.argsort(hope[waiting], kind="stable")].tolist()
+    waiting = sorted(np.unique(district[differing]).tolist(), key=hope.__getitem__)
     while waiting:
         first = waiting.pop(0)
         partners = [[d] for d in waiting if balance[d] == -balance[first]][:_PARTNERS]
@@ -50,7 +49,7 @@ def _districts(own: Swaps, other: Swaps, surplus: Ints) -> tuple[Ints, Floats]:
     links = coo_array((np.ones(both.sum()), (old[both], new[both])), shape=(len(differs),) * 2)
     count, district = connected_components(links, directed=False)
     change = other.nearest[points, 0] - own.nearest[points, 0]
-    return district, np.bincount(district[np.where(differs[old], old, new)], change, count)
+    return district, totals(district[np.where(differs[old], old, new)], change, count)
 
 
 def _adopt(move: Floats, matching: Matching, sites: Ints, surplus: Ints) -> Matching | None:

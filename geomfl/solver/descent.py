@@ -14,7 +14,9 @@ _WORK_BETWEEN_CHECKS = 50_000_000
 class WorkingSet:
     """Some sites, sorted, with their columns below each point's limit."""
 
-    def __init__(self, instance: Instance, sites: Ints, limit: Floats, length: Ints | None = None):
+    def __init__(
+        self, instance: Instance, sites: Ints, limit: Floats, length: Ints | None = None
+    ) -> None:
         self.instance, self.sites, self.limit = instance, sites, limit
         if length is None:
             length = instance.service.price(limit, sites).length

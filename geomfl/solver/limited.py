@@ -49,7 +49,9 @@ def _send_surplus_home(working: WorkingSet, sites: Ints, most: int) -> Ints:
     movers = np.flatnonzero(sites != home)
     if len(movers) <= most:
         return sites
-    without = [working.swaps(as_given(move, _recall(sites, home, one))).cost for one in movers]
+    without = [
+        working.swaps(as_given(move, _recall(sites, home, one))).cost for one in movers.tolist()
+    ]
     return _recall(sites, home, movers[np.argsort(without, kind="stable")[: len(movers) - most]])
 
 

@@ -20,6 +20,9 @@ class Matching(NamedTuple):
     dual: Floats
     rent: Floats
 
+    def copy(self) -> "Matching":
+        return Matching(self.site.copy(), self.dual.copy(), self.rent.copy())
+
 
 class Chain(NamedTuple):
     """Work space. Vehicle a takes the site of `taken_from[a]`, or the new one if that is -1."""
@@ -97,7 +100,7 @@ def _admit(move: Floats, matching: Matching, chain: Chain, sites: Ints, rematch:
 
 def replace_sites(move: Floats, matching: Matching, closed: Ints, opened: Ints) -> Matching | None:
     """The best matching after the sites of the `closed` vehicles give way to the `opened` ones."""
-    result = Matching(*(part.copy() for part in matching))
+    result = matching.copy()
     result.site[closed] = -1
     return result if _admit(move, result, empty_chain(len(result.site)), opened, True) else None
 

@@ -56,7 +56,7 @@ class Search:
         self.raise_bound(certificate.value)
 
     def clip(self, limit: Floats) -> Floats:
-        """Make limits finite: a point that costs more than a whole known plan settles the matter."""
+        """Make limits finite: a point that costs more than a whole plan settles the matter."""
         return np.minimum(np.minimum(limit, 2 * self.best.cost), self.instance.service.ceiling)
 
     def useful_sites(self, below: float) -> Ints:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl.arrays import Floats, Ints
-from geomfl.compiled import Workers, helper, kernel
+from geomfl.compiled import Workers, as_int, helper, kernel
 from geomfl.solver.matching import Chain, Matching, cheapest_chain, empty_chain, shift
 from geomfl.sparse import Columns
 
@@ -124,10 +124,10 @@ def _visit(
         best, last = cheapest_chain(move, matching, chain, sites[column], bar[at], rematch)
         change[at] = best if last >= 0 else np.inf
         if apply and last >= 0:
-            closed = np.int64(column_of[matching.site[last]])
+            closed = as_int(column_of[matching.site[last]])
             shift(move, matching, chain, sites[column], last)
-            _change(state.columns, open_, column, np.int64(1))
-            _change(state.columns, open_, closed, np.int64(-1))
+            _change(state.columns, open_, column, as_int(1))
+            _change(state.columns, open_, closed, as_int(-1))
 
 
 class Swaps:
@@ -156,7 +156,7 @@ class Swaps:
             vehicles_at=np.zeros(len(sites), np.int64),
             loss=np.zeros(len(sites) + 1),
         )
-        self.matching = Matching(*(part.copy() for part in matching))
+        self.matching = matching.copy()
         self._state = _State(columns, sites, column_of, move, self.matching, open_, rematch)
         _open_all(columns, open_, column_of[matching.site].astype(np.int64), 1)
         self.nearest, self.server, self.vehicles_at = open_.two, open_.server, open_.vehicles_at
@@ -175,7 +175,7 @@ class Swaps:
         return float(moves.sum(dtype=np.float64) + self.nearest[:, 0].sum())
 
     def screen(self, bar: float) -> Floats:
-        """For each column, the change by the best swap that opens it; infinite unless below `bar`."""
+        """The change by the best swap that opens each column; infinite unless below `bar`."""
         order = np.arange(len(self.sites))
         bars, change = np.full(len(order), bar), np.empty(len(order))
         cuts = self._workers.split(self.work, _WORK_PER_THREAD)

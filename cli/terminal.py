@@ -1,0 +1,97 @@
+"""Results on standard output; progress, warnings and errors on standard error."""
+
+import logging
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from geomfl.progress import logger
+
+_SECONDS_BETWEEN_LINES = 5
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def plain(text: object, style: str = "") -> Text:
+    """Names from files are shown as text: neither as markup nor as commands to the terminal."""
+    return Text(_CONTROL.sub(" ", str(text)), style=style)
+
+
+def say(text: str = "", style: str = "") -> None:
+    Console().print(plain(text, style), soft_wrap=True)
+
+
+def warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        Console(stderr=True).print(plain("Warning: ", "yellow") + plain(text), soft_wrap=True)
+
+
+def fail(text: str) -> None:
+    Console(stderr=True).print(plain("Error: ", "bold red") + plain(text), soft_wrap=True)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    """The first `left` columns are text, and the rest are figures."""
+    table = Table(box=None, header_style="bold", padding=(0, 1))
+    for position, title in enumerate(header):
+        is_text = position < left
+        table.add_column(plain(title), justify="left" if is_text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    console = Console()
+    console.width = console.width if console.is_terminal else 200
+    console.print(table)
+
+
+def open_page(path: Path) -> None:
+    import webbrowser
+
+    if not webbrowser.open(path.resolve().as_uri()):
+        warn([f"No browser could be started. Open {path} yourself."])
+
+
+class _Progress(logging.Handler):
+    """A spinner on a terminal. Elsewhere a line for each stage, and every few seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.console = Console(stderr=True)
+        self.spinner = self.console.status("Starting", refresh_per_second=4)
+        self._stage, self._shown = "", 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if record.levelno > logging.DEBUG:
+            self.console.print(plain(text, "dim"), soft_wrap=True)
+        elif self.console.is_terminal:
+            self.spinner.update(plain(text))
+        elif (stage := text.split(":")[0]) != self._stage or self._is_due():
+            self._stage, self._shown = stage, time.monotonic()
+            print(plain(text).plain, "...", file=sys.stderr, flush=True)
+
+    def _is_due(self) -> bool:
+        return time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES
+
+
+@contextmanager
+def progress_shown(quiet: bool) -> Iterator[None]:
+    if quiet:
+        yield
+        return
+    handler, level = _Progress(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    if handler.console.is_terminal:
+        handler.spinner.start()
+    try:
+        yield
+    finally:
+        handler.spinner.stop()
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,145 @@
+"""Run the scenarios that are not finished, and compare them all."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geomfl import progress
+from geomfl.batch.job import Files, Job
+from geomfl.batch.runners import run_here, run_on_cluster
+from geomfl.batch.scenario import Scenario, read_table
+from geomfl.errors import GeomflError
+from geomfl.network.graph import Graph
+from geomfl.options import Options
+from geomfl.output.files import check_file, publish_bundle, publish_file
+from geomfl.output.folder import PLAN, check_folder
+from geomfl.output.spreadsheet import write_csv
+from geomfl.output.tiles import check_tiles
+from geomfl.planning.given import hints_of, read_given
+from geomfl.planning.place import open_network
+from geomfl.planning.planner import SUMMARY_FORMAT
+
+COMPARISON = "comparison.csv"
+
+
+@dataclass(eq=False)
+class Entry:
+    """What became of a scenario."""
+
+    scenario: Scenario
+    status: str = "not run"
+    summary: dict[str, Any] = field(default_factory=dict)
+    error: Exception | None = None
+
+    @property
+    def message(self) -> str:
+        if self.error is None:
+            return ""
+        cause = "" if isinstance(self.error, GeomflError) else f"{type(self.error).__name__}: "
+        return f"{self.scenario.where}: {cause}{self.error}"
+
+    def fail(self, error: Exception) -> None:
+        self.status, self.error = "failed", error
+
+
+def run_batch(table: Path, folder: Path, scheduler: str | None, options: Options) -> list[Entry]:
+    """Write a plan folder for each scenario, and the comparison, also after Ctrl-C.
+
+    `options` only say how to read the table.
+    """
+    entries = [Entry(scenario) for scenario in read_table(table, hints_of(options))]
+    inputs = [table, *(path for entry in entries for path in entry.scenario.files)]
+    check_file(folder / COMPARISON, inputs)
+    jobs = _jobs(entries, folder, inputs)
+    try:
+        for entry, result in run_on_cluster(jobs, scheduler) if scheduler else run_here(jobs):
+            _store(entry, result, folder / entry.scenario.folder, inputs)
+            progress.note(f"{entry.scenario.name}: {entry.status}")
+            if entry.status == "interrupted":
+                break
+    except KeyboardInterrupt:
+        progress.note("Interrupted. Run the same command again to go on.")
+    with publish_file(folder / COMPARISON, inputs) as path:
+        write_csv(comparison(entries), path)
+    return entries
+
+
+def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tuple[Entry, Job]]:
+    """Read the inputs here, one area after the other, so that each is downloaded once."""
+    by_area = sorted(entries, key=lambda entry: entry.scenario.area_key)
+    for _, group in groupby(by_area, lambda entry: entry.scenario.area_key):
+        roads: Graph | Exception | None = None
+        for entry in group:
+            scenario = entry.scenario
+            fingerprint = scenario.fingerprint()
+            if summary := _finished(folder / scenario.folder, fingerprint):
+                entry.status, entry.summary = "skipped", summary
+                continue
+            try:
+                place, options = scenario.place(), scenario.options()
+                check_tiles(options.tiles)
+                check_folder(folder / scenario.folder, inputs)
+                given = read_given(scenario.cells["fleet"], scenario.cells.get("demand"), options)
+            except Exception as error:
+                entry.fail(error)
+                continue
+            try:
+                roads = roads or open_network(place, options.crs).graph
+            except Exception as error:
+                roads = error
+            if isinstance(roads, Exception):
+                entry.fail(roads)
+            else:
+                yield entry, Job(roads, given, fingerprint)
+
+
+def _finished(folder: Path, fingerprint: str) -> dict[str, Any] | None:
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        same = (summary["format"], summary["fingerprint"]) == (SUMMARY_FORMAT, fingerprint)
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return summary if same and all((folder / name).is_file() for name in PLAN.names) else None
+
+
+def _store(entry: Entry, result: Files | Exception, folder: Path, inputs: list[Path]) -> None:
+    if isinstance(result, Exception):
+        entry.fail(result)
+        return
+    try:
+        with publish_bundle(PLAN, folder, inputs) as stage:
+            for name in PLAN.names:
+                (stage / name).write_bytes(result[name])
+    except GeomflError as error:
+        entry.fail(error)
+        return
+    entry.summary = json.loads(result["summary.json"])
+    entry.status = "interrupted" if entry.summary["stopped"] == "interrupted" else "done"
+
+
+def comparison(entries: list[Entry]) -> pd.DataFrame:
+    rows = [
+        {"name": entry.scenario.name, "status": entry.status, **_figures(entry.summary)}
+        for entry in entries
+    ]
+    table = pd.DataFrame(rows).convert_dtypes(convert_string=False)
+    folders = [entry.scenario.folder if entry.summary else "" for entry in entries]
+    return table.assign(folder=folders, error=[entry.message for entry in entries])
+
+
+def _figures(summary: dict[str, Any]) -> dict[str, Any]:
+    if not summary:
+        return {}
+    row = {name: summary[name] for name in ("place", "unit", "vehicles", "moved")}
+    states = ("before", "after")
+    for name in ("total", "mean", "p90"):
+        row |= {f"{name}_{state}": summary[state][name] for state in states}
+    for target in summary["after"]["within"]:
+        row |= {f"within_{target}_{state}": summary[state]["within"][target] for state in states}
+    left_out, warnings = summary["left_out"]["points"], len(summary["warnings"])
+    return row | {"gap": summary["gap"], "left_out": left_out, "warnings": warnings}

@@ -1,0 +1,74 @@
+"""Where jobs run. A runner takes them one by one, and yields each with its files or its error."""
+
+import pickle
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+from geomfl import progress
+from geomfl.batch.job import Files, Job, run_packed
+from geomfl.errors import GeomflError
+from geomfl.version import __version__
+from geomfl.wording import counted
+
+Key = TypeVar("Key")
+_CONNECT_SECONDS = 10
+
+
+def run_here(jobs: Iterable[tuple[Key, Job]]) -> Iterator[tuple[Key, Files | Exception]]:
+    for key, job in jobs:
+        try:
+            yield key, job.run()
+        except Exception as error:
+            yield key, error
+
+
+def run_on_cluster(
+    jobs: Iterable[tuple[Key, Job]], address: str
+) -> Iterator[tuple[Key, Files | Exception]]:
+    """A job travels whole with its task, so the scheduler can hand it on if a worker dies."""
+    with _connect(address) as client:
+        running: dict[Any, Key] = {}
+        for key, job in jobs:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # "large graph"
+                running[client.submit(run_packed, __version__, pickle.dumps(job), pure=False)] = key
+            while len(running) >= 2 * max(1, sum(client.nthreads().values())):
+                yield from _finished(client, running)
+        while running:
+            yield from _finished(client, running)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise GeomflError(
+            "--scheduler needs Dask. Install geomfl with its extra [cluster], or run: "
+            'pip install "dask[distributed]"'
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise GeomflError(
+            f"No Dask scheduler answers at {address!r} ({error}). Give the address that "
+            "`dask scheduler` prints, or leave out --scheduler to run here."
+        ) from None
+
+
+def _finished(client: Any, running: dict[Any, Key]) -> Iterator[tuple[Key, Files | Exception]]:
+    from distributed import wait
+
+    try:
+        wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+    except TimeoutError:
+        workers = counted(len(client.nthreads()), "worker")
+        progress.status(f"Waiting for the cluster: {counted(len(running), 'plan')}, {workers}")
+    except CancelledError:
+        pass  # reported below, as that plan's error
+    for future in [future for future in running if future.done()]:
+        try:
+            result = future.result()
+        except Exception as error:
+            result = error
+        yield running.pop(future), result

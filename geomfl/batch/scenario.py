@@ -1,0 +1,109 @@
+"""One row of a table of scenarios."""
+
+import hashlib
+import re
+import unicodedata
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from geomfl.errors import GeomflError
+from geomfl.inputs.hints import Hints
+from geomfl.inputs.scenarios import read_scenarios
+from geomfl.options import Options, Place, file_options, nearest
+from geomfl.version import __version__
+
+_NAMES = ("name", "scenario", "id", "out")
+_REMARKS = ("note", "notes", "comment", "description")
+_PLACE = [option.name for option in fields(Place)]
+_FILES = ["fleet", "demand", *(one.name for kind in (Place, Options) for one in file_options(kind))]
+_BESIDE_A_SHAPEFILE = (".dbf", ".shx", ".prj", ".cpg")
+_NOT_FOLDERS = re.compile(r"con|prn|aux|nul|com\d|lpt\d|comparison\.csv")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    where: str
+    name: str
+    folder: str
+    cells: dict[str, str]
+    """By option, with paths made relative to the table's own folder."""
+
+    def place(self) -> Place:
+        return Place.of({name: self.cells.get(name) for name in _PLACE})
+
+    def options(self) -> Options:
+        if "fleet" not in self.cells:
+            raise GeomflError("There is no fleet. Name its file in the column fleet.")
+        own = self.cells.keys() - {*_PLACE, "fleet", "demand"}
+        return Options.of({name: self.cells[name] for name in own})
+
+    @property
+    def area_key(self) -> tuple[str, ...]:
+        """Scenarios with the same key have the same roads."""
+        crs = self.cells.get("crs", "") if "boundary" in self.cells else ""
+        return (*(self.cells.get(name, "") for name in _PLACE), crs)
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(self.cells[name]) for name in _FILES if name in self.cells]
+
+    def fingerprint(self) -> str:
+        """Changes with any option, any file's content, or the version of geomfl."""
+        plain = sorted(cell for cell in self.cells.items() if cell[0] not in _FILES)
+        contents = [
+            (name, [_digest(part) for part in _parts(Path(self.cells[name]))])
+            for name in _FILES
+            if name in self.cells
+        ]
+        return hashlib.sha256(repr((__version__, plain, contents)).encode()).hexdigest()
+
+
+def read_table(path: Path, hints: Hints) -> list[Scenario]:
+    """A column that is no option is an error at once, since it would spoil every row."""
+    rows = read_scenarios(path, hints)
+    scenarios: dict[str, Scenario] = {}
+    known = [*_NAMES, *_REMARKS, *_FILES, *_PLACE, *(option.name for option in fields(Options))]
+    for column in sorted({column for _, cells in rows for column in cells} - set(known)):
+        raise GeomflError(
+            f"{path.name}: the column {column!r} is no option. {nearest(column, known)}"
+        )
+    for number, (row, cells) in enumerate(rows, 1):
+        name = next((cells[key] for key in _NAMES if key in cells), f"scenario-{number}")
+        cells = {
+            key: str(path.parent / Path(text).expanduser()) if key in _FILES else text
+            for key, text in cells.items()
+            if key not in (*_NAMES, *_REMARKS)
+        }
+        scenario = Scenario(
+            f"{path.name}, row {row}", name, _folder(name) or f"scenario-{number}", cells
+        )
+        if (other := scenarios.setdefault(scenario.folder.casefold(), scenario)) is not scenario:
+            raise GeomflError(
+                f"{scenario.where}: {name!r} would share a folder with {other.name!r} "
+                f"({other.where}). Give each scenario a name of its own."
+            )
+    return list(scenarios.values())
+
+
+def _folder(name: str) -> str:
+    """A name that is safe as a folder on every system, and stays inside the batch's folder."""
+    safe = re.sub(r'[\x00-\x1f<>:"/\\|?*]+', "-", unicodedata.normalize("NFC", name))[:60].strip(
+        " .-"
+    )
+    return f"{safe}-plan" if _NOT_FOLDERS.fullmatch(safe.lower()) else safe
+
+
+def _parts(path: Path) -> list[Path]:
+    """The file, and those beside it that hold part of its content."""
+    if path.is_dir():
+        return sorted(path.iterdir())
+    endings = _BESIDE_A_SHAPEFILE if path.suffix.lower() == ".shp" else (f"{path.suffix}-wal",)
+    return [path, *(path.with_suffix(end) for one in endings for end in (one, one.upper()))]
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
