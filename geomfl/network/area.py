@@ -3,18 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
+from geomfl.arrays import Floats
 from geomfl.errors import GeomflError
 from geomfl.network.build import renumbered, take_nodes, touched, with_stops
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
 from geomfl.network.systems import in_road_system
 
-Area = Polygon | MultiPolygon
+Area: TypeAlias = Polygon | MultiPolygon
 MARGIN_M = 2000.0
 _BBOX_FORM = "Give west,south,east,north in degrees, such as -122.25,37.81,-122.21,37.84."
 
@@ -43,11 +45,11 @@ def _bbox_fault(west: float, south: float, east: float, north: float) -> str:
     return ""
 
 
-def with_margin(area: Area) -> Area:
+def with_margin(area: Area, extra_m: float = 0.0) -> Area:
     """The area and the land around it, through which the best route may run."""
     plane = Plane(area.centroid.y)
     outline = plane.to_metres(area).simplify(MARGIN_M / 50)
-    return plane.to_degrees(outline.buffer(MARGIN_M, quad_segs=4))
+    return plane.to_degrees(outline.buffer(MARGIN_M + extra_m, quad_segs=4))
 
 
 def clip(graph: Graph, area: Area) -> Graph:
@@ -55,7 +57,7 @@ def clip(graph: Graph, area: Area) -> Graph:
     nodes, edges = graph.nodes, graph.edges
     inside = shapely.intersects_xy(area, nodes.lon, nodes.lat)
     if not (inside & nodes.candidate).any():
-        raise GeomflError(_no_roads_inside(graph, area))
+        raise no_roads_inside(graph.name, area, nodes.lon, nodes.lat)
     near = shapely.intersects_xy(with_margin(area), nodes.lon, nodes.lat)
     keep = touched(edges, near[edges.tail] | near[edges.head], len(nodes))
     clipped = touched(edges, ~(keep[edges.tail] & keep[edges.head]), len(nodes))
@@ -72,16 +74,18 @@ def clip(graph: Graph, area: Area) -> Graph:
     is_system |= in_road_system(part, part.nodes.candidate, clipped[kept])
     part = with_stops(part, stop & is_system)
     if not part.nodes.candidate.any():
-        raise GeomflError(_no_roads_inside(graph, area))
+        raise no_roads_inside(graph.name, area, nodes.lon, nodes.lat)
     return part
 
 
-def _no_roads_inside(graph: Graph, area: Area) -> str:
-    lon, lat = graph.nodes.lon, graph.nodes.lat
-    swapped = shapely.intersects_xy(area, lat, lon).any()
-    bounds = ",".join(f"{value:.4f}" for value in area.bounds)
-    return (
-        f"{graph.name} has no road on which a vehicle can stop inside the area ({bounds}). Its "
-        f"roads span {lon.min():.4f},{lat.min():.4f},{lon.max():.4f},{lat.max():.4f} (W,S,E,N). "
+def no_roads_inside(source: str, area: Area, lon: Floats, lat: Floats) -> GeomflError:
+    """The error for an area that misses the roads at these points."""
+    west, south, east, north = span = lon.min(), lat.min(), lon.max(), lat.max()
+    swapped = area.intersects(shapely.box(south, west, north, east))
+    swapped &= not area.intersects(shapely.box(*span))
+    asked, held = (",".join(f"{value:.4f}" for value in box) for box in (area.bounds, span))
+    return GeomflError(
+        f"{source} has no road on which a vehicle can stop inside the area ({asked}). The roads "
+        f"that were read span {held} (W,S,E,N). "
         + ("Latitude and longitude look swapped." if swapped else "Move or enlarge the area.")
     )

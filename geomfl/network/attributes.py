@@ -12,6 +12,8 @@ from geomfl.network.rules import KEYS, SPEED_KMH, Road, road_from_tags
 
 # The graph's edges already have their directions.
 _KEYS = [key for key in KEYS if not key.startswith(("oneway", "highway"))]
+_OWN_FLAGS = ("stop", "assumed_speed")
+"""What `to_networkx` writes in place of the tags that decided it."""
 
 
 def texts(value: Any) -> list[str]:
@@ -45,16 +47,17 @@ def name_of(data: Mapping[str, Any]) -> str:
 
 def rule_attributes(data: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
     """All that `road_of` looks at, so that like edges are worked out once."""
-    keys = ("highway", "reversed", "stop", *_KEYS)
+    keys = ("highway", "reversed", *_OWN_FLAGS, *_KEYS)
     return tuple((key, str(data[key])) for key in keys if data.get(key) is not None)
 
 
-def road_of(data: Mapping[str, Any]) -> Road:
+def road_of(data: Mapping[str, Any], default_class: str) -> Road:
     """The road rules for one directed edge. Its speed is the forward one."""
     values = {key: found for key in _KEYS if (found := texts(data.get(key)))}
-    classes = texts(data.get("highway")) or ["road"]
+    classes = texts(data.get("highway")) or [default_class]
     # Each value stands for a part of the edge, and one barred part bars it all.
-    variants = [{}] + [{key: value} for key, found in values.items() for value in found[1:]]
+    variants: list[dict[str, str]] = [{}]
+    variants += [{key: value} for key, found in values.items() for value in found[1:]]
     tags = {key: found[0] for key, found in values.items()} | {"oneway": "no"}
     parts = [
         road_from_tags(tags | variant | {"highway": highway})
@@ -63,7 +66,6 @@ def road_of(data: Mapping[str, Any]) -> Road:
     ]
     backwards = flag(data.get("reversed"))
     speeds = {part.backward_kmh if backwards else part.forward_kmh for part in parts}
-    stop = flag(data.get("stop"))
     road = Road(
         highway=min((part.highway for part in parts), key=lambda name: SPEED_KMH.get(name, 0)),
         forward_kmh=float(statistics.harmonic_mean(sorted(speeds))),
@@ -71,4 +73,5 @@ def road_of(data: Mapping[str, Any]) -> Road:
         stop=all(part.stop for part in parts),
         assumed_speed=any(part.assumed_speed for part in parts),
     )
-    return road if stop is None else replace(road, stop=stop)
+    stated: dict[str, Any] = {key: flag(data.get(key)) for key in _OWN_FLAGS}
+    return replace(road, **{key: value for key, value in stated.items() if value is not None})

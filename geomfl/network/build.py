@@ -26,6 +26,8 @@ def assemble(
 ) -> Graph:
     """The graph of these edges, whose ends index the other arrays. Unused points are dropped."""
     edges = useful_edges(edges)
+    if not len(edges):
+        raise no_roads(source)
     used = np.flatnonzero(touched(edges, np.ones(len(edges), dtype=bool), len(osm_id)))
     used = used[curve_order(osm_id[used], lon[used], lat[used])]
     edges = renumbered(edges, used, len(osm_id))
@@ -107,7 +109,8 @@ def street_km(edges: Edges, count: int) -> Floats:
     back = find(edges.tail * count + edges.head, edges.head * count + edges.tail)
     two_way = (back >= 0) & np.isclose(edges.km, edges.km[back], rtol=1e-4)
     half = np.where(two_way, 0.25, 0.5) * edges.km * edges.stop
-    return np.bincount(edges.tail, half, count) + np.bincount(edges.head, half, count)
+    ends = np.concatenate([edges.tail, edges.head])
+    return np.bincount(ends, np.tile(half, 2), count).astype(float)
 
 
 def edge_lines(edges: Edges) -> Any:

@@ -89,8 +89,9 @@ def _members_of(graph: Graph) -> dict[str, bytes]:
     for part, table in (("nodes", graph.nodes), ("edges", graph.edges)):
         for field, column in vars(table).items():
             if field in _TEXT_COLUMNS:
-                codes: dict[str, int] = {}
-                column = np.array([codes.setdefault(text, len(codes)) for text in column])
+                texts = column.tolist()
+                codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+                column = np.fromiter(map(codes.get, texts), np.int32, len(texts))
                 about[f"{field}s"] = list(codes)
             buffer = io.BytesIO()
             np.save(buffer, column, allow_pickle=False)

@@ -11,11 +11,11 @@ from shapely import Polygon
 from geomfl import progress
 from geomfl.errors import DownloadError, GeomflError
 from geomfl.network import cache
-from geomfl.network.area import Area, clip, with_margin
+from geomfl.network.area import Area, clip
 from geomfl.network.earth import on_globe
 from geomfl.network.fetch import NOMINATIM, REMEDY, fetch, remembered
 from geomfl.network.graph import Graph
-from geomfl.network.overpass import Element, check_size, download_elements, node_positions, unusable
+from geomfl.network.overpass import Element, download_elements, node_positions, unusable
 from geomfl.network.rules import KEYS, SPEED_KMH, road_from_tags
 from geomfl.network.ways import Ways, graph_from_ways
 
@@ -92,16 +92,15 @@ def _outline(geojson: Any) -> Area | None:
 
 def download_graph(area: Area, name: str = "") -> Graph:
     """The roads of the area and its margin. No request is made once they are cached."""
-    check_size(area)
     key = (area.normalize().wkb, _ROAD_FILTER.encode())
     reply = cache.entry("roads", *key)
 
     def build() -> Graph:
         elements = remembered(reply, lambda: _download_roads(area))
-        source = "The download"
         try:
-            return clip(graph_from_ways(_ways(elements), source), area)
+            return clip(graph_from_ways(_ways(elements), "The download"), area)
         except GeomflError:
+            # A reply with no usable roads may be the server's fault: ask again next time.
             with suppress(OSError):
                 reply.unlink()
             raise
@@ -114,7 +113,7 @@ def _download_roads(area: Area) -> list[Element]:
     def ask(tile: Polygon, osmnx: Any) -> object:
         return osmnx.graph_from_polygon(tile, custom_filter=_ROAD_FILTER)
 
-    elements = download_elements(with_margin(area), "the roads", ask)
+    elements = download_elements(area, "the roads", ask)
     if not any(element["type"] == "way" for element in elements):
         raise unusable(
             "sent an empty reply, with no roads. Check that the area is on land, with longitude "

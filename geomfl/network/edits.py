@@ -25,13 +25,14 @@ _STEP_M = 5.0
 _ALIGNED = 0.8
 """The cosine of the widest angle between two things that run the same way."""
 _NAMES_SHOWN = 6
+_NOT_FOR_CARS = ("busway", "bus_guideway", "pedestrian", "footway", "cycleway", "path", "steps")
 
 
 def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph:
-    """Drive these classes at these speeds, whatever their limits. Ramps follow their class."""
+    """Drive these classes at these speeds, whatever their limits."""
     edges = graph.edges
     known = [*SPEED_KMH, *sorted(set(edges.highway) - set(SPEED_KMH))]
-    spelling = {_plain(name): name for name in (*UNROUTED, *known)}
+    spelling = {_plain(name): name for name in (*UNROUTED, *_NOT_FOR_CARS, *known)}
     table = {}
     for given, kmh in speeds.items():
         if _plain(given) not in spelling:
@@ -49,7 +50,6 @@ def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph
         for name in table
         if name not in known
     ]
-    table = {f"{name}_link": kmh for name, kmh in table.items()} | table
     edge_kmh = np.array([table.get(name, np.nan) for name in edges.highway])
     unchanged = np.isnan(edge_kmh)
     minutes = np.where(unchanged, edges.minutes, 60 * edges.km / edge_kmh)
@@ -70,12 +70,12 @@ def with_closures(graph: Graph, shapes: Any, source: str) -> Graph:
     roads = shapely.STRtree(plane.to_metres(edge_lines(edges)))
     shut = np.zeros(len(edges), dtype=bool)
     misses = []
-    for row, shape in enumerate(shapes, 1):
+    for number, shape in enumerate(shapes, 1):
         found = _shut_by(plane.to_metres(shape), roads, edges)
         shut[found] = True
         if not len(found):
             misses.append(
-                f"{source}, row {row}: this closure shuts no road. A point must lie within "
+                f"{source}: closure {number} shuts no road. A point must lie within "
                 f"{POINT_REACH_M:g} m of a road, and a line or polygon must touch one."
             )
     if not shut.any():

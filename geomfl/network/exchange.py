@@ -11,11 +11,12 @@ import shapely
 from geomfl.arrays import Floats, Ints, Objects
 from geomfl.errors import GeomflError
 from geomfl.network import build
-from geomfl.network.attributes import flag, name_of, number, road_of, rule_attributes
+from geomfl.network.attributes import flag, name_of, number, road_of, rule_attributes, texts
 from geomfl.network.earth import on_globe, to_wgs84
 from geomfl.network.graph import Edges, Graph
 from geomfl.network.layout import estimate_positions
 from geomfl.network.rules import SPEED_KMH, UNROUTED, Road
+from geomfl.network.subdivide import cut_long_edges
 from geomfl.network.systems import components
 from geomfl.network.ways import Ways, graph_from_ways
 
@@ -75,7 +76,10 @@ def graph_from_osmnx(source: Any, name: str = "osmnx graph") -> Graph:
         graph = graph_from_ways(_as_ways(links, roads, osm_id, xy), name)
     else:
         graph = _as_it_stands(links, roads, osm_id, xy, shapes, name)
-    return replace(graph, warnings=(*warnings, *id_warnings))
+    barred = [flag(data.get("candidate")) is False for data in source.nodes.values()]
+    candidate = graph.nodes.candidate & ~np.isin(graph.nodes.osm_id, osm_id[barred])
+    nodes = replace(graph.nodes, candidate=candidate)
+    return replace(graph, nodes=nodes, warnings=(*warnings, *id_warnings))
 
 
 def _links(source: Any, name: str) -> tuple[_Links, list[Road]]:
@@ -89,7 +93,9 @@ def _links(source: Any, name: str) -> tuple[_Links, list[Road]]:
         rows.append((index[u], index[v], km, minutes, _line(data, where), name_of(data), road))
     types = (int, int, float, float, object, object, int)
     columns: Any = map(np.array, zip(*rows, strict=True), types)
-    return _Links(*columns), [road_of(dict(kind)) for kind in kinds]
+    # osmnx.graph_from_xml makes edges of buildings and rivers too: they have no class.
+    default_class = "" if any(texts(dict(kind).get("highway")) for kind in kinds) else "road"
+    return _Links(*columns), [road_of(dict(kind), default_class) for kind in kinds]
 
 
 def _amount(data: dict[str, Any], key: str, where: str) -> float:
@@ -110,25 +116,31 @@ def _line(data: dict[str, Any], where: str) -> Any:
 
 
 def _node_ids(source: Any) -> tuple[Ints, tuple[str, ...]]:
-    texts = [str(node) for node in source.nodes]
-    if all(re.fullmatch(r"-?[0-9]{1,18}", text) for text in texts):
-        ids = np.array([int(text) for text in texts], dtype=np.int64)
+    if all(re.fullmatch(r"-?[0-9]{1,18}", str(node)) for node in source):
+        ids = np.array([int(node) for node in source], dtype=np.int64)
         if len(np.unique(ids)) == len(ids):
             return ids, ()
     warning = "The graph's node ids are not whole numbers, so its nodes are numbered from 1."
-    return np.arange(1, len(texts) + 1), (warning,)
+    return np.arange(1, len(source) + 1), (warning,)
+
+
+def _node_pairs(source: Any, *keys: str) -> Floats:
+    pairs = np.array([[number(data.get(key)) for key in keys] for data in source.nodes.values()])
+    return np.where(np.isnan(pairs).any(axis=1, keepdims=True), np.nan, pairs)
 
 
 def _located(source: Any, links: _Links, name: str) -> tuple[Floats, _Links, tuple[str, ...]]:
     """The nodes and lines in degrees. Missing nodes come from the lines, or else are estimated."""
-    xy = np.array([[number(data.get(axis)) for axis in "xy"] for data in source.nodes.values()])
-    xy[np.isnan(xy).any(axis=1)] = np.nan
+    xy = _node_pairs(source, "x", "y")
     for nodes, ends in zip((links.tail, links.head), build.line_ends(links.line), strict=True):
         fill = np.isnan(xy[nodes, 0]) & ~np.isnan(ends[:, 0])
         xy[nodes[fill]] = ends[fill]
     known = ~np.isnan(xy[:, 0])
     project = to_wgs84(source.graph.get("crs"), name)
     xy[known] = project(xy[known])
+    degrees = _node_pairs(source, "lon", "lat")
+    xy = np.where(np.isnan(degrees), xy, degrees)
+    known |= ~np.isnan(degrees[:, 0])
     links = replace(links, line=shapely.transform(links.line, project))
     if not on_globe(*np.vstack([xy[known], shapely.get_coordinates(links.line)]).T).all():
         raise GeomflError(f"{name} has coordinates that are not degrees. Set its `crs` attribute.")
@@ -137,11 +149,15 @@ def _located(source: Any, links: _Links, name: str) -> tuple[Floats, _Links, tup
         return xy, links, ()
     if known.any():
         xy = estimate_positions(xy, links.tail[guessed], links.head[guessed], links.km[guessed])
-    if np.isnan(xy[links.tail]).any():
-        raise GeomflError(f"{name} gives no coordinates (x, y) for its nodes. {_SAVE_AGAIN}")
+    if (lost := np.isnan(xy[links.tail, 0])).any():
+        raise GeomflError(
+            f"{name} gives no coordinates (x and y) for node {list(source)[links.tail[lost][0]]}, "
+            f"nor for any node joined to it. {_SAVE_AGAIN}"
+        )
     warning = (
         f"The graph gives no position for {(~known).sum():,} of its {len(xy):,} nodes. They were "
-        "placed from their neighbours and the lengths of their streets, and may be a block out."
+        "placed from their neighbours and the lengths of their streets. Route lengths are not "
+        "affected, but a dead end may be drawn in the wrong direction."
     )
     return xy, links, (warning,)
 
@@ -177,7 +193,7 @@ def _as_it_stands(
         return np.array([getattr(road, field) for road in roads], dtype=kind)[links.road]
 
     kmh, timed = column("forward_kmh", float), ~np.isnan(links.minutes)
-    routed = np.flatnonzero(((kmh > 0) | timed) & (links.tail != links.head))
+    routed = np.flatnonzero((kmh > 0) | timed)
     if not len(routed):
         raise build.no_roads(name)
     edges = Edges(
@@ -193,8 +209,11 @@ def _as_it_stands(
     )
     joined = np.isin(edges.highway, [*SPEED_KMH, *UNROUTED]) | timed
     land = components(links.tail[joined], links.head[joined], len(xy), "weak")
-    edges = build.take_edges(edges, routed)
-    return build.assemble(osm_id, xy[:, 0], xy[:, 1], edges, name, land=land)
+    edges, new_xy, beside = cut_long_edges(build.take_edges(edges, routed), len(xy))
+    # The bends have lost their OSM ids, so they get negative ones, as new nodes do in editors.
+    osm_id = np.append(osm_id, min(osm_id.min(), 0) - 1 - np.arange(len(new_xy)))
+    lon, lat = np.vstack([xy, new_xy]).T
+    return build.assemble(osm_id, lon, lat, edges, name, land=np.append(land, land[beside]))
 
 
 def to_networkx(graph: Graph) -> Any:
@@ -213,6 +232,7 @@ def to_networkx(graph: Graph) -> Any:
         highway=edges.highway,
         name=edges.name,
         stop=edges.stop,
+        assumed_speed=edges.assumed_speed,
         geometry=build.edge_lines(edges),
     )
     ends = (nodes.osm_id[end].tolist() for end in (edges.tail, edges.head))

@@ -1,5 +1,6 @@
 """The routed graph as a GeoPackage, to inspect, to edit and to read back."""
 
+import hashlib
 import tempfile
 import warnings
 from dataclasses import replace
@@ -22,6 +23,7 @@ from geomfl.network.systems import in_road_system
 
 FORMAT = "1"
 FORMAT_KEY = "GEOMFL_NETWORK_FORMAT"
+_DIGEST_KEY = "GEOMFL_NETWORK_DIGEST"
 JOIN_M = 20.0
 """How near to a node a drawn edge must end, when its `u` or `v` is left blank."""
 
@@ -54,6 +56,8 @@ def _check_target(graph: Graph, path: Path) -> None:
 
 
 def _write_layers(graph: Graph, path: Path) -> None:
+    import pyogrio.raw
+
     nodes, edges = graph.nodes, graph.edges
     node_fields = {
         "node": nodes.osm_id,
@@ -65,34 +69,38 @@ def _write_layers(graph: Graph, path: Path) -> None:
     plain = ("minutes", "km", "highway", "name", "stop", "assumed_speed")
     edge_fields = {"u": nodes.osm_id[edges.tail], "v": nodes.osm_id[edges.head]}
     edge_fields |= {field: getattr(edges, field) for field in plain}
-    _write_layer(path, "nodes", "Point", shapely.points(nodes.lon, nodes.lat), node_fields)
-    _write_layer(path, "edges", "LineString", build.edge_lines(edges), edge_fields)
+    layers: list[tuple[str, str, Any, dict[str, Any]]] = [
+        ("nodes", "Point", shapely.points(nodes.lon, nodes.lat), node_fields),
+        ("edges", "LineString", build.edge_lines(edges), edge_fields),
+    ]
     if graph.area is not None:
         name = np.array([graph.name], dtype=object)
-        _write_layer(path, "area", graph.area.geom_type, [graph.area], {"name": name})
+        layers.append(("area", graph.area.geom_type, [graph.area], {"name": name}))
+    for layer, kind, geometry, fields in layers:
+        pyogrio.raw.write(
+            path,
+            shapely.to_wkb(geometry),
+            list(fields.values()),
+            list(fields),
+            layer=layer,
+            driver="GPKG",
+            geometry_type=kind,
+            crs="EPSG:4326",
+            dataset_metadata={FORMAT_KEY: FORMAT, _DIGEST_KEY: _digest(graph)},
+            # Older GDAL warns about the newest version of GeoPackage.
+            dataset_options={"VERSION": "1.2"},
+        )
 
 
-def _write_layer(path: Path, name: str, kind: str, geometry: Any, fields: dict[str, Any]) -> None:
-    import pyogrio.raw
-
-    pyogrio.raw.write(
-        path,
-        shapely.to_wkb(geometry),
-        list(fields.values()),
-        list(fields),
-        layer=name,
-        driver="GPKG",
-        geometry_type=kind,
-        crs="EPSG:4326",
-        dataset_metadata={FORMAT_KEY: FORMAT},
-        # Older GDAL warns about the newest version of GeoPackage.
-        dataset_options={"VERSION": "1.2"},
-    )
+def _digest(graph: Graph) -> str:
+    """Changes when an edit may have changed where vehicles can stop, leave and return."""
+    columns = np.concatenate([graph.nodes.stop, graph.edges.tail, graph.edges.head])
+    return hashlib.sha256(columns.astype("<i8").tobytes()).hexdigest()[:16]
 
 
 def read_export(path: Path) -> Graph:
-    """The graph as the file holds it, with connectivity worked out afresh."""
-    node_layer, edge_layer, area = _layers(path)
+    """The graph as the file holds it. After an edit, its stops are checked afresh."""
+    node_layer, edge_layer, area, digest = _layers(path)
     osm_id, xy = _points(node_layer)
     order = build.curve_order(osm_id, xy[:, 0], xy[:, 1])
     edges, notes = _edges(edge_layer, osm_id, xy)
@@ -106,13 +114,15 @@ def read_export(path: Path) -> Graph:
     street_km = np.where(np.isnan(street_km), build.street_km(edges, len(order)), street_km)
     nodes = Nodes(osm_id[order], xy[order, 0], xy[order, 1], stop, candidate[order], street_km)
     graph = Graph(nodes, edges, area, path.name, notes)
+    if _digest(graph) == digest:
+        return graph
 
     # A street that was cut off gains stops if an edit has joined it to a road system.
     rejoined = node_layer.flags("cut_off", default=False)[order]
     return build.with_stops(graph, (stop | rejoined) & in_road_system(graph, stop))
 
 
-def _layers(path: Path) -> tuple[Layer, Layer, Area | None]:
+def _layers(path: Path) -> tuple[Layer, Layer, Area | None, str | None]:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -137,7 +147,7 @@ def _layers(path: Path) -> tuple[Layer, Layer, Area | None]:
         ) from error
     if not len(nodes.fid) or not len(edges.fid):
         raise build.no_roads(path.name)
-    return nodes, edges, area
+    return nodes, edges, area, metadata.get(_DIGEST_KEY)
 
 
 def _area(layer: Layer) -> Area | None:

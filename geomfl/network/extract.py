@@ -6,70 +6,120 @@ several times faster than visiting each way and node from Python.
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geomfl.arrays import Floats
+from geomfl import memory
 from geomfl.errors import GeomflError
-from geomfl.network.files import CUT_IT, location_index, new_nodes, opened
+from geomfl.network.area import Area, no_roads_inside, with_margin
+from geomfl.network.earth import on_globe
+from geomfl.network.files import location_index, new_nodes, opened
+from geomfl.network.ragged import owners
 from geomfl.network.rules import KEYS, SPEED_KMH, UNROUTED, road_from_tags
 from geomfl.network.ways import Ways
 
 MAX_POINTS = 30_000_000
+_BYTES_PER_POINT = 350
+_CLIP_IT = "Keep only your area, with --bbox or --boundary."
+_BEYOND_MARGIN_M = 500.0
+"""Read this much more than the margin, as osmnx does, to see which roads run on beyond it."""
 _RULE_TAG = re.compile(",((?:{})=[^,]*)".format("|".join(KEYS)))
 _NAME_TAG, _REF_TAG = re.compile(",name=([^,]+)"), re.compile(",ref=([^,]+)")
-_SEPARATORS = str.maketrans("Nnxy,", "     ")
+_SEPARATORS = str.maketrans("xy,", "  \n", "Nn")
+_POINT = np.dtype([("id", np.int64), ("lon", float), ("lat", float)])
+_Block = tuple[list[str], Any, Any]
+"""The tags of some ways, how many points each has, and those points."""
 
 
-def read_extract(path: Path) -> Ways:
-    """The ways of the routed classes, and the service roads and tracks between them."""
+def read_extract(path: Path, area: Area | None = None) -> Ways:
+    """The roads, service roads and tracks of the file, or only those around an area."""
     with opened(path) as (file, scratch):
-        listing = scratch / "roads.opl"
-        _list_roads(file, listing, scratch)
-        ways = _parse(listing, path)
-        return _with_new_nodes(ways, file) if (ways.osm_id < 0).any() else ways
+        blocks = _blocks(_list_roads(file, scratch), file)
+        return _ways(blocks if area is None else _around(area, blocks, path.name), path)
 
 
-def _list_roads(file: Any, listing: Path, scratch: Path) -> None:
+def _list_roads(file: Any, scratch: Path) -> Path:
     """Ways get their locations in a second pass, since a file may list them before its nodes."""
     import osmium
 
-    locations = location_index()
+    def copy(source: Any, name: str, *handlers: Any, located: str = "true") -> Path:
+        form = f"opl,add_metadata=false,locations_on_ways={located}"
+        target = osmium.io.File(str(scratch / name), form)
+        with osmium.SimpleWriter(target) as writer, osmium.io.Reader(source) as reader:
+            osmium.apply(reader, *handlers, writer)
+        return scratch / name
+
+    index = location_index()
     only_ways = osmium.filter.EntityFilter(osmium.osm.WAY)
     only_roads = osmium.filter.TagFilter(*(("highway", name) for name in (*SPEED_KMH, *UNROUTED)))
-    bare = osmium.io.File(str(scratch / "bare.opl"), "opl,add_metadata=false")
-    with osmium.SimpleWriter(bare) as writer, osmium.io.Reader(file) as reader:
-        osmium.apply(reader, locations, only_ways, only_roads, writer)
-    located = osmium.io.File(str(listing), "opl,add_metadata=false,locations_on_ways=true")
-    with osmium.SimpleWriter(located) as writer, osmium.io.Reader(bare) as reader:
-        osmium.apply(reader, locations, writer)
+    bare = copy(file, "bare.opl", index, only_ways, only_roads, located="false")
+    listing = copy(str(bare), "located.opl", index)
+    with listing.open("rb") as text:
+        sample = text.read(1 << 16)
+    if len(re.findall(rb"\dx-?\d", sample)) > len(re.findall(rb"\dxy", sample)):
+        return listing
+    # Few nodes were found. The ways may carry their own locations, as Overpass's `out geom` do.
+    inline = copy(file, "inline.opl", only_ways, only_roads)
+    return max(listing, inline, key=lambda path: path.stat().st_size)
 
 
-def _blocks(listing: Path) -> Iterator[list[list[str]]]:
-    """Rows of id, tags and points, a few megabytes at a time."""
-    with listing.open(encoding="utf-8", errors="replace", newline="\n") as file:
-        while lines := file.readlines(1 << 22):
-            yield [line.split(" ") for line in lines]
+def _blocks(listing: Path, file: Any) -> Iterator[_Block]:
+    """The ways of a listing, a few megabytes at a time."""
+    drawn = None
+    with listing.open(encoding="utf-8", errors="replace", newline="\n") as text:
+        while lines := text.readlines(1 << 22):
+            rows = [row for line in lines if (row := line.split(" "))[2] != "N\n"]
+            if not rows:
+                continue
+            points = _points("".join([row[2] for row in rows]))
+            for point in np.flatnonzero(points["id"] < 0):
+                drawn = new_nodes(file) if drawn is None else drawn
+                osm_id, *absent = points[point].item()
+                points[point] = (osm_id, *drawn.get(osm_id, absent))
+            yield [row[1] for row in rows], np.array([row[2].count("n") for row in rows]), points
 
 
-def _parse(listing: Path, path: Path) -> Ways:
+def _points(text: str) -> Any:
+    """Id, longitude and latitude from `Nn1x9.5y47.1,n2xy`, with NaN for the absent node 2."""
+    lines = text.translate(_SEPARATORS).replace("  \n", " nan nan\n").splitlines()
+    return np.loadtxt(lines, dtype=_POINT, comments=None, ndmin=1)
+
+
+def _around(area: Area, blocks: Iterator[_Block], source: str) -> Iterator[_Block]:
+    """Only the ways that enter the box around the area, so that a country's file fits in memory."""
+    west, south, east, north = with_margin(area, _BEYOND_MARGIN_M).bounds
+    corners, found = [], False
+    for tags, counts, points in blocks:
+        lon, lat, way = points["lon"], points["lat"], owners(counts)
+        if (present := on_globe(lon, lat)).any():
+            corners += [(end(lon[present]), end(lat[present])) for end in (np.min, np.max)]
+        inside = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
+        keep = np.bincount(way[inside], minlength=len(counts)) > 0
+        found |= bool(keep.any())
+        yield list(compress(tags, keep)), counts[keep], points[keep[way]]
+    if corners and not found:
+        raise no_roads_inside(source, area, *np.transpose(corners))
+
+
+def _ways(blocks: Iterator[_Block], path: Path) -> Ways:
     tag_sets: dict[tuple[str, ...], int] = {}
-    road, names, counts = [], [], []
-    blocks = [np.empty((0, 3))]
-    for rows in _blocks(listing):
-        for _, tags, points in rows:
+    road, names = [], []
+    counts, parts = [np.empty(0, np.int64)], [np.empty(0, _POINT)]
+    for way_tags, way_counts, points in blocks:
+        for tags in way_tags:
             tags = "," + tags[1:]
             road.append(tag_sets.setdefault(tuple(_RULE_TAG.findall(tags)), len(tag_sets)))
             name = _NAME_TAG.search(tags) or _REF_TAG.search(tags)
             names.append(name[1] if name else "")
-            counts.append(points.count("n"))
-        blocks.append(_numbers("".join(row[2] for row in rows)))
-        if sum(map(len, blocks)) > MAX_POINTS:
-            raise GeomflError(f"{path} has more than {MAX_POINTS:,} road points. {CUT_IT}")
-    osm_id, lon, lat = np.concatenate(blocks).T
+        counts.append(way_counts)
+        parts.append(points)
+        if sum(map(len, parts)) > MAX_POINTS:
+            raise GeomflError(f"{path} has more than {MAX_POINTS:,} road points. {_CLIP_IT}")
+    memory.require(_BYTES_PER_POINT * sum(map(len, parts)), f"The roads of {path}", _CLIP_IT)
+    points = np.concatenate(parts)
     plain = {name: _unescaped(name) for name in set(names)}
     return Ways(
         roads=[
@@ -77,28 +127,14 @@ def _parse(listing: Path, path: Path) -> Ways:
         ],
         road=np.array(road, dtype=np.int64),
         name=np.array([plain[name] for name in names], dtype=object),
-        count=np.array(counts, dtype=np.int64),
-        osm_id=osm_id.astype(np.int64),
-        lon=lon,
-        lat=lat,
+        count=np.concatenate(counts),
+        osm_id=points["id"],
+        lon=points["lon"],
+        lat=points["lat"],
     )
-
-
-def _numbers(points: str) -> Floats:
-    """Rows of id, longitude and latitude from `n1x9.5y47.1,n2xy`, with 999 for absent node 2."""
-    text = points.replace("xy", "x999y999").translate(_SEPARATORS).strip()
-    return np.fromstring(text, sep=" ").reshape(-1, 3)
 
 
 def _unescaped(text: str) -> str:
     parts = text.split("%")
     parts[1::2] = [chr(int(code, 16)) for code in parts[1::2]]
     return "".join(parts)
-
-
-def _with_new_nodes(ways: Ways, file: Any) -> Ways:
-    found = new_nodes(file)
-    lon, lat, new = ways.lon.copy(), ways.lat.copy(), ways.osm_id < 0
-    absent = (np.nan, np.nan)
-    lon[new], lat[new] = np.transpose([found.get(i, absent) for i in ways.osm_id[new].tolist()])
-    return replace(ways, lon=lon, lat=lat)

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -35,8 +36,6 @@ REMEDY = (
     "Try again later, or work offline: get an extract from https://download.geofabrik.de or "
     "https://extract.bbbike.org and pass it with --network."
 )
-# osmnx sleeps for a second before it asks Nominatim.
-_GRACE_S = 1.5
 _in_this_process = threading.Lock()
 
 
@@ -60,7 +59,11 @@ class _FaultError(Exception):
 
 
 class _TakenError(Exception):
-    """Leaves osmnx once the reply is in."""
+    """Carries the reply out of osmnx."""
+
+    def __init__(self, body: bytearray) -> None:
+        super().__init__()
+        self.body = body
 
 
 def remembered(entry: Path, download: Callable[[], Any]) -> Any:
@@ -125,58 +128,41 @@ def _host(url: str, server: Server) -> str:
     with suppress(ValueError):
         parts = urlsplit(url)
         if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            parts.hostname.encode("idna")
             return parts.netloc.rpartition("@")[2]
     raise GeomflError(f"{server.variable} is not a web address. Start it with http:// or https://.")
 
 
-class _Exchange:
-    """One request, made on a thread of its own so that no silence of the server can hold us."""
-
-    def __init__(self) -> None:
-        self.body = bytearray()
-        self.error: Exception | None = None
-        self.abandoned = False
-
-    def run(self, call: Callable[[], object]) -> None:
-        try:
-            call()
-        except Exception as error:
-            self.error = error
-
-    def take_reply(self, response: Any, **_: Any) -> None:
-        if response.is_redirect:
-            return
-        with response:
-            if response.status_code != 200:
-                raise _refusal(response)
-            for block in response.iter_content(1 << 13):
-                self.body += block
-                if self.abandoned or len(self.body) > MAX_REPLY_BYTES:
-                    raise _FaultError(f"sent more than {MAX_REPLY_BYTES / 1e6:g} MB, the limit")
-        raise _TakenError
-
-
 def _attempt(osmnx: Any, url: dict[str, str], call: Callable[[Any], object], limit_s: float) -> Any:
-    exchange = _Exchange()
-    thread = threading.Thread(target=exchange.run, args=(lambda: call(osmnx),), daemon=True)
-    hooks = {"hooks": {"response": exchange.take_reply}}
-    with _settings(osmnx.settings, url, hooks, limit_s):
-        deadline = time.monotonic() + limit_s + _GRACE_S
-        thread.start()
-        try:
-            while thread.is_alive():
-                if time.monotonic() > deadline + len(exchange.body) / SLOWEST_BYTES_PER_S:
-                    raise _FaultError(f"timed out: it was too slow to answer in {limit_s:.3g} s")
-                thread.join(0.1)
-        except KeyboardInterrupt:
-            # The request must be on its way before osmnx has its own settings back.
-            thread.join(_GRACE_S)
-            raise
-        finally:
-            exchange.abandoned = True
-    if not isinstance(exchange.error, _TakenError):
-        raise _explained(exchange.error, limit_s)
-    return _parsed(exchange.body)
+    from requests import RequestException
+    from urllib3.exceptions import HTTPError
+
+    hooks = {"hooks": {"response": partial(_take_reply, limit_s)}}
+    try:
+        with _settings(osmnx.settings, url, hooks, limit_s):
+            call(osmnx)
+    except _TakenError as taken:
+        return _parsed(taken.body)
+    except (RequestException, HTTPError) as error:
+        raise _explained(error, limit_s) from None
+    raise _FaultError("was not asked by osmnx")
+
+
+def _take_reply(limit_s: float, response: Any, **_: Any) -> None:
+    if response.is_redirect:
+        return
+    body, deadline = bytearray(), time.monotonic() + limit_s
+    with response:
+        if response.status_code != 200:
+            raise _refusal(response)
+        # read1 returns what has arrived, so that a trickle cannot hold us past the deadline.
+        while block := response.raw.read1(1 << 16, decode_content=True):
+            body += block
+            if len(body) > MAX_REPLY_BYTES:
+                raise _FaultError(f"sent more than {MAX_REPLY_BYTES / 1e6:g} MB, the limit")
+            if time.monotonic() > deadline + len(body) / SLOWEST_BYTES_PER_S:
+                raise _FaultError(f"timed out: it was too slow to answer in {limit_s:.3g} s")
+    raise _TakenError(body)
 
 
 @contextmanager
@@ -227,17 +213,15 @@ def _retry_after_s(text: str) -> float | None:
     return None
 
 
-def _explained(error: Exception | None, limit_s: float) -> Exception:
-    """The fault behind an error of the requests library. Any other error stays as it is."""
+def _explained(error: Exception, limit_s: float) -> _FaultError:
     from requests import exceptions
+    from urllib3.exceptions import ProtocolError
 
-    if not isinstance(error, exceptions.RequestException):
-        return error or _FaultError("was not asked by osmnx")
     if isinstance(error, exceptions.Timeout) or "timed out" in str(error):
         return _FaultError(f"timed out: no answer in {limit_s:.3g} s")
     if isinstance(error, exceptions.SSLError):
         return _FaultError("could not be reached securely: its certificate or a proxy is at fault")
-    if isinstance(error, exceptions.ChunkedEncodingError) or "aborted" in str(error):
+    if isinstance(error, ProtocolError) or "aborted" in str(error):
         return _FaultError("cut the connection before its reply was complete", WAIT_AFTER_CUT_S)
     if isinstance(error, exceptions.ConnectionError):
         return _FaultError("could not be reached. Check the network connection")

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import re
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from geomfl import memory
 from geomfl.errors import GeomflError
 
 MAX_FILE_BYTES = 2 * 10**9
@@ -16,7 +18,8 @@ MAX_UNPACKED_BYTES = 4 * 10**9
 MAX_PACKING_RATIO = 200
 """OSM XML packs about 10 to 20 times. Small files are let off."""
 SMALL_FILE_BYTES = 10**8
-CUT_IT = "Cut your area out of it first, for example with `osmium extract`."
+_INDEX_BYTES_PER_PBF_BYTE = 3
+_CUT_IT = "Cut your area out of it first, for example with `osmium extract`."
 
 
 def check_file(path: Path) -> None:
@@ -34,7 +37,7 @@ def check_file(path: Path) -> None:
         raise GeomflError(f"{path} is empty. Download or export it again.")
     if size > MAX_FILE_BYTES:
         raise GeomflError(
-            f"{path} is {size / 1e9:.1f} GB; the limit is {MAX_FILE_BYTES / 1e9:g} GB. {CUT_IT}"
+            f"{path} is {size / 1e9:.1f} GB; the limit is {MAX_FILE_BYTES / 1e9:g} GB. {_CUT_IT}"
         )
 
 
@@ -103,7 +106,8 @@ def _unpacked(path: Path, scratch: Path) -> Path:
     packed = bz2.BZ2File(path) if head.startswith(b"BZh") else gzip.GzipFile(path)
     with packed, target.open("wb") as plain:
         while block := packed.read(1 << 20):
-            if plain.write(block) and plain.tell() > limit:
+            plain.write(block)
+            if plain.tell() > limit:
                 raise GeomflError(
                     f"{path} unpacks to more than {limit / 1e6:,.0f} MB, the limit for a file of "
                     f"its size. Use the .osm.pbf form of a smaller extract."
@@ -115,12 +119,26 @@ def _format(plain: Path, path: Path) -> str:
     """The content decides, since downloads often carry the wrong ending."""
     head = _head(plain)
     if b"OSMHeader" in head[:32]:
+        memory.require(_INDEX_BYTES_PER_PBF_BYTE * plain.stat().st_size, f"Reading {path}", _CUT_IT)
         return "pbf"
     text = head.replace(b"\0", b"")
     if b"<osm" in text and b"<osmChange" not in text:
+        _refuse_remark(plain, path)
         return "osm"
     page = " It looks like a web page." if b"<html" in text.lower() else ""
     raise GeomflError(
         f"{path} is not an OSM extract.{page} A network is an .osm.pbf, .osm, .osm.gz or .osm.bz2 "
         "extract, an osmnx .graphml file, or a .gpkg from `geomfl network`."
     )
+
+
+def _refuse_remark(plain: Path, path: Path) -> None:
+    """When Overpass gives up part way, it ends a well-formed file with a remark."""
+    with plain.open("rb") as file:
+        file.seek(max(plain.stat().st_size - 4096, 0))
+        remark = re.search(r"<remark>([^<]*error[^<]*)<", file.read().decode(errors="replace"))
+    if remark:
+        raise GeomflError(
+            f'{path} is incomplete: the server that wrote it gave up, with the remark "'
+            f'{" ".join(remark[1].split())[:300]}". Download it again, or a smaller area.'
+        )

@@ -7,14 +7,12 @@ from pathlib import Path
 from geomfl import progress
 from geomfl.network import cache
 from geomfl.network.area import Area, clip
-from geomfl.network.exchange import graph_from_osmnx, read_graphml
+from geomfl.network.exchange import read_graphml
 from geomfl.network.export import read_export
 from geomfl.network.extract import read_extract
 from geomfl.network.files import check_file, network_kind
 from geomfl.network.graph import Graph
 from geomfl.network.ways import graph_from_ways
-
-__all__ = ["graph_from_osmnx", "load_graph"]
 
 
 def load_graph(path: Path, area: Area | None = None) -> Graph:
@@ -23,17 +21,18 @@ def load_graph(path: Path, area: Area | None = None) -> Graph:
     progress.status(f"Reading the roads in {path.name}")
     kind = network_kind(path)
     # An export is never cached: while QGIS has it open, edits lie in a second file beside it.
-    graph = read_export(path) if kind == "gpkg" else _built(path, kind)
+    graph = read_export(path) if kind == "gpkg" else _built(path, kind, area)
     graph = replace(graph, name=path.name, sources=(path.resolve(),))
     return graph if area is None else clip(graph, area)
 
 
-def _built(path: Path, kind: str) -> Graph:
+def _built(path: Path, kind: str, area: Area | None) -> Graph:
     def build() -> Graph:
         if kind == "graphml":
             return read_graphml(path)
-        return graph_from_ways(read_extract(path), path.name)
+        return graph_from_ways(read_extract(path, area), path.name)
 
     with path.open("rb") as file:
         content = hashlib.file_digest(file, "sha256").digest()
-    return cache.cached_graph(cache.entry("graph", content, cache.rules_key()), build)
+    window = b"" if area is None else area.wkb
+    return cache.cached_graph(cache.entry("graph", content, window, cache.rules_key()), build)

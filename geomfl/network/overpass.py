@@ -10,7 +10,7 @@ from shapely import Polygon
 
 from geomfl import progress
 from geomfl.errors import DownloadError, GeomflError
-from geomfl.network.area import Area
+from geomfl.network.area import Area, with_margin
 from geomfl.network.earth import Plane
 from geomfl.network.fetch import OVERPASS, REMEDY, fetch
 
@@ -21,14 +21,17 @@ TIMEOUT_S, TIMEOUT_S_PER_KM2 = 60, 0.04
 Element = dict[str, Any]
 
 
-def area_km2(area: Area) -> float:
+def _area_km2(area: Area) -> float:
     return Plane(area.centroid.y).to_metres(area).area / 1e6
 
 
-def check_size(area: Area) -> None:
+def _check_size(area: Area) -> None:
     """Refuse an area that is too much to ask of a public server."""
-    if area_km2(area) > MAX_AREA_KM2:
-        raise _too_large(f"is {area_km2(area):,.0f} km²; the limit is {MAX_AREA_KM2:,} km²")
+    if _area_km2(area) > MAX_AREA_KM2:
+        raise _too_large(f"is {_area_km2(area):,.0f} km²; the limit is {MAX_AREA_KM2:,} km²")
+    west, _, east, _ = with_margin(area, 1000).bounds
+    if west < -180 or east > 180:
+        raise GeomflError("An area at the 180th meridian cannot be downloaded. Use --network.")
 
 
 def _too_large(reason: str) -> GeomflError:
@@ -41,13 +44,14 @@ def _too_large(reason: str) -> GeomflError:
 def download_elements(
     area: Area, what: str, ask: Callable[[Polygon, Any], object]
 ) -> list[Element]:
-    """The distinct elements that `ask(tile, osmnx)` brings for the tiles of the area."""
-    tiles = _tiles(area)
-    elements = {}
+    """The distinct elements that `ask(tile, osmnx)` brings for the area and its margin."""
+    _check_size(area)
+    tiles = _tiles(with_margin(area))
+    elements: dict[tuple[str, int], Element] = {}
     for number, tile in enumerate(tiles, 1):
         part = f" (part {number} of {len(tiles)})" if len(tiles) > 1 else ""
         progress.status(f"Downloading {what} from OpenStreetMap{part}")
-        timeout_s = round(TIMEOUT_S + TIMEOUT_S_PER_KM2 * area_km2(tile))
+        timeout_s = round(TIMEOUT_S + TIMEOUT_S_PER_KM2 * _area_km2(tile))
         reply = fetch(OVERPASS, partial(ask, tile), timeout_s)
         elements |= {(element["type"], element["id"]): element for element in _checked(reply)}
     return list(elements.values())
@@ -67,7 +71,6 @@ def _tiles(area: Area) -> list[Polygon]:
     if len(cells) > MAX_TILES:
         raise _too_large(f"is spread over {len(cells):,} tiles; the limit is {MAX_TILES}")
     hulls = shapely.convex_hull(shapely.intersection(flat, cells))
-    # osmnx adds 500 m around the roads that it asks for, far more than this takes away.
     return list(plane.to_degrees(shapely.simplify(hulls[shapely.area(hulls) > 0], 50)))
 
 

@@ -16,7 +16,7 @@ from geomfl.network.area import Area
 from geomfl.network.earth import Plane
 from geomfl.network.fetch import remembered
 from geomfl.network.files import check_file, location_index, network_kind, new_nodes, opened
-from geomfl.network.overpass import Element, check_size, download_elements, node_positions
+from geomfl.network.overpass import Element, download_elements, node_positions
 
 KINDS = {
     "fire_station": (("amenity", "fire_station"),),
@@ -53,7 +53,6 @@ def stations_from_file(
 def download_stations(area: Area, kinds: str | Sequence[str]) -> pd.DataFrame:
     """The stations in an area, as `stations_from_file` gives them. Cached once some are found."""
     wanted = _wanted(kinds)
-    check_size(area)
     tags: dict[str, list[str]] = {}
     for key, value in sorted(tag for kind in wanted for tag in KINDS[kind]):
         tags.setdefault(key, []).append(value)

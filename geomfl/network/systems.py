@@ -1,5 +1,6 @@
 """Tell road systems, such as a mainland and its islands, from stubs and cut-off fragments."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -59,7 +60,7 @@ def in_road_system(
 
 
 def _islands(
-    graph: Graph, groups: list[Ints], mainland: Bools, land: Ints, largest: int
+    graph: Graph, groups: Sequence[Ints], mainland: Bools, land: Ints, largest: int
 ) -> list[Ints]:
     """Those groups of nodes, taken largest first, that stand apart from all larger systems."""
     from scipy.spatial import KDTree

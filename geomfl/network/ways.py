@@ -1,11 +1,12 @@
 """From OSM ways, wherever they came from, to a graph."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from geomfl.arrays import Bools, Floats, Ints, Objects
+from geomfl.arrays import Floats, Ints, Objects
 from geomfl.network.build import assemble, no_roads
 from geomfl.network.earth import distance_km, on_globe
 from geomfl.network.graph import Edges, Graph
@@ -13,6 +14,9 @@ from geomfl.network.ragged import owners, run_starts
 from geomfl.network.rules import Road
 from geomfl.network.simplify import Arcs, join_arcs
 from geomfl.network.systems import components
+
+ABSENT_SHARE = 0.25
+"""Clipping a city at its border leaves far fewer of its points absent than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class Ways:
 
 def graph_from_ways(ways: Ways, source: str) -> Graph:
     """Route the open directions of each way, splitting it wherever a point is absent."""
+    if not len(ways.count):
+        raise no_roads(source)
     osm_id, point = np.unique(ways.osm_id, return_inverse=True)
     point = point.astype(np.int32)
     present = on_globe(ways.lon, ways.lat)
@@ -47,15 +53,24 @@ def graph_from_ways(ways: Ways, source: str) -> Graph:
     gap = np.flatnonzero(linked & (present[:-1] != present[1:]))
     clipped[point[gap]] = clipped[point[gap + 1]] = True
     land = components(point[segment], point[segment + 1], len(osm_id), "weak")
+    # The point at which a road runs off the map may not become a node, so mark all its land.
+    clipped = np.isin(land, land[clipped])
 
     arcs, arc_way, kmh = _arcs(ways, way, point, segment, len(osm_id))
     if not len(kmh):
         raise no_roads(source, "" if present.all() else " Its ways name nodes that it lacks.")
     edges = _edges(ways, arcs, arc_way, kmh, lon, lat)
-    return assemble(osm_id, lon, lat, edges, source, clipped=clipped, land=land)
+    graph = assemble(osm_id, lon, lat, edges, source, clipped=clipped, land=land)
+    if (absent := 1 - present.mean()) <= ABSENT_SHARE:
+        return graph
+    warning = (
+        f"The extract lacks {absent:.0%} of the nodes that its roads name, and the roads are cut "
+        "there. If it is incomplete, download it again."
+    )
+    return replace(graph, warnings=(warning,))
 
 
-def _column(ways: Ways, field: str) -> Objects:
+def _column(ways: Ways, field: str) -> Any:
     """One field of the road rules, for each way."""
     return np.array([getattr(road, field) for road in ways.roads])[ways.road]
 
@@ -83,7 +98,7 @@ def _arcs(
     kinds = np.unique([f"{road.highway} {road.stop}" for road in ways.roads], return_inverse=True)
     kind = kinds[1].astype(np.int8)[ways.road]
     way = way[segment]
-    stop: Bools = _column(ways, "stop").astype(bool)
+    stop = _column(ways, "stop")
     return Arcs(tail[order], head[order], km[segment], kind[way], stop[way]), way, kmh[order]
 
 
