@@ -6,13 +6,13 @@ import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from geomfl import progress
-from geomfl.outcome import Outcome
 from geomfl.output.files import Bundle, check_bundle, publish_bundle
+
+if TYPE_CHECKING:
+    from geomfl.outcome import Outcome
 
 _GEOMETRY = {"vehicles": "Point", "moves": "LineString", "demand": "Point", "areas": "MultiPolygon"}
 
@@ -44,7 +44,7 @@ def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def save_plan(
-    outcome: Outcome, folder: Path, tiles: str | None = None, threads: int = 2
+    outcome: "Outcome", folder: Path, tiles: str | None = None, threads: int = 2
 ) -> list[str]:
     """Write all files of the plan, or none. Returns notes for the user."""
     started = time.perf_counter()
@@ -57,7 +57,7 @@ def save_plan(
     return notes
 
 
-def _write_files(outcome: Outcome, stage: Path, tiles: str | None, threads: int) -> list[str]:
+def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: int) -> list[str]:
     # Imported here so that the folder is checked, and refused, without the GIS libraries.
     from geomfl.output import gis, layers
     from geomfl.output.areas import areas_layer
@@ -93,7 +93,7 @@ def _with_writing_time(summary: dict[str, Any], seconds: float) -> dict[str, Any
 
 
 def _json_ready(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
+    if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
         return {str(key): _json_ready(item) for key, item in value.items()}

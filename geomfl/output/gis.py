@@ -69,7 +69,8 @@ def _arrow(column: pd.Series) -> Any:
     elif column.dtype.kind in "iu":
         kind, values = nanoarrow.int64(), column.to_numpy(np.int64, na_value=0)
     else:
-        texts = np.where(present, column.to_numpy(dtype=object), None)
+        texts = column.to_numpy(dtype=object, copy=True)
+        texts[~present] = None
         return nanoarrow.c_array(texts.tolist(), nanoarrow.string())
     buffers = [np.packbits(present, bitorder="little"), np.ascontiguousarray(values)]
     return nanoarrow.c_array_from_buffers(kind, len(column), buffers)

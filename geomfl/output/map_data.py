@@ -74,15 +74,17 @@ def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> Map
 
 
 def _bounds(outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame) -> list[list[float]]:
-    """The first view: fleet, demand and area, but no stray point far from the roads."""
+    """The first view: fleet, routes, demand and area, but no stray point far from the roads."""
     vehicles, area = outcome.vehicles, outcome.graph.area
     cut_off = left_out[left_out["status"] == "unreachable"]
     tables = vehicles, served[served["weight"] > 0], cut_off
     places = [table[["lon", "lat"]].to_numpy(dtype=float) for table in tables]
     places.append(vehicles[["from_lon", "from_lat"]].to_numpy(dtype=float))
-    if area is not None:
-        nodes = outcome.graph.nodes
-        places.append(np.column_stack([nodes.lon, nodes.lat])[nodes.candidate])
+    nodes = outcome.graph.nodes
+    shown = nodes.candidate & (area is not None)
+    for route in outcome.routes:
+        shown[outcome.graph.edges.head[route]] = True
+    places.append(np.column_stack([nodes.lon[shown], nodes.lat[shown]]))
     return _box(np.vstack(places))
 
 
@@ -95,7 +97,7 @@ def _breaks(outcome: Outcome, served: pd.DataFrame) -> dict[str, list[float]]:
     """The limits between the colours, fitted to the demand as it is served after the moves."""
     before, after, weight = served[["before", "after", "weight"]].to_numpy(dtype=float).T
     top_before, top_after = (weighted_quantile(cost, weight, 0.95) for cost in (before, after))
-    top = max(top_after, min(top_before, 1.5 * top_after)) or top_before
+    top = max(top_after, min(top_before, 2.5 * top_after)) or top_before
     change = np.abs(after - before)
     return {
         "cost": cost_breaks(top, [float(target) for target in outcome.summary["after"]["within"]]),

@@ -58,7 +58,7 @@ class PlanMap(folium.Map):
         figure.html.add_child(_Verbatim(body))
         self.add_child(_Script(f"geomfl.show({self.get_name()}, {_script_json(content)});"))
 
-    def render(self, **kwargs: Any) -> None:
+    def render(self, **kwargs: Any) -> Any:
         if any(isinstance(element, folium.Icon) for element in _descendants(self)):
             # Only the user adds these markers, and their pictures exist only online.
             for name, url in folium.Map.default_js:
@@ -68,7 +68,7 @@ class PlanMap(folium.Map):
                 if name.startswith(("awesome", "glyphicons")):
                     self.add_css_link(name, url)
             self.glyphicons_css = getattr(folium.Map, "glyphicons_css", "")
-        super().render(**kwargs)
+        return super().render(**kwargs)
 
 
 class _Verbatim(folium.Element):

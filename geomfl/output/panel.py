@@ -13,12 +13,10 @@ from geomfl.output.templates import measure_name, render
 from geomfl.wording import proof_sentence
 
 _CURVE_POINTS = 100
-_PRINTED_MOVES = 21
 
 
 def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str]) -> str:
     summary, served = outcome.summary, served_demand(outcome)
-    left_out = summary["left_out"]["weight"]
     covering = summary["settings"].get("objective") == "coverage"
     return render(
         "panel.html",
@@ -27,9 +25,7 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         is_plan=summary["settings"]["command"] != "evaluate",
         covered=next(iter(summary["after"]["within"]), None) if covering else None,
         vehicles=vehicles,
-        printed_moves=_PRINTED_MOVES,
         proof=proof_sentence(summary),
-        left_out_share=left_out / (left_out + served["weight"].sum() or 1.0),
         curve=_coverage_curve(served, summary),
         worst=worst_places(outcome),
         notes=notes,

@@ -56,13 +56,17 @@ def _verdict(gain: float, least: float) -> str:
     return "better" if gain >= least else "worse" if gain <= -least else ""
 
 
+def _points(share: float) -> float:
+    """The share in per cent. Only everything is 100, and only nothing is 0."""
+    if not 1e-9 < share < 1 - 1e-9:
+        return round(100 * share)
+    return min(max(round(100 * share, 1), 0.1), 99.9)
+
+
 def _percent(share: float | None) -> str:
-    """Only everything is 100 %, and only nothing is 0 %."""
     if share is None or not math.isfinite(share):
         return _NONE
-    if not 1e-9 < share < 1 - 1e-9:
-        return f"{abs(100 * share):.0f}\N{NO-BREAK SPACE}%"
-    return f"{min(max(100 * share, 0.1), 99.9):.1f}\N{NO-BREAK SPACE}%"
+    return f"{_points(share)}\N{NO-BREAK SPACE}%"
 
 
 def _exact(value: float) -> str:
@@ -78,6 +82,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for style in (_amount, _short, _significant, _signed, _verdict, _percent, _exact, counted):
+    styles = _amount, _short, _significant, _signed, _verdict, _points, _percent, _exact, counted
+    for style in styles:
         environment.filters[style.__name__.lstrip("_")] = style
     return environment

@@ -1,13 +1,9 @@
-// The vehicles' markers. Those that share a node fan out around it, so that each can be picked.
+// The vehicles' markers. Those that would hide each other step aside, so that each can be picked.
 
-// Steps from the node, in marker widths: a ring for a few, a sunflower for many.
-function fanned(index, count) {
-  if (count === 1) return [0, 0];
-  const few = count <= 6;
-  const radius = few ? 0.5 / Math.sin(Math.PI / count) : 0.63 * Math.sqrt(index + 0.5);
-  const angle = few ? (2 * Math.PI * index) / count : index * Math.PI * (3 - Math.sqrt(5));
-  return [-radius * Math.cos(angle), -radius * Math.sin(angle)];
-}
+const PIN = { smallest: 8, numbered: 12.5, printed: 14, largest: 20, gap: 2 };
+const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
+// A vehicle with a node to itself takes only a short step: zooming in sets it free anyway.
+const SHORT_STEP_SLOTS = 12;
 
 function grouped(items, keyOf) {
   const groups = new Map();
@@ -18,21 +14,39 @@ function grouped(items, keyOf) {
   return [...groups.values()];
 }
 
-// Before the moves every vehicle is at its start. After them, one small ring marks each start.
-function pinsOf(vehicles, before) {
-  const pins = vehicles.map((vehicle, row) => ({
-    kind: vehicle.number ? "moved" : "stays",
-    place: before ? vehicle.start : vehicle.end,
-    number: vehicle.number,
-    lines: vehicleTip(vehicle),
-    rows: [row],
-  }));
-  const movers = before ? [] : [...vehicles.keys()].filter((row) => vehicles[row].number);
-  for (const rows of grouped(movers, (row) => String(vehicles[row].start.at))) {
-    const leaving = rows.map((row) => vehicles[row]);
-    pins.push({ kind: "start", place: leaving[0].start, lines: startTip(leaving), rows });
+// Markers shrink as they come closer together, or they would hide the streets.
+function pinSize(points, share) {
+  if (points.length <= 12) return PIN.largest;
+  const sample = points.filter((_, index) => index % Math.ceil(points.length / 60) === 0);
+  const gaps = sample.map((one) =>
+    points.reduce((least, other) => (other === one ? least : Math.min(least, one.distanceTo(other))), Infinity),
+  );
+  return clamp(share * gaps.sort((a, b) => a - b)[gaps.length >> 1], PIN.smallest, PIN.largest);
+}
+
+// Gives each pin of each node the first free slot on a sunflower spiral around its place.
+function spread(nodes, distance) {
+  const taken = new Map();
+  const cell = ({ x, y }, right = 0, down = 0) =>
+    `${Math.floor(x / distance) + right},${Math.floor(y / distance) + down}`;
+  const isFree = (spot) =>
+    [-1, 0, 1].every((right) =>
+      [-1, 0, 1].every((down) =>
+        (taken.get(cell(spot, right, down)) ?? []).every((other) => other.distanceTo(spot) >= distance),
+      ),
+    );
+  const step = (slot) =>
+    L.point(Math.cos(slot * GOLDEN_ANGLE), Math.sin(slot * GOLDEN_ANGLE)).multiplyBy(0.4 * distance * Math.sqrt(slot));
+  for (const pins of nodes) {
+    const slots = pins.length > 1 ? Infinity : SHORT_STEP_SLOTS;
+    let slot = 0;
+    for (const pin of pins) {
+      while (slot < slots && !isFree(pin.point.add(step(slot)))) slot++;
+      pin.shift = step(slot < slots ? slot : 0);
+      const spot = pin.point.add(pin.shift);
+      if (slot < slots) taken.set(cell(spot), [...(taken.get(cell(spot)) ?? []), spot]);
+    }
   }
-  return pins;
 }
 
 class Fleet {
@@ -41,41 +55,53 @@ class Fleet {
     this.layer = L.layerGroup().addTo(map);
   }
 
+  // Before the moves every vehicle is at its start. After them, a small ring marks each start.
   place(before) {
     this.layer.clearLayers();
-    this.pins = pinsOf(this.vehicles, before);
-    for (const group of grouped(this.pins, (pin) => pin.place.node)) {
-      group.forEach((pin, index) => this.addMarker(pin, fanned(index, group.length)));
-    }
+    this.pins = this.vehicles.map((vehicle) =>
+      this.addPin(vehicle.number ? "moved" : "stays", before ? vehicle.start : vehicle.end, [vehicle]),
+    );
+    const movers = this.vehicles.filter(({ number }) => number && !before);
+    this.starts = grouped(movers, ({ start }) => String(start.at)).map((leaving) =>
+      this.addPin("start", leaving[0].start, leaving),
+    );
+    this.nodes = grouped(this.pins, ({ place }) => place.node).sort((a, b) => a.length - b.length);
+    this.arrangedFor = null;
   }
 
-  addMarker(pin, [x, y]) {
-    const symbol = L.DomUtil.create("span", `pin ${pin.kind}`);
-    symbol.textContent = pin.number || "";
-    symbol.style.setProperty("--x", x.toFixed(3));
-    symbol.style.setProperty("--y", y.toFixed(3));
+  addPin(kind, place, vehicles) {
+    const symbol = L.DomUtil.create("span", `pin ${kind}`), rows = vehicles.map(({ row }) => row);
+    if (kind === "moved") symbol.textContent = vehicles[0].number;
+    const lines = kind === "start" ? startTip(vehicles) : vehicleTip(vehicles[0]);
     const icon = L.divIcon({ html: symbol, className: "vehicle", iconSize: [0, 0] });
-    const zIndexOffset = { start: 0, stays: 1000, moved: 2000 }[pin.kind];
+    const zIndexOffset = { start: 0, stays: 1000, moved: 2000 }[kind];
     // The panel's lists serve the keyboard; a thousand more tab stops would not.
-    pin.marker = L.marker(pin.place.at, { icon, zIndexOffset, keyboard: false })
-      .on("mouseover", (event) => this.onPoint(pin.lines, this.map.mouseEventToLatLng(event.originalEvent)))
-      .on("click", () => this.onChoose(pin.rows))
+    L.marker(place.at, { icon, zIndexOffset, keyboard: false })
+      .on("mouseover click", (event) => this.onPoint(lines, this.map.mouseEventToLatLng(event.originalEvent)))
+      .on("click", () => this.onChoose(rows))
       .addTo(this.layer);
+    return { symbol, place, rows };
   }
 
   highlight(row) {
-    for (const { marker, rows } of this.pins) {
-      marker.getElement().classList.toggle("chosen", rows.includes(row));
+    for (const { symbol, rows } of [...this.pins, ...this.starts]) {
+      symbol.classList.toggle("chosen", rows.includes(row));
     }
   }
 
-  // Whether numbered markers would hide each other and the streets.
-  isCrowded() {
-    const view = this.map.getBounds(), cells = new Set();
-    const seen = this.pins.filter(({ kind, place }) => kind !== "start" && view.contains(place.at));
-    for (const { place } of seen) {
-      cells.add(String(this.map.project(place.at).divideBy(48).floor()));
+  // Paper cannot be zoomed, so there the numbers are kept for longer.
+  arrange(printing) {
+    const { map } = this, key = `${map.getZoom()} ${printing}`;
+    if (key === this.arrangedFor) return;
+    this.arrangedFor = key;
+    for (const pin of this.pins) pin.point = map.project(pin.place.at);
+    const points = this.nodes.map(([first]) => first.point);
+    this.size = printing ? Math.min(pinSize(points, 0.8), PIN.printed) : pinSize(points, 0.52);
+    map.getContainer().style.setProperty("--pin", `${this.size.toFixed(1)}px`);
+    map.getContainer().classList.toggle("crowded", this.size < PIN.numbered);
+    spread(this.nodes, this.size + PIN.gap);
+    for (const { symbol, shift } of this.pins) {
+      Object.assign(symbol.style, { left: `${shift.x}px`, top: `${shift.y}px` });
     }
-    return seen.length > 250 || (seen.length > 12 && seen.length > 2 * cells.size);
   }
 }

@@ -2,6 +2,7 @@
 
 const FIRST_VIEW = { paddingTopLeft: [28, 52], paddingBottomRight: [28, 26], maxZoom: 17, animate: false };
 const CLOSE_VIEW = { paddingTopLeft: [50, 80], paddingBottomRight: [50, 50], maxZoom: 16.5, animate: false };
+const ON_PAPER = { paddingTopLeft: [14, 14], paddingBottomRight: [14, 14] };
 const CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 
 function all(selector) {
@@ -11,7 +12,7 @@ function all(selector) {
 class PlanView {
   constructor(map, plan) {
     Object.assign(this, { map, plan });
-    this.state = { view: "after", chosen: -1, crowded: false, printing: false };
+    this.state = { view: "after", chosen: -1, printing: false };
     this.tip = L.tooltip({ className: "tip", direction: "top", offset: [0, -12], opacity: 1 });
     this.frame(plan.bounds, FIRST_VIEW);
     this.sheet = new Sheet(map);
@@ -28,7 +29,7 @@ class PlanView {
 
   // A framed view is fitted again when the window or the paper changes the map's size.
   frame(bounds, options) {
-    this.map.fitBounds(bounds, options);
+    this.map.fitBounds(bounds, { ...options, ...(this.state.printing && ON_PAPER) });
     this.framed = [bounds, options];
   }
 
@@ -155,14 +156,14 @@ class PlanView {
   }
 
   draw() {
-    const { state, sheet } = this, container = this.map.getContainer();
+    const { state, sheet, fleet } = this, container = this.map.getContainer();
     cancelAnimationFrame(this.waiting);
     this.waiting = 0;
-    state.crowded = container.classList.toggle("crowded", this.fleet.isCrowded());
+    fleet.arrange(state.printing);
     // A map in a hidden tab or frame has no size yet.
     if (!container.clientWidth || !container.clientHeight) return;
     sheet.reset(state.printing ? 3 : devicePixelRatio);
-    paint(sheet, this.plan, state);
+    paint(sheet, this.plan, state, fleet);
     container.dataset.drawn = state.view;
   }
 }

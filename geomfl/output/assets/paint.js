@@ -23,7 +23,7 @@ function scaleOf(plan, view) {
   };
 }
 
-function paint(sheet, plan, state) {
+function paint(sheet, plan, state, fleet) {
   const scale = scaleOf(plan, state.view), after = state.view !== "before";
   const areas = sheet.linesInView(plan.areas), outline = sheet.linesInView(plan.outline);
   const chosenArea = areas.filter((ring) => after && plan.areas.owner[ring] === state.chosen);
@@ -38,7 +38,8 @@ function paint(sheet, plan, state) {
   if (state.areas && after) sheet.strokeLines(plan.areas, areas, colour("soft"), 1);
   sheet.strokeLines(plan.areas, chosenArea, "#c48f00", 1.5);
   paintLeftOut(sheet, plan.leftOut);
-  if (after) paintRoutes(sheet, plan.routes, state);
+  if (after) paintRoutes(sheet, plan.routes, state, 0.6 + 0.07 * fleet.size);
+  paintTethers(sheet, fleet.pins);
 }
 
 function paintStreets(sheet, { streets, tiles }, view, scale) {
@@ -88,8 +89,18 @@ function paintLeftOut(sheet, leftOut) {
   sheet.stroke(points, cross, colour("worse"), arm / 2);
 }
 
-function paintRoutes(sheet, routes, state) {
-  const inView = sheet.linesInView(routes), width = state.crowded ? 1.2 : 2;
+// A marker that stepped aside stays tied to its true place.
+function paintTethers(sheet, pins) {
+  const tether = ({ point, shift }) => {
+    const { x, y } = point.subtract(sheet.from);
+    sheet.pen.moveTo(x, y);
+    sheet.pen.lineTo(x + shift.x, y + shift.y);
+  };
+  sheet.stroke(pins, tether, colour("soft"), 1);
+}
+
+function paintRoutes(sheet, routes, state, width) {
+  const inView = sheet.linesInView(routes);
   const draw = (chosen, casing, thickness) => {
     sheet.strokeLines(routes, chosen, casing, thickness * 2.2);
     sheet.strokeLines(routes, chosen, colour("ink"), thickness);
