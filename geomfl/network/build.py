@@ -10,7 +10,7 @@ from geomfl.arrays import Bools, Floats, Ints
 from geomfl.errors import GeomflError
 from geomfl.network.earth import distance_km, hilbert_key
 from geomfl.network.graph import Edges, Graph, Nodes
-from geomfl.network.ragged import find, owners, ranges, run_starts, starts_of
+from geomfl.network.ragged import find, owners, ranges, run_starts, sort_order, starts_of
 from geomfl.network.systems import in_road_system
 
 
@@ -60,7 +60,7 @@ def with_stops(graph: Graph, stop: Bools) -> Graph:
 
 def curve_order(osm_id: Ints, lon: Floats, lat: Floats) -> Ints:
     """The order in which a graph holds its nodes."""
-    return np.lexsort((osm_id, hilbert_key(lon, lat)))
+    return sort_order(hilbert_key(lon, lat), osm_id)
 
 
 def touched(edges: Edges, chosen: Bools, count: int) -> Bools:
@@ -86,7 +86,7 @@ def renumbered(edges: Edges, kept: Ints, count: int) -> Edges:
     index = np.full(count, -1)
     index[kept] = np.arange(len(kept))
     tail, head = index[edges.tail], index[edges.head]
-    order = np.lexsort((edges.minutes, tail * count + head))
+    order = sort_order(tail * count + head, edges.minutes)
     order = order[(tail[order] >= 0) & (head[order] >= 0)]
     return take_edges(replace(edges, tail=tail, head=head), order)
 
@@ -99,7 +99,7 @@ def useful_edges(edges: Edges) -> Edges:
         return edges
     keep = np.zeros(len(edges), dtype=bool)
     for costs in ((edges.km, edges.minutes), (edges.minutes, edges.km)):
-        order = np.lexsort((*costs, pair))
+        order = sort_order(pair, *costs)
         keep[order[run_starts(pair[order])]] = True
     return take_edges(edges, np.flatnonzero(keep & ~is_loop))
 

@@ -28,7 +28,8 @@ _BEYOND_MARGIN_M = 500.0
 """Read this much more than the margin, as osmnx does, to see which roads run on beyond it."""
 _RULE_TAG = re.compile(",((?:{})=[^,]*)".format("|".join(KEYS)))
 _NAME_TAG, _REF_TAG = re.compile(",name=([^,]+)"), re.compile(",ref=([^,]+)")
-_SEPARATORS = str.maketrans("xy,", "  \n", "Nn")
+_SEPARATORS = bytes.maketrans(b"xy,\n", b"    ")
+_POWERS_OF_TEN = 10 ** np.arange(8)
 _POINT = np.dtype([("id", np.int64), ("lon", float), ("lat", float)])
 _Block = tuple[list[str], Any, Any]
 """The tags of some ways, how many points each has, and those points."""
@@ -83,9 +84,19 @@ def _blocks(listing: Path, file: Any) -> Iterator[_Block]:
 
 
 def _points(text: str) -> Any:
-    """Id, longitude and latitude from `Nn1x9.5y47.1,n2xy`, with NaN for the absent node 2."""
-    lines = text.translate(_SEPARATORS).replace("  \n", " nan nan\n").splitlines()
-    return np.loadtxt(lines, dtype=_POINT, comments=None, ndmin=1)
+    """Id, longitude and latitude from `Nn1x9.5y47.1,n2xy`, with 999 for the absent node 2.
+
+    Whole numbers parse four times as fast, so the decimal points are put back afterwards.
+    """
+    spaced = text.encode().replace(b"xy", b"x999y999").translate(_SEPARATORS, b"Nn")
+    digits = np.fromstring(spaced.replace(b".", b""), dtype=np.int64, sep=" ")
+    ends, dots = (np.flatnonzero(np.frombuffer(spaced, np.uint8) == ord(mark)) for mark in " .")
+    number = np.searchsorted(ends, dots)
+    values = digits.astype(float)
+    values[number] /= _POWERS_OF_TEN[ends[number] - dots - 1]
+    points = np.empty(len(digits) // 3, _POINT)
+    points["id"], points["lon"], points["lat"] = digits[::3], values[1::3], values[2::3]
+    return points
 
 
 def _around(area: Area, blocks: Iterator[_Block], source: str) -> Iterator[_Block]:

@@ -1,5 +1,7 @@
 """Lists of different lengths, stored end to end."""
 
+from typing import Any
+
 import numpy as np
 
 from geomfl.arrays import Bools, Ints
@@ -28,9 +30,22 @@ def run_starts(keys: Ints) -> Bools:
     return first
 
 
+def sort_order(keys: Ints, *ties: Any) -> Ints:
+    """The stable order by key and then by each of `ties`. Quick, where few keys repeat."""
+    order = np.argsort(keys)
+    first = run_starts(keys[order])
+    shared = ~(first & np.roll(first, -1))
+    rows = order[shared]
+    order[shared] = rows[np.lexsort((rows, *(tie[rows] for tie in ties[::-1]), keys[rows]))]
+    return order
+
+
 def find(sorted_keys: Ints, keys: Ints) -> Ints:
     """The first position of each key, or -1 where it is absent."""
     if not len(sorted_keys):
         return np.full(len(keys), -1)
-    position = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
+    # Searching in order stays within the processor's cache.
+    order = np.argsort(keys)
+    position = np.empty_like(order)
+    position[order] = np.minimum(np.searchsorted(sorted_keys, keys[order]), len(sorted_keys) - 1)
     return np.where(sorted_keys[position] == keys, position, -1)

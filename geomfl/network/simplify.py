@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl.arrays import Bools, Floats, Ints
-from geomfl.network.ragged import find, owners, ranges, run_starts
+from geomfl.network.ragged import find, owners, ranges, run_starts, sort_order
 from geomfl.network.systems import components
 
 SPACING_KM = 0.3
@@ -101,7 +101,7 @@ def _parts_needed(
     if (parts == 1).all():
         # Of parallel edges the one with the fewest arcs stays whole: the others can be cut.
         pair = _pair(tail, head, points)
-        order = np.lexsort((speaker, ends - starts, pair))
+        order = sort_order(pair, ends - starts, speaker)
         parts[speaker[order[~run_starts(pair[order])]]] = 2
         parts[speaker[tail == head]] = 2
     return parts

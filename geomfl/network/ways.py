@@ -10,7 +10,7 @@ from geomfl.arrays import Floats, Ints, Objects
 from geomfl.network.build import assemble, no_roads
 from geomfl.network.earth import distance_km, on_globe
 from geomfl.network.graph import Edges, Graph
-from geomfl.network.ragged import owners, run_starts
+from geomfl.network.ragged import owners, run_starts, sort_order
 from geomfl.network.rules import Road
 from geomfl.network.simplify import Arcs, join_arcs
 from geomfl.network.systems import components
@@ -92,7 +92,7 @@ def _arcs(
 
     # Where ways overlap, the fastest stands for them all.
     pair = tail.astype(np.int64) * points + head
-    order = np.lexsort((km[segment] / kmh, pair))
+    order = sort_order(pair, km[segment] / kmh)
     order = order[run_starts(pair[order])]
     segment = segment[order]
     kinds = np.unique([f"{road.highway} {road.stop}" for road in ways.roads], return_inverse=True)

@@ -39,6 +39,15 @@ def test_each_segment_is_timed_at_its_own_speed(tmp_path):
     assert graph.nodes.street_km == pytest.approx([0.125, 0.125], rel=1e-3)
 
 
+def test_coordinates_are_read_exactly_in_every_hemisphere(tmp_path):
+    places = [(-0.05, 0.0000001), (0, -1), (-179.1234567, 89.5), (9, -0.1000001)]
+    nodes = "".join(f'<node id="{i}" lon="{x}" lat="{y}"/>' for i, (x, y) in enumerate(places, 1))
+    refs = "".join(f'<nd ref="{i}"/>' for i in range(1, 5))
+    text = f'<osm version="0.6">{nodes}<way id="1">{refs}<tag k="highway" v="road"/></way></osm>'
+    found = load(tmp_path, "a.osm", text.encode()).nodes
+    assert set(zip(found.lon, found.lat, strict=True)) == set(places)
+
+
 def test_an_edge_is_named_after_its_street_or_else_its_number(tmp_path):
     names = set(village().graph(tmp_path).edges.name)
     assert {"Löng Lane, 5% = a@b", "B1", "Short Cut", ""} <= names
