@@ -45,7 +45,7 @@ def _free_name(stem: str, taken: set[str]) -> str:
 def _plain(column: pd.Series) -> pd.Series:
     """The column as numbers, truth values or text: what every output format can hold."""
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
-        column = column.convert_dtypes(convert_string=False)
+        column = column.convert_dtypes()
     kind = column.dtype.kind
     if kind == "f":
         return pd.Series(column.to_numpy(np.float64, na_value=np.nan))

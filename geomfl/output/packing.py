@@ -16,7 +16,7 @@ def pack(values: Ints) -> str:
 
     The sixth bit of a letter says that more letters of the same number follow.
     """
-    steps: Ints = np.diff(np.asarray(values, dtype=np.int64), prepend=0)
+    steps = np.diff(np.asarray(values, dtype=np.int64), prepend=0).astype(np.int64)
     folded = (steps << 1) ^ (steps >> 63)
     letters = 1 + np.searchsorted(32 ** np.arange(1, 12, dtype=np.int64), folded, side="right")
     rest = np.repeat(folded, letters) >> (5 * ranges(np.zeros_like(letters), letters))

@@ -45,9 +45,8 @@ def worst_places(outcome: Outcome) -> list[dict[str, Any]]:
     counting = served[(served["weight"] > 0) & (served["after"] > 0)].reset_index(drop=True)
     slowest = counting.loc[counting.groupby("vehicle")["after"].idxmax()]
     worst = slowest.nlargest(_WORST_PLACES, "after")
-    return worst.assign(name=_street_names(outcome.graph, worst["node"].tolist())).to_dict(
-        "records"
-    )
+    names = _street_names(outcome.graph, worst["node"].tolist())
+    return worst.assign(name=names).to_dict("records")
 
 
 def _place(lat: float, lon: float, node: int, name: str) -> dict[str, Any]:

@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from geomfl.network.load import load_graph
+from geomfl.output.areas import areas_layer
+from geomfl.output.regions import regions
+from tests.output.outcomes import outcome_of
+
+
+def assert_tile(shapes):
+    shapes = np.array(list(shapes), dtype=object)
+    assert shapely.is_valid(shapes).all()
+    assert shapely.union_all(shapes).area == pytest.approx(shapely.area(shapes).sum(), rel=1e-9)
+    assert shapely.is_ccw(shapely.get_exterior_ring(shapely.get_parts(shapes))).all()
+
+
+def assert_areas_hold_their_demand(outcome):
+    areas = areas_layer(outcome).set_index("id").geometry
+    assert_tile(areas)
+    assert list(areas.index) == outcome.vehicles.query("demand_served > 0")["id"].tolist()
+    served = outcome.demand.query("status == 'served' and weight > 0")
+    assert shapely.contains_xy(areas[served["vehicle"]].array, served["lon"], served["lat"]).all()
+
+
+def test_areas_are_valid_do_not_overlap_and_hold_their_demand(outcome):
+    assert_areas_hold_their_demand(outcome)
+
+
+def test_the_same_holds_on_mountain_roads(shared):
+    graph = load_graph(shared / "osm" / "liechtenstein.osm.pbf")
+    points = pd.read_csv(shared / "points" / "liechtenstein_osm_buildings.csv")[["lat", "lon"]]
+    fleet = pd.read_csv(shared / "points" / "liechtenstein_osm_facilities.csv")
+    demand = points.assign(id=points.index.astype(str), weight=1.0)
+    assert_areas_hold_their_demand(outcome_of(graph, fleet.assign(id=fleet.index), demand))
+
+
+def test_areas_follow_the_roads_and_not_straight_lines(outcome):
+    nodes, vehicles = outcome.graph.nodes, outcome.vehicles
+    areas = areas_layer(outcome)
+    node, area = areas.sindex.query(shapely.points(nodes.lon, nodes.lat), predicate="within")
+    owner = areas["id"].to_numpy()[area[nodes.stop[node]]]
+    node = node[nodes.stop[node]]
+    east = (nodes.lon[node, None] - vehicles["lon"].to_numpy()) * np.cos(np.radians(45))
+    by_air = np.hypot(east, nodes.lat[node, None] - vehicles["lat"].to_numpy()).argmin(axis=1)
+    ids = vehicles["id"].to_numpy()
+    assert np.mean(owner == ids[outcome.after.vehicle[node]]) > 0.99
+    assert np.mean(owner == ids[by_air]) < 0.95
+
+
+@pytest.mark.parametrize("shape", ["one place", "a line", "a grid", "scattered"])
+def test_degenerate_places_give_regions_that_hold_them(shape):
+    random = np.random.default_rng(1)
+    places = {
+        "one place": np.zeros((1, 2)),
+        "a line": np.column_stack([np.arange(40), np.zeros(40)]) * 1e-3,
+        "a grid": np.argwhere(np.ones((15, 15))) * 1e-3,
+        "scattered": random.random((300, 2)) * 0.3,
+    }[shape]
+    owners = random.integers(4, size=len(places))
+    found = regions(places, owners, np.array([1e5, 1e5]), 100.0)
+    assert_tile(found.values())
+    assert shapely.contains_xy([found[owner] for owner in owners], places).all()

@@ -1,0 +1,197 @@
+import json
+import re
+
+import folium
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import geomfl
+from geomfl.network.load import load_graph
+from geomfl.output import map_data
+from geomfl.output.folder import save_plan
+from geomfl.output.page import build_map
+from geomfl.output.tiles import check_tiles
+from tests.output.outcomes import AWKWARD, outcome_of
+
+
+def drawn(page, view="after"):
+    page.wait_for_selector(f"[data-drawn={view}]")
+    return page
+
+
+def picture(page):
+    return page.evaluate("document.querySelector('canvas').toDataURL()")
+
+
+def pixel(page, lat, lon):
+    script = """place => {
+        const box = map_plan.getContainer().getBoundingClientRect();
+        const { x, y } = map_plan.latLngToContainerPoint(place);
+        return [box.left + x, box.top + y];
+    }"""
+    return page.evaluate(script, [lat, lon])
+
+
+def sees(page, lat, lon):
+    return page.evaluate("place => map_plan.getBounds().contains(place)", [lat, lon])
+
+
+@pytest.fixture
+def page(open_page, saved):
+    return drawn(open_page(saved / "map.html"))
+
+
+def test_the_switch_gives_three_pictures_each_with_its_legend(page):
+    pictures = set()
+    for view, caption in [("before", "before the"), ("change", "Better"), ("after", "after the")]:
+        page.click(f"[data-view={view}]")
+        pictures.add(picture(drawn(page, view)))
+        assert caption in page.inner_text(".legend")
+    assert len(pictures) == 3
+    assert "OpenStreetMap" in page.inner_text(".leaflet-control-attribution")
+
+
+def test_a_click_on_a_move_zooms_to_it(page, outcome):
+    moves = outcome.vehicles[outcome.vehicles["moved"]]
+    row = moves["move_km"].idxmin()
+    zoom = page.evaluate("map_plan.getZoom()")
+    page.click(f"[data-vehicle='{row}']")
+    assert page.evaluate("map_plan.getZoom()") > zoom
+    assert sees(page, *moves.loc[row, ["lat", "lon"]])
+    assert sees(page, *moves.loc[row, ["from_lat", "from_lon"]])
+    expect(page.locator(".vehicle .chosen")).to_have_count(2)
+
+
+def test_each_vehicle_can_be_picked_even_at_a_depot_and_is_named_as_typed(page):
+    page.click("[data-view=before]")
+    for row, name in enumerate(AWKWARD):
+        drawn(page, "before").locator(".vehicle .pin").nth(row).click()
+        assert page.locator(".tip b").inner_text() == name
+        assert page.locator("[aria-current=true] .name").text_content() == name
+
+
+def test_the_panel_shows_streets_place_and_warnings_as_typed(page, outcome):
+    for row, move in outcome.vehicles.query("moved").iterrows():
+        shown = page.inner_text(f"[data-vehicle='{row}'] .where")
+        assert shown == f"{move['from_street']} → {move['street']}"
+    assert page.locator(".notices .typed").all_inner_texts() == AWKWARD
+    assert page.title().endswith(AWKWARD[0])
+    assert page.locator("img").count() == 0
+
+
+def test_the_panel_states_the_figures_and_the_proof(page, outcome):
+    mean = page.inner_text(".figures tbody tr")
+    assert all(f"{outcome.summary[state]['mean']:.2f}" in mean for state in ("before", "after"))
+    assert page.inner_text("h1") == "Move 6 of 11 vehicles"
+    assert "0.13 % above the best possible" in page.inner_text(".proof")
+
+
+def test_the_worst_place_is_listed_and_its_tooltip_gives_its_time(page, outcome):
+    worst = outcome.demand.loc[outcome.demand["after"].idxmax()]
+    page.uncheck("[name=routes]")
+    page.click(".worst button")
+    tip = page.inner_text(".tip")
+    assert worst["id"] in tip
+    assert worst["vehicle"] in tip
+    assert float(re.search(r"After: ([\d.]+)", tip)[1]) == pytest.approx(worst["after"], abs=0.011)
+
+
+def test_a_street_has_a_tooltip_with_its_name_as_typed(page, outcome):
+    edges = outcome.graph.edges
+    lon, lat = edges.shape[edges.shape_start[np.argmax(edges.km)] + 1]
+    page.uncheck("[name=routes]")
+    page.evaluate("place => void map_plan.setView(place, 18, { animate: false })", [lat, lon])
+    page.mouse.move(*pixel(page, lat, lon))
+    assert page.inner_text(".tip b") in AWKWARD
+
+
+def test_demand_that_was_left_out_can_be_found_and_says_why(page):
+    assert not sees(page, 45.2, -35.0)
+    page.click("#show-left-out")
+    page.mouse.move(*pixel(page, 45.2, -35.0))
+    expect(page.locator(".tip")).to_contain_text("Left out: too far from any road")
+
+
+def test_the_time_scale_darkens_at_each_step_so_hue_is_not_needed(page):
+    styles = (
+        page.locator(".scale")
+        .first.locator("li")
+        .evaluate_all("items => items.map(item => getComputedStyle(item).backgroundColor)")
+    )
+    light = (np.array([re.findall(r"\d+", style) for style in styles], float) / 255) ** 2.2
+    lightness = 116 * np.cbrt(light @ [0.2126, 0.7152, 0.0722])
+    assert np.diff(lightness).max() < -5
+
+
+def test_a_phone_needs_no_sideways_scroll_and_returns_to_the_map(open_page, saved):
+    page = drawn(open_page(saved / "map.html", width=360, height=700))
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.locator(".list button").last.click()
+    expect(page.locator(".folium-map")).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_it_prints_on_one_page(page, paper):
+    zoom = page.evaluate("map_plan.getZoom()")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+    assert page.evaluate("map_plan.getZoom()") == pytest.approx(zoom)
+
+
+def test_an_evaluation_has_no_switch_or_proof_and_admits_its_estimate(open_page, saved_still):
+    page = drawn(open_page(saved_still / "map.html"))
+    assert page.locator(".switch, .proof").count() == 0
+    assert "estimated demand" in page.inner_text("header")
+    assert page.locator(".vehicle .stays").count() == len(AWKWARD)
+
+
+def test_one_vehicle_on_its_only_demand_point_still_draws(open_page, town, demand, tmp_path):
+    save_plan(outcome_of(town, demand[["id", "lat", "lon"]][:1], demand[:1]), tmp_path)
+    assert drawn(open_page(tmp_path / "map.html")).inner_text("h1") == "No vehicle moves"
+
+
+def test_folium_markers_and_popups_can_be_added_offline(open_page, outcome, tmp_path):
+    chart = build_map(outcome)
+    folium.Marker([45.0, -35.0], popup="Town hall").add_to(chart)
+    chart.save(tmp_path / "map.html")
+    page = drawn(open_page(tmp_path / "map.html"))
+    page.locator("img.leaflet-marker-icon").dispatch_event("click")
+    expect(page.locator(".leaflet-popup")).to_contain_text("Town hall")
+
+
+def test_tiles_are_asked_of_the_given_server_only(open_page, outcome, tmp_path):
+    build_map(outcome, "https://tiles.invalid/{z}/{x}/{y}.png").save(tmp_path / "map.html")
+    drawn(open_page(tmp_path / "map.html"))
+    assert {fault.split("/")[2] for fault in open_page.faults if "//" in fault} == {"tiles.invalid"}
+    open_page.faults.clear()
+
+
+@pytest.mark.parametrize("tiles", ["no such map", "https://tiles.invalid/a.png", "Jawg Streets"])
+def test_tiles_that_could_not_show_are_refused(tiles):
+    with pytest.raises(geomfl.GeomflError, match="--tiles"):
+        check_tiles(tiles)
+
+
+def test_a_thinned_map_says_so(outcome, tmp_path, monkeypatch):
+    monkeypatch.setattr(map_data, "MOST_STREETS", 500)
+    monkeypatch.setattr(map_data, "MOST_DEMAND_POINTS", 50)
+    notes, html = save_plan(outcome, tmp_path), (tmp_path / "map.html").read_text("utf-8")
+    assert [note in html for note in notes] == [True, True]
+    assert len(json.loads(re.search(r'"ids":(\[.*?\])', html)[1])) == 50
+
+
+def test_the_same_plan_gives_the_same_page(outcome, saved, tmp_path):
+    save_plan(outcome, tmp_path, threads=1)
+    assert (tmp_path / "map.html").read_bytes() == (saved / "map.html").read_bytes()
+
+
+def test_greater_porto_draws_from_under_ten_megabytes(open_page, shared, tmp_path):
+    graph = load_graph(shared / "osm" / "porto_metro.osm.pbf")
+    nodes = graph.nodes
+    points = pd.DataFrame({"id": nodes.osm_id.astype(str), "lat": nodes.lat, "lon": nodes.lon})
+    fleet = pd.read_csv(shared / "points" / "porto_metro_fleet_100.csv")
+    outcome = outcome_of(graph, fleet, points[nodes.candidate].assign(weight=1.0))
+    build_map(outcome).save(tmp_path / "map.html")
+    assert (tmp_path / "map.html").stat().st_size < 10e6
+    assert drawn(open_page(tmp_path / "map.html")).locator(".vehicle").count() == 100
