@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without the GIL, plain Python threads run kernels side by side. That compiles several times
 # faster than numba's own `parallel=True`, and is safe inside other people's thread pools.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # numba compiles a helper anew for each integer type and each literal. These make them all alike.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
@@ -27,9 +27,9 @@ as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        return numba.njit(**_OPTIONS, **options)(function)
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 def summing_kernel(function: Function) -> Function:
@@ -39,7 +39,8 @@ def summing_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class _CompileNotice(event.Listener):

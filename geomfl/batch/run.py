@@ -127,7 +127,7 @@ def comparison(entries: list[Entry]) -> pd.DataFrame:
         {"name": entry.scenario.name, "status": entry.status, **_figures(entry.summary)}
         for entry in entries
     ]
-    table = pd.DataFrame(rows).convert_dtypes(convert_string=False)
+    table = pd.DataFrame(rows).convert_dtypes()
     folders = [entry.scenario.folder if entry.summary else "" for entry in entries]
     return table.assign(folder=folders, error=[entry.message for entry in entries])
 

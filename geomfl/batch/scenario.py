@@ -1,6 +1,7 @@
 """One row of a table of scenarios."""
 
 import hashlib
+import os
 import re
 import unicodedata
 from dataclasses import dataclass, fields
@@ -95,15 +96,17 @@ def _folder(name: str) -> str:
 
 def _parts(path: Path) -> list[Path]:
     """The file, and those beside it that hold part of its content."""
-    if path.is_dir():
-        return sorted(path.iterdir())
-    endings = _BESIDE_A_SHAPEFILE if path.suffix.lower() == ".shp" else (f"{path.suffix}-wal",)
-    return [path, *(path.with_suffix(end) for one in endings for end in (one, one.upper()))]
+    if os.path.isdir(path):  # noqa: PTH112 (pathlib raises on a name that is too long)
+        return sorted(path.glob("*"))
+    if path.suffix.lower() != ".shp":
+        return [path, Path(f"{path}-wal")]
+    endings = [end for one in _BESIDE_A_SHAPEFILE for end in (one, one.upper())]
+    return [path, *map(path.with_suffix, endings)]
 
 
 def _digest(path: Path) -> str:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
+    except (OSError, ValueError):
         return ""

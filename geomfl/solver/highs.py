@@ -94,7 +94,7 @@ def _end_with_parent() -> None:
 def _run(program: Program, tell: Callable[[News], None]) -> None:
     import highspy
 
-    model = highspy.HighsLp()
+    model: Any = highspy.HighsLp()
     model.num_col_, model.num_row_ = len(program.cost), len(program.low)
     model.col_cost_, model.offset_ = program.cost, program.offset
     model.col_lower_, model.col_upper_ = np.zeros(len(program.cost)), program.most
@@ -105,7 +105,7 @@ def _run(program: Program, tell: Callable[[News], None]) -> None:
     for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}.items():
         highs.setOptionValue(name, value)
     highs.passModel(model)
-    guess = highspy.HighsSolution()
+    guess: Any = highspy.HighsSolution()
     guess.col_value = program.guess
     highs.setSolution(guess)
 

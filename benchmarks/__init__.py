@@ -1,0 +1,1 @@
+"""Benchmarks of quality and speed. Each prints the tables of docs/benchmarks.md."""

@@ -1,0 +1,44 @@
+"""The real cities of the benchmarks, and the gap that is certified on them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import geomfl
+from benchmarks.common import DATA, table
+from geomfl.options import Options, Place
+from geomfl.planning.place import starter_fleet
+
+_FILES = {
+    "Manhattan": ("manhattan.osm.gz", "manhattan_firehouses", "manhattan_population_2020"),
+    "Porto Alegre": ("porto_alegre.osm.pbf", "porto_alegre_fleet_20", "porto_alegre_hexgrid"),
+    "Liechtenstein": ("liechtenstein.osm.pbf", None, "liechtenstein_osm_buildings"),
+}
+
+
+def city(name: str) -> tuple[geomfl.Network, Any, Any]:
+    """Roads, fleet and demand. Without a fleet file, a vehicle stands at each fire station."""
+    extract, fleet, demand = _FILES[name]
+    roads = DATA / "osm" / extract
+    vehicles = (
+        geomfl.read_points(DATA / f"points/{fleet}.csv")
+        if fleet
+        else starter_fleet(Place(network=roads), ["fire_station"], Options())[0]
+    )
+    return geomfl.Network.from_file(roads), vehicles, DATA / f"points/{demand}.csv"
+
+
+def _rows() -> Iterator[list[object]]:
+    for name in _FILES:
+        network, fleet, demand = city(name)
+        geomfl.plan(network, fleet, demand)  # loads the compiled kernels
+        runs = [geomfl.plan(network, fleet, demand, calls=n * len(fleet)) for n in (3, 30, 10_000)]
+        cells = [
+            f"{100 * run.summary['gap']:.3f} % in {run.summary['seconds']['solve']:.1f} s"
+            for run in runs
+        ]
+        yield [name, len(fleet), f"{network.graph.nodes.candidate.sum():,}", *cells]
+
+
+def certified_gaps() -> None:
+    header = ["City", "Vehicles", "Sites", "3 calls per vehicle", "30", "10,000"]
+    table("Certified gap and search time on real roads", header, _rows())

@@ -1,0 +1,125 @@
+"""The closure beside its peers, and the closure and the bound on one thread and on two."""
+
+from collections.abc import Callable, Iterator
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import dijkstra
+
+import geomfl
+from benchmarks.common import DATA, minutes_matrix, table, timed
+from benchmarks.process import FLEET_100
+from geomfl.arrays import Floats, Ints
+from geomfl.closure.table import Closure
+from geomfl.compiled import Workers
+from geomfl.network.graph import Graph
+from geomfl.options import Options
+from geomfl.planning.costs import Costs
+from geomfl.planning.given import read_given
+from geomfl.planning.problem import fit
+from geomfl.solver.instance import Instance, Placement
+from geomfl.solver.nearest import place
+from geomfl.solver.relaxation import Relaxation
+
+_SOURCES, _ROUNDS = 2048, 8
+Table = Callable[[Ints, Ints], Floats]
+"""From sources and targets to an array (sources, targets) of minutes."""
+
+
+def _porto() -> Graph:
+    return geomfl.Network.from_file(DATA / "osm/porto_metro.osm.pbf").graph
+
+
+def _geomfl(graph: Graph, threads: int = 2) -> Table:
+    edges = graph.edges
+    closure = Closure(len(graph.nodes), edges.tail, edges.head, edges.minutes, Workers(threads))
+    return lambda sources, targets: closure.table(sources, targets).T
+
+
+def _scipy(graph: Graph) -> Table:
+    matrix = minutes_matrix(graph)
+    return lambda sources, targets: dijkstra(matrix, indices=sources)[:, targets]
+
+
+def _networkx(graph: Graph) -> Table:
+    roads = nx.from_scipy_sparse_array(minutes_matrix(graph), create_using=nx.DiGraph)
+
+    def distances(sources: Ints, targets: Ints) -> Floats:
+        found = (nx.single_source_dijkstra_path_length(roads, one) for one in sources.tolist())
+        return np.array([[row.get(one, np.inf) for one in targets.tolist()] for row in found])
+
+    return distances
+
+
+def _pandana(graph: Graph) -> Table:
+    import pandana
+
+    arcs = minutes_matrix(graph).tocoo()
+    columns = map(pd.Series, (graph.nodes.lon, graph.nodes.lat, *np.int64(arcs.coords)))
+    # pandana keeps three decimals, so it gets seconds.
+    network = pandana.Network(*columns, pd.DataFrame({"s": 60 * arcs.data}), twoway=False)
+
+    def distances(sources: Ints, targets: Ints) -> Floats:
+        pairs = np.repeat(sources, len(targets)), np.tile(targets, len(sources))
+        return np.reshape(network.shortest_path_lengths(*pairs), (len(sources), -1)) / 60
+
+    return distances
+
+
+def _closure_rows() -> Iterator[list[object]]:
+    graph = _porto()
+    targets = np.flatnonzero(graph.nodes.candidate)
+    sources = np.random.default_rng(0).choice(targets, _SOURCES, replace=False)
+    expected = _scipy(graph)(sources[:4], targets)
+    _geomfl(graph)(sources[:4], targets)  # loads the compiled kernels
+    peers = {
+        "geomfl": (_geomfl, _SOURCES),
+        "geomfl, one thread": (lambda graph: _geomfl(graph, 1), _SOURCES),
+        "scipy": (_scipy, 256),
+        "pandana": (_pandana, 8),
+        "networkx": (_networkx, 8),
+    }
+    totals = []
+    for name, (prepare, sample) in peers.items():
+        distances, preparing = timed(prepare, graph)
+        found, seconds = timed(distances, sources[:sample], targets)
+        np.testing.assert_allclose(found[:4], expected, atol=0.02, err_msg=name)
+        totals.append(preparing + seconds * _SOURCES / sample)
+        yield [name, f"{preparing:.2f}", f"{totals[-1]:,.2f}", f"{totals[-1] / totals[0]:,.1f}"]
+
+
+def closure_peers() -> None:
+    rows = list(_closure_rows())  # pandana prints as it works
+    header = ["Library", "Preparing, s", "In all, s", "Times geomfl"]
+    table(f"Greater Porto: from {_SOURCES:,} nodes to all nodes", header, rows)
+
+
+def _stages(graph: Graph, threads: int) -> tuple[float, float, float]:
+    """Seconds for the closure and for the bound, and the bound's value."""
+    problem = fit(graph, read_given(FLEET_100, None, Options(threads=threads)))
+
+    def closure() -> tuple[Instance, Placement]:
+        instance = Costs(problem).instance(1.0)
+        plan = place(instance, instance.cheapest)
+        instance.columns(plan.nearest[:, 0], instance.all_sites)
+        return instance, plan
+
+    def bound() -> float:
+        relaxation = Relaxation(instance, plan, None)
+        return max(relaxation.advance(plan).value for _ in range(_ROUNDS))
+
+    (instance, plan), closure_seconds = timed(closure)
+    value, bound_seconds = timed(bound)
+    return closure_seconds, bound_seconds, value
+
+
+def threads() -> None:
+    graph = _porto()
+    one, two = (np.median([_stages(graph, count) for _ in range(3)], axis=0) for count in (1, 2))
+    assert one[2] == two[2], "the bound depends on the number of threads"
+    rows = (
+        [name, f"{one[at]:.2f}", f"{two[at]:.2f}", f"{one[at] / two[at]:.2f}"]
+        for at, name in enumerate(("Closure", f"Bound, {_ROUNDS} rounds"))
+    )
+    table("Greater Porto, 100 vehicles", ["Stage", "One thread, s", "Two, s", "Speed-up"], rows)

@@ -1,0 +1,11 @@
+"""How good the plans are: `python -m benchmarks.quality [PART ...]`."""
+
+from benchmarks.cities import certified_gaps
+from benchmarks.common import run_parts
+from benchmarks.peers import integer_programs
+from benchmarks.published import orlib, tsplib
+
+if __name__ == "__main__":
+    run_parts(
+        {"orlib": orlib, "tsplib": tsplib, "cities": certified_gaps, "peers": integer_programs}
+    )

@@ -1,0 +1,15 @@
+"""How fast the plans are made: `python -m benchmarks.speed [PART ...]`."""
+
+from benchmarks.common import run_parts
+from benchmarks.kernels import closure_peers, threads
+from benchmarks.process import other_commands, whole_plans
+
+if __name__ == "__main__":
+    run_parts(
+        {
+            "plans": whole_plans,
+            "commands": other_commands,
+            "threads": threads,
+            "closure": closure_peers,
+        }
+    )

@@ -1,0 +1,101 @@
+import inspect
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import geomfl
+from geomfl import memory
+from tests.planning.towns import random_town, table
+
+FLEET = table([(0, 100), (100, 0), (100, 100)], id=["007", "B", "C"], speed_kmh=[25, 50, 100])
+DEMAND = table([(700, 100), (600, 700), (0, 600), (300, 300)], calls=[4, 3, 2, 1])
+
+
+def test_figures_are_weighted_by_demand(grid):
+    summary = geomfl.evaluate(grid, FLEET[2:], DEMAND, metric="length", target=[0.45, 0.65]).summary
+    after = summary["after"]
+    assert summary["unit"] == "km"
+    assert [after[name] for name in ("mean", "p90", "max")] == pytest.approx([0.73, 1.1, 1.1], 1e-3)
+    assert after["within"] == pytest.approx({"0.45": 0.1, "0.65": 0.7})
+    assert (summary["before"], summary["moved"], summary["gap"]) == (after, 0, None)
+
+
+def test_speed_changes_the_cost_of_moving_only(grid):
+    plan = geomfl.plan(grid, FLEET, DEMAND, calls=500)
+    moves = plan.vehicles
+    assert moves.cost_factor.tolist() == [2, 1, 0.5]
+    pace = moves.move_min / moves.move_km / moves.cost_factor
+    assert pace.tolist() == pytest.approx([pace[0]] * 3)
+    assert moves.demand_served.sum() == pytest.approx(500)
+    lengths = plan.moves.to_crs("EPSG:4087").length / 1000
+    np.testing.assert_allclose(lengths, plan.moves.move_km, rtol=2e-3)
+
+
+def test_a_saved_plan_feeds_the_next_run(grid, tmp_path):
+    plan = geomfl.plan(grid, FLEET, DEMAND)
+    folder = plan.save(tmp_path / "plan")
+    assert json.loads((folder / "summary.json").read_text())["after"] == plan.summary["after"]
+    again = geomfl.evaluate(grid, folder / "moves.csv", DEMAND)
+    assert again.vehicles.id.tolist() == ["007", "B", "C"]
+    assert again.vehicles.cost_factor.tolist() == [2, 1, 0.5]
+    assert again.summary["before"]["service"] == pytest.approx(plan.summary["after"]["service"])
+    assert set(plan.areas.id) <= set(plan.vehicles.id)
+    assert type(plan.map()).__mro__[1].__module__.startswith("folium")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_movs": 2}, "Did you mean 'max_moves'"),
+        ({"calls": 0}, "--calls must be a number above 0, not 0"),
+        ({"max_moves": 1.5}, "whole number"),
+        ({"move_weight": float("nan")}, "--move-weight"),
+        ({"target": [4, -1]}, "--target"),
+        ({"metric": "miles"}, "one of time, length"),
+        ({"tiles": "no such tiles"}, "tiles"),
+    ],
+)
+def test_bad_options_are_named(grid, options, message):
+    with pytest.raises(geomfl.GeomflError, match=message):
+        geomfl.plan(grid, FLEET, **options)
+
+
+def test_a_problem_that_would_not_fit_is_refused_with_a_remedy(grid, monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10_000)
+    with pytest.raises(geomfl.GeomflError, match=r"memory.*--candidates"):
+        geomfl.plan(grid, FLEET)
+
+
+def test_the_public_names_are_few_and_all_there():
+    assert all(getattr(geomfl, name) for name in geomfl.__all__)
+    assert inspect.signature(geomfl.plan).parameters["max_snap"].default == 500
+    code = "import geomfl, sys; assert 'numpy' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_plan_of_a_tradeoff_is_the_best_at_its_weight(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    network = random_town(rng, tmp_path, size=6)
+    fleet, demand = (table(100 * rng.integers(span, size=(n, 2))) for span, n in ((2, 4), (6, 40)))
+    tradeoff = geomfl.tradeoff(network, fleet, demand, steps=6)
+    rows = tradeoff.table
+    assert len(rows) == 6
+    assert (rows.move_weight.iloc[[0, -1]].tolist(), rows.moved[0]) == ([np.inf, 0], 0)
+    assert (rows.move.diff()[1:] > 0).all()
+    assert (rows.service.diff()[1:] < 0).all()
+    assert rows.move_weight[rows.knee].tolist() == [tradeoff.knee]
+    for row in rows[1:].itertuples():
+        best = geomfl.plan(network, fleet, demand, move_weight=row.move_weight, method="exact")
+        total, optimum = row.service + row.move_weight * row.move, best.summary["after"]["total"]
+        assert total * (1 - row.gap) - 1e-6 <= optimum <= total + 1e-6
+        assert total <= 1.01 * optimum
+
+
+def test_a_fleet_that_cannot_gain_has_a_tradeoff_of_one_plan(grid, tmp_path):
+    tradeoff = geomfl.tradeoff(grid, FLEET, FLEET[["lat", "lon"]])
+    assert (len(tradeoff.table), tradeoff.knee) == (1, np.inf)
+    assert (tradeoff.save(tmp_path) / "tradeoff.html").is_file()
