@@ -48,7 +48,7 @@ def _connect(address: str) -> Any:
             'pip install "dask[distributed]"'
         ) from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise GeomflError(
             f"No Dask scheduler answers at {address!r} ({error}). Give the address that "

@@ -131,7 +131,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(folder, tmp_pat
         )
         # The paths are relative, so they mean nothing in the workers' folder.
         arguments = ["batch", "runs.csv", "--out", "remote", "--scheduler", address]
-        batch = subprocess.Popen([*PROGRAM, *arguments], cwd=folder, stderr=subprocess.DEVNULL)
+        batch = subprocess.Popen([*PROGRAM, *arguments], cwd=folder)
         stack.callback(batch.kill)
         until(lambda: client.processing()[victim])
         workers[0].kill()
