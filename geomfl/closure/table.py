@@ -5,7 +5,18 @@ import numpy as np
 from geomfl.arrays import Floats, Ints
 from geomfl.closure.contraction import Hierarchy, contract
 from geomfl.closure.sweep import LANES, Reach, Rows, empty_rows, reach_of, sweep
-from geomfl.compiled import Workers
+from geomfl.compiled import Workers, kernel
+
+
+@kernel
+def _add_to_table(
+    rows: Rows, targets: Ints, lane: Ints, weight: float, table: Floats, first: int
+) -> None:
+    for at in range(len(targets)):
+        row, cells = rows.row_of[targets[at]], table[at, first:]
+        for column in range(len(lane)):
+            distance = rows.distance[row, np.uint64(lane[column])] if row >= 0 else np.inf
+            cells[column] += weight * distance
 
 
 class Direction:
@@ -19,15 +30,6 @@ class Direction:
     def reach(self, targets: Ints, radius: Floats) -> Reach:
         """Prepare sweeps that find each target within its radius."""
         return reach_of(self.hierarchy, self._by_level, targets, radius)
-
-    def distances(self, sources: Ints, targets: Ints, reach: Reach, thread: int) -> Floats:
-        """An array (targets, sources), for up to LANES distinct sources."""
-        rows = self.rows[thread]
-        sweep(self.hierarchy, reach, np.ascontiguousarray(sources, np.int64), rows)
-        row = rows.row_of[targets]
-        found = rows.distance[:, : len(sources)][np.maximum(row, 0)]
-        found[row < 0] = np.inf
-        return found
 
 
 class Closure:
@@ -44,16 +46,16 @@ class Closure:
         """An array (targets, sources) of distances, or of the means of both directions."""
         ways = [self.forward, self.backward][: 1 + round_trip]
         reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
-        table = np.empty((len(targets), len(sources)), np.float32)
+        sources, targets = sources.astype(np.int64), targets.astype(np.int64)
+        table = np.zeros((len(targets), len(sources)), np.float32)
 
         def fill(block: int, thread: int) -> None:
             lanes = slice(block * LANES, (block + 1) * LANES)
             distinct, lane = np.unique(sources[lanes], return_inverse=True)
-            found = ways[0].distances(distinct, targets, reaches[0], thread)
-            if round_trip:
-                found += ways[1].distances(distinct, targets, reaches[1], thread)
-                found /= 2
-            table[:, lanes] = found.take(lane, axis=1)
+            for way, reach in zip(ways, reaches, strict=True):
+                rows = way.rows[thread]
+                sweep(way.hierarchy, reach, distinct, rows)
+                _add_to_table(rows, targets, lane, 1 / len(ways), table, lanes.start)
 
         self.workers.each(fill, -(-len(sources) // LANES))
         return table

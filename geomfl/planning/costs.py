@@ -1,5 +1,7 @@
 """A problem on roads as the solver's costs. The planner's rules become forbidden pairs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from geomfl import memory, progress
@@ -10,7 +12,7 @@ from geomfl.solver.instance import Instance
 
 _BYTES_PER_NODE = 2500
 """Shortest-path indices and work space, and a point's share of the solver's lists."""
-_CELLS_AT_ONCE = 1_000_000
+_CELLS_AT_ONCE = 250_000
 
 
 class Costs:
@@ -54,8 +56,11 @@ class Costs:
             memory.require(driving.nbytes, "A second table of moves", "Use --candidates.")
         move = driving if last else driving.copy()
         factor = np.minimum(move_weight * problem.fleet.cost_factor, 1e30).astype(np.float32)
-        for rows in _parts(move):
+
+        def weigh(rows: slice) -> None:
             np.multiply(move[rows], factor, out=move[rows], where=np.isfinite(move[rows]))
+
+        self._in_parts(weigh)
         most = problem.options.max_moves
         if most is not None and most >= (~problem.fleet.fixed).sum():
             most = None
@@ -76,12 +81,16 @@ class Costs:
         # A vehicle stays in its own road system: from beyond it, it could not return.
         system = np.where(self._problem.sites.allowed, travel.system, -1)[self.nodes, None]
         own, reach = travel.system[fleet.node], reach.astype(np.float32)
-        for rows in _parts(table):
+
+        def forbid(rows: slice) -> None:
             np.putmask(table[rows], (system[rows] != own) | (table[rows] > reach), np.inf)
+
+        self._in_parts(forbid)
         table[self.home, np.arange(len(own))] = 0
         return table
 
-
-def _parts(table: Floats) -> list[slice]:
-    step = max(1, _CELLS_AT_ONCE // table.shape[1])
-    return [slice(first, first + step) for first in range(0, len(table), step)]
+    def _in_parts(self, change: Callable[[slice], None]) -> None:
+        """Change the rows of a table of moves, with no temporary array of its size."""
+        step = max(1, _CELLS_AT_ONCE // len(self.home))
+        parts = [slice(first, first + step) for first in range(0, len(self.nodes), step)]
+        self._problem.travel.workers.each(lambda task, _: change(parts[task]), len(parts))

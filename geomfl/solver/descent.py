@@ -38,13 +38,17 @@ def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock) -> None:
 
 def descend(swaps: Swaps, noise: float, clock: Clock) -> None:
     """Make improving swaps, the most promising first, until none is left."""
-    before, cost = np.inf, swaps.cost
-    while cost < before:
+    # A poor plan has gains everywhere, at the end of long chains that are slow to price.
+    cost, quick = swaps.cost, True
+    while True:
         bar = -noise - 1e-12 * cost
-        change = swaps.screen(bar)
+        change = swaps.screen(bar, quick=quick)
         order = np.argsort(change, kind="stable")[: np.isfinite(change).sum()]
         _attempt_all(swaps, order, np.full(len(order), bar), clock)
         before, cost = cost, swaps.cost
+        if not (quick or cost < before):
+            return
+        quick = quick and cost < before and 10 * len(order) > len(change)
 
 
 def anneal(swaps: Swaps, heat: float, passes: int, rng: np.random.Generator, clock: Clock) -> None:

@@ -41,9 +41,12 @@ def empty_chain(vehicles: int) -> Chain:
 
 @helper
 def cheapest_chain(
-    move: Floats, matching: Matching, chain: Chain, site: int, bar: float, rematch: bool
+    move: Floats, matching: Matching, chain: Chain, site: int, bar: float, depth: int
 ) -> tuple[float, int]:
-    """The least `distance + ending` below `bar`, and its vehicle (-1 if there is none)."""
+    """The least `distance + ending` below `bar`, and its vehicle (-1 if there is none).
+
+    The search goes on from `depth` vehicles at most, so it is exact if that is all of them.
+    """
     distance, taken_from, settled, ending = chain
     dual, vehicles = matching.dual, len(distance)
     row, last = move[site], -1
@@ -59,9 +62,9 @@ def cheapest_chain(
                 if distance[vehicle] < nearest:
                     nearest, closest = distance[vehicle], vehicle
                 least_ending = min(least_ending, ending[vehicle])
-        if not rematch or not nearest + least_ending < bar:
+        if depth == 0 or not nearest + least_ending < bar:
             return bar, last
-        settled[closest] = True
+        settled[closest], depth = True, depth - 1
         row, base = move[matching.site[closest]], nearest - matching.rent[closest]
         for vehicle in range(vehicles):
             through = base + row[vehicle] - dual[vehicle]
@@ -86,23 +89,38 @@ def shift(move: Floats, matching: Matching, chain: Chain, site: int, last: int) 
 
 
 @kernel
-def _admit(move: Floats, matching: Matching, chain: Chain, sites: Ints, rematch: bool) -> bool:
+def _admit(move: Floats, matching: Matching, chain: Chain, sites: Ints) -> bool:
     """Match each of the sites to a vehicle that holds none. False if that cannot be done."""
     for site in sites:
         for vehicle in range(len(matching.site)):
             chain.ending[vehicle] = 0.0 if matching.site[vehicle] < 0 else np.inf
-        _, last = cheapest_chain(move, matching, chain, site, np.inf, rematch)
+        _, last = cheapest_chain(move, matching, chain, site, np.inf, len(matching.site))
         if last < 0:
             return False
         shift(move, matching, chain, site, last)
     return True
 
 
+def chain_duals(move: Floats, matching: Matching, ending: Floats) -> Floats:
+    """Duals under which the least `move[v] - dual` is the cost of the cheapest chain from site v.
+
+    One search backwards from all endings serves every site at once.
+    """
+    dual, rest = matching.dual, ending.copy()
+    reduced = (move[matching.site] - matching.rent[:, None] - dual).T.copy()
+    unsettled = np.zeros(len(rest))
+    for _ in range(len(rest)):
+        taker = (rest + unsettled).argmin()
+        unsettled[taker] = np.inf
+        np.minimum(rest, rest[taker] + reduced[taker], out=rest)
+    return dual - rest
+
+
 def replace_sites(move: Floats, matching: Matching, closed: Ints, opened: Ints) -> Matching | None:
     """The best matching after the sites of the `closed` vehicles give way to the `opened` ones."""
     result = matching.copy()
     result.site[closed] = -1
-    return result if _admit(move, result, empty_chain(len(result.site)), opened, True) else None
+    return result if _admit(move, result, empty_chain(len(result.site)), opened) else None
 
 
 def match(move: Floats, sites: Ints) -> Matching | None:

@@ -18,7 +18,7 @@ import numpy as np
 
 from geomfl import memory
 from geomfl.arrays import Floats, Ints
-from geomfl.compiled import as_bool, helper, kernel
+from geomfl.compiled import helper, kernel
 from geomfl.solver.assignment import opening_costs
 from geomfl.solver.matching import (
     Chain,
@@ -172,7 +172,7 @@ def _pairs(
             cost += min(0.0, costs[entry] - paid[points[entry]])
             paid[points[entry]] = min(paid[points[entry]], costs[entry])
         bar = best.cost[0] - cost - key[first]
-        moves, last = cheapest_chain(move, half, chain, sites[one], bar, as_bool(True))
+        moves, last = cheapest_chain(move, half, chain, sites[one], bar, len(held))
         if last >= 0:
             shift(move, half, chain, sites[one], last)
             chain.ending[last] = np.inf
@@ -209,7 +209,7 @@ def _last_site(
         for entry in range(np.uint64(start[column]), np.uint64(start[column + 1])):
             cost += min(0.0, costs[entry] - paid[points[entry]])
         site, bar = sites[column], best.cost[0] - cost
-        moves, last = cheapest_chain(move, matching, chain, site, bar, as_bool(True))
+        moves, last = cheapest_chain(move, matching, chain, site, bar, len(matching.site))
         if last >= 0:
             best.cost[0] = cost + moves
             for vehicle in range(len(matching.site)):

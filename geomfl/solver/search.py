@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl.arrays import Floats, Ints
+from geomfl.solver.assignment import opening_costs
 from geomfl.solver.certificate import Certificate
 from geomfl.solver.clock import Clock
 from geomfl.solver.descent import WorkingSet, descend
 from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.limited import settle_within_limit
-from geomfl.solver.matching import Matching, as_given, match
+from geomfl.solver.matching import Matching, as_given, chain_duals, match
 from geomfl.solver.nearest import place
 
 MOST_ENTRIES = 12_000_000
@@ -131,13 +132,31 @@ class Search:
         """All sites that one swap into `plan` opens for more than `gain`, the best first."""
         limit, (matching, rematch) = self.clip(plan.nearest[:, 1]), self._matching_of(plan)
         sites, changes = [], []
-        for working in self.in_parts(plan.sites, self.useful_sites(self.best.cost - gain), limit):
+        hopeful = self._hopeful(plan, matching, self.useful_sites(self.best.cost - gain), gain)
+        for working in self.in_parts(plan.sites, hopeful, limit):
             bar = -max(gain * (1 - 1e-9), working.noise + 1e-12 * plan.cost)
             change = working.swaps(matching, rematch=rematch).screen(bar)
             sites.append(working.sites[np.isfinite(change)])
             changes.append(change[np.isfinite(change)])
         order = np.argsort(np.concatenate(changes), kind="stable")
         return np.concatenate(sites)[order], np.concatenate(changes)[order]
+
+    def _hopeful(self, plan: Placement, matching: Matching, sites: Ints, gain: float) -> Ints:
+        """Those of the sites that a bound on single swaps leaves a chance to gain so much.
+
+        At prices between each point's two least costs, the relaxed cost of the plan is its true
+        cost. So no swap gains more than it does in the relaxation, where that is cheap to tell.
+        """
+        instance, first, second = self.instance, plan.nearest[:, 0], self.clip(plan.nearest[:, 1])
+        if self.certificate is None or instance.max_moves is not None:
+            return sites
+        price = np.clip(self.certificate.price, first, second)
+        held, column, count = np.unique(matching.site, return_inverse=True, return_counts=True)
+        lost = -instance.service.price(price, held).rho * (count == 1)
+        dual = chain_duals(instance.move, matching, lost[column] - matching.rent)
+        opening = opening_costs(instance.move, dual, instance.workers)[sites]
+        rounding = max(instance.service.precision, 1e-9) * plan.cost
+        return sites[instance.service.price(price, sites).rho + opening < rounding - gain]
 
     def swap_in(self, plan: Placement, site: int) -> Placement:
         """Make the best swap that opens `site`."""

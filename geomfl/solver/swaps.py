@@ -19,6 +19,7 @@ from geomfl.compiled import Workers, as_int, helper, kernel
 from geomfl.solver.matching import Chain, Matching, cheapest_chain, empty_chain, shift
 from geomfl.sparse import Columns
 
+_QUICK_DEPTH = 4
 _WORK_PER_THREAD = 200_000
 
 
@@ -44,7 +45,7 @@ class _State(NamedTuple):
     move: Floats
     matching: Matching
     open: _Open
-    rematch: bool
+    depth: int
 
 
 @helper
@@ -106,7 +107,7 @@ def _visit(
 
     `change` receives the change in cost, or infinity if it is not below that column's `bar`.
     """
-    (start, points, costs), sites, column_of, move, matching, open_, rematch = state
+    (start, points, costs), sites, column_of, move, matching, open_, depth = state
     two, server, ending = open_.two, open_.server, chain.ending
     for at in range(len(order)):
         column, gain = order[at], 0.0
@@ -121,7 +122,7 @@ def _visit(
             lost = open_.loss[held] - extra[held] if open_.vehicles_at[held] == 1 else 0.0
             ending[vehicle] = np.inf if held == column else lost - gain - matching.rent[vehicle]
             extra[held] = 0.0
-        best, last = cheapest_chain(move, matching, chain, sites[column], bar[at], rematch)
+        best, last = cheapest_chain(move, matching, chain, sites[column], bar[at], depth)
         change[at] = best if last >= 0 else np.inf
         if apply and last >= 0:
             closed = as_int(column_of[matching.site[last]])
@@ -157,10 +158,11 @@ class Swaps:
             loss=np.zeros(len(sites) + 1),
         )
         self.matching = matching.copy()
-        self._state = _State(columns, sites, column_of, move, self.matching, open_, rematch)
+        vehicles = len(matching.site)
+        depth = vehicles if rematch else 0
+        self._state = _State(columns, sites, column_of, move, self.matching, open_, depth)
         _open_all(columns, open_, column_of[matching.site].astype(np.int64), 1)
         self.nearest, self.server, self.vehicles_at = open_.two, open_.server, open_.vehicles_at
-        vehicles = len(matching.site)
         self._scratch = [
             (empty_chain(vehicles), np.zeros(len(sites) + 1)) for _ in range(workers.threads)
         ]
@@ -174,17 +176,20 @@ class Swaps:
         moves = self._state.move[held, np.arange(len(held))]
         return float(moves.sum(dtype=np.float64) + self.nearest[:, 0].sum())
 
-    def screen(self, bar: float) -> Floats:
-        """The change by the best swap that opens each column; infinite unless below `bar`."""
-        order = np.arange(len(self.sites))
+    def screen(self, bar: float, *, quick: bool = False) -> Floats:
+        """The change by the best swap that opens each column; infinite unless below `bar`.
+
+        A `quick` screen tries only short chains of vehicles, so it may miss some gains.
+        """
+        state, order = self._state, np.arange(len(self.sites))
+        if quick:
+            state = state._replace(depth=min(state.depth, _QUICK_DEPTH))
         bars, change = np.full(len(order), bar), np.empty(len(order))
         cuts = self._workers.split(self.work, _WORK_PER_THREAD)
 
         def screen(run: int, thread: int) -> None:
             part = slice(cuts[run], cuts[run + 1])
-            _visit(
-                self._state, *self._scratch[thread], order[part], bars[part], False, change[part]
-            )
+            _visit(state, *self._scratch[thread], order[part], bars[part], False, change[part])
 
         self._workers.each(screen, len(cuts) - 1)
         return change
