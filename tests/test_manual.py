@@ -1,0 +1,68 @@
+"""The notebooks run, and the manual's examples and links work."""
+
+import re
+import shlex
+import shutil
+from dataclasses import fields
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from geomfl.options import Options, Place, flag_of
+from tests.cli.running import geomfl
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A folder like the project's own, in which the examples may write."""
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_stored_without_output_and_runs(path, project):
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": project}}).execute()
+    assert any(cell.get("outputs") for cell in notebook.cells)
+
+
+def test_the_tutorials_commands_run(project):
+    tutorial = text_of("docs/tutorial.md")
+    (project / "scenarios.csv").write_text("\n".join(re.findall(r"^    (\w+,.*)", tutorial, re.M)))
+    for command in [*re.findall(r"^    geomfl (.*)", tutorial, re.M), "batch scenarios.csv"]:
+        geomfl(*shlex.split(command.replace("--open", "")))
+    for page in ("evaluation/map.html", "tradeoff/tradeoff.html", "batch/night/map.html"):
+        assert (project / page).is_file()
+
+
+def test_the_python_examples_run(project):
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text_of("docs/python.md"), re.S)), {})
+    assert (project / "plan/map.html").is_file()
+
+
+def test_every_option_is_in_the_manual():
+    listed = set(re.findall(r"--[a-z-]+", text_of("docs/commands.md")))
+    assert {flag_of(option.name) for option in (*fields(Place), *fields(Options))} <= listed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings
+            ]
