@@ -2,10 +2,17 @@
 
 from benchmarks.cities import certified_gaps
 from benchmarks.common import run_parts
+from benchmarks.covering import maximal_covering
 from benchmarks.peers import integer_programs
 from benchmarks.published import orlib, tsplib
 
 if __name__ == "__main__":
     run_parts(
-        {"orlib": orlib, "tsplib": tsplib, "cities": certified_gaps, "peers": integer_programs}
+        {
+            "orlib": orlib,
+            "tsplib": tsplib,
+            "cities": certified_gaps,
+            "peers": integer_programs,
+            "covering": maximal_covering,
+        }
     )

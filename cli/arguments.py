@@ -24,15 +24,15 @@ Demand = Annotated[
     ),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.", readable=False)]
-Json = Annotated[
-    bool, typer.Option("--json", help="Print the results as JSON alone.", rich_help_panel="Output")
-]
-Quiet = Annotated[
-    bool, typer.Option("--quiet", help="Print only warnings and errors.", rich_help_panel="Output")
-]
-Open = Annotated[
-    bool, typer.Option("--open", help="Open the page in the browser.", rich_help_panel="Output")
-]
+
+
+def _switch(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text, metavar="", rich_help_panel="Output")
+
+
+Json = Annotated[bool, _switch("--json", "Print the results as JSON alone.")]
+Quiet = Annotated[bool, _switch("--quiet", "Print only warnings and errors.")]
+Open = Annotated[bool, _switch("--open", "Open the page in the browser.")]
 
 Command = Callable[..., None]
 _DECLARED: dict[str, type[Declared]] = {"place": Place, "options": Options}

@@ -24,7 +24,7 @@ Kinds = Annotated[
 ]
 
 
-@flag.with_flags(only=("crs", "max_snap"))
+@flag.with_flags(only=("crs", "layer", "max_snap"))
 def fleet(
     place: Place,
     kinds: Kinds = None,

@@ -30,7 +30,7 @@ def network(
 
         check_file(out.expanduser(), files_of(place, options))
         edits = read_edits(options)
-        graph = edits.apply(open_network(place, options.crs).graph)
+        graph = edits.apply(open_network(place, options).graph)
         Network(replace(graph, sources=(*graph.sources, *edits.paths))).save(out)
     warn([*graph.warnings, *(edits.closures.warnings if edits.closures else ())])
     if not quiet:

@@ -66,7 +66,7 @@ def write_plan(
         watch.lap("start")
         given = read_given(fleet, demand, options)
         watch.lap("read")
-        graph = open_network(place, options.crs).graph
+        graph = open_network(place, options).graph
         graph = replace(graph, name=name or graph.name)
         watch.lap("roads")
         outcome = (make_plan if search else evaluate_positions)(graph, given, watch)

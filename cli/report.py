@@ -38,7 +38,7 @@ def _show_response(summary: dict[str, Any], states: tuple[str, ...]) -> None:
     unit, figures = summary["unit"], [summary[state] for state in states]
     rows = [
         [title, *(f"{amount(state[key])} {unit}" for state in figures)]
-        for title, key in (("Mean", "mean"), ("90th percentile", "p90"), ("Worst", "max"))
+        for title, key in (("Mean", "mean"), ("90th percentile", "p90"), ("Longest", "max"))
     ]
     rows += [
         [f"Within {target} {unit}", *(percent(state["within"][target]) for state in figures)]

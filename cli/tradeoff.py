@@ -42,7 +42,7 @@ def tradeoff(
 
         check_tradeoff_folder(folder, inputs)
         given = read_given(fleet, demand, options)
-        problem = fit(open_network(place, options.crs).graph, given)
+        problem = fit(open_network(place, options).graph, given)
         table, interrupted = trace_tradeoff(problem, steps)
         knee, name = knee_weight(table), problem.travel.graph.name
         at_knee = {"move_weight": knee} if math.isfinite(knee) else {"max_moves": 0}

@@ -107,8 +107,8 @@ class Strategy(Declared):
         "auto",
         "Search",
         "auto|local|exact",
-        "auto: swaps, a bound and restarts. local: the paper's local search. exact: prove the "
-        "optimum, however long it takes.",
+        "Swaps with a bound and restarts, the paper's local search, or the proven optimum however "
+        "long it takes.",
     )
     swaps: int = _option(1, "Search", "P", "Swap up to P sites in one step.", kind=int, least=1)
     epsilon: float = _option(

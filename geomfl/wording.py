@@ -38,10 +38,12 @@ def amount(value: float | None) -> str:
     return f"{value:,.{0 if abs(value) >= 100 else 2}f}"
 
 
-def percent(share: float | None) -> str:
-    """Only everything is 100 %, and only nothing is 0 %."""
-    if share is None or not math.isfinite(share):
-        return NOTHING
+def points(share: float) -> float:
+    """The share in per cent. Only everything is 100, and only nothing is 0."""
     if not 1e-9 < share < 1 - 1e-9:
-        return f"{100 * share:.0f} %"
-    return f"{min(max(100 * share, 0.1), 99.9):.1f} %"
+        return round(100 * share)
+    return min(max(round(100 * share, 1), 0.1), 99.9)
+
+
+def percent(share: float | None) -> str:
+    return NOTHING if share is None or not math.isfinite(share) else f"{points(share)} %"

@@ -1,4 +1,5 @@
 import os
+import socket
 from pathlib import Path
 
 import pytest
@@ -23,8 +24,10 @@ def shared():
 @pytest.fixture(scope="session", autouse=True)
 def _isolated(tmp_path_factory):
     """Keep every test away from the user's cache and from the public servers."""
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))  # held but not listening, so every request is refused
+        nowhere = f"http://127.0.0.1:{deaf.getsockname()[1]}/"
         patch.setenv("GEOMFL_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("GEOMFL_NOMINATIM_URL", "http://127.0.0.1:9/")
-        patch.setenv("GEOMFL_OVERPASS_URL", "http://127.0.0.1:9/")
+        patch.setenv("GEOMFL_NOMINATIM_URL", nowhere)
+        patch.setenv("GEOMFL_OVERPASS_URL", nowhere)
         yield

@@ -89,7 +89,7 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
                 entry.fail(error)
                 continue
             try:
-                roads = roads or open_network(place, options.crs).graph
+                roads = roads or open_network(place, options).graph
             except Exception as error:
                 roads = error
             if isinstance(roads, Exception):

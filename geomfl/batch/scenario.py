@@ -41,8 +41,8 @@ class Scenario:
     @property
     def area_key(self) -> tuple[str, ...]:
         """Scenarios with the same key have the same roads."""
-        crs = self.cells.get("crs", "") if "boundary" in self.cells else ""
-        return (*(self.cells.get(name, "") for name in _PLACE), crs)
+        hints = ("crs", "layer") if "boundary" in self.cells else ()
+        return tuple(self.cells.get(name, "") for name in (*_PLACE, *hints))
 
     @property
     def files(self) -> list[Path]:

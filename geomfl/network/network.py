@@ -40,13 +40,16 @@ class Network:
         return cls(download_graph(area, ",".join(f"{value:.10g}" for value in area.bounds)))
 
     @classmethod
-    def from_boundary(cls, boundary: Any, *, crs: str | None = None) -> Self:
+    def from_boundary(
+        cls, boundary: Any, *, crs: str | None = None, layer: str | None = None
+    ) -> Self:
         """Download the roads in a polygon: a file, a shapely geometry or a GeoDataFrame.
 
-        `crs` is for a boundary that states no coordinate system.
+        `crs` is for a boundary that states no coordinate system, and `layer` for one with several.
         """
         files = _files(boundary)
-        graph = download_graph(_boundary(boundary, crs), files[0].name if files else "boundary")
+        area = _boundary(boundary, crs, layer)
+        graph = download_graph(area, files[0].name if files else "boundary")
         return cls(replace(graph, sources=files))
 
     @classmethod
@@ -57,13 +60,17 @@ class Network:
         bbox: str | Sequence[float] | None = None,
         boundary: Any = None,
         crs: str | None = None,
+        layer: str | None = None,
     ) -> Self:
-        """Read an OSM extract, osmnx GraphML or a saved network. A box or a boundary clips it."""
+        """Read an OSM extract, osmnx GraphML or a saved network. A box or a boundary clips it.
+
+        `crs` and `layer` are about the boundary, as in `from_boundary`.
+        """
         if bbox is not None and boundary is not None:
             raise GeomflError("Give either a box or a boundary to clip the network, not both.")
         area: Area | None = None if bbox is None else bbox_area(bbox)
         if boundary is not None:
-            area = _boundary(boundary, crs)
+            area = _boundary(boundary, crs, layer)
         graph = load_graph(Path(path).expanduser(), area)
         return cls(replace(graph, sources=graph.sources + _files(boundary)))
 
@@ -90,10 +97,10 @@ class Network:
         return f"<Network {graph.name!r}: {len(graph.nodes):,} nodes, {len(graph.edges):,} edges>"
 
 
-def _boundary(source: Any, crs: str | None) -> Area:
+def _boundary(source: Any, crs: str | None, layer: str | None) -> Area:
     from geomfl.inputs.shapes import read_boundary
 
-    return read_boundary(source, crs)
+    return read_boundary(source, crs, layer=layer)
 
 
 def _files(source: Any) -> tuple[Path, ...]:

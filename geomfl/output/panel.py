@@ -9,8 +9,8 @@ from geomfl.outcome import Outcome
 from geomfl.output.roster import worst_places
 from geomfl.output.scales import Axis, weighted_quantile
 from geomfl.output.streets import served_demand
-from geomfl.output.templates import measure_name, render
-from geomfl.wording import proof_sentence
+from geomfl.output.templates import render
+from geomfl.wording import measure_name, proof_sentence
 
 _CURVE_POINTS = 100
 

@@ -8,8 +8,9 @@ import pandas as pd
 from geomfl.output.files import Bundle, check_bundle, publish_bundle
 from geomfl.output.scales import Axis
 from geomfl.output.spreadsheet import write_csv
-from geomfl.output.templates import asset, measure_name, render
+from geomfl.output.templates import asset, render
 from geomfl.version import __version__
+from geomfl.wording import measure_name
 
 TRADEOFF = Bundle(
     "trade-off",

@@ -12,21 +12,22 @@ from geomfl.planning.placing import vehicles_named
 from geomfl.planning.snapping import Snapper
 
 
-def open_network(place: Place, crs: str | None) -> Network:
+def open_network(place: Place, options: Options) -> Network:
+    hints = {"crs": options.crs, "layer": options.layer}
     if place.network is not None:
-        return Network.from_file(place.network, bbox=place.bbox, boundary=place.boundary, crs=crs)
+        return Network.from_file(place.network, bbox=place.bbox, boundary=place.boundary, **hints)
     if place.city is not None:
         return Network.from_city(place.city)
     if place.bbox is not None:
         return Network.from_bbox(place.bbox)
-    return Network.from_boundary(place.boundary, crs=crs)
+    return Network.from_boundary(place.boundary, **hints)
 
 
 def starter_fleet(
     place: Place, kinds: list[str], options: Options
 ) -> tuple[pd.DataFrame, list[str]]:
     """A vehicle at each mapped station that `plan` would accept, and warnings."""
-    graph = open_network(place, options.crs).graph
+    graph = open_network(place, options).graph
     if place.network is not None:
         table = stations_from_file(Path(place.network).expanduser(), kinds, graph.area)
     else:

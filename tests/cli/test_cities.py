@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import milp
+from scipy.sparse import block_array, csr_array, eye_array
 from scipy.sparse.csgraph import dijkstra
 
 import geomfl as library
@@ -85,6 +87,28 @@ def test_more_moves_never_hurt_and_one_move_is_the_optimum(shared, tmp_path):
         service = demand.weight.to_numpy(np.float32) @ np.minimum(wait, others[:, None])
         best = min(best, (service + drive[roads.candidate]).min())
     assert (totals[-1], summary["gap"]) == (pytest.approx(best, rel=1e-5), 0)
+
+
+def test_coverage_with_free_moves_is_the_maximal_covering_optimum(shared, tmp_path):
+    arguments = inputs(shared, tmp_path, "piedmont.graphml")
+    rules = ["--objective", "coverage", "--target", 1, "--move-weight", 0]
+    geomfl("plan", *arguments, *rules, "--out", tmp_path)
+    geomfl("network", *arguments[:2], "--out", tmp_path / "roads.gpkg")
+    roads, summary = Export(tmp_path / "roads.gpkg"), summary_of(tmp_path)
+    demand = layer(tmp_path, "demand").query("status == 'served'")
+    minutes = roads.minutes_from(roads.index[roads.candidate])
+    covers = csr_array(minutes[:, roads.index.get_indexer(demand.node)].T <= 1, dtype=float)
+    points, sites = covers.shape
+    # A point counts only if an open site covers it, and each vehicle opens one site.
+    rows = block_array([[-covers, eye_array(points)], [np.ones((1, sites)), None]])
+    best = milp(
+        np.r_[np.zeros(sites), -demand.weight / demand.weight.sum()],
+        constraints=(rows, -np.inf, np.r_[np.zeros(points), summary["vehicles"]]),
+        integrality=1,
+        bounds=(0, 1),
+    )
+    assert summary["before"]["within"]["1"] < -best.fun < 1
+    assert summary["after"]["within"]["1"] == pytest.approx(-best.fun)
 
 
 @pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")

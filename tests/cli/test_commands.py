@@ -5,10 +5,13 @@ import subprocess
 import sys
 import time
 
+import geopandas as gpd
 import pandas as pd
 import pytest
+import shapely
 
-from tests.cli.running import DATA, PROGRAM, TOWN, geomfl, layer, summary_of
+from geomfl import read_points
+from tests.cli.running import DATA, PROGRAM, TOWN, Export, geomfl, layer, summary_of
 
 FILES = {
     *(f"{name}.geojson" for name in ("vehicles", "moves", "demand", "areas")),
@@ -63,6 +66,20 @@ def test_two_commands_lead_from_no_data_to_a_plan(tmp_path):
     assert layer(tmp_path / "plan", "vehicles").id.tolist() == pd.read_csv("fleet.csv").id.tolist()
     assert "kept as fleet.old1.csv" in geomfl("fleet", *TOWN[:2], "--from", "hospital").err
     assert (tmp_path / "fleet.old1.csv").read_bytes() == fire_stations
+
+
+def test_layer_chooses_among_the_boundaries_of_a_file(tmp_path):
+    west, south, east, north = read_points(DATA / "demand.csv").total_bounds
+    for name, edge in {"town": east, "west": (west + east) / 2}.items():
+        area = gpd.GeoSeries([shapely.box(west, south, edge, north)], crs=4326)
+        area.to_file("areas.gpkg", layer=name)
+    command = ["network", *TOWN[:2], "--boundary", "areas.gpkg"]
+    assert "--layer" in geomfl(*command, status=2).err
+    sites = []
+    for name in ("west", "town"):
+        geomfl(*command, "--layer", name)
+        sites.append(Export("roads.gpkg").candidate.sum())
+    assert 0 < sites[0] < sites[1]
 
 
 @pytest.mark.parametrize(

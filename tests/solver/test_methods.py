@@ -73,6 +73,7 @@ def test_the_same_seed_gives_the_same_plan_on_any_number_of_threads():
 
 
 @pytest.mark.parametrize("method", ["auto", "local", "exact"])
+@pytest.mark.filterwarnings("ignore:The search was stopped")
 def test_no_time_leaves_the_start_and_a_valid_bound(method):
     case = plane_case(1, vehicles=3, sites=12)
     solution = geomfl.solve(**case.arguments, method=method, time_limit=0)
