@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import block_array, eye_array, kron
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 import geomfl
 from benchmarks.cities import city
@@ -25,9 +25,13 @@ def _instance() -> tuple[Floats, Floats, Floats]:
     people = now.demand.query("status == 'served' and weight > 0").groupby("node").weight.sum()
     people = people.sample(_SIZE, random_state=rng)
     home = index.get_indexer(now.vehicles.node)
-    others = rng.permutation(np.setdiff1d(np.flatnonzero(nodes.candidate), home))
+    roads = minutes_matrix(network.graph)
+    system = connected_components(roads, connection="strong")[1]
+    # The peers take no infinite costs, so every site lies on the fleet's own roads.
+    usable = np.flatnonzero(nodes.candidate & (system == system[home[0]]))
+    others = rng.permutation(np.setdiff1d(usable, home))
     sites = np.r_[home, others][:_SIZE]
-    minutes = dijkstra(minutes_matrix(network.graph), indices=sites)
+    minutes = dijkstra(roads, indices=sites)
     move = now.vehicles[["cost_factor"]].to_numpy() * minutes[: len(home), sites]
     service = minutes[:, index.get_indexer(people.index)].T
     return service, move, people.to_numpy() * _CALLS / people.sum()
