@@ -154,6 +154,7 @@ class RoadService:
         self._ways += [closure.backward] * self._round_trip
         self._point_at = np.full(closure.nodes, -1, np.int32)
         self._point_at[points] = np.arange(len(points))
+        self._last: tuple[Floats, list[Reach]] = (np.empty(0), [])
 
     def price(self, limit: Floats, sites: Ints) -> Prices:
         """For each site, the sum of min(0, cost - limit) and how many costs are below the limit."""
@@ -167,7 +168,10 @@ class RoadService:
         self._scan(limit, sites, Prices(np.empty(0), np.empty(0, np.int64)), columns)
         return columns
 
-    def _scan(self, limit: Floats, sites: Ints, prices: Prices, columns: Columns) -> None:
+    def _reaches(self, limit: Floats) -> list[Reach]:
+        """The last are kept, since `columns` follows `price` with the same limit."""
+        if np.array_equal(limit, self._last[0]):
+            return self._last[1]
         radius = limit / self.weight
         if self._objective == "squared":
             radius = np.sqrt(radius * self._target)
@@ -175,6 +179,11 @@ class RoadService:
             radius = np.where(limit > 0, self._target * TARGET_SLACK, -1.0)
         # The mean of two directions is within a radius only if each is within twice that.
         reaches = [way.reach(self._points, radius * len(self._ways)) for way in self._ways]
+        self._last = (limit.copy(), reaches)
+        return reaches
+
+    def _scan(self, limit: Floats, sites: Ints, prices: Prices, columns: Columns) -> None:
+        reaches = self._reaches(limit)
         objective = ("mean", "squared", "coverage").index(self._objective)
         demand = _Demand(self._point_at, self.weight, limit, objective, self._target)
         nodes, workers = self._sites[sites], self._closure.workers

@@ -103,19 +103,23 @@ def _spread(level: Ints, arcs: Arcs, reach: Floats, rows: Rows, levels: range) -
 
 @kernel
 def sweep(hierarchy: Hierarchy, reach: Reach, sources: Ints, rows: Rows) -> None:
-    """Fill `rows` from up to LANES distinct sources. Past its radius, a distance is void."""
+    """Fill `rows` from up to LANES sources. Past its radius, a distance is void."""
     level, levels = hierarchy.level, len(rows.first_at_level)
     for row in range(rows.used[0]):
         rows.row_of[rows.node[row]] = -1
     for current in range(levels):
         rows.first_at_level[current] = -1
-    for row in range(len(sources)):
-        node = sources[row]
-        rows.row_of[node], rows.node[row], rows.least[row] = row, node, 0
-        rows.following[row] = rows.first_at_level[level[node]]
-        rows.first_at_level[level[node]] = row
-        for lane in range(LANES):
-            rows.distance[row, lane] = 0 if lane == row else np.inf
-    rows.used[0] = len(sources)
+    count = 0
+    for lane in range(len(sources)):
+        node = sources[lane]
+        if rows.row_of[node] < 0:
+            rows.row_of[node], rows.node[count], rows.least[count] = count, node, 0
+            rows.following[count] = rows.first_at_level[level[node]]
+            rows.first_at_level[level[node]] = count
+            for other in range(LANES):
+                rows.distance[count, other] = np.inf
+            count += 1
+        rows.distance[rows.row_of[node], lane] = 0
+    rows.used[0] = count
     _spread(level, hierarchy.up, reach.climbing, rows, range(levels))
     _spread(level, hierarchy.down, reach.descending, rows, range(levels - 1, -1, -1))

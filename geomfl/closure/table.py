@@ -9,14 +9,13 @@ from geomfl.compiled import Workers, kernel
 
 
 @kernel
-def _add_to_table(
-    rows: Rows, targets: Ints, lane: Ints, weight: float, table: Floats, first: int
-) -> None:
+def _add_to_table(rows: Rows, targets: Ints, weight: float, table: Floats, first: int) -> None:
+    distance, lanes, factor = rows.distance, min(LANES, table.shape[1] - first), np.float32(weight)
     for at in range(len(targets)):
-        row, cells = rows.row_of[targets[at]], table[at, first:]
-        for column in range(len(lane)):
-            distance = rows.distance[row, np.uint64(lane[column])] if row >= 0 else np.inf
-            cells[column] += weight * distance
+        row = rows.row_of[targets[at]]
+        for lane in range(lanes):
+            length = distance[np.uint32(row), lane] if row >= 0 else np.float32(np.inf)
+            table[at, np.uint64(first + lane)] += factor * length
 
 
 class Direction:
@@ -50,12 +49,11 @@ class Closure:
         table = np.zeros((len(targets), len(sources)), np.float32)
 
         def fill(block: int, thread: int) -> None:
-            lanes = slice(block * LANES, (block + 1) * LANES)
-            distinct, lane = np.unique(sources[lanes], return_inverse=True)
+            first = block * LANES
             for way, reach in zip(ways, reaches, strict=True):
                 rows = way.rows[thread]
-                sweep(way.hierarchy, reach, distinct, rows)
-                _add_to_table(rows, targets, lane, 1 / len(ways), table, lanes.start)
+                sweep(way.hierarchy, reach, sources[first : first + LANES], rows)
+                _add_to_table(rows, targets, 1 / len(ways), table, first)
 
         self.workers.each(fill, -(-len(sources) // LANES))
         return table

@@ -6,7 +6,7 @@ from geomfl.arrays import Floats, Ints
 from geomfl.compiled import Workers, kernel
 from geomfl.solver.matching import Chain, Matching, empty_chain
 
-_CELLS_PER_TASK = 1_000_000
+_WORK_BETWEEN_CHECKS = 200_000_000
 
 
 @kernel
@@ -57,40 +57,8 @@ def assign(move: Floats, rho: Floats, idle: Floats, workers: Workers) -> Matchin
     It is quickest with the most rewarding rows first.
     """
     matching = Matching(np.full(len(idle), -1), idle.copy(), np.zeros(len(idle)))
-    chain, step = empty_chain(len(idle)), max(1, 200 * _CELLS_PER_TASK // len(idle) ** 2)
+    chain, step = empty_chain(len(idle)), max(1, _WORK_BETWEEN_CHECKS // len(idle) ** 2)
     for first in range(0, len(move), step):
         workers.check()
         _offer_sites(move, rho, np.arange(first, min(len(move), first + step)), matching, chain)
     return matching
-
-
-@kernel
-def _least(move: Floats, dual: Floats, least: Floats) -> None:
-    lanes = np.empty(16)
-    whole = len(dual) // 16 * 16
-    for site in range(len(move)):
-        row, best = move[site], np.inf
-        for lane in range(16):
-            lanes[lane] = np.inf
-        for first in range(0, whole, 16):
-            for lane in range(16):
-                at = np.uint64(first + lane)
-                key = row[at] - dual[at]
-                lanes[lane] = key if key < lanes[lane] else lanes[lane]
-        for lane in range(16):
-            best = lanes[lane] if lanes[lane] < best else best
-        for vehicle in range(whole, len(dual)):
-            best = min(best, row[vehicle] - dual[vehicle])
-        least[site] = best
-
-
-def opening_costs(move: Floats, dual: Floats, workers: Workers) -> Floats:
-    """For each site, the least `move - dual` over all vehicles."""
-    least, step = np.empty(len(move)), max(1, _CELLS_PER_TASK // len(dual))
-
-    def reduce(task: int, _: int) -> None:
-        part = slice(task * step, (task + 1) * step)
-        _least(move[part], dual, least[part])
-
-    workers.each(reduce, -(-len(move) // step))
-    return least

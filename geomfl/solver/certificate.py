@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl.arrays import Floats, Ints
-from geomfl.solver.assignment import assign, opening_costs
+from geomfl.solver.assignment import assign
 from geomfl.solver.instance import Instance
 
 _ASSIGNMENTS = 4
@@ -38,7 +38,7 @@ class Certificate:
 
 
 def reduced_costs(instance: Instance, rho: Floats, dual: Floats, fee: float) -> Floats:
-    opening = opening_costs(instance.move, dual, instance.workers) + fee
+    opening = instance.opening.costs(dual) + fee
     if fee > 0:
         np.minimum.at(opening, instance.cheapest, -dual)
     return rho + opening

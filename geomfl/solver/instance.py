@@ -8,7 +8,7 @@ import numpy as np
 
 from geomfl.arrays import Floats, Ints
 from geomfl.compiled import Workers
-from geomfl.solver.assignment import opening_costs
+from geomfl.solver.opening import Opening
 from geomfl.sparse import Columns, Service
 
 
@@ -42,10 +42,13 @@ class Instance:
         return np.arange(len(self.move))
 
     @cached_property
+    def opening(self) -> Opening:
+        return Opening(self.move, self.workers)
+
+    @cached_property
     def open_sites(self) -> Ints:
         """The sites to which some vehicle may go."""
-        least = opening_costs(self.move, np.zeros(self.vehicles), self.workers)
-        return np.flatnonzero(np.isfinite(least))
+        return np.flatnonzero(np.isfinite(self.opening.costs(np.zeros(self.vehicles))))
 
     @cached_property
     def cheapest(self) -> Ints:

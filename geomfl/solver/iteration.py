@@ -20,6 +20,8 @@ ITERATIONS = 25
 # The method is stable while the product of its two step sizes is bounded.
 _RATE_TIMES_STEP, _MOST_RATE = 1.5, 800.0
 _KINDS_PER_TASK = 32
+_SITES_AT_ONCE = 128
+"""A table is transposed in parts that stay in the cache."""
 _WORK_PER_THREAD = 150_000
 
 
@@ -62,8 +64,11 @@ class Round:
         pull = self._by_column(column_sums, scale) / self._unit
         rate = min(_RATE_TIMES_STEP / state.step, _MOST_RATE) / np.maximum(pull, 0.1)
         self._rate = rate.astype(np.float32)
-        move = instance.move[sites].T[kinds.example] - instance.idle[kinds.example, None]
-        self._move = np.ascontiguousarray(np.minimum(move, 100 * upper) / self._unit, np.float32)
+        self._move = np.empty((len(kinds.size), len(sites)), np.float32)
+        for first in range(0, len(sites), _SITES_AT_ONCE):
+            part = slice(first, first + _SITES_AT_ONCE)
+            move = instance.move[sites[part]].take(kinds.example, 1) - instance.idle[kinds.example]
+            self._move[:, part] = (np.minimum(move, 100 * upper) / self._unit).T
         self._size = kinds.size.astype(np.float64)
         self._home = (
             np.arange(len(kinds.size)),

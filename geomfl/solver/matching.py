@@ -101,19 +101,33 @@ def _admit(move: Floats, matching: Matching, chain: Chain, sites: Ints) -> bool:
     return True
 
 
-def chain_duals(move: Floats, matching: Matching, ending: Floats) -> Floats:
-    """Duals under which the least `move[v] - dual` is the cost of the cheapest chain from site v.
-
-    One search backwards from all endings serves every site at once.
-    """
-    dual, rest = matching.dual, ending.copy()
-    reduced = (move[matching.site] - matching.rent[:, None] - dual).T.copy()
-    unsettled = np.zeros(len(rest))
+@kernel
+def _finish_chains(move: Floats, matching: Matching, rest: Floats, settled: Bools) -> None:
+    """Lower each vehicle's cost of ending a chain to that of its cheapest way to an end."""
+    sites, dual, rent = matching
+    taker = -1
     for _ in range(len(rest)):
-        taker = (rest + unsettled).argmin()
-        unsettled[taker] = np.inf
-        np.minimum(rest, rest[taker] + reduced[taker], out=rest)
-    return dual - rest
+        nearest = -1
+        for giver in range(len(rest)):
+            if settled[giver]:
+                continue
+            if taker >= 0:
+                onward = move[sites[giver], taker] - rent[giver] - dual[taker] + rest[taker]
+                rest[giver] = min(rest[giver], onward)
+            if nearest < 0 or rest[giver] < rest[nearest]:
+                nearest = giver
+        taker, settled[nearest] = nearest, True
+
+
+def guided(move: Floats, matching: Matching, loss: Floats) -> Matching:
+    """The same matching, with duals that foresee the rest of every chain.
+
+    If closing vehicle a's site costs `loss[a]`, the least `move[v] - dual` is then the cost of the
+    best swap that opens v. One search backwards from all endings serves every site at once.
+    """
+    rest = loss - matching.rent
+    _finish_chains(move, matching, rest, np.zeros(len(rest), np.bool_))
+    return Matching(matching.site, matching.dual - rest, matching.rent + rest)
 
 
 def replace_sites(move: Floats, matching: Matching, closed: Ints, opened: Ints) -> Matching | None:

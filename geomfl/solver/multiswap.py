@@ -19,7 +19,6 @@ import numpy as np
 from geomfl import memory
 from geomfl.arrays import Floats, Ints
 from geomfl.compiled import helper, kernel
-from geomfl.solver.assignment import opening_costs
 from geomfl.solver.matching import (
     Chain,
     Matching,
@@ -104,7 +103,7 @@ class _Tree:
 
     def __init__(self, search: Search, dual: Floats, limit: Floats, below: float) -> None:
         instance, sites = search.instance, np.union1d(search.useful_sites(below), search.best.sites)
-        self._opening = opening_costs(instance.move, dual, instance.workers)[sites]
+        self._opening = instance.opening.costs(dual)[sites]
         self.sites, self._move, self._clock = sites, instance.move, search.clock
         length = instance.service.price(limit, sites).length
         remedy = "Use --swaps 1, or fewer sites with --candidates."

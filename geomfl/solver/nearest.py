@@ -7,7 +7,7 @@ from geomfl.compiled import kernel
 from geomfl.solver.instance import Instance, Placement
 from geomfl.sparse import Columns
 
-_ENTRIES_AT_ONCE = 16_000_000
+_FIRST_ENTRIES, _GROWTH = 2_000_000, 6
 
 
 @kernel
@@ -41,10 +41,12 @@ def nearest_sites(
         _keep_least(instance.columns(np.minimum(hint, ceiling), sites), sites, cost, site)
         open_ = (site[:, -1] < 0) & (hint < ceiling)
         cost[open_], site[open_] = ceiling[open_, None], -1
-    # Each part is spread over the whole area, so that it shortens the lists of the next.
-    parts = min(len(sites), -(-int(open_.sum()) * len(sites) // _ENTRIES_AT_ONCE))
-    for first in range(parts):
-        part = sites[first::parts].copy()
+    # After m random sites, another is among a point's nearest only `depth` times in m. So each
+    # part may be several times as large as all before it, and still have short lists.
+    waiting = np.random.default_rng(0).permutation(sites)
+    size = max(depth, _FIRST_ENTRIES // max(1, int(open_.sum())))
+    while len(waiting) and open_.any():
+        part, waiting, size = np.sort(waiting[:size]), waiting[size:], _GROWTH * size
         _keep_least(instance.columns(np.where(open_, cost[:, -1], 0.0), part), part, cost, site)
     return cost, site
 

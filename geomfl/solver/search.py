@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl.arrays import Floats, Ints
-from geomfl.solver.assignment import opening_costs
 from geomfl.solver.certificate import Certificate
 from geomfl.solver.clock import Clock
 from geomfl.solver.descent import WorkingSet, descend
 from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.limited import settle_within_limit
-from geomfl.solver.matching import Matching, as_given, chain_duals, match
+from geomfl.solver.matching import Matching, as_given, guided, match
 from geomfl.solver.nearest import place
 
 MOST_ENTRIES = 12_000_000
@@ -153,8 +152,8 @@ class Search:
         price = np.clip(self.certificate.price, first, second)
         held, column, count = np.unique(matching.site, return_inverse=True, return_counts=True)
         lost = -instance.service.price(price, held).rho * (count == 1)
-        dual = chain_duals(instance.move, matching, lost[column] - matching.rent)
-        opening = opening_costs(instance.move, dual, instance.workers)[sites]
+        dual = guided(instance.move, matching, lost[column]).dual
+        opening = instance.opening.costs(dual)[sites]
         rounding = max(instance.service.precision, 1e-9) * plan.cost
         return sites[instance.service.price(price, sites).rho + opening < rounding - gain]
 

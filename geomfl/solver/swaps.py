@@ -16,7 +16,7 @@ import numpy as np
 
 from geomfl.arrays import Floats, Ints
 from geomfl.compiled import Workers, as_int, helper, kernel
-from geomfl.solver.matching import Chain, Matching, cheapest_chain, empty_chain, shift
+from geomfl.solver.matching import Chain, Matching, cheapest_chain, empty_chain, guided, shift
 from geomfl.sparse import Columns
 
 _QUICK_DEPTH = 4
@@ -184,6 +184,10 @@ class Swaps:
         state, order = self._state, np.arange(len(self.sites))
         if quick:
             state = state._replace(depth=min(state.depth, _QUICK_DEPTH))
+        elif state.depth > _QUICK_DEPTH:
+            held = state.column_of[self.matching.site]
+            loss = state.open.loss[held] * (self.vehicles_at[held] == 1)
+            state = state._replace(matching=guided(state.move, self.matching, loss))
         bars, change = np.full(len(order), bar), np.empty(len(order))
         cuts = self._workers.split(self.work, _WORK_PER_THREAD)
 
