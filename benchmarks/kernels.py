@@ -62,7 +62,8 @@ def _pandana(graph: Graph) -> Table:
 
     def distances(sources: Ints, targets: Ints) -> Floats:
         pairs = np.repeat(sources, len(targets)), np.tile(targets, len(sources))
-        return np.reshape(network.shortest_path_lengths(*pairs), (len(sources), -1)) / 60
+        seconds = np.reshape(network.shortest_path_lengths(*pairs), (len(sources), -1))
+        return np.where(seconds < 4e6, seconds / 60, np.inf)  # its mark for no path
 
     return distances
 

@@ -57,9 +57,13 @@ def run(command: str, arguments: list[Any], **environment: str) -> Run:
     return Run(seconds, peak / 1e9, json.loads(ran.stdout))
 
 
-def typical(command: str, arguments: list[Any]) -> Run:
-    runs = [run(command, arguments) for _ in range(_REPEATS)]
-    return sorted(runs, key=lambda one: one.seconds)[_REPEATS // 2]
+def typical(*commands: tuple[str, list[Any]]) -> list[Run]:
+    """The median run of each command. They take turns, since a machine's speed drifts."""
+    rounds = [[run(*command) for command in commands] for _ in range(_REPEATS)]
+    return [
+        sorted(runs, key=lambda one: one.seconds)[_REPEATS // 2]
+        for runs in zip(*rounds, strict=True)
+    ]
 
 
 def baseline(arguments: list[Any]) -> float:
@@ -79,30 +83,24 @@ def baseline(arguments: list[Any]) -> float:
 def _cases(folder: Path) -> Iterator[tuple[str, Run, str]]:
     fleet = pd.read_csv(FLEET_100)
     fleet.assign(lat=fleet["lat"][0], lon=fleet["lon"][0]).to_csv(folder / "depot.csv", index=False)
+    write_tenfold(folder)
+    files = {"--network": "tenfold.osm.pbf", "--fleet": "fleet.csv", "--demand": "demand.csv"}
+    tenfold = [word for flag, name in files.items() for word in (flag, folder / name)]
     porto = [*PORTO, "--fleet", FLEET_100]
-    peer, first = baseline(porto), typical("plan", porto)
-    yield (
-        "Greater Porto, 100 vehicles",
-        first,
-        f"{peer / first.seconds:.0f} times faster than {peer:.0f} s",
-    )
-    for name, arguments in {
+    on_porto = {
+        "Greater Porto, 100 vehicles": porto,
         "The same, free moves": [*porto, "--move-weight", 0],
         "The same, one depot": [*PORTO, "--fleet", folder / "depot.csv"],
         "Greater Porto, 10 vehicles": [*PORTO, "--fleet", DATA / "points/porto_metro_fleet_10.csv"],
-    }.items():
-        ran = typical("plan", arguments)
-        yield name, ran, f"{peer / ran.seconds:.0f} times faster"
-    peer, ran = baseline(MANHATTAN), typical("plan", MANHATTAN)
+    }
+    peer = baseline(porto)
+    largest, *runs = typical(*(("plan", one) for one in (tenfold, *on_porto.values())))
+    for name, ran in zip(on_porto, runs, strict=True):
+        yield name, ran, f"{peer / ran.seconds:.0f} times faster than {peer:.0f} s"
+    peer, (ran,) = baseline(MANHATTAN), typical(("plan", MANHATTAN))
     yield "Manhattan, 47 vehicles", ran, f"{ran.seconds / peer:.2f} times as long as {peer:.1f} s"
-    write_tenfold(folder)
-    files = {"--network": "tenfold.osm.pbf", "--fleet": "fleet.csv", "--demand": "demand.csv"}
-    ran = run("plan", [word for flag, name in files.items() for word in (flag, folder / name)])
-    yield (
-        "Ten times Porto, 1,000 vehicles",
-        ran,
-        f"{ran.seconds / first.seconds:.1f} times the first row",
-    )
+    times = largest.seconds / runs[0].seconds
+    yield "Ten times Porto, 1,000 vehicles", largest, f"{times:.1f} times the first row"
 
 
 def whole_plans() -> None:
@@ -134,7 +132,7 @@ def _stages(name: str, ran: Run) -> list[str]:
 
 def other_commands() -> None:
     run("plan", MANHATTAN)
-    plan, tradeoff = typical("plan", MANHATTAN), typical("tradeoff", MANHATTAN)
+    plan, tradeoff = typical(("plan", MANHATTAN), ("tradeoff", MANHATTAN))
     with tempfile.TemporaryDirectory() as empty:
         first = run("plan", MANHATTAN, NUMBA_CACHE_DIR=empty)
     runs = {
