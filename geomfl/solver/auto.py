@@ -12,6 +12,8 @@ _SITES_PER_VEHICLE, _LEAST_SITES = 8, 200
 _ROUNDS_BEFORE_RESTARTS = 2
 _PATIENCE, _STALL = 5, 0.9
 """The search has stalled when so many rounds leave this much of the gap."""
+_WIDE_GAP = 0.01
+"""Beyond it, a much better plan may still exist, which is worth more patience."""
 
 
 def auto(search: Search, gap: float, warm: Certificate | None = None) -> None:
@@ -56,4 +58,5 @@ def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
 
 
 def _stalled(gaps: list[float]) -> bool:
-    return len(gaps) > _PATIENCE + 3 and gaps[-1] > _STALL * gaps[-1 - _PATIENCE]
+    patience = _PATIENCE * (3 if gaps and gaps[-1] > _WIDE_GAP else 1)
+    return len(gaps) > patience + 3 and gaps[-1] > _STALL * gaps[-1 - patience]

@@ -53,9 +53,12 @@ def _tournament(
     for start in starts:
         champion = _challenge(search, working, champion, working.swaps(search.matched(start)))
     affordable = _ANNEALING_WORK // (_ANNEALING_PASSES * int(champion.work[-1]))
+    least_heat = 0.01 * search.best.cost / search.instance.vehicles
+    # A wide gap, as with coverage, comes with deep local optima, which take more heat to leave.
+    spread = np.clip(1500 * search.gap, 8, 500)
     for _ in range(hot * min(max(affordable, 1), _MOST_ANNEALINGS)):
         rival = working.swaps(champion.matching)
-        heat = 0.01 * search.best.cost / search.instance.vehicles * 2 ** search.rng.uniform(0, 3)
+        heat = least_heat * spread ** search.rng.random()
         anneal(rival, heat, _ANNEALING_PASSES, search.rng, search.clock)
         champion = _challenge(search, working, champion, rival)
     return champion.matching.site, champion.cost
