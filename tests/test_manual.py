@@ -11,7 +11,8 @@ import pytest
 from nbclient import NotebookClient
 
 from geomfl.options import Options, Place, flag_of
-from tests.cli.running import geomfl
+from tests.cli.running import geomfl, summary_of
+from tests.network.servers import json_reply, piedmont
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,6 +45,20 @@ def test_the_tutorials_commands_run(project):
         geomfl(*shlex.split(command.replace("--open", "")))
     for page in ("evaluation/map.html", "tradeoff/tradeoff.html", "batch/night/map.html"):
         assert (project / page).is_file()
+
+
+def test_the_readmes_commands_run_against_recorded_replies(project, shared, monkeypatch):
+    # The recording holds only roads, so the fire station is made up.
+    station = {"type": "node", "id": 1, "lat": 37.8245, "lon": -122.2318}
+    stations = json_reply({"elements": [station | {"tags": {"amenity": "fire_station"}}]})
+    with piedmont(shared / "recorded") as server:
+        server.replies["interpreter"].append(stations)
+        for name, value in {**server.env, "GEOMFL_CACHE_DIR": str(project / "cache")}.items():
+            monkeypatch.setenv(name, value)
+        for command in re.findall(r"^    geomfl (.*)", text_of("README.md"), re.M):
+            geomfl(*shlex.split(command.replace("--open", "")))
+    assert [request.endpoint for request in server.requests] == ["search", *["interpreter"] * 2]
+    assert summary_of(project / "plan")["vehicles"] == 1
 
 
 def test_the_python_examples_run(project):

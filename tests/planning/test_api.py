@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pyproj
 import pytest
 
 import geomfl
@@ -30,7 +31,9 @@ def test_speed_changes_the_cost_of_moving_only(grid):
     pace = moves.move_min / moves.move_km / moves.cost_factor
     assert pace.tolist() == pytest.approx([pace[0]] * 3)
     assert moves.demand_served.sum() == pytest.approx(500)
-    lengths = plan.moves.to_crs("EPSG:4087").length / 1000
+    lengths = [
+        pyproj.Geod(ellps="sphere").geometry_length(line) / 1000 for line in plan.moves.geometry
+    ]
     np.testing.assert_allclose(lengths, plan.moves.move_km, rtol=2e-3)
 
 
