@@ -26,10 +26,17 @@ as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    # Left to itself, numba tries the installation and the user's own cache folder.
+    for folder in (usual, os.environ.get("GEOMFL_CACHE_DIR", "")):
+        try:
+            numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+            return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        except RuntimeError:  # nowhere to write
+            continue
+        finally:
+            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 def summing_kernel(function: Function) -> Function:

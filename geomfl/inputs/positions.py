@@ -198,6 +198,7 @@ def _shape(cell: str) -> Any:
             return geometries([item.get("geometry", item)])[0][0]
         if cell.startswith("0"):
             return shapely.from_wkb(cell, on_invalid="ignore")
-        return shapely.from_wkt(_POINT_WITH_COMMA.sub(r"\1 ", cell), on_invalid="fix")
+        text = _POINT_WITH_COMMA.sub(r"\1 ", cell.replace("\N{NO-BREAK SPACE}", " "))
+        return shapely.from_wkt(text, on_invalid="fix")
     except (ValueError, RecursionError, NotImplementedError, shapely.errors.ShapelyError):
         return None

@@ -94,13 +94,17 @@ def _local(search: Search, strategy: Strategy, warm: Certificate | None) -> list
     try:
         with search.clock.share(1 / 3):
             _auto(scout, replace(strategy, swaps=1), warm)
-    finally:
         search.bound, search.certificate = scout.bound, scout.certificate
-    if instance.max_moves is None:
-        local(search, strategy.swaps, strategy.epsilon)
-        return []
-    search.polish()
-    return [_ONE_AT_A_TIME] * (strategy.swaps > 1)
+        if instance.max_moves is None:
+            local(search, strategy.swaps, strategy.epsilon)
+            return []
+        search.polish()
+        return [_ONE_AT_A_TIME] * (strategy.swaps > 1)
+    except StopSearch:
+        # Half a descent proves nothing, so the better of the two plans is all that counts.
+        search.raise_bound(scout.bound)
+        search.offer(scout.best)
+        raise
 
 
 def _exact(search: Search, strategy: Strategy, warm: Certificate | None) -> list[str]:

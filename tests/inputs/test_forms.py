@@ -108,6 +108,7 @@ TEXTS = {
     "minutes": two_cells(minutes),
     "seconds": two_cells(seconds),
     "wkt": one_cell("WKT", lambda lat, lon: f"POINT ({lon} {lat})"),
+    "pasted wkt": one_cell("WKT", lambda lat, lon: f"POINT\xa0({lon}\xa0{lat})"),
     "wkb": one_cell("geom", lambda lat, lon: shapely.Point(lon, lat).wkb_hex),
     "pair": one_cell("Location", lambda lat, lon: f"({lat}, {lon})"),
     "address and pair": one_cell("Where", lambda lat, lon: f"1 Main St\nTown\n({lat}, {lon})"),

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import geomfl
+from geomfl.solver.clock import StopSearch
 from tests.solver.oracles import plane_case, random_case, sized_case
 
 SLACK = 1e-8
@@ -96,3 +97,14 @@ def test_a_hopeless_neighbourhood_is_refused_or_cut_short():
         solution = geomfl.solve(**case.arguments, method="local", swaps=6, time_limit=0.5)
     assert solution.stopped == "time_limit"
     assert solution.cost < case.cost(case.start)
+
+
+def test_a_stopped_local_search_returns_the_best_plan_that_it_met(monkeypatch):
+    def stop(*_):
+        raise StopSearch
+
+    case = plane_case(2, vehicles=10, sites=100, weight=0.1)
+    monkeypatch.setattr("geomfl.solver.driver.local", stop)
+    with pytest.warns(geomfl.GeomflWarning, match="not a proven local optimum"):
+        solution = geomfl.solve(**case.arguments, method="local")
+    assert solution.cost == geomfl.solve(**case.arguments).cost
