@@ -12,6 +12,7 @@ from typing import Any
 
 from geomfl import memory
 from geomfl.errors import GeomflError
+from geomfl.network.blocks import is_cut_between_blocks
 
 MAX_FILE_BYTES = 2 * 10**9
 MAX_UNPACKED_BYTES = 4 * 10**9
@@ -120,6 +121,11 @@ def _format(plain: Path, path: Path) -> str:
     head = _head(plain)
     if b"OSMHeader" in head[:32]:
         memory.require(_INDEX_BYTES_PER_PBF_BYTE * plain.stat().st_size, f"Reading {path}", _CUT_IT)
+        if is_cut_between_blocks(plain):
+            raise GeomflError(
+                f"{path} is cut short: it has nodes for ways that are missing from its end. "
+                "Download or write it again."
+            )
         return "pbf"
     text = head.replace(b"\0", b"")
     if b"<osm" in text and b"<osmChange" not in text:

@@ -45,6 +45,31 @@ def test_a_truncated_file_is_an_error_and_not_a_smaller_city(sound, tmp_path, ki
             load(tmp_path, kind, content[:size])
 
 
+def long_road(path, ways):
+    with osmium.SimpleWriter(str(path)) as writer:
+        for node in range(1, ways + 2):
+            writer.add_node(osmium.osm.mutable.Node(id=node, location=(node * 1e-5, 0)))
+        for way in range(1, ways + 1):
+            tags = {"highway": "residential"}
+            writer.add_way(osmium.osm.mutable.Way(id=way, nodes=[way, way + 1], tags=tags))
+    return path.read_bytes()
+
+
+def test_a_pbf_that_ends_between_two_blocks_is_an_error(tmp_path):
+    content = long_road(tmp_path / "whole.osm.pbf", 9000)
+    cuts = [found.start() - 6 for found in re.finditer(b"OSMData", content)]
+    assert len(cuts) == 4
+    for cut in cuts[:-1]:
+        with pytest.raises(GeomflError, match="no roads"):
+            load(tmp_path, "osm.pbf", content[:cut])
+    with pytest.raises(GeomflError, match="is cut short"):
+        load(tmp_path, "osm.pbf", content[: cuts[-1]])
+
+
+def test_a_whole_pbf_may_end_in_a_full_block(tmp_path):
+    assert_valid(load(tmp_path, "osm.pbf", long_road(tmp_path / "whole.osm.pbf", 8000)))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_bytes_cause_no_traceback(sound, tmp_path, kind):
     rng = np.random.default_rng(0)
