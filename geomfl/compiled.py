@@ -107,6 +107,8 @@ class Workers:
             drain(0)
         finally:
             list(indices)  # after an error, leave the other threads nothing to start
+            # On a busy machine a thread may wake only after the work is done.
+            others = [other for other in others if not other.cancel()]
             if others:
                 wait(others)
         for other in others:

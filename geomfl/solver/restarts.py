@@ -52,9 +52,10 @@ def _tournament(
     descend(champion, working.noise, search.clock)
     for start in starts:
         champion = _challenge(search, working, champion, working.swaps(search.matched(start)))
-    affordable = _ANNEALING_WORK // (_ANNEALING_PASSES * int(champion.work[-1]))
+    # A wide gap, as with coverage, comes with deep local optima: they take more heat and tries.
+    work = _ANNEALING_WORK * np.clip(700 * search.gap, 1, 3)
+    affordable = int(work / (_ANNEALING_PASSES * champion.work[-1]))
     least_heat = 0.01 * search.best.cost / search.instance.vehicles
-    # A wide gap, as with coverage, comes with deep local optima, which take more heat to leave.
     spread = np.clip(1500 * search.gap, 8, 500)
     for _ in range(hot * min(max(affordable, 1), _MOST_ANNEALINGS)):
         rival = working.swaps(champion.matching)
