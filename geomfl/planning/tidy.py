@@ -39,7 +39,7 @@ def _rematched(problem: Problem, nodes: Ints, instance: Instance, sites: Ints) -
 
 
 def _without_idle_moves(instance: Instance, sites: Ints) -> Ints:
-    """Send vehicles home, one by one, as long as no point is the worse for it."""
+    """Send vehicles home as long as no point is the worse for it."""
     home, sites, hint = instance.cheapest, sites.copy(), None
     while True:
         cost, server = nearest_sites(instance, sites, 2, hint)
@@ -48,4 +48,7 @@ def _without_idle_moves(instance: Instance, sites: Ints) -> Ints:
         spare = np.flatnonzero((sites != home) & ~(np.isin(sites, needed) & alone))
         if not len(spare):
             return sites
-        sites[spare[0]], hint = home[spare[0]], 1.5 * cost[:, 1]
+        # Those that serve nobody can all leave at once; two that serve equally well cannot.
+        unused = spare[~np.isin(sites[spare], server[:, 0])]
+        leaving = unused if len(unused) else spare[:1]
+        sites[leaving], hint = home[leaving], 1.5 * cost[:, 1]
