@@ -52,8 +52,7 @@ def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
         search.accept(certificate)
         rise, highest = certificate.value - highest, max(highest, certificate.value)
         if search.gap > 0 and (len(gaps) >= _ROUNDS_BEFORE_RESTARTS or warm is not None):
-            # Once the bound hardly rises, only a better plan can close the gap.
-            restart(search, relaxation, hot=rise < 0.1 * (search.best.cost - certificate.value))
+            restart(search, relaxation, rise)
         gaps.append(search.gap)
 
 

@@ -120,7 +120,7 @@ class Round:
             move, size = self._move[rows], self._size[rows]
             reweigh(share[rows], move, size, reward, self._rate, floor, dual[rows], usage[task])
 
-        instance.workers.each(run, tasks, share=share.size > _WORK_PER_THREAD)
+        instance.workers.each(run, tasks, share=share.size > 4 * _WORK_PER_THREAD)
         return dual, usage.sum(axis=0)
 
     def _covered(self, usage: Floats) -> Floats:

@@ -6,7 +6,7 @@ from geomfl.arrays import Floats
 from geomfl.compiled import Workers, kernel
 
 _BLOCK = 64
-_CELLS_PER_TASK = 4_000_000
+_CELLS_PER_TASK = 1_000_000
 
 
 @kernel

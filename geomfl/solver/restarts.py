@@ -14,10 +14,10 @@ _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
 _ANNEALING_PASSES, _ANNEALING_WORK, _MOST_ANNEALINGS = 10, 30_000_000, 6
 
 
-def restart(search: Search, relaxation: Relaxation, hot: bool) -> None:
+def restart(search: Search, relaxation: Relaxation, rise: float) -> None:
     """Descend from where the relaxation puts the vehicles, among the sites that it uses.
 
-    With `hot`, also shake the best plan by annealing.
+    `rise` is what the bound gained in its last round. If that is little, also anneal.
     """
     instance, best = search.instance, search.best
     order = np.argsort(-relaxation.usage, kind="stable")
@@ -26,7 +26,7 @@ def restart(search: Search, relaxation: Relaxation, hot: bool) -> None:
     limit = search.clip(1.15 * np.maximum(best.nearest[:, 1], relaxation.certificate.price))
     working = search.working_set(np.concatenate([best.sites, *starts]), used, limit)
     if instance.max_moves is None:
-        sites, cost = _tournament(search, working, starts, hot)
+        sites, cost = _tournament(search, working, starts, rise)
     else:
         settled = [search.settle(working, start) for start in (best.sites, *starts)]
         sites, cost = min(settled, key=lambda plan: plan[1])
@@ -46,23 +46,32 @@ def _rounded(search: Search, relaxation: Relaxation) -> list[Ints]:
 
 
 def _tournament(
-    search: Search, working: WorkingSet, starts: list[Ints], hot: bool
+    search: Search, working: WorkingSet, starts: list[Ints], rise: float
 ) -> tuple[Ints, float]:
     champion = working.swaps(search.matched(search.best.sites))
     descend(champion, working.noise, search.clock)
     for start in starts:
         champion = _challenge(search, working, champion, working.swaps(search.matched(start)))
-    # A wide gap, as with coverage, comes with deep local optima: they take more heat and tries.
-    work = _ANNEALING_WORK * np.clip(700 * search.gap, 1, 3)
+    # Once the bound hardly rises, only a better plan can close the gap.
+    slack = champion.cost - search.bound
+    if slack > 0 and rise < 0.1 * slack:
+        champion = _shaken(search, working, champion, slack / champion.cost)
+    return champion.matching.site, champion.cost
+
+
+def _shaken(search: Search, working: WorkingSet, champion: Swaps, gap: float) -> Swaps:
+    """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
+    work = _ANNEALING_WORK * np.clip(700 * gap, 1, 3)
     affordable = int(work / (_ANNEALING_PASSES * champion.work[-1]))
-    least_heat = 0.01 * search.best.cost / search.instance.vehicles
-    spread = np.clip(1500 * search.gap, 8, 500)
-    for _ in range(hot * min(max(affordable, 1), _MOST_ANNEALINGS)):
-        rival = working.swaps(champion.matching)
-        heat = least_heat * spread ** search.rng.random()
+    least_heat, spread = (
+        0.01 * champion.cost / search.instance.vehicles,
+        np.clip(1500 * gap, 8, 500),
+    )
+    for _ in range(np.clip(affordable, 1, _MOST_ANNEALINGS)):
+        rival, heat = working.swaps(champion.matching), least_heat * spread ** search.rng.random()
         anneal(rival, heat, _ANNEALING_PASSES, search.rng, search.clock)
         champion = _challenge(search, working, champion, rival)
-    return champion.matching.site, champion.cost
+    return champion
 
 
 def _challenge(search: Search, working: WorkingSet, champion: Swaps, rival: Swaps) -> Swaps:
