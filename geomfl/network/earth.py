@@ -31,6 +31,13 @@ def in_space(lon: Floats, lat: Floats) -> Floats:
     return RADIUS_M * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
 
 
+def point_tree(points: Floats) -> Any:
+    """A KDTree that is quick to build, rather than balanced."""
+    from scipy.spatial import KDTree
+
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
 def on_globe(lon: Floats, lat: Floats) -> Any:
     """Which pairs are degrees within range. NaN is not."""
     return (np.abs(lon) <= 180) & (np.abs(lat) <= 90)

@@ -1,14 +1,14 @@
 """Tell road systems, such as a mainland and its islands, from stubs and cut-off fragments."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from geomfl.arrays import Bools, Floats, Ints
-from geomfl.network.earth import in_space
+from geomfl.arrays import Bools, Ints
+from geomfl.network.earth import in_space, point_tree
 from geomfl.network.graph import Graph
 
 TOWN_NODES = 300
@@ -63,17 +63,12 @@ def _islands(
     graph: Graph, groups: Sequence[Ints], mainland: Bools, land: Ints, largest: int
 ) -> list[Ints]:
     """Those groups of nodes, taken largest first, that stand apart from all larger systems."""
-    from scipy.spatial import KDTree
-
-    def tree(points: Floats) -> Any:
-        return KDTree(points, balanced_tree=False, compact_nodes=False)
-
     xyz = in_space(graph.nodes.lon, graph.nodes.lat)
     is_junction = np.bincount(graph.edges.tail, minlength=len(xyz)) > 2
-    mainland_tree = tree(xyz[mainland])
+    mainland_tree = point_tree(xyz[mainland])
     islands: list[Ints] = []
     settled = set()
-    island_tree = tree(xyz[:0])
+    island_tree = point_tree(xyz[:0])
     for group in groups:
         gap_m = np.minimum(mainland_tree.query(xyz[group])[0], island_tree.query(xyz[group])[0])
         is_street = not is_junction[group].any()
@@ -83,5 +78,5 @@ def _islands(
         if apart and land[group[0]] not in settled:
             islands.append(group)
             settled.add(land[group[0]])
-            island_tree = tree(xyz[np.concatenate(islands)])
+            island_tree = point_tree(xyz[np.concatenate(islands)])
     return islands

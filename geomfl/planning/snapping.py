@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geomfl.arrays import Bools, Floats, Ints
-from geomfl.network.earth import RADIUS_M, in_space, on_globe
+from geomfl.network.earth import RADIUS_M, in_space, on_globe, point_tree
 from geomfl.network.graph import Graph
 
 _SAMPLE_M = 40.0
@@ -29,7 +29,7 @@ class Snapper:
         self.graph, self.max_snap, self._threads = graph, max_snap, threads
         self._xyz = in_space(graph.nodes.lon, graph.nodes.lat)
         self._stops = np.flatnonzero(graph.nodes.stop)
-        self._tree = _tree(self._xyz[self._stops])
+        self._tree = point_tree(self._xyz[self._stops])
 
     def snap(self, lat: Floats, lon: Floats) -> Snapped:
         node, metres = np.full(len(lat), -1), np.full(len(lat), np.nan)
@@ -81,8 +81,4 @@ class Snapper:
         share = (np.arange(len(which)) - (count.cumsum() - count)[which] + 0.5) / count[which]
         at = first[which] + share * (last - first)[which]
         samples = np.column_stack([np.interp(at, along, axis) for axis in xyz.T])
-        return _tree(samples), chosen[which]
-
-
-def _tree(points: Floats) -> KDTree:
-    return KDTree(points, balanced_tree=False, compact_nodes=False)
+        return point_tree(samples), chosen[which]
