@@ -1,0 +1,82 @@
+"""What each release offered still exists, and what it stored still opens. See record.py."""
+
+import json
+import zipfile
+from contextlib import chdir
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import geomfl as library
+from geomfl.network import cache
+from tests.cli.running import geomfl, layer, summary_of
+from tests.network.maps import assert_same
+from tests.released.record import CITY, FILES, HERE, TOWN, surface, write_outputs
+
+RELEASES = sorted(path.stem for path in HERE.glob("*.zip"))
+
+
+@pytest.fixture(params=RELEASES)
+def stored(request, tmp_path, monkeypatch):
+    """The current folder, holding what a release stored. No server answers."""
+    with zipfile.ZipFile(HERE / f"{request.param}.zip") as archive:
+        archive.extractall(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("GEOMFL_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path
+
+
+def figures(folder, state):
+    return pd.json_normalize(summary_of(Path(folder))[state]).iloc[0].to_dict()
+
+
+def test_every_released_flag_name_keyword_and_field_is_still_there(tmp_path):
+    with chdir(tmp_path):
+        write_outputs()
+        today = set(surface())
+    assert RELEASES
+    for release in RELEASES:
+        assert set(json.loads((HERE / f"{release}.json").read_text())) - today == set()
+
+
+def test_a_plan_folder_feeds_the_next_run_and_can_be_replaced(stored):
+    old, vehicles = summary_of(stored / "plan"), layer(stored / "plan", "vehicles")
+    for fleet, demand in [("moves.csv", "demand.geojson"), ("plan.gpkg", "plan.gpkg")]:
+        geomfl("evaluate", *TOWN, "--fleet", f"plan/{fleet}", "--demand", f"plan/{demand}")
+        assert figures("evaluation", "after")["mean"] == pytest.approx(old["after"]["mean"])
+        again = layer(stored / "evaluation", "vehicles")
+        assert again[["id", "node"]].equals(vehicles[["id", "node"]])
+    geomfl("plan", *TOWN, *FILES)
+    new = summary_of(stored / "plan")
+    assert old["lower_bound"] <= new["after"]["total"] * (1 + 1e-9)
+    assert new["lower_bound"] <= old["after"]["total"] * (1 + 1e-9)
+    geomfl("tradeoff", *TOWN, *FILES, "--steps", 2)
+
+
+def test_a_finished_scenario_is_still_recognised(stored):
+    for path in (stored / "plan").iterdir():
+        (stored / "batch/day" / path.name).touch()
+    geomfl("batch", "scenarios.csv")
+    assert pd.read_csv("batch/comparison.csv").status.tolist() == ["skipped"]
+
+
+def test_an_export_gives_the_same_roads_and_minutes(stored):
+    built, exported = (library.Network.from_file(name) for name in ("town.osm.gz", "roads.gpkg"))
+    assert_same(built.graph, exported.graph)
+    geomfl("evaluate", "--network", "roads.gpkg", *FILES)
+    assert figures("evaluation", "after") == pytest.approx(figures("plan", "before"))
+
+
+def test_cached_downloads_serve_without_a_server(stored):
+    expected = figures("evaluation", "after")
+    geomfl("evaluate", *CITY, *FILES)
+    assert figures("evaluation", "after") == pytest.approx(expected)
+    geomfl("fleet", *CITY, "--out", "again.csv")
+    assert Path("again.csv").read_bytes() == Path("downloaded_stations.csv").read_bytes()
+
+
+def test_a_cached_graph_opens_whole(stored):
+    graphs = [cache.cached_graph(path, pytest.fail) for path in stored.glob("cache/graph-*")]
+    (extract,) = (graph for graph in graphs if graph.area is None)
+    assert_same(extract, library.Network.from_file("roads.gpkg").graph)
