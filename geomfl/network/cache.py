@@ -40,7 +40,7 @@ def entry(kind: str, *key: bytes) -> Path:
 @cache
 def rules_key() -> bytes:
     """Changes whenever the road rules, or any code that applies them, change."""
-    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 
 
 def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:
