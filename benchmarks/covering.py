@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 import geomfl
 from benchmarks.cities import city
 from benchmarks.common import minutes_matrix, table, timed
-from geomfl.arrays import Floats
+from geomfl._core.arrays import Floats
 
 _SITES = 400
 _TARGET_MIN = {"Manhattan": 1.5, "Porto Alegre": 4, "Liechtenstein": 2}

@@ -10,17 +10,16 @@ from scipy.sparse.csgraph import dijkstra
 import geomfl
 from benchmarks.common import DATA, minutes_matrix, table, timed
 from benchmarks.process import FLEET_100
-from geomfl.arrays import Floats, Ints
-from geomfl.closure.table import Closure
-from geomfl.compiled import Workers
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import Workers
 from geomfl.network.graph import Graph
 from geomfl.options import Options
 from geomfl.planning.costs import Costs
-from geomfl.planning.given import read_given
+from geomfl.planning.plan_inputs import read_given
 from geomfl.planning.problem import fit
-from geomfl.solver.instance import Instance, Placement
-from geomfl.solver.nearest import place
-from geomfl.solver.relaxation import Relaxation
+from geomfl.routing.distances import Closure
+from geomfl.solver.bound.relaxation import Relaxation
+from geomfl.solver.instance import Instance, Placement, place
 
 _SOURCES, _ROUNDS = 2048, 8
 Table = Callable[[Ints, Ints], Floats]

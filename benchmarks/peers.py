@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 import geomfl
 from benchmarks.cities import city
 from benchmarks.common import minutes_matrix, table, timed
-from geomfl.arrays import Floats
+from geomfl._core.arrays import Floats
 
 _SIZE, _CALLS, _WITHIN = 500, 200, 1e-4
 

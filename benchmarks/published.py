@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 import geomfl
 from benchmarks.common import DATA, table, timed
-from geomfl.arrays import Floats
+from geomfl._core.arrays import Floats
 
 
 def _median(distance: Floats, p: int, **options: Any) -> geomfl.Solution:

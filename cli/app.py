@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
+from geomfl import __version__
 from geomfl.errors import DownloadError, GeomflError
-from geomfl.version import __version__
 from geomfl_cli.batch import batch
 from geomfl_cli.demo import demo
 from geomfl_cli.evaluate import evaluate

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from geomfl._core.wording import amount
 from geomfl.errors import DownloadError
 from geomfl.options import Options
-from geomfl.wording import amount
 from geomfl_cli import arguments as flag
 from geomfl_cli.plan import INTERRUPTED
 from geomfl_cli.terminal import fail, progress_shown, say, show_table, warn

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
 from geomfl.options import Options, Place, files_of
-from geomfl.wording import counted
 from geomfl_cli import arguments as flag
 from geomfl_cli.commands import plan_command
 from geomfl_cli.terminal import progress_shown, say, warn
@@ -38,7 +38,7 @@ def fleet(
     """Write a starter fleet: a vehicle at each station mapped in OpenStreetMap."""
     path, inputs = out.expanduser(), files_of(place)
     with progress_shown(quiet):
-        from geomfl.output.files import check_file, publish_file
+        from geomfl._core.publish import check_file, publish_file
         from geomfl.output.spreadsheet import write_csv
         from geomfl.planning.place import starter_fleet
 

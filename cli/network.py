@@ -23,10 +23,10 @@ def network(
 ) -> None:
     """Export the routed graph, to inspect or edit. --network reads it back."""
     with progress_shown(quiet):
+        from geomfl._core.publish import check_file
         from geomfl.network.network import Network
-        from geomfl.output.files import check_file
-        from geomfl.planning.given import read_edits
         from geomfl.planning.place import open_network
+        from geomfl.planning.plan_inputs import read_edits
 
         check_file(out.expanduser(), files_of(place, options))
         edits = read_edits(options)

@@ -50,18 +50,18 @@ def write_plan(
     """What can be refused quickly is checked first, and the roads are fetched last."""
     folder = output.folder.expanduser()
     with progress_shown(output.quiet):
-        from geomfl.output.folder import check_folder
-        from geomfl.output.tiles import check_tiles
-        from geomfl.planning.stopwatch import Stopwatch
+        from geomfl._core.progress import Stopwatch
+        from geomfl.output.map.tiles import check_tiles
+        from geomfl.output.plan_folder import check_folder
 
         watch = Stopwatch()
         check_folder(folder, [*files_of(place, options), *filter(None, (fleet, demand))])
         check_tiles(options.tiles)
 
-        from geomfl.planning.given import read_given
         from geomfl.planning.place import open_network
-        from geomfl.planning.planner import evaluate_positions, make_plan
-        from geomfl.result import Plan
+        from geomfl.planning.plan_inputs import read_given
+        from geomfl.planning.plans import evaluate_positions, make_plan
+        from geomfl.results import Plan
 
         watch.lap("start")
         given = read_given(fleet, demand, options)

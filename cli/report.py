@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geomfl.wording import amount, counted, measure_name, percent, proof_sentence
+from geomfl._core.wording import amount, counted, measure_name, percent, proof_sentence
 from geomfl_cli.terminal import say, show_table
 
 if TYPE_CHECKING:

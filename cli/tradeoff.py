@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from geomfl._core.wording import amount, percent
 from geomfl.options import STEPS, Options, Place, checked_steps, files_of
-from geomfl.wording import amount, percent
 from geomfl_cli import arguments as flag
 from geomfl_cli.commands import plan_command
 from geomfl_cli.plan import INTERRUPTED
@@ -34,9 +34,9 @@ def tradeoff(
     steps, folder = checked_steps(steps), out.expanduser()
     inputs = [*files_of(place, options), *filter(None, (fleet, demand))]
     with progress_shown(quiet):
-        from geomfl.output.tradeoff import check_tradeoff_folder, save_tradeoff
-        from geomfl.planning.given import read_given
+        from geomfl.output.reports.tradeoff_report import check_tradeoff_folder, save_tradeoff
         from geomfl.planning.place import open_network
+        from geomfl.planning.plan_inputs import read_given
         from geomfl.planning.problem import fit
         from geomfl.planning.tradeoff import knee_weight, trace_tradeoff
 

@@ -7,15 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from geomfl.errors import DownloadError, GeomflError, GeomflWarning
-from geomfl.version import __version__
 
 if TYPE_CHECKING:
     from geomfl.api import evaluate, plan, tradeoff
     from geomfl.inputs.points import read_points
     from geomfl.network.network import Network
-    from geomfl.result import Plan, Tradeoff
-    from geomfl.solver.solve import Solution, solve
+    from geomfl.results import Plan, Tradeoff
+    from geomfl.solver.matrices import Solution, solve
 
+__version__ = "0.1.0"
 __all__ = [
     "DownloadError",
     "GeomflError",
@@ -35,13 +35,13 @@ __all__ = [
 # Imported on first use, so that `geomfl --help` loads no scientific library.
 _HOMES = {
     "Network": "network.network",
-    "Plan": "result",
-    "Solution": "solver.solve",
-    "Tradeoff": "result",
+    "Plan": "results",
+    "Solution": "solver.matrices",
+    "Tradeoff": "results",
     "evaluate": "api",
     "plan": "api",
     "read_points": "inputs.points",
-    "solve": "solver.solve",
+    "solve": "solver.matrices",
     "tradeoff": "api",
 }
 

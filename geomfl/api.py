@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from geomfl._core.progress import Stopwatch
 from geomfl.errors import GeomflError, GeomflWarning
 from geomfl.inputs.points import Source
 from geomfl.network.network import Network
 from geomfl.options import STEPS, Options, checked_steps
-from geomfl.output.tiles import check_tiles
-from geomfl.planning.given import Given, read_given
-from geomfl.planning.planner import evaluate_positions, make_plan
+from geomfl.output.map.tiles import check_tiles
+from geomfl.planning.plan_inputs import Given, read_given
+from geomfl.planning.plans import evaluate_positions, make_plan
 from geomfl.planning.problem import fit
-from geomfl.planning.stopwatch import Stopwatch
 from geomfl.planning.tradeoff import knee_weight, trace_tradeoff
-from geomfl.result import About, Plan, Tradeoff
+from geomfl.results import About, Plan, Tradeoff
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -6,11 +6,11 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "geomfl"
 MAY_IMPORT = {
     "inputs": set(),
-    "closure": set(),
+    "routing": set(),
     "solver": set(),
     "network": {"inputs"},
-    "output": {"network"},
-    "planning": {"inputs", "network", "closure", "solver"},
+    "output": {"inputs", "network", "planning"},
+    "planning": {"inputs", "network", "routing", "solver"},
 }
 
 

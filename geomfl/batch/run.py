@@ -9,20 +9,19 @@ from typing import Any
 
 import pandas as pd
 
-from geomfl import progress
-from geomfl.batch.job import Files, Job
-from geomfl.batch.runners import run_here, run_on_cluster
+from geomfl._core import progress
+from geomfl._core.publish import check_file, publish_bundle, publish_file
+from geomfl.batch.jobs import Files, Job, run_here, run_on_cluster
 from geomfl.batch.scenario import Scenario, read_table
 from geomfl.errors import GeomflError
 from geomfl.network.graph import Graph
 from geomfl.options import Options
-from geomfl.output.files import check_file, publish_bundle, publish_file
-from geomfl.output.folder import PLAN, check_folder
+from geomfl.output.map.tiles import check_tiles
+from geomfl.output.plan_folder import PLAN, check_folder
 from geomfl.output.spreadsheet import write_csv
-from geomfl.output.tiles import check_tiles
-from geomfl.planning.given import hints_of, read_given
 from geomfl.planning.place import open_network
-from geomfl.planning.planner import SUMMARY_FORMAT
+from geomfl.planning.plan_inputs import hints_of, read_given
+from geomfl.planning.plans import SUMMARY_FORMAT
 
 COMPARISON = "comparison.csv"
 

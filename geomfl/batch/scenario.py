@@ -7,11 +7,11 @@ import unicodedata
 from dataclasses import dataclass, fields
 from pathlib import Path
 
+from geomfl import __version__
 from geomfl.errors import GeomflError
-from geomfl.inputs.hints import Hints
 from geomfl.inputs.scenarios import read_scenarios
+from geomfl.inputs.table.hints import Hints
 from geomfl.options import Options, Place, file_options, nearest
-from geomfl.version import __version__
 
 _NAMES = ("name", "scenario", "id", "out")
 _REMARKS = ("note", "notes", "comment", "description")

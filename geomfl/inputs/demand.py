@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from geomfl.arrays import Floats
+from geomfl._core.arrays import Floats
 from geomfl.errors import GeomflError
-from geomfl.inputs import names
-from geomfl.inputs.hints import Hints
-from geomfl.inputs.numbers import holds_numbers, read_numbers
+from geomfl.inputs.cells.numbers import holds_numbers, read_numbers
 from geomfl.inputs.points import Draft, Points, Source, load, warn_of_unplaced
-from geomfl.inputs.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table import names
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.sheet import Sheet, quote, quote_all
 
 MAX_WEIGHT = 1e15
 

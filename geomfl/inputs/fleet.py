@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from geomfl import progress
-from geomfl.arrays import Bools, Floats
+from geomfl._core import progress
+from geomfl._core.arrays import Bools, Floats
 from geomfl.errors import GeomflError
-from geomfl.inputs import limits, names, units
+from geomfl.inputs.cells import units
+from geomfl.inputs.cells.numbers import BLANK, holds_numbers, read_numbers
 from geomfl.inputs.demand import read_weights
-from geomfl.inputs.hints import Hints
-from geomfl.inputs.numbers import BLANK, holds_numbers, read_numbers
 from geomfl.inputs.points import Draft, Points, Source, load
-from geomfl.inputs.sheet import Sheet, distinct, quote, quote_all
+from geomfl.inputs.table import limits, names
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.sheet import Sheet, distinct, quote, quote_all
 
 _DEFAULTS = {"speed_kmh": np.nan, "weight": 1.0, "fixed": False, "max_move": np.inf}
 _ALIASES = {

@@ -12,20 +12,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geomfl import progress
-from geomfl.arrays import Bools, Objects
+from geomfl._core import progress
+from geomfl._core.arrays import Bools, Objects
 from geomfl.errors import GeomflError, GeomflWarning
-from geomfl.inputs import names
-from geomfl.inputs.columns import has_positions, hinted, refuse_headerless
-from geomfl.inputs.extras import read_extras
-from geomfl.inputs.files import read_file
-from geomfl.inputs.frames import read_frame, remember
-from geomfl.inputs.hints import Hints
-from geomfl.inputs.ids import read_ids
-from geomfl.inputs.locate import Located, locate
-from geomfl.inputs.positions import read_positions
-from geomfl.inputs.sheet import Sheet, quote, quote_all
-from geomfl.inputs.split_angles import join_split_angles
+from geomfl.inputs.cells.ids import read_ids
+from geomfl.inputs.cells.other_columns import read_extras
+from geomfl.inputs.coordinates.choose import has_positions, hinted, refuse_headerless
+from geomfl.inputs.coordinates.locate import Located, locate
+from geomfl.inputs.coordinates.positions import read_positions
+from geomfl.inputs.coordinates.split_angles import join_split_angles
+from geomfl.inputs.formats.detect import read_file
+from geomfl.inputs.formats.frames import read_frame, remember
+from geomfl.inputs.table import names
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.sheet import Sheet, quote, quote_all
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from geomfl import progress
-from geomfl.arrays import Objects
+from geomfl._core import progress
+from geomfl._core.arrays import Objects
 from geomfl.errors import GeomflError
-from geomfl.inputs.hints import Hints
-from geomfl.inputs.names import key
-from geomfl.inputs.numbers import both_readings, read_numbers
+from geomfl.inputs.cells.numbers import both_readings, read_numbers
 from geomfl.inputs.points import open_sheet
-from geomfl.inputs.sheet import Sheet, cell_text, quote
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.names import key
+from geomfl.inputs.table.sheet import Sheet, cell_text, quote
 
 _AREA = {"city", "bbox", "boundary", "network", "fleet"}
 _NUMERIC = {

@@ -7,14 +7,15 @@ import pandas as pd
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
-from geomfl import progress
-from geomfl.arrays import Objects
+from geomfl._core import progress
+from geomfl._core.arrays import Objects
 from geomfl.errors import GeomflError
-from geomfl.inputs.columns import has_positions
-from geomfl.inputs.hints import Hints
-from geomfl.inputs.locate import locate
+from geomfl.inputs.cells.ids import name_columns
+from geomfl.inputs.coordinates.choose import has_positions
+from geomfl.inputs.coordinates.locate import locate
 from geomfl.inputs.points import Points, Source, load, open_sheet
-from geomfl.inputs.sheet import Sheet, objects
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.sheet import Sheet, objects, quote
 
 
 def read_boundary(
@@ -62,3 +63,20 @@ def read_shapes(source: Source, hints: Hints) -> Points:
     shapes = shapely.points(located.lon, located.lat) if located.shapes is None else located.shapes
     points = draft.finish()
     return replace(points, table=points.table.assign(shape=pd.Series(shapes, dtype=object)))
+
+
+def read_candidates(source: Source, hints: Hints) -> Points:
+    """Sites with a `name`, and a `polygon` that is None for a point."""
+    draft = load(source, hints, "candidates", shapes=True)
+    draft.require_places("site")
+    column = next(iter(name_columns(draft.columns)), None)
+    labels = draft.ids if column is None else draft.sheet.text(column)
+    polygons = np.full(len(labels), None, dtype=object)
+    if (shapes := draft.located.shapes) is not None:
+        for index in np.flatnonzero(shapely.get_dimensions(shapes) == 2):
+            polygons[index] = polygons_of(shapes[index])
+    points = draft.finish([f"name from {quote(column)}"] if column else [])
+    table = points.table.assign(
+        name=np.where(labels == "", draft.ids, labels), polygon=pd.Series(polygons, dtype=object)
+    )
+    return replace(points, table=table)

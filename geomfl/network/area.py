@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from geomfl.arrays import Floats
+from geomfl._core.arrays import Floats
 from geomfl.errors import GeomflError
-from geomfl.network.build import renumbered, take_nodes, touched, with_stops
+from geomfl.network.build.assemble import renumbered, take_nodes, touched, with_stops
+from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
-from geomfl.network.systems import in_road_system
 
 Area: TypeAlias = Polygon | MultiPolygon
 MARGIN_M = 2000.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints
 from geomfl.errors import GeomflError
 
 RADIUS_M = 6_371_009.0

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl import progress
-from geomfl.arrays import Floats, Ints
+from geomfl._core import progress
+from geomfl._core.arrays import Floats, Ints
 from geomfl.errors import GeomflError
-from geomfl.network.build import edge_lines, take_edges
+from geomfl.network.build.assemble import edge_lines, take_edges
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Edges, Graph
-from geomfl.network.rules import SPEED_KMH, UNROUTED
+from geomfl.network.road_rules import SPEED_KMH, UNROUTED
 
 POINT_REACH_M = 50.0
 CARRIAGEWAY_M = 50.0

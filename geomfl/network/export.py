@@ -1,25 +1,111 @@
-"""The routed graph as a GeoPackage, to inspect, to edit and to read back."""
+"""One layer of a GeoPackage that a user may have edited, read with checks."""
 
 import hashlib
 import tempfile
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from geomfl.arrays import Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, Objects, find, run_starts
 from geomfl.errors import GeomflError
-from geomfl.network import build
 from geomfl.network.area import Area
-from geomfl.network.earth import in_space
+from geomfl.network.build import assemble
+from geomfl.network.build.systems import in_road_system
+from geomfl.network.earth import in_space, on_globe, to_wgs84
 from geomfl.network.graph import Edges, Graph, Nodes
-from geomfl.network.layer import Layer, read_layer
-from geomfl.network.ragged import find, run_starts
-from geomfl.network.rules import SPEED_KMH, can_stop_on
-from geomfl.network.systems import in_road_system
+from geomfl.network.road_rules import SPEED_KMH, can_stop_on
+from geomfl.network.sources.osmnx_attributes import flag, number
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Columns by lower-case name, and geometries in degrees."""
+
+    where: str
+    fid: Ints
+    columns: dict[str, Any]
+    geometry: Objects
+
+    def refuse(self, bad: Bools, field: str, remedy: str) -> None:
+        """Raise for the first bad feature, if there is one."""
+        if not bad.any():
+            return
+        row = int(bad.argmax())
+        value = self.geometry[row] if field == "geometry" else self.columns[field][row]
+        shown = "blank" if _is_blank(value) else str(value)[:60].removesuffix(".0")
+        raise GeomflError(f"{self.where}, feature {self.fid[row]}: {field} is {shown}. {remedy}")
+
+    def numbers(self, field: str) -> Floats:
+        """NaN where the field is blank or absent."""
+        column = self.columns.get(field, np.full(len(self.fid), np.nan))
+        if column.dtype.kind in "iuf":
+            values = column.astype(float)
+            self.refuse(np.isinf(values), field, "It must be a finite number.")
+            return values
+        values = np.array([number(value) for value in column], dtype=float)
+        self.refuse(np.isnan(values) & ~self._blank(field), field, "It must be a number.")
+        return values
+
+    def amounts(self, field: str) -> Floats:
+        values = self.numbers(field)
+        self.refuse(values < 0, field, "It must be 0 or more.")
+        return values
+
+    def ids(self, field: str) -> tuple[Ints, Bools]:
+        """Whole numbers, and which of them are blank."""
+        column, values = self.columns[field], self.numbers(field)
+        if column.dtype.kind == "i":
+            return column.astype(np.int64), np.zeros(len(column), dtype=bool)
+        bad = (values % 1 > 0) | (np.abs(values) > 2**53)
+        self.refuse(bad, field, "It must be a node's id, a whole number.")
+        return np.nan_to_num(values).astype(np.int64), np.isnan(values)
+
+    def flags(self, field: str, default: Bools | bool) -> Bools:
+        column = self.columns.get(field)
+        if column is None:
+            return np.broadcast_to(default, len(self.fid)).copy()
+        if column.dtype.kind == "b":
+            return column
+        values = np.array([flag(value) for value in column], dtype=object)
+        unknown = np.array([value is None for value in values], dtype=bool)
+        self.refuse(unknown & ~self._blank(field), field, "It must be true or false.")
+        return np.where(unknown, default, values).astype(bool)
+
+    def texts(self, field: str, default: str) -> Objects:
+        column = self.columns.get(field, [None] * len(self.fid))
+        return np.array([str(value or default) for value in column], dtype=object)
+
+    def _blank(self, field: str) -> Bools:
+        return np.array([_is_blank(value) for value in self.columns[field]], dtype=bool)
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or str(value).strip() in ("", "nan")
+
+
+def read_layer(path: Path, name: str, required: tuple[str, ...] = ()) -> Layer:
+    import pyogrio.raw
+
+    where = f"{path.name}, layer {name}"
+    meta, fid, wkb, values = pyogrio.raw.read(path, layer=name, return_fids=True, force_2d=True)
+    columns = dict(zip(map(str.lower, meta["fields"]), values, strict=True))
+    if missing := [field for field in required if field not in columns]:
+        raise GeomflError(
+            f"{where} lacks the field {', '.join(missing)}. It has: {', '.join(columns) or 'none'}."
+        )
+    with warnings.catch_warnings(action="ignore"):
+        geometry = shapely.from_wkb(np.full(len(fid), None) if wkb is None else wkb, "ignore")
+    geometry = shapely.transform(geometry, to_wgs84(meta["crs"], where))
+    layer = Layer(where, fid, columns, geometry)
+    xy, row = shapely.get_coordinates(geometry, return_index=True)
+    off_globe = np.isin(np.arange(len(fid)), row[~on_globe(*xy.T)])
+    layer.refuse(off_globe, "geometry", "Set the layer's coordinate system.")
+    return layer
+
 
 FORMAT = "1"
 FORMAT_KEY = "GEOMFL_NETWORK_FORMAT"
@@ -63,7 +149,7 @@ def _write_layers(graph: Graph, path: Path) -> None:
         "node": nodes.osm_id,
         "candidate": nodes.candidate,
         "stop": nodes.stop,
-        "cut_off": build.touched(edges, edges.stop, len(nodes)) & ~nodes.stop,
+        "cut_off": assemble.touched(edges, edges.stop, len(nodes)) & ~nodes.stop,
         "street_km": nodes.street_km,
     }
     plain = ("minutes", "km", "highway", "name", "stop", "assumed_speed")
@@ -71,7 +157,7 @@ def _write_layers(graph: Graph, path: Path) -> None:
     edge_fields |= {field: getattr(edges, field) for field in plain}
     layers: list[tuple[str, str, Any, dict[str, Any]]] = [
         ("nodes", "Point", shapely.points(nodes.lon, nodes.lat), node_fields),
-        ("edges", "LineString", build.edge_lines(edges), edge_fields),
+        ("edges", "LineString", assemble.edge_lines(edges), edge_fields),
     ]
     if graph.area is not None:
         name = np.array([graph.name], dtype=object)
@@ -102,16 +188,16 @@ def read_export(path: Path) -> Graph:
     """The graph as the file holds it. After an edit, its stops are checked afresh."""
     node_layer, edge_layer, area, digest = _layers(path)
     osm_id, xy = _points(node_layer)
-    order = build.curve_order(osm_id, xy[:, 0], xy[:, 1])
+    order = assemble.curve_order(osm_id, xy[:, 0], xy[:, 1])
     edges, notes = _edges(edge_layer, osm_id, xy)
-    edges = build.renumbered(build.useful_edges(edges), order, len(order))
+    edges = assemble.renumbered(assemble.useful_edges(edges), order, len(order))
 
     on_street = np.empty(len(order), dtype=bool)
-    on_street[order] = build.touched(edges, edges.stop, len(order))
+    on_street[order] = assemble.touched(edges, edges.stop, len(order))
     candidate = node_layer.flags("candidate", node_layer.flags("stop", on_street))
     stop = (node_layer.flags("stop", on_street) | candidate)[order]
     street_km = node_layer.amounts("street_km")[order]
-    street_km = np.where(np.isnan(street_km), build.street_km(edges, len(order)), street_km)
+    street_km = np.where(np.isnan(street_km), assemble.street_km(edges, len(order)), street_km)
     nodes = Nodes(osm_id[order], xy[order, 0], xy[order, 1], stop, candidate[order], street_km)
     graph = Graph(nodes, edges, area, path.name, notes)
     if _digest(graph) == digest:
@@ -119,7 +205,7 @@ def read_export(path: Path) -> Graph:
 
     # A street that was cut off gains stops if an edit has joined it to a road system.
     rejoined = node_layer.flags("cut_off", default=False)[order]
-    return build.with_stops(graph, (stop | rejoined) & in_road_system(graph, stop))
+    return assemble.with_stops(graph, (stop | rejoined) & in_road_system(graph, stop))
 
 
 def _layers(path: Path) -> tuple[Layer, Layer, Area | None, str | None]:
@@ -146,7 +232,7 @@ def _layers(path: Path) -> tuple[Layer, Layer, Area | None, str | None]:
             "Write it again with `geomfl network`."
         ) from error
     if not len(nodes.fid) or not len(edges.fid):
-        raise build.no_roads(path.name)
+        raise assemble.no_roads(path.name)
     return nodes, edges, area, metadata.get(_DIGEST_KEY)
 
 
@@ -171,9 +257,9 @@ def _points(layer: Layer) -> tuple[Ints, Floats]:
 def _edges(layer: Layer, osm_id: Ints, xy: Floats) -> tuple[Edges, tuple[str, ...]]:
     tail, head = (
         _end_nodes(layer, field, drawn, osm_id, xy)
-        for field, drawn in zip("uv", build.line_ends(layer.geometry), strict=True)
+        for field, drawn in zip("uv", assemble.line_ends(layer.geometry), strict=True)
     )
-    shapes = build.shapes_between(layer.geometry, xy[tail], xy[head])
+    shapes = assemble.shapes_between(layer.geometry, xy[tail], xy[head])
     highway = layer.texts("highway", "road")
     edges = Edges(
         tail=tail,
@@ -212,7 +298,7 @@ def _with_blanks_filled(edges: Edges, layer: Layer) -> tuple[Edges, tuple[str, .
     blank = untimed | np.isnan(edges.km)
     if not blank.any():
         return edges, ()
-    km = np.where(np.isnan(edges.km), build.shape_km(edges.shape_start, edges.shape), edges.km)
+    km = np.where(np.isnan(edges.km), assemble.shape_km(edges.shape_start, edges.shape), edges.km)
     kmh = np.array([SPEED_KMH.get(name, SPEED_KMH["road"]) for name in edges.highway])
     minutes = np.where(untimed, 60 * km / kmh, edges.minutes)
     warning = (

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from shapely import MultiPolygon, Polygon
 
-from geomfl.arrays import Bools, Floats, Ints, Objects
+from geomfl._core.arrays import Bools, Floats, Ints, Objects
 
 
 @dataclass(frozen=True, eq=False)

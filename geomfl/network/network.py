@@ -8,11 +8,11 @@ from typing import Any, Self
 
 from geomfl.errors import GeomflError
 from geomfl.network.area import Area, bbox_area
-from geomfl.network.download import download_graph, find_place
-from geomfl.network.exchange import graph_from_osmnx, to_networkx
 from geomfl.network.export import write_export
 from geomfl.network.graph import Graph
-from geomfl.network.load import load_graph
+from geomfl.network.sources.download import download_graph, find_place
+from geomfl.network.sources.local_file import load_graph
+from geomfl.network.sources.osmnx_graph import graph_from_osmnx, to_networkx
 
 __all__ = ["Network"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geomfl.arrays import Floats
+from geomfl._core.arrays import Floats
 
 _BREAKS = 5
 

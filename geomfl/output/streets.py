@@ -8,11 +8,10 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from geomfl.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, ranges
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Edges, Graph
-from geomfl.network.ragged import ranges
-from geomfl.outcome import Outcome
+from geomfl.planning.outcome import Outcome
 
 _NEAR_DEMAND_KM = 1.0
 

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from geomfl.wording import NOTHING, amount, counted, percent, points
+from geomfl._core.wording import NOTHING, amount, counted, percent, points
 
 
 def asset(name: str) -> str:
-    return (files("geomfl.output") / "assets" / name).read_text(encoding="utf-8")
+    folders = (files("geomfl.output") / part / "assets" for part in ("", "map", "reports"))
+    return (
+        next(path for path in folders if (path / name).is_file()).joinpath(name).read_text("utf-8")
+    )
 
 
 def render(template: str, **values: Any) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geomfl import memory, progress
-from geomfl.arrays import Floats, Ints, totals
-from geomfl.closure.lists import TARGET_SLACK, RoadService
+from geomfl._core import memory, progress
+from geomfl._core.arrays import Floats, Ints, totals
 from geomfl.planning.problem import Problem
+from geomfl.routing.road_service import TARGET_SLACK, RoadService
 from geomfl.solver.instance import Instance
 
 _BYTES_PER_NODE = 2500

@@ -6,10 +6,10 @@ import pandas as pd
 
 from geomfl.errors import GeomflError
 from geomfl.network.network import Network
-from geomfl.network.stations import download_stations, stations_from_file
+from geomfl.network.sources.stations import download_stations, stations_from_file
 from geomfl.options import Options, Place
-from geomfl.planning.placing import vehicles_named
-from geomfl.planning.snapping import Snapper
+from geomfl.planning.snapping.far_points import vehicles_named
+from geomfl.planning.snapping.snapper import Snapper
 
 
 def open_network(place: Place, options: Options) -> Network:

@@ -4,21 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geomfl import progress
+from geomfl._core import progress
 from geomfl.network.graph import Graph
 from geomfl.options import Options
-from geomfl.outcome import NodeService
-from geomfl.planning.demand import (
+from geomfl.planning.outcome import NodeService
+from geomfl.planning.plan_inputs import Given
+from geomfl.planning.snapping.demand_points import (
     ESTIMATED_CALLS_PER_VEHICLE,
     Demand,
     estimate_demand,
     place_demand,
 )
-from geomfl.planning.fleet import Fleet, place_fleet
-from geomfl.planning.given import Given
-from geomfl.planning.placing import vehicles_named
-from geomfl.planning.sites import Sites, place_sites
-from geomfl.planning.snapping import Snapper
+from geomfl.planning.snapping.far_points import vehicles_named
+from geomfl.planning.snapping.sites import Sites, place_sites
+from geomfl.planning.snapping.snapper import Snapper
+from geomfl.planning.snapping.vehicles import Fleet, place_fleet
 from geomfl.planning.travel import Travel
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from geomfl.arrays import Floats, Ints
-from geomfl.closure.lists import TARGET_SLACK, service_cost
-from geomfl.outcome import NodeService
+from geomfl._core.arrays import Floats, Ints
+from geomfl.planning.outcome import NodeService
 from geomfl.planning.problem import Problem
+from geomfl.routing.road_service import TARGET_SLACK, service_cost
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from geomfl import progress
-from geomfl.arrays import Ints
+from geomfl._core import progress
+from geomfl._core.arrays import Ints
 from geomfl.planning.costs import Costs
-from geomfl.planning.planner import proof_of
+from geomfl.planning.plans import proof_of
 from geomfl.planning.problem import Problem
 from geomfl.planning.scoring import Scored, score
-from geomfl.planning.tidy import tidy
-from geomfl.solver.driver import Found, run
+from geomfl.planning.ties import tidy
+from geomfl.solver.methods import Found, run
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,16 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from geomfl import progress
-from geomfl.arrays import Floats, Ints
-from geomfl.closure.arcs import Arcs, arcs_by_tail
-from geomfl.closure.dijkstra import route, shortest_paths
-from geomfl.closure.table import Closure
-from geomfl.compiled import Workers
+from geomfl._core import progress
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import Workers
+from geomfl.network.build.systems import components
 from geomfl.network.graph import Graph
-from geomfl.network.systems import components
 from geomfl.options import Options
-from geomfl.outcome import NodeService
+from geomfl.planning.outcome import NodeService
+from geomfl.routing.dijkstra import Arcs, arcs_by_tail, route, shortest_paths
+from geomfl.routing.distances import Closure
 
 _CELLS_AT_ONCE = 64_000_000
 

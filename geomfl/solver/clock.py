@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from geomfl.compiled import seconds_compiling
+from geomfl._core.compiled import seconds_compiling
 
 
 def _now() -> float:

@@ -1,4 +1,4 @@
-"""The problem, and a set of sites with its true cost."""
+"""What it costs to send some vehicle to each site, under the vehicles' duals."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,10 +6,75 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl.arrays import Floats, Ints
-from geomfl.compiled import Workers
-from geomfl.solver.opening import Opening
-from geomfl.sparse import Columns, Service
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import Workers, kernel
+from geomfl._core.service import Columns, Service
+
+_BLOCK = 64
+_CELLS_PER_TASK = 1_000_000
+
+
+@kernel
+def _extremes(move: Floats, low: Floats, high: Floats) -> None:
+    for site in range(len(move)):
+        row, least, most = move[site], low[site // _BLOCK], high[site // _BLOCK]
+        for vehicle in range(len(row)):
+            least[vehicle] = row[vehicle] if row[vehicle] < least[vehicle] else least[vehicle]
+            most[vehicle] = row[vehicle] if row[vehicle] > most[vehicle] else most[vehicle]
+
+
+@kernel
+def _least(move: Floats, low: Floats, high: Floats, dual: Floats, least: Floats) -> None:
+    rivals = np.empty(len(dual) + 1, np.uint32)
+    for block in range(len(low)):
+        bar, count, rivals[0] = np.inf, 1, 0
+        for vehicle in range(len(dual)):
+            if high[block, vehicle] - dual[vehicle] < bar:
+                bar, rivals[0] = high[block, vehicle] - dual[vehicle], vehicle
+        for vehicle in range(len(dual)):
+            if low[block, vehicle] - dual[vehicle] < bar:
+                rivals[count] = vehicle
+                count += 1
+        for site in range(block * _BLOCK, min(len(move), (block + 1) * _BLOCK)):
+            best = np.inf
+            for rival in rivals[:count]:
+                cost = move[site, rival] - dual[rival]
+                best = cost if cost < best else best
+            least[site] = best
+
+
+class Opening:
+    """Keeps each vehicle's cheapest and dearest move into every block of consecutive sites.
+
+    Such sites are near each other, so that few vehicles can be the best for any site of a block.
+    """
+
+    def __init__(self, move: Floats, workers: Workers) -> None:
+        self._move, self._workers = move, workers
+        blocks, step = -(-len(move) // _BLOCK), 1 + _CELLS_PER_TASK // (_BLOCK * move.shape[1])
+        self._parts = [
+            (slice(first, first + step), slice(first * _BLOCK, (first + step) * _BLOCK))
+            for first in range(0, blocks, step)
+        ]
+        self._low = np.full((blocks, move.shape[1]), np.inf, move.dtype)
+        self._high = -self._low
+
+        def measure(task: int, _: int) -> None:
+            blocks, sites = self._parts[task]
+            _extremes(move[sites], self._low[blocks], self._high[blocks])
+
+        workers.each(measure, len(self._parts))
+
+    def costs(self, dual: Floats) -> Floats:
+        """For each site, the least `move - dual` over all vehicles."""
+        least = np.empty(len(self._move))
+
+        def reduce(task: int, _: int) -> None:
+            blocks, sites = self._parts[task]
+            _least(self._move[sites], self._low[blocks], self._high[blocks], dual, least[sites])
+
+        self._workers.each(reduce, len(self._parts))
+        return least
 
 
 class Kinds(NamedTuple):
@@ -92,3 +157,53 @@ class Placement:
     cost: float
     nearest: Floats
     """An array (points, 2): the service costs from the two nearest distinct sites."""
+
+
+_FIRST_ENTRIES, _GROWTH = 2_000_000, 6
+
+
+@kernel
+def _keep_least(columns: Columns, sites: Ints, cost: Floats, site: Ints) -> None:
+    """Merge the columns into each point's sorted row of least costs."""
+    for column in range(len(sites)):
+        for entry in range(columns.start[column], columns.start[column + 1]):
+            point, new, rank = columns.point[entry], columns.cost[entry], cost.shape[1] - 1
+            if new < cost[point, rank]:
+                while rank > 0 and new < cost[point, rank - 1]:
+                    cost[point, rank], site[point, rank] = (
+                        cost[point, rank - 1],
+                        site[point, rank - 1],
+                    )
+                    rank -= 1
+                cost[point, rank], site[point, rank] = new, sites[column]
+
+
+def nearest_sites(
+    instance: Instance, sites: Ints, depth: int, hint: Floats | None = None
+) -> tuple[Floats, Ints]:
+    """Each point's `depth` least costs from distinct sites, and those sites (-1 at the ceiling).
+
+    A `hint` is a limit below which most points find them all. It only saves time.
+    """
+    ceiling, sites = instance.service.ceiling, np.unique(sites)
+    cost = np.repeat(ceiling[:, None], depth, axis=1)
+    site = np.full(cost.shape, -1, np.int64)
+    open_ = np.ones(len(ceiling), np.bool_)
+    if hint is not None and len(sites) >= depth:
+        _keep_least(instance.columns(np.minimum(hint, ceiling), sites), sites, cost, site)
+        open_ = (site[:, -1] < 0) & (hint < ceiling)
+        cost[open_], site[open_] = ceiling[open_, None], -1
+    # After m random sites, another is among a point's nearest only `depth` times in m. So each
+    # part may be several times as large as all before it, and still have short lists.
+    waiting = np.random.default_rng(0).permutation(sites)
+    size = max(depth, _FIRST_ENTRIES // max(1, int(open_.sum())))
+    while len(waiting) and open_.any():
+        part, waiting, size = np.sort(waiting[:size]), waiting[size:], _GROWTH * size
+        _keep_least(instance.columns(np.where(open_, cost[:, -1], 0.0), part), part, cost, site)
+    return cost, site
+
+
+def place(instance: Instance, sites: Ints, hint: Floats | None = None) -> Placement:
+    """Price a site for each vehicle, as given."""
+    nearest, _ = nearest_sites(instance, sites, 2, hint)
+    return Placement(sites, instance.move_cost(sites) + float(nearest[:, 0].sum()), nearest)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl.arrays import Bools, Floats, Ints
-from geomfl.compiled import helper, kernel
+from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.compiled import helper, kernel
 
 
 class Matching(NamedTuple):

@@ -6,7 +6,7 @@ import pytest
 from geomfl.errors import GeomflError
 from geomfl.inputs.demand import read_demand
 from geomfl.inputs.fleet import read_fleet
-from geomfl.inputs.hints import Hints
+from geomfl.inputs.table.hints import Hints
 
 
 def fleet(source, unit=None, **hints):

@@ -10,11 +10,10 @@ import pytest
 import shapely
 
 from geomfl import GeomflError, read_points
-from geomfl.inputs.candidates import read_candidates
-from geomfl.inputs.hints import Hints
 from geomfl.inputs.scenarios import read_scenarios
-from geomfl.inputs.shapes import read_boundary, read_shapes
+from geomfl.inputs.shapes import read_boundary, read_candidates, read_shapes
 from geomfl.inputs.speeds import read_speeds
+from geomfl.inputs.table.hints import Hints
 from tests.inputs.reading import demand, fleet
 from tests.inputs.test_forms import RECORDS, TEXTS, layer
 

@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 import shapely
 
-from geomfl.inputs import delimited, limits
-from geomfl.inputs.hints import Hints
+from geomfl.inputs.formats import delimited
+from geomfl.inputs.table import limits
+from geomfl.inputs.table.hints import Hints
 from tests.inputs.reading import assert_places, demand, fleet, refusal, warned
 
 CLEAN = "id,lat,lon\nA,47.1,9.5\nB,47.2,9.6\nC,47.3,9.7\n"
@@ -229,8 +230,8 @@ def test_long_files_are_read_like_short_ones(write, monkeypatch, row, end):
 
 def test_a_plain_csv_file_loads_no_heavy_library(write):
     script = (
-        "import sys; from geomfl.inputs import candidates, demand, fleet, hints, shapes, speeds;"
-        "fleet.read_fleet(sys.argv[1], hints.Hints()); print(*sys.modules)"
+        "import sys; from geomfl.inputs import demand, fleet, shapes, speeds;"
+        "fleet.read_fleet(sys.argv[1], fleet.Hints()); print(*sys.modules)"
     )
     command = [sys.executable, "-c", script, write(CLEAN)]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())

@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from geomfl import GeomflWarning, read_points
-from geomfl.inputs.candidates import read_candidates
-from geomfl.inputs.hints import Hints
+from geomfl.inputs.shapes import read_candidates
+from geomfl.inputs.table.hints import Hints
 from geomfl.output.spreadsheet import write_csv
 from tests.inputs.reading import assert_places, demand, fleet, refusal
 

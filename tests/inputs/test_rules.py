@@ -4,11 +4,10 @@ import geopandas as gpd
 import pytest
 import shapely
 
-from geomfl.inputs.candidates import read_candidates
-from geomfl.inputs.hints import Hints
 from geomfl.inputs.scenarios import read_scenarios
-from geomfl.inputs.shapes import read_boundary, read_shapes
+from geomfl.inputs.shapes import read_boundary, read_candidates, read_shapes
 from geomfl.inputs.speeds import read_speeds
+from geomfl.inputs.table.hints import Hints
 from tests.inputs.reading import refusal
 
 WEST, EAST = shapely.box(9, 47, 9.5, 47.5), shapely.box(9.5, 47, 10, 47.5)

@@ -1,20 +1,21 @@
 import pytest
 
-from geomfl.network import cache, load
+from geomfl.network import cache
 from geomfl.network.network import Network
+from geomfl.network.sources import local_file
 from tests.network.maps import Map, assert_same, box, village
 
 
 @pytest.fixture
 def reads(monkeypatch):
     """The extracts that were really read."""
-    paths, read = [], load.read_extract
+    paths, read = [], local_file.read_extract
 
     def counted(path, area):
         paths.append(path)
         return read(path, area)
 
-    monkeypatch.setattr(load, "read_extract", counted)
+    monkeypatch.setattr(local_file, "read_extract", counted)
     return paths
 
 

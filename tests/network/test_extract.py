@@ -11,11 +11,11 @@ import osmium
 import pytest
 from scipy.spatial import KDTree
 
-from geomfl import memory
+from geomfl._core import memory
 from geomfl.errors import GeomflError
-from geomfl.network import extract, files
 from geomfl.network.earth import in_space
 from geomfl.network.network import Network
+from geomfl.network.sources import extract, osm_file
 from tests.network.maps import Map, assert_same, assert_valid, box, cost, digraph, stops, village
 
 
@@ -186,8 +186,8 @@ def test_a_missing_file_and_a_folder_are_told_apart(tmp_path):
 @pytest.mark.parametrize(
     ("module", "name", "value", "message"),
     [
-        (files, "MAX_FILE_BYTES", 100, "the limit is"),
-        (files, "MAX_UNPACKED_BYTES", 1000, "unpacks to more than"),
+        (osm_file, "MAX_FILE_BYTES", 100, "the limit is"),
+        (osm_file, "MAX_UNPACKED_BYTES", 1000, "unpacks to more than"),
         (extract, "MAX_POINTS", 10, "more than 10 road points"),
         (memory, "available_bytes", lambda: 1000, "of memory.*--bbox"),
     ],

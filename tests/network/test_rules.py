@@ -1,6 +1,6 @@
 import pytest
 
-from geomfl.network.rules import limit_kmh, road_from_tags
+from geomfl.network.road_rules import limit_kmh, road_from_tags
 
 
 @pytest.mark.parametrize(

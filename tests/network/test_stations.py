@@ -4,7 +4,7 @@ import shapely
 
 from geomfl.errors import GeomflError
 from geomfl.network.network import Network
-from geomfl.network.stations import download_stations, stations_from_file
+from geomfl.network.sources.stations import download_stations, stations_from_file
 from tests.network.maps import Map, box, degrees
 from tests.network.servers import json_reply, serve
 

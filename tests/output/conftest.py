@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geomfl.network.load import load_graph
-from geomfl.output.folder import save_plan
+from geomfl.network.sources.local_file import load_graph
+from geomfl.output.plan_folder import save_plan
 from tests.conftest import missing
 from tests.output.outcomes import AWKWARD, outcome_of, snap
 

@@ -3,9 +3,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from geomfl.network.load import load_graph
-from geomfl.output.areas import areas_layer
-from geomfl.output.regions import regions
+from geomfl.network.sources.local_file import load_graph
+from geomfl.output.gis.areas import areas_layer, regions
 from tests.output.outcomes import outcome_of
 
 

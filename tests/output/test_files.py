@@ -9,16 +9,16 @@ from pathlib import Path
 import geopandas as gpd
 import pytest
 
+from geomfl._core.publish import Bundle, publish_bundle, publish_file
 from geomfl.errors import GeomflError
-from geomfl.output import gis
-from geomfl.output.files import Bundle, publish_bundle, publish_file
-from geomfl.output.folder import PLAN, check_folder, save_plan
+from geomfl.output.gis import writers
+from geomfl.output.plan_folder import PLAN, check_folder, save_plan
 
 PAIR = Bundle("pair", ("data", "mark"), lambda text: text.startswith("run"))
 KILLED_AT_A_RENAME = """
 import os, sys
 from pathlib import Path
-from geomfl.output.files import Bundle, publish_bundle
+from geomfl._core.publish import Bundle, publish_bundle
 
 renames, rename = iter(range(int(sys.argv[2]), -1, -1)), Path.replace
 Path.replace = lambda *paths: rename(*paths) if next(renames) else os._exit(9)
@@ -65,7 +65,7 @@ def test_a_full_disk_is_explained_and_leaves_the_old_plan(outcome, folder, monke
         raise OSError(errno.ENOSPC, "No space left on device")
 
     old = contents(folder)
-    monkeypatch.setattr(gis, "write_geojson", fail)
+    monkeypatch.setattr(writers, "write_geojson", fail)
     with pytest.raises(GeomflError, match="Free some space"):
         save_plan(outcome, folder)
     assert contents(folder) == old
@@ -96,7 +96,7 @@ def test_a_folder_that_cannot_be_made_is_refused(tmp_path, name):
 
 def test_the_check_makes_nothing_and_loads_no_heavy_library(tmp_path):
     script = (
-        "import sys, pathlib; from geomfl.output.folder import check_folder;"
+        "import sys, pathlib; from geomfl.output.plan_folder import check_folder;"
         "check_folder(pathlib.Path(sys.argv[1]));"
         "sys.exit(bool({'numpy', 'pandas', 'folium'} & set(sys.modules)))"
     )

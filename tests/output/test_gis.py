@@ -11,9 +11,9 @@ import pytest
 import shapely
 
 from geomfl.inputs.points import read_points
-from geomfl.output import gis
-from geomfl.output.folder import save_plan
-from geomfl.output.layers import moves_layer, moves_table
+from geomfl.output.gis import writers
+from geomfl.output.gis.layers import moves_layer, moves_table
+from geomfl.output.plan_folder import save_plan
 from tests.conftest import missing
 from tests.output.outcomes import AWKWARD
 
@@ -101,10 +101,10 @@ def test_any_extra_column_is_carried_through(outcome, tmp_path):
 
 
 def test_numbers_of_any_size_survive_in_geojson(tmp_path, monkeypatch):
-    monkeypatch.setattr(gis, "_CHUNK_ROWS", 7)
+    monkeypatch.setattr(writers, "_CHUNK_ROWS", 7)
     values = 1.2345678912345 * 10.0 ** np.arange(-20, 21)
     layer = gpd.GeoDataFrame({"value": values}, geometry=[shapely.Point(1, 2)] * len(values))
-    gis.write_geojson(layer, tmp_path / "a.geojson")
+    writers.write_geojson(layer, tmp_path / "a.geojson")
     read = [feature["properties"]["value"] for feature in features(tmp_path, "a")]
     assert read == pytest.approx(values, rel=1e-8, abs=0)
 

@@ -8,11 +8,11 @@ import pytest
 from playwright.sync_api import expect
 
 import geomfl
-from geomfl.network.load import load_graph
-from geomfl.output import map_data
-from geomfl.output.folder import save_plan
-from geomfl.output.page import build_map
-from geomfl.output.tiles import check_tiles
+from geomfl.network.sources.local_file import load_graph
+from geomfl.output.map import drawing
+from geomfl.output.map.page import build_map
+from geomfl.output.map.tiles import check_tiles
+from geomfl.output.plan_folder import save_plan
 from tests.output.outcomes import AWKWARD, outcome_of
 
 
@@ -174,8 +174,8 @@ def test_tiles_that_could_not_show_are_refused(tiles):
 
 
 def test_a_thinned_map_says_so(outcome, tmp_path, monkeypatch):
-    monkeypatch.setattr(map_data, "MOST_STREETS", 500)
-    monkeypatch.setattr(map_data, "MOST_DEMAND_POINTS", 50)
+    monkeypatch.setattr(drawing, "MOST_STREETS", 500)
+    monkeypatch.setattr(drawing, "MOST_DEMAND_POINTS", 50)
     notes, html = save_plan(outcome, tmp_path), (tmp_path / "map.html").read_text("utf-8")
     assert [note in html for note in notes] == [True, True]
     assert len(json.loads(re.search(r'"ids":(\[.*?\])', html)[1])) == 50

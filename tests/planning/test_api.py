@@ -8,7 +8,7 @@ import pyproj
 import pytest
 
 import geomfl
-from geomfl import memory
+from geomfl._core import memory
 from tests.planning.towns import random_town, table
 
 FLEET = table([(0, 100), (100, 0), (100, 100)], id=["007", "B", "C"], speed_kmh=[25, 50, 100])

@@ -104,7 +104,7 @@ def test_a_stopped_local_search_returns_the_best_plan_that_it_met(monkeypatch):
         raise StopSearch
 
     case = plane_case(2, vehicles=10, sites=100, weight=0.1)
-    monkeypatch.setattr("geomfl.solver.driver.local", stop)
+    monkeypatch.setattr("geomfl.solver.methods.local", stop)
     with pytest.warns(geomfl.GeomflWarning, match="not a proven local optimum"):
         solution = geomfl.solve(**case.arguments, method="local")
     assert solution.cost == geomfl.solve(**case.arguments).cost

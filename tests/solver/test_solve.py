@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import geomfl
-from geomfl.solver import solve
+from geomfl.solver import matrices
 from tests.solver.oracles import sized_case
 
 INF = np.inf
@@ -15,7 +15,7 @@ GOOD = {"service": [[0, 9], [9, 0]], "move": [[0, 5], [0, 2]]}
 
 
 def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(solve) == (0, 2)
+    assert doctest.testmod(matrices) == (0, 2)
 
 
 @pytest.mark.parametrize(

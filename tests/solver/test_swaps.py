@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from geomfl.compiled import Workers
-from geomfl.solver.descent import WorkingSet
+from geomfl._core.compiled import Workers
 from geomfl.solver.instance import Instance
 from geomfl.solver.matching import match
-from geomfl.solver.matrix import MatrixService
+from geomfl.solver.matrix_service import MatrixService
+from geomfl.solver.search.swaps import WorkingSet
 from tests.solver.oracles import random_case
 
 

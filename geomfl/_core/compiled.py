@@ -1,0 +1,128 @@
+"""How kernels are compiled, cached and spread over the cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from geomfl._core import progress
+from geomfl._core.arrays import Ints
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without the GIL, plain Python threads run kernels side by side. That compiles several times
+# faster than numba's own `parallel=True`, and is safe inside other people's thread pools.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# numba compiles a helper anew for each integer type and each literal. These make them all alike.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    # Left to itself, numba tries the installation and the user's own cache folder.
+    for folder in (usual, os.environ.get("GEOMFL_CACHE_DIR", "")):
+        try:
+            numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+            return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        except RuntimeError:  # nowhere to write
+            continue
+        finally:
+            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, so that they vectorise."""
+    return kernel(function, fastmath={"reassoc", "nsz", "contract"})
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait of the first run, once."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].__module__.startswith("geomfl"):
+            self.said = True
+            progress.note("Compiling the solver. This happens once and takes up to half a minute.")
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _CompileNotice())
+_compiling = event.TimingListener()
+event.register("numba:compiler_lock", _compiling)
+
+
+def seconds_compiling() -> float:
+    """The time that this process has spent on compiling kernels and loading them."""
+    return _compiling.duration if _compiling.done else 0.0
+
+
+@cache
+def _pool(size: int, process: int) -> ThreadPoolExecutor:
+    """One pool per process: threads do not survive a fork."""
+    return ThreadPoolExecutor(size, thread_name_prefix="geomfl")
+
+
+class Workers:
+    """Runs independent tasks on several threads. No result depends on their number."""
+
+    def __init__(self, threads: int | None = None) -> None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        self.threads = min(threads or cores, cores)
+        self.check: Callable[[], None] = lambda: None
+        """Called before each task. It may raise to abandon the rest."""
+
+    def each(self, task: Callable[[int, int], object], count: int, share: bool = True) -> None:
+        """Call `task(index, thread)` for each index below `count`. Without `share`, in turn."""
+        indices = iter(range(count))
+
+        def drain(thread: int) -> None:
+            for index in indices:
+                self.check()
+                task(index, thread)
+
+        others = [
+            _pool(self.threads - 1, os.getpid()).submit(drain, thread)
+            for thread in range(1, min(self.threads, count) if share else 1)
+        ]
+        try:
+            drain(0)
+        finally:
+            list(indices)  # after an error, leave the other threads nothing to start
+            # On a busy machine a thread may wake only after the work is done.
+            others = [other for other in others if not other.cancel()]
+            if others:
+                wait(others)
+        for other in others:
+            other.result()
+
+    def split(self, work_before: Ints, least: int) -> list[int]:
+        """Cut items into a run per thread, given the running total of their work.
+
+        A run holds at least `least` work, below which waking a thread costs more than it saves.
+        """
+        total, items = int(work_before[-1]), len(work_before) - 1
+        runs = max(1, min(self.threads, total // least))
+        return [
+            0,
+            *np.searchsorted(work_before, np.arange(1, runs) * total // runs).tolist(),
+            items,
+        ]

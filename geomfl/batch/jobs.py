@@ -1,0 +1,109 @@
+"""The work of one scenario, which needs no file of the machine that asked for it."""
+
+import pickle
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from geomfl import __version__
+from geomfl._core import progress
+from geomfl._core.progress import Stopwatch
+from geomfl._core.wording import counted
+from geomfl.errors import GeomflError
+from geomfl.network.graph import Graph
+from geomfl.planning.plan_inputs import Given
+from geomfl.planning.plans import make_plan
+from geomfl.results import Plan
+
+Files = dict[str, bytes]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    graph: Graph
+    given: Given
+    fingerprint: str
+
+    def run(self) -> Files:
+        """The files of the plan, by name."""
+        outcome = make_plan(self.graph, self.given, Stopwatch())
+        if outcome.summary["stopped"] != "interrupted":
+            outcome.summary["fingerprint"] = self.fingerprint
+        with tempfile.TemporaryDirectory(prefix="geomfl-") as folder:
+            saved = Plan(outcome).save(folder)
+            return {path.name: path.read_bytes() for path in saved.iterdir()}
+
+
+def run_packed(version: str, job: bytes) -> Files:
+    """What a cluster's worker is asked to do."""
+    if version != __version__:
+        raise GeomflError(
+            f"A worker has geomfl {__version__}, and this machine {version}. Install the same "
+            "version on all."
+        )
+    return pickle.loads(job).run()
+
+
+Key = TypeVar("Key")
+_CONNECT_SECONDS = 10
+
+
+def run_here(jobs: Iterable[tuple[Key, Job]]) -> Iterator[tuple[Key, Files | Exception]]:
+    for key, job in jobs:
+        try:
+            yield key, job.run()
+        except Exception as error:
+            yield key, error
+
+
+def run_on_cluster(
+    jobs: Iterable[tuple[Key, Job]], address: str
+) -> Iterator[tuple[Key, Files | Exception]]:
+    """A job travels whole with its task, so the scheduler can hand it on if a worker dies."""
+    with _connect(address) as client:
+        running: dict[Any, Key] = {}
+        for key, job in jobs:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # "large graph"
+                running[client.submit(run_packed, __version__, pickle.dumps(job), pure=False)] = key
+            while len(running) >= 2 * max(1, sum(client.nthreads().values())):
+                yield from _finished(client, running)
+        while running:
+            yield from _finished(client, running)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise GeomflError(
+            "--scheduler needs Dask. Install geomfl with its extra [cluster], or run: "
+            'pip install "dask[distributed]"'
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise GeomflError(
+            f"No Dask scheduler answers at {address!r} ({error}). Give the address that "
+            "`dask scheduler` prints, or leave out --scheduler to run here."
+        ) from None
+
+
+def _finished(client: Any, running: dict[Any, Key]) -> Iterator[tuple[Key, Files | Exception]]:
+    from distributed import wait
+
+    try:
+        wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+    except TimeoutError:
+        workers = counted(len(client.nthreads()), "worker")
+        progress.status(f"Waiting for the cluster: {counted(len(running), 'plan')}, {workers}")
+    except CancelledError:
+        pass  # reported below, as that plan's error
+    for future in [future for future in running if future.done()]:
+        try:
+            result = future.result()
+        except Exception as error:
+            result = error
+        yield running.pop(future), result

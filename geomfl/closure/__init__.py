@@ -1,1 +1,0 @@
-"""Shortest paths: the sparse metric closure of a directed graph."""

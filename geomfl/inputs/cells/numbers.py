@@ -1,0 +1,163 @@
+"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5, 1'234.5 and (12)."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl.inputs.table.names import WEIGHT, axis_of, key
+from geomfl.inputs.table.sheet import Sheet, as_text, objects, quote
+
+# What databases and R write for an empty cell.
+BLANK = frozenset({"", "NA", "NULL", "null", "\\N", "<Null>"})
+MARKS = {"point": ".", "comma": ","}
+
+_SIGNS = str.maketrans("−–—‐‑’٫٬", "-----'.,", "\u200b\u200e\u200f\u202a\u202c\ufeff")
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}}|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+# A mark that cannot be one between thousands: not followed by three digits, or after 0 or 1234.
+_DECIMAL = re.compile(r"[.,](?!\d{3}(?!\d))|(?<![\d.,])0?[.,]|\d{4}[.,]|[.,]\d{3}[eE]")
+_PLAIN_SIGNS = str.maketrans("", "", "0123456789eE+-.,\n")
+_PROOF = re.compile(r"(?<![\d.,])\d+([.,])(?:\d{4,}|\d\d?(?=$))(?![.,]?\d)")
+_ANGLE_PROOF = re.compile(r"^-?1?\d?\d([.,])\d+$")
+_WORDY = re.compile(r"[^\W\dNSEWPOINT]")
+
+
+def tidy(text: str) -> str:
+    """Plain digits, signs and spaces in place of typographic ones."""
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+
+
+def readings(text: str) -> tuple[float, float]:
+    """The value of a text with a decimal point and with a decimal comma; NaN where it has none."""
+    text = tidy(text)
+    if negative := re.fullmatch(r"\(([\d.,' ]+)\)|([\d.,' ]+)-", text):
+        text = "-" + (negative[1] or negative[2]).strip()
+    text = re.sub(r"^([+-]) ", r"\1", text)
+    return _read(text, "."), _read(text, ",")
+
+
+def _read(text: str, mark: str) -> float:
+    if not _FORMS[mark].fullmatch(text) or (mark == "," and text.count(",") > 1):
+        return np.nan
+    return float(re.sub("[, ']" if mark == "." else "[. ']", "", text).replace(",", "."))
+
+
+def both_readings(column: pd.Series) -> tuple[Floats, Floats, Bools]:
+    """A column read with each decimal mark, and which of its cells are blank."""
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return values, values, np.isnan(values)
+    cells = column.to_numpy(dtype=object)
+    if (plain := _plain(cells)) is None:
+        text = as_text(column)
+        plain = _plain(text)
+    if plain is not None:
+        return plain, plain, np.isnan(plain)
+    codes, uniques = pd.factorize(text)
+    point, comma = np.array([readings(value) for value in uniques]).reshape(-1, 2)[codes].T
+    # A spreadsheet's true numbers have no decimal mark to doubt.
+    stored = np.array([not isinstance(cell, str) for cell in cells], bool)
+    blank = np.array([value in BLANK for value in uniques], bool)[codes]
+    return point, np.where(stored, point, comma), blank
+
+
+def _plain(text: Objects) -> Floats | None:
+    """Read at once a column whose only mark, if it has one, is certain to be decimal."""
+    try:
+        joined = "\n".join(text)
+    except TypeError:
+        return None
+    marked = "." in joined or "," in joined
+    if joined.translate(_PLAIN_SIGNS) or (marked and not _DECIMAL.search(joined)):
+        return None
+    if "," in joined:
+        if "." in joined or joined.count("\n") != len(text) - 1:
+            return None
+        text = objects(joined.replace(",", ".").split("\n"))
+    # Counts and categories repeat, and looking a text up is quicker than converting it.
+    codes: Ints | slice = slice(None)
+    if len(set(text[:1000])) < 300:
+        codes, text = pd.factorize(text)
+    try:
+        return np.where(text == "", "nan", text).astype(float)[codes]
+    except ValueError:
+        return None
+
+
+def read_numbers(sheet: Sheet, column: str, decimal: str | None) -> Floats:
+    """A column as finite numbers, with NaN for blanks. Anything else is an error."""
+    point, comma, blank = both_readings(sheet.cells[column])
+    values = np.where(np.isnan(point), comma, point)
+    problem = "is not a number. Correct it, or empty the cell."
+    sheet.refuse(~np.isfinite(values) & ~blank, column, problem)
+    doubtful = np.abs(point - comma) > 0
+    if doubtful.any() and _settle(sheet, column, point, comma, decimal) == ",":
+        return np.where(doubtful, comma, values)
+    return values
+
+
+def _settle(sheet: Sheet, column: str, point: Floats, comma: Floats, decimal: str | None) -> str:
+    """The decimal mark of cells like 1,234: from their column, the other columns, or the user."""
+    doubtful = np.abs(point - comma) > 0
+    only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    if only_point.any() != only_comma.any():
+        return "." if only_point.any() else ","
+    mark = None if only_point.any() else file_mark(sheet)
+    first = int(doubtful.argmax())
+    chosen, other = (point, comma) if mark == "." else (comma, point)
+    whole = np.abs(point[(point == comma) & (point != 0)])
+    if mark is not None and not _implausible(column, chosen[doubtful], other[doubtful], whole):
+        # The hint may be meant for another file of the run.
+        if decimal is not None and mark != MARKS[decimal]:
+            sheet.warn(
+                f"{sheet.label}: --decimal {decimal} was not applied to {quote(column)}, since the "
+                f"file's other numbers use the other mark: row {sheet.rows[first]} was read as "
+                f"{chosen[first]:g}."
+            )
+        return mark
+    if decimal is None:
+        problem = (
+            f"is {point[first]:g} with a decimal point and {comma[first]:g} with a decimal comma. "
+            "Say which with --decimal point or --decimal comma."
+        )
+        sheet.refuse(doubtful, column, problem)
+    return MARKS[decimal or "point"]
+
+
+def _implausible(column: str, chosen: Floats, other: Floats, whole: Floats) -> bool:
+    """Whether a reading sits badly in its column, like 1.442 among 675 and 819."""
+    typical = float(np.median(np.abs(chosen)))
+    if typical > np.median(np.abs(other)):
+        return bool(whole.size and whole.max() < 10)
+    if whole.size:
+        return bool(whole.max() > 10 * typical)
+    return key(column) in WEIGHT - {"weight", "demand"} and typical < 10
+
+
+def file_mark(sheet: Sheet) -> str | None:
+    """The decimal mark that the sheet's coordinates prove or, failing that, its other numbers."""
+    if sheet.mark:
+        return sheet.mark
+    angles = [column for column in sheet.columns if axis_of(column)]
+    marks = _marks(sheet, angles, _ANGLE_PROOF) or _marks(sheet, sheet.columns, _PROOF)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _marks(sheet: Sheet, columns: list[str], proof: re.Pattern[str]) -> set[str]:
+    cells = (cell for column in columns for cell in sheet.cells[column].iloc[:200])
+    texts = (cell[:200] for cell in cells if isinstance(cell, str))
+    return {mark for text in texts if not _WORDY.search(text) for mark in proof.findall(text)}
+
+
+def holds_numbers(sheet: Sheet, column: str) -> bool:
+    """Whether most of a column's cells that are not blank are numbers."""
+    point, comma, blank = both_readings(sheet.cells[column])
+    return bool(2 * np.isfinite(np.fmin(point, comma)).sum() > (~blank).sum())

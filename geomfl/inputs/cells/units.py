@@ -1,0 +1,94 @@
+"""Quantities whose unit stands in the header or in the cell: 'Speed (mph)', '50 km/h'."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Floats
+from geomfl.inputs.cells.numbers import read_numbers
+from geomfl.inputs.table import names
+from geomfl.inputs.table.sheet import Sheet, objects, quote
+
+_MILE_KM = 1.609344
+KMH = {
+    **dict.fromkeys(["kmh", "kph", "kmph", "kmhr", "kmu", "kmperh", "kmperhour", "кмч"], 1.0),
+    **dict.fromkeys(["mph", "mih", "milesperhour"], _MILE_KM),
+    **dict.fromkeys(["ms", "mps"], 3.6),
+    **dict.fromkeys(["kn", "kt", "kts", "knots"], 1.852),
+}
+MINUTES = {
+    **dict.fromkeys(["min", "mins", "minutes"], 1.0),
+    **dict.fromkeys(["s", "sec", "seconds"], 1 / 60),
+    **dict.fromkeys(["h", "hours"], 60.0),
+}
+KM = {
+    **dict.fromkeys(["km", "kilometres", "kilometers"], 1.0),
+    **dict.fromkeys(["m", "metres", "meters"], 0.001),
+    **dict.fromkeys(["mi", "miles"], _MILE_KM),
+}
+SLOWEST_KMH, FASTEST_KMH = 0.1, 1000.0
+
+_SPEED_FILLER = names.vocabulary(
+    "avg average mean max maximum top typical travel driving cruise cruising vehicle road in of "
+    "media moyenne mittlere en em"
+)
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d][^\d]*)")
+
+
+def split_unit(header: str, units: Mapping[str, float]) -> tuple[tuple[str, ...], str | None]:
+    """The words of a header before its unit, and the unit."""
+    parts = names.words(header)
+    for start in range(len(parts)):
+        if (unit := "".join(parts[start:])) in units:
+            return parts[:start], unit
+    for unit in units:
+        if len(unit) > 2 and parts and parts[-1].endswith(unit):
+            return (*parts[:-1], parts[-1].removesuffix(unit)), unit
+    return parts, None
+
+
+def read_quantity(
+    sheet: Sheet, column: str, units: Mapping[str, float], decimal: str | None
+) -> tuple[Floats, set[str | None]]:
+    """A column converted by `units`, and the units that its values had; None for no unit."""
+    text = sheet.text(column)
+    found = [_WITH_UNIT.fullmatch(cell[:100]) for cell in text]
+    found = [match if match and names.key(match[2]) in units else None for match in found]
+    stated = split_unit(column, units)[1]
+    each = [names.key(match[2]) if match else stated for match in found]
+    if any(found):
+        cells = sheet.cells.copy()
+        pairs = zip(found, cells[column], strict=True)
+        cells[column] = pd.Series(objects(match[1] if match else cell for match, cell in pairs))
+        sheet = replace(sheet, cells=cells)
+    values = read_numbers(sheet, column, decimal)
+    with np.errstate(over="ignore"):
+        values = values * [units[unit] if unit else 1.0 for unit in each]
+    return values, {unit for unit, value in zip(each, values, strict=True) if not np.isnan(value)}
+
+
+def speed_columns(columns: list[str]) -> list[str]:
+    """The columns that give a speed. `speed_kmh` itself outranks the others."""
+
+    def is_speed(column: str) -> bool:
+        parts, unit = split_unit(column, KMH)
+        rest = set(parts) - _SPEED_FILLER
+        return rest <= names.SPEED and bool(rest or unit in ("kmh", "kph", "mph"))
+
+    exact = [column for column in columns if names.key(column) == "speedkmh"]
+    return exact or [column for column in columns if is_speed(column)]
+
+
+def read_speed_kmh(sheet: Sheet, column: str, decimal: str | None) -> tuple[Floats, str]:
+    """Speeds in km/h, NaN where blank, and a phrase that says how they were read."""
+    speeds, units = read_quantity(sheet, column, KMH, decimal)
+    sheet.refuse(speeds == 0, column, "is a speed of zero. Give a speed above 0.")
+    sheet.refuse(speeds < 0, column, "is a negative speed. Give a speed above 0.")
+    problem = f"is not a speed between {SLOWEST_KMH:g} and {FASTEST_KMH:,g} km/h. Correct it."
+    sheet.refuse((speeds < SLOWEST_KMH) | (speeds > FASTEST_KMH), column, problem)
+    converted = sorted(unit for unit in units if unit and KMH[unit] != 1)
+    how = f", converted from {converted[0]}" if converted else " as km/h" if None in units else ""
+    return speeds, f"speed from {quote(column)}{how}"

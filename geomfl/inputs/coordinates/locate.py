@@ -1,0 +1,214 @@
+"""From a sheet's coordinates, in whichever system, to latitude and longitude in WGS 84."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl._core.arrays import Floats, Objects
+from geomfl.errors import GeomflError
+from geomfl.inputs.coordinates.choose import Choice, choose, flag, refuse_headerless
+from geomfl.inputs.coordinates.positions import Positions, of_shapes, read_positions, refuse_bad
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.names import key
+from geomfl.inputs.table.sheet import Sheet, or_none, quote
+
+Transform = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+_WGS84 = ("EPSG:4326", "OGC:CRS84", "urn:ogc:def:crs:OGC:1.3:CRS84")
+# Countries stretch one grid zone well beyond its stated area: Norway by 13 degrees.
+_SWAP_DEGREES, _STRAY_DEGREES = 3, 20
+
+
+@dataclass(frozen=True)
+class Located:
+    """A point for each row, NaN where it has none, and its shape if the file has shapes."""
+
+    lat: Floats
+    lon: Floats
+    shapes: Objects | None
+    columns: tuple[str, ...]
+    description: str
+
+
+def locate(sheet: Sheet, hints: Hints, *, shapes: bool = False) -> Located:
+    # Arithmetic on absurd coordinates overflows; the range checks name them.
+    with np.errstate(all="ignore"):
+        choice = choose(sheet, hints, shapes=shapes)
+        refuse_headerless(sheet, choice.columns)
+        if choice.columns:
+            found = read_positions(sheet, choice.columns)
+        else:
+            found = of_shapes(np.asarray(sheet.geometry), sheet.crs)
+        refuse_bad(sheet, choice.columns, found)
+        system = _system(sheet, choice, found, hints)
+        placed = _to_degrees(sheet, choice, found, system)
+    description = f"{choice}{found.order}" + ("" if system is None else f" in {system.name}")
+    return Located(placed.y, placed.x, placed.shapes, choice.columns, description)
+
+
+def _system(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> Any:
+    """The system to convert from, or None for WGS 84."""
+    if found.crs is not None and (stated := _parse(found.crs)) is not None:
+        # Exports often claim WGS 84 for want of anything better.
+        if not (stated.is_geographic and found.projected):
+            return None if str(found.crs) in _WGS84 else stated
+    elif found.crs is not None and not hints.crs and "undefined" not in str(found.crs).lower():
+        raise GeomflError(
+            f"{sheet.label} states a coordinate system that is not known: "
+            f"{quote(str(found.crs))}. Give its code with --crs, such as --crs EPSG:4326."
+        )
+    given = _given(hints)
+    if found.projected:
+        if given is None or given.is_geographic:
+            raise _needs_crs(sheet, choice, found, hints)
+        _check_region(sheet, choice, found, given)
+        return given
+    if given is None or not given.is_geographic or given.to_epsg() == 4326:
+        return None
+    if not choice.says_degrees:
+        return given
+    sheet.warn(
+        f"{sheet.label}: {choice} were read as WGS 84, not as {given.name}. "
+        "For --crs to apply to them, name them with --coordinates."
+    )
+    return None
+
+
+def _parse(code: Any) -> Any:
+    """A system that places points on the Earth, or None."""
+    import pyproj
+
+    try:
+        system = pyproj.CRS.from_user_input(code)
+    except (pyproj.exceptions.CRSError, ValueError):
+        return None
+    known = (system.is_geographic or system.is_projected) and "undefined" not in system.name.lower()
+    return system if known else None
+
+
+def _given(hints: Hints) -> Any:
+    if hints.crs is None:
+        return None
+    if (system := _parse(hints.crs)) is None:
+        raise GeomflError(
+            f"--crs {quote(str(hints.crs))} is not a known coordinate system. "
+            "Give an EPSG code, such as EPSG:27700."
+        )
+    return system
+
+
+def _needs_crs(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> GeomflError:
+    first = int((found.present & ~found.in_range).argmax())
+    given = f", as --crs {hints.crs} would have them" if hints.crs else ""
+    lost = " If they are degrees, their decimal marks were lost." if choice.says_degrees else ""
+    return GeomflError(
+        f"{sheet.label}, row {sheet.rows[first]}: x = {found.x[first]:.12g} and "
+        f"y = {found.y[first]:.12g}, from {choice}, are not degrees{given}. Name their projected "
+        "coordinate system with --crs, such as --crs EPSG:3857 (Web Mercator) or "
+        f"--crs EPSG:27700 (British National Grid); the file's publisher knows which.{lost}"
+    )
+
+
+def _check_region(sheet: Sheet, choice: Choice, found: Positions, system: Any) -> None:
+    """A grid converts any numbers, so a wrong code or order would otherwise go unnoticed."""
+    area = system.area_of_use
+    if area is None or area.west > area.east:
+        return
+    middle = np.array([np.median(found.x[found.present]), np.median(found.y[found.present])])
+    places = shapely.points(*_transform(sheet, system)(middle, middle[::-1]))
+    given, swapped = shapely.distance(shapely.box(*area.bounds), places)
+    problem = f"{sheet.label}: the numbers in {choice} lie well outside the area of {system.name}."
+    if given > _SWAP_DEGREES > 2 * swapped:
+        raise GeomflError(f"{problem} X and Y look swapped: {_exchange(choice)}.")
+    if given > _STRAY_DEGREES:
+        raise GeomflError(f"{problem} Check --crs; the file's publisher knows the right code.")
+
+
+def _exchange(choice: Choice) -> str:
+    """The order in --coordinates counts only for columns whose names leave it open."""
+    if len(choice.columns) == 2 and not choice.says_degrees and "x" in key(choice.columns[0]):
+        return f"exchange them with {flag(choice.columns[::-1])}"
+    return "exchange them in the file"
+
+
+def _to_degrees(sheet: Sheet, choice: Choice, found: Positions, system: Any) -> Positions:
+    present = found.present
+    x, y = np.where(present, found.x, np.nan), np.where(present, found.y, np.nan)
+    shapes = None if found.shapes is None else or_none(found.shapes, present)
+    if system is None or system.is_geographic:
+        _check_degrees(sheet, choice, found)
+    elif found.projected and (mixed := present & found.in_range).any():
+        problem = f"{_first(found, mixed)} looks like degrees, but the other rows are projected."
+        raise sheet.error(mixed, f"{problem} Use one system for the whole file.")
+    if system is not None:
+        transform = _transform(sheet, system)
+        x, y = transform(x, y)
+        if (outside := present & ~replace(found, x=x, y=y).in_range).any():
+            problem = f"{_first(found, outside)} is no place in {system.name}."
+            raise sheet.error(outside, f"{problem} Check the numbers and the coordinate system.")
+        if shapes is not None:
+            shapes = shapely.transform(shapes, transform, interleaved=False)
+    if shapes is not None:
+        shapes = _valid(sheet, shapes)
+        x, y = shapely.bounds(_inside(shapes)).T[:2]
+    return Positions(np.where(present, x, np.nan), np.where(present, y, np.nan), found.bad, shapes)
+
+
+def _first(found: Positions, chosen: Any) -> str:
+    return f"x = {found.x[chosen][0]:.12g}, y = {found.y[chosen][0]:.12g}"
+
+
+def _check_degrees(sheet: Sheet, choice: Choice, found: Positions) -> None:
+    outside = found.present & ~found.in_range
+    if not outside.any():
+        return
+    lon, lat = found.x[outside][0], found.y[outside][0]
+    if abs(lat) <= 180 and abs(lon) <= 90:
+        remedy = f"Latitude and longitude look swapped: {_exchange(choice)}."
+    else:
+        remedy = "Latitude runs to ±90 and longitude to ±180. Check the decimal mark."
+    problem = f"latitude {lat:.12g}, longitude {lon:.12g} is no place on Earth. {remedy}"
+    raise sheet.error(outside, problem)
+
+
+def _transform(sheet: Sheet, system: Any) -> Transform:
+    import pyproj
+
+    try:
+        transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise GeomflError(
+            f"{sheet.label}: {system.name} cannot be converted to WGS 84. "
+            "Export the file in EPSG:4326."
+        ) from None
+
+    def transform(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        # Lists, since pyproj takes an array of one element for a scalar.
+        lon, lat = transformer.transform(x.tolist(), y.tolist())
+        return np.array(lon, dtype=float), np.array(lat, dtype=float)
+
+    return transform
+
+
+def _valid(sheet: Sheet, shapes: Objects) -> Objects:
+    shapes = shapely.force_2d(shapes)
+    corners, owners = shapely.get_coordinates(shapes, return_index=True)
+    broken = np.isin(np.arange(len(shapes)), owners[~np.isfinite(corners).all(axis=1)])
+    if broken.any():
+        raise sheet.error(broken, "the geometry has a corner that is not a number. Correct it.")
+    invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
+    return shapes
+
+
+def _inside(shapes: Objects) -> Objects:
+    """The centre of each shape or, where that is not on the shape, a point that is."""
+    points = shapes.copy()
+    wide = np.flatnonzero(shapely.get_type_id(shapes) > 0)
+    points[wide] = shapely.centroid(shapes[wide])
+    off = wide[~shapely.intersects(shapes[wide], points[wide])]
+    points[off] = shapely.point_on_surface(shapes[off])
+    return points

@@ -1,0 +1,74 @@
+"""Coordinates whose degrees, minutes, seconds or compass letters have columns of their own."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geomfl.inputs.cells.numbers import both_readings
+from geomfl.inputs.table import names
+from geomfl.inputs.table.sheet import Sheet, as_text
+
+_DEGREES = re.compile("(lat|lon|long)(d|deg|degrees)")
+_MINUTES = re.compile(r"(^|lat|lon|long| )(m|min|mins|minut\w+)$")
+_SECONDS = re.compile(r"(^|lat|lon|long| )(s|sec|secs|se[ckg][ou]nd\w*|seg|sek)$")
+_SIDE = re.compile("(dir|direction|hem|hemi|hemisphere|ref|ns|ew|we)$")
+_LETTERS = {"y": {"N", "S", "NORTH", "SOUTH"}, "x": {"E", "W", "EAST", "WEST"}}
+
+
+def join_split_angles(sheet: Sheet) -> Sheet:
+    """The sheet with each such coordinate in one cell, like '40 42 12 N', under its first name."""
+    for column in sheet.columns:
+        axis = _axis(column)
+        if not axis or column not in sheet.columns:
+            continue
+        parts = [column, *_subdivisions(sheet, column), *_side(sheet, column, axis)]
+        if len(parts) > 1:
+            rows = zip(*map(sheet.text, parts), strict=True)
+            cells = sheet.cells.drop(columns=parts[1:])
+            cells[column] = pd.Series([_joined(row) for row in rows], dtype=object)
+            sheet = replace(sheet, cells=cells)
+    return sheet
+
+
+def _axis(column: str) -> str:
+    if degrees := _DEGREES.fullmatch(names.key(column)):
+        return names.axis_of(degrees[1])
+    return names.axis_of(column)
+
+
+def _subdivisions(sheet: Sheet, column: str) -> list[str]:
+    """The minutes and seconds that follow a column of whole degrees."""
+    following = sheet.columns[sheet.columns.index(column) + 1 :]
+    found = []
+    for name, unit in zip(following, (_MINUTES, _SECONDS), strict=False):
+        if not unit.search(" ".join(part for part in names.words(name) if not part.isdigit())):
+            break
+        found.append(name)
+    if found:
+        degrees = both_readings(sheet.cells[column])[0]
+        whole = degrees[np.isfinite(degrees)] % 1 == 0
+        if whole.size and whole.all():
+            return found
+    return []
+
+
+def _side(sheet: Sheet, column: str, axis: str) -> list[str]:
+    """The column of compass letters, unless the coordinates carry their own."""
+    for name in sheet.columns:
+        hint = _SIDE.search(names.key(name))
+        # A bare 'direction' is that of a vehicle or a street.
+        if hint and (_axis(name) == axis or names.key(name) in ("ns", "ew", "we", "hemisphere")):
+            letters = {cell.upper() for cell in as_text(sheet.cells[name])} - {""}
+            lettered = re.search("[NSEW]", "".join(sheet.text(column)[:50]))
+            if name != column and letters and letters <= _LETTERS[axis] and not lettered:
+                return [name]
+    return []
+
+
+def _joined(cells: tuple[str, ...]) -> str:
+    if not cells[0]:
+        return ""
+    # A blank between two parts is 0, or the seconds would be taken for minutes.
+    return " ".join([*(cell or "0" for cell in cells[:-1]), cells[-1]]).strip()

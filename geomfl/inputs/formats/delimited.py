@@ -1,0 +1,165 @@
+"""CSV and its relatives, with whichever separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Objects
+from geomfl.errors import GeomflError
+from geomfl.inputs.formats.grid import SEARCHED_ROWS, find_header, to_grid, to_sheet
+from geomfl.inputs.table import limits
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.names import familiarity
+from geomfl.inputs.table.sheet import Sheet, objects
+
+# On a tie the earlier wins: commas also occur inside numbers and addresses.
+_SEPARATORS = "\t;|,，"
+_LONG_FILE_ROWS = 20_000
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+# The apostrophe that keeps a spreadsheet from running a cell as a formula.
+_GUARD = re.compile(r"'(?='*[=+\-@\t\r])")
+# The formula that keeps a spreadsheet from dropping leading zeros.
+_AS_TEXT = re.compile(r'="([^"]*)"')
+
+
+def read_delimited(text: str, label: str, hints: Hints) -> Sheet:
+    if len(_CONTROL.findall(text[:4000])) > 2 + len(text[:4000]) / 50:
+        raise GeomflError(f"{label} is not text. Save it as CSV, XLSX, GeoJSON or GeoPackage.")
+    text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
+    with _long_cells():
+        if (declared := _DECLARED.match(text)) and declared[1] not in '"\r':
+            # Excel hides this line, but an editor counts it.
+            text, separator = text[declared.end() :], declared[1]
+        else:
+            separator = _separator(text[:200_000], hints)
+        guarded = ("'" in text and _GUARD.search(text)) or '="' in text
+        clean = _unguard if guarded else str.strip
+        if (grid := _regular_grid(text, separator, clean)) is not None:
+            return to_sheet(grid, label, hints)
+        reader = _reader(text, separator)
+        grid, lengths = to_grid(reader, label, clean)
+        if reader.line_num > len(grid):
+            _check_quotes(text, separator, label)
+    return to_sheet(grid, label, hints, lengths)
+
+
+def _regular_grid(text: str, separator: str, clean: Callable[[str], str]) -> Objects | None:
+    """The cells of a long file in which every line is a row of the same length; else None.
+
+    pandas is quicker than the csv module and stores repeated values once, but it hides short rows
+    and stray quotes. So its result counts only if every line end and separator is accounted for.
+    """
+    rows = text.count("\n") + (not text.endswith("\n"))
+    if rows < _LONG_FILE_ROWS or not separator.isascii():
+        return None
+    width = len(next(_reader(text[: text.index("\n")], separator), []))
+    if not width or rows > limits.MAX_ROWS or rows * width > limits.MAX_CELLS:
+        return None
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode(errors="replace")),
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            nrows=rows + 1,
+        )
+    except ValueError:
+        return None
+    if frame.shape != (rows, width):
+        return None
+    grid = np.empty(frame.shape, dtype=object, order="F")
+    separators = rows * (width - 1)
+    for index in range(width):
+        cells = frame[index].to_numpy()
+        joined = "".join(cells)
+        separators += joined.count(separator)
+        if "\n" in joined or "\r" in joined:
+            return None
+        bare = clean is str.strip and " " not in joined and joined.isprintable()
+        grid[:, index] = cells if bare else objects(map(clean, cells))
+    return grid if separators == text.count(separator) else None
+
+
+def _unguard(cell: str) -> str:
+    cell = cell.strip()
+    if literal := _AS_TEXT.fullmatch(cell):
+        return literal[1]
+    return cell[1:] if _GUARD.match(cell) else cell
+
+
+def split_single_column(sheet: Sheet, hints: Hints) -> Sheet:
+    """A spreadsheet that expects another separator keeps each line of a CSV file in one cell."""
+    if sheet.typed or len(sheet.columns) != 1:
+        return sheet
+    header = sheet.columns[0]
+    parts = re.split("[,;|]", header)
+    if len(parts) < 3 or sum(map(familiarity, parts)) < 4 or not len(sheet.rows):
+        return sheet
+    lines = np.full(sheet.rows[-1], "", dtype=object)
+    lines[0] = header
+    lines[sheet.rows - 1] = [" ".join(cell.splitlines()) for cell in sheet.text(header)]
+    split = read_delimited("\n".join(lines), sheet.label, hints)
+    split.warnings[:0] = sheet.warnings
+    return split
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """A polygon written as text is longer than the csv module allows by default."""
+    before = csv.field_size_limit(limits.MAX_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def _reader(text: str, separator: str, *, strict: bool = False) -> Any:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _separator(start: str, hints: Hints) -> str:
+    """The separator that gives a familiar header above rows of the same length."""
+
+    def merit(separator: str) -> tuple[bool, int, float]:
+        records = ([cell.strip() for cell in row] for row in _reader(start, separator))
+        rows = list(islice(filter(any, records), SEARCHED_ROWS))
+        if not rows:
+            return False, 0, 0.0
+        header, known = find_header(rows, hints)
+        width, agreeing = Counter(map(len, rows[header:])).most_common(1)[0]
+        return min(width, len(rows[header])) > 1, known, agreeing / len(rows[header:])
+
+    merits = {separator: merit(separator) for separator in _SEPARATORS if separator in start}
+    best = max(merits, key=merits.__getitem__, default=None)
+    if best is not None and merits[best][0]:
+        return best
+    if merit(" ")[:2] >= (True, 4):
+        return " "
+    # A single column, whose cells may hold bare commas.
+    return "," if '"' in start or best is None else "\t" if merit("\t")[1] < 4 else best
+
+
+def _check_quotes(text: str, separator: str, label: str) -> None:
+    """A quote that is never closed swallows the rows after it into one cell."""
+    row = 1
+    try:
+        for _ in _reader(text, separator, strict=True):
+            row += 1
+    except csv.Error:
+        raise GeomflError(
+            f'{label}, row {row}: a quotation mark (") is not closed where its cell ends. '
+            "Close it or remove it."
+        ) from None

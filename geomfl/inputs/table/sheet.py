@@ -1,0 +1,160 @@
+"""A table of cells with named columns: what every file format is read into."""
+
+import json
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Bools, Ints, Objects
+from geomfl.errors import GeomflError
+from geomfl.inputs.table.names import key
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells, not yet interpreted.
+
+    `rows` holds the number that the user sees beside each row. `typed` says that the source
+    declares its columns' types, so that its text is meant as text. `mark` is the decimal mark,
+    if it is known beforehand. `warnings` grows as the sheet is interpreted.
+    """
+
+    label: str
+    cells: pd.DataFrame
+    rows: Ints
+    typed: bool = False
+    geometry: Objects | None = None
+    crs: Any = None
+    path: Path | None = None
+    layer: str | None = None
+    mark: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def find(self, name: str) -> str | None:
+        """The column that the user means by `name`, whatever its case and spacing."""
+        if name in self.columns:
+            return name
+        return next((column for column in self.columns if key(column) == key(name) != ""), None)
+
+    def text(self, column: str) -> Objects:
+        """A column as trimmed text, with '' for a blank."""
+        return as_text(self.cells[column])
+
+    def take(self, chosen: Bools | Ints) -> Self:
+        """The same sheet with only the chosen rows."""
+        cells = self.cells.iloc[chosen].reset_index(drop=True)
+        geometry = None if self.geometry is None else self.geometry[chosen]
+        return replace(self, cells=cells, rows=self.rows[chosen], geometry=geometry)
+
+    def where(self, chosen: Bools) -> str:
+        """Name the chosen rows: 'fleet.csv, rows 7, 9 and 12'."""
+        return name_rows(self.label, self.rows[chosen])
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def refuse(self, bad: Bools, column: str, problem: str) -> None:
+        """Stop at the first bad cell, if there is one, with its row and value."""
+        if bad.any():
+            first = int(bad.argmax())
+            value = quote(as_text(self.cells[column].iloc[first : first + 1])[0])
+            raise self.error(bad, f"{value} in column {quote(column)} {problem}")
+
+    def error(self, bad: Bools, problem: str) -> GeomflError:
+        """An error about the first bad row, which also lists the others."""
+        first, *others = self.rows[bad]
+        more = name_rows(" The same goes for", np.array(others), joint="") + "." if others else ""
+        return GeomflError(f"{self.label}, row {first}: {problem}{more}")
+
+
+def name_rows(label: str, rows: Ints, joint: str = ",") -> str:
+    numbers = listing([str(row) for row in rows[:8]], len(rows))
+    return f"{label}{joint} {'row' if len(rows) == 1 else 'rows'} {numbers}"
+
+
+def listing(items: Sequence[str], total: int | None = None) -> str:
+    """'a, b and c', or 'a, b and 7 more' when there are `total` in all."""
+    rest = (total or len(items)) - len(items)
+    *first, last = [*items, f"{rest:,} more"] if rest else items or ["none"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def quote(value: str) -> str:
+    """A user's text, short and free of control characters, for a message."""
+    value = " ".join(value.split())
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+def quote_all(values: Sequence[str]) -> str:
+    return listing([quote(value) for value in values[:40]], len(values))
+
+
+def as_text(column: pd.Series) -> Objects:
+    """A column as trimmed text, with '' for a blank."""
+    values = column.to_numpy(dtype=object)
+    try:
+        joined = "".join(values)
+    except TypeError:
+        values = np.where(column.isna().to_numpy(), "", values)
+        values = objects(map(cell_text, values))
+        joined = "".join(values)
+    if not joined.isascii() or "\0" in joined:
+        values = objects(map(_tidy, values))
+    elif " " not in joined and joined.isprintable():
+        return values.copy()
+    return objects(map(str.strip, values))
+
+
+def cell_text(value: Any) -> str:
+    """A cell as a spreadsheet shows it: 7, not 7.0."""
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e16:
+        return str(int(value))
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return "" if value is None else str(value)
+
+
+def _tidy(text: str) -> str:
+    # JSON can hold half of a surrogate pair, which no output file can.
+    return unicodedata.normalize("NFC", text.replace("\0", "").encode(errors="replace").decode())
+
+
+def or_none(values: Objects, present: Bools) -> Objects:
+    """The values that are `present`, and None in place of the others."""
+    return np.where(present, values, np.array(None))
+
+
+def objects(values: Iterable[Any]) -> Objects:
+    return np.fromiter(values, dtype=object)
+
+
+def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Number the repeats of a name, 'E1', 'E1 (2)', without using up a name that comes later."""
+    result = list(names)
+    seen = set(taken)
+    used = seen | set(result)
+    last: dict[str, int] = {}
+    for index, name in enumerate(result):
+        if name in seen:
+            while result[index] in used:
+                last[name] = last.get(name, 1) + 1
+                result[index] = f"{name} ({last[name]})"
+            used.add(result[index])
+        seen.add(name)
+    return result
+
+
+def column_names(headers: Iterable[Any]) -> list[str]:
+    """Distinct, tidy names, also for columns whose header is blank or repeated."""
+    names = (" ".join(_tidy(cell_text(header)).split()) for header in headers)
+    return distinct(name or f"column {number}" for number, name in enumerate(names, 1))

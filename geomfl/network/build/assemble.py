@@ -1,0 +1,162 @@
+"""Put nodes and edges in order, and work out where vehicles stop."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl._core.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    find,
+    owners,
+    ranges,
+    run_starts,
+    sort_order,
+    starts_of,
+)
+from geomfl.errors import GeomflError
+from geomfl.network.build.systems import in_road_system
+from geomfl.network.earth import distance_km, hilbert_key
+from geomfl.network.graph import Edges, Graph, Nodes
+
+
+def assemble(
+    osm_id: Ints,
+    lon: Floats,
+    lat: Floats,
+    edges: Edges,
+    source: str,
+    *,
+    land: Ints,
+    clipped: Bools | None = None,
+) -> Graph:
+    """The graph of these edges, whose ends index the other arrays. Unused points are dropped."""
+    edges = useful_edges(edges)
+    if not len(edges):
+        raise no_roads(source)
+    used = np.flatnonzero(touched(edges, np.ones(len(edges), dtype=bool), len(osm_id)))
+    used = used[curve_order(osm_id[used], lon[used], lat[used])]
+    edges = renumbered(edges, used, len(osm_id))
+    stoppable = touched(edges, edges.stop, len(used))
+    nodes = Nodes(
+        osm_id[used], lon[used], lat[used], stoppable, stoppable, street_km(edges, len(used))
+    )
+    graph = Graph(nodes, edges, name=source)
+    clipped = None if clipped is None else clipped[used]
+    return with_stops(graph, stoppable & in_road_system(graph, stoppable, clipped, land[used]))
+
+
+def no_roads(source: str, reason: str = "") -> GeomflError:
+    return GeomflError(
+        f"{source} holds no roads that a car may use.{reason} "
+        "Check that it is complete and covers the right place."
+    )
+
+
+def with_stops(graph: Graph, stop: Bools) -> Graph:
+    """The graph with these stops. Candidates that are not among them cease to be candidates."""
+    if not stop.any():
+        raise GeomflError(
+            f"{graph.name or 'The network'} has no road on which a vehicle can stop, leave and "
+            "return: only motorways, ramps, bridges, tunnels or one-way stubs. Use a larger area."
+        )
+    nodes = replace(graph.nodes, stop=stop, candidate=graph.nodes.candidate & stop)
+    return replace(graph, nodes=nodes)
+
+
+def curve_order(osm_id: Ints, lon: Floats, lat: Floats) -> Ints:
+    """The order in which a graph holds its nodes."""
+    return sort_order(hilbert_key(lon, lat), osm_id)
+
+
+def touched(edges: Edges, chosen: Bools, count: int) -> Bools:
+    """Which of `count` nodes are an end of a chosen edge."""
+    mask = np.zeros(count, dtype=bool)
+    mask[edges.tail[chosen]] = mask[edges.head[chosen]] = True
+    return mask
+
+
+def take_nodes(nodes: Nodes, rows: Ints) -> Nodes:
+    return Nodes(**{field: column[rows] for field, column in vars(nodes).items()})
+
+
+def take_edges(edges: Edges, rows: Ints) -> Edges:
+    counts = np.diff(edges.shape_start)[rows]
+    columns = {field: column[rows] for field, column in vars(edges).items() if "shape" not in field}
+    shape = np.take(edges.shape, ranges(edges.shape_start[rows], counts), axis=0)
+    return Edges(**columns, shape_start=starts_of(counts), shape=shape)
+
+
+def renumbered(edges: Edges, kept: Ints, count: int) -> Edges:
+    """The edges between kept nodes, sorted, with `kept[i]` now called i."""
+    index = np.full(count, -1)
+    index[kept] = np.arange(len(kept))
+    tail, head = index[edges.tail], index[edges.head]
+    order = sort_order(tail * count + head, edges.minutes)
+    order = order[(tail[order] >= 0) & (head[order] >= 0)]
+    return take_edges(replace(edges, tail=tail, head=head), order)
+
+
+def useful_edges(edges: Edges) -> Edges:
+    """Drop loops, and parallel edges that are neither the fastest nor the shortest."""
+    pair = (edges.tail.astype(np.int64) << 32) + edges.head
+    is_loop = edges.tail == edges.head
+    if run_starts(np.sort(pair)).all() and not is_loop.any():
+        return edges
+    keep = np.zeros(len(edges), dtype=bool)
+    for costs in ((edges.km, edges.minutes), (edges.minutes, edges.km)):
+        order = sort_order(pair, *costs)
+        keep[order[run_starts(pair[order])]] = True
+    return take_edges(edges, np.flatnonzero(keep & ~is_loop))
+
+
+def street_km(edges: Edges, count: int) -> Floats:
+    """Half of each street goes to either end. A two-way street counts once. Edges are sorted."""
+    back = find(edges.tail * count + edges.head, edges.head * count + edges.tail)
+    two_way = (back >= 0) & np.isclose(edges.km, edges.km[back], rtol=1e-4)
+    half = np.where(two_way, 0.25, 0.5) * edges.km * edges.stop
+    ends = np.concatenate([edges.tail, edges.head])
+    return np.bincount(ends, np.tile(half, 2), count).astype(float)
+
+
+def edge_lines(edges: Edges) -> Any:
+    """An array with a LineString for each edge."""
+    return shapely.linestrings(edges.shape, indices=owners(np.diff(edges.shape_start)))
+
+
+def shapes_between(lines: Any, tail_xy: Floats, head_xy: Floats) -> dict[str, Any]:
+    """The `shape_start` and `shape` of edges that follow these lines from tail to head.
+
+    A missing line is straight, and one that was drawn backwards is turned round.
+    """
+    straight = shapely.linestrings(np.stack([tail_xy, head_xy], axis=1))
+    lines = np.where(shapely.get_num_coordinates(lines) < 2, straight, lines)
+    first, last = line_ends(lines)
+    miss = [np.abs(a - tail_xy) + np.abs(b - head_xy) for a, b in ((first, last), (last, first))]
+    counts = shapely.get_num_coordinates(lines)
+    starts, edge = starts_of(counts), owners(counts)
+    point = np.arange(len(edge))
+    backwards = miss[0].sum(axis=1) > miss[1].sum(axis=1)
+    point = np.where(backwards[edge], starts[edge] + starts[edge + 1] - 1 - point, point)
+    shape = shapely.get_coordinates(lines)[point]
+    shape[starts[:-1]], shape[starts[1:] - 1] = tail_xy, head_xy
+    return {"shape_start": starts, "shape": shape}
+
+
+def line_ends(lines: Any) -> tuple[Floats, Floats]:
+    """The first and last point of each line; NaN where there is no line."""
+    counts = shapely.get_num_coordinates(lines)
+    points = np.vstack([shapely.get_coordinates(lines), [np.nan, np.nan]])
+    starts = starts_of(counts)
+    first, last = (np.where(counts < 2, -1, end) for end in (starts[:-1], starts[1:] - 1))
+    return points[first], points[last]
+
+
+def shape_km(shape_start: Ints, shape: Floats) -> Floats:
+    """The length of each shape."""
+    steps = np.append(distance_km(*shape[:-1].T, *shape[1:].T), 0)
+    steps[shape_start[1:] - 1] = 0
+    return np.add.reduceat(steps, shape_start[:-1])

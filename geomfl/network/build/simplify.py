@@ -1,0 +1,117 @@
+"""Choose which points of the map become nodes, and join the segments between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomfl._core.arrays import Bools, Floats, Ints, find, owners, ranges, run_starts, sort_order
+from geomfl.network.build.systems import components
+
+SPACING_KM = 0.3
+"""The longest edge on a road where vehicles stop, wherever the map has a point to cut it at."""
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """Straight segments, one per direction of travel, sorted by tail and head. No pair repeats."""
+
+    tail: Ints
+    head: Ints
+    km: Floats
+    kind: Ints
+    """Arcs of different kinds never join."""
+    stop: Bools
+
+
+def join_arcs(arcs: Arcs, points: int) -> tuple[Ints, Ints]:
+    """The arcs in driving order, and the positions in that order at which an edge starts.
+
+    No edge is a loop, and no two edges have the same tail and head.
+    """
+    twin = find(_pair(arcs.tail, arcs.head, points), _pair(arcs.head, arcs.tail, points))
+    is_node, following = _junctions(arcs, twin, points)
+    order = _driving_order(np.flatnonzero(is_node[arcs.tail]), following)
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    twin = np.where(twin[order] < 0, -1, position[twin[order]])
+    chains = Arcs(*(column[order] for column in vars(arcs).values()))
+    along_km = np.concatenate([[0], np.cumsum(chains.km)])
+    while True:
+        starts = np.flatnonzero(is_node[chains.tail])
+        ends = np.append(starts[1:], len(order))
+        parts = _parts_needed(chains, starts, ends, twin, along_km, points)
+        if (parts == 1).all():
+            return order, starts
+        is_node[chains.tail[_cuts(starts, ends, parts, along_km)]] = True
+
+
+def _pair(tail: Ints, head: Ints, points: int) -> Ints:
+    return tail.astype(np.int64) * points + head
+
+
+def _junctions(arcs: Arcs, twin: Ints, points: int) -> tuple[Bools, Ints]:
+    """The points at which a road does not simply carry on, and the arc after each arc, or -1."""
+    leaving, entering, both = (
+        np.bincount(ends, minlength=points) for ends in (arcs.tail, arcs.head, arcs.tail[twin >= 0])
+    )
+    one_way = (leaving == 1) & (entering == 1) & (both == 0)
+    two_way = (leaving == 2) & (entering == 2) & (both == 2)
+    is_node = ~(one_way | two_way) & (leaving + entering > 0)
+    following = (np.cumsum(leaving) - leaving)[arcs.head]
+    following += following == twin
+    following = np.minimum(following, len(following) - 1)
+    is_node[arcs.head[arcs.kind != arcs.kind[following]]] = True
+
+    # A ring that meets no other road needs a node to start from.
+    label = components(arcs.tail, arcs.head, points, "weak")
+    on_ring = np.flatnonzero(np.bincount(label, is_node)[label] == 0)
+    is_node[on_ring[np.unique(label[on_ring], return_index=True)[1]]] = True
+    return is_node, np.where(is_node[arcs.head], -1, following)
+
+
+def _driving_order(first: Ints, following: Ints) -> Ints:
+    """Walk all chains in step, and list their arcs one chain after another."""
+    steps = []
+    chain, arc = np.arange(len(first)), first
+    length = np.zeros(len(first), dtype=np.int64)
+    while len(arc):
+        steps.append((chain, arc))
+        length[chain] += 1
+        arc = following[arc]
+        chain, arc = chain[arc >= 0], arc[arc >= 0]
+    start = np.cumsum(length) - length
+    order = np.empty(len(following), dtype=np.int64)
+    for step, (chain, arc) in enumerate(steps):
+        order[start[chain] + step] = arc
+    return order
+
+
+def _parts_needed(
+    chains: Arcs, starts: Ints, ends: Ints, twin: Ints, along_km: Floats, points: int
+) -> Ints:
+    """Into how many parts to cut each edge next. Of a two-way road, one direction speaks."""
+    tail, head = chains.tail[starts], chains.head[ends - 1]
+    km = along_km[ends] - along_km[starts]
+    parts = np.where(chains.stop[starts], np.ceil(km / SPACING_KM), 1).astype(np.int64)
+    edge = np.arange(len(starts))
+    back = twin[ends - 1]
+    speaker = np.where(back < 0, edge, np.minimum(edge, np.searchsorted(starts, back)))
+    parts = np.where((ends - starts > 1) & (speaker == edge), np.maximum(parts, 1), 1)
+    if (parts == 1).all():
+        # Of parallel edges the one with the fewest arcs stays whole: the others can be cut.
+        pair = _pair(tail, head, points)
+        order = sort_order(pair, ends - starts, speaker)
+        parts[speaker[order[~run_starts(pair[order])]]] = 2
+        parts[speaker[tail == head]] = 2
+    return parts
+
+
+def _cuts(starts: Ints, ends: Ints, parts: Ints, along_km: Floats) -> Ints:
+    """The inner positions that come closest to cutting each edge into equal parts."""
+    edge = owners(parts - 1)
+    first, last = starts[edge], ends[edge]
+    share = ranges(np.ones_like(parts), parts - 1) / parts[edge]
+    target = along_km[first] + share * (along_km[last] - along_km[first])
+    after = np.clip(np.searchsorted(along_km, target), first + 1, last - 1)
+    before = np.maximum(after - 1, first + 1)
+    return np.where(target - along_km[before] <= along_km[after] - target, before, after)

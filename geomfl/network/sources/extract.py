@@ -1,0 +1,151 @@
+"""Read the roads of an OSM extract.
+
+osmium filters the ways and writes them out as OPL text, which numpy parses in bulk. That is
+several times faster than visiting each way and node from Python.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geomfl._core import memory
+from geomfl._core.arrays import owners
+from geomfl.errors import GeomflError
+from geomfl.network.area import Area, no_roads_inside, with_margin
+from geomfl.network.build.ways import Ways
+from geomfl.network.earth import on_globe
+from geomfl.network.road_rules import KEYS, SPEED_KMH, UNROUTED, road_from_tags
+from geomfl.network.sources.osm_file import location_index, new_nodes, opened
+
+MAX_POINTS = 30_000_000
+_BYTES_PER_POINT = 350
+_CLIP_IT = "Keep only your area, with --bbox or --boundary."
+_BEYOND_MARGIN_M = 500.0
+"""Read this much more than the margin, as osmnx does, to see which roads run on beyond it."""
+_RULE_TAG = re.compile(",((?:{})=[^,]*)".format("|".join(KEYS)))
+_NAME_TAG, _REF_TAG = re.compile(",name=([^,]+)"), re.compile(",ref=([^,]+)")
+_SEPARATORS = bytes.maketrans(b"xy,\n", b"    ")
+_POWERS_OF_TEN = 10 ** np.arange(8)
+_POINT = np.dtype([("id", np.int64), ("lon", float), ("lat", float)])
+_Block = tuple[list[str], Any, Any]
+"""The tags of some ways, how many points each has, and those points."""
+
+
+def read_extract(path: Path, area: Area | None = None) -> Ways:
+    """The roads, service roads and tracks of the file, or only those around an area."""
+    with opened(path) as (file, scratch):
+        blocks = _blocks(_list_roads(file, scratch), file)
+        return _ways(blocks if area is None else _around(area, blocks, path.name), path)
+
+
+def _list_roads(file: Any, scratch: Path) -> Path:
+    """Ways get their locations in a second pass, since a file may list them before its nodes."""
+    import osmium
+
+    def copy(source: Any, name: str, *handlers: Any, located: str = "true") -> Path:
+        form = f"opl,add_metadata=false,locations_on_ways={located}"
+        target = osmium.io.File(str(scratch / name), form)
+        with osmium.SimpleWriter(target) as writer, osmium.io.Reader(source) as reader:
+            osmium.apply(reader, *handlers, writer)
+        return scratch / name
+
+    index = location_index()
+    only_ways = osmium.filter.EntityFilter(osmium.osm.WAY)
+    only_roads = osmium.filter.TagFilter(*(("highway", name) for name in (*SPEED_KMH, *UNROUTED)))
+    bare = copy(file, "bare.opl", index, only_ways, only_roads, located="false")
+    listing = copy(str(bare), "located.opl", index)
+    with listing.open("rb") as text:
+        sample = text.read(1 << 16)
+    if len(re.findall(rb"\dx-?\d", sample)) > len(re.findall(rb"\dxy", sample)):
+        return listing
+    # Few nodes were found. The ways may carry their own locations, as Overpass's `out geom` do.
+    inline = copy(file, "inline.opl", only_ways, only_roads)
+    return max(listing, inline, key=lambda path: path.stat().st_size)
+
+
+def _blocks(listing: Path, file: Any) -> Iterator[_Block]:
+    """The ways of a listing, a few megabytes at a time."""
+    drawn = None
+    with listing.open(encoding="utf-8", errors="replace", newline="\n") as text:
+        while lines := text.readlines(1 << 22):
+            rows = [row for line in lines if (row := line.split(" "))[2] != "N\n"]
+            if not rows:
+                continue
+            points = _points("".join([row[2] for row in rows]))
+            for point in np.flatnonzero(points["id"] < 0):
+                drawn = new_nodes(file) if drawn is None else drawn
+                osm_id, *absent = points[point].item()
+                points[point] = (osm_id, *drawn.get(osm_id, absent))
+            yield [row[1] for row in rows], np.array([row[2].count("n") for row in rows]), points
+
+
+def _points(text: str) -> Any:
+    """Id, longitude and latitude from `Nn1x9.5y47.1,n2xy`, with 999 for the absent node 2.
+
+    Whole numbers parse four times as fast, so the decimal points are put back afterwards.
+    """
+    spaced = text.encode().replace(b"xy", b"x999y999").translate(_SEPARATORS, b"Nn")
+    digits = np.fromstring(spaced.replace(b".", b""), dtype=np.int64, sep=" ")
+    ends, dots = (np.flatnonzero(np.frombuffer(spaced, np.uint8) == ord(mark)) for mark in " .")
+    number = np.searchsorted(ends, dots)
+    values = digits.astype(float)
+    values[number] /= _POWERS_OF_TEN[ends[number] - dots - 1]
+    points = np.empty(len(digits) // 3, _POINT)
+    points["id"], points["lon"], points["lat"] = digits[::3], values[1::3], values[2::3]
+    return points
+
+
+def _around(area: Area, blocks: Iterator[_Block], source: str) -> Iterator[_Block]:
+    """Only the ways that enter the box around the area, so that a country's file fits in memory."""
+    west, south, east, north = with_margin(area, _BEYOND_MARGIN_M).bounds
+    corners, found = [], False
+    for tags, counts, points in blocks:
+        lon, lat, way = points["lon"], points["lat"], owners(counts)
+        if (present := on_globe(lon, lat)).any():
+            corners += [(end(lon[present]), end(lat[present])) for end in (np.min, np.max)]
+        inside = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
+        keep = np.bincount(way[inside], minlength=len(counts)) > 0
+        found |= bool(keep.any())
+        yield list(compress(tags, keep)), counts[keep], points[keep[way]]
+    if corners and not found:
+        raise no_roads_inside(source, area, *np.transpose(corners))
+
+
+def _ways(blocks: Iterator[_Block], path: Path) -> Ways:
+    tag_sets: dict[tuple[str, ...], int] = {}
+    road, names = [], []
+    counts, parts = [np.empty(0, np.int64)], [np.empty(0, _POINT)]
+    for way_tags, way_counts, points in blocks:
+        for tags in way_tags:
+            tags = "," + tags[1:]
+            road.append(tag_sets.setdefault(tuple(_RULE_TAG.findall(tags)), len(tag_sets)))
+            name = _NAME_TAG.search(tags) or _REF_TAG.search(tags)
+            names.append(name[1] if name else "")
+        counts.append(way_counts)
+        parts.append(points)
+        if sum(map(len, parts)) > MAX_POINTS:
+            raise GeomflError(f"{path} has more than {MAX_POINTS:,} road points. {_CLIP_IT}")
+    memory.require(_BYTES_PER_POINT * sum(map(len, parts)), f"The roads of {path}", _CLIP_IT)
+    points = np.concatenate(parts)
+    plain = {name: _unescaped(name) for name in set(names)}
+    return Ways(
+        roads=[
+            road_from_tags(dict(_unescaped(tag).split("=", 1) for tag in tags)) for tags in tag_sets
+        ],
+        road=np.array(road, dtype=np.int64),
+        name=np.array([plain[name] for name in names], dtype=object),
+        count=np.concatenate(counts),
+        osm_id=points["id"],
+        lon=points["lon"],
+        lat=points["lat"],
+    )
+
+
+def _unescaped(text: str) -> str:
+    parts = text.split("%")
+    parts[1::2] = [chr(int(code, 16)) for code in parts[1::2]]
+    return "".join(parts)

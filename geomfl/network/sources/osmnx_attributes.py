@@ -1,0 +1,77 @@
+"""Read the attributes of an osmnx graph, which may be numbers, lists or the text of either."""
+
+import ast
+import math
+import statistics
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from geomfl.network.road_rules import KEYS, SPEED_KMH, Road, road_from_tags
+
+# The graph's edges already have their directions.
+_KEYS = [key for key in KEYS if not key.startswith(("oneway", "highway"))]
+_OWN_FLAGS = ("stop", "assumed_speed")
+"""What `to_networkx` writes in place of the tags that decided it."""
+
+
+def texts(value: Any) -> list[str]:
+    """The values of a tag, sorted. osmnx lists them, in no fixed order, when it merges ways."""
+    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            value = ast.literal_eval(value)
+    values = value if isinstance(value, list | tuple | set) else [value]
+    return sorted({str(item) for item in values if item is not None} - {"nan", ""})
+
+
+def number(value: Any) -> float:
+    """NaN for anything that is not a finite number."""
+    try:
+        return float(value) if math.isfinite(float(value)) else math.nan
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def flag(value: Any) -> bool | None:
+    """A truth value in any usual form, or None."""
+    text = str(value).strip().lower()
+    if text in ("true", "t", "yes", "y", "1", "1.0"):
+        return True
+    return False if text in ("false", "f", "no", "n", "0", "0.0") else None
+
+
+def name_of(data: Mapping[str, Any]) -> str:
+    return " / ".join(texts(data.get("name")) or texts(data.get("ref")))
+
+
+def rule_attributes(data: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
+    """All that `road_of` looks at, so that like edges are worked out once."""
+    keys = ("highway", "reversed", *_OWN_FLAGS, *_KEYS)
+    return tuple((key, str(data[key])) for key in keys if data.get(key) is not None)
+
+
+def road_of(data: Mapping[str, Any], default_class: str) -> Road:
+    """The road rules for one directed edge. Its speed is the forward one."""
+    values = {key: found for key in _KEYS if (found := texts(data.get(key)))}
+    classes = texts(data.get("highway")) or [default_class]
+    # Each value stands for a part of the edge, and one barred part bars it all.
+    variants: list[dict[str, str]] = [{}]
+    variants += [{key: value} for key, found in values.items() for value in found[1:]]
+    tags = {key: found[0] for key, found in values.items()} | {"oneway": "no"}
+    parts = [
+        road_from_tags(tags | variant | {"highway": highway})
+        for highway in classes
+        for variant in variants
+    ]
+    backwards = flag(data.get("reversed"))
+    speeds = {part.backward_kmh if backwards else part.forward_kmh for part in parts}
+    road = Road(
+        highway=min((part.highway for part in parts), key=lambda name: SPEED_KMH.get(name, 0)),
+        forward_kmh=float(statistics.harmonic_mean(sorted(speeds))),
+        backward_kmh=0.0,
+        stop=all(part.stop for part in parts),
+        assumed_speed=any(part.assumed_speed for part in parts),
+    )
+    stated: dict[str, Any] = {key: flag(data.get(key)) for key in _OWN_FLAGS}
+    return replace(road, **{key: value for key, value in stated.items() if value is not None})

@@ -1,0 +1,252 @@
+"""Exchange graphs with osmnx and networkx."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl._core.arrays import Floats, Ints, Objects
+from geomfl.errors import GeomflError
+from geomfl.network.build import assemble
+from geomfl.network.build.subdivide import cut_long_edges
+from geomfl.network.build.systems import components
+from geomfl.network.build.ways import Ways, graph_from_ways
+from geomfl.network.earth import on_globe, to_wgs84
+from geomfl.network.graph import Edges, Graph
+from geomfl.network.road_rules import SPEED_KMH, UNROUTED, Road
+from geomfl.network.sources.lost_positions import estimate_positions
+from geomfl.network.sources.osmnx_attributes import (
+    flag,
+    name_of,
+    number,
+    road_of,
+    rule_attributes,
+    texts,
+)
+
+MAX_GRAPHML_BYTES = 500_000_000
+_SAVE_AGAIN = "Save it again with osmnx.save_graphml."
+
+
+@dataclass(frozen=True, eq=False)
+class _Links:
+    """Every edge of an osmnx graph, routed or not. NaN and None stand for what it lacks."""
+
+    tail: Ints
+    head: Ints
+    km: Floats
+    minutes: Floats
+    line: Objects
+    name: Objects
+    road: Ints
+
+
+def read_graphml(path: Path) -> Graph:
+    import networkx as nx
+
+    if path.stat().st_size > MAX_GRAPHML_BYTES:
+        raise GeomflError(
+            f"{path} is over {MAX_GRAPHML_BYTES / 1e6:g} MB, the limit for GraphML. "
+            "Use an .osm.pbf extract of the same area."
+        )
+    try:
+        with path.open("rb") as file:
+            source = nx.read_graphml(file, force_multigraph=True)
+    except (
+        *(SyntaxError, ValueError, LookupError, TypeError, AttributeError),
+        nx.NetworkXException,
+    ) as error:
+        raise GeomflError(
+            f"{path} is damaged, cut short or not GraphML ({str(error)[:150]}). {_SAVE_AGAIN}"
+        ) from error
+    return graph_from_osmnx(source, path.name)
+
+
+def graph_from_osmnx(source: Any, name: str = "osmnx graph") -> Graph:
+    """Apply the road rules to an osmnx graph, which is left as it is."""
+    if not (hasattr(source, "is_directed") and source.is_directed()):
+        raise GeomflError(
+            f"{name} is not a directed graph, so it cannot hold one-way streets. "
+            "Use the MultiDiGraph that osmnx builds."
+        )
+    if not source.number_of_edges():
+        raise assemble.no_roads(name)
+    links, roads = _links(source, name)
+    osm_id, id_warnings = _node_ids(source)
+    xy, links, warnings = _located(source, links, name)
+    shapes = assemble.shapes_between(links.line, xy[links.tail], xy[links.head])
+    links = replace(links, km=np.where(np.isnan(links.km), assemble.shape_km(**shapes), links.km))
+    if _has_every_point(source, links):
+        graph = graph_from_ways(_as_ways(links, roads, osm_id, xy), name)
+    else:
+        graph = _as_it_stands(links, roads, osm_id, xy, shapes, name)
+    barred = [flag(data.get("candidate")) is False for data in source.nodes.values()]
+    candidate = graph.nodes.candidate & ~np.isin(graph.nodes.osm_id, osm_id[barred])
+    nodes = replace(graph.nodes, candidate=candidate)
+    return replace(graph, nodes=nodes, warnings=(*warnings, *id_warnings))
+
+
+def _links(source: Any, name: str) -> tuple[_Links, list[Road]]:
+    index = {node: row for row, node in enumerate(source.nodes)}
+    kinds: dict[tuple[tuple[str, str], ...], int] = {}
+    rows = []
+    for u, v, data in source.edges(data=True):
+        road = kinds.setdefault(rule_attributes(data), len(kinds))
+        where = f"{name}, edge {u} to {v}"
+        km, minutes = _amount(data, "length", where) / 1000, _amount(data, "minutes", where)
+        rows.append((index[u], index[v], km, minutes, _line(data, where), name_of(data), road))
+    types = (int, int, float, float, object, object, int)
+    columns: Any = map(np.array, zip(*rows, strict=True), types)
+    # osmnx.graph_from_xml makes edges of buildings and rivers too: they have no class.
+    default_class = "" if any(texts(dict(kind).get("highway")) for kind in kinds) else "road"
+    return _Links(*columns), [road_of(dict(kind), default_class) for kind in kinds]
+
+
+def _amount(data: dict[str, Any], key: str, where: str) -> float:
+    value = number(data.get(key))
+    if not value >= 0 and str(data.get(key)) not in ("None", "nan", ""):
+        raise GeomflError(f"{where}: {key} is {data[key]!r}. It must be a number, 0 or more.")
+    return value
+
+
+def _line(data: dict[str, Any], where: str) -> Any:
+    line = data.get("geometry")
+    if isinstance(line, str) and line not in ("None", "nan", ""):
+        with np.errstate(all="ignore"):
+            line = shapely.from_wkt(line, on_invalid="ignore")
+        if not isinstance(line, shapely.LineString):
+            raise GeomflError(f"{where}: its geometry is not a LINESTRING. {_SAVE_AGAIN}")
+    return line if isinstance(line, shapely.LineString) else None
+
+
+def _node_ids(source: Any) -> tuple[Ints, tuple[str, ...]]:
+    if all(re.fullmatch(r"-?[0-9]{1,18}", str(node)) for node in source):
+        ids = np.array([int(node) for node in source], dtype=np.int64)
+        if len(np.unique(ids)) == len(ids):
+            return ids, ()
+    warning = "The graph's node ids are not whole numbers, so its nodes are numbered from 1."
+    return np.arange(1, len(source) + 1), (warning,)
+
+
+def _node_pairs(source: Any, *keys: str) -> Floats:
+    pairs = np.array([[number(data.get(key)) for key in keys] for data in source.nodes.values()])
+    return np.where(np.isnan(pairs).any(axis=1, keepdims=True), np.nan, pairs)
+
+
+def _located(source: Any, links: _Links, name: str) -> tuple[Floats, _Links, tuple[str, ...]]:
+    """The nodes and lines in degrees. Missing nodes come from the lines, or else are estimated."""
+    xy = _node_pairs(source, "x", "y")
+    for nodes, ends in zip((links.tail, links.head), assemble.line_ends(links.line), strict=True):
+        fill = np.isnan(xy[nodes, 0]) & ~np.isnan(ends[:, 0])
+        xy[nodes[fill]] = ends[fill]
+    known = ~np.isnan(xy[:, 0])
+    project = to_wgs84(source.graph.get("crs"), name)
+    xy[known] = project(xy[known])
+    degrees = _node_pairs(source, "lon", "lat")
+    xy = np.where(np.isnan(degrees), xy, degrees)
+    known |= ~np.isnan(degrees[:, 0])
+    links = replace(links, line=shapely.transform(links.line, project))
+    if not on_globe(*np.vstack([xy[known], shapely.get_coordinates(links.line)]).T).all():
+        raise GeomflError(f"{name} has coordinates that are not degrees. Set its `crs` attribute.")
+    guessed = ~known[links.tail] | ~known[links.head]
+    if not guessed.any():
+        return xy, links, ()
+    if known.any():
+        xy = estimate_positions(xy, links.tail[guessed], links.head[guessed], links.km[guessed])
+    if (lost := np.isnan(xy[links.tail, 0])).any():
+        raise GeomflError(
+            f"{name} gives no coordinates (x and y) for node {list(source)[links.tail[lost][0]]}, "
+            f"nor for any node joined to it. {_SAVE_AGAIN}"
+        )
+    warning = (
+        f"The graph gives no position for {(~known).sum():,} of its {len(xy):,} nodes. They were "
+        "placed from their neighbours and the lengths of their streets. Route lengths are not "
+        "affected, but a dead end may be drawn in the wrong direction."
+    )
+    return xy, links, (warning,)
+
+
+def _has_every_point(source: Any, links: _Links) -> bool:
+    """Whether this is an osmnx graph that has not been simplified."""
+    simplified = flag(source.graph.get("simplified"))
+    if simplified is None:
+        simplified = "created_with" not in source.graph
+    return not simplified and shapely.get_num_coordinates(links.line).max() <= 2
+
+
+def _as_ways(links: _Links, roads: list[Road], osm_id: Ints, xy: Floats) -> Ways:
+    # Footways and the like say nothing about which streets share an island.
+    rows = np.array([road.highway in (*SPEED_KMH, *UNROUTED) for road in roads])[links.road]
+    points = np.column_stack([links.tail, links.head])[rows].ravel()
+    return Ways(
+        roads=roads,
+        road=links.road[rows],
+        name=links.name[rows],
+        count=np.full(rows.sum(), 2),
+        osm_id=osm_id[points],
+        lon=xy[points, 0],
+        lat=xy[points, 1],
+        km=np.repeat(links.km[rows], 2),
+    )
+
+
+def _as_it_stands(
+    links: _Links, roads: list[Road], osm_id: Ints, xy: Floats, shapes: dict[str, Any], name: str
+) -> Graph:
+    def column(field: str, kind: type) -> Any:
+        return np.array([getattr(road, field) for road in roads], dtype=kind)[links.road]
+
+    kmh, timed = column("forward_kmh", float), ~np.isnan(links.minutes)
+    routed = np.flatnonzero((kmh > 0) | timed)
+    if not len(routed):
+        raise assemble.no_roads(name)
+    edges = Edges(
+        tail=links.tail,
+        head=links.head,
+        minutes=np.where(timed, links.minutes, 60 * links.km / np.maximum(kmh, 1)),
+        km=links.km,
+        highway=column("highway", object),
+        name=links.name,
+        stop=column("stop", bool),
+        assumed_speed=column("assumed_speed", bool),
+        **shapes,
+    )
+    joined = np.isin(edges.highway, [*SPEED_KMH, *UNROUTED]) | timed
+    land = components(links.tail[joined], links.head[joined], len(xy), "weak")
+    edges, new_xy, beside = cut_long_edges(assemble.take_edges(edges, routed), len(xy))
+    # The bends have lost their OSM ids, so they get negative ones, as new nodes do in editors.
+    osm_id = np.append(osm_id, min(osm_id.min(), 0) - 1 - np.arange(len(new_xy)))
+    lon, lat = np.vstack([xy, new_xy]).T
+    return assemble.assemble(osm_id, lon, lat, edges, name, land=np.append(land, land[beside]))
+
+
+def to_networkx(graph: Graph) -> Any:
+    """A MultiDiGraph as osmnx makes them, keyed by OSM id."""
+    import networkx as nx
+
+    nodes, edges = graph.nodes, graph.edges
+    result = nx.MultiDiGraph(crs="epsg:4326", name=graph.name, simplified=True)
+    node_data = _records(x=nodes.lon, y=nodes.lat, stop=nodes.stop, candidate=nodes.candidate)
+    result.add_nodes_from(zip(nodes.osm_id.tolist(), node_data, strict=True))
+    edge_data = _records(
+        minutes=edges.minutes,
+        km=edges.km,
+        length=1000 * edges.km,
+        travel_time=60 * edges.minutes,
+        highway=edges.highway,
+        name=edges.name,
+        stop=edges.stop,
+        assumed_speed=edges.assumed_speed,
+        geometry=assemble.edge_lines(edges),
+    )
+    ends = (nodes.osm_id[end].tolist() for end in (edges.tail, edges.head))
+    result.add_edges_from(zip(*ends, edge_data, strict=True))
+    return result
+
+
+def _records(**columns: Any) -> list[dict[str, Any]]:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -1,0 +1,144 @@
+"""The vehicles, their moves and the demand as GIS layers, and the table of moves."""
+
+import json
+from collections.abc import Collection
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geomfl._core.arrays import Objects
+from geomfl.output.streets import shapes_of
+from geomfl.planning.outcome import Outcome
+
+WGS84 = "EPSG:4326"
+
+_TABLE_FIELDS = [
+    *("id", "lat", "lon", "moved", "from_lat", "from_lon", "from_street", "street", "site"),
+    *("move_min", "move_km", "demand_served"),
+]
+_VEHICLE_FIELDS = [*_TABLE_FIELDS, "from_node", "node", "snap_m", "cost_factor", "move_cost"]
+_MOVE_FIELDS = ["id", "from_street", "street", "site", "move_min", "move_km", "move_cost"]
+_DEMAND_FIELDS = ["id", "weight", "node", "snap_m", "status", "vehicle", "before", "after"]
+
+
+def vehicles_layer(outcome: Outcome) -> gpd.GeoDataFrame:
+    """A point for each vehicle, at its destination."""
+    return as_layer(_vehicle_table(outcome, _VEHICLE_FIELDS), _points(outcome.vehicles))
+
+
+def moves_layer(outcome: Outcome) -> gpd.GeoDataFrame:
+    """A line along the roads for each vehicle that moves."""
+    moved = outcome.vehicles["moved"].to_numpy(dtype=bool)
+    table = _vehicle_table(outcome, _MOVE_FIELDS)[moved].reset_index(drop=True)
+    return as_layer(table, route_lines(outcome)[moved])
+
+
+def demand_layer(outcome: Outcome) -> gpd.GeoDataFrame:
+    """A point for each row of the demand, where it was given; no geometry if it had no place."""
+    table = with_extras(
+        outcome.demand[_DEMAND_FIELDS],
+        outcome.demand_extras,
+        results=_DEMAND_FIELDS,
+        telltales={"snap_m", "before", "after"},
+    )
+    return as_layer(table, _points(outcome.demand))
+
+
+def moves_table(outcome: Outcome) -> pd.DataFrame:
+    """A row for each vehicle, which is also a fleet that stands at the destinations."""
+    table = _vehicle_table(outcome, _TABLE_FIELDS)
+    return table.round({"move_min": 4, "move_km": 4, "demand_served": 6})
+
+
+def route_lines(outcome: Outcome) -> Objects:
+    """Each vehicle's route; None if it stays."""
+    lines = np.full(len(outcome.routes), None, dtype=object)
+    for row, route in enumerate(outcome.routes):
+        if len(route):
+            points, counts = shapes_of(outcome.graph.edges, route)
+            joints = np.cumsum(counts)[:-1]
+            lines[row] = shapely.linestrings(np.delete(points, joints, axis=0))
+    return lines
+
+
+def as_layer(table: pd.DataFrame, geometry: Objects) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(table, geometry=gpd.array.GeometryArray(geometry, crs=WGS84))
+
+
+def _vehicle_table(outcome: Outcome, fields: list[str]) -> pd.DataFrame:
+    return with_extras(
+        outcome.vehicles[fields],
+        outcome.vehicle_extras,
+        # A depot's `count` beside each of its vehicles would multiply the fleet in the next run.
+        results=[*_VEHICLE_FIELDS, "count"],
+        telltales={"from_lat", "from_lon", "move_min", "move_km"},
+    )
+
+
+def _points(table: pd.DataFrame) -> Objects:
+    places = table[["lon", "lat"]].to_numpy(dtype=np.float64)
+    points = shapely.points(places)
+    points[~np.isfinite(places).all(axis=1)] = None
+    return points
+
+
+# GIS formats claim the first three. The rest would change how the file reads as the next input.
+_RESERVED = ("fid", "geom", "geometry", "lat", "lon")
+_LARGEST_INTEGER = np.iinfo(np.int64).max
+
+
+def with_extras(
+    ours: pd.DataFrame, extras: pd.DataFrame, *, results: Collection[str], telltales: set[str]
+) -> pd.DataFrame:
+    """Append `extras` to `ours`. A column whose name is taken gets the ending `_input`.
+
+    `results` are all the names that geomfl gives to columns of this kind of table. An input that
+    has all the `telltales` is an earlier output, and its copies of the results are out of date.
+    """
+    stale = results if telltales <= set(extras.columns) else ()
+    taken = {name.casefold() for name in (*ours.columns, *results, *_RESERVED)}
+    given = {str(name).casefold() for name in extras.columns}
+    columns = dict(ours.reset_index(drop=True).items())
+    for position, (label, column) in enumerate(extras.reset_index(drop=True).items(), start=1):
+        if label in stale:
+            continue
+        name = str(label).strip() or f"column_{position}"
+        if name.casefold() in taken:
+            name = _free_name(f"{name}_input", taken | given)
+        taken.add(name.casefold())
+        columns[name] = _plain(column)
+    return pd.DataFrame(columns, copy=False)
+
+
+def _free_name(stem: str, taken: set[str]) -> str:
+    name, number = stem, 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}_{number}"
+    return name
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    """The column as numbers, truth values or text: what every output format can hold."""
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+        column = column.convert_dtypes()
+    kind = column.dtype.kind
+    if kind == "f":
+        return pd.Series(column.to_numpy(np.float64, na_value=np.nan))
+    if kind in "bi" or isinstance(column.dtype, pd.StringDtype):
+        return column
+    if kind == "u" and not (column > _LARGEST_INTEGER).any():
+        return column.astype("Int64")
+    absent = column.isna().to_numpy()
+    cells = zip(column.to_numpy(dtype=object), absent, strict=True)
+    return pd.Series([None if gone else _text(cell) for cell, gone in cells], dtype=object)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, np.ndarray):
+        cell = cell.tolist()
+    if isinstance(cell, list | dict):
+        return json.dumps(cell, ensure_ascii=False, default=str)
+    return cell.hex() if isinstance(cell, bytes) else str(cell)

@@ -1,0 +1,104 @@
+"""The output folder of a plan."""
+
+import json
+import math
+import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geomfl._core import progress
+from geomfl._core.publish import Bundle, check_bundle, publish_bundle
+
+if TYPE_CHECKING:
+    from geomfl.planning.outcome import Outcome
+
+_GEOMETRY = {"vehicles": "Point", "moves": "LineString", "demand": "Point", "areas": "MultiPolygon"}
+
+
+def _is_summary(text: str) -> bool:
+    try:
+        summary = json.loads(text)
+    except ValueError:
+        return False
+    return isinstance(summary, dict) and {"format", "before", "after", "version"} <= set(summary)
+
+
+PLAN = Bundle(
+    "plan",
+    (
+        *(f"{name}.geojson" for name in _GEOMETRY),
+        "plan.gpkg",
+        "moves.csv",
+        "map.html",
+        "summary.json",
+    ),
+    _is_summary,
+)
+
+
+def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """Raise now what `save_plan` would raise about this folder. Leaves nothing behind."""
+    check_bundle(PLAN, folder, inputs)
+
+
+def save_plan(
+    outcome: "Outcome", folder: Path, tiles: str | None = None, threads: int = 2
+) -> list[str]:
+    """Write all files of the plan, or none. Returns notes for the user."""
+    started = time.perf_counter()
+    progress.status("Writing the map and the GIS files")
+    with publish_bundle(PLAN, folder, (*outcome.inputs, *outcome.graph.sources)) as stage:
+        notes = _write_files(outcome, stage, tiles, threads)
+        summary = _with_writing_time(outcome.summary, time.perf_counter() - started)
+        text = json.dumps(_json_ready(summary), indent=2, allow_nan=False)
+        (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
+    return notes
+
+
+def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: int) -> list[str]:
+    # Imported here so that the folder is checked, and refused, without the GIS libraries.
+    from geomfl.output.gis import layers, writers
+    from geomfl.output.gis.areas import areas_layer
+    from geomfl.output.spreadsheet import write_csv
+    from geomfl.output.streets import streets_of
+
+    def write_layer(name: str, layer: Any) -> None:
+        writers.write_geojson(layer, stage / f"{name}.geojson")
+        writers.add_to_geopackage(layer, stage / "plan.gpkg", name, _GEOMETRY[name])
+
+    streets = streets_of(outcome)
+    with ThreadPoolExecutor(1) as pool:
+        # Qhull and GEOS release the GIL, so the areas cost little while the rest is written.
+        areas = pool.submit(areas_layer, outcome, streets)
+        if threads < 2:
+            areas.result()
+        from geomfl.output.map.page import PlanMap
+
+        write_csv(layers.moves_table(outcome), stage / "moves.csv")
+        write_layer("vehicles", layers.vehicles_layer(outcome))
+        write_layer("moves", layers.moves_layer(outcome))
+        write_layer("demand", layers.demand_layer(outcome))
+    write_layer("areas", areas.result())
+    page = PlanMap(outcome, streets, areas.result(), tiles)
+    (stage / "map.html").write_bytes(page.get_root().render().encode("utf-8"))
+    return page.notes
+
+
+def _with_writing_time(summary: dict[str, Any], seconds: float) -> dict[str, Any]:
+    stages = dict(summary["seconds"])
+    total = stages.pop("total", sum(stages.values())) + seconds
+    return {**summary, "seconds": {**stages, "write": round(seconds, 3), "total": round(total, 3)}}
+
+
+def _json_ready(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_ready(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

@@ -1,0 +1,66 @@
+"""The trade-off between driving and response, as a CSV and a page."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from geomfl import __version__
+from geomfl._core.publish import Bundle, check_bundle, publish_bundle
+from geomfl._core.wording import measure_name
+from geomfl.output.scales import Axis
+from geomfl.output.spreadsheet import write_csv
+from geomfl.output.templates import asset, render
+
+TRADEOFF = Bundle(
+    "trade-off",
+    ("tradeoff.csv", "tradeoff.html"),
+    lambda text: '<meta name="generator" content="geomfl ' in text,
+)
+
+
+def check_tradeoff_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """Raise now what `save_tradeoff` would raise about this folder."""
+    check_bundle(TRADEOFF, folder, inputs)
+
+
+def save_tradeoff(
+    table: pd.DataFrame,
+    folder: Path,
+    *,
+    unit: str,
+    place: str,
+    command: str,
+    inputs: Iterable[Path] = (),
+) -> None:
+    """Write tradeoff.csv and tradeoff.html. The rows run from nobody moving to free moves."""
+    rows = table.to_dict("records")
+    driving = f"move_{unit}"
+    knee = next((row for row in rows if row["knee"]), None)
+    staying, possible = rows[0]["service"], rows[0]["service"] - table["service"].min()
+    charts = [
+        (
+            size,
+            Axis.covering(0, table[driving].max(), 46, width),
+            Axis.covering(table["mean"].min(), table["mean"].max(), height, 34),
+        )
+        for size, width, height in (("wide", 800, 330), ("narrow", 340, 260))
+    ]
+    page = render(
+        "tradeoff.html",
+        rows=rows,
+        knee=knee,
+        gain_share=(staying - knee["service"]) / possible if knee and possible > 0 else None,
+        targets=[name.removeprefix("within_") for name in table if name.startswith("within_")],
+        driving=driving,
+        charts=charts,
+        unit=unit,
+        measure=measure_name(unit),
+        place=place,
+        command=command,
+        version=__version__,
+        styles=[asset("base.css"), asset("tradeoff.css")],
+    )
+    with publish_bundle(TRADEOFF, Path(folder), inputs) as stage:
+        write_csv(table, stage / "tradeoff.csv")
+        (stage / "tradeoff.html").write_text(page, encoding="utf-8")

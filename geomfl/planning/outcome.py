@@ -1,0 +1,46 @@
+"""A finished plan as plain tables: all that the output formats are made from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl.network.graph import Graph
+
+
+@dataclass(frozen=True, eq=False)
+class NodeService:
+    """How each node of the graph is served from one set of positions."""
+
+    cost: Floats
+    """Travel time or length; infinite where no vehicle is in reach."""
+    vehicle: Ints
+    """The row of the nearest vehicle; -1 where there is none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Who goes where, and what that does for the demand."""
+
+    graph: Graph
+    vehicles: pd.DataFrame
+    """One row per vehicle: id, moved, lat, lon, from_lat, from_lon, node, from_node, street,
+    from_street, site, snap_m, cost_factor, move_min, move_km, move_cost, demand_served."""
+    vehicle_extras: pd.DataFrame
+    """The fleet file's other columns, row for row, with speed_kmh, weight, fixed and max_move
+    under those names where it had them."""
+    routes: tuple[Ints, ...]
+    """For each vehicle the edges that it drives, in order; empty if it stays."""
+    demand: pd.DataFrame
+    """One row per demand point: id, lat, lon, weight, node, snap_m, status, vehicle, before,
+    after."""
+    demand_extras: pd.DataFrame
+    """The demand file's other columns, row for row."""
+    before: NodeService
+    after: NodeService
+    summary: dict[str, Any]
+    """The content of summary.json."""
+    inputs: tuple[Path, ...] = ()
+    """The files that the plan was made from, which saving must not destroy."""

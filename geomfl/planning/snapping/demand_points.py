@@ -1,0 +1,123 @@
+"""The demand on the roads: which points are served, and what each weighs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.wording import counted
+from geomfl.errors import GeomflError
+from geomfl.inputs.points import Points
+from geomfl.network.graph import Graph
+from geomfl.planning.snapping.far_points import (
+    looks_swapped,
+    outside_area,
+    rows_named,
+    snap_points,
+    too_far,
+)
+from geomfl.planning.snapping.snapper import Snapped, Snapper
+
+ESTIMATED_CALLS_PER_VEHICLE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    points: Points
+    node: Ints
+    """-1 for a point that is too far from the roads, or has no coordinates."""
+    snap_m: Floats
+    served: Bools
+    weight: Floats
+    """As used in the plan. Points that are left out are scaled like the rest."""
+    warnings: tuple[str, ...]
+
+    def left_out(self) -> dict[str, Any]:
+        out, unplaced = ~self.served, np.isnan(self.snap_m)
+        return {
+            "points": int(out.sum()),
+            "weight": float(self.weight[out].sum()),
+            "too_far": int(((self.node < 0) & ~unplaced).sum()),
+            "unreachable": int((out & (self.node >= 0)).sum()),
+            "no_coordinates": int(unplaced.sum()),
+        }
+
+
+def place_demand(snapper: Snapper, points: Points, in_reach: Bools, calls: float | None) -> Demand:
+    """`in_reach` marks the nodes that some vehicle can serve."""
+    snapped, weight = snap_points(snapper, points), points.table["weight"].to_numpy(float)
+    far, swapped = (
+        (snapped.node < 0) & ~np.isnan(snapped.metres),
+        looks_swapped(snapper, points, snapped),
+    )
+    if not weight[snapped.node >= 0].any() and far.any():
+        remedy = "No demand is near enough to be served. Take a larger area, or raise --max-snap."
+        raise too_far(snapper, points, snapped, remedy)
+    warnings = []
+    if far.any():
+        warnings.append(
+            f"{points.label}: left out {_part(far, weight)} more than {snapper.max_snap:g} m from "
+            f"the roads ({_rows(points, far)}). A larger area or --max-snap would take them in."
+        )
+    if swapped.any():
+        warnings.append(
+            f"{points.label}, {_rows(points, swapped)}: latitude and longitude look swapped."
+        )
+    if weight[margin := outside_area(snapper, points) & (snapped.node >= 0)].any():
+        warnings.append(
+            f"{points.label}: the plan also serves {_part(margin, weight)} just outside the area."
+        )
+    return _served(points, snapped, in_reach, calls, warnings)
+
+
+def estimate_demand(graph: Graph, in_reach: Bools, calls: float) -> Demand:
+    """Every street node in the area, weighted by the length of local street that it stands for."""
+    nodes = graph.nodes
+    node = np.flatnonzero(nodes.candidate)
+    weight = nodes.street_km[node]
+    table = pd.DataFrame(
+        {
+            "id": nodes.osm_id[node].astype(str),
+            "row": np.arange(len(node)),
+            "lat": nodes.lat[node],
+            "lon": nodes.lon[node],
+            "weight": weight if weight[in_reach[node]].any() else 1.0,
+        }
+    )
+    points = Points("The estimated demand", None, table, table[[]], ())
+    estimate = (
+        f"The demand is an estimate: {calls:,.10g} calls, spread evenly along the local streets. "
+        "Give --demand FILE to plan for the real one."
+    )
+    return _served(points, Snapped(node, np.zeros(len(node))), in_reach, calls, [estimate])
+
+
+def _served(
+    points: Points, snapped: Snapped, in_reach: Bools, calls: float | None, warnings: list[str]
+) -> Demand:
+    weight, on_roads = points.table["weight"].to_numpy(float), snapped.node >= 0
+    served = on_roads & in_reach[snapped.node]
+    if not weight[served].any():
+        raise GeomflError(
+            f"{points.label}: no vehicle can reach any of the demand by road. They stand on roads "
+            "that do not connect, or that closures cut off. Check both files, and any --closures."
+        )
+    if (cut_off := on_roads & ~served).any():
+        warnings.append(
+            f"{points.label}: left out {_part(cut_off, weight)} that no vehicle can reach by road. "
+            "They are marked as unreachable."
+        )
+    scale = 1.0 if calls is None else calls / weight[served].sum()
+    return Demand(points, snapped.node, snapped.metres, served, weight * scale, tuple(warnings))
+
+
+def _part(chosen: Bools, weight: Floats) -> str:
+    share = 100 * weight[chosen].sum() / weight.sum()
+    shown = "under 0.1" if 0 < share < 0.1 else f"{share:.1f}"
+    return f"{counted(int(chosen.sum()), 'point')} ({shown} % of the demand)"
+
+
+def _rows(points: Points, chosen: Bools) -> str:
+    return rows_named(points.table["row"][chosen].tolist())

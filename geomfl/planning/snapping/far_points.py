@@ -1,0 +1,81 @@
+"""Putting the user's points on the roads, and explaining those that do not fit."""
+
+import numpy as np
+import shapely
+
+from geomfl._core.arrays import Bools, Floats
+from geomfl._core.wording import counted
+from geomfl.errors import GeomflError
+from geomfl.inputs.points import Points
+from geomfl.planning.snapping.snapper import Snapped, Snapper
+
+_ANOTHER_PLACE_M = 20_000
+_ROWS_NAMED = 5
+
+
+def snap_points(snapper: Snapper, points: Points) -> Snapped:
+    return snapper.snap(*_coordinates(points))
+
+
+def too_far(snapper: Snapper, points: Points, snapped: Snapped, remedy: str) -> GeomflError:
+    """The error for points beyond the snapping distance, with the likeliest cause."""
+    lat, lon = _coordinates(points)
+    far = (snapped.node < 0) & np.isfinite(snapped.metres)
+    first = int(far.argmax())
+    place = f" of {snapper.graph.name}" if snapper.graph.name else ""
+    fact = (
+        f"{points.where(first)}: ({lat[first]:.6g}, {lon[first]:.6g}) is "
+        f"{_distance(snapped.metres[first])} from the roads{place}."
+    )
+    if snapped.metres[first] > _ANOTHER_PLACE_M:
+        remedy = _cause(snapper, lat[[first]], lon[[first]], bool((snapped.node >= 0).any()))
+    others = points.table["row"][far].unique()[1:]
+    more = f" Also too far: {rows_named(others.tolist())}." if len(others) else ""
+    return GeomflError(f"{fact} {remedy}{more}")
+
+
+def looks_swapped(snapper: Snapper, points: Points, snapped: Snapped) -> Bools:
+    """The points that are far from the roads, but would be among them the other way round."""
+    (lat, lon), swapped = _coordinates(points), snapped.metres > _ANOTHER_PLACE_M
+    swapped[swapped] = snapper.near(lon[swapped], lat[swapped])
+    return swapped
+
+
+def outside_area(snapper: Snapper, points: Points) -> Bools:
+    lat, lon = _coordinates(points)
+    area = snapper.graph.area
+    return np.zeros(len(lat), bool) if area is None else ~shapely.intersects_xy(area, lon, lat)
+
+
+def rows_named(rows: list[int]) -> str:
+    """Return "row 7" or "rows 2, 3, 5, 8, 13 and 20 more"."""
+    more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:_ROWS_NAMED]))}{more}"
+
+
+def vehicles_named(ids: list[str]) -> str:
+    more = ", …" if len(ids) > _ROWS_NAMED else ""
+    return f"{counted(len(ids), 'vehicle')} ({', '.join(ids[:_ROWS_NAMED])}{more})"
+
+
+def _coordinates(points: Points) -> tuple[Floats, Floats]:
+    return points.table["lat"].to_numpy(np.float64), points.table["lon"].to_numpy(np.float64)
+
+
+def _cause(snapper: Snapper, lat: Floats, lon: Floats, others_fit: bool) -> str:
+    if snapper.near(lon, lat)[0]:
+        return "Latitude and longitude look swapped. Exchange them, or their column names."
+    for name, signed in (("longitude", (lat, -lon)), ("latitude", (-lat, lon))):
+        if snapper.near(*signed)[0]:
+            return f"The {name} seems to have the wrong sign: west and south are negative."
+    nodes = snapper.graph.nodes
+    centre = f"The roads lie around ({np.median(nodes.lat):.2f}, {np.median(nodes.lon):.2f})."
+    if others_fit:
+        return f"{centre} Correct the coordinates, or remove the row."
+    return f"{centre} The file seems to be for another city: check the area, the file and --crs."
+
+
+def _distance(metres: float) -> str:
+    if metres < 2000:
+        return f"{metres:,.0f} m"
+    return f"{metres / 1000:,.{1 if metres < 20_000 else 0}f} km"

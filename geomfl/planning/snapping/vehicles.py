@@ -1,0 +1,55 @@
+"""The fleet on the roads: where each vehicle stands, what a move costs it, and its rules."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl.inputs.points import Points
+from geomfl.options import Options
+from geomfl.planning.snapping.far_points import outside_area, snap_points, too_far, vehicles_named
+from geomfl.planning.snapping.snapper import Snapper
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    points: Points
+    node: Ints
+    snap_m: Floats
+    slowness: Floats
+    """How many times as long as the roads' own travel time each vehicle takes."""
+    cost_factor: Floats
+    fixed: Bools
+    reach: Floats
+    """The longest move allowed, in the roads' own minutes or km."""
+    warnings: tuple[str, ...]
+
+
+def place_fleet(snapper: Snapper, points: Points, options: Options) -> Fleet:
+    table, snapped = points.table, snap_points(snapper, points)
+    if (snapped.node < 0).any():
+        remedy = (
+            f"A vehicle must stand within {options.max_snap:g} m of a place where it can stop. "
+            "Correct the coordinates, take a larger area, or raise --max-snap."
+        )
+        raise too_far(snapper, points, snapped, remedy)
+    slowness = np.nan_to_num(options.reference_speed / table["speed_kmh"].to_numpy(float), nan=1.0)
+    for_all = np.inf if options.max_move is None else options.max_move
+    limit = np.minimum(table["max_move"].to_numpy(float), for_all)
+    warnings = []
+    if (outside := outside_area(snapper, points)).any():
+        warnings.append(
+            f"{points.label}: {vehicles_named(table['id'][outside].tolist())} outside the area, "
+            f"{snapper.graph.name}. A vehicle may stay there or move in. If that is a surprise, "
+            "check that this is the place that you meant."
+        )
+    return Fleet(
+        points,
+        snapped.node,
+        snapped.metres,
+        slowness,
+        cost_factor=table["weight"].to_numpy(float) * slowness,
+        fixed=table["fixed"].to_numpy(bool),
+        reach=limit / slowness if options.metric == "time" else limit,
+        warnings=tuple(warnings),
+    )

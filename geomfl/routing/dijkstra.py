@@ -1,0 +1,76 @@
+"""A directed graph as compressed rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import as_int, kernel
+from geomfl._core.heap import drop_first, push
+
+
+class Arcs(NamedTuple):
+    """The arcs that leave node x are `start[x]:start[x + 1]`."""
+
+    start: Ints
+    head: Ints
+    length: Floats
+
+
+def arcs_by_tail(nodes: int, tail: Ints, head: Ints, length: Floats) -> Arcs:
+    """Group arcs by tail. Arcs that are already sorted keep their indices."""
+    order = np.argsort(tail, kind="stable")
+    start = np.zeros(nodes + 1, np.uint32)
+    start[1:] = np.cumsum(np.bincount(tail, minlength=nodes))
+    # Unsigned indices spare the kernels a check for negative ones.
+    return Arcs(start, head[order].astype(np.uint32), length[order])
+
+
+class Tree(NamedTuple):
+    """Shortest paths from a set of sources. `source` and `arc` hold only for reached nodes."""
+
+    distance: Floats
+    source: Ints
+    """The position, among the sources, of the nearest one."""
+    arc: Ints
+    """The arc by which the path enters the node; -1 at a source."""
+
+
+@kernel
+def _grow(arcs: Arcs, sources: Ints, target: int, tree: Tree) -> None:
+    capacity = len(arcs.head) + len(sources)
+    keys, items, size = np.empty(capacity), np.empty(capacity, np.int64), as_int(0)
+    for position in range(len(sources)):
+        node = sources[position]
+        if tree.distance[node] > 0:
+            tree.distance[node], tree.source[node], tree.arc[node] = 0.0, position, -1
+            size = push(keys, items, size, 0.0, node)
+    while size > 0 and items[0] != target:
+        here, node = keys[0], items[0]
+        size = drop_first(keys, items, size)
+        if here > tree.distance[node]:
+            continue
+        for arc in range(arcs.start[node], arcs.start[node + 1]):
+            other, there = as_int(arcs.head[arc]), here + arcs.length[arc]
+            if there < tree.distance[other]:
+                tree.distance[other], tree.arc[other] = there, arc
+                tree.source[other] = tree.source[node]
+                size = push(keys, items, size, there, other)
+
+
+def shortest_paths(arcs: Arcs, sources: Ints, target: int = -1) -> Tree:
+    """Search from all sources at once. With a target, only its own path is sure to be final."""
+    nodes = len(arcs.start) - 1
+    tree = Tree(np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64))
+    _grow(arcs, np.ascontiguousarray(sources, np.int64), int(target), tree)
+    return tree
+
+
+def route(arcs: Arcs, tail: Ints, origin: int, destination: int) -> Ints:
+    """The arcs of a shortest path, in order. The destination must be in reach."""
+    tree = shortest_paths(arcs, np.array([origin]), destination)
+    backwards, node = [], destination
+    while node != origin:
+        backwards.append(tree.arc[node])
+        node = tail[backwards[-1]]
+    return np.array(backwards[::-1], np.int64)

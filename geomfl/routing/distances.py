@@ -1,0 +1,59 @@
+"""The metric closure of a graph, computed on demand and never stored whole."""
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import Workers, kernel
+from geomfl.routing.contraction import Hierarchy, contract
+from geomfl.routing.sweep import LANES, Reach, Rows, empty_rows, reach_of, sweep
+
+
+@kernel
+def _add_to_table(rows: Rows, targets: Ints, weight: float, table: Floats, first: int) -> None:
+    distance, lanes, factor = rows.distance, min(LANES, table.shape[1] - first), np.float32(weight)
+    for at in range(len(targets)):
+        row = rows.row_of[targets[at]]
+        for lane in range(lanes):
+            length = distance[np.uint32(row), lane] if row >= 0 else np.float32(np.inf)
+            table[at, np.uint64(first + lane)] += factor * length
+
+
+class Direction:
+    """One direction of travel, with a work space for each thread."""
+
+    def __init__(self, hierarchy: Hierarchy, workers: Workers) -> None:
+        self.hierarchy = hierarchy
+        self.rows: list[Rows] = [empty_rows(hierarchy) for _ in range(workers.threads)]
+        self._by_level = np.argsort(hierarchy.level, kind="stable")
+
+    def reach(self, targets: Ints, radius: Floats) -> Reach:
+        """Prepare sweeps that find each target within its radius."""
+        return reach_of(self.hierarchy, self._by_level, targets, radius)
+
+
+class Closure:
+    """Shortest distances along a graph's arcs (`forward`) and against them (`backward`)."""
+
+    def __init__(
+        self, nodes: int, tail: Ints, head: Ints, length: Floats, workers: Workers
+    ) -> None:
+        self.nodes, self.workers = nodes, workers
+        forward, backward = contract(nodes, tail, head, length, workers)
+        self.forward, self.backward = Direction(forward, workers), Direction(backward, workers)
+
+    def table(self, sources: Ints, targets: Ints, *, round_trip: bool = False) -> Floats:
+        """An array (targets, sources) of distances, or of the means of both directions."""
+        ways = [self.forward, self.backward][: 1 + round_trip]
+        reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
+        sources, targets = sources.astype(np.int64), targets.astype(np.int64)
+        table = np.zeros((len(targets), len(sources)), np.float32)
+
+        def fill(block: int, thread: int) -> None:
+            first = block * LANES
+            for way, reach in zip(ways, reaches, strict=True):
+                rows = way.rows[thread]
+                sweep(way.hierarchy, reach, sources[first : first + LANES], rows)
+                _add_to_table(rows, targets, 1 / len(ways), table, first)
+
+        self.workers.each(fill, -(-len(sources) // LANES))
+        return table

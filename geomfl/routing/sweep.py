@@ -1,0 +1,125 @@
+"""Distances from many near sources at once, in one pass up and down a hierarchy.
+
+This is PHAST (Delling, Goldberg, Nowatzyk and Werneck), with a source in each SIMD lane and
+pruned to the nodes from which some target is still within its radius.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import helper, kernel
+from geomfl.routing.contraction import Hierarchy
+from geomfl.routing.dijkstra import Arcs
+
+LANES = 64
+
+
+class Reach(NamedTuple):
+    """The greatest distance at which a node can still lead to a target within its radius."""
+
+    climbing: Floats
+    descending: Floats
+
+
+class Rows(NamedTuple):
+    """The result of a sweep: a row of distances for each node reached, and lists by level."""
+
+    row_of: Ints
+    node: Ints
+    distance: Floats
+    least: Floats
+    following: Ints
+    first_at_level: Ints
+    used: Ints
+
+
+def empty_rows(hierarchy: Hierarchy) -> Rows:
+    """Work space for one thread. Only the pages that a sweep touches take memory."""
+    nodes = len(hierarchy.level)
+    return Rows(
+        row_of=np.full(nodes, -1, np.int32),
+        node=np.empty(nodes, np.uint32),
+        distance=np.empty((nodes, LANES), np.float32),
+        least=np.empty(nodes, np.float32),
+        following=np.empty(nodes, np.int32),
+        first_at_level=np.empty(int(hierarchy.level.max()) + 1, np.int32),
+        used=np.zeros(1, np.int64),
+    )
+
+
+@kernel
+def _pull_reach(arcs: Arcs, order: Ints, reach: Floats) -> None:
+    for node in order:
+        for arc in range(arcs.start[node], arcs.start[node + 1]):
+            reach[node] = max(reach[node], reach[arcs.head[arc]] - arcs.length[arc])
+
+
+def reach_of(hierarchy: Hierarchy, by_level: Ints, targets: Ints, radius: Floats) -> Reach:
+    """Prepare sweeps that are exact for every target nearer than its radius."""
+    descending = np.full(len(by_level), -1, np.float32)
+    # The slack covers the rounding of sums in single precision.
+    descending[targets] = np.minimum(radius, 1e30) * (1 + 1e-5)
+    _pull_reach(hierarchy.down, by_level, descending)
+    climbing = descending.copy()
+    _pull_reach(hierarchy.up, by_level[::-1].copy(), climbing)
+    return Reach(climbing, descending)
+
+
+@helper
+def _spread(level: Ints, arcs: Arcs, reach: Floats, rows: Rows, levels: range) -> None:
+    """Relax the arcs of every node reached, level by level."""
+    row_of, nodes, distance, least, following, first_at_level, used = rows
+    start, head, lengths = arcs
+    count = used[0]
+    for current in levels:
+        row = first_at_level[current]
+        while row >= 0:
+            source = np.uint32(row)
+            node = nodes[source]
+            for arc in range(start[node], start[node + 1]):
+                other, length = head[arc], lengths[arc]
+                nearest = least[source] + length
+                if nearest > reach[other]:
+                    continue
+                if row_of[other] < 0:
+                    target = np.uint32(count)
+                    row_of[other], nodes[target], least[target] = count, other, nearest
+                    following[target] = first_at_level[level[other]]
+                    first_at_level[level[other]] = count
+                    count += 1
+                    for lane in range(LANES):
+                        distance[target, lane] = distance[source, lane] + length
+                else:
+                    target = np.uint32(row_of[other])
+                    least[target] = min(least[target], nearest)
+                    for lane in range(LANES):
+                        new, old = distance[source, lane] + length, distance[target, lane]
+                        distance[target, lane] = new if new < old else old
+            row = following[source]
+    used[0] = count
+
+
+@kernel
+def sweep(hierarchy: Hierarchy, reach: Reach, sources: Ints, rows: Rows) -> None:
+    """Fill `rows` from up to LANES sources. Past its radius, a distance is void."""
+    level, levels = hierarchy.level, len(rows.first_at_level)
+    for row in range(rows.used[0]):
+        rows.row_of[rows.node[row]] = -1
+    for current in range(levels):
+        rows.first_at_level[current] = -1
+    count = 0
+    for lane in range(len(sources)):
+        node = sources[lane]
+        if rows.row_of[node] < 0:
+            rows.row_of[node], rows.node[count], rows.least[count] = count, node, 0
+            rows.following[count] = rows.first_at_level[level[node]]
+            rows.first_at_level[level[node]] = count
+            for other in range(LANES):
+                rows.distance[count, other] = np.inf
+            count += 1
+        rows.distance[rows.row_of[node], lane] = 0
+    rows.used[0] = count
+    _spread(level, hierarchy.up, reach.climbing, rows, range(levels))
+    _spread(level, hierarchy.down, reach.descending, rows, range(levels - 1, -1, -1))

@@ -1,0 +1,148 @@
+"""The lower bound: Lagrangian relaxation of "every point is served".
+
+For any prices p_j >= 0 and vehicle duals u_i <= idle_i, a plan costs at least
+
+    sum p_j + sum u_i + sum over its distinct sites v of (rho_v + min_i (move_vi - u_i))
+
+where rho_v = sum_j min(0, c_vj - p_j). The last term is the site's reduced cost, and counting all
+the negative ones gives the bound. A limit on moves is relaxed too, by a fee on each move.
+Nothing here depends on how the prices were found.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import Workers, kernel
+from geomfl.solver.instance import Instance
+from geomfl.solver.matching import Chain, Matching, empty_chain
+
+_ASSIGNMENTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """Prices and what they prove."""
+
+    value: float
+    price: Floats
+    fee: float
+    dual: Floats
+    rho: Floats
+    length: Ints
+    """For each site, the number of points that it serves below their price."""
+    reduced: Floats
+    """A plan that uses site v costs at least `value + reduced[v]`."""
+    sites: Ints
+    """Where the vehicles go in the relaxation."""
+
+
+def reduced_costs(instance: Instance, rho: Floats, dual: Floats, fee: float) -> Floats:
+    opening = instance.opening.costs(dual) + fee
+    if fee > 0:
+        np.minimum.at(opening, instance.cheapest, -dual)
+    return rho + opening
+
+
+def leaders(reduced: Floats, count: int) -> Ints:
+    """About `count` sites of low reduced cost, the best first.
+
+    The best overall crowd into a few spots, so the best of each run of neighbours join them.
+    """
+    best = np.arange(len(reduced))
+    if count >= len(reduced):
+        return np.argsort(reduced, kind="stable")
+    chosen, share = [], max(1, count // 4)
+    while True:
+        chosen.append(best[np.argpartition(reduced[best], min(share, len(best) - 1))[:share]])
+        if len(best) <= share:
+            break
+        fours = np.r_[best, np.repeat(best[-1], -len(best) % 4)].reshape(-1, 4)
+        best = fours[np.arange(len(fours)), reduced[fours].argmin(axis=1)]
+    sites = np.unique(np.concatenate(chosen))
+    return sites[np.argsort(reduced[sites], kind="stable")]
+
+
+def certify(
+    instance: Instance, price: Floats, fee: float, dual: Floats
+) -> tuple[Certificate, Floats]:
+    """Evaluate prices on all sites. `dual` is a guess; its reduced costs are returned as well."""
+    rho, length = instance.service.price(price, instance.all_sites)
+    guessed = reduced = reduced_costs(instance, rho, dual, fee)
+    rows = leaders(guessed, max(64, 6 * instance.vehicles))
+    for _ in range(_ASSIGNMENTS):
+        move = instance.move[rows]
+        if fee > 0:
+            move[rows[:, None] == instance.cheapest] = -fee
+        taken, dual, _ = assign(move, rho[rows] + fee, instance.idle, instance.workers)
+        sites = np.where(taken >= 0, rows[taken], instance.cheapest)
+        reduced = reduced_costs(instance, rho, dual, fee)
+        overlooked = np.setdiff1d(np.flatnonzero(reduced < -1e-13 * price.sum()), rows)
+        if not len(overlooked):
+            break
+        rows = np.r_[rows, overlooked[leaders(reduced[overlooked], max(64, 4 * len(dual)))]]
+        rows = rows[np.argsort(guessed[rows], kind="stable")]
+    terms = np.array(
+        [price.sum(), dual.sum(), np.minimum(reduced, 0).sum(), -fee * (instance.max_moves or 0)]
+    )
+    value = float(terms.sum() - 1e-14 * np.abs(terms).sum())
+    return Certificate(value, price, fee, dual, rho, length, np.maximum(reduced, 0), sites), guessed
+
+
+_WORK_BETWEEN_CHECKS = 200_000_000
+
+
+@kernel
+def _offer_sites(move: Floats, rho: Floats, rows: Ints, matching: Matching, chain: Chain) -> None:
+    """Add each site by its shortest augmenting path, if that pays.
+
+    A path ends at an idle vehicle, or drops a site that was taken.
+    """
+    (held, dual, rent), (distance, taken_from, settled, _) = matching, chain
+    for site in rows:
+        row = move[site]
+        for vehicle in range(len(held)):
+            distance[vehicle] = rho[site] + row[vehicle] - dual[vehicle]
+            taken_from[vehicle], settled[vehicle] = -1, False
+        best, last = 0.0, -1
+        while True:
+            nearest, closest = best, -1
+            for vehicle in range(len(held)):
+                if distance[vehicle] < best and not settled[vehicle]:
+                    if held[vehicle] < 0:
+                        best, last = distance[vehicle], vehicle
+                    elif distance[vehicle] < nearest:
+                        nearest, closest = distance[vehicle], vehicle
+            if closest < 0 or nearest >= best:
+                break
+            settled[closest] = True
+            row, base = move[held[closest]], nearest - rent[closest]
+            if base - rho[held[closest]] < best:
+                best, last = base - rho[held[closest]], closest
+            for vehicle in range(len(held)):
+                through = base + row[vehicle] - dual[vehicle]
+                if through < distance[vehicle] and not settled[vehicle]:
+                    distance[vehicle], taken_from[vehicle] = through, closest
+        for vehicle in range(len(held)):
+            if settled[vehicle] and distance[vehicle] < best:
+                dual[vehicle] += distance[vehicle] - best
+                rent[vehicle] -= distance[vehicle] - best
+        while last >= 0:
+            giver = taken_from[last]
+            held[last] = held[giver] if giver >= 0 else site
+            rent[last] = move[held[last], last] - dual[last]
+            last = giver
+
+
+def assign(move: Floats, rho: Floats, idle: Floats, workers: Workers) -> Matching:
+    """Minimise the sum of `move + rho` over taken rows, plus `idle` over vehicles with none.
+
+    It is quickest with the most rewarding rows first.
+    """
+    matching = Matching(np.full(len(idle), -1), idle.copy(), np.zeros(len(idle)))
+    chain, step = empty_chain(len(idle)), max(1, _WORK_BETWEEN_CHECKS // len(idle) ** 2)
+    for first in range(0, len(move), step):
+        workers.check()
+        _offer_sites(move, rho, np.arange(first, min(len(move), first + step)), matching, chain)
+    return matching

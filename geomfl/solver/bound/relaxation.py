@@ -1,0 +1,292 @@
+"""Finding good prices for the bound, by a primal-dual method on the linear relaxation.
+
+A round runs on a working set of sites and ends with a certificate over all sites, which also
+chooses the next working set.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import kernel, summing_kernel
+from geomfl._core.service import Columns
+from geomfl.solver.bound.certificate import Certificate, certify, leaders
+from geomfl.solver.instance import Instance, Placement
+
+_FIRST_STEP, _WARM_STEP, _LAST_STEP = 0.07, 0.03, 0.0004
+_SITES_PER_VEHICLE, _LEAST_SITES = 16, 300
+_ENTRIES_PER_POINT, _LEAST_ENTRIES = 80, 4_000_000
+_IN_USE = 1e-3
+
+
+class Relaxation:
+    """Prices and shares on their way to the optimum of the linear relaxation."""
+
+    def __init__(self, instance: Instance, plan: Placement, warm: Certificate | None) -> None:
+        self.instance, kinds, weight = instance, instance.kinds, instance.service.weight
+        price = np.minimum(_first_prices(plan) if warm is None else warm.price, plan.cost)
+        self._typical = weight * (price.sum() or plan.cost) / weight.sum()
+        sites, column = np.unique(plan.sites, return_inverse=True)
+        share = np.zeros((len(kinds.size), len(sites)), np.float32)
+        np.add.at(share, (kinds.of_vehicle, column), 1)
+        self._state = Iterate(sites, share, price, 0.0, _FIRST_STEP if warm is None else _WARM_STEP)
+        self.usage: Floats = share.sum(axis=0)
+        """How many vehicles each of `sites` holds in the relaxation."""
+        rho = instance.service.price(price, sites).rho
+        paid = instance.move[plan.sites, np.arange(instance.vehicles)] + rho[column]
+        self.certificate, self._reduced = certify(instance, price.copy(), 0.0, paid)
+
+    @property
+    def sites(self) -> Ints:
+        return self._state.sites
+
+    def advance(self, plan: Placement) -> Certificate:
+        """Run one round."""
+        self._choose_sites(plan)
+        state, before = self._state, self._state.price.copy()
+        scale = 0.7 * before + 0.3 * self._typical
+        price, fee, dual, self.usage = Round(self.instance, state, scale, plan.cost).run()
+        self.certificate, self._reduced = certify(self.instance, price, fee, dual)
+        # Prices that travelled little of the way that they could are circling: slow down.
+        could = state.step * ITERATIONS * (before + self._typical).sum() / 2
+        if np.abs(state.price - before).sum() < 0.2 * could:
+            state.step = max(_LAST_STEP, 0.65 * state.step)
+        return self.certificate
+
+    def _choose_sites(self, plan: Placement) -> None:
+        instance, state = self.instance, self._state
+        new = leaders(self._reduced, max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles))
+        room = max(_LEAST_ENTRIES, _ENTRIES_PER_POINT * len(state.price))
+        new = new[np.cumsum(self.certificate.length[new]) <= room]
+        kept = np.flatnonzero((self.usage > _IN_USE) | np.isin(state.sites, new))
+        home = instance.cheapest[: instance.vehicles * (instance.max_moves is not None)]
+        sites = np.unique(np.r_[new, state.sites[kept], plan.sites, self.certificate.sites, home])
+        share = np.zeros((len(state.share), len(sites)), np.float32)
+        share[:, np.searchsorted(sites, state.sites[kept])] = state.share[:, kept]
+        share[instance.kinds.of_vehicle, np.searchsorted(sites, plan.sites)] += 1e-12
+        state.sites, state.share = sites, share
+
+
+def _first_prices(plan: Placement) -> Floats:
+    """Between each point's nearest and second-nearest site."""
+    first, second = plan.nearest.T
+    second = np.where(np.isfinite(second), second, 2 * first + first.mean())
+    return first + 0.4 * (second - first)
+
+
+ITERATIONS = 25
+# The method is stable while the product of its two step sizes is bounded.
+_RATE_TIMES_STEP, _MOST_RATE = 1.5, 800.0
+_KINDS_PER_TASK = 32
+_SITES_AT_ONCE = 128
+"""A table is transposed in parts that stay in the cache."""
+_WORK_PER_THREAD = 150_000
+
+
+@dataclass(eq=False)
+class Iterate:
+    """What one round hands to the next."""
+
+    sites: Ints
+    share: Floats
+    """An array (kinds of vehicle, sites)."""
+    price: Floats
+    fee: float
+    step: float
+    """By what part of its scale a price rises in one iteration, if its point is not covered."""
+
+
+class Means(NamedTuple):
+    """A round's averages, later iterations weighing more. They are steadier than the iterate."""
+
+    price: Floats
+    fee: float
+    dual: Floats
+    usage: Floats
+
+
+class Round:
+    """Changes an iterate in place. `scale` is the size of each price, `upper` a known cost."""
+
+    def __init__(self, instance: Instance, state: Iterate, scale: Floats, upper: float) -> None:
+        self._instance, self._state, self._step = instance, state, state.step * scale
+        kinds, sites = instance.kinds, state.sites
+        # Prices stay in a box, so that the lists made now hold for the whole round.
+        room = min(0.4, 0.05 + ITERATIONS * state.step / 2) * scale
+        self._limit = np.minimum(state.price + room, instance.service.ceiling)
+        self._columns, self._every = instance.columns(self._limit, sites), np.arange(len(sites))
+        cuts = instance.workers.split(self._columns.start, _WORK_PER_THREAD)
+        self._parts = [slice(*cut) for cut in pairwise(cuts)]
+        self._unit = float(scale.sum()) / instance.vehicles
+
+        pull = self._by_column(column_sums, scale) / self._unit
+        rate = min(_RATE_TIMES_STEP / state.step, _MOST_RATE) / np.maximum(pull, 0.1)
+        self._rate = rate.astype(np.float32)
+        self._move = np.empty((len(kinds.size), len(sites)), np.float32)
+        for first in range(0, len(sites), _SITES_AT_ONCE):
+            part = slice(first, first + _SITES_AT_ONCE)
+            move = instance.move[sites[part]].take(kinds.example, 1) - instance.idle[kinds.example]
+            self._move[:, part] = (np.minimum(move, 100 * upper) / self._unit).T
+        self._size = kinds.size.astype(np.float64)
+        self._home = (
+            np.arange(len(kinds.size)),
+            np.searchsorted(sites, instance.cheapest[kinds.example]),
+        )
+
+    def run(self) -> Means:
+        instance, state = self._instance, self._state
+        mean_price, mean_fee = state.price.copy(), 0.0
+        mean_dual, mean_usage = np.zeros(len(state.share)), np.zeros(len(state.sites))
+        last_rho, last_fee = None, state.fee
+        for iteration in range(ITERATIONS):
+            rho = self._by_column(rewards, state.price)
+            rho_ahead = rho if last_rho is None else 2 * rho - last_rho
+            dual, usage = self._reweigh(rho_ahead, 2 * state.fee - last_fee)
+            last_rho, last_fee = rho, state.fee
+            weight = 2 / (iteration + 2)
+            reprice(state.price, self._covered(usage), self._step, self._limit, weight, mean_price)
+            self._update_fee()
+            mean_fee += weight * (state.fee - mean_fee)
+            mean_dual += weight * (dual - mean_dual)
+            mean_usage += weight * (usage - mean_usage)
+        dual = (self._unit * mean_dual)[instance.kinds.of_vehicle] + instance.idle
+        return Means(np.minimum(mean_price, self._limit), mean_fee, dual, mean_usage)
+
+    def _by_column(self, reduce: Callable[..., None], value: Floats) -> Floats:
+        result = np.empty(len(self._every))
+
+        def run(task: int, _: int) -> None:
+            part = self._parts[task]
+            reduce(self._columns, value, self._every[part], result[part])
+
+        self._instance.workers.each(run, len(self._parts))
+        return result
+
+    def _reweigh(self, rho: Floats, fee: float) -> tuple[Floats, Floats]:
+        """Update the shares. Return each kind's dual and each site's usage."""
+        instance, share = self._instance, self._state.share
+        if instance.max_moves is not None:
+            self._move[self._home] = -fee / self._unit
+        reward = ((rho + fee) / self._unit).astype(np.float32)
+        # A share that fell to nothing could not grow again.
+        floor = 1e-3 / instance.vehicles * min(1.0, self._state.step / 0.01)
+        tasks = -(-len(share) // _KINDS_PER_TASK)
+        dual, usage = np.empty(len(share)), np.empty((tasks, len(rho)), np.float32)
+
+        def run(task: int, _: int) -> None:
+            rows = slice(task * _KINDS_PER_TASK, (task + 1) * _KINDS_PER_TASK)
+            move, size = self._move[rows], self._size[rows]
+            reweigh(share[rows], move, size, reward, self._rate, floor, dual[rows], usage[task])
+
+        instance.workers.each(run, tasks, share=share.size > 4 * _WORK_PER_THREAD)
+        return dual, usage.sum(axis=0)
+
+    def _covered(self, usage: Floats) -> Floats:
+        """How often each point is covered, in two halves whatever the number of threads."""
+        price, used = self._state.price, np.flatnonzero(usage > 1e-4)
+        covered = np.empty((2, len(price)), np.float32)
+
+        def run(half: int, _: int) -> None:
+            cover(self._columns, price, used[half::2].copy(), usage, covered[half])
+
+        self._instance.workers.each(run, 2, share=len(self._parts) > 1)
+        return covered
+
+    def _update_fee(self) -> None:
+        state, most = self._state, self._instance.max_moves
+        if most is not None:
+            surplus = self._instance.vehicles - float(state.share[self._home].sum()) - most
+            state.fee = max(0.0, state.fee + state.step * self._unit * surplus / (most + 1))
+
+
+_MOST_GROWTH = 5.0
+
+
+@summing_kernel
+def rewards(columns: Columns, price: Floats, which: Ints, rho: Floats) -> None:
+    """rho[v] = sum over points of min(0, c_vj - price_j), for each column v in `which`."""
+    start, points, costs = columns
+    for at in range(len(which)):
+        total = 0.0
+        for entry in range(np.uint64(start[which[at]]), np.uint64(start[which[at] + 1])):
+            excess = costs[entry] - price[points[entry]]
+            total += excess if excess < 0 else 0.0
+        rho[at] = total
+
+
+@summing_kernel
+def column_sums(columns: Columns, value: Floats, which: Ints, sums: Floats) -> None:
+    """For each column in `which`, the sum of `value` over its points."""
+    for at in range(len(which)):
+        total = 0.0
+        for entry in range(
+            np.uint64(columns.start[which[at]]), np.uint64(columns.start[which[at] + 1])
+        ):
+            total += value[columns.point[entry]]
+        sums[at] = total
+
+
+@summing_kernel
+def reweigh(
+    share: Floats,
+    move: Floats,
+    size: Floats,
+    rho: Floats,
+    rate: Floats,
+    floor: float,
+    dual: Floats,
+    usage: Floats,
+) -> None:
+    """Multiply each share by about exp(-rate * (move + rho - dual)), and rescale rows to `size`.
+
+    A row is a kind of vehicle, and its `dual` the mean that it pays. `usage` sums the rows.
+    """
+    one, half, most = np.float32(1), np.float32(0.5), np.float32(_MOST_GROWTH)
+    for column in range(len(usage)):
+        usage[column] = 0
+    for kind in range(len(size)):
+        row, cost = share[kind], move[kind]
+        paid = weight = total = np.float32(0)
+        for column in range(len(row)):
+            paid += rate[column] * row[column] * (cost[column] + rho[column])
+            weight += rate[column] * row[column]
+        mean, least = paid / weight, np.float32(floor * size[kind])
+        for column in range(len(row)):
+            excess = rate[column] * (cost[column] + rho[column] - mean)
+            growth = one + abs(excess) + half * excess * excess
+            factor = one / growth if excess > 0 else (growth if growth < most else most)
+            row[column] = (row[column] if row[column] > least else least) * factor
+            total += row[column]
+        scale, dual[kind] = np.float32(size[kind]) / total, mean
+        for column in range(len(row)):
+            row[column] *= scale
+            usage[column] += row[column]
+
+
+@kernel
+def cover(columns: Columns, price: Floats, which: Ints, usage: Floats, covered: Floats) -> None:
+    """For each point, the usage of those columns in `which` that serve it below its price."""
+    start, points, costs = columns
+    for point in range(len(covered)):
+        covered[point] = 0
+    for column in which:
+        used = usage[column]
+        for entry in range(np.uint64(start[column]), np.uint64(start[column + 1])):
+            point = points[entry]
+            covered[point] += used * np.float32(costs[entry] < price[point])
+
+
+@kernel
+def reprice(
+    price: Floats, covered: Floats, step: Floats, limit: Floats, weight: float, mean: Floats
+) -> None:
+    """Raise the price of points that are covered less than once, and update its running mean."""
+    for point in range(len(price)):
+        value = price[point] + step[point] * (1 - covered[0, point] - covered[1, point])
+        value = value if value < limit[point] else limit[point]
+        price[point] = value if value > 0 else 0.0
+        mean[point] += weight * (price[point] - mean[point])

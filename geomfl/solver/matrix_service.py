@@ -1,0 +1,71 @@
+"""Service costs from a dense matrix."""
+
+import numpy as np
+
+from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.compiled import Workers, kernel, summing_kernel
+from geomfl._core.service import Columns, Prices, empty_columns
+
+_CELLS_PER_TASK = 1_000_000
+
+
+@summing_kernel
+def _price(cost: Floats, limit: Floats, sites: Ints, rho: Floats, length: Ints) -> None:
+    for at in range(len(sites)):
+        row, saving, count = cost[sites[at]], 0.0, 0
+        for point in range(len(limit)):
+            excess = row[point] - limit[point]
+            saving += excess if excess < 0 else 0.0
+            count += excess < 0
+        rho[at], length[at] = saving, count
+
+
+@kernel
+def _list(cost: Floats, limit: Floats, sites: Ints, columns: Columns) -> None:
+    start, points, costs = columns
+    for at in range(len(sites)):
+        row, entry, end = cost[sites[at]], np.uint64(start[at]), np.uint64(start[at + 1])
+        for point in range(len(limit)):
+            if entry == end:
+                break
+            points[entry], costs[entry] = point, row[point]
+            entry += np.uint64(row[point] < limit[point])
+
+
+class MatrixService:
+    """The solver's `Service` for an array (points, sites) of costs per unit of demand."""
+
+    precision = 1e-11
+
+    def __init__(self, unit_cost: Floats | Bools, weight: Floats, workers: Workers) -> None:
+        self.weight, self._workers = weight, workers
+        self._cost = np.multiply(unit_cost.T, weight, order="C")
+        self.ceiling = self._cost.max(axis=0)
+        self.whole = all((row == np.rint(row)).all() for row in self._cost)
+
+    def price(self, limit: Floats, sites: Ints) -> Prices:
+        rho, length = np.empty(len(sites)), np.empty(len(sites), np.int64)
+        parts = self._parts(sites)
+
+        def price(task: int, _: int) -> None:
+            part = parts[task]
+            _price(self._cost, limit, sites[part], rho[part], length[part])
+
+        self._workers.each(price, len(parts))
+        return Prices(rho, length)
+
+    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
+        columns, parts = empty_columns(count), self._parts(sites)
+
+        def fill(task: int, _: int) -> None:
+            part = parts[task]
+            _list(
+                self._cost, limit, sites[part], columns._replace(start=columns.start[part.start :])
+            )
+
+        self._workers.each(fill, len(parts))
+        return columns
+
+    def _parts(self, sites: Ints) -> list[slice]:
+        step = max(1, _CELLS_PER_TASK // max(1, len(self.weight)))
+        return [slice(first, first + step) for first in range(0, len(sites), step)]

@@ -1,0 +1,179 @@
+"""The exact method: the bound rules out most sites and pairs, and HiGHS searches the rest."""
+
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import block_array, coo_array, eye_array
+
+from geomfl._core import memory
+from geomfl._core.arrays import Floats, Ints
+from geomfl.solver.bound.certificate import Certificate
+from geomfl.solver.instance import Placement, place
+from geomfl.solver.mip.highs import Program, solve_program
+from geomfl.solver.search.state import Search
+
+_BYTES_PER_PAIR = 3000
+"""HiGHS keeps several copies of the program, and a factorisation."""
+
+
+def exact(search: Search) -> str | None:
+    """Prove the best plan optimal, or find one that is. Failing that, return the reason."""
+    instance, certificate = search.instance, search.certificate
+    if search.gap == 0 or certificate is None:
+        return None
+    cap = search.clip(np.maximum(1.01 * search.best.nearest[:, 1], 1.2 * certificate.price))
+    while search.gap > 0:
+        sites = np.union1d(search.useful_sites(search.best.cost), search.best.sites)
+        pairs = instance.service.price(cap, sites).length.sum() + len(sites) * len(
+            instance.kinds.size
+        )
+        if _BYTES_PER_PAIR * float(pairs) > memory.available_bytes():
+            return f"its {pairs:,} pairs of site and point would not fit in memory"
+        found = _optimise(search, Model(search, certificate, sites, cap))
+        if found is None:
+            return "HiGHS ended without an answer"
+        if (found.nearest[:, 0] <= cap).all():
+            search.bound = search.best.cost
+        cap = _wider(search, cap, found)
+    return None
+
+
+def _optimise(search: Search, model: "Model") -> Placement | None:
+    """The program's optimum at its true cost. Plans and bounds on the way are kept."""
+    with closing(solve_program(model.program, search.clock.check)) as stream:
+        for news in stream:
+            search.raise_bound(min(search.best.cost, news.bound / model.scale * (1 - 1e-10)))
+            if news.x is not None:
+                found = place(search.instance, model.sites_of(news.x))
+                search.offer(found)
+                if news.optimal:
+                    return found
+    return None
+
+
+def _wider(search: Search, cap: Floats, found: Placement) -> Floats:
+    """Caps under which this plan, and its like, no longer look cheaper than they are."""
+    widened = search.clip(1.01 * found.nearest[:, 1])
+    return np.maximum(cap, np.where(found.nearest[:, 0] > 0.9 * cap, widened, 0))
+
+
+_COST_OF_BEST = 1e6
+"""Costs are scaled to this, far above the absolute tolerances of HiGHS."""
+
+
+class _Levels(NamedTuple):
+    """Each point's distinct costs in rising order, and the level of each pair that is kept."""
+
+    point: Ints
+    cost: Floats
+    of_pair: Ints
+    column_of_pair: Ints
+
+
+class Model:
+    """A program that holds the best plan and every better one."""
+
+    def __init__(self, search: Search, certificate: Certificate, sites: Ints, cap: Floats) -> None:
+        self._search, self._sites = search, sites
+        self._slack = search.slack(search.best.cost)
+        self._kind, self._column = self._moves(certificate)
+        self.scale = _COST_OF_BEST / search.best.cost
+        self.program = self._program(self._levels(certificate, cap), cap)
+
+    def sites_of(self, x: Floats) -> Ints:
+        """Each vehicle's site in a solution."""
+        instance, (y, w) = self._search.instance, np.split(x, [len(self._sites)])
+        if instance.max_moves is None:
+            return self._search.matched(np.repeat(self._sites, np.rint(y).astype(int))).site
+        columns = np.repeat(self._column, np.rint(w[: len(self._column)]).astype(int))
+        sites = np.empty(instance.vehicles, np.int64)
+        sites[np.argsort(instance.kinds.of_vehicle, kind="stable")] = self._sites[columns]
+        return sites
+
+    def _moves(self, certificate: Certificate) -> tuple[Ints, Ints]:
+        """The pairs of kind and column that the reduced costs leave, by kind."""
+        instance, sites, best = self._search.instance, self._sites, self._search.best.sites
+        example = instance.kinds.example
+        fee = certificate.fee * (sites != instance.cheapest[example, None])
+        # A pair stays open to a kind if it is open to any of its vehicles.
+        dual = np.full(len(example), -np.inf)
+        np.maximum.at(dual, instance.kinds.of_vehicle, certificate.dual)
+        reduced = instance.move[sites].T[example] + fee - dual[:, None] + certificate.rho[sites]
+        allowed = reduced <= self._slack
+        allowed[instance.kinds.of_vehicle, np.searchsorted(sites, best)] = True
+        kind, column = np.nonzero(allowed)
+        return kind, column
+
+    def _levels(self, certificate: Certificate, cap: Floats) -> _Levels:
+        start, point, cost = self._search.instance.columns(cap, self._sites)
+        column = np.repeat(np.arange(len(self._sites)), np.diff(start))
+        excess = cost - certificate.price[point] + certificate.reduced[self._sites[column]]
+        kept = np.flatnonzero(
+            (excess <= self._slack) | (cost <= self._search.best.nearest[point, 0])
+        )
+        kept = kept[np.lexsort((cost[kept], point[kept]))]
+        point, cost = point[kept].astype(np.int64), cost[kept]
+        new = (np.diff(point, prepend=-1) != 0) | (np.diff(cost, prepend=-1) != 0)
+        return _Levels(point[new], cost[new], np.cumsum(new) - 1, column[kept])
+
+    def _program(self, levels: _Levels, cap: Floats) -> Program:
+        instance, best, kinds = (
+            self._search.instance,
+            self._search.best,
+            self._search.instance.kinds,
+        )
+        sites, pairs, count = len(self._sites), len(self._kind), len(levels.point)
+        first = np.diff(levels.point, prepend=-1) != 0
+        later = np.flatnonzero(~first)
+        following = cap[levels.point]
+        following[later - 1] = levels.cost[later]
+        least = cap.copy()
+        least[levels.point[first]] = levels.cost[first]
+        at, vehicle = self._sites[self._column], kinds.example[self._kind]
+        away = np.flatnonzero(at != instance.cheapest[vehicle])
+        matrix = block_array(
+            [
+                [None, _ones(self._kind, np.arange(pairs), (len(kinds.size), pairs)), None],
+                [-eye_array(sites), _ones(self._column, np.arange(pairs), (sites, pairs)), None],
+                [None, _ones(0 * away, away, (1, pairs)), None],
+                [
+                    _ones(levels.of_pair, levels.column_of_pair, (count, sites)),
+                    None,
+                    eye_array(count) - _ones(later, later - 1, (count, count)),
+                ],
+            ],
+            format="csc",
+        )
+        limited = instance.max_moves is not None
+        most_moves = instance.max_moves if limited else np.inf
+        taken = np.zeros((len(kinds.size), sites))
+        np.add.at(taken, (kinds.of_vehicle, np.searchsorted(self._sites, best.sites)), 1)
+        return Program(
+            cost=self.scale
+            * np.r_[np.zeros(sites), instance.move[at, vehicle], following - levels.cost],
+            offset=self.scale * float(least.sum()),
+            most=np.r_[self._most_at_sites(), kinds.size[self._kind], np.ones(count)],
+            integer=np.repeat([True, limited, False], [sites, pairs, count]),
+            low=np.r_[kinds.size, np.zeros(sites + 1), first],
+            high=np.r_[kinds.size, np.zeros(sites), most_moves, np.full(count, np.inf)],
+            matrix=(matrix.indptr, matrix.indices, matrix.data),
+            guess=np.r_[
+                taken.sum(axis=0),
+                taken[self._kind, self._column],
+                levels.cost < best.nearest[levels.point, 0],
+            ],
+        )
+
+    def _most_at_sites(self) -> Floats:
+        """A second vehicle adds nothing to a site, so it may as well be where it pays least."""
+        instance = self._search.instance
+        idle, held = (
+            np.bincount(sites, minlength=len(instance.move))[self._sites]
+            for sites in (instance.cheapest, self._search.best.sites)
+        )
+        return np.maximum(np.maximum(idle, 1), held).astype(np.float64)
+
+
+def _ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> coo_array:
+    return coo_array((np.ones(len(rows)), (rows, columns)), shape=shape)

@@ -1,0 +1,119 @@
+"""HiGHS in a process of its own, since nothing else stops it within seconds at every stage."""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from geomfl._core.arrays import Bools, Floats, Ints
+
+
+class Program(NamedTuple):
+    """Minimise `cost @ x + offset` for 0 <= x <= `most` and `low <= A @ x <= high`."""
+
+    cost: Floats
+    offset: float
+    most: Floats
+    integer: Bools
+    low: Floats
+    high: Floats
+    matrix: tuple[Ints, Ints, Floats]
+    """A in compressed columns: starts, rows, values."""
+    guess: Floats
+    """A feasible x."""
+
+
+class News(NamedTuple):
+    """A better solution, a better bound, or both."""
+
+    x: Floats | None
+    bound: float
+    optimal: bool = False
+
+
+def solve_program(program: Program, check: Callable[[], None]) -> Generator[News, None, None]:
+    """Yield news until HiGHS ends. `check` is called ten times a second, and may raise."""
+    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
+    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=quiet, env=environment)
+    inbox: queue.Queue[News | None] = queue.Queue()
+    courier = threading.Thread(target=_converse, args=(child, program, inbox), daemon=True)
+    courier.start()
+    try:
+        while True:
+            check()
+            with suppress(queue.Empty):
+                if (news := inbox.get(timeout=0.1)) is None:
+                    return
+                yield news
+    finally:
+        child.kill()
+        courier.join()
+        with suppress(OSError):
+            child.__exit__(None, None, None)
+
+
+def _converse(child: Any, program: Program, inbox: "queue.Queue[News | None]") -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        _send(program, child.stdin)
+        while True:
+            inbox.put(pickle.load(child.stdout))
+    inbox.put(None)
+
+
+def _send(message: object, stream: IO[bytes]) -> None:
+    pickle.dump(message, stream)
+    stream.flush()
+
+
+def serve() -> None:
+    """The child's side: a program comes in on standard input, and news goes out."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    out = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever HiGHS prints must not mix with the news
+    program = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _run(program, lambda news: _send(news, out))
+    os._exit(0)
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+def _run(program: Program, tell: Callable[[News], None]) -> None:
+    import highspy
+
+    model: Any = highspy.HighsLp()
+    model.num_col_, model.num_row_ = len(program.cost), len(program.low)
+    model.col_cost_, model.offset_ = program.cost, program.offset
+    model.col_lower_, model.col_upper_ = np.zeros(len(program.cost)), program.most
+    model.row_lower_, model.row_upper_ = program.low, program.high
+    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = program.matrix
+    model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in program.integer]
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(model)
+    guess: Any = highspy.HighsSolution()
+    guess.col_value = program.guess
+    highs.setSolution(guess)
+
+    def tell_solution(event: Any) -> None:
+        tell(News(np.array(event.data_out.mip_solution), -np.inf))
+
+    highs.cbMipImprovingSolution.subscribe(tell_solution)
+    highs.cbMipInterrupt.subscribe(lambda event: tell(News(None, event.data_out.mip_dual_bound)))
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        tell(News(np.array(highs.getSolution().col_value), highs.getInfo().mip_dual_bound, True))

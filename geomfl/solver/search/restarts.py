@@ -1,0 +1,139 @@
+"""New plans from the relaxation, each crossed with the best one."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from geomfl._core.arrays import Floats, Ints, totals
+from geomfl.solver.bound.relaxation import Relaxation
+from geomfl.solver.matching import Matching, match, replace_sites
+from geomfl.solver.search.state import Search
+from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
+
+_SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
+_ANNEALING_PASSES, _ANNEALING_WORK, _MOST_ANNEALINGS = 10, 30_000_000, 6
+
+
+def restart(search: Search, relaxation: Relaxation, rise: float) -> None:
+    """Descend from where the relaxation puts the vehicles, among the sites that it uses.
+
+    `rise` is what the bound gained in its last round. If that is little, also anneal.
+    """
+    instance, best = search.instance, search.best
+    order = np.argsort(-relaxation.usage, kind="stable")
+    used = relaxation.sites[order[: max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)]]
+    starts = [relaxation.certificate.sites, *_rounded(search, relaxation)]
+    limit = search.clip(1.15 * np.maximum(best.nearest[:, 1], relaxation.certificate.price))
+    working = search.working_set(np.concatenate([best.sites, *starts]), used, limit)
+    if instance.max_moves is None:
+        sites, cost = _tournament(search, working, starts, rise)
+    else:
+        settled = [search.settle(working, start) for start in (best.sites, *starts)]
+        sites, cost = min(settled, key=lambda plan: plan[1])
+    wider = search.confirm(working, sites, cost)
+    if wider is not None:
+        search.improve(sites, used, wider, tries=1)
+
+
+def _rounded(search: Search, relaxation: Relaxation) -> list[Ints]:
+    """The most used sites, with some noise, if the vehicles can fill them."""
+    usage, vehicles = relaxation.usage, search.instance.vehicles
+    if len(usage) < vehicles:
+        return []
+    noisy = usage * search.rng.uniform(0.5, 1, len(usage))
+    matching = match(search.instance.move, relaxation.sites[np.argsort(-noisy)[:vehicles]])
+    return [] if matching is None else [matching.site]
+
+
+def _tournament(
+    search: Search, working: WorkingSet, starts: list[Ints], rise: float
+) -> tuple[Ints, float]:
+    champion = working.swaps(search.matched(search.best.sites))
+    descend(champion, working.noise, search.clock)
+    for start in starts:
+        champion = _challenge(search, working, champion, working.swaps(search.matched(start)))
+    # Once the bound hardly rises, only a better plan can close the gap.
+    slack = champion.cost - search.bound
+    if slack > 0 and rise < 0.1 * slack:
+        champion = _shaken(search, working, champion, slack / champion.cost)
+    return champion.matching.site, champion.cost
+
+
+def _shaken(search: Search, working: WorkingSet, champion: Swaps, gap: float) -> Swaps:
+    """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
+    work = _ANNEALING_WORK * np.clip(700 * gap, 1, 3)
+    affordable = int(work / (_ANNEALING_PASSES * champion.work[-1]))
+    least_heat, spread = (
+        0.01 * champion.cost / search.instance.vehicles,
+        np.clip(1500 * gap, 8, 500),
+    )
+    for _ in range(np.clip(affordable, 1, _MOST_ANNEALINGS)):
+        rival, heat = working.swaps(champion.matching), least_heat * spread ** search.rng.random()
+        anneal(rival, heat, _ANNEALING_PASSES, search.rng, search.clock)
+        champion = _challenge(search, working, champion, rival)
+    return champion
+
+
+def _challenge(search: Search, working: WorkingSet, champion: Swaps, rival: Swaps) -> Swaps:
+    """The better of the two, with the better districts of the other."""
+    descend(rival, working.noise, search.clock)
+    if rival.cost <= champion.cost:
+        champion, rival = rival, champion
+    child = cross(search.instance.move, champion, rival)
+    if child is not champion.matching:
+        champion = working.swaps(child)
+        descend(champion, working.noise, search.clock)
+    return champion
+
+
+_PARTNERS = 3
+
+
+def cross(move: Floats, own: Swaps, other: Swaps) -> Matching:
+    """`own` with each district of `other` that lowers its cost. Both share one working set."""
+    sites, matching = own.sites, own.matching
+    surplus = other.vehicles_at - own.vehicles_at
+    district, change = _districts(own, other, surplus)
+    differing = np.flatnonzero(surplus)
+    balance = np.bincount(district[differing], surplus[differing], len(change))
+    # What the duals say that the moves will cost: a lower bound, used to pick what to try.
+    opening = (move[sites[differing]] - matching.dual).min(axis=1)
+    hope = change + np.bincount(district[differing], surplus[differing] * opening, len(change))
+    waiting = sorted(np.unique(district[differing]).tolist(), key=hope.__getitem__)
+    while waiting:
+        first = waiting.pop(0)
+        partners = [[d] for d in waiting if balance[d] == -balance[first]][:_PARTNERS]
+        for partner in partners if balance[first] else [[]]:
+            adopted = [first, *partner]
+            if hope[adopted].sum() >= 0:
+                break
+            columns = differing[np.isin(district[differing], adopted)]
+            trial = _adopt(move, matching, sites[columns], surplus[columns])
+            if trial and _paid(trial) - _paid(matching) + change[adopted].sum() < 0:
+                matching, waiting = trial, [d for d in waiting if d not in partner]
+                break
+    return matching
+
+
+def _districts(own: Swaps, other: Swaps, surplus: Ints) -> tuple[Ints, Floats]:
+    """Each column's district, and each district's change in service."""
+    points = np.flatnonzero(own.server != other.server)
+    old, new, differs = own.server[points], other.server[points], np.r_[surplus != 0, False]
+    both = differs[old] & differs[new]
+    links = coo_array((np.ones(both.sum()), (old[both], new[both])), shape=(len(differs),) * 2)
+    count, district = connected_components(links, directed=False)
+    change = other.nearest[points, 0] - own.nearest[points, 0]
+    return district, totals(district[np.where(differs[old], old, new)], change, count)
+
+
+def _adopt(move: Floats, matching: Matching, sites: Ints, surplus: Ints) -> Matching | None:
+    closed = [
+        vehicle
+        for site, count in zip(sites[surplus < 0], -surplus[surplus < 0], strict=True)
+        for vehicle in np.flatnonzero(matching.site == site)[:count]
+    ]
+    return replace_sites(move, matching, np.array(closed), np.repeat(sites, np.maximum(surplus, 0)))
+
+
+def _paid(matching: Matching) -> float:
+    return float(matching.dual.sum() + matching.rent.sum())

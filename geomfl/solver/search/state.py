@@ -1,0 +1,193 @@
+"""The best plan and bound so far, and the steps that improve the plan."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl.solver.bound.certificate import Certificate
+from geomfl.solver.clock import Clock
+from geomfl.solver.instance import Instance, Placement, place
+from geomfl.solver.matching import Matching, as_given, guided, match
+from geomfl.solver.rules.move_limit import settle_within_limit
+from geomfl.solver.search.swaps import WorkingSet, descend
+
+MOST_ENTRIES = 12_000_000
+"""The size of a working set, at 12 bytes an entry."""
+
+
+@dataclass(eq=False)
+class Search:
+    """What all methods share. Whenever the search is stopped, `best` and `bound` are valid."""
+
+    instance: Instance
+    clock: Clock
+    rng: np.random.Generator
+    best: Placement
+    bound: float
+    report: Callable[[float, float], None]
+    certificate: Certificate | None = None
+
+    @property
+    def gap(self) -> float:
+        """Zero if the bound meets the cost but for rounding; otherwise with rounding added."""
+        cost, rounding = self.best.cost, max(self.instance.service.precision, 1e-9)
+        slack = cost - self.bound
+        return 0.0 if slack <= rounding * cost else slack / cost + 3 * rounding
+
+    def offer(self, found: Placement) -> bool:
+        better = found.cost < self.best.cost
+        if better:
+            self.best = found
+            self.report(self.best.cost, self.bound)
+        return better
+
+    def raise_bound(self, bound: float) -> None:
+        if self.instance.whole:
+            bound = float(np.ceil(bound - 1e-9 * abs(bound) - 1e-9))
+        self.bound = max(self.bound, bound)
+        self.report(self.best.cost, self.bound)
+
+    def accept(self, certificate: Certificate) -> None:
+        if self.certificate is None or certificate.value > self.certificate.value:
+            self.certificate = certificate
+        self.raise_bound(certificate.value)
+
+    def clip(self, limit: Floats) -> Floats:
+        """Make limits finite: a point that costs more than a whole plan settles the matter."""
+        return np.minimum(np.minimum(limit, 2 * self.best.cost), self.instance.service.ceiling)
+
+    def useful_sites(self, below: float) -> Ints:
+        """The sites that the bound does not rule out of every plan that costs less than `below`."""
+        if self.certificate is None:
+            return self.instance.open_sites
+        return np.flatnonzero(self.certificate.reduced <= self.slack(below))
+
+    def slack(self, below: float) -> float:
+        """The most that the reduced costs of a plan may sum to, if it costs less than `below`."""
+        assert self.certificate is not None
+        return below * (1 + max(self.instance.service.precision, 1e-9)) - self.certificate.value
+
+    def matched(self, sites: Ints) -> Matching:
+        matching = match(self.instance.move, sites)
+        assert matching is not None, "every vehicle is allowed at its site"
+        return matching
+
+    def working_set(self, own: Ints, others: Ints, limit: Floats) -> WorkingSet:
+        """The `own` sites, and as many of the `others` as fit, from the first."""
+        if self.instance.max_moves is not None:
+            own = np.r_[own, self.instance.cheapest]
+        own = np.unique(own)
+        sites = np.union1d(own, others)
+        length = self.instance.service.price(limit, sites).length
+        at = np.searchsorted(sites, others)
+        fits = others[np.cumsum(length[at]) - length[at] < MOST_ENTRIES]
+        kept = np.isin(sites, np.r_[own, fits])
+        return WorkingSet(self.instance, sites[kept], limit, length[kept])
+
+    def settle(self, working: WorkingSet, sites: Ints) -> tuple[Ints, float]:
+        """A local optimum within the working set, and its cost within the limits."""
+        if self.instance.max_moves is not None:
+            return settle_within_limit(working, sites, self.instance.max_moves, self.clock)
+        swaps = working.swaps(self.matched(sites))
+        descend(swaps, working.noise, self.clock)
+        return swaps.matching.site, swaps.cost
+
+    def confirm(self, working: WorkingSet, sites: Ints, cost: float) -> Floats | None:
+        """Offer a plan at its true cost. Return wider limits if the present ones flattered it."""
+        if cost >= self.best.cost * (1 - 1e-13):
+            return None
+        limit, weight = working.limit, self.instance.service.weight
+        found = place(self.instance, sites, hint=1.5 * limit)
+        self.offer(found)
+        if (found.nearest[:, 0] <= limit).all():
+            return None
+        wider = 3 * limit + weight * (np.median(limit / weight) or np.inf)
+        return self.clip(np.maximum(limit, np.minimum(found.nearest[:, 1], wider)))
+
+    def improve(self, sites: Ints, others: Ints, limit: Floats, tries: int) -> None:
+        """Descend from `sites`, and go on with wider limits as long as they prove too narrow."""
+        for _ in range(tries):
+            working = self.working_set(sites, others, limit)
+            sites, cost = self.settle(working, sites)
+            wider = self.confirm(working, sites, cost)
+            if wider is None:
+                return
+            limit = wider
+
+    def in_parts(self, own: Ints, sites: Ints, limit: Floats) -> Iterator[WorkingSet]:
+        """Working sets that together hold all `sites`, and each the `own` ones."""
+        own, sites = np.unique(own), np.union1d(own, sites)
+        length, is_own = self.instance.service.price(limit, sites).length, np.isin(sites, own)
+        part = np.cumsum(length + self.instance.vehicles // 4) // MOST_ENTRIES
+        for index in np.unique(part):
+            self.clock.check()
+            kept = is_own | (part == index)
+            yield WorkingSet(self.instance, sites[kept], limit, length[kept])
+
+    def improving_swaps(self, plan: Placement, gain: float = 0.0) -> tuple[Ints, Floats]:
+        """All sites that one swap into `plan` opens for more than `gain`, the best first."""
+        limit, (matching, rematch) = self.clip(plan.nearest[:, 1]), self._matching_of(plan)
+        sites, changes = [], []
+        hopeful = self._hopeful(plan, matching, self.useful_sites(self.best.cost - gain), gain)
+        for working in self.in_parts(plan.sites, hopeful, limit):
+            bar = -max(gain * (1 - 1e-9), working.noise + 1e-12 * plan.cost)
+            change = working.swaps(matching, rematch=rematch).screen(bar)
+            sites.append(working.sites[np.isfinite(change)])
+            changes.append(change[np.isfinite(change)])
+        order = np.argsort(np.concatenate(changes), kind="stable")
+        return np.concatenate(sites)[order], np.concatenate(changes)[order]
+
+    def _hopeful(self, plan: Placement, matching: Matching, sites: Ints, gain: float) -> Ints:
+        """Those of the sites that a bound on single swaps leaves a chance to gain so much.
+
+        At prices between each point's two least costs, the relaxed cost of the plan is its true
+        cost. So no swap gains more than it does in the relaxation, where that is cheap to tell.
+        """
+        instance, first, second = self.instance, plan.nearest[:, 0], self.clip(plan.nearest[:, 1])
+        if self.certificate is None or instance.max_moves is not None:
+            return sites
+        price = np.clip(self.certificate.price, first, second)
+        held, column, count = np.unique(matching.site, return_inverse=True, return_counts=True)
+        lost = -instance.service.price(price, held).rho * (count == 1)
+        dual = guided(instance.move, matching, lost[column]).dual
+        opening = instance.opening.costs(dual)[sites]
+        rounding = max(instance.service.precision, 1e-9) * plan.cost
+        return sites[instance.service.price(price, sites).rho + opening < rounding - gain]
+
+    def swap_in(self, plan: Placement, site: int) -> Placement:
+        """Make the best swap that opens `site`."""
+        limit, (matching, rematch) = self.clip(plan.nearest[:, 1]), self._matching_of(plan)
+        working = WorkingSet(self.instance, np.union1d(plan.sites, [site]), limit)
+        swaps = working.swaps(matching, rematch=rematch)
+        swaps.attempt(np.searchsorted(working.sites, [site]), np.inf)
+        return place(self.instance, swaps.matching.site, hint=1.5 * limit)
+
+    def _matching_of(self, plan: Placement) -> tuple[Matching, bool]:
+        """The matching with which swaps are priced, and whether they may change it."""
+        if self.instance.max_moves is None:
+            return self.matched(plan.sites), True
+        return as_given(self.instance.move, plan.sites), False
+
+    def polish(self) -> None:
+        """Swap until no site at all improves the best plan."""
+        while self.gap > 0:
+            plan = self.best
+            sites, _ = self.improving_swaps(plan)
+            if not len(sites):
+                return
+            self.improve(plan.sites, sites, self.clip(1.1 * plan.nearest[:, 1]), tries=3)
+            if self.best is plan and (
+                self.instance.max_moves is not None or not self.offer(self.swap_in(plan, sites[0]))
+            ):
+                return
+
+    def best_single_move(self) -> None:
+        """Solve a problem in which one vehicle at most may leave home, exactly."""
+        home = place(self.instance, self.instance.cheapest)
+        self.offer(home)
+        sites, _ = self.improving_swaps(home)
+        if len(sites):
+            self.offer(self.swap_in(home, sites[0]))
+        self.bound = self.best.cost

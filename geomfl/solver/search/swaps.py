@@ -1,0 +1,258 @@
+"""Single swaps on a working set of sites, each priced with the optimal rematching.
+
+With a_j and b_j the costs from a point's nearest and second-nearest site, closing s and opening v
+changes the service by `loss[s] - gain - extra[s]` (Resende and Werneck), where
+
+    loss[s]  = sum of b_j - a_j                     over the points that s serves
+    gain     = sum of max(0, a_j - c_vj)            over all points
+    extra[s] = sum of max(0, b_j - max(a_j, c_vj))  over the points that s serves
+
+No point pays more than its `limit`, which keeps the lists short and b_j finite.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import Workers, as_int, helper, kernel
+from geomfl._core.service import Columns
+from geomfl.solver.clock import Clock
+from geomfl.solver.instance import Instance
+from geomfl.solver.matching import Chain, Matching, cheapest_chain, empty_chain, guided, shift
+
+_QUICK_DEPTH = 4
+_WORK_PER_THREAD = 200_000
+
+
+class _Open(NamedTuple):
+    """The open columns, as seen from each point: a linked list of their entries."""
+
+    limit: Floats
+    two: Floats
+    """An array (points, 2) of a_j and b_j."""
+    server: Ints
+    """The nearest open column, or one past the last column for a point at its limit."""
+    head: Ints
+    following: Ints
+    owner: Ints
+    vehicles_at: Ints
+    loss: Floats
+
+
+class _State(NamedTuple):
+    columns: Columns
+    sites: Ints
+    column_of: Ints
+    move: Floats
+    matching: Matching
+    open: _Open
+    depth: int
+
+
+@helper
+def _change(columns: Columns, open_: _Open, column: int, step: int) -> None:
+    """Add (+1) or remove (-1) a vehicle at a column, and update the points in its list."""
+    limit, two, server, head, following, owner, vehicles_at, loss = open_
+    vehicles_at[column] += step
+    if vehicles_at[column] != (step > 0):
+        return
+    for entry in range(columns.start[column], columns.start[column + 1]):
+        point = columns.point[entry]
+        if step > 0:
+            following[entry], owner[entry], head[point] = head[point], column, entry
+        elif head[point] == entry:
+            head[point] = following[entry]
+        else:
+            before = head[point]
+            while following[before] != entry:
+                before = following[before]
+            following[before] = following[entry]
+        if columns.cost[entry] > two[point, 1]:
+            continue
+        first = second = limit[point]
+        nearest, other = len(loss) - 1, head[point]
+        while other >= 0:
+            cost = columns.cost[other]
+            if cost < first:
+                first, second, nearest = cost, first, owner[other]
+            elif cost < second:
+                second = cost
+            other = following[other]
+        loss[server[point]] -= two[point, 1] - two[point, 0]
+        loss[nearest] += second - first
+        two[point, 0], two[point, 1], server[point] = first, second, nearest
+
+
+@kernel
+def _open_all(columns: Columns, open_: _Open, held: Ints, step: int) -> None:
+    for column in held:
+        _change(columns, open_, column, step)
+    # Summing afresh sheds the rounding error that large limits leave behind.
+    for column in range(len(open_.loss)):
+        open_.loss[column] = 0.0
+    for point in range(len(open_.limit)):
+        open_.loss[open_.server[point]] += open_.two[point, 1] - open_.two[point, 0]
+
+
+@kernel
+def _visit(
+    state: _State,
+    chain: Chain,
+    extra: Floats,
+    order: Ints,
+    bar: Floats,
+    apply: bool,
+    change: Floats,
+) -> None:
+    """Price the best swap that opens each column of `order`, and with `apply` make it.
+
+    `change` receives the change in cost, or infinity if it is not below that column's `bar`.
+    """
+    (start, points, costs), sites, column_of, move, matching, open_, depth = state
+    two, server, ending = open_.two, open_.server, chain.ending
+    for at in range(len(order)):
+        column, gain = order[at], 0.0
+        for entry in range(np.uint64(start[column]), np.uint64(start[column + 1])):
+            point, cost = points[entry], costs[entry]
+            first, second = two[point, 0], two[point, 1]
+            gain += first - cost if cost < first else 0.0
+            relief = second - (cost if cost > first else first)
+            extra[server[point]] += relief if relief > 0 else 0.0
+        for vehicle in range(len(ending)):
+            held = column_of[np.uint64(matching.site[vehicle])]
+            lost = open_.loss[held] - extra[held] if open_.vehicles_at[held] == 1 else 0.0
+            ending[vehicle] = np.inf if held == column else lost - gain - matching.rent[vehicle]
+            extra[held] = 0.0
+        best, last = cheapest_chain(move, matching, chain, sites[column], bar[at], depth)
+        change[at] = best if last >= 0 else np.inf
+        if apply and last >= 0:
+            closed = as_int(column_of[matching.site[last]])
+            shift(move, matching, chain, sites[column], last)
+            _change(state.columns, open_, column, as_int(1))
+            _change(state.columns, open_, closed, as_int(-1))
+
+
+class Swaps:
+    """A plan that changes by swaps among `sites`, which must hold the plan's own."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        sites: Ints,
+        limit: Floats,
+        move: Floats,
+        matching: Matching,
+        workers: Workers,
+        rematch: bool = True,
+    ) -> None:
+        self.sites, self._workers = sites, workers
+        column_of = np.empty(len(move), np.uint32)
+        column_of[sites] = np.arange(len(sites))
+        open_ = _Open(
+            limit=limit,
+            two=np.repeat(limit[:, None], 2, axis=1),
+            server=np.full(len(limit), len(sites), np.uint32),
+            head=np.full(len(limit), -1, np.int32),
+            following=np.empty(len(columns.cost), np.int32),
+            owner=np.empty(len(columns.cost), np.int32),
+            vehicles_at=np.zeros(len(sites), np.int64),
+            loss=np.zeros(len(sites) + 1),
+        )
+        self.matching = matching.copy()
+        vehicles = len(matching.site)
+        depth = vehicles if rematch else 0
+        self._state = _State(columns, sites, column_of, move, self.matching, open_, depth)
+        _open_all(columns, open_, column_of[matching.site].astype(np.int64), 1)
+        self.nearest, self.server, self.vehicles_at = open_.two, open_.server, open_.vehicles_at
+        self._scratch = [
+            (empty_chain(vehicles), np.zeros(len(sites) + 1)) for _ in range(workers.threads)
+        ]
+        self.work = columns.start + 3 * vehicles * np.arange(len(sites) + 1)
+        """The running total, by column, of the effort of pricing it."""
+
+    @property
+    def cost(self) -> float:
+        """The cost within the limits: never above the true one."""
+        held = self.matching.site
+        moves = self._state.move[held, np.arange(len(held))]
+        return float(moves.sum(dtype=np.float64) + self.nearest[:, 0].sum())
+
+    def screen(self, bar: float, *, quick: bool = False) -> Floats:
+        """The change by the best swap that opens each column; infinite unless below `bar`.
+
+        A `quick` screen tries only short chains of vehicles, so it may miss some gains.
+        """
+        state, order = self._state, np.arange(len(self.sites))
+        if quick:
+            state = state._replace(depth=min(state.depth, _QUICK_DEPTH))
+        elif state.depth > _QUICK_DEPTH:
+            held = state.column_of[self.matching.site]
+            loss = state.open.loss[held] * (self.vehicles_at[held] == 1)
+            state = state._replace(matching=guided(state.move, self.matching, loss))
+        bars, change = np.full(len(order), bar), np.empty(len(order))
+        cuts = self._workers.split(self.work, _WORK_PER_THREAD)
+
+        def screen(run: int, thread: int) -> None:
+            part = slice(cuts[run], cuts[run + 1])
+            _visit(state, *self._scratch[thread], order[part], bars[part], False, change[part])
+
+        self._workers.each(screen, len(cuts) - 1)
+        return change
+
+    def attempt(self, order: Ints, bar: Floats | float) -> Floats:
+        """Open each column in turn if its best swap is below its bar. Return the changes."""
+        change = np.empty(len(order))
+        _visit(self._state, *self._scratch[0], order, np.zeros(len(order)) + bar, True, change)
+        return change
+
+
+_WORK_BETWEEN_CHECKS = 50_000_000
+
+
+class WorkingSet:
+    """Some sites, sorted, with their columns below each point's limit."""
+
+    def __init__(
+        self, instance: Instance, sites: Ints, limit: Floats, length: Ints | None = None
+    ) -> None:
+        self.instance, self.sites, self.limit = instance, sites, limit
+        if length is None:
+            length = instance.service.price(limit, sites).length
+        self.columns = instance.service.columns(limit, sites, length)
+        self.noise = 1e-12 * float(limit.sum())
+        """Changes smaller than this may be rounding errors."""
+
+    def swaps(self, matching: Matching, *, rematch: bool = True) -> Swaps:
+        move, workers = self.instance.move, self.instance.workers
+        return Swaps(self.columns, self.sites, self.limit, move, matching, workers, rematch)
+
+
+def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock) -> None:
+    step = max(1, _WORK_BETWEEN_CHECKS * len(swaps.sites) // int(swaps.work[-1]))
+    for first in range(0, len(order), step):
+        clock.check()
+        swaps.attempt(order[first : first + step], bar[first : first + step])
+
+
+def descend(swaps: Swaps, noise: float, clock: Clock) -> None:
+    """Make improving swaps, the most promising first, until none is left."""
+    # A poor plan has gains everywhere, at the end of long chains that are slow to price.
+    cost, quick = swaps.cost, True
+    while True:
+        bar = -noise - 1e-12 * cost
+        change = swaps.screen(bar, quick=quick)
+        order = np.argsort(change, kind="stable")[: np.isfinite(change).sum()]
+        _attempt_all(swaps, order, np.full(len(order), bar), clock)
+        before, cost = cost, swaps.cost
+        if not (quick or cost < before):
+            return
+        quick = quick and cost < before and 10 * len(order) > len(change)
+
+
+def anneal(swaps: Swaps, heat: float, passes: int, rng: np.random.Generator, clock: Clock) -> None:
+    """Simulated annealing: also make swaps that lose about `heat`, and less in each pass."""
+    columns = len(swaps.sites)
+    cooling = np.repeat(np.geomspace(heat, heat / 10, passes), columns)
+    order = rng.permuted(np.tile(np.arange(columns), (passes, 1)), axis=1).ravel()
+    _attempt_all(swaps, order, cooling * rng.standard_exponential(len(order)), clock)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+from geomfl._core.compiled import Workers
+from geomfl.routing.dijkstra import arcs_by_tail, route, shortest_paths
+from geomfl.routing.distances import Closure
+from geomfl.routing.road_service import RoadService, service_cost
+
+
+def random_graph(seed):
+    """Local arcs, with one-way streets, loops, parallel and zero-length arcs, and loose parts."""
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(2, 400))
+    tail = rng.integers(nodes, size=int(nodes * rng.uniform(1, 3)))
+    head = (tail + rng.choice([0, 1, 1, 2, 17, 19], len(tail))) % nodes
+    both = rng.random(len(tail)) < 0.7
+    tail, head = np.r_[tail, head[both]], np.r_[head, tail[both]]
+    length = rng.uniform(0, 2, len(tail)) * (rng.random(len(tail)) > 0.05)
+    order = np.argsort(tail, kind="stable")
+    tail, head, length = tail[order], head[order], length[order]
+    dense = np.full((nodes, nodes), np.inf)
+    np.minimum.at(dense, (tail, head), length)
+    return (nodes, tail, head, length), dijkstra(csgraph_from_dense(dense, null_value=np.inf))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_tables_equal_scipys(seed):
+    graph, expected = random_graph(seed)
+    closure, rng = Closure(*graph, Workers()), np.random.default_rng(seed)
+    sources, targets = rng.integers(graph[0], size=(2, 150))
+    pairs = np.ix_(targets, sources)
+    np.testing.assert_allclose(closure.table(sources, targets), expected.T[pairs], rtol=2e-6)
+    both = closure.table(sources, targets, round_trip=True)
+    np.testing.assert_allclose(both, (expected + expected.T)[pairs] / 2, rtol=2e-6)
+
+
+@pytest.mark.parametrize("objective", ["mean", "squared", "coverage"])
+@pytest.mark.parametrize("direction", ["to-demand", "from-demand", "round-trip"])
+@pytest.mark.parametrize("seed", range(4))
+def test_lists_hold_exactly_the_costs_below_each_limit(seed, direction, objective):
+    graph, distance = random_graph(seed)
+    rng = np.random.default_rng(seed)
+    sites, points = (np.unique(rng.integers(graph[0], size=200)) for _ in range(2))
+    weight = rng.uniform(0.5, 2, len(points))
+    service = RoadService(
+        Closure(*graph, Workers()), sites, points, weight, direction, objective, 3
+    )
+    travel = {
+        "to-demand": distance,
+        "from-demand": distance.T,
+        "round-trip": (distance + distance.T) / 2,
+    }
+    cost = weight * service_cost(travel[direction][np.ix_(sites, points)], objective, 3)
+    limit = np.minimum(rng.uniform(0, 9, len(points)), service.ceiling)
+    every = np.arange(len(sites))
+    rho, length = service.price(limit, every)
+    np.testing.assert_allclose(rho, np.minimum(cost - limit, 0).sum(axis=1), rtol=1e-5, atol=1e-5)
+    start, point, listed = service.columns(limit, every, length)
+    found = np.full(cost.shape, np.inf)
+    found[np.repeat(every, np.diff(start)), point] = listed
+    np.testing.assert_allclose(found, np.where(cost < limit, cost, np.inf), rtol=4e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_dijkstra_finds_the_nearest_source_and_a_shortest_route(seed):
+    (nodes, tail, head, length), expected = random_graph(seed)
+    arcs, sources = arcs_by_tail(nodes, tail, head, length), np.array([0, nodes // 2, 0])
+    tree = shortest_paths(arcs, sources)
+    np.testing.assert_allclose(tree.distance, expected[sources].min(axis=0))
+    reached = np.flatnonzero(np.isfinite(tree.distance))
+    np.testing.assert_allclose(
+        expected[sources[tree.source[reached]], reached], tree.distance[reached]
+    )
+    for end in np.flatnonzero(np.isfinite(expected[0]))[1::10]:
+        path = route(arcs, tail, 0, end)
+        assert [*tail[path], end] == [0, *head[path]]
+        assert length[path].sum() == pytest.approx(expected[0, end])
