@@ -5,8 +5,6 @@ from typing import Any
 
 import geomfl
 from benchmarks.common import DATA, table
-from geomfl.options import Options, Place
-from geomfl.planning.place import starter_fleet
 
 _FILES = {
     "Manhattan": ("manhattan.osm.gz", "manhattan_firehouses", "manhattan_population_2020"),
@@ -18,13 +16,12 @@ _FILES = {
 def city(name: str) -> tuple[geomfl.Network, Any, Any]:
     """Roads, fleet and demand. Without a fleet file, a vehicle stands at each fire station."""
     extract, fleet, demand = _FILES[name]
-    roads = DATA / "osm" / extract
-    vehicles = (
-        geomfl.read_points(DATA / f"points/{fleet}.csv")
-        if fleet
-        else starter_fleet(Place(network=roads), ["fire_station"], Options())[0]
-    )
-    return geomfl.Network.from_file(roads), vehicles, DATA / f"points/{demand}.csv"
+    network = geomfl.Network.from_file(DATA / "osm" / extract)
+    if fleet:
+        vehicles = geomfl.read_points(DATA / f"points/{fleet}.csv")
+    else:
+        vehicles = geomfl.starter_fleet(network)
+    return network, vehicles, DATA / f"points/{demand}.csv"
 
 
 def _rows() -> Iterator[list[object]]:

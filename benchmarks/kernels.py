@@ -1,4 +1,4 @@
-"""The closure beside its peers, and the closure and the bound on one thread and on two."""
+"""Shortest paths beside their peers, and distances and the bound on one thread and on two."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,14 +12,16 @@ from benchmarks.common import DATA, minutes_matrix, table, timed
 from benchmarks.process import FLEET_100
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers
+from geomfl._core.progress import Stopwatch
 from geomfl.network.graph import Graph
 from geomfl.options import Options
 from geomfl.planning.costs import Costs
-from geomfl.planning.plan_inputs import read_given
-from geomfl.planning.problem import fit
-from geomfl.routing.distances import Closure
+from geomfl.planning.plan_inputs import read_inputs
+from geomfl.planning.problem import pose_problem
+from geomfl.planning.travel import PreparedRoads
+from geomfl.routing.distances import Distances
 from geomfl.solver.bound.relaxation import Relaxation
-from geomfl.solver.instance import Instance, Placement, place
+from geomfl.solver.instance import Instance, Placement
 
 _SOURCES, _ROUNDS = 2048, 8
 Table = Callable[[Ints, Ints], Floats]
@@ -32,8 +34,8 @@ def _porto() -> Graph:
 
 def _geomfl(graph: Graph, threads: int = 2) -> Table:
     edges = graph.edges
-    closure = Closure(len(graph.nodes), edges.tail, edges.head, edges.minutes, Workers(threads))
-    return lambda sources, targets: closure.table(sources, targets).T
+    distances = Distances(len(graph.nodes), edges.tail, edges.head, edges.minutes, Workers(threads))
+    return lambda sources, targets: distances.table(sources, targets).T
 
 
 def _scipy(graph: Graph) -> Table:
@@ -67,7 +69,7 @@ def _pandana(graph: Graph) -> Table:
     return distances
 
 
-def _closure_rows() -> Iterator[list[object]]:
+def _distance_rows() -> Iterator[list[object]]:
     graph = _porto()
     targets = np.flatnonzero(graph.nodes.candidate)
     sources = np.random.default_rng(0).choice(targets, _SOURCES, replace=False)
@@ -89,19 +91,20 @@ def _closure_rows() -> Iterator[list[object]]:
         yield [name, f"{preparing:.2f}", f"{totals[-1]:,.2f}", f"{totals[-1] / totals[0]:,.1f}"]
 
 
-def closure_peers() -> None:
-    rows = list(_closure_rows())  # pandana prints as it works
+def distance_peers() -> None:
+    rows = list(_distance_rows())  # pandana prints as it works
     header = ["Library", "Preparing, s", "In all, s", "Times geomfl"]
     table(f"Greater Porto: from {_SOURCES:,} nodes to all nodes", header, rows)
 
 
 def _stages(graph: Graph, threads: int) -> tuple[float, float, float]:
-    """Seconds for the closure and for the bound, and the bound's value."""
-    problem = fit(graph, read_given(FLEET_100, None, Options(threads=threads)))
+    """Seconds for the distances and for the bound, and the bound's value."""
+    inputs = read_inputs(FLEET_100, None, Options.of({"threads": threads}))
+    problem = pose_problem(PreparedRoads(geomfl.Network(graph)), inputs, Stopwatch())
 
-    def closure() -> tuple[Instance, Placement]:
-        instance = Costs(problem).instance(1.0)
-        plan = place(instance, instance.cheapest)
+    def measure() -> tuple[Instance, Placement]:
+        instance = Costs(problem).instance(problem.fleet.cost_factor)
+        plan = instance.priced(instance.cheapest)
         instance.columns(plan.nearest[:, 0], instance.all_sites)
         return instance, plan
 
@@ -109,9 +112,9 @@ def _stages(graph: Graph, threads: int) -> tuple[float, float, float]:
         relaxation = Relaxation(instance, plan, None)
         return max(relaxation.advance(plan).value for _ in range(_ROUNDS))
 
-    (instance, plan), closure_seconds = timed(closure)
+    (instance, plan), distance_seconds = timed(measure)
     value, bound_seconds = timed(bound)
-    return closure_seconds, bound_seconds, value
+    return distance_seconds, bound_seconds, value
 
 
 def threads() -> None:
@@ -120,6 +123,6 @@ def threads() -> None:
     assert one[2] == two[2], "the bound depends on the number of threads"
     rows = (
         [name, f"{one[at]:.2f}", f"{two[at]:.2f}", f"{one[at] / two[at]:.2f}"]
-        for at, name in enumerate(("Closure", f"Bound, {_ROUNDS} rounds"))
+        for at, name in enumerate(("Distances", f"Bound, {_ROUNDS} rounds"))
     )
     table("Greater Porto, 100 vehicles", ["Stage", "One thread, s", "Two, s", "Speed-up"], rows)

@@ -1,7 +1,7 @@
 """How fast the plans are made: `python -m benchmarks.speed [PART ...]`."""
 
 from benchmarks.common import run_parts
-from benchmarks.kernels import closure_peers, threads
+from benchmarks.kernels import distance_peers, threads
 from benchmarks.process import other_commands, whole_plans
 
 if __name__ == "__main__":
@@ -10,6 +10,6 @@ if __name__ == "__main__":
             "plans": whole_plans,
             "commands": other_commands,
             "threads": threads,
-            "closure": closure_peers,
+            "distances": distance_peers,
         }
     )

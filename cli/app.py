@@ -4,19 +4,19 @@ import gc
 import io
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from geomfl import __version__
+from geomfl._core.wording import in_terminal
 from geomfl.errors import DownloadError, GeomflError
 from geomfl_cli.batch import batch
-from geomfl_cli.demo import demo
-from geomfl_cli.evaluate import evaluate
 from geomfl_cli.fleet import fleet
 from geomfl_cli.network import network
-from geomfl_cli.plan import plan
-from geomfl_cli.terminal import fail
+from geomfl_cli.plan import demo, evaluate, plan
+from geomfl_cli.terminal import fail, warnings_shown
 from geomfl_cli.tradeoff import tradeoff
 
 _POLICY = (
@@ -25,7 +25,21 @@ _POLICY = (
     "https://operations.osmfoundation.org/policies/nominatim/"
 )
 
+
+class _Command(TyperCommand):
+    def get_help_option(self, ctx: Any) -> Any:
+        """Without this, typer lists --help with the type <bool>."""
+        option: Any = TyperCommand.get_help_option(self, ctx)
+        option.metavar = ""
+        return option
+
+
+class _Program(TyperGroup):
+    get_help_option = _Command.get_help_option
+
+
 app = typer.Typer(
+    cls=_Program,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -33,7 +47,7 @@ app = typer.Typer(
     epilog=_POLICY,
 )
 for _command in (plan, demo, evaluate, tradeoff, fleet, network, batch):
-    app.command(epilog=None if _command is demo else _POLICY)(_command)
+    app.command(cls=_Command, epilog=None if _command is demo else _POLICY)(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -42,19 +56,20 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option("--version", help="Show the version.", metavar="", callback=_show_version)
+
+
 @app.callback()
-def _geomfl(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
-    ] = False,
-) -> None:
+def _geomfl(version: Annotated[bool, _VERSION] = False) -> None:
     """My vehicles stand here and the demand is there: who should drive where?"""
 
 
+@in_terminal()
 def run(arguments: list[str] | None = None) -> None:
     """Run a command. It always ends in SystemExit."""
     try:
-        app(arguments, prog_name="geomfl")
+        with warnings_shown():
+            app(arguments, prog_name="geomfl")
     except GeomflError as error:
         fail(str(error))
         sys.exit(3 if isinstance(error, DownloadError) else 2)

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from geomfl._core.wording import amount
+from geomfl._core.wording import CUT_SHORT, amount
 from geomfl.errors import DownloadError
 from geomfl.options import Options
-from geomfl_cli import arguments as flag
-from geomfl_cli.plan import INTERRUPTED
-from geomfl_cli.terminal import fail, progress_shown, say, show_table, warn
+from geomfl_cli.flags import Output, with_flags
+from geomfl_cli.terminal import fail, finish, progress_shown, say, show_table, warn
 
 if TYPE_CHECKING:
     from geomfl.batch.run import Entry
@@ -23,35 +22,28 @@ Scheduler = Annotated[
 ]
 
 
-@flag.with_flags(only=("encoding", "decimal", "layer"))
+@with_flags("batch", only=["encoding", "decimal", "layer"], switches=["json", "quiet"])
 def batch(
-    scenarios: Scenarios,
-    scheduler: Scheduler = None,
-    out: flag.Out = Path("batch"),
-    *,
-    options: Options,
-    json: flag.Json = False,
-    quiet: flag.Quiet = False,
+    options: Options, output: Output, scenarios: Scenarios, scheduler: Scheduler = None
 ) -> None:
     """Run a plan for each row of a table, and compare them. A rerun skips what is finished."""
-    with progress_shown(quiet):
+    with progress_shown(output.quiet):
         from geomfl.batch.run import COMPARISON, comparison, run_batch
 
-        entries = run_batch(scenarios.expanduser(), out.expanduser(), scheduler, options)
-    if json:
+        entries = run_batch(scenarios.expanduser(), output.path, scheduler, options)
+    if output.json:
         print(comparison(entries).to_json(orient="records", indent=2, double_precision=15))
-    elif not quiet:
+    elif not output.quiet:
         say()
-        header = ["Scenario", "Status", "Moved", "Mean before", "Mean after", "Gap"]
+        header = ["Scenario", "Status", "Moved", "Mean before", "Mean after", "Gap", ""]
         show_table(header, map(_row, entries), left=2)
         say()
-        say(f"Comparison: {out / COMPARISON}", "bold")
+        say(f"Comparison: {output.path / COMPARISON}", "bold")
     for entry in entries:
         warn(f"{entry.scenario.name}: {text}" for text in entry.summary.get("warnings", ()))
     for entry in (failed := [entry for entry in entries if entry.error]):
         fail(entry.message)
-    if any(entry.status in ("not run", "interrupted") for entry in entries):
-        raise typer.Exit(INTERRUPTED)
+    finish(False, any(entry.status in ("not run", "interrupted") for entry in entries))
     if failed:
         raise typer.Exit(3 if all(isinstance(one.error, DownloadError) for one in failed) else 2)
 
@@ -63,5 +55,5 @@ def _row(entry: "Entry") -> list[str]:
         row += [
             f"{amount(summary[state]['mean'])} {summary['unit']}" for state in ("before", "after")
         ]
-        row.append(f"{100 * summary['gap']:.2f} %")
+        row += [f"{100 * summary['gap']:.2f} %", CUT_SHORT.get(summary["stopped"], "")]
     return row

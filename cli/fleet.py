@@ -7,54 +7,39 @@ from typing import Annotated
 
 import typer
 
+import geomfl
+from geomfl._core.publish import check_file, files_of, publish_file
 from geomfl._core.wording import counted
-from geomfl.errors import GeomflError
-from geomfl.options import Options, Place, files_of
-from geomfl_cli import arguments as flag
-from geomfl_cli.commands import plan_command
-from geomfl_cli.terminal import progress_shown, say, warn
+from geomfl.errors import GeomflError, warn
+from geomfl.options import Options
+from geomfl_cli.flags import Output, plan_command, with_flags
+from geomfl_cli.terminal import progress_shown, say
 
-Kinds = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--from",
-        metavar="KIND",
-        help="fire_station (the default), ambulance_station or hospital. Repeat it for several.",
-    ),
-]
+_KINDS = "fire_station (the default), ambulance_station or hospital. Repeat it for several."
+Kinds = Annotated[list[str] | None, typer.Option("--from", metavar="KIND", help=_KINDS)]
 
 
-@flag.with_flags(only=("crs", "layer", "max_snap"))
-def fleet(
-    place: Place,
-    kinds: Kinds = None,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV to write.")] = Path(
-        "fleet.csv"
-    ),
-    *,
-    options: Options,
-    quiet: flag.Quiet = False,
-) -> None:
+@with_flags("fleet.csv", only=["crs", "layer", "max_snap"], switches=["quiet"])
+def fleet(area: Options, options: Options, output: Output, kinds: Kinds = None) -> None:
     """Write a starter fleet: a vehicle at each station mapped in OpenStreetMap."""
-    path, inputs = out.expanduser(), files_of(place)
-    with progress_shown(quiet):
-        from geomfl._core.publish import check_file, publish_file
+    path, inputs = output.path, files_of(*area.sources)
+    with progress_shown(output.quiet):
+        from geomfl.network.network import DeferredNetwork
         from geomfl.output.spreadsheet import write_csv
-        from geomfl.planning.place import starter_fleet
 
         if path.suffix.lower() != ".csv":
             raise GeomflError(f"A starter fleet is a CSV file. Give --out {path.stem}.csv.")
         check_file(path, inputs)
-        table, warnings = starter_fleet(place, kinds or ["fire_station"], options)
+        network = DeferredNetwork(area, options)
+        table = geomfl.starter_fleet(network, kinds or "fire_station", max_snap=options.max_snap)
         with publish_file(path, inputs) as new:
             write_csv(table, new)
             if path.exists() and path.read_bytes() != new.read_bytes():
-                warnings.append(f"The earlier {path.name} is kept as {_keep_copy(path).name}.")
-    warn(warnings)
-    if not quiet:
+                warn([f"The earlier {path.name} is kept as {_keep_copy(path).name}."])
+    if not output.quiet:
         say(f"{path}: {counted(len(table), 'vehicle')}, one at each mapped station.", "bold")
         say("Check it against your real fleet, then plan:")
-        say(f"  {plan_command(place, path, None, options)}")
+        say(f"  {plan_command(area, options, fleet=path)}")
 
 
 def _keep_copy(path: Path) -> Path:

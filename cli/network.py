@@ -1,38 +1,22 @@
 """`geomfl network`."""
 
-from dataclasses import replace
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from geomfl.options import Options, Place, files_of
-from geomfl_cli import arguments as flag
-from geomfl_cli.terminal import progress_shown, say, warn
+from geomfl._core.publish import check_file, files_of
+from geomfl.errors import warn
+from geomfl.options import EditOptions, Options
+from geomfl_cli.flags import Output, with_flags
+from geomfl_cli.terminal import progress_shown, say
 
 
-@flag.with_flags(only=("speeds", "closures", "crs", "coordinates", "encoding", "decimal", "layer"))
-def network(
-    place: Place,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The GeoPackage to write.")] = Path(
-        "roads.gpkg"
-    ),
-    *,
-    options: Options,
-    quiet: flag.Quiet = False,
-) -> None:
+@with_flags("roads.gpkg", EditOptions, switches=["quiet"])
+def network(area: Options, options: Options, output: Output) -> None:
     """Export the routed graph, to inspect or edit. --network reads it back."""
-    with progress_shown(quiet):
-        from geomfl._core.publish import check_file
-        from geomfl.network.network import Network
-        from geomfl.planning.place import open_network
-        from geomfl.planning.plan_inputs import read_edits
+    with progress_shown(output.quiet):
+        from geomfl.network.network import DeferredNetwork
 
-        check_file(out.expanduser(), files_of(place, options))
-        edits = read_edits(options)
-        graph = edits.apply(open_network(place, options).graph)
-        Network(replace(graph, sources=(*graph.sources, *edits.paths))).save(out)
-    warn([*graph.warnings, *(edits.closures.warnings if edits.closures else ())])
-    if not quiet:
+        check_file(output.path, files_of(*area.sources, *options.sources))
+        roads = DeferredNetwork(area, options).edited(**options.changed)
+        roads.save(output.path)
+    warn((graph := roads.graph).warnings)
+    if not output.quiet:
         say(f"{graph.name}: {len(graph.nodes):,} nodes and {len(graph.edges):,} edges.")
-        say(f"File: {out}", "bold")
+        say(f"File: {output.path}", "bold")

@@ -1,82 +1,142 @@
-"""`geomfl plan`, and the steps that `evaluate` and `demo` share with it."""
+"""`geomfl plan`, `evaluate` and `demo`, and a plan as a planner reads it in the terminal."""
 
-from dataclasses import replace
+from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import typer
+import geomfl
+from geomfl._core.progress import Stopwatch
+from geomfl._core.publish import files_of
+from geomfl._core.wording import CUT_SHORT, amount, counted, measure_name, percent, proof_sentence
+from geomfl.options import ABOUT_MOVES, AreaOptions, FileOptions, Options
+from geomfl.output.plan_folder import check_folder
+from geomfl_cli.flags import Demand, Fleet, Output, with_flags
+from geomfl_cli.terminal import finish, progress_shown, say, show_table
 
-from geomfl.options import Options, Place, files_of
-from geomfl_cli import arguments as flag
-from geomfl_cli.report import show_plan
-from geomfl_cli.terminal import open_page, progress_shown, warn
+if TYPE_CHECKING:
+    import pandas as pd
 
-INTERRUPTED = 130
-
-
-class Output(NamedTuple):
-    folder: Path
-    json: bool
-    quiet: bool
-    open: bool
+_MOVES_SHOWN = 20
+_STOPPED = {
+    "time_limit": "The time limit stopped the search.",
+    "interrupted": "You stopped the search.",
+}
 
 
-@flag.with_flags()
+@with_flags("plan")
 def plan(
-    place: Place,
-    fleet: flag.Fleet,
-    demand: flag.Demand = None,
-    out: flag.Out = Path("plan"),
-    *,
-    options: Options,
-    json: flag.Json = False,
-    quiet: flag.Quiet = False,
-    open: flag.Open = False,
+    area: Options, options: Options, output: Output, fleet: Fleet, demand: Demand = None
 ) -> None:
     """Find who should drive where, and write a map and GIS files."""
-    write_plan(place, fleet, demand, options, Output(out, json, quiet, open))
+    _answer("plan", area, (fleet, demand), options, output)
 
 
-def write_plan(
-    place: Place,
-    fleet: Path,
-    demand: Path | None,
+@with_flags("evaluation", hidden=[*ABOUT_MOVES, "reference_speed"])
+def evaluate(
+    area: Options, options: Options, output: Output, fleet: Fleet, demand: Demand = None
+) -> None:
+    """Score and map the fleet as it stands."""
+    _answer("evaluate", area, (fleet, demand), options, output)
+
+
+@with_flags("demo", hidden=[*FileOptions.__annotations__, "demand_column", "max_snap"])
+def demo(options: Options, output: Output) -> None:
+    """Plan a made-up town that comes with geomfl. Needs no internet."""
+    data = Path(str(files("geomfl_data")))
+    area = Options.of({"network": data / "town.osm.gz"}, AreaOptions)
+    tables = data / "fleet.csv", data / "demand.csv"
+    _answer("plan", area, tables, options, output, name="Alderwick, a made-up town")
+
+
+def _answer(
+    question: str,
+    area: Options,
+    tables: tuple[Any, ...],
     options: Options,
     output: Output,
-    *,
-    search: bool = True,
     name: str = "",
 ) -> None:
-    """What can be refused quickly is checked first, and the roads are fetched last."""
-    folder = output.folder.expanduser()
     with progress_shown(output.quiet):
-        from geomfl._core.progress import Stopwatch
-        from geomfl.output.map.tiles import check_tiles
-        from geomfl.output.plan_folder import check_folder
-
         watch = Stopwatch()
-        check_folder(folder, [*files_of(place, options), *filter(None, (fleet, demand))])
-        check_tiles(options.tiles)
+        check_folder(output.path, files_of(*area.sources, *options.sources, *tables))
+        from geomfl.network.network import DeferredNetwork
 
-        from geomfl.planning.place import open_network
-        from geomfl.planning.plan_inputs import read_given
-        from geomfl.planning.plans import evaluate_positions, make_plan
-        from geomfl.results import Plan
-
+        ask, network = getattr(geomfl, question), DeferredNetwork(area, options, name)
         watch.lap("start")
-        given = read_given(fleet, demand, options)
-        watch.lap("read")
-        graph = open_network(place, options).graph
-        graph = replace(graph, name=name or graph.name)
-        watch.lap("roads")
-        outcome = (make_plan if search else evaluate_positions)(graph, given, watch)
-        Plan(outcome).save(folder)
+        result = ask(network, *tables, **options.changed)
+        result.summary["seconds"] = Stopwatch(**watch.stages, **result.summary["seconds"]).seconds()
+        result.save(output.path)
     if output.json:
-        print((folder / "summary.json").read_text(encoding="utf-8"), end="")
+        print((output.path / "summary.json").read_text(encoding="utf-8"), end="")
     elif not output.quiet:
-        show_plan(outcome.summary, outcome.vehicles, folder)
-    warn(outcome.summary["warnings"])
-    if output.open:
-        open_page(folder / "map.html")
-    if outcome.summary["stopped"] == "interrupted":
-        raise typer.Exit(INTERRUPTED)
+        _show_plan(result, output.path)
+    finish(output.open and output.path / "map.html", result.summary["stopped"] == "interrupted")
+
+
+def _show_plan(result: "geomfl.Plan", folder: Path) -> None:
+    summary, vehicles = result.summary, result.vehicles
+    is_plan = summary["settings"]["command"] == "plan"
+    fleet, moved = counted(summary["vehicles"], "vehicle"), summary["moved"]
+    idle = (
+        "no move was found in time"
+        if summary["stopped"] in CUT_SHORT
+        else "no move is worth its drive"
+    )
+    verdict = f"move {moved:,} of {fleet}" if moved else idle
+    say()
+    say(f"{summary['place']}: {verdict if is_plan else fleet + ' where they stand'}.", "bold")
+    say()
+    _show_response(summary, ("before", "after") if is_plan else ("after",))
+    if moved:
+        say()
+        _show_moves(vehicles[vehicles["moved"]])
+    say()
+    for line in filter(None, _remarks(summary)):
+        say(line)
+    say(f"Map:   {folder / 'map.html'}", "bold")
+    say(f"Files: {folder} (moves.csv, GeoJSON, plan.gpkg, summary.json)")
+
+
+def _show_response(summary: dict[str, Any], states: tuple[str, ...]) -> None:
+    unit, figures = summary["unit"], [summary[state] for state in states]
+    rows = [
+        [title, *(f"{amount(state[key])} {unit}" for state in figures)]
+        for title, key in (("Mean", "mean"), ("90th percentile", "p90"), ("Longest", "max"))
+    ]
+    rows += [
+        [f"Within {target} {unit}", *(percent(state["within"][target]) for state in figures)]
+        for target in summary["after"]["within"]
+    ]
+    measure = measure_name(unit).capitalize()
+    show_table([measure, *(["Before", "After"] if len(states) > 1 else ["Now"])], rows)
+
+
+def _show_moves(moves: "pd.DataFrame") -> None:
+    longest = moves.sort_values("move_min", ascending=False, kind="stable")[:_MOVES_SHOWN]
+    rows = [
+        [
+            move.id,
+            move.from_street or f"{move.from_lat:.5f}, {move.from_lon:.5f}",
+            move.site or move.street or f"{move.lat:.5f}, {move.lon:.5f}",
+            f"{move.move_min:,.1f}",
+            f"{move.move_km:,.1f}",
+        ]
+        for move in longest.itertuples()
+    ]
+    show_table(["Vehicle", "From", "To", "min", "km"], rows, left=3)
+    if len(moves) > len(rows):
+        say(f" ... and {counted(len(moves) - len(rows), 'shorter move')} in moves.csv")
+    minutes, km = moves["move_min"].sum(), moves["move_km"].sum()
+    say(f" In all {minutes:,.1f} min and {km:,.1f} km of driving.")
+
+
+def _remarks(summary: dict[str, Any]) -> list[str]:
+    left_out, assumed = summary["left_out"]["points"], summary["network"]["assumed_speed_share"]
+    return [
+        _STOPPED.get(summary["stopped"], ""),
+        proof_sentence(summary),
+        "The demand is an estimate from the streets." * summary["estimated_demand"],
+        f"Left out of these figures: {counted(left_out, 'demand point')}." * bool(left_out),
+        f"Speeds are assumed on {assumed * 100:.0f} % of the roads; --speeds sets your own."
+        * (assumed >= 0.01 and summary["unit"] == "min"),
+    ]

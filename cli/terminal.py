@@ -4,15 +4,19 @@ import logging
 import re
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
+import typer
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from geomfl._core.progress import logger
+from geomfl.errors import GeomflWarning
 
 _SECONDS_BETWEEN_LINES = 5
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -49,11 +53,24 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int =
     console.print(table)
 
 
-def open_page(path: Path) -> None:
+def finish(page: Path | Literal[False], interrupted: bool) -> None:
+    """Open the page, if one is wanted, and end with the status that Ctrl-C gives."""
     import webbrowser
 
-    if not webbrowser.open(path.resolve().as_uri()):
-        warn([f"No browser could be started. Open {path} yourself."])
+    if page and not webbrowser.open(page.resolve().as_uri()):
+        warn([f"No browser could be started. Open {page} yourself."])
+    if interrupted:
+        raise typer.Exit(130)
+
+
+@contextmanager
+def warnings_shown() -> Iterator[None]:
+    """Hold the library's warnings back, and print them below the results."""
+    with warnings.catch_warnings(record=True, action="always", category=GeomflWarning) as caught:
+        try:
+            yield
+        finally:
+            warn(str(one.message) for one in caught or () if one.category is GeomflWarning)
 
 
 class _Progress(logging.Handler):

@@ -1,73 +1,55 @@
 """`geomfl tradeoff`."""
 
 import math
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from geomfl._core.wording import amount, percent
-from geomfl.options import STEPS, Options, Place, checked_steps, files_of
-from geomfl_cli import arguments as flag
-from geomfl_cli.commands import plan_command
-from geomfl_cli.plan import INTERRUPTED
-from geomfl_cli.terminal import open_page, progress_shown, say, show_table, warn
+import geomfl
+from geomfl._core.publish import check_bundle, files_of
+from geomfl._core.wording import CUT_SHORT, amount, percent
+from geomfl.options import NOT_IN_TRADEOFF, Options, TradeoffOptions
+from geomfl_cli.flags import Demand, Fleet, Output, plan_command, with_flags
+from geomfl_cli.terminal import finish, progress_shown, say, show_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@flag.with_flags(hidden=("move_weight", "tiles"))
+@with_flags("tradeoff", TradeoffOptions, hidden=NOT_IN_TRADEOFF)
 def tradeoff(
-    place: Place,
-    fleet: flag.Fleet,
-    demand: flag.Demand = None,
-    out: flag.Out = Path("tradeoff"),
-    steps: Annotated[int, typer.Option(metavar="N", help="How many plans to find.")] = STEPS,
-    *,
-    options: Options,
-    json: flag.Json = False,
-    quiet: flag.Quiet = False,
-    open: flag.Open = False,
+    area: Options, options: Options, output: Output, fleet: Fleet, demand: Demand = None
 ) -> None:
     """Show how much response time each further minute of driving buys."""
-    steps, folder = checked_steps(steps), out.expanduser()
-    inputs = [*files_of(place, options), *filter(None, (fleet, demand))]
-    with progress_shown(quiet):
-        from geomfl.output.reports.tradeoff_report import check_tradeoff_folder, save_tradeoff
-        from geomfl.planning.place import open_network
-        from geomfl.planning.plan_inputs import read_given
-        from geomfl.planning.problem import fit
-        from geomfl.planning.tradeoff import knee_weight, trace_tradeoff
+    with progress_shown(output.quiet):
+        from geomfl.network.network import DeferredNetwork
+        from geomfl.output.reports.tradeoff_report import TRADEOFF
 
-        check_tradeoff_folder(folder, inputs)
-        given = read_given(fleet, demand, options)
-        problem = fit(open_network(place, options).graph, given)
-        table, interrupted = trace_tradeoff(problem, steps)
-        knee, name = knee_weight(table), problem.travel.graph.name
+        check_bundle(
+            TRADEOFF, output.path, files_of(*area.sources, *options.sources, fleet, demand)
+        )
+        curve = geomfl.tradeoff(DeferredNetwork(area, options), fleet, demand, **options.changed)
+        table, knee = curve.table, curve.knee
         at_knee = {"move_weight": knee} if math.isfinite(knee) else {"max_moves": 0}
-        command = plan_command(place, fleet, demand, Options.of({**vars(options), **at_knee}))
-        save_tradeoff(table, folder, unit=options.unit, place=name, command=command, inputs=inputs)
-    if json:
+        command = plan_command(area, options.but(steps=None, **at_knee), fleet=fleet, demand=demand)
+        curve.save(output.path, command=command)
+    if output.json:
         print(table.to_json(orient="records", indent=2, double_precision=15))
-    elif not quiet:
-        _show(table, options.unit)
+    elif not output.quiet:
+        # A search that was cut short before it found a move is no reason to stay put.
+        advises = len(table) > 1 or table["stopped"][0] not in CUT_SHORT
+        _show(table, options.unit, advises)
         say()
-        say("Past the knee, more driving buys little. To plan for it:")
-        say(f"  {command}")
-        say(f"Chart: {folder / 'tradeoff.html'}", "bold")
-        say(f"Table: {folder / 'tradeoff.csv'}")
-    warn(problem.warnings)
-    if open:
-        open_page(folder / "tradeoff.html")
-    if interrupted:
-        raise typer.Exit(INTERRUPTED)
+        if advises:
+            say("Past the knee, more driving buys little. To plan for it:")
+            say(f"  {command}")
+        say(f"Chart: {output.path / 'tradeoff.html'}", "bold")
+        say(f"Table: {output.path / 'tradeoff.csv'}")
+    finish(output.open and output.path / "tradeoff.html", "interrupted" in set(table["stopped"]))
 
 
-def _show(table: "pd.DataFrame", unit: str) -> None:
+def _show(table: "pd.DataFrame", unit: str, advises: bool) -> None:
     within = next(name for name in table.columns if name.startswith("within_"))
     header = ["Move weight", "Moved", f"Driving {unit}", f"Mean {unit}", f"90th {unit}"]
-    header += [f"Within {within.removeprefix('within_')}", f"Gain per {unit}", ""]
+    header += [f"Within {within.removeprefix('within_')}", f"Gain per {unit}", "", ""]
     rows = [
         [
             f"{row['move_weight']:g}" if math.isfinite(row["move_weight"]) else "stay put",
@@ -75,7 +57,8 @@ def _show(table: "pd.DataFrame", unit: str) -> None:
             *(amount(row[name]) for name in (f"move_{unit}", "mean", "p90")),
             percent(row[within]),
             amount(row["gain_per_move"]),
-            "knee" * row["knee"],
+            "knee" * (row["knee"] and advises),
+            CUT_SHORT.get(row["stopped"], ""),
         ]
         for row in table.to_dict("records")
     ]

@@ -1,27 +1,22 @@
 """Fleet relocation plans on OpenStreetMap roads, with a proof of quality.
 
-The names in `__all__` are the whole public interface. The modules behind them may change.
+Make a `Network`, then call `plan`, `evaluate` or `tradeoff`, or ask a `Planner` many times. The
+names in `__all__` are the whole public interface. The modules behind them may change.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from geomfl.errors import DownloadError, GeomflError, GeomflWarning
 
-if TYPE_CHECKING:
-    from geomfl.api import evaluate, plan, tradeoff
-    from geomfl.inputs.points import read_points
-    from geomfl.network.network import Network
-    from geomfl.results import Plan, Tradeoff
-    from geomfl.solver.matrices import Solution, solve
-
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DownloadError",
     "GeomflError",
     "GeomflWarning",
     "Network",
     "Plan",
+    "Planner",
     "Solution",
     "Tradeoff",
     "__version__",
@@ -29,28 +24,32 @@ __all__ = [
     "plan",
     "read_points",
     "solve",
+    "starter_fleet",
     "tradeoff",
 ]
 
-# Imported on first use, so that `geomfl --help` loads no scientific library.
-_HOMES = {
-    "Network": "network.network",
-    "Plan": "results",
-    "Solution": "solver.matrices",
-    "Tradeoff": "results",
-    "evaluate": "api",
-    "plan": "api",
-    "read_points": "inputs.points",
-    "solve": "solver.matrices",
-    "tradeoff": "api",
-}
+if TYPE_CHECKING:
+    from geomfl.api import Planner, evaluate, plan, tradeoff
+    from geomfl.inputs.points import read_points
+    from geomfl.network.network import Network
+    from geomfl.planning.starter_fleet import starter_fleet
+    from geomfl.results import Plan, Tradeoff
+    from geomfl.solver.matrices import Solution, solve
+else:
+    # Imported on first use, so that `geomfl --help` loads no scientific library.
+    _HOMES = {
+        "api": ("Planner", "evaluate", "plan", "tradeoff"),
+        "inputs.points": ("read_points",),
+        "network.network": ("Network",),
+        "planning.starter_fleet": ("starter_fleet",),
+        "results": ("Plan", "Tradeoff"),
+        "solver.matrices": ("Solution", "solve"),
+    }
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        for home in (home for home in _HOMES if name in _HOMES[home]):
+            return getattr(import_module(f"geomfl.{home}"), name)
         raise AttributeError(f"module 'geomfl' has no attribute {name!r}")
-    return getattr(import_module(f"geomfl.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

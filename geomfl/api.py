@@ -1,97 +1,345 @@
-"""The functions of the Python API."""
+"""The questions that users ask: `Planner`, and a function for asking it just once."""
 
-import inspect
-import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import fields
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any, Unpack
 
+import pandas as pd
+
+from geomfl._core.declared import spell_out_options
 from geomfl._core.progress import Stopwatch
-from geomfl.errors import GeomflError, GeomflWarning
+from geomfl.errors import GeomflError, warn
 from geomfl.inputs.points import Source
 from geomfl.network.network import Network
-from geomfl.options import STEPS, Options, checked_steps
+from geomfl.options import (
+    ABOUT_MOVES,
+    NOT_IN_TRADEOFF,
+    FileOptions,
+    Options,
+    PlanOptions,
+    StepOptions,
+    TradeoffOptions,
+)
 from geomfl.output.map.tiles import check_tiles
-from geomfl.planning.plan_inputs import Given, read_given
+from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
 from geomfl.planning.plans import evaluate_positions, make_plan
-from geomfl.planning.problem import fit
-from geomfl.planning.tradeoff import knee_weight, trace_tradeoff
-from geomfl.results import About, Plan, Tradeoff
+from geomfl.planning.problem import pose_problem
+from geomfl.planning.tradeoff import trace_tradeoff
+from geomfl.planning.travel import PreparedRoads
+from geomfl.results import Plan, Tradeoff
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def _takes_options(function: Function) -> Function:
-    """Spell `**options` out in the signature, for `help` and for completion in notebooks."""
-    signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
-    named = list(signature.parameters.values())[:-1]
-    named += [inspect.Parameter(one.name, keyword, default=one.default) for one in fields(Options)]
-    function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
-    return function
+_ABOUT_DEMAND = ("demand_column", *FileOptions.__annotations__)
 
 
-@_takes_options
-def plan(network: Network, fleet: Source, demand: Source | None = None, **options: Any) -> Plan:
+class Planner:
+    """A network, its demand and their distances, which answer many questions.
+
+    An answer is that of `plan`, `evaluate` or `tradeoff` with the same arguments, whatever was
+    asked before. It comes sooner, since the demand is read and the roads are indexed only once.
+    Threads may share a planner; their questions take turns.
+    """
+
+    @spell_out_options
+    def __init__(
+        self, network: Network, demand: Source | None = None, **options: Unpack[PlanOptions]
+    ) -> None:
+        """Read the demand, and keep the options as the defaults of every question.
+
+        The demand is read again only for a question that reads it differently, as with another
+        ``demand_column``. The other files are read for each question.
+
+        Parameters
+        ----------
+        network : Network
+            The roads.
+        demand : str | PathLike | DataFrame, optional
+            Where the demand is, with a weight or with a row for each call. Without it, the demand
+            is estimated from the streets.
+        **options
+            The keywords of `PlanOptions`.
+
+        Raises
+        ------
+        GeomflError
+            If the demand or an option is at fault.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> planner = geomfl.Planner(network, "data/demand.csv", calls=40)
+        >>> [planner.plan("data/fleet.csv", max_moves=n).summary["moved"] for n in (1, 2)]
+        [1, 2]
+        """
+        if not isinstance(network, Network):
+            raise GeomflError(
+                f"The network must be a geomfl.Network, not {type(network).__name__}. Make one "
+                "with Network.from_city, Network.from_file or Network.from_osmnx."
+            )
+        self._roads, self._options, self._watch = (
+            PreparedRoads(network),
+            Options.of(options),
+            Stopwatch(),
+        )
+        self._source = demand.copy() if isinstance(demand, pd.DataFrame) else demand
+        self._demand = demand_points(self._source, self._options)
+        self._watch.lap("read")
+
+    @spell_out_options
+    def plan(self, fleet: Source, **options: Unpack[PlanOptions]) -> Plan:
+        """Find who should drive where.
+
+        An option that is not given is the planner's own, and ``None`` restores the default.
+
+        Parameters
+        ----------
+        fleet : str | PathLike | DataFrame
+            Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
+            ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+        **options
+            The keywords of `PlanOptions`.
+
+        Returns
+        -------
+        Plan
+            The moves, the response before and after, and the proof.
+
+        Raises
+        ------
+        GeomflError
+            If a file or an option is at fault, or the problem would not fit in memory.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> planner = geomfl.Planner(network, "data/demand.csv", calls=40)
+        >>> planner.plan("data/fleet.csv", max_moves=2)
+        <Plan: 2 of 8 vehicles moved, mean ... min>
+        """
+        result = self._plan(*self._read(fleet, options))
+        warn(result.summary["warnings"])
+        return result
+
+    @spell_out_options
+    def evaluate(self, fleet: Source, **options: Unpack[PlanOptions]) -> Plan:
+        """Score the fleet as it stands.
+
+        An option that is not given is the planner's own. Those about moves and the search have no
+        effect, and giving one here draws a warning.
+
+        Parameters
+        ----------
+        fleet : str | PathLike | DataFrame
+            Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
+            ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+        **options
+            The keywords of `PlanOptions`.
+
+        Returns
+        -------
+        Plan
+            One in which nobody moves. It has no ``lower_bound`` and no ``gap``.
+
+        Raises
+        ------
+        GeomflError
+            If a file or an option is at fault, or the problem would not fit in memory.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> planner = geomfl.Planner(network, "data/demand.csv", calls=40)
+        >>> planner.evaluate("data/fleet.csv")
+        <Plan: 0 of 8 vehicles moved, mean ... min>
+        """
+        inputs, watch = self._read(fleet, options)
+        idle = inputs.options.without_effect(options.keys() & ABOUT_MOVES, "evaluate moves nobody")
+        with self._roads.in_use:
+            result = Plan(evaluate_positions(pose_problem(self._roads, inputs, watch), watch, idle))
+        warn(result.summary["warnings"])
+        return result
+
+    @spell_out_options
+    def tradeoff(self, fleet: Source, **options: Unpack[TradeoffOptions]) -> Tradeoff:
+        """Find plans from nobody moving to free moves.
+
+        An option that is not given is the planner's own. ``move_weight`` and ``tiles`` have no
+        effect, and giving one here draws a warning.
+
+        Parameters
+        ----------
+        fleet : str | PathLike | DataFrame
+            Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
+            ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+        **options
+            The keywords of `TradeoffOptions`.
+
+        Returns
+        -------
+        Tradeoff
+            A row for each plan, and the knee: the plan past which more driving buys little.
+
+        Raises
+        ------
+        GeomflError
+            If a file or an option is at fault, or the problem would not fit in memory.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> planner = geomfl.Planner(network, "data/demand.csv", calls=40)
+        >>> planner.tradeoff("data/fleet.csv", steps=4)
+        <Tradeoff: 4 plans, knee at move_weight=...>
+        """
+        steps = Options.of({"steps": options.pop("steps", None)}, StepOptions).steps
+        inputs, watch = self._read(fleet, options)
+        reason = "a trade-off varies the move weight, and has no map"
+        idle = inputs.options.without_effect(options.keys() & NOT_IN_TRADEOFF, reason)
+        with self._roads.in_use:
+            problem = pose_problem(self._roads, inputs, watch)
+            table, warnings = trace_tradeoff(problem, steps)
+        warn([*warnings, *idle])
+        graph = problem.travel.graph
+        return Tradeoff(table, inputs.options.unit, graph.name, (*graph.sources, *inputs.paths))
+
+    def _read(self, fleet: Source, changes: Mapping[str, Any]) -> tuple[PlanInputs, Stopwatch]:
+        """A question's files. The first question is also charged for reading the demand."""
+        watch, self._watch = Stopwatch(**self._watch.stages), Stopwatch()
+        options = Options.of({**vars(self._options), **changes})
+        check_tiles(options.tiles)
+        same = all(vars(options)[name] == vars(self._options)[name] for name in _ABOUT_DEMAND)
+        inputs = read_inputs(fleet, self._demand if same else self._source, options)
+        watch.lap("read")
+        return inputs, watch
+
+    def _plan(self, inputs: PlanInputs, watch: Stopwatch) -> Plan:
+        """A batch reads its files on one machine, and calls this on another."""
+        with self._roads.in_use:
+            return Plan(make_plan(pose_problem(self._roads, inputs, watch), watch))
+
+
+@spell_out_options
+def plan(
+    network: Network, fleet: Source, demand: Source | None = None, **options: Unpack[PlanOptions]
+) -> Plan:
     """Find who should drive where.
 
-    `fleet` and `demand` are paths, DataFrames or GeoDataFrames. Without `demand`, it is estimated
-    from the streets. The keywords are the flags of `geomfl plan`: `--max-moves 3` is `max_moves=3`.
-    Ctrl-C ends the search and returns the best plan so far.
+    Ctrl-C ends the search and returns the best plan so far. To ask more than once, use a `Planner`.
+
+    Parameters
+    ----------
+    network : Network
+        The roads.
+    fleet : str | PathLike | DataFrame
+        Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
+        ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+    demand : str | PathLike | DataFrame, optional
+        Where the demand is, with a weight or with a row for each call. Without it, the demand is
+        estimated from the streets.
+    **options
+        The keywords of `PlanOptions`.
+
+    Returns
+    -------
+    Plan
+        The moves, the response before and after, and the proof.
+
+    Raises
+    ------
+    GeomflError
+        If a file or an option is at fault, or the problem would not fit in memory.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> plan = geomfl.plan(network, "data/fleet.csv", "data/demand.csv", calls=40, max_moves=3)
+    >>> plan.summary["moved"], plan.summary["after"]["mean"] < plan.summary["before"]["mean"]
+    (3, True)
     """
-    watch = Stopwatch()
-    given = _read(network, fleet, demand, options)
-    watch.lap("read")
-    result = Plan(make_plan(network.graph, given, watch))
-    _warn(result.summary["warnings"])
-    return result
+    return Planner(network, demand, **options).plan(fleet)
 
 
-@_takes_options
-def evaluate(network: Network, fleet: Source, demand: Source | None = None, **options: Any) -> Plan:
-    """Score the fleet as it stands: a plan in which nobody moves. The arguments are `plan`'s."""
-    watch = Stopwatch()
-    given = _read(network, fleet, demand, options)
-    watch.lap("read")
-    result = Plan(evaluate_positions(network.graph, given, watch))
-    _warn(result.summary["warnings"])
-    return result
+@spell_out_options
+def evaluate(
+    network: Network, fleet: Source, demand: Source | None = None, **options: Unpack[PlanOptions]
+) -> Plan:
+    """Score the fleet as it stands.
+
+    It takes the options of `plan`. Those about moves and the search have no effect, and draw a
+    warning.
+
+    Parameters
+    ----------
+    network : Network
+        The roads.
+    fleet : str | PathLike | DataFrame
+        Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
+        ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+    demand : str | PathLike | DataFrame, optional
+        Where the demand is, with a weight or with a row for each call. Without it, the demand is
+        estimated from the streets.
+    **options
+        The keywords of `PlanOptions`.
+
+    Returns
+    -------
+    Plan
+        One in which nobody moves. It has no ``lower_bound`` and no ``gap``.
+
+    Raises
+    ------
+    GeomflError
+        If a file or an option is at fault, or the problem would not fit in memory.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> now = geomfl.evaluate(network, "data/fleet.csv", "data/demand.csv", target=[3, 5])
+    >>> list(now.summary["after"]["within"])
+    ['3', '5']
+    """
+    return Planner(network, demand, **options).evaluate(fleet, **options)
 
 
-@_takes_options
+@spell_out_options
 def tradeoff(
     network: Network,
     fleet: Source,
     demand: Source | None = None,
-    *,
-    steps: int = STEPS,
-    **options: Any,
+    **options: Unpack[TradeoffOptions],
 ) -> Tradeoff:
-    """Find up to `steps` plans, from nobody moving to free moves.
+    """Find plans from nobody moving to free moves, to see what each minute of driving buys.
 
-    The other arguments are `plan`'s. `move_weight` is what varies, so it has no effect here.
+    It takes the options of `plan`. ``move_weight`` and ``tiles`` have no effect, and draw a
+    warning. Each search has the whole ``time_limit``; if one runs out, its row is marked.
+
+    Parameters
+    ----------
+    network : Network
+        The roads.
+    fleet : str | PathLike | DataFrame
+        Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
+        ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+    demand : str | PathLike | DataFrame, optional
+        Where the demand is, with a weight or with a row for each call. Without it, the demand is
+        estimated from the streets.
+    **options
+        The keywords of `TradeoffOptions`.
+
+    Returns
+    -------
+    Tradeoff
+        A row for each plan, and the knee: the plan past which more driving buys little.
+
+    Raises
+    ------
+    GeomflError
+        If a file or an option is at fault, or the problem would not fit in memory.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> curve = geomfl.tradeoff(network, "data/fleet.csv", "data/demand.csv", steps=4)
+    >>> len(curve.table), int(curve.table["moved"][0])
+    (4, 0)
     """
-    steps, given = checked_steps(steps), _read(network, fleet, demand, options)
-    problem, graph = fit(network.graph, given), network.graph
-    table, interrupted = trace_tradeoff(problem, steps)
-    _warn([*problem.warnings, *["Interrupted: the trade-off has fewer plans."] * interrupted])
-    at_knee = f"move_weight={knee_weight(table):g}" if len(table) > 1 else "max_moves=0"
-    call = f"geomfl.plan(..., {at_knee})"
-    return Tradeoff(
-        table, About(given.options.unit, graph.name, call, (*graph.sources, *given.paths))
-    )
-
-
-def _read(network: Network, fleet: Source, demand: Source | None, given: dict[str, Any]) -> Given:
-    if not isinstance(network, Network):
-        raise GeomflError(
-            f"The network must be a geomfl.Network, not {type(network).__name__}. Make one with "
-            "Network.from_city, Network.from_file or Network.from_osmnx."
-        )
-    options = Options.of(given)
-    check_tiles(options.tiles)
-    return read_given(fleet, demand, options)
-
-
-def _warn(texts: Iterable[str]) -> None:
-    for text in texts:
-        warnings.warn(text, GeomflWarning, stacklevel=3)
+    shared: Any = {name: value for name, value in options.items() if name != "steps"}
+    return Planner(network, demand, **shared).tradeoff(fleet, **options)

@@ -1,295 +1,188 @@
-"""Every option of a plan, declared once for the commands, `batch` and the Python API.
+"""Every option, declared once: the keywords, the flags and the columns of a batch come from here.
 
-Nothing scientific is imported here, so that `geomfl --help` is quick.
+An option is a name, a type, a `Spec` and a docstring, which becomes its help. Type checkers and
+editors read these classes as they stand. Nothing scientific is imported, so `--help` is quick.
 """
 
-import math
-from collections.abc import Mapping
-from dataclasses import Field, dataclass, field, fields
-from difflib import get_close_matches
-from numbers import Real
-from os import PathLike
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Collection, Mapping, Sequence
+from math import inf
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypedDict
 
+from geomfl._core.declared import Spec, declared_in
+from geomfl._core.wording import flag_of, nearest
 from geomfl.errors import GeomflError
 
-
-@dataclass(frozen=True)
-class Spec:
-    """How an option is shown, and which values it takes."""
-
-    group: str
-    metavar: str
-    help: str
-    kind: type = str
-    """str, int, float, or `object` for a file that may also be given as a table."""
-    choices: tuple[str, ...] = ()
-    least: float = 0
-    most: float = 1e15
-    above: bool = False
-    """The least value itself is not allowed."""
-    several: bool = False
-    unlimited: bool = False
-    """Infinity is allowed, and means the same as not giving the option."""
+if TYPE_CHECKING:
+    from geomfl.inputs.points import Source
 
 
-def _option(default: Any, group: str, metavar: str, text: str, **rules: Any) -> Any:
-    if "|" in metavar:
-        rules["choices"] = tuple(metavar.split("|"))
-    return field(default=default, metadata={"spec": Spec(group, metavar, text, **rules)})
+class AreaOptions(TypedDict, total=False):
+    """Where the roads come from. In Python, the constructors of `Network` stand for these."""
+
+    city: Annotated[str | None, Spec(None, "NAME")]
+    """Download a place by name, with one cached look-up at Nominatim."""
+    bbox: Annotated[str | None, Spec(None, "W,S,E,N")]
+    """Download a box, in degrees. Beside --network, clip it."""
+    boundary: Annotated["Source | None", Spec(None, "FILE")]
+    """Download a polygon. Beside --network, clip it."""
+    network: Annotated["Source | None", Spec(None, "FILE")]
+    """Read roads from an OSM extract (.osm.pbf, .osm, .osm.gz, .osm.bz2), osmnx GraphML, or a
+    .gpkg from geomfl network."""
 
 
-def spec_of(option: Field[Any]) -> Spec:
-    return option.metadata["spec"]
+class CostOptions(TypedDict, total=False):
+    """What moving and serving cost."""
+
+    metric: Annotated[Literal["time", "length"], Spec("time")]
+    """Measure in minutes or in km."""
+    calls: Annotated[float | None, Spec(None, "N", above=True)]
+    """Scale the demand to this many calls, those expected while the plan holds. A minute of moving
+    then costs as much as a minute of response to one call."""
+    move_weight: Annotated[float, Spec(1.0, "X")]
+    """Multiply the cost of every move; 0 makes moves free."""
+    reference_speed: Annotated[float, Spec(50.0, "KMH", above=True)]
+    """A vehicle with this speed_kmh drives at the roads' own speeds."""
+    direction: Annotated[Literal["to-demand", "from-demand", "round-trip"], Spec("to-demand")]
+    """Vehicles drive to the demand, people travel to the vehicles, or the mean of both."""
+    demand_column: Annotated[str | None, Spec(None, "NAME")]
+    """The demand's weight column, if it is not found by its name."""
 
 
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+class RoadOptions(TypedDict, total=False):
+    """The planner's own changes to the roads."""
+
+    speeds: Annotated["Source | Mapping[str, float] | None", Spec(None, "FILE")]
+    """Your own km/h by road class."""
+    closures: Annotated["Source | None", Spec(None, "FILE")]
+    """Points, lines or polygons that shut roads."""
 
 
-@dataclass(frozen=True, eq=False)
-class Declared:
-    """Options that check themselves."""
+class SnapOptions(TypedDict, total=False):
+    """How points are put on the roads."""
 
-    def __post_init__(self) -> None:
-        for option in fields(self):
-            object.__setattr__(self, option.name, _checked(option, getattr(self, option.name)))
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
-        """Options from keywords, or from text as in a spreadsheet. None means the default."""
-        known = [option.name for option in fields(cls)]
-        for name in given.keys() - known:
-            raise GeomflError(f"There is no option {name!r}. {nearest(name, known)}")
-        return cls(**given)
+    max_snap: Annotated[float, Spec(500.0, "METRES")]
+    """How many metres from a road node a point may lie."""
 
 
-@dataclass(frozen=True)
-class Place(Declared):
-    """Where the roads come from."""
+class FileOptions(TypedDict, total=False):
+    """What a file may leave open. Each applies to those files of a run that it fits."""
 
-    city: str | None = _option(
-        None, "Area", "NAME", "Download a place by name, with one cached look-up at Nominatim."
-    )
-    bbox: str | None = _option(
-        None, "Area", "W,S,E,N", "Download a box, in degrees. Beside --network, clip it."
-    )
-    boundary: Any = _option(
-        None, "Area", "FILE", "Download a polygon. Beside --network, clip it.", kind=object
-    )
-    network: Any = _option(
-        None,
-        "Area",
-        "FILE",
-        "Read roads from an OSM extract (.osm.pbf, .osm, .osm.gz, .osm.bz2), osmnx GraphML, or a "
-        ".gpkg from geomfl network.",
-        kind=object,
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        given = [flag_of(one.name) for one in fields(self) if getattr(self, one.name) is not None]
-        if not given:
-            raise GeomflError("Name the area with --city, --bbox, --boundary or --network.")
-        if len(given) > 1 and given not in (["--bbox", "--network"], ["--boundary", "--network"]):
-            raise GeomflError(
-                f"{' and '.join(given)} each name an area. Give one of them, or clip --network "
-                "with either --bbox or --boundary."
-            )
+    crs: Annotated[str | None, Spec(None, "CODE")]
+    """The coordinate system of files that state none, as EPSG:27700."""
+    coordinates: Annotated[str | None, Spec(None, "X,Y")]
+    """The two coordinate columns, or the single one, if they are not recognised."""
+    encoding: Annotated[str | None, Spec(None, "NAME")]
+    """The code page of text files, as cp1252."""
+    decimal: Annotated[Literal["point", "comma"] | None, Spec(None)]
+    """The decimal mark, if in doubt."""
+    layer: Annotated[str | None, Spec(None, "NAME")]
+    """The sheet or layer, if there are several."""
 
 
-@dataclass(frozen=True, eq=False)
-class Strategy(Declared):
+class RuleOptions(TypedDict, total=False):
+    """What a plan must obey, and what it aims at."""
+
+    candidates: Annotated["Source | None", Spec(None, "FILE")]
+    """Move only to these points, or into these polygons, or stay put."""
+    max_move: Annotated[float | None, Spec(None, "T", unlimited=True)]
+    """No vehicle drives more than this many minutes (km if the metric is length)."""
+    max_moves: Annotated[int | None, Spec(None, "N")]
+    """At most this many vehicles move."""
+    objective: Annotated[Literal["mean", "squared", "coverage"], Spec("mean")]
+    """squared weighs long waits more; coverage counts only calls beyond the first target."""
+    target: Annotated[float | Sequence[float], Spec((4.0, 8.0), "T", above=True)]
+    """Report the share of demand within this many minutes (or km). There may be several."""
+
+
+class SearchOptions(TypedDict, total=False):
     """How to search."""
 
-    method: str = _option(
-        "auto",
-        "Search",
-        "auto|local|exact",
-        "Swaps with a bound and restarts, the paper's local search, or the proven optimum however "
-        "long it takes.",
-    )
-    swaps: int = _option(1, "Search", "P", "Swap up to P sites in one step.", kind=int, least=1)
-    epsilon: float = _option(
-        0.0,
-        "Search",
-        "E",
-        "local: stop when no step gains this share of the cost.",
-        kind=float,
-        most=1,
-    )
-    gap: float = _option(
-        0.001,
-        "Search",
-        "G",
-        "auto: stop when proven within this share of the best possible; 0.001 is 0.1 %.",
-        kind=float,
-        most=1,
-    )
-    time_limit: float | None = _option(
-        None, "Search", "S", "Stop searching after S seconds.", kind=float, unlimited=True
-    )
-    seed: int = _option(
-        0, "Search", "N", "The same seed gives the same plan.", kind=int, most=math.inf
-    )
-    threads: int | None = _option(
-        None, "Search", "N", "Use N cores instead of all.", kind=int, least=1
-    )
+    method: Annotated[Literal["auto", "local", "exact"], Spec("auto")]
+    """Swaps with a bound and restarts, the paper's local search, or the proven optimum however
+    long it takes."""
+    swaps: Annotated[int, Spec(1, "P", least=1)]
+    """Swap up to this many sites in one step."""
+    epsilon: Annotated[float, Spec(0.0, "E", most=1)]
+    """local stops when no step gains this share of the cost."""
+    gap: Annotated[float, Spec(0.001, "G", most=1)]
+    """auto stops when proven within this share of the best possible; 0.001 is 0.1 %."""
+    time_limit: Annotated[float | None, Spec(None, "S", unlimited=True)]
+    """Stop searching after this many seconds."""
+    seed: Annotated[int, Spec(0, "N", most=inf)]
+    """The same seed gives the same plan."""
+    threads: Annotated[int | None, Spec(None, "N", least=1)]
+    """Use this many cores instead of all. It changes the time, never the plan."""
 
 
-@dataclass(frozen=True, eq=False)
-class Options(Strategy):
-    """What to plan, and how."""
+class OutputOptions(TypedDict, total=False):
+    """How the map looks."""
 
-    metric: str = _option("time", "Costs", "time|length", "Measure in minutes or in km.")
-    calls: float | None = _option(
-        None,
-        "Costs",
-        "N",
-        "Scale the demand to N calls, those expected while the plan holds. A minute of moving "
-        "then costs as much as a minute of response to one call.",
-        kind=float,
-        above=True,
-    )
-    move_weight: float = _option(
-        1.0, "Costs", "X", "Multiply the cost of every move; 0 makes moves free.", kind=float
-    )
-    reference_speed: float = _option(
-        50.0,
-        "Costs",
-        "KMH",
-        "A vehicle with this speed_kmh drives at the roads' own speeds.",
-        kind=float,
-        above=True,
-    )
-    speeds: Any = _option(None, "Costs", "FILE", "Your own km/h by road class.", kind=object)
-    direction: str = _option(
-        "to-demand",
-        "Costs",
-        "to-demand|from-demand|round-trip",
-        "Vehicles drive to the demand, people travel to the vehicles, or the mean of both.",
-    )
-    demand_column: str | None = _option(None, "Input", "NAME", "The demand's weight column.")
-    crs: str | None = _option(
-        None, "Input", "CODE", "The coordinate system of files that state none, as EPSG:27700."
-    )
-    max_snap: float = _option(
-        500.0, "Input", "METRES", "How far from a road node a point may lie.", kind=float
-    )
-    coordinates: str | None = _option(
-        None, "Input", "X,Y", "The coordinate columns, if they are not recognised."
-    )
-    encoding: str | None = _option(None, "Input", "NAME", "The code page of text files, as cp1252.")
-    decimal: str | None = _option(None, "Input", "point|comma", "The decimal mark, if in doubt.")
-    layer: str | None = _option(None, "Input", "NAME", "The sheet or layer, if there are several.")
-    candidates: Any = _option(
-        None,
-        "Rules",
-        "FILE",
-        "Move only to these points, or into these polygons, or stay put.",
-        kind=object,
-    )
-    max_move: float | None = _option(
-        None,
-        "Rules",
-        "T",
-        "No vehicle drives more than T minutes (km with --metric length).",
-        kind=float,
-        unlimited=True,
-    )
-    max_moves: int | None = _option(None, "Rules", "N", "At most N vehicles move.", kind=int)
-    closures: Any = _option(
-        None, "Rules", "FILE", "Points, lines or polygons that shut roads.", kind=object
-    )
-    objective: str = _option(
-        "mean",
-        "Rules",
-        "mean|squared|coverage",
-        "squared weighs long waits more; coverage counts only calls beyond the first target.",
-    )
-    target: tuple[float, ...] = _option(
-        (4.0, 8.0),
-        "Rules",
-        "T",
-        "Report the share of demand within T minutes (or km). Repeat it for several.",
-        kind=float,
-        above=True,
-        several=True,
-    )
-    tiles: str | None = _option(
-        None, "Output", "NAME_OR_URL", "Put online map tiles behind the roads."
-    )
+    tiles: Annotated[str | None, Spec(None, "NAME_OR_URL")]
+    """Put online map tiles behind the roads: a provider's name, or an address."""
+
+
+class StepOptions(TypedDict, total=False):
+    """How finely a trade-off is traced."""
+
+    steps: Annotated[int, Spec(10, "N", least=2, most=1000)]
+    """The most plans to find."""
+
+
+class EditOptions(RoadOptions, FileOptions):
+    """The keywords of `Network.edited`."""
+
+
+class PlanOptions(CostOptions, EditOptions, SnapOptions, RuleOptions, SearchOptions, OutputOptions):
+    """The keywords of `plan`, `evaluate` and `Planner`."""
+
+
+class TradeoffOptions(StepOptions, PlanOptions):
+    """The keywords of `tradeoff`."""
+
+
+class Options(SimpleNamespace):
+    """Checked and frozen values, as attributes, of all the options of one class above."""
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], kind: type = PlanOptions) -> Self:
+        """Options from keywords, or from text as in a spreadsheet. None means the default."""
+        known = declared_in(kind)
+        for name in given.keys() - known:
+            raise GeomflError(f"There is no option {name!r}. {nearest(name, list(known))}")
+        return cls(**{name: option.checked(given.get(name)) for name, option in known.items()})
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("Options are frozen. Use `but`.")
+
+    def but(self, **changes: Any) -> Self:
+        return type(self)(**vars(self) | changes)
 
     @property
     def unit(self) -> str:
         return "min" if self.metric == "time" else "km"
 
+    @property
+    def changed(self) -> dict[str, Any]:
+        """The values that are not the default."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value is not None and (EVERY[name].default is None or value != EVERY[name].default)
+        }
 
-def nearest(name: str, known: list[str]) -> str:
-    """A remedy for a name that is not known."""
-    close = get_close_matches(name, known, 1)
-    return f"Did you mean {close[0]!r}?" if close else f"There are {', '.join(known)}."
+    @property
+    def sources(self) -> list[Any]:
+        """The values of the options that take a file."""
+        return [value for name, value in vars(self).items() if EVERY[name].is_file]
 
-
-def files_of(*declared: Declared) -> list[Path]:
-    """The files that these options name."""
-    values = [getattr(some, one.name) for some in declared for one in file_options(type(some))]
-    return [Path(value).expanduser() for value in values if isinstance(value, str | PathLike)]
-
-
-def file_options(kind: type[Declared]) -> list[Field[Any]]:
-    return [option for option in fields(kind) if spec_of(option).kind is object]
-
-
-STEPS = 10
-"""How many plans a trade-off has."""
-
-
-def checked_steps(steps: Any) -> int:
-    return int(_number(steps, Spec("", "", "", int, least=2, most=1000), "--steps") or STEPS)
+    def without_effect(self, names: Collection[str], reason: str) -> list[str]:
+        """A warning, if any of these options was given."""
+        flags = [flag_of(name) for name in self.changed if name in names]
+        return [f"{' and '.join(flags)} had no effect: {reason}."] * bool(flags)
 
 
-def _checked(option: Field[Any], value: Any) -> Any:
-    spec, flag = spec_of(option), flag_of(option.name)
-    if value is None:
-        return option.default
-    if spec.kind is object:
-        return value
-    if spec.kind is str:
-        return _text(value, spec, flag)
-    if not spec.several:
-        return _number(value, spec, flag)
-    if isinstance(value, str):
-        value = value.replace(";", " ").replace(", ", " ").split()
-    values = value if hasattr(value, "__iter__") else [value]
-    return tuple(dict.fromkeys(_number(one, spec, flag) for one in values)) or option.default
-
-
-def _text(value: Any, spec: Spec, flag: str) -> str:
-    if not spec.choices:
-        return str(value)
-    choice = str(value).strip().lower().replace("_", "-")
-    if choice not in spec.choices:
-        raise GeomflError(f"{flag} is one of {', '.join(spec.choices)}, not {value!r}.")
-    return choice
-
-
-def _number(value: Any, spec: Spec, flag: str) -> float | None:
-    try:
-        number = float(value) if isinstance(value, Real | str) else math.nan
-    except (ValueError, OverflowError):
-        number = math.nan
-    if number == math.inf and spec.unlimited:
-        return None
-    in_range = spec.least <= number <= spec.most and not (spec.above and number == spec.least)
-    if in_range and spec.kind is float:
-        return number
-    if in_range and number.is_integer():
-        return value if type(value) is int else int(number)
-    noun = "a whole number" if spec.kind is int else "a number"
-    wanted = f"above {spec.least:g}" if spec.above else f"of {spec.least:g} or more"
-    if spec.most == 1 or number > spec.most:
-        wanted = f"from {spec.least:g} to {spec.most:g}"
-    shown = value if isinstance(value, Real) else repr(value)
-    raise GeomflError(f"{flag} must be {noun} {wanted}, not {shown}.")
+EVERY = declared_in(AreaOptions) | declared_in(TradeoffOptions)
+ABOUT_MOVES = {*declared_in(SearchOptions), "move_weight", "candidates", "max_move", "max_moves"}
+"""`evaluate` accepts these, so that a plan's arguments serve it too, and warns of them."""
+NOT_IN_TRADEOFF = {"move_weight", "tiles"}

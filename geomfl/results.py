@@ -3,14 +3,12 @@
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from geomfl._core import progress
 from geomfl._core.wording import counted
 from geomfl.planning.outcome import Outcome
-from geomfl.planning.tradeoff import knee_weight
 
 if TYPE_CHECKING:
     import folium
@@ -21,6 +19,13 @@ class Plan:
     """Who drives where, and what that gains. It is made by `plan` and `evaluate`.
 
     The four tables are GeoDataFrames in WGS 84, with the fields of the GeoJSON files.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> plan = geomfl.plan(network, "data/fleet.csv", "data/demand.csv", max_moves=2)
+    >>> len(plan.vehicles), len(plan.moves), len(plan.demand)
+    (8, 2, 600)
     """
 
     def __init__(self, outcome: Outcome) -> None:
@@ -60,20 +65,63 @@ class Plan:
         return areas_layer(self._outcome)
 
     def map(self, *, tiles: str | None = None) -> "folium.Map":
-        """The page of map.html. `tiles` names an online background, or gives its address."""
+        """The page of map.html, to show in a notebook or to add layers to.
+
+        Parameters
+        ----------
+        tiles : str, optional
+            An online background: a provider's name, or an address. By default the plan's own.
+
+        Returns
+        -------
+        folium.Map
+
+        Raises
+        ------
+        GeomflError
+            If the tiles are not known.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> plan = geomfl.evaluate(network, "data/fleet.csv", "data/demand.csv")
+        >>> plan.map().save("now.html")
+        """
         from geomfl.output.map.page import build_map
 
         return build_map(self._outcome, tiles or self.summary["settings"]["tiles"])
 
     def save(self, folder: str | PathLike[str], *, tiles: str | None = None) -> Path:
-        """Write the output folder, whole or not at all, and return its path."""
+        """Write the map, the GIS files and summary.json: all of them, or none.
+
+        Parameters
+        ----------
+        folder : str | PathLike
+            It is made if need be. An earlier plan in it is replaced, and other files are kept.
+        tiles : str, optional
+            An online background: a provider's name, or an address. By default the plan's own.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeomflError
+            If the folder cannot be written, or an input or a file of your own would be replaced.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> plan = geomfl.evaluate(network, "data/fleet.csv", "data/demand.csv")
+        >>> (plan.save("now") / "map.html").is_file()
+        True
+        """
         from geomfl.output.plan_folder import save_plan
 
         path, settings = Path(folder).expanduser(), self.summary["settings"]
-        for note in save_plan(
-            self._outcome, path, tiles or settings["tiles"], settings["threads"] or 2
-        ):
-            progress.note(note)
+        save_plan(self._outcome, path, tiles or settings["tiles"], settings["threads"] or 2)
         return path
 
     def __repr__(self) -> str:
@@ -88,32 +136,52 @@ class Plan:
 class Tradeoff:
     """Plans from nobody moving to free moves. It is made by `tradeoff`."""
 
-    def __init__(self, table: pd.DataFrame, about: "About") -> None:
+    def __init__(
+        self, table: pd.DataFrame, unit: str, place: str, inputs: tuple[Path, ...]
+    ) -> None:
         self.table = table
         """One row per plan, with the columns of tradeoff.csv."""
-        self._about = about
+        self._about: dict[str, Any] = {"unit": unit, "place": place, "inputs": inputs}
 
     @property
     def knee(self) -> float:
         """The move weight past which more driving buys little; infinite if no move helps."""
-        return knee_weight(self.table)
+        return float(self.table["move_weight"][self.table["knee"]].iloc[0])
 
-    def save(self, folder: str | PathLike[str]) -> Path:
-        """Write tradeoff.csv and tradeoff.html, and return the folder's path."""
+    def save(self, folder: str | PathLike[str], *, command: str | None = None) -> Path:
+        """Write tradeoff.csv and tradeoff.html: both, or neither.
+
+        Parameters
+        ----------
+        folder : str | PathLike
+            It is made if need be. An earlier trade-off in it is replaced.
+        command : str, optional
+            What the page tells its reader to run for the plan at the knee. By default a call of
+            `plan`.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeomflError
+            If the folder cannot be written, or an input or a file of your own would be replaced.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> curve = geomfl.tradeoff(network, "data/fleet.csv", "data/demand.csv", steps=3)
+        >>> (curve.save("curve") / "tradeoff.html").is_file()
+        True
+        """
         from geomfl.output.reports.tradeoff_report import save_tradeoff
 
-        path = Path(folder).expanduser()
-        save_tradeoff(self.table, path, **self._about._asdict())
+        at_knee = f"move_weight={self.knee:g}" if len(self.table) > 1 else "max_moves=0"
+        path, command = Path(folder).expanduser(), command or f"geomfl.plan(..., {at_knee})"
+        save_tradeoff(self.table, path, command=command, **self._about)
         return path
 
     def __repr__(self) -> str:
         return f"<Tradeoff: {counted(len(self.table), 'plan')}, knee at move_weight={self.knee:g}>"
-
-
-class About(NamedTuple):
-    """What the page of a trade-off says beside the table, and what saving must not destroy."""
-
-    unit: str
-    place: str
-    command: str
-    inputs: tuple[Path, ...]

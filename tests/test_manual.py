@@ -3,14 +3,14 @@
 import re
 import shlex
 import shutil
-from dataclasses import fields
 from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from geomfl.options import Options, Place, flag_of
+from geomfl._core.wording import flag_of
+from geomfl.options import EVERY
 from tests.cli.running import geomfl, summary_of
 from tests.network.servers import json_reply, piedmont
 
@@ -68,7 +68,7 @@ def test_the_python_examples_run(project):
 
 def test_every_option_is_in_the_manual():
     listed = set(re.findall(r"--[a-z-]+", text_of("docs/commands.md")))
-    assert {flag_of(option.name) for option in (*fields(Place), *fields(Options))} <= listed
+    assert set(map(flag_of, EVERY)) <= listed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,14 +1,16 @@
-"""What the library says while it works. It logs; the command line decides what to show."""
+"""What the library says while it works, and where the time goes. Only the commands print it."""
 
 import logging
 import time
+
+from geomfl._core.wording import spelled
 
 logger = logging.getLogger("geomfl")
 
 
 def note(text: str) -> None:
     """Say something worth keeping on the screen, such as the place that matched."""
-    logger.info("%s", text)
+    logger.info("%s", spelled(text))
 
 
 def status(text: str) -> None:
@@ -17,15 +19,17 @@ def status(text: str) -> None:
 
 
 class Stopwatch:
-    def __init__(self) -> None:
-        self._seconds: dict[str, float] = {}
-        self._last = time.perf_counter()
+    """Seconds by stage, going on from those of some `earlier` work."""
+
+    def __init__(self, **earlier: float) -> None:
+        earlier.pop("total", None)
+        self.stages, self._last = earlier, time.perf_counter()
 
     def lap(self, stage: str) -> None:
         """Put the time since the last lap down to this stage."""
         last, self._last = self._last, time.perf_counter()
-        self._seconds[stage] = self._seconds.get(stage, 0.0) + self._last - last
+        self.stages[stage] = self.stages.get(stage, 0.0) + self._last - last
 
     def seconds(self) -> dict[str, float]:
-        stages = {**self._seconds, "total": sum(self._seconds.values())}
+        stages = {**self.stages, "total": sum(self.stages.values())}
         return {stage: round(seconds, 3) for stage, seconds in stages.items()}

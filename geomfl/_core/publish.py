@@ -31,11 +31,22 @@ class Bundle:
         return folder / f".geomfl-{self.kind}"
 
 
+def files_of(*sources: object) -> tuple[Path, ...]:
+    """The paths among these inputs, which no output may replace."""
+    paths = (source for source in sources if isinstance(source, str | os.PathLike))
+    return tuple(Path(path).expanduser().absolute() for path in paths)
+
+
 def check_file(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse a file that cannot be written or that is one of the inputs. Leaves nothing behind."""
+    """Refuse a file that cannot be written, is in use or is an input. Leaves nothing behind."""
     with _explained(path):
         _check_writable(path.parent)
         _check_replaceable(path, tuple(inputs))
+        # While a GIS program has a GeoPackage open, the user's latest edits lie in its journal.
+        if any(one.name.endswith("-wal") and one.stat().st_size for one in _journals(path)):
+            raise GeomflError(
+                f"{path} is open in another program. Close it, or choose another --out."
+            )
 
 
 def check_bundle(bundle: Bundle, folder: Path, inputs: Iterable[Path] = ()) -> None:
@@ -136,7 +147,7 @@ def _check_writable(folder: Path) -> None:
     folder = folder.absolute()
     nearest = next((path for path in (folder, *folder.parents) if os.path.lexists(path)), folder)
     if not nearest.is_dir():
-        raise GeomflError(f"{nearest} is not a folder, so it cannot hold output. Change --out.")
+        raise GeomflError(f"{nearest} is a file, not a folder. Choose another --out.")
     # Only a real attempt is reliable: os.access knows nothing of network drives or bad names.
     trial = nearest / f".geomfl-{os.urandom(6).hex()}"
     trial.mkdir()

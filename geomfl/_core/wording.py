@@ -1,10 +1,72 @@
-"""Sentences that the terminal and the map must say alike."""
+"""Words and figures that the terminal, the map and Python must say alike.
+
+A message names an option by its flag, as `--max-snap` or, with a value, `--crs=EPSG:3857`.
+`spelled` turns that into what its reader would type: the flag in a terminal, the keyword in Python.
+"""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from difflib import get_close_matches
 from typing import Any
 
 NOTHING = "–"
+CUT_SHORT = {"time_limit": "time ran out", "interrupted": "interrupted"}
+"""The values of `stopped` for a search that did not end by itself, in words."""
+
+_in_terminal = ContextVar("in_terminal", default=False)
+# What stands in quotes is the user's own text.
+_FLAG = re.compile(
+    r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)|(?<![^ (])--([a-z][a-z-]*)(?:=("[^"]*"|[\w:,.-]*\w))?"""
+)
+_NO_KEYWORD = {
+    "city": "`Network.from_city`",
+    "network": "`Network.from_file`",
+    "demand": "`demand`",
+    "from": "`kinds`",
+    "out": "path",
+}
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@contextmanager
+def in_terminal() -> Iterator[None]:
+    """Within this block, messages name flags."""
+    token = _in_terminal.set(True)
+    try:
+        yield
+    finally:
+        _in_terminal.reset(token)
+
+
+def spelled(message: str) -> str:
+    """The message with its options as its reader would type them."""
+    from geomfl.options import EVERY
+
+    def spell(found: re.Match[str]) -> str:
+        name, value = (found[1] or "").replace("-", "_"), found[2]
+        if name not in EVERY and name not in _NO_KEYWORD:
+            return found[0]
+        if _in_terminal.get():
+            return found[0].replace("=", " ", 1)
+        if value in ("N", "NAME"):
+            value = "..."
+        elif value and not value.isdigit():
+            value = repr(value.strip('"'))
+        return _NO_KEYWORD.get(name) or (f"`{name}={value}`" if value else f"`{name}`")
+
+    return _FLAG.sub(spell, message)
+
+
+def nearest(name: str, known: list[str]) -> str:
+    """A remedy for a name that is not known."""
+    close = get_close_matches(name, known, 1)
+    return f"Did you mean {close[0]!r}?" if close else f"There are {', '.join(known)}."
 
 
 def counted(count: int, noun: str) -> str:

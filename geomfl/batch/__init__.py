@@ -1,1 +1,4 @@
-"""Many plans from a table of scenarios, here or on a Dask cluster."""
+"""Many plans from a table of scenarios, here or on a Dask cluster.
+
+Start at run.py. scenario.py reads a row, and jobs.py runs it on a `Planner`.
+"""

@@ -1,4 +1,8 @@
-"""The work of one scenario, which needs no file of the machine that asked for it."""
+"""The work of one scenario, and where it runs.
+
+A job needs no file of the machine that asked for it. A runner takes jobs one by one, and yields
+each with its files or its error.
+"""
 
 import pickle
 import tempfile
@@ -11,33 +15,35 @@ from typing import Any, TypeVar
 from geomfl import __version__
 from geomfl._core import progress
 from geomfl._core.progress import Stopwatch
-from geomfl._core.wording import counted
+from geomfl._core.wording import counted, in_terminal
+from geomfl.api import Planner
 from geomfl.errors import GeomflError
-from geomfl.network.graph import Graph
-from geomfl.planning.plan_inputs import Given
-from geomfl.planning.plans import make_plan
-from geomfl.results import Plan
+from geomfl.planning.plan_inputs import PlanInputs
 
 Files = dict[str, bytes]
+Key = TypeVar("Key")
+_CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    graph: Graph
-    given: Given
+    planner: Planner
+    """One serves all scenarios of an area."""
+    inputs: PlanInputs
     fingerprint: str
 
     def run(self) -> Files:
         """The files of the plan, by name."""
-        outcome = make_plan(self.graph, self.given, Stopwatch())
-        if outcome.summary["stopped"] != "interrupted":
-            outcome.summary["fingerprint"] = self.fingerprint
+        with in_terminal():
+            plan = self.planner._plan(self.inputs, Stopwatch())
+        if plan.summary["stopped"] != "interrupted":
+            plan.summary["fingerprint"] = self.fingerprint
         with tempfile.TemporaryDirectory(prefix="geomfl-") as folder:
-            saved = Plan(outcome).save(folder)
+            saved = plan.save(folder)
             return {path.name: path.read_bytes() for path in saved.iterdir()}
 
 
-def run_packed(version: str, job: bytes) -> Files:
+def _run_packed(version: str, job: bytes) -> Files:
     """What a cluster's worker is asked to do."""
     if version != __version__:
         raise GeomflError(
@@ -45,10 +51,6 @@ def run_packed(version: str, job: bytes) -> Files:
             "version on all."
         )
     return pickle.loads(job).run()
-
-
-Key = TypeVar("Key")
-_CONNECT_SECONDS = 10
 
 
 def run_here(jobs: Iterable[tuple[Key, Job]]) -> Iterator[tuple[Key, Files | Exception]]:
@@ -67,7 +69,9 @@ def run_on_cluster(
         running: dict[Any, Key] = {}
         for key, job in jobs:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # "large graph"
-                running[client.submit(run_packed, __version__, pickle.dumps(job), pure=False)] = key
+                running[client.submit(_run_packed, __version__, pickle.dumps(job), pure=False)] = (
+                    key
+                )
             while len(running) >= 2 * max(1, sum(client.nthreads().values())):
                 yield from _finished(client, running)
         while running:

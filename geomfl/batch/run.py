@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,16 +12,17 @@ import pandas as pd
 
 from geomfl._core import progress
 from geomfl._core.publish import check_file, publish_bundle, publish_file
+from geomfl.api import Planner
 from geomfl.batch.jobs import Files, Job, run_here, run_on_cluster
-from geomfl.batch.scenario import Scenario, read_table
+from geomfl.batch.scenario import Scenario, file_digest, read_table
 from geomfl.errors import GeomflError
-from geomfl.network.graph import Graph
+from geomfl.inputs.table.hints import Hints
+from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import Options
 from geomfl.output.map.tiles import check_tiles
 from geomfl.output.plan_folder import PLAN, check_folder
 from geomfl.output.spreadsheet import write_csv
-from geomfl.planning.place import open_network
-from geomfl.planning.plan_inputs import hints_of, read_given
+from geomfl.planning.plan_inputs import read_inputs
 from geomfl.planning.plans import SUMMARY_FORMAT
 
 COMPARISON = "comparison.csv"
@@ -51,7 +53,7 @@ def run_batch(table: Path, folder: Path, scheduler: str | None, options: Options
 
     `options` only say how to read the table.
     """
-    entries = [Entry(scenario) for scenario in read_table(table, hints_of(options))]
+    entries = [Entry(scenario) for scenario in read_table(table, Hints.of(options))]
     inputs = [table, *(path for entry in entries for path in entry.scenario.files)]
     check_file(folder / COMPARISON, inputs)
     jobs = _jobs(entries, folder, inputs)
@@ -70,31 +72,33 @@ def run_batch(table: Path, folder: Path, scheduler: str | None, options: Options
 
 def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tuple[Entry, Job]]:
     """Read the inputs here, one area after the other, so that each is downloaded once."""
+    digest = cache(file_digest)
     by_area = sorted(entries, key=lambda entry: entry.scenario.area_key)
     for _, group in groupby(by_area, lambda entry: entry.scenario.area_key):
-        roads: Graph | Exception | None = None
+        planner: Planner | Exception | None = None
         for entry in group:
             scenario = entry.scenario
-            fingerprint = scenario.fingerprint()
+            fingerprint = scenario.fingerprint(digest)
             if summary := _finished(folder / scenario.folder, fingerprint):
                 entry.status, entry.summary = "skipped", summary
                 continue
             try:
-                place, options = scenario.place(), scenario.options()
+                options = scenario.options()
+                network = DeferredNetwork(scenario.area(), options)
                 check_tiles(options.tiles)
                 check_folder(folder / scenario.folder, inputs)
-                given = read_given(scenario.cells["fleet"], scenario.cells.get("demand"), options)
+                read = read_inputs(scenario.cells["fleet"], scenario.cells.get("demand"), options)
             except Exception as error:
                 entry.fail(error)
                 continue
             try:
-                roads = roads or open_network(place, options).graph
+                planner = planner or Planner(Network(network.graph))
             except Exception as error:
-                roads = error
-            if isinstance(roads, Exception):
-                entry.fail(roads)
+                planner = error
+            if isinstance(planner, Exception):
+                entry.fail(planner)
             else:
-                yield entry, Job(roads, given, fingerprint)
+                yield entry, Job(planner, read, fingerprint)
 
 
 def _finished(folder: Path, fingerprint: str) -> dict[str, Any] | None:
@@ -128,7 +132,8 @@ def comparison(entries: list[Entry]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows).convert_dtypes()
     folders = [entry.scenario.folder if entry.summary else "" for entry in entries]
-    return table.assign(folder=folders, error=[entry.message for entry in entries])
+    stopped = [entry.summary.get("stopped") for entry in entries]
+    return table.assign(folder=folders, error=[one.message for one in entries], stopped=stopped)
 
 
 def _figures(summary: dict[str, Any]) -> dict[str, Any]:

@@ -4,19 +4,21 @@ import hashlib
 import os
 import re
 import unicodedata
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from geomfl import __version__
+from geomfl._core.wording import nearest
 from geomfl.errors import GeomflError
 from geomfl.inputs.scenarios import read_scenarios
 from geomfl.inputs.table.hints import Hints
-from geomfl.options import Options, Place, file_options, nearest
+from geomfl.options import EVERY, AreaOptions, Options
 
 _NAMES = ("name", "scenario", "id", "out")
 _REMARKS = ("note", "notes", "comment", "description")
-_PLACE = [option.name for option in fields(Place)]
-_FILES = ["fleet", "demand", *(one.name for kind in (Place, Options) for one in file_options(kind))]
+_AREA = list(AreaOptions.__annotations__)
+_FILES = ["fleet", "demand", *(name for name, option in EVERY.items() if option.is_file)]
 _BESIDE_A_SHAPEFILE = (".dbf", ".shx", ".prj", ".cpg")
 _NOT_FOLDERS = re.compile(r"con|prn|aux|nul|com\d|lpt\d|comparison\.csv")
 
@@ -29,30 +31,30 @@ class Scenario:
     cells: dict[str, str]
     """By option, with paths made relative to the table's own folder."""
 
-    def place(self) -> Place:
-        return Place.of({name: self.cells.get(name) for name in _PLACE})
+    def area(self) -> Options:
+        return Options.of({name: self.cells.get(name) for name in _AREA}, AreaOptions)
 
     def options(self) -> Options:
         if "fleet" not in self.cells:
             raise GeomflError("There is no fleet. Name its file in the column fleet.")
-        own = self.cells.keys() - {*_PLACE, "fleet", "demand"}
+        own = self.cells.keys() - {*_AREA, "fleet", "demand"}
         return Options.of({name: self.cells[name] for name in own})
 
     @property
     def area_key(self) -> tuple[str, ...]:
         """Scenarios with the same key have the same roads."""
         hints = ("crs", "layer") if "boundary" in self.cells else ()
-        return tuple(self.cells.get(name, "") for name in (*_PLACE, *hints))
+        return tuple(self.cells.get(name, "") for name in (*_AREA, *hints))
 
     @property
     def files(self) -> list[Path]:
         return [Path(self.cells[name]) for name in _FILES if name in self.cells]
 
-    def fingerprint(self) -> str:
+    def fingerprint(self, digest: Callable[[Path], str]) -> str:
         """Changes with any option, any file's content, or the version of geomfl."""
         plain = sorted(cell for cell in self.cells.items() if cell[0] not in _FILES)
         contents = [
-            (name, [_digest(part) for part in _parts(Path(self.cells[name]))])
+            (name, [digest(part) for part in _parts(Path(self.cells[name]))])
             for name in _FILES
             if name in self.cells
         ]
@@ -63,7 +65,7 @@ def read_table(path: Path, hints: Hints) -> list[Scenario]:
     """A column that is no option is an error at once, since it would spoil every row."""
     rows = read_scenarios(path, hints)
     scenarios: dict[str, Scenario] = {}
-    known = [*_NAMES, *_REMARKS, *_FILES, *_PLACE, *(option.name for option in fields(Options))]
+    known = [*_NAMES, *_REMARKS, "fleet", "demand", *(name for name in EVERY if name != "steps")]
     for column in sorted({column for _, cells in rows for column in cells} - set(known)):
         raise GeomflError(
             f"{path.name}: the column {column!r} is no option. {nearest(column, known)}"
@@ -75,9 +77,8 @@ def read_table(path: Path, hints: Hints) -> list[Scenario]:
             for key, text in cells.items()
             if key not in (*_NAMES, *_REMARKS)
         }
-        scenario = Scenario(
-            f"{path.name}, row {row}", name, _folder(name) or f"scenario-{number}", cells
-        )
+        folder = _folder(name) or f"scenario-{number}"
+        scenario = Scenario(f"{path.name}, row {row}", name, folder, cells)
         if (other := scenarios.setdefault(scenario.folder.casefold(), scenario)) is not scenario:
             raise GeomflError(
                 f"{scenario.where}: {name!r} would share a folder with {other.name!r} "
@@ -88,9 +89,8 @@ def read_table(path: Path, hints: Hints) -> list[Scenario]:
 
 def _folder(name: str) -> str:
     """A name that is safe as a folder on every system, and stays inside the batch's folder."""
-    safe = re.sub(r'[\x00-\x1f<>:"/\\|?*]+', "-", unicodedata.normalize("NFC", name))[:60].strip(
-        " .-"
-    )
+    safe = re.sub(r'[\x00-\x1f<>:"/\\|?*]+', "-", unicodedata.normalize("NFC", name))
+    safe = safe[:60].strip(" .-")
     return f"{safe}-plan" if _NOT_FOLDERS.fullmatch(safe.lower()) else safe
 
 
@@ -104,7 +104,7 @@ def _parts(path: Path) -> list[Path]:
     return [path, *map(path.with_suffix, endings)]
 
 
-def _digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

@@ -79,7 +79,7 @@ def _weight_column(draft: Draft) -> str | None:
     if len(found) > 1:
         raise GeomflError(
             f"{sheet.label}: {quote_all(found)} could each be the demand. "
-            "Choose one with --demand-column NAME."
+            "Choose one with --demand-column=NAME."
         )
     if related and not found:
         sheet.warn(

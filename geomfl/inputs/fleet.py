@@ -177,7 +177,7 @@ def _max_move(sheet: Sheet, column: str, hints: Hints, unit: str | None) -> Floa
     for stated, metric in (("min", "time"), ("km", "length")):
         if stated == unit or not seen & set(_MOVE_UNITS[stated]):
             continue
-        problem = f"{sheet.label}: {quote(column)} gives a {metric}, which needs --metric {metric}."
+        problem = f"{sheet.label}: {quote(column)} gives a {metric}, which needs --metric={metric}."
         if unit is not None:
             raise GeomflError(f"{problem} Use that metric, or give the limit in {unit}.")
         sheet.warn(problem)

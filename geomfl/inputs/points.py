@@ -1,23 +1,23 @@
 """The one reader behind fleet, demand, candidate and closure files."""
 
 import os
-import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from geomfl._core import progress
-from geomfl._core.arrays import Bools, Objects
-from geomfl.errors import GeomflError, GeomflWarning
+from geomfl._core.arrays import Bools, Floats, Objects
+from geomfl._core.declared import spell_out_options
+from geomfl.errors import GeomflError, warn
 from geomfl.inputs.cells.ids import read_ids
 from geomfl.inputs.cells.other_columns import read_extras
-from geomfl.inputs.coordinates.choose import has_positions, hinted, refuse_headerless
+from geomfl.inputs.coordinates.choose import flag, has_positions, hinted, refuse_headerless
 from geomfl.inputs.coordinates.locate import Located, locate
 from geomfl.inputs.coordinates.positions import read_positions
 from geomfl.inputs.coordinates.split_angles import join_split_angles
@@ -26,16 +26,17 @@ from geomfl.inputs.formats.frames import read_frame, remember
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.options import FileOptions, Options
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
-Source: TypeAlias = str | Path | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _TITLES = {"fleet": ["fleet", "vehicles"], "boundary": ["boundary", "area"]}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Points:
     """Located rows. `table` has `id`, `row`, `lat` and `lon`; `extras` the user's other columns."""
 
@@ -44,6 +45,12 @@ class Points:
     table: pd.DataFrame
     extras: pd.DataFrame
     warnings: tuple[str, ...]
+    hints_used: frozenset[str] = frozenset()
+    """Which of `coordinates` and `layer` name something in this file."""
+
+    @property
+    def lat_lon(self) -> tuple[Floats, Floats]:
+        return self.table["lat"].to_numpy(np.float64), self.table["lon"].to_numpy(np.float64)
 
     def where(self, index: int) -> str:
         """Name a row as the user sees it: 'fleet.csv, row 7'."""
@@ -99,7 +106,10 @@ class Draft:
         parts = [f"position from {located.description}"]
         parts += [f"id from {quote(self.id_column)}"] if self.id_column else []
         announce(sheet, [*parts, *said])
-        return Points(sheet.label, sheet.path, pd.DataFrame(table), extras, tuple(sheet.warnings))
+        named = names.key(self.hints.layer or "") == names.key(sheet.layer or "")
+        fits = {"coordinates": hinted(sheet, self.hints), "layer": named}
+        notes = tuple(sheet.warnings), frozenset(hint for hint in fits if fits[hint])
+        return Points(sheet.label, sheet.path, pd.DataFrame(table), extras, *notes)
 
 
 def announce(sheet: Sheet, parts: list[str]) -> None:
@@ -146,7 +156,7 @@ def _copied_coordinates(sheet: Sheet, located: Located) -> tuple[str, ...]:
     if (moved := differ & (shapely.get_type_id(located.shapes) <= 0)).any():
         sheet.warn(
             f"{sheet.where(moved)}: {quote(lat)} and {quote(lon)} differ from the geometry, which "
-            f"was used. To use them instead, give --coordinates {lon},{lat}."
+            f"was used. To use them instead, give {flag((lon, lat))}."
         )
     return () if differ.any() else (lon, lat)
 
@@ -160,34 +170,44 @@ def warn_of_unplaced(draft: Draft, outcome: str) -> None:
         sheet.warn(f"{sheet.where(draft.spread)}: a line or several points, read as one point.")
 
 
-def read_points(
-    source: Source,
-    *,
-    crs: str | None = None,
-    coordinates: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    layer: str | None = None,
-) -> "gpd.GeoDataFrame":
+@spell_out_options
+def read_points(source: Source, **options: Unpack[FileOptions]) -> "gpd.GeoDataFrame":
     """Read a fleet, demand or candidate file as points in WGS 84.
 
-    `source` is a CSV, XLSX, GeoJSON, GeoPackage or shapefile, or a DataFrame or GeoDataFrame. The
-    result has `id` (text), `lat`, `lon` and the other columns. A polygon becomes a point inside
-    it. A row with blank or 0, 0 coordinates is kept with no geometry, and a `GeomflWarning`.
+    A polygon becomes a point inside it. A row with blank or 0, 0 coordinates is kept with no
+    geometry, and a `GeomflWarning`.
 
-    The keywords settle what a file leaves open: `crs` its coordinate system, `coordinates` the
-    columns ("X_COLUMN,Y_COLUMN", or a single one), `encoding` its code page, `decimal` its
-    decimal mark ("point" or "comma"), and `layer` the sheet or layer.
+    Parameters
+    ----------
+    source : str | PathLike | DataFrame
+        A CSV, XLSX, GeoJSON, GeoPackage or shapefile, or a DataFrame or GeoDataFrame.
+    **options
+        The keywords of `FileOptions`, which settle what the file leaves open.
+
+    Returns
+    -------
+    GeoDataFrame
+        The columns ``id`` (text), ``lat`` and ``lon``, and the file's others.
+
+    Raises
+    ------
+    GeomflError
+        If the file cannot be read, or leaves a doubt. The message names the row and the remedy.
+
+    Examples
+    --------
+    >>> fleet = geomfl.read_points("data/fleet.csv")
+    >>> len(fleet), list(fleet.columns[:3])
+    (8, ['id', 'lat', 'lon'])
     """
     import geopandas as gpd
 
-    hints = Hints(crs, coordinates, encoding, decimal, layer)
+    hints = Hints.of(Options.of(options, FileOptions))
     draft = load(source, hints, "points")
     _require_hints_used(draft.sheet, hints)
     warn_of_unplaced(draft, "kept with no geometry")
     points = draft.finish()
-    for warning in points.warnings:
-        warnings.warn(warning, GeomflWarning, stacklevel=2)
+    warn(points.warnings)
     geometry = np.where(draft.missing, None, shapely.points(draft.located.lon, draft.located.lat))
     columns = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
     frame = gpd.GeoDataFrame(columns, geometry=gpd.array.from_shapely(geometry, crs="EPSG:4326"))

@@ -13,11 +13,13 @@ from geomfl.inputs.points import open_sheet
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import Sheet, cell_text, quote
+from geomfl.options import EVERY
 
 _AREA = {"city", "bbox", "boundary", "network", "fleet"}
-_NUMERIC = {
-    *("calls", "move_weight", "reference_speed", "max_snap", "max_move", "max_moves"),
-    *("swaps", "epsilon", "gap", "time_limit", "threads"),
+# A seed may have more digits than a float holds, and several targets share a cell.
+_NUMERIC = {name for name, option in EVERY.items() if option.kind in (int, float)} - {
+    "seed",
+    "target",
 }
 
 

@@ -1,4 +1,4 @@
-"""Files that hold shapes: the boundary of an area, and road closures."""
+"""Files that hold shapes: the boundary of an area, road closures, and candidate sites."""
 
 from dataclasses import replace
 
@@ -55,7 +55,7 @@ def polygons_of(shapes: Objects | Geometry) -> Polygon | MultiPolygon:
     return shapely.union_all(polygons) if len(polygons) else Polygon()
 
 
-def read_shapes(source: Source, hints: Hints) -> Points:
+def read_closures(source: Source, hints: Hints) -> Points:
     """Rows with a `shape`: a point, line or polygon in WGS 84."""
     draft = load(source, hints, "closures", shapes=True)
     draft.require_places("closure", among=draft.missing)

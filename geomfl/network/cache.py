@@ -38,9 +38,10 @@ def entry(kind: str, *key: bytes) -> Path:
 
 
 @cache
-def rules_key() -> bytes:
+def rules_key(package: Path = Path(__file__).parents[1]) -> bytes:
     """Changes whenever the road rules, or any code that applies them, change."""
-    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    paths = [*(package / "network").rglob("*.py"), package / "_core/arrays.py"]
+    return b"".join(path.read_bytes() for path in sorted(paths))
 
 
 def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:

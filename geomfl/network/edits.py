@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import shapely
 
 from geomfl._core import progress
 from geomfl._core.arrays import Floats, Ints
+from geomfl._core.publish import files_of
 from geomfl.errors import GeomflError
 from geomfl.network.build.assemble import edge_lines, take_edges
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Edges, Graph
 from geomfl.network.road_rules import SPEED_KMH, UNROUTED
+from geomfl.options import Options
 
 POINT_REACH_M = 50.0
 CARRIAGEWAY_M = 50.0
@@ -26,6 +29,44 @@ _ALIGNED = 0.8
 """The cosine of the widest angle between two things that run the same way."""
 _NAMES_SHOWN = 6
 _NOT_FOR_CARS = ("busway", "bus_guideway", "pedestrian", "footway", "cycleway", "path", "steps")
+
+
+@dataclass(frozen=True)
+class RoadEdits:
+    """The user's own speeds and closures, read. Equal edits give equal roads."""
+
+    speeds: dict[str, float] | None = None
+    speeds_label: str = "the speeds"
+    closures: tuple[shapely.Geometry, ...] | None = None
+    closures_label: str | None = None
+    paths: tuple[Path, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, options: Options) -> Self:
+        from geomfl.inputs.shapes import read_closures
+        from geomfl.inputs.speeds import read_speeds
+        from geomfl.inputs.table.hints import Hints
+
+        hints, edits = Hints.of(options), cls()
+        if options.speeds is not None:
+            edits = cls(read_speeds(options.speeds, hints))
+        if paths := files_of(options.speeds):
+            edits = replace(edits, speeds_label=paths[0].name, paths=paths)
+        if options.closures is None:
+            return edits
+        shut = read_closures(options.closures, hints)
+        notes = paths + files_of(shut.path), shut.warnings
+        return cls(edits.speeds, edits.speeds_label, tuple(shut.table["shape"]), shut.label, *notes)
+
+    def apply(self, graph: Graph) -> Graph:
+        """The same nodes, with changed edges."""
+        if self.speeds is not None:
+            graph = with_speeds(graph, self.speeds, self.speeds_label)
+        if self.closures is not None:
+            graph = with_closures(graph, self.closures, self.closures_label or "")
+        sources, warnings = graph.sources + self.paths, graph.warnings + self.warnings
+        return replace(graph, sources=sources, warnings=warnings)
 
 
 def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph:

@@ -1,7 +1,6 @@
-"""One layer of a GeoPackage that a user may have edited, read with checks."""
+"""The routed graph as a GeoPackage: written whole, and read back with checks after any edit."""
 
 import hashlib
-import tempfile
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 import shapely
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects, find, run_starts
+from geomfl._core.publish import publish_file
 from geomfl.errors import GeomflError
 from geomfl.network.area import Area
 from geomfl.network.build import assemble
@@ -20,9 +20,15 @@ from geomfl.network.graph import Edges, Graph, Nodes
 from geomfl.network.road_rules import SPEED_KMH, can_stop_on
 from geomfl.network.sources.osmnx_attributes import flag, number
 
+FORMAT = "1"
+FORMAT_KEY = "GEOMFL_NETWORK_FORMAT"
+_DIGEST_KEY = "GEOMFL_NETWORK_DIGEST"
+JOIN_M = 20.0
+"""How near to a node a drawn edge must end, when its `u` or `v` is left blank."""
+
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class _Layer:
     """Columns by lower-case name, and geometries in degrees."""
 
     where: str
@@ -87,7 +93,7 @@ def _is_blank(value: Any) -> bool:
     return value is None or str(value).strip() in ("", "nan")
 
 
-def read_layer(path: Path, name: str, required: tuple[str, ...] = ()) -> Layer:
+def _read_layer(path: Path, name: str, required: tuple[str, ...] = ()) -> _Layer:
     import pyogrio.raw
 
     where = f"{path.name}, layer {name}"
@@ -100,45 +106,24 @@ def read_layer(path: Path, name: str, required: tuple[str, ...] = ()) -> Layer:
     with warnings.catch_warnings(action="ignore"):
         geometry = shapely.from_wkb(np.full(len(fid), None) if wkb is None else wkb, "ignore")
     geometry = shapely.transform(geometry, to_wgs84(meta["crs"], where))
-    layer = Layer(where, fid, columns, geometry)
+    layer = _Layer(where, fid, columns, geometry)
     xy, row = shapely.get_coordinates(geometry, return_index=True)
     off_globe = np.isin(np.arange(len(fid)), row[~on_globe(*xy.T)])
     layer.refuse(off_globe, "geometry", "Set the layer's coordinate system.")
     return layer
 
 
-FORMAT = "1"
-FORMAT_KEY = "GEOMFL_NETWORK_FORMAT"
-_DIGEST_KEY = "GEOMFL_NETWORK_DIGEST"
-JOIN_M = 20.0
-"""How near to a node a drawn edge must end, when its `u` or `v` is left blank."""
-
-
 def write_export(graph: Graph, path: Path) -> None:
-    """Write a new file beside the target, then rename it, so that no old layer survives."""
+    """Write a new file in place of any old one, so that no old layer survives."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    try:
-        _check_target(graph, path)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".geomfl-") as folder:
-            draft = Path(folder) / "network.gpkg"
+    with publish_file(path, graph.sources) as draft:
+        if path.suffix.lower() != ".gpkg":
+            raise GeomflError(f"{path}: the network is saved as a GeoPackage. Name a .gpkg file.")
+        try:
             _write_layers(graph, draft)
-            draft.replace(path)
-    except (OSError, DataSourceError, DataLayerError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise GeomflError(f"{path} cannot be written: {reason}. Choose another place.") from error
-
-
-def _check_target(graph: Graph, path: Path) -> None:
-    if path.exists() and any(file.exists() and path.samefile(file) for file in graph.sources):
-        raise GeomflError(f"{path} is a file that the network was read from. Choose another name.")
-    if path.suffix.lower() != ".gpkg" or path.is_dir():
-        raise GeomflError(f"{path}: the network is saved as a GeoPackage. Name a .gpkg file.")
-    # SQLite would replay the old file's journal into the new one.
-    journal = path.with_name(path.name + "-wal")
-    if journal.exists() and journal.stat().st_size:
-        raise GeomflError(f"{path} is open in another program. Close it, or choose another name.")
+        except (DataSourceError, DataLayerError) as error:
+            raise OSError(error) from error
 
 
 def _write_layers(graph: Graph, path: Path) -> None:
@@ -190,7 +175,7 @@ def read_export(path: Path) -> Graph:
     osm_id, xy = _points(node_layer)
     order = assemble.curve_order(osm_id, xy[:, 0], xy[:, 1])
     edges, notes = _edges(edge_layer, osm_id, xy)
-    edges = assemble.renumbered(assemble.useful_edges(edges), order, len(order))
+    edges = assemble.renumbered(edges, order, len(order))
 
     on_street = np.empty(len(order), dtype=bool)
     on_street[order] = assemble.touched(edges, edges.stop, len(order))
@@ -208,7 +193,7 @@ def read_export(path: Path) -> Graph:
     return assemble.with_stops(graph, (stop | rejoined) & in_road_system(graph, stop))
 
 
-def _layers(path: Path) -> tuple[Layer, Layer, Area | None, str | None]:
+def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, str | None]:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -223,9 +208,9 @@ def _layers(path: Path) -> tuple[Layer, Layer, Area | None, str | None]:
             metadata = pyogrio.read_info(path, layer=names["nodes"])["dataset_metadata"] or {}
             if (version := metadata.get(FORMAT_KEY, FORMAT)) != FORMAT:
                 raise GeomflError(f"{path} has network format {version}. Upgrade geomfl.")
-            nodes = read_layer(path, names["nodes"], ("node",))
-            edges = read_layer(path, names["edges"], ("u", "v", "minutes", "km"))
-            area = _area(read_layer(path, names["area"])) if "area" in names else None
+            nodes = _read_layer(path, names["nodes"], ("node",))
+            edges = _read_layer(path, names["edges"], ("u", "v", "minutes", "km"))
+            area = _area(_read_layer(path, names["area"])) if "area" in names else None
     except (DataSourceError, DataLayerError, ValueError, IndexError) as error:
         raise GeomflError(
             f"{path} is damaged, cut short or not a GeoPackage ({str(error)[:150]}). "
@@ -236,7 +221,7 @@ def _layers(path: Path) -> tuple[Layer, Layer, Area | None, str | None]:
     return nodes, edges, area, metadata.get(_DIGEST_KEY)
 
 
-def _area(layer: Layer) -> Area | None:
+def _area(layer: _Layer) -> Area | None:
     polygons = layer.geometry[shapely.get_dimensions(layer.geometry) == 2]
     if len(polygons) == 1 and isinstance(polygons[0], Area) and polygons[0].is_valid:
         return polygons[0]
@@ -244,7 +229,7 @@ def _area(layer: Layer) -> Area | None:
     return area if isinstance(area, Area) and not area.is_empty else None
 
 
-def _points(layer: Layer) -> tuple[Ints, Floats]:
+def _points(layer: _Layer) -> tuple[Ints, Floats]:
     osm_id, blank = layer.ids("node")
     order = np.argsort(osm_id, kind="stable")
     repeated = np.isin(np.arange(len(order)), order[~run_starts(osm_id[order])])
@@ -254,7 +239,7 @@ def _points(layer: Layer) -> tuple[Ints, Floats]:
     return osm_id, shapely.get_coordinates(layer.geometry)
 
 
-def _edges(layer: Layer, osm_id: Ints, xy: Floats) -> tuple[Edges, tuple[str, ...]]:
+def _edges(layer: _Layer, osm_id: Ints, xy: Floats) -> tuple[Edges, tuple[str, ...]]:
     tail, head = (
         _end_nodes(layer, field, drawn, osm_id, xy)
         for field, drawn in zip("uv", assemble.line_ends(layer.geometry), strict=True)
@@ -275,7 +260,7 @@ def _edges(layer: Layer, osm_id: Ints, xy: Floats) -> tuple[Edges, tuple[str, ..
     return _with_blanks_filled(edges, layer)
 
 
-def _end_nodes(layer: Layer, field: str, drawn: Floats, osm_id: Ints, xy: Floats) -> Ints:
+def _end_nodes(layer: _Layer, field: str, drawn: Floats, osm_id: Ints, xy: Floats) -> Ints:
     ids, blank = layer.ids(field)
     order = np.argsort(osm_id)
     position = find(osm_id[order], ids)
@@ -293,7 +278,7 @@ def _end_nodes(layer: Layer, field: str, drawn: Floats, osm_id: Ints, xy: Floats
     return node
 
 
-def _with_blanks_filled(edges: Edges, layer: Layer) -> tuple[Edges, tuple[str, ...]]:
+def _with_blanks_filled(edges: Edges, layer: _Layer) -> tuple[Edges, tuple[str, ...]]:
     untimed = np.isnan(edges.minutes)
     blank = untimed | np.isnan(edges.km)
     if not blank.any():

@@ -62,3 +62,5 @@ class Graph:
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
     """The files that it was read from, which saving must not destroy."""
+    file: Path | None = None
+    """The one that holds the roads, if they were not downloaded."""

@@ -2,32 +2,69 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, TypeAlias, Unpack
 
+from geomfl._core.declared import spell_out_options
+from geomfl._core.publish import files_of
+from geomfl._core.wording import flag_of
 from geomfl.errors import GeomflError
 from geomfl.network.area import Area, bbox_area
+from geomfl.network.edits import RoadEdits
 from geomfl.network.export import write_export
 from geomfl.network.graph import Graph
 from geomfl.network.sources.download import download_graph, find_place
 from geomfl.network.sources.local_file import load_graph
 from geomfl.network.sources.osmnx_graph import graph_from_osmnx, to_networkx
+from geomfl.options import EditOptions, Options
 
-__all__ = ["Network"]
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from geomfl.inputs.points import Source
+
+Boundary: TypeAlias = "Source | Area"
 
 
 @dataclass(frozen=True, repr=False)
 class Network:
-    """Roads after the road rules. Roads reach a margin beyond the area; sites stay inside it."""
+    """Roads after the road rules. Make one with a ``from_`` method, and ask it many questions.
+
+    The roads reach a margin beyond the area, since the best route may leave it. Sites stay inside.
+    """
 
     graph: Graph
+    """The roads as arrays. Its layout is not part of the public interface."""
 
     @classmethod
     def from_city(cls, name: str) -> Self:
-        """Look a place up with Nominatim and download its roads. Both are cached.
+        """Look a place up with Nominatim, and download its roads. Both are cached.
 
-        Nominatim's usage policy: https://operations.osmfoundation.org/policies/nominatim/
+        Please keep to Nominatim's usage policy:
+        https://operations.osmfoundation.org/policies/nominatim/
+
+        Parameters
+        ----------
+        name : str
+            The place, best with its region and country.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        GeomflError
+            If no place with an outline matches, or it is too large to download.
+        DownloadError
+            If a server fails.
+
+        Examples
+        --------
+        >>> geomfl.Network.from_city("Piedmont, California, USA")
+        <Network 'Piedmont, Alameda County, ...': ... nodes, ... edges>
         """
         place = find_place(name)
         graph = download_graph(place.area, place.name)
@@ -35,21 +72,66 @@ class Network:
 
     @classmethod
     def from_bbox(cls, bbox: str | Sequence[float]) -> Self:
-        """Download the roads in a box: west, south, east, north, in degrees."""
+        """Download the roads in a box. They are cached.
+
+        Parameters
+        ----------
+        bbox : str | Sequence[float]
+            West, south, east and north, in degrees.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        GeomflError
+            If the box is not valid, holds no roads, or is too large to download.
+        DownloadError
+            If the server fails.
+
+        Examples
+        --------
+        >>> geomfl.Network.from_bbox((-122.25, 37.81, -122.21, 37.84))
+        <Network '-122.25,37.81,-122.21,37.84': ... nodes, ... edges>
+        """
         area = bbox_area(bbox)
         return cls(download_graph(area, ",".join(f"{value:.10g}" for value in area.bounds)))
 
     @classmethod
     def from_boundary(
-        cls, boundary: Any, *, crs: str | None = None, layer: str | None = None
+        cls, boundary: Boundary, *, crs: str | None = None, layer: str | None = None
     ) -> Self:
-        """Download the roads in a polygon: a file, a shapely geometry or a GeoDataFrame.
+        """Download the roads in a polygon. They are cached.
 
-        `crs` is for a boundary that states no coordinate system, and `layer` for one with several.
+        Parameters
+        ----------
+        boundary : str | PathLike | GeoDataFrame | Polygon | MultiPolygon
+            The area. Several polygons are joined.
+        crs : str, optional
+            The boundary's coordinate system, if it states none and is not in degrees.
+        layer : str, optional
+            The boundary's layer, if its file has several.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        GeomflError
+            If the boundary holds no polygon or no roads, or is too large to download.
+        DownloadError
+            If the server fails.
+
+        Examples
+        --------
+        >>> import shapely
+        >>> geomfl.Network.from_boundary(shapely.Point(-122.23, 37.825).buffer(0.01))
+        <Network 'boundary': ... nodes, ... edges>
         """
-        files = _files(boundary)
-        area = _boundary(boundary, crs, layer)
-        graph = download_graph(area, files[0].name if files else "boundary")
+        files = files_of(boundary)
+        graph = download_graph(_area(boundary, crs, layer), files[0].name if files else "boundary")
         return cls(replace(graph, sources=files))
 
     @classmethod
@@ -58,36 +140,140 @@ class Network:
         path: str | PathLike[str],
         *,
         bbox: str | Sequence[float] | None = None,
-        boundary: Any = None,
+        boundary: "Boundary | None" = None,
         crs: str | None = None,
         layer: str | None = None,
     ) -> Self:
-        """Read an OSM extract, osmnx GraphML or a saved network. A box or a boundary clips it.
+        """Read an OSM extract, osmnx GraphML or a saved network. No server is asked.
 
-        `crs` and `layer` are about the boundary, as in `from_boundary`.
+        Parameters
+        ----------
+        path : str | PathLike
+            An .osm.pbf, .osm, .osm.gz, .osm.bz2, .graphml or .gpkg file.
+        bbox : str | Sequence[float], optional
+            Keep only this area: west, south, east and north, in degrees.
+        boundary : str | PathLike | GeoDataFrame | Polygon | MultiPolygon, optional
+            Keep only this area, in place of a box.
+        crs : str, optional
+            The boundary's coordinate system, if it states none and is not in degrees.
+        layer : str, optional
+            The boundary's layer, if its file has several.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        GeomflError
+            If the file is missing, damaged or too large, or the area holds no roads.
+
+        Examples
+        --------
+        >>> geomfl.Network.from_file("data/town.osm.gz")
+        <Network 'town.osm.gz': ... nodes, ... edges>
         """
         if bbox is not None and boundary is not None:
             raise GeomflError("Give either a box or a boundary to clip the network, not both.")
         area: Area | None = None if bbox is None else bbox_area(bbox)
         if boundary is not None:
-            area = _boundary(boundary, crs, layer)
+            area = _area(boundary, crs, layer)
         graph = load_graph(Path(path).expanduser(), area)
-        return cls(replace(graph, sources=graph.sources + _files(boundary)))
+        return cls(replace(graph, sources=graph.sources + files_of(boundary)))
 
     @classmethod
-    def from_osmnx(cls, graph: Any) -> Self:
-        """Apply the road rules to an osmnx graph, simplified or not, projected or not."""
+    def from_osmnx(cls, graph: "nx.MultiDiGraph") -> Self:
+        """Apply the road rules to an osmnx graph, which is left as it is.
+
+        Parameters
+        ----------
+        graph : networkx.MultiDiGraph
+            Simplified or not, projected or not.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        GeomflError
+            If the graph is not directed, or has no roads or no coordinates.
+
+        Examples
+        --------
+        >>> graph = geomfl.Network.from_file("data/town.osm.gz").to_networkx()
+        >>> geomfl.Network.from_osmnx(graph)
+        <Network 'osmnx graph': ... nodes, ... edges>
+        """
         return cls(graph_from_osmnx(graph))
 
-    def to_networkx(self) -> Any:
-        """A MultiDiGraph in the style of osmnx.
+    @spell_out_options
+    def edited(self, **options: Unpack[EditOptions]) -> "Network":
+        """The same network with your own speeds and closures, to save or to plan on.
 
-        Edges carry `minutes` and `km`, and the same as `travel_time` (s) and `length` (m).
+        Parameters
+        ----------
+        **options
+            The keywords of `EditOptions`.
+
+        Returns
+        -------
+        Network
+            It has the same nodes. This network is left as it is.
+
+        Raises
+        ------
+        GeomflError
+            If a file cannot be read, a road class is unknown, or the closures shut no road.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> network.edited(speeds={"residential": 20}).save("slow.gpkg").name
+        'slow.gpkg'
+        """
+        return Network(RoadEdits.read(Options.of(options, EditOptions)).apply(self.graph))
+
+    def to_networkx(self) -> "nx.MultiDiGraph":
+        """The roads as a graph in the style of osmnx.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            Its nodes are OSM ids. Edges carry ``minutes`` and ``km``, and the same as
+            ``travel_time`` (s) and ``length`` (m).
+
+        Examples
+        --------
+        >>> graph = geomfl.Network.from_file("data/town.osm.gz").to_networkx()
+        >>> all(minutes > 0 for _, _, minutes in graph.edges(data="minutes"))
+        True
         """
         return to_networkx(self.graph)
 
     def save(self, path: str | PathLike[str]) -> Path:
-        """Write a GeoPackage with the layers `nodes` and `edges`, which `from_file` reads back."""
+        """Write a GeoPackage with the layers ``nodes`` and ``edges``, which `from_file` reads back.
+
+        Parameters
+        ----------
+        path : str | PathLike
+            A .gpkg file. An older one is replaced in one step.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+
+        Raises
+        ------
+        GeomflError
+            If the file cannot be written, is open in a GIS program, or is the network's source.
+
+        Examples
+        --------
+        >>> geomfl.Network.from_file("data/town.osm.gz").save("roads.gpkg").name
+        'roads.gpkg'
+        """
         target = Path(path).expanduser()
         write_export(self.graph, target)
         return target
@@ -97,11 +283,44 @@ class Network:
         return f"<Network {graph.name!r}: {len(graph.nodes):,} nodes, {len(graph.edges):,} edges>"
 
 
-def _boundary(source: Any, crs: str | None, layer: str | None) -> Area:
+class DeferredNetwork(Network):
+    """The network that `AreaOptions` name, opened on first use.
+
+    So a command refuses a faulty file before it waits for any download.
+    """
+
+    def __init__(self, area: Options, options: Options, name: str = "") -> None:
+        flags = [flag_of(option) for option in area.changed]
+        if not flags:
+            raise GeomflError("Name the area with --city, --bbox, --boundary or --network.")
+        if len(flags) > 1 and flags not in (["--bbox", "--network"], ["--boundary", "--network"]):
+            raise GeomflError(
+                f"{' and '.join(flags)} each name an area. Give one of them, or clip --network "
+                "with either --bbox or --boundary."
+            )
+        self._area, self._name, self._hints = (
+            area,
+            name,
+            {"crs": options.crs, "layer": options.layer},
+        )
+
+    @cached_property
+    def graph(self) -> Graph:
+        area, hints = self._area, self._hints
+        if area.network is not None:
+            network = Network.from_file(
+                area.network, bbox=area.bbox, boundary=area.boundary, **hints
+            )
+        elif area.boundary is not None:
+            network = Network.from_boundary(area.boundary, **hints)
+        else:
+            network = (
+                Network.from_bbox(area.bbox) if area.city is None else Network.from_city(area.city)
+            )
+        return replace(network.graph, name=self._name or network.graph.name)
+
+
+def _area(boundary: Boundary, crs: str | None, layer: str | None) -> Area:
     from geomfl.inputs.shapes import read_boundary
 
-    return read_boundary(source, crs, layer=layer)
-
-
-def _files(source: Any) -> tuple[Path, ...]:
-    return (Path(source).expanduser().resolve(),) if isinstance(source, str | PathLike) else ()
+    return read_boundary(boundary, crs, layer=layer)

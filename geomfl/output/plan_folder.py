@@ -2,13 +2,13 @@
 
 import json
 import math
-import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geomfl._core import progress
+from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import Bundle, check_bundle, publish_bundle
 
 if TYPE_CHECKING:
@@ -25,17 +25,8 @@ def _is_summary(text: str) -> bool:
     return isinstance(summary, dict) and {"format", "before", "after", "version"} <= set(summary)
 
 
-PLAN = Bundle(
-    "plan",
-    (
-        *(f"{name}.geojson" for name in _GEOMETRY),
-        "plan.gpkg",
-        "moves.csv",
-        "map.html",
-        "summary.json",
-    ),
-    _is_summary,
-)
+_FILES = ("plan.gpkg", "moves.csv", "map.html", "summary.json")
+PLAN = Bundle("plan", (*(f"{name}.geojson" for name in _GEOMETRY), *_FILES), _is_summary)
 
 
 def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
@@ -43,26 +34,24 @@ def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
     check_bundle(PLAN, folder, inputs)
 
 
-def save_plan(
-    outcome: "Outcome", folder: Path, tiles: str | None = None, threads: int = 2
-) -> list[str]:
-    """Write all files of the plan, or none. Returns notes for the user."""
-    started = time.perf_counter()
+def save_plan(outcome: "Outcome", folder: Path, tiles: str | None = None, threads: int = 2) -> None:
+    """Write all files of the plan, or none."""
+    watch = Stopwatch(**outcome.summary["seconds"])
     progress.status("Writing the map and the GIS files")
-    with publish_bundle(PLAN, folder, (*outcome.inputs, *outcome.graph.sources)) as stage:
-        notes = _write_files(outcome, stage, tiles, threads)
-        summary = _with_writing_time(outcome.summary, time.perf_counter() - started)
-        text = json.dumps(_json_ready(summary), indent=2, allow_nan=False)
+    with publish_bundle(PLAN, folder, outcome.inputs + outcome.graph.sources) as stage:
+        _write_files(outcome, stage, tiles, threads)
+        watch.lap("write")
+        summary = _json_ready({**outcome.summary, "seconds": watch.seconds()})
+        text = json.dumps(summary, indent=2, allow_nan=False)
         (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
-    return notes
 
 
-def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: int) -> list[str]:
+def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: int) -> None:
     # Imported here so that the folder is checked, and refused, without the GIS libraries.
     from geomfl.output.gis import layers, writers
     from geomfl.output.gis.areas import areas_layer
     from geomfl.output.spreadsheet import write_csv
-    from geomfl.output.streets import streets_of
+    from geomfl.output.streets_in_play import streets_of
 
     def write_layer(name: str, layer: Any) -> None:
         writers.write_geojson(layer, stage / f"{name}.geojson")
@@ -83,13 +72,8 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: in
     write_layer("areas", areas.result())
     page = PlanMap(outcome, streets, areas.result(), tiles)
     (stage / "map.html").write_bytes(page.get_root().render().encode("utf-8"))
-    return page.notes
-
-
-def _with_writing_time(summary: dict[str, Any], seconds: float) -> dict[str, Any]:
-    stages = dict(summary["seconds"])
-    total = stages.pop("total", sum(stages.values())) + seconds
-    return {**summary, "seconds": {**stages, "write": round(seconds, 3), "total": round(total, 3)}}
+    for note in page.notes:
+        progress.note(note)
 
 
 def _json_ready(value: Any) -> Any:

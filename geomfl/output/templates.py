@@ -12,10 +12,8 @@ from geomfl._core.wording import NOTHING, amount, counted, percent, points
 
 
 def asset(name: str) -> str:
-    folders = (files("geomfl.output") / part / "assets" for part in ("", "map", "reports"))
-    return (
-        next(path for path in folders if (path / name).is_file()).joinpath(name).read_text("utf-8")
-    )
+    paths = (files("geomfl.output") / part / "assets" / name for part in ("", "map", "reports"))
+    return next(path for path in paths if path.is_file()).read_text(encoding="utf-8")
 
 
 def render(template: str, **values: Any) -> str:

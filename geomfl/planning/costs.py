@@ -1,14 +1,15 @@
-"""A problem on roads as the solver's costs. The planner's rules become forbidden pairs."""
-
-from collections.abc import Callable
+"""A problem on roads as the solver's costs. Rules about one vehicle become forbidden pairs."""
 
 import numpy as np
 
 from geomfl._core import memory, progress
 from geomfl._core.arrays import Floats, Ints, totals
+from geomfl.planning.objectives import TARGET_SLACK, wait_cost
 from geomfl.planning.problem import Problem
-from geomfl.routing.road_service import TARGET_SLACK, RoadService
+from geomfl.routing.road_service import RoadService
 from geomfl.solver.instance import Instance
+from geomfl.solver.rules.move_limit import MoveLimit
+from geomfl.solver.rules.rule import Rule
 
 _BYTES_PER_NODE = 2500
 """Shortest-path indices and work space, and a point's share of the solver's lists."""
@@ -19,13 +20,8 @@ class Costs:
     """Site s is the node `nodes[s]`. Sites are the candidates and where the vehicles stand."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        fleet, demand, travel, options = (
-            problem.fleet,
-            problem.demand,
-            problem.travel,
-            problem.options,
-        )
+        self.problem, options = problem, problem.options
+        fleet, demand, travel = problem.fleet, problem.demand, problem.travel
         usable = problem.sites.allowed & np.isin(travel.system, travel.system[fleet.node])
         self.nodes: Ints = np.union1d(np.flatnonzero(usable), fleet.node)
         self.home: Ints = np.searchsorted(self.nodes, fleet.node)
@@ -36,61 +32,39 @@ class Costs:
         )
         served, count = demand.served, len(travel.graph.nodes)
         weight = totals(demand.node[served], demand.weight[served], count)
-        points = np.flatnonzero(weight)
-        self._service = RoadService(
-            travel.closure,
-            self.nodes,
-            points,
-            weight[points],
-            options.direction,
-            options.objective,
-            options.target[0],
-        )
+        points, how = np.flatnonzero(weight), (options.direction, wait_cost(options))
+        self._service = RoadService(travel.distances, self.nodes, points, weight[points], *how)
+        self._move = np.empty((len(self.nodes), len(self.home)), np.float32)
+        self._rule = Rule()
+        if options.max_moves is not None and options.max_moves < (~fleet.fixed).sum():
+            self._rule = MoveLimit(self.home, options.max_moves)
         progress.status("Measuring every possible move")
-        self._driving = self._allowed_moves()
 
-    def instance(self, move_weight: float, *, last: bool = False) -> Instance:
-        """The `last` instance takes over the table of moves, which may fill much of the memory."""
-        driving, problem = self._driving, self._problem
-        if not last:
-            memory.require(driving.nbytes, "A second table of moves", "Use --candidates.")
-        move = driving if last else driving.copy()
-        factor = np.minimum(move_weight * problem.fleet.cost_factor, 1e30).astype(np.float32)
+    def instance(self, factor: Floats) -> Instance:
+        """The problem in which vehicle i pays `factor[i]` for each minute or km that it moves.
 
-        def weigh(rows: slice) -> None:
-            np.multiply(move[rows], factor, out=move[rows], where=np.isfinite(move[rows]))
-
-        self._in_parts(weigh)
-        most = problem.options.max_moves
-        if most is not None and most >= (~problem.fleet.fixed).sum():
-            most = None
-        return Instance(self._service, move, problem.travel.workers, self.home, most)
-
-    def _allowed_moves(self) -> Floats:
-        """An array (sites, vehicles) of unweighted lengths."""
-        fleet, travel = self._problem.fleet, self._problem.travel
-        table = travel.closure.table(fleet.node, self.nodes, round_trip=travel.round_trip)
-        reach = np.where(fleet.fixed, -1.0, fleet.reach * TARGET_SLACK)
-        if travel.round_trip:
+        The table of moves may fill much of the memory, so this overwrites any earlier instance's.
+        """
+        problem, fleet, travel = self.problem, self.problem.fleet, self.problem.travel
+        move = travel.distances.table(fleet.node, self.nodes, problem.round_trip, out=self._move)
+        reach = np.where(fleet.fixed, -1.0, fleet.reach * TARGET_SLACK).astype(np.float32)
+        if problem.round_trip:
             # The limit is on the drive itself, not on the mean of both directions.
             limited = np.flatnonzero(np.isfinite(reach))
             for part in np.array_split(limited, 1 + len(limited) // 128):
-                too_long = travel.closure.table(fleet.node[part], self.nodes) > reach[part]
-                table[:, part] = np.where(too_long, np.inf, table[:, part])
+                too_long = travel.distances.table(fleet.node[part], self.nodes) > reach[part]
+                move[:, part] = np.where(too_long, np.inf, move[:, part])
             reach[:] = np.inf
         # A vehicle stays in its own road system: from beyond it, it could not return.
-        system = np.where(self._problem.sites.allowed, travel.system, -1)[self.nodes, None]
-        own, reach = travel.system[fleet.node], reach.astype(np.float32)
+        system = np.where(problem.sites.allowed, travel.system, -1)[self.nodes, None]
+        own, factor = travel.system[fleet.node], np.minimum(factor, 1e30).astype(np.float32)
+        step = max(1, _CELLS_AT_ONCE // len(own))
 
-        def forbid(rows: slice) -> None:
-            np.putmask(table[rows], (system[rows] != own) | (table[rows] > reach), np.inf)
+        def weigh(task: int, _: int) -> None:
+            rows = slice(task * step, (task + 1) * step)
+            np.putmask(move[rows], (system[rows] != own) | (move[rows] > reach), np.inf)
+            np.multiply(move[rows], factor, out=move[rows], where=np.isfinite(move[rows]))
 
-        self._in_parts(forbid)
-        table[self.home, np.arange(len(own))] = 0
-        return table
-
-    def _in_parts(self, change: Callable[[slice], None]) -> None:
-        """Change the rows of a table of moves, with no temporary array of its size."""
-        step = max(1, _CELLS_AT_ONCE // len(self.home))
-        parts = [slice(first, first + step) for first in range(0, len(self.nodes), step)]
-        self._problem.travel.workers.each(lambda task, _: change(parts[task]), len(parts))
+        travel.workers.each(weigh, -(-len(move) // step))
+        move[self.home, np.arange(len(own))] = 0
+        return Instance(self._service, move, travel.workers, self._rule, self.home)

@@ -1,5 +1,6 @@
-"""From roads and the user's files to a finished plan."""
+"""Answering a problem: the search and its proof, or the fleet as it stands, as an `Outcome`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,52 +8,59 @@ import pandas as pd
 
 from geomfl import __version__
 from geomfl._core import progress
-from geomfl._core.arrays import Ints, Objects
+from geomfl._core.arrays import Ints
 from geomfl._core.progress import Stopwatch
-from geomfl.network.graph import Graph
+from geomfl._core.wording import spelled
+from geomfl.network.streets import street_names
 from geomfl.planning.costs import Costs
 from geomfl.planning.outcome import Outcome
-from geomfl.planning.plan_inputs import Given
-from geomfl.planning.problem import Problem, fit
+from geomfl.planning.problem import Problem
 from geomfl.planning.scoring import Scored, score
-from geomfl.planning.ties import tidy
-from geomfl.solver.methods import Found, run
+from geomfl.planning.ties import least_driving
+from geomfl.solver.clock import Clock
+from geomfl.solver.instance import Instance
+from geomfl.solver.methods import SearchResult, run
 
 SUMMARY_FORMAT = 1
 _NEARLY_FREE = 300
 """Calls per vehicle, for each unit that a minute of moving costs."""
 
 
-def make_plan(graph: Graph, given: Given, watch: Stopwatch) -> Outcome:
-    problem, options = fit(graph, given), given.options
-    watch.lap("snap")
-    costs = Costs(problem)
-    instance = costs.instance(options.move_weight, last=True)
+def make_plan(problem: Problem, watch: Stopwatch) -> Outcome:
+    costs, weight = Costs(problem), problem.options.move_weight
+    instance = costs.instance(weight * problem.fleet.cost_factor)
     watch.lap("distances")
     progress.status("Searching")
-    found = run(instance, costs.home, options, _show_search)
+    after, found = search_at(costs, instance, weight, costs.home, report=_show_search)
     watch.lap("solve")
-    progress.status("Finding the routes")
-    before = score(problem, problem.fleet.node)
-    after = score(problem, costs.nodes[tidy(problem, costs.nodes, instance, found.sites)])
+    before, warnings = score(problem, problem.fleet.node), [*found.warnings, *_nearly_free(problem)]
     # The search works in single precision, so a gain of next to nothing may be none.
-    if after.figures(options.move_weight)["total"] >= before.response["service"]:
+    if after.total(weight) >= before.total(weight):
         after = before
-    total = after.figures(options.move_weight)["total"]
-    proof = {**proof_of(found, total), "stopped": found.stopped}
-    warnings = [*found.warnings, *_nearly_free(problem)]
+    if after is before and found.stopped == "time_limit":
+        warnings.append("Time ran out before any move was found. Raise --time-limit.")
+    proof = {**proof_of(found, after.total(weight)), "stopped": found.stopped}
     return _outcome(problem, "plan", (before, after), proof, warnings, watch)
 
 
-def evaluate_positions(graph: Graph, given: Given, watch: Stopwatch) -> Outcome:
-    problem = fit(graph, given)
-    watch.lap("snap")
+def search_at(
+    costs: Costs, instance: Instance, weight: float, start: Ints, **how: Any
+) -> tuple[Scored, SearchResult]:
+    """The best plan found at this move weight. `how` is passed on to the solver's `run`."""
+    options = costs.problem.options
+    with Clock(options.time_limit).catching_ctrl_c() as clock:
+        found = run(instance, start, options, clock, **how)
+        plan = least_driving(costs, instance, weight, found, clock)
+    return plan, replace(found, stopped="interrupted") if clock.interrupted else found
+
+
+def evaluate_positions(problem: Problem, watch: Stopwatch, warnings: list[str]) -> Outcome:
     as_it_stands = score(problem, problem.fleet.node)
     proof = dict.fromkeys(("lower_bound", "gap", "stopped"))
-    return _outcome(problem, "evaluate", (as_it_stands, as_it_stands), proof, [], watch)
+    return _outcome(problem, "evaluate", (as_it_stands, as_it_stands), proof, warnings, watch)
 
 
-def proof_of(found: Found, total: float) -> dict[str, float]:
+def proof_of(found: SearchResult, total: float) -> dict[str, float]:
     """The solver's bound beside the total as it is reported."""
     bound = total if found.bound == found.cost else min(found.bound, total)
     return {"lower_bound": bound, "gap": (total - bound) / total if total else 0.0}
@@ -70,7 +78,7 @@ def _nearly_free(problem: Problem) -> list[str]:
         return []
     return [
         f"Moves are nearly free: the demand sums to {calls:,.0f}, and each unit counts as one "
-        f"call, {calls / len(factors):,.0f} for each vehicle. Give --calls N, the calls that you "
+        f"call, {calls / len(factors):,.0f} for each vehicle. Give --calls=N, the calls that you "
         "expect while the plan holds, so that a move has to be worth its drive."
     ]
 
@@ -83,58 +91,48 @@ def _outcome(
     warnings: list[str],
     watch: Stopwatch,
 ) -> Outcome:
-    (before, after), given, graph = states, problem.given, problem.travel.graph
-    vehicles, demand = vehicle_table(problem, after), demand_table(problem, after)
+    (before, after), inputs, graph = states, problem.inputs, problem.travel.graph
+    vehicles, demand = _vehicle_table(problem, after), _demand_table(problem, after)
+    edges = graph.edges
+    assumed = float(edges.km[edges.assumed_speed].sum() / (edges.km.sum() or 1))
     watch.lap("routes")
     summary = {
         "format": SUMMARY_FORMAT,
-        "unit": given.options.unit,
+        "unit": inputs.options.unit,
         "place": graph.name,
-        "before": before.figures(given.options.move_weight),
-        "after": after.figures(given.options.move_weight),
+        "before": before.figures(inputs.options.move_weight),
+        "after": after.figures(inputs.options.move_weight),
         "vehicles": len(vehicles),
         "moved": int(vehicles["moved"].sum()),
         **proof,
-        "estimated_demand": given.demand is None,
+        "estimated_demand": inputs.demand is None,
         "left_out": problem.demand.left_out(),
-        "network": _network(graph),
-        "warnings": [*problem.warnings, *warnings],
-        "settings": {"command": command, **given.settings()},
+        "network": {"nodes": len(graph.nodes), "edges": len(edges), "assumed_speed_share": assumed},
+        "warnings": [spelled(text) for text in (*problem.warnings, *warnings)],
+        "settings": {"command": command, **inputs.settings()},
         "seconds": watch.seconds(),
         "version": __version__,
     }
     return Outcome(
         graph,
         vehicles,
-        given.fleet.extras,
+        inputs.fleet.extras,
         after.routes,
         demand,
         problem.demand.points.extras,
         before.service,
         after.service,
         summary,
-        inputs=(*graph.sources, *given.paths),
+        inputs=(*graph.sources, *inputs.paths),
     )
 
 
-def _network(graph: Graph) -> dict[str, Any]:
-    edges = graph.edges
-    return {
-        "nodes": len(graph.nodes),
-        "edges": len(edges),
-        "assumed_speed_share": float(edges.km[edges.assumed_speed].sum() / (edges.km.sum() or 1)),
-    }
-
-
-_STEPS_TO_A_NAME = 4
-
-
-def vehicle_table(problem: Problem, after: Scored) -> pd.DataFrame:
+def _vehicle_table(problem: Problem, after: Scored) -> pd.DataFrame:
     """A vehicle that stays keeps the coordinates that it was given."""
     fleet, demand, graph = problem.fleet, problem.demand, problem.travel.graph
     given, nodes, moved = fleet.points.table, graph.nodes, after.node != fleet.node
     server = after.service.vehicle[demand.node[demand.served]]
-    street, from_street = np.split(_street_names(graph, np.r_[after.node, fleet.node]), 2)
+    street, from_street = np.split(street_names(graph, np.r_[after.node, fleet.node]), 2)
     return pd.DataFrame(
         {
             "id": given["id"].to_numpy(),
@@ -158,7 +156,7 @@ def vehicle_table(problem: Problem, after: Scored) -> pd.DataFrame:
     )
 
 
-def demand_table(problem: Problem, after: Scored) -> pd.DataFrame:
+def _demand_table(problem: Problem, after: Scored) -> pd.DataFrame:
     demand, ids = problem.demand, problem.fleet.points.table["id"].to_numpy(dtype=object)
     node, served, osm_id = demand.node, demand.served, problem.travel.graph.nodes.osm_id
     statuses = np.array(["too_far", "unreachable", "served"], dtype=object)
@@ -171,25 +169,3 @@ def demand_table(problem: Problem, after: Scored) -> pd.DataFrame:
         before=np.where(served, problem.before.cost[node], np.nan),
         after=np.where(served, after.service.cost[node], np.nan),
     )
-
-
-def _street_names(graph: Graph, nodes: Ints) -> Objects:
-    """Return "A Street / B Road" at a junction, and "near C Lane" on roads with no name."""
-    edges = graph.edges
-    end, other = np.r_[edges.tail, edges.head], np.r_[edges.head, edges.tail]
-    order = np.argsort(end, kind="stable")
-    start = np.searchsorted(end[order], np.arange(len(graph.nodes) + 1))
-
-    def name_at(node: int) -> str:
-        around = [node]
-        for step in range(_STEPS_TO_A_NAME):
-            found = np.concatenate([order[start[one] : start[one + 1]] for one in around])
-            edge = found % len(edges)
-            # A bridge or tunnel that begins here is no address.
-            names = list(dict.fromkeys(filter(None, edges.name[edge[edges.stop[edge]]])))
-            if names:
-                return f"near {names[0]}" if step else " / ".join(names[:2])
-            around = np.union1d(around, other[found]).tolist()
-        return ""
-
-    return np.array([name_at(node) for node in nodes], dtype=object)

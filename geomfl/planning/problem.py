@@ -1,66 +1,73 @@
-"""Roads, fleet, demand and sites, fitted together."""
+"""Roads, fleet, demand and sites, fitted together: one question, ready to be answered."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from geomfl._core import progress
+from geomfl._core.progress import Stopwatch
+from geomfl.network.edits import RoadEdits
 from geomfl.network.graph import Graph
 from geomfl.options import Options
 from geomfl.planning.outcome import NodeService
-from geomfl.planning.plan_inputs import Given
+from geomfl.planning.plan_inputs import PlanInputs
 from geomfl.planning.snapping.demand_points import (
     ESTIMATED_CALLS_PER_VEHICLE,
     Demand,
     estimate_demand,
-    place_demand,
+    snap_demand,
 )
 from geomfl.planning.snapping.far_points import vehicles_named
-from geomfl.planning.snapping.sites import Sites, place_sites
-from geomfl.planning.snapping.snapper import Snapper
-from geomfl.planning.snapping.vehicles import Fleet, place_fleet
-from geomfl.planning.travel import Travel
+from geomfl.planning.snapping.sites import Sites, snap_sites
+from geomfl.planning.snapping.vehicles import Fleet, snap_fleet
+from geomfl.planning.travel import PreparedRoads, Travel
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    given: Given
+    inputs: PlanInputs
     travel: Travel
     fleet: Fleet
     demand: Demand
     sites: Sites
     before: NodeService
+    """How the fleet serves every node from where it stands."""
     warnings: tuple[str, ...]
 
     @property
     def options(self) -> Options:
-        return self.given.options
+        return self.inputs.options
+
+    @property
+    def round_trip(self) -> bool:
+        return self.options.direction == "round-trip"
 
 
-def fit(graph: Graph, given: Given) -> Problem:
-    """Points snap to the roads as they were before any closure, so that none jumps across one."""
+def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> Problem:
+    graph, options = roads.network.graph, inputs.options
+    watch.lap("roads")
     progress.status("Putting the points on the roads")
-    options = given.options
-    travel = Travel(given.edits.apply(graph), options)
-    snapper = Snapper(graph, options.max_snap, travel.workers.threads)
-    fleet = place_fleet(snapper, given.fleet, options)
-    before = travel.service(fleet.node)
+    travel, snapper = roads.travel(inputs.edits, options), roads.snapper(options)
+    fleet = snap_fleet(snapper, inputs.fleet, options)
+    before = travel.service(fleet.node, options.direction)
     in_reach = np.isfinite(before.cost)
-    if given.demand is None:
+    if inputs.demand is None:
         calls = options.calls or ESTIMATED_CALLS_PER_VEHICLE * len(fleet.node)
         demand = estimate_demand(graph, in_reach, calls)
     else:
-        demand = place_demand(snapper, given.demand, in_reach, options.calls)
-    sites = place_sites(snapper, given.candidates)
+        demand = snap_demand(snapper, inputs.demand, in_reach, options.calls)
+    sites = snap_sites(snapper, inputs.candidates)
     warnings = (
         *travel.graph.warnings,
-        *(warning for points in given.tables for warning in points.warnings),
+        *(warning for points in inputs.tables for warning in points.warnings),
         *fleet.warnings,
         *_stranded(travel, fleet, demand),
         *demand.warnings,
         *sites.warnings,
+        *_without_effect(graph, inputs),
     )
-    return Problem(given, travel, fleet, demand, sites, before, warnings)
+    watch.lap("snap")
+    return Problem(inputs, travel, fleet, demand, sites, before, warnings)
 
 
 def _stranded(travel: Travel, fleet: Fleet, demand: Demand) -> list[str]:
@@ -71,3 +78,17 @@ def _stranded(travel: Travel, fleet: Fleet, demand: Demand) -> list[str]:
     ids = fleet.points.table["id"][idle].tolist()
     text = f"{fleet.points.label}: {vehicles_named(ids)} on roads that are cut off from the demand."
     return [text] * bool(ids)
+
+
+def _without_effect(graph: Graph, inputs: PlanInputs) -> list[str]:
+    """Warn of options that were given and that these files leave nothing to do."""
+    options, warnings = inputs.options, []
+    if inputs.demand is None:
+        warnings += options.without_effect(["demand_column"], "there is no --demand")
+    if inputs.fleet.table["speed_kmh"].isna().all():
+        warnings += options.without_effect(["reference_speed"], "no vehicle has a speed_kmh")
+    # Otherwise they may have been meant for the boundary, the speeds or the closures.
+    if inputs.edits == RoadEdits() and set(graph.sources) <= {graph.file}:
+        unused = {"coordinates", "layer"}.difference(*(one.hints_used for one in inputs.tables))
+        warnings += options.without_effect(unused, "no file has what was named")
+    return warnings

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
+from geomfl.planning.objectives import TARGET_SLACK, wait_cost
 from geomfl.planning.outcome import NodeService
 from geomfl.planning.problem import Problem
-from geomfl.routing.road_service import TARGET_SLACK, service_cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +19,20 @@ class Scored:
     routes: tuple[Ints, ...]
     move_min: Floats
     move_km: Floats
+    length: Floats
+    """Of each move, in the roads' own minutes or km."""
     driving: Floats
     """The cost of each move, but for the move weight."""
     service: NodeService
     response: dict[str, Any]
     """service, mean, p90, max and within, as in the summary."""
 
+    def total(self, move_weight: float) -> float:
+        return move_weight * float(self.driving.sum()) + self.response["service"]
+
     def figures(self, move_weight: float) -> dict[str, Any]:
         move = move_weight * float(self.driving.sum())
-        return {"total": move + self.response["service"], "move": move, **self.response}
+        return {"total": self.total(move_weight), "move": move, **self.response}
 
 
 def score(problem: Problem, node: Ints) -> Scored:
@@ -35,14 +40,16 @@ def score(problem: Problem, node: Ints) -> Scored:
     fleet, travel, edges = problem.fleet, problem.travel, problem.travel.graph.edges
     routes = travel.routes(fleet.node, node)
     length = _totals(travel.length, routes)
-    if travel.round_trip:
+    if problem.round_trip:
         length = (length + _totals(travel.length, travel.routes(node, fleet.node))) / 2
-    service = problem.before if (node == fleet.node).all() else travel.service(node)
+    stays = (node == fleet.node).all()
+    service = problem.before if stays else travel.service(node, problem.options.direction)
     return Scored(
         node,
         routes,
         move_min=fleet.slowness * _totals(edges.minutes, routes),
         move_km=_totals(edges.km, routes),
+        length=length,
         driving=fleet.cost_factor * length,
         service=service,
         response=_response(problem, service),
@@ -63,7 +70,7 @@ def _response(problem: Problem, service: NodeService) -> dict[str, Any]:
     share = np.r_[0, weight.cumsum()]
     share /= share[-1]
     return {
-        "service": float(weight @ service_cost(cost, options.objective, options.target[0])),
+        "service": float(weight @ wait_cost(options).of(cost)),
         "mean": float(weight @ cost / weight.sum()),
         "p90": float(cost[np.searchsorted(share, 0.9 - 1e-12) - 1]),
         "max": float(cost[-1]),

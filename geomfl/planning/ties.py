@@ -1,47 +1,92 @@
-"""Among plans of the same cost, the one with the least driving and the fewest moves."""
+"""Among plans of the same cost, the one with the least driving and the fewest moves.
+
+The solver has no reason to prefer either, least of all where moves are free. So its plan is
+searched on with a small price on driving, and what comes of that is kept if it costs no more.
+"""
 
 import numpy as np
 
 from geomfl._core.arrays import Ints
-from geomfl.planning.problem import Problem
-from geomfl.solver.instance import Instance, nearest_sites
+from geomfl.planning.costs import Costs
+from geomfl.planning.objectives import wait_cost
+from geomfl.planning.scoring import Scored, score
+from geomfl.solver.clock import Clock
+from geomfl.solver.instance import Instance
 from geomfl.solver.matching import match
+from geomfl.solver.methods import SearchResult, run
 
+_SAME_COST = 4e-7
+"""Totals that differ by this share differ by rounding."""
+_SEARCHED_SHARES = (3e-2, 1e-3, 3e-5)
+"""What the driving is made to cost, as a share of the total. A higher price guides the search
+better, but may buy a shorter drive with worse service; then the next is tried."""
+_SMALL = 50_000
+"""With so few pairs of site and point, searching again takes no time worth saving."""
 _TIE = 1e-6
 
 
-def tidy(problem: Problem, nodes: Ints, instance: Instance, sites: Ints) -> Ints:
-    """Where moves are free the solver has no reason to keep them short, or to leave them out."""
-    free = np.flatnonzero(instance.move[sites, np.arange(len(sites))] == 0)
-    if (sites != instance.cheapest)[free].any():
-        sites = _without_idle_moves(instance, _rematched(problem, nodes, instance, sites))
-    return _rematched(problem, nodes, instance, sites)
+def least_driving(
+    costs: Costs, instance: Instance, weight: float, found: SearchResult, clock: Clock
+) -> Scored:
+    """The plan that was `found` at this move weight, or an equally good one that drives less."""
+    problem, options = costs.problem, costs.problem.options
+    factor, sites = weight * problem.fleet.cost_factor, found.sites
+    if (sites != costs.home)[factor == 0].any():
+        sites = _without_idle_moves(instance, _rematched(costs, instance, sites))
+    plan = score(problem, costs.nodes[_rematched(costs, instance, sites)])
+    pace = np.where(
+        problem.fleet.cost_factor > 0, problem.fleet.cost_factor, problem.fleet.slowness
+    )
+    most = plan.total(weight) * (1 + _SAME_COST)
+    scale = most or score(problem, problem.fleet.node).total(0)
+
+    def search_on(share: float, method: str) -> bool:
+        """Price the driving at this share of the total. Say whether no lower price is needed."""
+        nonlocal plan
+        if not plan.length.any() or clock.stopped:
+            return True
+        priced = costs.instance(factor + pace * (share * scale / (pace @ plan.length)))
+        again = options.but(method=method, swaps=1, gap=options.gap * share)
+        start, warm = np.searchsorted(costs.nodes, plan.node), found.certificate
+        sites = run(priced, start, again, clock, warm if method == "polish" else None).sites
+        other = score(problem, costs.nodes[_rematched(costs, priced, sites)])
+        plan = other if other.total(weight) <= most else plan
+        return plan is other
+
+    # Equal plans that lie several swaps apart are the rule when waits cost all or nothing.
+    plateaus = not factor.all() and (not wait_cost(options).scale or options.method == "exact")
+    small = len(costs.nodes) * len(instance.service.weight) <= _SMALL
+    # A local search is asked for its own local optimum: a wider search must not better that.
+    own = options.method == "local" and found.bound < found.cost
+    if thorough := (plateaus or small) and not own:
+        method = "exact" if options.method == "exact" else "auto"
+        any(search_on(share, method) for share in _SEARCHED_SHARES)
+    if (thorough or found.tied) and not (own and options.epsilon):
+        search_on(0.7 * _SAME_COST, "polish")
+    return plan
 
 
-def _rematched(problem: Problem, nodes: Ints, instance: Instance, sites: Ints) -> Ints:
-    home, travel = instance.cheapest, problem.travel
+def _rematched(costs: Costs, instance: Instance, sites: Ints) -> Ints:
+    """The same sites with the least driving. One long move is preferred to a relay as long."""
+    problem, home, nodes = costs.problem, costs.home, costs.nodes
     if (sites == home).all():
         return sites
-    cost = travel.closure.table(nodes[home], nodes[sites], round_trip=travel.round_trip)
+    cost = problem.travel.distances.table(nodes[home], nodes[sites], problem.round_trip)
     factor = problem.fleet.cost_factor / (problem.fleet.cost_factor.max() or 1.0)
-    allowed = np.isfinite(instance.move[sites])
     cost *= np.maximum(factor, _TIE * factor[factor > 0].min(initial=1.0)).astype(np.float32)
-    stays = sites[:, None] == home
-    cost[stays] = -_TIE * cost.diagonal().max()
-    cost[~allowed] = np.inf
-    if instance.max_moves is not None:
-        staying = sites == home
-        cost[:, staying] = np.where(stays[:, staying], 0, np.inf)
+    cost[sites[:, None] == home] = -_TIE * cost.diagonal().max()
+    cost[~np.isfinite(instance.move[sites])] = np.inf
+    instance.rule.confine(cost, sites, sites)
     matching = match(cost, np.arange(len(sites)))
     assert matching is not None, "the plan itself is a matching"
     return sites[matching.site]
 
 
 def _without_idle_moves(instance: Instance, sites: Ints) -> Ints:
-    """Send vehicles home as long as no point is the worse for it."""
+    """Send vehicles home as long as no point is the worse for it. This needs no time to search."""
     home, sites, hint = instance.cheapest, sites.copy(), None
     while True:
-        cost, server = nearest_sites(instance, sites, 2, hint)
+        cost, server = instance.nearest_sites(sites, 2, hint)
         needed = np.unique(server[cost[:, 0] < cost[:, 1], 0])
         alone = np.bincount(sites)[sites] == 1
         spare = np.flatnonzero((sites != home) & ~(np.isin(sites, needed) & alone))

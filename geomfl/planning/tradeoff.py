@@ -4,6 +4,7 @@ Each move weight gives one plan. The next weight is the slope between two neighb
 is where a plan between them would be best (Aneja and Nair's method).
 """
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -11,21 +12,21 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core import progress
-from geomfl._core.arrays import Ints
+from geomfl._core.wording import counted
 from geomfl.planning.costs import Costs
-from geomfl.planning.plans import proof_of
+from geomfl.planning.plans import proof_of, search_at
 from geomfl.planning.problem import Problem
 from geomfl.planning.scoring import Scored, score
-from geomfl.planning.ties import tidy
-from geomfl.solver.methods import Found, run
+from geomfl.solver.methods import SearchResult
 
 
 @dataclass(frozen=True, eq=False)
 class _Point:
+    """A plan on the curve, and the move weight that gave it."""
+
     weight: float
-    sites: Ints
     scored: Scored
-    found: Found | None
+    found: SearchResult | None
     """The search at this weight; None for staying put."""
 
     @property
@@ -36,61 +37,54 @@ class _Point:
     def service(self) -> float:
         return self.scored.response["service"]
 
-    def total(self, weight: float) -> float:
-        return self.service + weight * self.driving
 
-
-def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, bool]:
-    """Up to `steps` plans, from nobody moving to free moves, and whether Ctrl-C cut that short."""
-    costs = Costs(problem)
-    front = [_Point(np.inf, costs.home, score(problem, problem.fleet.node), None)]
-    tried: set[float] = set()
+def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, list[str]]:
+    """Up to `steps` plans, from nobody moving to free moves, and warnings."""
+    costs, front = Costs(problem), [_Point(np.inf, score(problem, problem.fleet.node), None)]
+    searches: dict[float, SearchResult] = {}
     weight: float | None = 0.0
-    while weight is not None and len(front) < steps and len(tried) < 2 * steps:
+    while weight is not None and len(front) < steps and len(searches) < 2 * steps:
         progress.status(f"Finding plan {len(front) + 1} of {steps}")
-        tried.add(weight)
-        point = _solve(problem, costs, front, weight)
-        front = _front([*front, point])
-        if point.found and point.found.stopped == "interrupted":
-            return _table(problem, front), True
-        weight = _next_weight(front, tried)
-    return _table(problem, front), False
+        scored, searches[weight] = _search(costs, front, weight)
+        front = _front(front, _Point(weight, scored, searches[weight]), searches[0])
+        weight = (
+            None if searches[weight].stopped == "interrupted" else _next_weight(front, searches)
+        )
+    stopped = [found.stopped for found in searches.values()]
+    warnings = list(dict.fromkeys(text for found in searches.values() for text in found.warnings))
+    if late := stopped.count("time_limit"):
+        warnings.append(
+            f"Time ran out at {late} of {counted(len(stopped), 'move weight')}, so better plans "
+            "than the marked rows may exist, and the knee may lie elsewhere. Raise --time-limit."
+        )
+    warnings += ["Interrupted: the trade-off has fewer plans."] * ("interrupted" in stopped)
+    return _table(problem, front, searches), [*problem.warnings, *warnings]
 
 
-def knee_weight(table: pd.DataFrame) -> float:
-    """The move weight of the knee; infinite if no move helps."""
-    return float(table["move_weight"][table["knee"]].iloc[0])
+def _search(costs: Costs, front: list[_Point], weight: float) -> tuple[Scored, SearchResult]:
+    """Start from the plan that is best at this weight, preferring one that comes with prices."""
+    start = min(front[::-1], key=lambda one: one.scored.total(weight) * (1 if one.found else 1.001))
+    instance = costs.instance(weight * costs.problem.fleet.cost_factor)
+    sites = np.searchsorted(costs.nodes, start.scored.node)
+    return search_at(costs, instance, weight, sites, warm=start.found and start.found.certificate)
 
 
-def _solve(problem: Problem, costs: Costs, front: list[_Point], weight: float) -> _Point:
-    instance = costs.instance(weight)
-    start = min(
-        reversed(front), key=lambda point: point.total(weight) * (1 + 1e-3 * (not point.found))
-    )
-    found = run(
-        instance,
-        start.sites,
-        problem.options,
-        warm=start.found.certificate if start.found else None,
-    )
-    sites = tidy(problem, costs.nodes, instance, found.sites)
-    return _Point(weight, sites, score(problem, costs.nodes[sites]), found)
+def _front(old: list[_Point], new: _Point, free: SearchResult) -> list[_Point]:
+    """Staying put, and then the plans that no other beats, in the order of their driving.
 
-
-def _front(points: list[_Point]) -> list[_Point]:
-    """The plans that no other beats, in the order of their driving."""
-    front: list[_Point] = []
-    for point in sorted(points, key=lambda point: (point.driving, point.service)):
-        if not front or point.service < front[-1].service * (1 - 1e-9):
+    Staying put is never beaten: the moves of a vehicle of weight 0 cost nothing, but are moves.
+    """
+    front = old[:1]
+    for point in sorted([*old[1:], new], key=lambda point: (point.driving, point.service)):
+        if point.service < front[-1].service * (1 - 1e-9):
             front.append(point)
     # The last plan is the best known with free moves, whichever search found it.
-    free = next(point for point in points if point.weight == 0)
     if len(front) > 1:
-        front[-1] = replace(front[-1], weight=0.0, found=free.found)
+        front[-1] = replace(front[-1], weight=0.0, found=free)
     return front
 
 
-def _next_weight(front: list[_Point], tried: set[float]) -> float | None:
+def _next_weight(front: list[_Point], tried: Container[float]) -> float | None:
     """The slope of the longest stretch of the curve that has not been searched."""
     width, height = front[-1].driving, front[0].service - front[-1].service
     stretches = []
@@ -101,8 +95,18 @@ def _next_weight(front: list[_Point], tried: set[float]) -> float | None:
     return max(stretches)[1] if stretches else None
 
 
-def _table(problem: Problem, front: list[_Point]) -> pd.DataFrame:
+def _table(
+    problem: Problem, front: list[_Point], searches: dict[float, SearchResult]
+) -> pd.DataFrame:
     table = pd.DataFrame([_row(problem, point) for point in front])
+    stopped = [point.found and point.found.stopped for point in front]
+    # A search that was cut short may have left no row. It marks the one that it failed to beat.
+    for weight, found in searches.items():
+        if found.stopped in ("time_limit", "interrupted"):
+            totals = [point.scored.total(weight) for point in front]
+            row = int(np.argmin(totals))
+            table.loc[row, "gap"] = max(table["gap"][row], proof_of(found, totals[row])["gap"])
+            stopped[row] = found.stopped
     driving = table[f"move_{problem.options.unit}"]
     gain = -table["service"].diff() / driving.diff()
     table.insert(len(table.columns) - 1, "gain_per_move", gain.where(driving.diff() > 0))
@@ -110,7 +114,7 @@ def _table(problem: Problem, front: list[_Point]) -> pd.DataFrame:
     service, move = table["service"], table["move"]
     below = (service[0] - service) * move.iloc[-1] - move * (service[0] - service.iloc[-1])
     knee = below[1:].idxmax() if len(table) > 1 else 0
-    return table.assign(knee=table.index == knee)
+    return table.assign(knee=table.index == knee, stopped=pd.Series(stopped, dtype=object))
 
 
 def _row(problem: Problem, point: _Point) -> dict[str, float]:
@@ -123,5 +127,5 @@ def _row(problem: Problem, point: _Point) -> dict[str, float]:
         "move": point.driving,
         **{name: response[name] for name in ("service", "mean", "p90")},
         **{f"within_{target}": share for target, share in response["within"].items()},
-        "gap": proof_of(point.found, point.total(point.weight))["gap"] if point.found else 0.0,
+        "gap": proof_of(point.found, scored.total(point.weight))["gap"] if point.found else 0.0,
     }

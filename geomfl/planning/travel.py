@@ -1,6 +1,9 @@
-"""Travel on the roads, in the plan's metric and direction."""
+"""Travel on the roads in one metric, and what is kept of it from one question to the next."""
 
+import threading
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -8,42 +11,46 @@ from geomfl._core import progress
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers
 from geomfl.network.build.systems import components
+from geomfl.network.edits import RoadEdits
 from geomfl.network.graph import Graph
+from geomfl.network.network import Network
 from geomfl.options import Options
 from geomfl.planning.outcome import NodeService
+from geomfl.planning.snapping.snapper import Snapper
 from geomfl.routing.dijkstra import Arcs, arcs_by_tail, route, shortest_paths
-from geomfl.routing.distances import Closure
+from geomfl.routing.distances import Distances
 
 _CELLS_AT_ONCE = 64_000_000
+_KEPT = 2
+"""Enough to ask with a closure and without it in turn, and to keep the memory bounded."""
+Kept = TypeVar("Kept")
 
 
 class Travel:
+    """Shortest paths on one graph, with the indices that are built when first needed."""
+
     def __init__(self, graph: Graph, options: Options) -> None:
-        self.graph, self.direction = graph, options.direction
-        self.round_trip = options.direction == "round-trip"
-        self.workers = Workers(options.threads)
-        edges = graph.edges
+        self.graph, self.workers, edges = graph, Workers(options.threads), graph.edges
         self.length: Floats = np.array(edges.minutes if options.unit == "min" else edges.km, float)
         self._forward = arcs_by_tail(len(graph.nodes), edges.tail, edges.head, self.length)
 
     @cached_property
-    def closure(self) -> Closure:
+    def distances(self) -> Distances:
         progress.status("Preparing shortest paths")
         edges = self.graph.edges
-        return Closure(len(self.graph.nodes), edges.tail, edges.head, self.length, self.workers)
+        return Distances(len(self.graph.nodes), edges.tail, edges.head, self.length, self.workers)
 
     @cached_property
     def system(self) -> Ints:
         """Nodes with the same number can reach each other, both ways."""
-        return components(
-            self.graph.edges.tail, self.graph.edges.head, len(self.graph.nodes), "strong"
-        )
+        edges = self.graph.edges
+        return components(edges.tail, edges.head, len(self.graph.nodes), "strong")
 
-    def service(self, positions: Ints) -> NodeService:
+    def service(self, positions: Ints, direction: str) -> NodeService:
         """How vehicles at these nodes serve every node."""
-        if self.round_trip:
+        if direction == "round-trip":
             return self._round_trip_service(positions)
-        arcs = self._backward if self.direction == "from-demand" else self._forward
+        arcs = self._backward if direction == "from-demand" else self._forward
         tree = shortest_paths(arcs, positions)
         return NodeService(tree.distance, np.where(np.isfinite(tree.distance), tree.source, -1))
 
@@ -70,8 +77,41 @@ class Travel:
         cost, vehicle = np.full(len(nodes), np.inf), np.full(len(nodes), -1)
         step = max(64, _CELLS_AT_ONCE // len(nodes))
         for first in range(0, len(positions), step):
-            table = self.closure.table(positions[first : first + step], nodes, round_trip=True)
+            table = self.distances.table(positions[first : first + step], nodes, round_trip=True)
             nearest = table.argmin(axis=1)
             better = table[nodes, nearest] < cost
             cost[better], vehicle[better] = table[nodes, nearest][better], first + nearest[better]
         return NodeService(cost, vehicle)
+
+
+class PreparedRoads:
+    """A network, and the indices of it that the latest questions needed.
+
+    Each index is found by all that it was made from, so no answer depends on an earlier question.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.in_use = threading.Lock()
+        """The indices hold work space, so questions take turns."""
+        self._snappers: list[tuple[object, Snapper]] = []
+        self._travels: list[tuple[object, Travel]] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PreparedRoads, (self.network,)
+
+    def snapper(self, options: Options) -> Snapper:
+        """Points snap to the roads as they were before any closure, so none jumps across one."""
+        key = options.max_snap, Workers(options.threads).threads
+        return _kept(self._snappers, key, lambda: Snapper(self.network.graph, *key))
+
+    def travel(self, edits: RoadEdits, options: Options) -> Travel:
+        key = edits, options.metric, options.threads
+        return _kept(self._travels, key, lambda: Travel(edits.apply(self.network.graph), options))
+
+
+def _kept(latest: list[tuple[object, Kept]], key: object, make: Callable[[], Kept]) -> Kept:
+    """The value for this key, which is made unless it is among the latest."""
+    found = [value for other, value in latest if other == key] or [make()]
+    latest[:] = [(key, found[0]), *(entry for entry in latest if entry[0] != key)][:_KEPT]
+    return found[0]

@@ -1,4 +1,4 @@
-"""A directed graph as compressed rows."""
+"""A directed graph as compressed rows, and plain Dijkstra on it in double precision."""
 
 from typing import NamedTuple
 
@@ -38,6 +38,7 @@ class Tree(NamedTuple):
 
 @kernel
 def _grow(arcs: Arcs, sources: Ints, target: int, tree: Tree) -> None:
+    """Settle nodes in the order of their distance, until `target` is next or none is left."""
     capacity = len(arcs.head) + len(sources)
     keys, items, size = np.empty(capacity), np.empty(capacity, np.int64), as_int(0)
     for position in range(len(sources)):

@@ -1,4 +1,4 @@
-"""The metric closure of a graph, computed on demand and never stored whole."""
+"""The distances between any nodes of a graph, computed on demand and never stored whole."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from geomfl.routing.sweep import LANES, Reach, Rows, empty_rows, reach_of, sweep
 
 @kernel
 def _add_to_table(rows: Rows, targets: Ints, weight: float, table: Floats, first: int) -> None:
+    """Add `weight` times a sweep's distances to the table's columns from `first` on."""
     distance, lanes, factor = rows.distance, min(LANES, table.shape[1] - first), np.float32(weight)
     for at in range(len(targets)):
         row = rows.row_of[targets[at]]
@@ -31,7 +32,7 @@ class Direction:
         return reach_of(self.hierarchy, self._by_level, targets, radius)
 
 
-class Closure:
+class Distances:
     """Shortest distances along a graph's arcs (`forward`) and against them (`backward`)."""
 
     def __init__(
@@ -41,12 +42,15 @@ class Closure:
         forward, backward = contract(nodes, tail, head, length, workers)
         self.forward, self.backward = Direction(forward, workers), Direction(backward, workers)
 
-    def table(self, sources: Ints, targets: Ints, *, round_trip: bool = False) -> Floats:
+    def table(
+        self, sources: Ints, targets: Ints, round_trip: bool = False, out: Floats | None = None
+    ) -> Floats:
         """An array (targets, sources) of distances, or of the means of both directions."""
         ways = [self.forward, self.backward][: 1 + round_trip]
         reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
         sources, targets = sources.astype(np.int64), targets.astype(np.int64)
-        table = np.zeros((len(targets), len(sources)), np.float32)
+        table = np.empty((len(targets), len(sources)), np.float32) if out is None else out
+        table[:] = 0
 
         def fill(block: int, thread: int) -> None:
             first = block * LANES

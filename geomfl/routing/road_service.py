@@ -8,30 +8,37 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import helper, kernel
 from geomfl._core.service import Columns, Prices, empty_columns
 from geomfl.routing.contraction import Hierarchy
-from geomfl.routing.distances import Closure
+from geomfl.routing.distances import Distances
 from geomfl.routing.sweep import LANES, Reach, Rows, sweep
 
-_MEAN, _SQUARED, _COVERAGE = range(3)
 _BLOCKS_PER_TASK = 8
-# Sums of the same edges in another order must fall on the same side of a target.
-TARGET_SLACK = 1 + 1e-6
 
 
-def service_cost(travel: Floats, objective: str, target: float) -> Floats:
-    """The cost of serving one unit of demand. All three agree on a wait as long as the target."""
-    if objective == "squared":
-        return travel**2 / target
-    if objective == "coverage":
-        return np.where(travel > target * TARGET_SLACK, target, 0.0)
-    return travel
+class WaitCost(NamedTuple):
+    """A call that waits t costs `scale * t ** power`, or `late` if t is beyond `cutoff`."""
+
+    scale: float = 1.0
+    power: int = 1
+    """1 or 2."""
+    cutoff: float = np.inf
+    late: float = np.inf
+    """At least what any wait within the cutoff costs."""
+
+    def of(self, wait: Floats) -> Floats:
+        """The cost of each of these finite waits."""
+        return np.where(wait > self.cutoff, self.late, self.scale * wait**self.power)
+
+    def longest_wait(self, cost: Floats) -> Floats:
+        """No longer wait costs less than `cost`, which is `late` at most."""
+        wait = (cost / self.scale) ** (1 / self.power) if self.scale else np.inf
+        return np.where(cost > 0, np.minimum(wait, self.cutoff), -1.0)
 
 
 class _Demand(NamedTuple):
     point_at: Ints
     weight: Floats
     limit: Floats
-    objective: int
-    target: float
+    wait_cost: WaitCost
 
 
 class _Way(NamedTuple):
@@ -51,18 +58,19 @@ def _average(out: Rows, back: Rows) -> None:
 
 
 @helper
-def _apply_objective(rows: Rows, objective: int, target: float) -> None:
-    """`service_cost` in place. Beyond a coverage target no pair is listed: that is the ceiling."""
-    distance, inverse, late = rows.distance, np.float32(1 / target), target * TARGET_SLACK
+def _to_costs(rows: Rows, cost: WaitCost) -> None:
+    """`WaitCost.of` in place. A late call costs the ceiling, so no such pair is listed."""
+    distance, scale, late = rows.distance, np.float32(cost.scale), np.float32(np.inf)
     for row in range(rows.used[0]):
         for lane in range(LANES):
-            travel = distance[row, lane]
-            covered = np.float32(np.inf if travel > late else 0.0)
-            distance[row, lane] = travel * travel * inverse if objective == _SQUARED else covered
+            wait = distance[row, lane]
+            grown = wait * wait if cost.power == 2 else wait
+            distance[row, lane] = late if wait > cost.cutoff else grown * scale
 
 
 @helper
 def _price(rows: Rows, demand: _Demand, first: int, lanes: int, prices: Prices) -> None:
+    """For each lane, the sum of min(0, cost - limit) over the points, and their count."""
     saving, count, distance = np.zeros(LANES), np.zeros(LANES), rows.distance
     for row in range(rows.used[0]):
         point = demand.point_at[rows.node[row]]
@@ -121,8 +129,8 @@ def _scan(
             sweep(way.hierarchy, way.reach, nodes[first : first + lanes], way.rows)
         if round_trip:
             _average(rows, ways[1].rows)
-        if demand.objective != _MEAN:
-            _apply_objective(rows, demand.objective, demand.target)
+        if demand.wait_cost[:3] != (1.0, 1, np.inf):
+            _to_costs(rows, demand.wait_cost)
         if len(columns.start) > 1:
             _list(rows, demand, first, lanes, columns)
         else:
@@ -132,27 +140,23 @@ def _scan(
 class RoadService:
     """The solver's `Service` for sites and points that are distinct nodes of a graph."""
 
-    precision = 1e-6
+    precision, whole = 1e-6, False
 
     def __init__(
         self,
-        closure: Closure,
+        distances: Distances,
         sites: Ints,
         points: Ints,
         weight: Floats,
-        direction: str = "to-demand",
-        objective: str = "mean",
-        target: float = 1.0,
+        direction: str,
+        wait_cost: WaitCost,
     ) -> None:
-        self.weight = weight
-        self.ceiling = weight * (target if objective == "coverage" else np.inf)
-        self.whole = False
-        self._closure, self._sites, self._points = closure, sites.astype(np.int64), points
-        self._objective, self._target = objective, float(target)
+        self.weight, self.ceiling, self._wait_cost = weight, weight * wait_cost.late, wait_cost
+        self._distances, self._sites, self._points = distances, sites.astype(np.int64), points
         self._round_trip = direction == "round-trip"
-        self._ways = [closure.backward] if direction == "from-demand" else [closure.forward]
-        self._ways += [closure.backward] * self._round_trip
-        self._point_at = np.full(closure.nodes, -1, np.int32)
+        self._ways = [distances.backward] if direction == "from-demand" else [distances.forward]
+        self._ways += [distances.backward] * self._round_trip
+        self._point_at = np.full(distances.nodes, -1, np.int32)
         self._point_at[points] = np.arange(len(points))
         self._last: tuple[Floats, list[Reach]] = (np.empty(0), [])
 
@@ -172,11 +176,7 @@ class RoadService:
         """The last are kept, since `columns` follows `price` with the same limit."""
         if np.array_equal(limit, self._last[0]):
             return self._last[1]
-        radius = limit / self.weight
-        if self._objective == "squared":
-            radius = np.sqrt(radius * self._target)
-        elif self._objective == "coverage":
-            radius = np.where(limit > 0, self._target * TARGET_SLACK, -1.0)
+        radius = self._wait_cost.longest_wait(limit / self.weight)
         # The mean of two directions is within a radius only if each is within twice that.
         reaches = [way.reach(self._points, radius * len(self._ways)) for way in self._ways]
         self._last = (limit.copy(), reaches)
@@ -184,9 +184,8 @@ class RoadService:
 
     def _scan(self, limit: Floats, sites: Ints, prices: Prices, columns: Columns) -> None:
         reaches = self._reaches(limit)
-        objective = ("mean", "squared", "coverage").index(self._objective)
-        demand = _Demand(self._point_at, self.weight, limit, objective, self._target)
-        nodes, workers = self._sites[sites], self._closure.workers
+        demand = _Demand(self._point_at, self.weight, limit, self._wait_cost)
+        nodes, workers = self._sites[sites], self._distances.workers
         step = LANES * int(np.clip(len(nodes) // (16 * LANES), 1, _BLOCKS_PER_TASK))
 
         def scan(task: int, thread: int) -> None:

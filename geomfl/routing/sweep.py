@@ -51,6 +51,7 @@ def empty_rows(hierarchy: Hierarchy) -> Rows:
 
 @kernel
 def _pull_reach(arcs: Arcs, order: Ints, reach: Floats) -> None:
+    """reach[x] = the most of reach[y] - length over arcs from x to y. `order` has y before x."""
     for node in order:
         for arc in range(arcs.start[node], arcs.start[node + 1]):
             reach[node] = max(reach[node], reach[arcs.head[arc]] - arcs.length[arc])

@@ -14,7 +14,7 @@ def _now() -> float:
 
 
 class StopSearch(Exception):  # noqa: N818
-    """Unwinds the search to the driver, which keeps the best plan so far."""
+    """Unwinds the search to `methods.run`, which keeps the best plan so far."""
 
 
 class Clock:
@@ -29,13 +29,18 @@ class Clock:
         self.interrupted = False
 
     @property
-    def remaining(self) -> float:
-        if self.limit is None:
-            return float("inf")
-        return self.limit - (_now() - self._started)
+    def stopped(self) -> str | None:
+        """Why no more may be searched: "interrupted" or "time_limit"."""
+        if self.interrupted:
+            return "interrupted"
+        return (
+            "time_limit"
+            if self.limit is not None and _now() - self._started >= self.limit
+            else None
+        )
 
     def check(self) -> None:
-        if self.interrupted or self.remaining <= 0:
+        if self.stopped:
             raise StopSearch
 
     @contextmanager
@@ -52,11 +57,11 @@ class Clock:
             self.limit = limit
 
     @contextmanager
-    def catching_ctrl_c(self) -> Iterator[None]:
+    def catching_ctrl_c(self) -> Iterator["Clock"]:
         """Turn the first Ctrl-C into a flag. Raised inside numba it could be lost or mangled."""
         on_main = threading.current_thread() is threading.main_thread()
         if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
+            yield self
             return
 
         def interrupt(*_: object) -> None:
@@ -65,6 +70,6 @@ class Clock:
 
         signal.signal(signal.SIGINT, interrupt)
         try:
-            yield
+            yield self
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)

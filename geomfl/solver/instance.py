@@ -1,80 +1,32 @@
-"""What it costs to send some vehicle to each site, under the vehicles' duals."""
+"""The problem as the solver sees it, and the true cost of any plan for it."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers, kernel
 from geomfl._core.service import Columns, Service
+from geomfl.solver.matching import Matching, match
+
+if TYPE_CHECKING:
+    from geomfl.solver.rules.rule import Rule
 
 _BLOCK = 64
 _CELLS_PER_TASK = 1_000_000
+_FIRST_ENTRIES, _GROWTH = 2_000_000, 6
 
 
-@kernel
-def _extremes(move: Floats, low: Floats, high: Floats) -> None:
-    for site in range(len(move)):
-        row, least, most = move[site], low[site // _BLOCK], high[site // _BLOCK]
-        for vehicle in range(len(row)):
-            least[vehicle] = row[vehicle] if row[vehicle] < least[vehicle] else least[vehicle]
-            most[vehicle] = row[vehicle] if row[vehicle] > most[vehicle] else most[vehicle]
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A site for each vehicle. The cost is infinite if some point cannot be served."""
 
-
-@kernel
-def _least(move: Floats, low: Floats, high: Floats, dual: Floats, least: Floats) -> None:
-    rivals = np.empty(len(dual) + 1, np.uint32)
-    for block in range(len(low)):
-        bar, count, rivals[0] = np.inf, 1, 0
-        for vehicle in range(len(dual)):
-            if high[block, vehicle] - dual[vehicle] < bar:
-                bar, rivals[0] = high[block, vehicle] - dual[vehicle], vehicle
-        for vehicle in range(len(dual)):
-            if low[block, vehicle] - dual[vehicle] < bar:
-                rivals[count] = vehicle
-                count += 1
-        for site in range(block * _BLOCK, min(len(move), (block + 1) * _BLOCK)):
-            best = np.inf
-            for rival in rivals[:count]:
-                cost = move[site, rival] - dual[rival]
-                best = cost if cost < best else best
-            least[site] = best
-
-
-class Opening:
-    """Keeps each vehicle's cheapest and dearest move into every block of consecutive sites.
-
-    Such sites are near each other, so that few vehicles can be the best for any site of a block.
-    """
-
-    def __init__(self, move: Floats, workers: Workers) -> None:
-        self._move, self._workers = move, workers
-        blocks, step = -(-len(move) // _BLOCK), 1 + _CELLS_PER_TASK // (_BLOCK * move.shape[1])
-        self._parts = [
-            (slice(first, first + step), slice(first * _BLOCK, (first + step) * _BLOCK))
-            for first in range(0, blocks, step)
-        ]
-        self._low = np.full((blocks, move.shape[1]), np.inf, move.dtype)
-        self._high = -self._low
-
-        def measure(task: int, _: int) -> None:
-            blocks, sites = self._parts[task]
-            _extremes(move[sites], self._low[blocks], self._high[blocks])
-
-        workers.each(measure, len(self._parts))
-
-    def costs(self, dual: Floats) -> Floats:
-        """For each site, the least `move - dual` over all vehicles."""
-        least = np.empty(len(self._move))
-
-        def reduce(task: int, _: int) -> None:
-            blocks, sites = self._parts[task]
-            _least(self._move[sites], self._low[blocks], self._high[blocks], dual, least[sites])
-
-        self._workers.each(reduce, len(self._parts))
-        return least
+    sites: Ints
+    cost: float
+    nearest: Floats
+    """An array (points, 2): the service costs from the two nearest distinct sites."""
 
 
 class Kinds(NamedTuple):
@@ -93,10 +45,9 @@ class Instance:
     move: Floats
     """An array (sites, vehicles). Infinity forbids a pair."""
     workers: Workers
+    rule: "Rule"
     home: Ints | None = None
     """If known, the site where each vehicle stands, and where it costs nothing."""
-    max_moves: int | None = None
-    """How many vehicles may leave home."""
 
     @property
     def vehicles(self) -> int:
@@ -107,13 +58,17 @@ class Instance:
         return np.arange(len(self.move))
 
     @cached_property
-    def opening(self) -> Opening:
-        return Opening(self.move, self.workers)
+    def _blocks(self) -> "_MoveBlocks":
+        return _MoveBlocks(self.move, self.workers)
+
+    def entry_costs(self, dual: Floats) -> Floats:
+        """What it costs to send some vehicle to each site: the least `move - dual` over them."""
+        return self._blocks.least(dual)
 
     @cached_property
     def open_sites(self) -> Ints:
         """The sites to which some vehicle may go."""
-        return np.flatnonzero(np.isfinite(self.opening.costs(np.zeros(self.vehicles))))
+        return np.flatnonzero(np.isfinite(self.entry_costs(np.zeros(self.vehicles))))
 
     @cached_property
     def cheapest(self) -> Ints:
@@ -142,24 +97,45 @@ class Instance:
         """Every plan costs a whole number, so a bound may be rounded up."""
         return self.service.whole and bool((self.move == np.rint(self.move)).all())
 
-    def move_cost(self, sites: Ints) -> float:
-        return float(self.move[sites, np.arange(self.vehicles)].sum(dtype=np.float64))
+    def matched(self, sites: Ints) -> Matching:
+        """The cheapest way to send the vehicles to these sites, which some plan must hold."""
+        matching = match(self.move, sites)
+        assert matching is not None, "every vehicle is allowed at its site"
+        return matching
+
+    def priced(self, sites: Ints, hint: Floats | None = None) -> Placement:
+        """The plan that sends vehicle i to `sites[i]`, at its true cost."""
+        nearest, _ = self.nearest_sites(sites, 2, hint)
+        moves = self.move[sites, np.arange(self.vehicles)].sum(dtype=np.float64)
+        return Placement(sites, float(moves + nearest[:, 0].sum()), nearest)
+
+    def nearest_sites(
+        self, sites: Ints, depth: int, hint: Floats | None = None
+    ) -> tuple[Floats, Ints]:
+        """Each point's `depth` least costs from distinct sites, and those sites (-1 for none).
+
+        A `hint` is a limit below which most points find them all. It only saves time.
+        """
+        ceiling, sites = self.service.ceiling, np.unique(sites)
+        cost = np.repeat(ceiling[:, None], depth, axis=1)
+        site = np.full(cost.shape, -1, np.int64)
+        open_ = np.ones(len(ceiling), np.bool_)
+        if hint is not None and len(sites) >= depth:
+            _keep_least(self.columns(np.minimum(hint, ceiling), sites), sites, cost, site)
+            open_ = (site[:, -1] < 0) & (hint < ceiling)
+            cost[open_], site[open_] = ceiling[open_, None], -1
+        # After m random sites, another is among a point's nearest only `depth` times in m. So
+        # each part may be several times as large as all before it, and still have short lists.
+        waiting = np.random.default_rng(0).permutation(sites)
+        size = max(depth, _FIRST_ENTRIES // max(1, int(open_.sum())))
+        while len(waiting) and open_.any():
+            part, waiting, size = np.sort(waiting[:size]), waiting[size:], _GROWTH * size
+            _keep_least(self.columns(np.where(open_, cost[:, -1], 0.0), part), part, cost, site)
+        return cost, site
 
     def columns(self, limit: Floats, sites: Ints) -> Columns:
+        """For each site, the points that it serves below their limit."""
         return self.service.columns(limit, sites, self.service.price(limit, sites).length)
-
-
-@dataclass(frozen=True, eq=False)
-class Placement:
-    """A site for each vehicle. The cost is infinite if some point cannot be served."""
-
-    sites: Ints
-    cost: float
-    nearest: Floats
-    """An array (points, 2): the service costs from the two nearest distinct sites."""
-
-
-_FIRST_ENTRIES, _GROWTH = 2_000_000, 6
 
 
 @kernel
@@ -170,40 +146,75 @@ def _keep_least(columns: Columns, sites: Ints, cost: Floats, site: Ints) -> None
             point, new, rank = columns.point[entry], columns.cost[entry], cost.shape[1] - 1
             if new < cost[point, rank]:
                 while rank > 0 and new < cost[point, rank - 1]:
-                    cost[point, rank], site[point, rank] = (
-                        cost[point, rank - 1],
-                        site[point, rank - 1],
-                    )
+                    cost[point, rank] = cost[point, rank - 1]
+                    site[point, rank] = site[point, rank - 1]
                     rank -= 1
                 cost[point, rank], site[point, rank] = new, sites[column]
 
 
-def nearest_sites(
-    instance: Instance, sites: Ints, depth: int, hint: Floats | None = None
-) -> tuple[Floats, Ints]:
-    """Each point's `depth` least costs from distinct sites, and those sites (-1 at the ceiling).
+class _MoveBlocks:
+    """Keeps each vehicle's cheapest and dearest move into every block of consecutive sites.
 
-    A `hint` is a limit below which most points find them all. It only saves time.
+    Such sites are near each other, so that few vehicles can be the best for any site of a block.
     """
-    ceiling, sites = instance.service.ceiling, np.unique(sites)
-    cost = np.repeat(ceiling[:, None], depth, axis=1)
-    site = np.full(cost.shape, -1, np.int64)
-    open_ = np.ones(len(ceiling), np.bool_)
-    if hint is not None and len(sites) >= depth:
-        _keep_least(instance.columns(np.minimum(hint, ceiling), sites), sites, cost, site)
-        open_ = (site[:, -1] < 0) & (hint < ceiling)
-        cost[open_], site[open_] = ceiling[open_, None], -1
-    # After m random sites, another is among a point's nearest only `depth` times in m. So each
-    # part may be several times as large as all before it, and still have short lists.
-    waiting = np.random.default_rng(0).permutation(sites)
-    size = max(depth, _FIRST_ENTRIES // max(1, int(open_.sum())))
-    while len(waiting) and open_.any():
-        part, waiting, size = np.sort(waiting[:size]), waiting[size:], _GROWTH * size
-        _keep_least(instance.columns(np.where(open_, cost[:, -1], 0.0), part), part, cost, site)
-    return cost, site
+
+    def __init__(self, move: Floats, workers: Workers) -> None:
+        self._move, self._workers = move, workers
+        blocks, step = -(-len(move) // _BLOCK), 1 + _CELLS_PER_TASK // (_BLOCK * move.shape[1])
+        self._parts = [
+            (slice(first, first + step), slice(first * _BLOCK, (first + step) * _BLOCK))
+            for first in range(0, blocks, step)
+        ]
+        self._low = np.full((blocks, move.shape[1]), np.inf, move.dtype)
+        self._high = -self._low
+
+        def measure(task: int, _: int) -> None:
+            blocks, sites = self._parts[task]
+            _extremes(move[sites], self._low[blocks], self._high[blocks])
+
+        workers.each(measure, len(self._parts))
+
+    def least(self, dual: Floats) -> Floats:
+        """For each site, the least `move - dual` over all vehicles."""
+        least = np.empty(len(self._move))
+
+        def reduce(task: int, _: int) -> None:
+            blocks, sites = self._parts[task]
+            _least(self._move[sites], self._low[blocks], self._high[blocks], dual, least[sites])
+
+        self._workers.each(reduce, len(self._parts))
+        return least
 
 
-def place(instance: Instance, sites: Ints, hint: Floats | None = None) -> Placement:
-    """Price a site for each vehicle, as given."""
-    nearest, _ = nearest_sites(instance, sites, 2, hint)
-    return Placement(sites, instance.move_cost(sites) + float(nearest[:, 0].sum()), nearest)
+@kernel
+def _extremes(move: Floats, low: Floats, high: Floats) -> None:
+    """Each vehicle's cheapest and dearest move into each block."""
+    for site in range(len(move)):
+        row, least, most = move[site], low[site // _BLOCK], high[site // _BLOCK]
+        for vehicle in range(len(row)):
+            least[vehicle] = row[vehicle] if row[vehicle] < least[vehicle] else least[vehicle]
+            most[vehicle] = row[vehicle] if row[vehicle] > most[vehicle] else most[vehicle]
+
+
+@kernel
+def _least(move: Floats, low: Floats, high: Floats, dual: Floats, least: Floats) -> None:
+    """least[v] = min over i of move[v, i] - dual[i].
+
+    Only a vehicle whose cheapest move into v's block beats another's dearest can attain it.
+    """
+    rivals = np.empty(len(dual) + 1, np.uint32)
+    for block in range(len(low)):
+        bar, count, rivals[0] = np.inf, 1, 0
+        for vehicle in range(len(dual)):
+            if high[block, vehicle] - dual[vehicle] < bar:
+                bar, rivals[0] = high[block, vehicle] - dual[vehicle], vehicle
+        for vehicle in range(len(dual)):
+            if low[block, vehicle] - dual[vehicle] < bar:
+                rivals[count] = vehicle
+                count += 1
+        for site in range(block * _BLOCK, min(len(move), (block + 1) * _BLOCK)):
+            best = np.inf
+            for rival in rivals[:count]:
+                cost = move[site, rival] - dual[rival]
+                best = cost if cost < best else best
+            least[site] = best

@@ -23,6 +23,10 @@ class Matching(NamedTuple):
     def copy(self) -> "Matching":
         return Matching(self.site.copy(), self.dual.copy(), self.rent.copy())
 
+    def paid(self) -> float:
+        """The cost of all moves. A vehicle that holds no site yet counts with its dual alone."""
+        return float(self.dual.sum() + self.rent[self.site >= 0].sum())
+
 
 class Chain(NamedTuple):
     """Work space. Vehicle a takes the site of `taken_from[a]`, or the new one if that is -1."""

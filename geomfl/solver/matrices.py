@@ -1,8 +1,7 @@
-"""The solver on plain cost matrices."""
+"""`geomfl.solve`: the solver on plain cost matrices, with their checks and a feasible start."""
 
-import warnings
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,19 +9,24 @@ from numpy.typing import ArrayLike
 from geomfl._core import memory
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import Workers
+from geomfl._core.declared import spell_out_options
 from geomfl._core.wording import counted
-from geomfl.errors import GeomflError, GeomflWarning
-from geomfl.options import Strategy
+from geomfl.errors import GeomflError, warn
+from geomfl.options import Options, SearchOptions
+from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance
 from geomfl.solver.matrix_service import MatrixService
-from geomfl.solver.methods import run
+from geomfl.solver.methods import SearchResult, run
+from geomfl.solver.rules.rule import Rule
 
 _LARGEST = 1e100
+_LEAST_SECONDS = 10.0
+"""Without a feasible plan there is nothing to return, so a short time limit is stretched."""
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A site for each vehicle, and a proof of how good that is."""
+    """A site for each vehicle, and a proof of how good that is. It is made by `solve`."""
 
     sites: Ints
     """`sites[i]` is vehicle i's site."""
@@ -30,6 +34,7 @@ class Solution:
     """`assignment[j]` is the vehicle that serves point j; -1 only if j has no demand and no
     vehicle can serve it."""
     cost: float
+    """The moves and the service together."""
     lower_bound: float
     """No plan costs less."""
     gap: float
@@ -38,61 +43,87 @@ class Solution:
     """Why the search ended: "gap", "converged", "time_limit" or "interrupted"."""
 
 
+@spell_out_options
 def solve(
     service: ArrayLike,
     move: ArrayLike,
     demand: ArrayLike | None = None,
     start: ArrayLike | None = None,
-    *,
-    method: str = Strategy.method,
-    swaps: int = Strategy.swaps,
-    epsilon: float = Strategy.epsilon,
-    gap: float = Strategy.gap,
-    time_limit: float | None = Strategy.time_limit,
-    seed: int = Strategy.seed,
-    threads: int | None = Strategy.threads,
+    **options: Unpack[SearchOptions],
 ) -> Solution:
     """Give each vehicle a site, so that moves and service together cost least.
 
-    `service` is an array (points, sites) of the cost of serving one unit of demand, and `move` an
-    array (vehicles, sites) of the cost of each move; `inf` forbids a pair. `demand` weighs the
-    points, 1 each by default. The search begins at the sites in `start`, by default each
-    vehicle's cheapest, and never ends worse. The keywords are the flags of `geomfl plan`.
+    Costs are 0 or more, and ``inf`` forbids a pair. They may come from anywhere: OSRM, r5py or a
+    benchmark.
 
-    >>> solution = solve(service=[[0, 9], [9, 0]], move=[[0, 5], [0, 2]])
+    Parameters
+    ----------
+    service : array (points, sites)
+        The cost of serving one unit of demand at each point from each site.
+    move : array (vehicles, sites)
+        The cost of sending each vehicle to each site. All zeros give the p-median problem.
+    demand : array (points,), optional
+        The weight of each point; 1 each by default. A point of weight 0 need not be served.
+    start : array (vehicles,), optional
+        The sites at which the search begins; by default each vehicle's cheapest. The result is
+        never worse. If the start is not feasible, a feasible one is sought first, for at least
+        10 seconds whatever the time limit.
+    **options
+        The keywords of `SearchOptions`.
+
+    Returns
+    -------
+    Solution
+        The sites, their cost, and a cost that no plan can beat.
+
+    Raises
+    ------
+    GeomflError
+        If an array has the wrong shape or a bad value, or no plan is feasible. The message names
+        the entry, point or vehicle at fault.
+
+    Examples
+    --------
+    >>> solution = geomfl.solve(service=[[0, 9], [9, 0]], move=[[0, 5], [0, 2]])
     >>> solution.sites.tolist(), solution.cost, solution.gap
     ([0, 1], 2.0, 0.0)
     """
-    strategy = Strategy(method, swaps, epsilon, gap, time_limit, seed, threads)
+    strategy = Options.of(options, SearchOptions)
     costs, moves = _matrix(service, "service", "points"), _matrix(move, "move", "vehicles")
     if costs.shape[1] != moves.shape[1]:
         raise GeomflError(
             f"service has {costs.shape[1]:,} columns and move has {moves.shape[1]:,}. Both need "
             "one per site: service is (points, sites) and move is (vehicles, sites)."
         )
-    weight, workers = _demand(demand, len(costs)), Workers(strategy.threads)
+    weight = _demand(demand, len(costs))
     points = np.flatnonzero(weight)
     memory.require(16 * costs.size, "The service matrix", "Use fewer points or sites.")
     wanted = costs if len(points) == len(costs) else costs[points]
-    sites = feasible_start(wanted, moves, _start(start, moves), points, strategy)
-    instance = Instance(MatrixService(wanted, weight[points], workers), moves.T.copy(), workers)
-    found = run(instance, sites, strategy)
-    for warning in found.warnings:
-        warnings.warn(warning, GeomflWarning, stacklevel=2)
+    sites = _feasible_start(wanted, moves, _start(start, moves), points, strategy)
+    found = _run(wanted, weight[points], moves, sites, strategy)
+    warn(found.warnings)
     offered = costs[:, found.sites]
     assignment = np.where(np.isfinite(offered.min(axis=1)), offered.argmin(axis=1), -1)
     proven = (found.cost - found.bound) / found.cost if found.cost else 0.0
     return Solution(found.sites, assignment, found.cost, found.bound, proven, found.stopped)
 
 
+def _run(
+    service: Floats | Bools, weight: Floats, move: Floats, start: Ints, strategy: Options
+) -> SearchResult:
+    workers = Workers(strategy.threads)
+    instance = Instance(MatrixService(service, weight, workers), move.T.copy(), workers, Rule())
+    with Clock(strategy.time_limit).catching_ctrl_c() as clock:
+        return run(instance, start, strategy, clock)
+
+
 def _numbers(given: Any, name: str) -> Floats:
     try:
         if np.iscomplexobj(given) or np.ma.is_masked(given):
             raise TypeError
-        values = np.asarray(given, dtype=np.float64)
+        return np.asarray(given, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise GeomflError(f"{name} must be a full, rectangular array of numbers.") from None
-    return values
 
 
 def _refuse(bad: Any, values: Floats, name: str, remedy: str) -> None:
@@ -139,12 +170,8 @@ def _start(given: Any, moves: Floats) -> Ints | None:
     return start.astype(np.int64)
 
 
-_LEAST_SECONDS = 10.0
-"""Without a feasible plan there is nothing to return, so a short time limit is stretched."""
-
-
-def feasible_start(
-    service: Floats, move: Floats, start: Ints | None, points: Ints, strategy: Strategy
+def _feasible_start(
+    service: Floats, move: Floats, start: Ints | None, points: Ints, strategy: Options
 ) -> Ints:
     """`start` if it is feasible. `points` are the user's numbers for the rows of `service`."""
     allowed, vehicles = np.isfinite(move), np.arange(len(move))
@@ -166,15 +193,14 @@ def feasible_start(
     return _cover(serves, allowed, start, points, strategy)
 
 
-def _cover(serves: Bools, allowed: Bools, start: Ints, points: Ints, strategy: Strategy) -> Ints:
+def _cover(serves: Bools, allowed: Bools, start: Ints, points: Ints, strategy: Options) -> Ints:
     """Solve the problem in which all that counts is how many points go unserved."""
-    workers, limit = Workers(strategy.threads), strategy.time_limit
-    service = MatrixService(~serves, np.ones(len(serves)), workers)
-    instance = Instance(service, np.where(allowed, 0.0, np.inf).T.copy(), workers)
-    limit = None if limit is None else max(limit, _LEAST_SECONDS)
-    found = run(instance, start, replace(strategy, method="auto", swaps=1, gap=0, time_limit=limit))
+    if strategy.time_limit is not None:
+        strategy = strategy.but(time_limit=max(strategy.time_limit, _LEAST_SECONDS))
+    problem = ~serves, np.ones(len(serves)), np.where(allowed, 0.0, np.inf)
+    found = _run(*problem, start, strategy.but(method="auto", swaps=1, gap=0))
     if found.cost > 0 and found.bound == 0 and found.stopped == "converged":
-        found = run(instance, found.sites, replace(strategy, method="exact", time_limit=limit))
+        found = _run(*problem, found.sites, strategy.but(method="exact"))
     if found.cost == 0:
         return found.sites
     if found.stopped == "interrupted":

@@ -11,6 +11,7 @@ _CELLS_PER_TASK = 1_000_000
 
 @summing_kernel
 def _price(cost: Floats, limit: Floats, sites: Ints, rho: Floats, length: Ints) -> None:
+    """For each site, the sum of min(0, cost - limit), and how many terms are negative."""
     for at in range(len(sites)):
         row, saving, count = cost[sites[at]], 0.0, 0
         for point in range(len(limit)):
@@ -22,6 +23,7 @@ def _price(cost: Floats, limit: Floats, sites: Ints, rho: Floats, length: Ints) 
 
 @kernel
 def _list(cost: Floats, limit: Floats, sites: Ints, columns: Columns) -> None:
+    """Fill each site's column with the points that it serves below their limit."""
     start, points, costs = columns
     for at in range(len(sites)):
         row, entry, end = cost[sites[at]], np.uint64(start[at]), np.uint64(start[at + 1])
@@ -59,9 +61,8 @@ class MatrixService:
 
         def fill(task: int, _: int) -> None:
             part = parts[task]
-            _list(
-                self._cost, limit, sites[part], columns._replace(start=columns.start[part.start :])
-            )
+            start = columns.start[part.start :]
+            _list(self._cost, limit, sites[part], columns._replace(start=start))
 
         self._workers.each(fill, len(parts))
         return columns

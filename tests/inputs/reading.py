@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from geomfl._core.wording import in_terminal, spelled
 from geomfl.errors import GeomflError
 from geomfl.inputs.demand import read_demand
 from geomfl.inputs.fleet import read_fleet
@@ -21,11 +22,14 @@ def assert_places(points, expected, degrees=1e-6):
     np.testing.assert_allclose(points.table[["lat", "lon"]], expected, rtol=0, atol=degrees)
 
 
+@in_terminal()
 def refusal(read, *args, **hints):
+    """The error as the terminal shows it."""
     with pytest.raises(GeomflError) as caught:
         read(*args, **hints)
     return str(caught.value)
 
 
+@in_terminal()
 def warned(points):
-    return "\n".join(points.warnings)
+    return "\n".join(map(spelled, points.warnings))

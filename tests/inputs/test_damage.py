@@ -11,7 +11,7 @@ import shapely
 
 from geomfl import GeomflError, read_points
 from geomfl.inputs.scenarios import read_scenarios
-from geomfl.inputs.shapes import read_boundary, read_candidates, read_shapes
+from geomfl.inputs.shapes import read_boundary, read_candidates, read_closures
 from geomfl.inputs.speeds import read_speeds
 from geomfl.inputs.table.hints import Hints
 from tests.inputs.reading import demand, fleet
@@ -90,7 +90,7 @@ def check_rules(source, crs=None):
     hints = Hints(crs=crs)
     if sites := attempt(read_candidates, source, hints):
         check_points(sites)
-    if closures := attempt(read_shapes, source, hints):
+    if closures := attempt(read_closures, source, hints):
         assert all(shape.is_valid and not shape.is_empty for shape in closures.table["shape"])
     if area := attempt(read_boundary, source, crs):
         assert area.is_valid

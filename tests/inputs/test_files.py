@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 import shapely
 
+import geomfl
 from geomfl.inputs.formats import delimited
 from geomfl.inputs.table import limits
-from geomfl.inputs.table.hints import Hints
 from tests.inputs.reading import assert_places, demand, fleet, refusal, warned
 
 CLEAN = "id,lat,lon\nA,47.1,9.5\nB,47.2,9.6\nC,47.3,9.7\n"
@@ -68,9 +68,10 @@ def test_the_encoding_hint_settles_it(write):
     assert (points.table["id"][0], points.warnings) == ("Москва", ())
 
 
-def test_hints_that_mean_nothing_are_refused():
-    assert "--encoding 'klingon'" in refusal(Hints, encoding="klingon")
-    assert "--decimal" in refusal(Hints, decimal="dot")
+def test_hints_that_mean_nothing_are_refused(write):
+    path = write("lat,lon\n47.1,9.5\n")
+    assert "--encoding 'klingon'" in refusal(geomfl.read_points, path, encoding="klingon")
+    assert "--decimal" in refusal(geomfl.read_points, path, decimal="dot")
 
 
 def test_rows_are_numbered_as_a_spreadsheet_shows_them(write):

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from geomfl.inputs.scenarios import read_scenarios
-from geomfl.inputs.shapes import read_boundary, read_candidates, read_shapes
+from geomfl.inputs.shapes import read_boundary, read_candidates, read_closures
 from geomfl.inputs.speeds import read_speeds
 from geomfl.inputs.table.hints import Hints
 from tests.inputs.reading import refusal
@@ -49,9 +49,9 @@ def test_points_are_no_boundary(write):
 def test_closures_are_points_lines_or_polygons(write):
     shapes = [shapely.Point(9.5, 47.1), LINE, WEST]
     path = write("id;wkt\n" + "".join(f"{n};{shape}\n" for n, shape in enumerate(shapes)))
-    assert list(read_shapes(path, Hints()).table["shape"]) == shapes
-    assert list(read_shapes(write("lat,lon\n47.1,9.5\n"), Hints()).table["shape"]) == shapes[:1]
-    assert "row 3: closure 'B'" in refusal(read_shapes, write(f"id;wkt\nA;{LINE}\nB;\n"), Hints())
+    assert list(read_closures(path, Hints()).table["shape"]) == shapes
+    assert list(read_closures(write("lat,lon\n47.1,9.5\n"), Hints()).table["shape"]) == shapes[:1]
+    assert "row 3: closure 'B'" in refusal(read_closures, write(f"id;wkt\nA;{LINE}\nB;\n"), Hints())
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def test_a_failing_server_is_explained_and_leaves_nothing_behind(
     with monkeypatch.context() as patch:
         if message == "timed out":
             patch.setenv("GEOMFL_DOWNLOAD_TIMEOUT", "0.2")
-        with pytest.raises(DownloadError, match=f"({message}).*--network") as caught:
+        with pytest.raises(DownloadError, match=f"({message}).*from_file") as caught:
             Network.from_city("Town") if endpoint == "search" else Network.from_bbox(BBOX)
     assert "<html" not in str(caught.value)
     assert len(server.requests) <= tries if fault == "hang" else len(server.requests) == tries
@@ -140,7 +140,7 @@ def test_a_busy_server_is_asked_again_after_a_visible_wait(use, waits, caplog):
 
 def test_with_no_server_the_user_is_sent_to_extracts(use):
     use(serve()).server_close()
-    with pytest.raises(DownloadError, match=r"could not be reached.*geofabrik.*--network"):
+    with pytest.raises(DownloadError, match=r"could not be reached.*geofabrik.*from_file"):
         Network.from_city("Town")
 
 
@@ -180,7 +180,7 @@ def test_a_place_name_stays_text(use):
 def test_a_place_without_an_outline_is_named(shared, use):
     reply = Reply((shared / "recorded" / "empire_state_nominatim_no_polygon.json").read_bytes())
     use(serve(search=[reply]))
-    with pytest.raises(GeomflError, match=r"Empire State Building.*no outline.*--bbox"):
+    with pytest.raises(GeomflError, match=r"Empire State Building.*no outline.*`bbox`"):
         find_place("Empire State")
 
 

@@ -39,7 +39,7 @@ def test_own_speeds_replace_those_of_their_classes_alone(tmp_path):
     ("speeds", "message"),
     [
         ({"residental": 20}, "'residental' is not a road class.*residential"),
-        ({"primary": 0}, "primary is 0.*--closures"),
+        ({"primary": 0}, "primary is 0.*`closures`"),
         ({"primary": np.nan}, "primary is nan"),
     ],
 )

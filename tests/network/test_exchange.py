@@ -84,10 +84,10 @@ def test_speeds_come_from_the_road_rules(tmp_path, attributes, kmh):
     assert edges.minutes == pytest.approx([60 * 0.12 / kmh] * 2)
 
 
-def test_of_parallel_edges_the_fastest_and_the_shortest_are_kept():
+def test_every_parallel_edge_is_kept():
     source = street(length=120, maxspeed="10")
     source.add_edges_from([(1, 2, {"length": length, "maxspeed": "90"}) for length in (150, 200)])
-    assert sorted(Network.from_osmnx(source).graph.edges.km) == [0.12, 0.12, 0.15]
+    assert sorted(Network.from_osmnx(source).graph.edges.km) == [0.12, 0.12, 0.15, 0.2]
 
 
 def test_nodes_may_give_lat_and_lon_and_have_any_names(tmp_path):

@@ -163,7 +163,7 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(network, saved, monk
 
 def test_saving_spares_its_own_input_and_files_of_other_kinds(saved):
     network = Network.from_file(saved)
-    with pytest.raises(GeomflError, match="was read from"):
+    with pytest.raises(GeomflError, match="is an input"):
         network.save(saved.parent / ".." / saved.parent.name / saved.name)
     with pytest.raises(GeomflError, match=r"Name a \.gpkg file"):
         network.save(saved.with_name("fleet.csv"))

@@ -189,7 +189,7 @@ def test_a_missing_file_and_a_folder_are_told_apart(tmp_path):
         (osm_file, "MAX_FILE_BYTES", 100, "the limit is"),
         (osm_file, "MAX_UNPACKED_BYTES", 1000, "unpacks to more than"),
         (extract, "MAX_POINTS", 10, "more than 10 road points"),
-        (memory, "available_bytes", lambda: 1000, "of memory.*--bbox"),
+        (memory, "available_bytes", lambda: 1000, "of memory.*`bbox`"),
     ],
 )
 def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, module, name, value, message):

@@ -57,7 +57,7 @@ def test_a_download_gives_the_same_stations_and_is_cached(town, tmp_path, use):
 
 def test_finding_no_station_is_explained_and_not_cached(town, use):
     use(serve(overpass=[json_reply({"elements": items}) for items in ([], town.elements())]))
-    with pytest.raises(GeomflError, match=r"no fire station mapped in this area.*--from"):
+    with pytest.raises(GeomflError, match=r"no fire station mapped in this area.*`kinds`"):
         download_stations(AREA, "fire_station")
     assert len(download_stations(AREA, "fire_station")) == 3
 

@@ -73,7 +73,7 @@ def test_a_full_disk_is_explained_and_leaves_the_old_plan(outcome, folder, monke
 
 def test_an_input_is_never_overwritten_under_any_name(outcome, folder):
     old, inputs = contents(folder), (folder / ".." / "plan" / "moves.csv",)
-    with pytest.raises(GeomflError, match=r"moves.csv is an input.*--out"):
+    with pytest.raises(GeomflError, match=r"moves.csv is an input.*another path"):
         check_folder(folder, inputs)
     with pytest.raises(GeomflError, match="is an input"):
         save_plan(replace(outcome, inputs=inputs), folder)
@@ -89,7 +89,7 @@ def test_a_users_own_file_with_one_of_our_names_is_not_replaced(tmp_path):
 @pytest.mark.parametrize("name", ["file", "file/below", "x" * 300])
 def test_a_folder_that_cannot_be_made_is_refused(tmp_path, name):
     (tmp_path / "file").touch()
-    with pytest.raises(GeomflError, match="--out"):
+    with pytest.raises(GeomflError, match="another path"):
         check_folder(tmp_path / name)
     assert list(contents(tmp_path)) == ["file"]
 

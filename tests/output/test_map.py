@@ -169,15 +169,17 @@ def test_tiles_are_asked_of_the_given_server_only(open_page, outcome, tmp_path):
 
 @pytest.mark.parametrize("tiles", ["no such map", "https://tiles.invalid/a.png", "Jawg Streets"])
 def test_tiles_that_could_not_show_are_refused(tiles):
-    with pytest.raises(geomfl.GeomflError, match="--tiles"):
+    with pytest.raises(geomfl.GeomflError, match="`tiles`"):
         check_tiles(tiles)
 
 
-def test_a_thinned_map_says_so(outcome, tmp_path, monkeypatch):
+def test_a_thinned_map_says_so(outcome, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(drawing, "MOST_STREETS", 500)
     monkeypatch.setattr(drawing, "MOST_DEMAND_POINTS", 50)
-    notes, html = save_plan(outcome, tmp_path), (tmp_path / "map.html").read_text("utf-8")
-    assert [note in html for note in notes] == [True, True]
+    caplog.set_level("INFO", "geomfl")
+    save_plan(outcome, tmp_path)
+    html = (tmp_path / "map.html").read_text("utf-8")
+    assert [note in html for note in caplog.messages] == [True, True]
     assert len(json.loads(re.search(r'"ids":(\[.*?\])', html)[1])) == 50
 
 

@@ -19,6 +19,7 @@ TABLE = pd.DataFrame(
         "gain_per_move": [np.nan, 15, 25 / 35],
         "gap": [0, 0.001, 0.002],
         "knee": [False, True, False],
+        "stopped": [np.nan, "gap", "converged"],
     }
 )
 COMMAND = " ".join(AWKWARD)
@@ -49,3 +50,11 @@ def test_a_fleet_that_cannot_improve_says_so(open_page, tmp_path):
     assert (
         open_page(save(TABLE[:1].assign(knee=True), tmp_path)).inner_text("h1") == "No move helps"
     )
+
+
+def test_the_page_marks_searches_that_were_cut_short(open_page, tmp_path):
+    page = open_page(save(TABLE.assign(stopped=[None, "gap", "time_limit"]), tmp_path))
+    marked = ["time ran out" in row for row in page.locator("tbody tr").all_inner_texts()]
+    assert marked == [False, False, True]
+    page = open_page(save(TABLE[:1].assign(knee=True, stopped="time_limit"), tmp_path))
+    assert (page.inner_text("h1"), page.locator("pre").count()) == ("The search was cut short", 0)

@@ -53,10 +53,10 @@ def test_a_saved_plan_feeds_the_next_run(grid, tmp_path):
     ("options", "message"),
     [
         ({"max_movs": 2}, "Did you mean 'max_moves'"),
-        ({"calls": 0}, "--calls must be a number above 0, not 0"),
+        ({"calls": 0}, "`calls` must be a number above 0, not 0"),
         ({"max_moves": 1.5}, "whole number"),
-        ({"move_weight": float("nan")}, "--move-weight"),
-        ({"target": [4, -1]}, "--target"),
+        ({"move_weight": float("nan")}, "`move_weight`"),
+        ({"target": [4, -1]}, "`target`"),
         ({"metric": "miles"}, "one of time, length"),
         ({"tiles": "no such tiles"}, "tiles"),
     ],
@@ -68,7 +68,7 @@ def test_bad_options_are_named(grid, options, message):
 
 def test_a_problem_that_would_not_fit_is_refused_with_a_remedy(grid, monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 10_000)
-    with pytest.raises(geomfl.GeomflError, match=r"memory.*--candidates"):
+    with pytest.raises(geomfl.GeomflError, match=r"memory.*`candidates`"):
         geomfl.plan(grid, FLEET)
 
 

@@ -51,7 +51,7 @@ def test_far_and_blank_demand_is_left_out_counted_and_never_averaged(grid):
 @pytest.mark.parametrize(
     ("lat", "lon", "message"),
     [
-        (0.02, 10.001, r"row 3: .* is 1,5\d\d m from the roads.*--max-snap"),
+        (0.02, 10.001, r"row 3: .* is 1,5\d\d m from the roads.*`max_snap`"),
         (10.001, 0.001, "row 3: .*look swapped"),
         (0.001, -10.001, "longitude seems to have the wrong sign"),
         (48.1, 11.5, "km from the roads.*Correct the coordinates"),
@@ -105,6 +105,6 @@ def test_estimated_demand_covers_the_area_and_sites_stay_inside(tmp_path):
 
 def test_population_as_demand_points_to_calls(grid):
     demand = table([(600, 600)], population=[50_000])
-    with pytest.warns(geomfl.GeomflWarning, match="nearly free.*--calls"):
+    with pytest.warns(geomfl.GeomflWarning, match="nearly free.*`calls="):
         geomfl.plan(grid, HERE, demand)
     assert not geomfl.plan(grid, HERE, demand, calls=20).summary["warnings"]

@@ -54,11 +54,10 @@ def test_a_plan_folder_feeds_the_next_run_and_can_be_replaced(stored):
     geomfl("tradeoff", *TOWN, *FILES, "--steps", 2)
 
 
-def test_a_finished_scenario_is_still_recognised(stored):
-    for path in (stored / "plan").iterdir():
-        (stored / "batch/day" / path.name).touch()
+def test_a_scenario_of_an_earlier_version_is_planned_again_in_its_folder(stored):
     geomfl("batch", "scenarios.csv")
-    assert pd.read_csv("batch/comparison.csv").status.tolist() == ["skipped"]
+    assert pd.read_csv("batch/comparison.csv").status.tolist() == ["done"]
+    assert summary_of(stored / "batch/day")["version"] == library.__version__
 
 
 def test_an_export_gives_the_same_roads_and_minutes(stored):

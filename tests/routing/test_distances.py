@@ -3,9 +3,11 @@ import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from geomfl._core.compiled import Workers
+from geomfl.options import Options
+from geomfl.planning.objectives import wait_cost
 from geomfl.routing.dijkstra import arcs_by_tail, route, shortest_paths
-from geomfl.routing.distances import Closure
-from geomfl.routing.road_service import RoadService, service_cost
+from geomfl.routing.distances import Distances
+from geomfl.routing.road_service import RoadService
 
 
 def random_graph(seed):
@@ -27,11 +29,11 @@ def random_graph(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_tables_equal_scipys(seed):
     graph, expected = random_graph(seed)
-    closure, rng = Closure(*graph, Workers()), np.random.default_rng(seed)
+    distances, rng = Distances(*graph, Workers()), np.random.default_rng(seed)
     sources, targets = rng.integers(graph[0], size=(2, 150))
     pairs = np.ix_(targets, sources)
-    np.testing.assert_allclose(closure.table(sources, targets), expected.T[pairs], rtol=2e-6)
-    both = closure.table(sources, targets, round_trip=True)
+    np.testing.assert_allclose(distances.table(sources, targets), expected.T[pairs], rtol=2e-6)
+    both = distances.table(sources, targets, round_trip=True)
     np.testing.assert_allclose(both, (expected + expected.T)[pairs] / 2, rtol=2e-6)
 
 
@@ -43,15 +45,15 @@ def test_lists_hold_exactly_the_costs_below_each_limit(seed, direction, objectiv
     rng = np.random.default_rng(seed)
     sites, points = (np.unique(rng.integers(graph[0], size=200)) for _ in range(2))
     weight = rng.uniform(0.5, 2, len(points))
-    service = RoadService(
-        Closure(*graph, Workers()), sites, points, weight, direction, objective, 3
-    )
+    curve = wait_cost(Options.of({"objective": objective, "target": 3}))
+    service = RoadService(Distances(*graph, Workers()), sites, points, weight, direction, curve)
     travel = {
         "to-demand": distance,
         "from-demand": distance.T,
         "round-trip": (distance + distance.T) / 2,
     }
-    cost = weight * service_cost(travel[direction][np.ix_(sites, points)], objective, 3)
+    wait = travel[direction][np.ix_(sites, points)]
+    cost = weight * {"mean": wait, "squared": wait**2 / 3, "coverage": 3 * (wait > 3)}[objective]
     limit = np.minimum(rng.uniform(0, 9, len(points)), service.ceiling)
     every = np.arange(len(sites))
     rho, length = service.price(limit, every)

@@ -91,7 +91,7 @@ def test_exact_stops_at_the_time_limit_with_what_it_has():
 
 def test_a_hopeless_neighbourhood_is_refused_or_cut_short():
     case = plane_case(2, vehicles=40, sites=600, weight=0)
-    with pytest.raises(geomfl.GeomflError, match=r"too long.*--time-limit"):
+    with pytest.raises(geomfl.GeomflError, match=r"too long.*`time_limit`"):
         geomfl.solve(**case.arguments, method="local", swaps=6)
     with pytest.warns(geomfl.GeomflWarning, match="not a proven local optimum"):
         solution = geomfl.solve(**case.arguments, method="local", swaps=6, time_limit=0.5)

@@ -1,4 +1,3 @@
-import doctest
 import os
 import signal
 import threading
@@ -7,15 +6,10 @@ import numpy as np
 import pytest
 
 import geomfl
-from geomfl.solver import matrices
 from tests.solver.oracles import sized_case
 
 INF = np.inf
 GOOD = {"service": [[0, 9], [9, 0]], "move": [[0, 5], [0, 2]]}
-
-
-def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(matrices) == (0, 2)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +29,7 @@ def test_the_example_in_the_docstring_runs():
         ({"method": "best"}, "one of auto, local, exact"),
         ({"swaps": 0}, "whole number of 1 or more"),
         ({"gap": -1}, "from 0 to 1"),
-        ({"time_limit": np.nan}, "time-limit"),
+        ({"time_limit": np.nan}, "`time_limit`"),
         ({"move": [[0, 1], [INF, INF]]}, "vehicle 1 may go to no site"),
         ({"service": [[1, 1], [INF, INF]]}, "point 1 can be served from no site"),
         ({"service": [[0, INF], [INF, 0]], "move": [[0, 0]]}, "1 vehicle cannot.*point"),

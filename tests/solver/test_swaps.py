@@ -5,6 +5,7 @@ from geomfl._core.compiled import Workers
 from geomfl.solver.instance import Instance
 from geomfl.solver.matching import match
 from geomfl.solver.matrix_service import MatrixService
+from geomfl.solver.rules.rule import Rule
 from geomfl.solver.search.swaps import WorkingSet
 from tests.solver.oracles import random_case
 
@@ -12,7 +13,7 @@ from tests.solver.oracles import random_case
 def swaps_of(case):
     workers, wanted = Workers(), case.demand > 0
     service = MatrixService(case.service[wanted], case.demand[wanted], workers)
-    instance = Instance(service, case.move.T.copy(), workers)
+    instance = Instance(service, case.move.T.copy(), workers, Rule())
     working = WorkingSet(instance, instance.all_sites, service.ceiling)
     return working.swaps(match(instance.move, case.start))
 

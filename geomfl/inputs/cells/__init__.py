@@ -1,0 +1,1 @@
+"""From a column's text to values: numbers, angles, quantities with units, and ids."""

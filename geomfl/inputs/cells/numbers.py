@@ -118,7 +118,7 @@ def _settle(sheet: Sheet, column: str, point: Floats, comma: Floats, decimal: st
         # The hint may be meant for another file of the run.
         if decimal is not None and mark != MARKS[decimal]:
             sheet.warn(
-                f"{sheet.label}: --decimal {decimal} was not applied to {quote(column)}, since the "
+                f"{sheet.label}: --decimal={decimal} was not applied to {quote(column)}, since the "
                 f"file's other numbers use the other mark: row {sheet.rows[first]} was read as "
                 f"{chosen[first]:g}."
             )
@@ -126,7 +126,7 @@ def _settle(sheet: Sheet, column: str, point: Floats, comma: Floats, decimal: st
     if decimal is None:
         problem = (
             f"is {point[first]:g} with a decimal point and {comma[first]:g} with a decimal comma. "
-            "Say which with --decimal point or --decimal comma."
+            "Say which with --decimal=point or --decimal=comma."
         )
         sheet.refuse(doubtful, column, problem)
     return MARKS[decimal or "point"]

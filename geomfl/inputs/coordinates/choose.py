@@ -1,4 +1,4 @@
-"""Which columns their headers offer as a pair of coordinates."""
+"""Choose the columns that hold the coordinates, by their headers and by their cells."""
 
 import re
 from collections import defaultdict
@@ -17,6 +17,11 @@ from geomfl.inputs.formats.grid import looks_like_data
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet, as_text, quote_all
+
+_SAMPLE_ROWS = 200
+_PRECISE_PAIR = re.compile(r"\d[.,]\d{3,}\D{1,16}\d+[.,]\d{3,}\W*[EW]?$|°.*[NS].*°")
+_PRECISE_ANGLE = re.compile(r"-?1?\d?\d[.,]\d{4,}")
+_NORTHWARD = names.vocabulary("northing northings north hochwert breite")
 
 
 class Claim(Enum):
@@ -59,9 +64,9 @@ _FAMILIES = {
 }
 
 
-def column_pairs(columns: list[str]) -> list[Choice]:
+def _column_pairs(columns: list[str]) -> list[Choice]:
     """Columns whose names differ only in the axis, and a latitude and longitude left over."""
-    columns = [column for column in columns if not names_both(column)]
+    columns = [column for column in columns if not _names_both(column)]
     found: dict[tuple[str, ...], Claim] = {}
     for claim, axes in _FAMILIES.items():
         xs, ys = (_by_stem(columns, *order) for order in (axes, axes[::-1]))
@@ -80,7 +85,7 @@ def column_pairs(columns: list[str]) -> list[Choice]:
     return [Choice(pair, claim) for pair, claim in found.items() if pair[0] != pair[1]]
 
 
-def names_both(column: str) -> bool:
+def _names_both(column: str) -> bool:
     parts = set(names.words(column))
     return bool(parts & names.LATITUDE and parts & names.LONGITUDE) or {"x", "y"} <= parts
 
@@ -106,12 +111,6 @@ def _by_stem(
             (found if rests else guessed)["" if stem in names.AXIS_FILLER else stem].append(column)
     # A whole word outranks part of one: Late is no rival to Lat.
     return guessed | found
-
-
-_SAMPLE_ROWS = 200
-_PRECISE_PAIR = re.compile(r"\d[.,]\d{3,}\D{1,16}\d+[.,]\d{3,}\W*[EW]?$|°.*[NS].*°")
-_PRECISE_ANGLE = re.compile(r"-?1?\d?\d[.,]\d{4,}")
-_NORTHWARD = names.vocabulary("northing northings north hochwert breite")
 
 
 def has_positions(sheet: Sheet, hints: Hints) -> bool:
@@ -179,7 +178,7 @@ def _has_outlines(found: Positions) -> bool:
 
 
 def _choices(sheet: Sheet) -> list[Choice]:
-    choices = column_pairs(sheet.columns)
+    choices = _column_pairs(sheet.columns)
     paired = {column for choice in choices for column in choice.columns}
     for name in sheet.columns:
         if name not in paired and _is_single(sheet, name):
@@ -191,7 +190,7 @@ def _choices(sheet: Sheet) -> list[Choice]:
 def _is_single(sheet: Sheet, column: str) -> bool:
     if sheet.cells[column].dtype.kind in "biufcmM":
         return False
-    if names.POSITION.search(names.key(column)) or names_both(column):
+    if names.POSITION.search(names.key(column)) or _names_both(column):
         return True
     cells = _first_cells(sheet, column)
     found = sum(bool(SHAPE_TEXT.match(cell) or _PRECISE_PAIR.search(cell[-80:])) for cell in cells)
@@ -243,7 +242,7 @@ def _boxes(found: Positions) -> Floats:
 
 def flag(columns: Sequence[str]) -> str:
     text = ",".join(columns)
-    return "--coordinates " + (text if re.fullmatch(r"[\w,.-]+", text) else f'"{text}"')
+    return "--coordinates=" + (text if re.fullmatch(r"[\w,.-]+", text) else f'"{text}"')
 
 
 def _fallback(sheet: Sheet, choices: list[Choice]) -> Choice:
@@ -261,7 +260,7 @@ def _fallback(sheet: Sheet, choices: list[Choice]) -> Choice:
         f"{sheet.label} holds no coordinates{' under a name that geomfl knows' if clue else ''}. "
         f"Its columns are {quote_all(sheet.columns)}.{clue} "
         "Add lat and lon columns (geomfl does not look up addresses), or name the columns that "
-        "hold them with --coordinates X_COLUMN,Y_COLUMN."
+        "hold them with --coordinates=X_COLUMN,Y_COLUMN."
     )
 
 

@@ -58,7 +58,7 @@ def _system(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> Any
     elif found.crs is not None and not hints.crs and "undefined" not in str(found.crs).lower():
         raise GeomflError(
             f"{sheet.label} states a coordinate system that is not known: "
-            f"{quote(str(found.crs))}. Give its code with --crs, such as --crs EPSG:4326."
+            f"{quote(str(found.crs))}. Give its code with --crs, such as --crs=EPSG:4326."
         )
     given = _given(hints)
     if found.projected:
@@ -107,8 +107,8 @@ def _needs_crs(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> 
     return GeomflError(
         f"{sheet.label}, row {sheet.rows[first]}: x = {found.x[first]:.12g} and "
         f"y = {found.y[first]:.12g}, from {choice}, are not degrees{given}. Name their projected "
-        "coordinate system with --crs, such as --crs EPSG:3857 (Web Mercator) or "
-        f"--crs EPSG:27700 (British National Grid); the file's publisher knows which.{lost}"
+        "coordinate system with --crs, such as --crs=EPSG:3857 (Web Mercator) or "
+        f"--crs=EPSG:27700 (British National Grid); the file's publisher knows which.{lost}"
     )
 
 

@@ -92,12 +92,8 @@ def _read_bounded(stream: io.BufferedIOBase, label: str) -> bytes:
 
 def _sibling(path: Path, suffix: str) -> bytes | None:
     path = path.expanduser()
-    names = (
-        [path.name + suffix]
-        if suffix[0] == "-"
-        else [path.stem + suffix, path.stem + suffix.upper()]
-    )
-    found = (path.with_name(name) for name in names)
+    stem = path.name if suffix[0] == "-" else path.stem
+    found = (path.with_name(stem + ending) for ending in (suffix, suffix.upper()))
     return next((_read_bytes(other) for other in found if other.is_file()), None)
 
 
@@ -202,5 +198,5 @@ def _choose(
     good = [sheet for sheet in good if key(sheet.layer or "") in preferred] or good
     if len(good) > 1:
         names = quote_all([sheet.layer or "" for sheet in good])
-        raise GeomflError(f"{label} holds several tables: {names}. Choose one with --layer NAME.")
+        raise GeomflError(f"{label} holds several tables: {names}. Choose one with --layer=NAME.")
     return good[0] if good else max(sheets, key=lambda sheet: sheet.cells.size)

@@ -82,9 +82,8 @@ def guess(data: bytes) -> str:
     if 2 * in_runs > len(re.findall(rb"[\x80-\xff]", sample)):
         for name, common in _COMMON.items():
             signs = [sign for sign in readings.get(name, "") if not sign.isascii()]
-            if sum(bool(common.match(sign.encode(name, "ignore"))) for sign in signs) > 0.95 * len(
-                signs
-            ):
+            usual = sum(bool(common.match(sign.encode(name, "ignore"))) for sign in signs)
+            if usual > 0.95 * len(signs):
                 return name
         from charset_normalizer import from_bytes
 

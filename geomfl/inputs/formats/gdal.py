@@ -77,9 +77,8 @@ def _little(data: bytes) -> int:
 
 
 def _is_whole(data: bytes) -> bool:
-    return data.startswith(SHAPEFILE_MAGIC) and len(data) >= max(
-        100, 2 * int.from_bytes(data[24:28])
-    )
+    stated = max(100, 2 * int.from_bytes(data[24:28]))
+    return data.startswith(SHAPEFILE_MAGIC) and len(data) >= stated
 
 
 def _code_page(parts: Mapping[str, bytes], records: bytes, hints: Hints) -> tuple[str | None, bool]:

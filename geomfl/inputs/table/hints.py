@@ -1,9 +1,11 @@
 """What the user may say about their files when the files do not say it themselves."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Self
 
 from geomfl.errors import GeomflError
+from geomfl.options import Options
 
 
 @dataclass(frozen=True)
@@ -16,14 +18,16 @@ class Hints:
     decimal: str | None = None
     layer: str | None = None
 
+    @classmethod
+    def of(cls, options: Options) -> Self:
+        return cls(*(getattr(options, hint.name) for hint in fields(cls)))
+
     def __post_init__(self) -> None:
-        if self.decimal not in (None, "point", "comma"):
-            raise GeomflError(f"--decimal is 'point' or 'comma', not {self.decimal!r}.")
         if self.encoding is not None:
             try:
                 "a".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
                 raise GeomflError(
-                    f"--encoding {self.encoding!r} is not an encoding that I know. "
+                    f"--encoding {self.encoding!r} is not a known encoding. "
                     "Usual ones are utf-8, cp1252, cp1251, gbk and cp932."
                 ) from None

@@ -90,6 +90,9 @@ ROAD_CLASS = vocabulary(
     "highway class road_class road_type highway_type highway_class fclass type road category "
     "klasse straßenklasse straßentyp classe clase tipo wegtype"
 )
+# The columns that together mark a table as geomfl's own output.
+VEHICLE_RESULTS = {"from_lat", "from_lon", "move_min", "move_km"}
+DEMAND_RESULTS = {"snap_m", "before", "after"}
 _OPTIONS = vocabulary(
     "id scenario city bbox boundary network fleet candidates closures speeds metric objective "
     "method seed target fixed max_move max_moves move_weight speed_kmh speed_mph"
@@ -125,8 +128,7 @@ def axis_of(header: str) -> str:
 
 def is_result(columns: Collection[str]) -> bool:
     """Whether a table is geomfl's own output, where its columns outrank those carried along."""
-    telltales = ({"from_lat", "from_lon", "move_min", "move_km"}, {"snap_m", "before", "after"})
-    return any(group <= set(columns) for group in telltales)
+    return any(telltales <= set(columns) for telltales in (VEHICLE_RESULTS, DEMAND_RESULTS))
 
 
 def is_code(header: str) -> bool:

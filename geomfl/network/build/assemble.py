@@ -12,8 +12,6 @@ from geomfl._core.arrays import (
     Ints,
     find,
     owners,
-    ranges,
-    run_starts,
     sort_order,
     starts_of,
 )
@@ -21,6 +19,7 @@ from geomfl.errors import GeomflError
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import distance_km, hilbert_key
 from geomfl.network.graph import Edges, Graph, Nodes
+from geomfl.network.streets import shapes_of
 
 
 def assemble(
@@ -34,10 +33,10 @@ def assemble(
     clipped: Bools | None = None,
 ) -> Graph:
     """The graph of these edges, whose ends index the other arrays. Unused points are dropped."""
-    edges = useful_edges(edges)
-    if not len(edges):
+    proper = edges.tail != edges.head
+    if not proper.any():
         raise no_roads(source)
-    used = np.flatnonzero(touched(edges, np.ones(len(edges), dtype=bool), len(osm_id)))
+    used = np.flatnonzero(touched(edges, proper, len(osm_id)))
     used = used[curve_order(osm_id[used], lon[used], lat[used])]
     edges = renumbered(edges, used, len(osm_id))
     stoppable = touched(edges, edges.stop, len(used))
@@ -84,39 +83,32 @@ def take_nodes(nodes: Nodes, rows: Ints) -> Nodes:
 
 
 def take_edges(edges: Edges, rows: Ints) -> Edges:
-    counts = np.diff(edges.shape_start)[rows]
+    shape, counts = shapes_of(edges, rows)
     columns = {field: column[rows] for field, column in vars(edges).items() if "shape" not in field}
-    shape = np.take(edges.shape, ranges(edges.shape_start[rows], counts), axis=0)
     return Edges(**columns, shape_start=starts_of(counts), shape=shape)
 
 
 def renumbered(edges: Edges, kept: Ints, count: int) -> Edges:
-    """The edges between kept nodes, sorted, with `kept[i]` now called i."""
+    """The edges between two kept nodes, sorted, with `kept[i]` now called i. Loops are dropped.
+
+    Parallel edges all stay: the slower one is the way round when the faster is shut.
+    """
     index = np.full(count, -1)
     index[kept] = np.arange(len(kept))
     tail, head = index[edges.tail], index[edges.head]
     order = sort_order(tail * count + head, edges.minutes)
-    order = order[(tail[order] >= 0) & (head[order] >= 0)]
+    order = order[((tail >= 0) & (head >= 0) & (tail != head))[order]]
     return take_edges(replace(edges, tail=tail, head=head), order)
-
-
-def useful_edges(edges: Edges) -> Edges:
-    """Drop loops, and parallel edges that are neither the fastest nor the shortest."""
-    pair = (edges.tail.astype(np.int64) << 32) + edges.head
-    is_loop = edges.tail == edges.head
-    if run_starts(np.sort(pair)).all() and not is_loop.any():
-        return edges
-    keep = np.zeros(len(edges), dtype=bool)
-    for costs in ((edges.km, edges.minutes), (edges.minutes, edges.km)):
-        order = sort_order(pair, *costs)
-        keep[order[run_starts(pair[order])]] = True
-    return take_edges(edges, np.flatnonzero(keep & ~is_loop))
 
 
 def street_km(edges: Edges, count: int) -> Floats:
     """Half of each street goes to either end. A two-way street counts once. Edges are sorted."""
-    back = find(edges.tail * count + edges.head, edges.head * count + edges.tail)
-    two_way = (back >= 0) & np.isclose(edges.km, edges.km[back], rtol=1e-4)
+    pair, reverse = edges.tail * count + edges.head, edges.head * count + edges.tail
+    back, two_way = find(pair, reverse), np.zeros(len(edges), dtype=bool)
+    # Each parallel edge that runs the other way may be the street's own other half.
+    while (runs_back := np.append(pair, -1)[back] == reverse).any():
+        two_way |= runs_back & np.isclose(edges.km, edges.km.take(back, mode="clip"), rtol=1e-4)
+        back = back + runs_back
     half = np.where(two_way, 0.25, 0.5) * edges.km * edges.stop
     ends = np.concatenate([edges.tail, edges.head])
     return np.bincount(ends, np.tile(half, 2), count).astype(float)

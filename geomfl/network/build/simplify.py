@@ -12,18 +12,18 @@ SPACING_KM = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Arcs:
+class Segments:
     """Straight segments, one per direction of travel, sorted by tail and head. No pair repeats."""
 
     tail: Ints
     head: Ints
     km: Floats
     kind: Ints
-    """Arcs of different kinds never join."""
+    """Segments of different kinds never join."""
     stop: Bools
 
 
-def join_arcs(arcs: Arcs, points: int) -> tuple[Ints, Ints]:
+def join_arcs(arcs: Segments, points: int) -> tuple[Ints, Ints]:
     """The arcs in driving order, and the positions in that order at which an edge starts.
 
     No edge is a loop, and no two edges have the same tail and head.
@@ -34,7 +34,7 @@ def join_arcs(arcs: Arcs, points: int) -> tuple[Ints, Ints]:
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
     twin = np.where(twin[order] < 0, -1, position[twin[order]])
-    chains = Arcs(*(column[order] for column in vars(arcs).values()))
+    chains = Segments(*(column[order] for column in vars(arcs).values()))
     along_km = np.concatenate([[0], np.cumsum(chains.km)])
     while True:
         starts = np.flatnonzero(is_node[chains.tail])
@@ -49,7 +49,7 @@ def _pair(tail: Ints, head: Ints, points: int) -> Ints:
     return tail.astype(np.int64) * points + head
 
 
-def _junctions(arcs: Arcs, twin: Ints, points: int) -> tuple[Bools, Ints]:
+def _junctions(arcs: Segments, twin: Ints, points: int) -> tuple[Bools, Ints]:
     """The points at which a road does not simply carry on, and the arc after each arc, or -1."""
     leaving, entering, both = (
         np.bincount(ends, minlength=points) for ends in (arcs.tail, arcs.head, arcs.tail[twin >= 0])
@@ -87,7 +87,7 @@ def _driving_order(first: Ints, following: Ints) -> Ints:
 
 
 def _parts_needed(
-    chains: Arcs, starts: Ints, ends: Ints, twin: Ints, along_km: Floats, points: int
+    chains: Segments, starts: Ints, ends: Ints, twin: Ints, along_km: Floats, points: int
 ) -> Ints:
     """Into how many parts to cut each edge next. Of a two-way road, one direction speaks."""
     tail, head = chains.tail[starts], chains.head[ends - 1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, Objects, owners, run_starts, sort_order
 from geomfl.network.build.assemble import assemble, no_roads
-from geomfl.network.build.simplify import Arcs, join_arcs
+from geomfl.network.build.simplify import Segments, join_arcs
 from geomfl.network.build.systems import components
 from geomfl.network.earth import distance_km, on_globe
 from geomfl.network.graph import Edges, Graph
@@ -76,7 +76,7 @@ def _column(ways: Ways, field: str) -> Any:
 
 def _arcs(
     ways: Ways, way: Ints, point: Ints, segment: Ints, points: int
-) -> tuple[Arcs, Ints, Floats]:
+) -> tuple[Segments, Ints, Floats]:
     """The open directions of the segments, with the way and speed of each."""
     forward_kmh, backward_kmh = _column(ways, "forward_kmh"), _column(ways, "backward_kmh")
     forward = segment[forward_kmh[way[segment]] > 0]
@@ -98,10 +98,10 @@ def _arcs(
     kind = kinds[1].astype(np.int8)[ways.road]
     way = way[segment]
     stop = _column(ways, "stop")
-    return Arcs(tail[order], head[order], km[segment], kind[way], stop[way]), way, kmh[order]
+    return Segments(tail[order], head[order], km[segment], kind[way], stop[way]), way, kmh[order]
 
 
-def _edges(ways: Ways, arcs: Arcs, way: Ints, kmh: Floats, lon: Floats, lat: Floats) -> Edges:
+def _edges(ways: Ways, arcs: Segments, way: Ints, kmh: Floats, lon: Floats, lat: Floats) -> Edges:
     """Join the arcs, each timed at its own speed."""
     order, starts = join_arcs(arcs, len(lon))
     way, km = way[order], arcs.km[order]

@@ -1,0 +1,1 @@
+"""Where roads and stations come from. Start at local_file.py or at download.py."""

@@ -26,7 +26,7 @@ _OTHER_WAYS = "Check the spelling and add the region and country, or use --bbox 
 
 
 @dataclass(frozen=True)
-class Place:
+class PlaceMatch:
     """The place that a name matched."""
 
     name: str
@@ -34,13 +34,13 @@ class Place:
     warnings: tuple[str, ...] = ()
 
 
-def find_place(name: str) -> Place:
+def find_place(name: str) -> PlaceMatch:
     """The best match that has an outline. One request, and none once it is cached."""
     name = " ".join(name.split()).encode(errors="replace").decode()
     if not name:
         raise GeomflError('The place name is empty. Give one such as "Piedmont, California, USA".')
     found = remembered(cache.entry("place", name.casefold().encode()), lambda: _search(name))
-    place = Place(found["name"], shapely.from_wkb(found["area"]))
+    place = PlaceMatch(found["name"], shapely.from_wkb(found["area"]))
     if found["best"] is None:
         progress.note(f"Place: {place.name}")
         return place

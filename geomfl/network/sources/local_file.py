@@ -11,18 +11,18 @@ from geomfl.network.build.ways import graph_from_ways
 from geomfl.network.export import read_export
 from geomfl.network.graph import Graph
 from geomfl.network.sources.extract import read_extract
-from geomfl.network.sources.osm_file import check_file, network_kind
+from geomfl.network.sources.osm_file import check_network_file, network_kind
 from geomfl.network.sources.osmnx_graph import read_graphml
 
 
 def load_graph(path: Path, area: Area | None = None) -> Graph:
     """The roads of an OSM extract, a GraphML file or an export, clipped to the area if given."""
-    check_file(path)
+    check_network_file(path)
     progress.status(f"Reading the roads in {path.name}")
     kind = network_kind(path)
     # An export is never cached: while QGIS has it open, edits lie in a second file beside it.
     graph = read_export(path) if kind == "gpkg" else _built(path, kind, area)
-    graph = replace(graph, name=path.name, sources=(path.resolve(),))
+    graph = replace(graph, name=path.name, sources=(path.resolve(),), file=path.resolve())
     return graph if area is None else clip(graph, area)
 
 

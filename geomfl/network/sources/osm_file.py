@@ -20,9 +20,13 @@ MAX_PACKING_RATIO = 200
 SMALL_FILE_BYTES = 10**8
 _INDEX_BYTES_PER_PBF_BYTE = 3
 _CUT_IT = "Cut your area out of it first, for example with `osmium extract`."
+_FULL_BLOCK = 8000
+"""The objects in each block but the last, as osmium and osmosis write them."""
+_DATA_SIZE = re.compile(rb"\x18([\x80-\xff]{0,4}[\x00-\x7f])\Z")
+_MOST_HEADER_BYTES, _MOST_BLOCK_BYTES = 1 << 16, 1 << 25
 
 
-def check_file(path: Path) -> None:
+def check_network_file(path: Path) -> None:
     """Refuse a network file that is missing, empty or too large."""
     try:
         if path.is_dir():
@@ -120,7 +124,7 @@ def _format(plain: Path, path: Path) -> str:
     head = _head(plain)
     if b"OSMHeader" in head[:32]:
         memory.require(_INDEX_BYTES_PER_PBF_BYTE * plain.stat().st_size, f"Reading {path}", _CUT_IT)
-        if is_cut_between_blocks(plain):
+        if _is_cut_between_blocks(plain):
             raise GeomflError(
                 f"{path} is cut short: it has nodes for ways that are missing from its end. "
                 "Download or write it again."
@@ -149,14 +153,11 @@ def _refuse_remark(plain: Path, path: Path) -> None:
         )
 
 
-_FULL_BLOCK = 8000
-"""The objects in each block but the last, as osmium and osmosis write them."""
-_DATA_SIZE = re.compile(rb"\x18([\x80-\xff]{0,4}[\x00-\x7f])\Z")
-_MOST_HEADER_BYTES, _MOST_BLOCK_BYTES = 1 << 16, 1 << 25
+def _is_cut_between_blocks(path: Path) -> bool:
+    """Whether the file ends in a full block of ways, and has nodes that no way is left to use.
 
-
-def is_cut_between_blocks(path: Path) -> bool:
-    """Whether the file ends in a full block of ways, and has nodes that no way is left to use."""
+    The format has no end mark, so a file whose writer was killed reads without a fault.
+    """
     import osmium
 
     ends = _first_and_last_block(path)

@@ -32,7 +32,7 @@ _SAVE_AGAIN = "Save it again with osmnx.save_graphml."
 
 
 @dataclass(frozen=True, eq=False)
-class _Links:
+class _OsmnxEdges:
     """Every edge of an osmnx graph, routed or not. NaN and None stand for what it lacks."""
 
     tail: Ints
@@ -89,7 +89,7 @@ def graph_from_osmnx(source: Any, name: str = "osmnx graph") -> Graph:
     return replace(graph, nodes=nodes, warnings=(*warnings, *id_warnings))
 
 
-def _links(source: Any, name: str) -> tuple[_Links, list[Road]]:
+def _links(source: Any, name: str) -> tuple[_OsmnxEdges, list[Road]]:
     index = {node: row for row, node in enumerate(source.nodes)}
     kinds: dict[tuple[tuple[str, str], ...], int] = {}
     rows = []
@@ -102,7 +102,7 @@ def _links(source: Any, name: str) -> tuple[_Links, list[Road]]:
     columns: Any = map(np.array, zip(*rows, strict=True), types)
     # osmnx.graph_from_xml makes edges of buildings and rivers too: they have no class.
     default_class = "" if any(texts(dict(kind).get("highway")) for kind in kinds) else "road"
-    return _Links(*columns), [road_of(dict(kind), default_class) for kind in kinds]
+    return _OsmnxEdges(*columns), [road_of(dict(kind), default_class) for kind in kinds]
 
 
 def _amount(data: dict[str, Any], key: str, where: str) -> float:
@@ -136,7 +136,9 @@ def _node_pairs(source: Any, *keys: str) -> Floats:
     return np.where(np.isnan(pairs).any(axis=1, keepdims=True), np.nan, pairs)
 
 
-def _located(source: Any, links: _Links, name: str) -> tuple[Floats, _Links, tuple[str, ...]]:
+def _located(
+    source: Any, links: _OsmnxEdges, name: str
+) -> tuple[Floats, _OsmnxEdges, tuple[str, ...]]:
     """The nodes and lines in degrees. Missing nodes come from the lines, or else are estimated."""
     xy = _node_pairs(source, "x", "y")
     for nodes, ends in zip((links.tail, links.head), assemble.line_ends(links.line), strict=True):
@@ -169,7 +171,7 @@ def _located(source: Any, links: _Links, name: str) -> tuple[Floats, _Links, tup
     return xy, links, (warning,)
 
 
-def _has_every_point(source: Any, links: _Links) -> bool:
+def _has_every_point(source: Any, links: _OsmnxEdges) -> bool:
     """Whether this is an osmnx graph that has not been simplified."""
     simplified = flag(source.graph.get("simplified"))
     if simplified is None:
@@ -177,7 +179,7 @@ def _has_every_point(source: Any, links: _Links) -> bool:
     return not simplified and shapely.get_num_coordinates(links.line).max() <= 2
 
 
-def _as_ways(links: _Links, roads: list[Road], osm_id: Ints, xy: Floats) -> Ways:
+def _as_ways(links: _OsmnxEdges, roads: list[Road], osm_id: Ints, xy: Floats) -> Ways:
     # Footways and the like say nothing about which streets share an island.
     rows = np.array([road.highway in (*SPEED_KMH, *UNROUTED) for road in roads])[links.road]
     points = np.column_stack([links.tail, links.head])[rows].ravel()
@@ -194,7 +196,12 @@ def _as_ways(links: _Links, roads: list[Road], osm_id: Ints, xy: Floats) -> Ways
 
 
 def _as_it_stands(
-    links: _Links, roads: list[Road], osm_id: Ints, xy: Floats, shapes: dict[str, Any], name: str
+    links: _OsmnxEdges,
+    roads: list[Road],
+    osm_id: Ints,
+    xy: Floats,
+    shapes: dict[str, Any],
+    name: str,
 ) -> Graph:
     def column(field: str, kind: type) -> Any:
         return np.array([getattr(road, field) for road in roads], dtype=kind)[links.road]

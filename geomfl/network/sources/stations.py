@@ -14,9 +14,10 @@ from geomfl.errors import GeomflError
 from geomfl.network import cache
 from geomfl.network.area import Area
 from geomfl.network.earth import Plane
+from geomfl.network.graph import Graph
 from geomfl.network.sources.fetch import remembered
 from geomfl.network.sources.osm_file import (
-    check_file,
+    check_network_file,
     location_index,
     network_kind,
     new_nodes,
@@ -31,6 +32,7 @@ KINDS = {
 }
 SAME_PLACE_M = 30.0
 SAME_NAME_M = 150.0
+_ONLY_ROADS = "holds only roads. Stations come from an OSM extract or a download (--city)."
 
 
 @dataclass(frozen=True)
@@ -41,16 +43,23 @@ class _Station:
     outline: Any
 
 
+def mapped_stations(graph: Graph, kinds: str | Sequence[str]) -> pd.DataFrame:
+    """The stations in a graph's area, from the same source as its roads."""
+    if graph.file is not None:
+        return stations_from_file(graph.file, kinds, graph.area)
+    if graph.area is None:
+        raise GeomflError(f"{graph.name} {_ONLY_ROADS}")
+    return download_stations(graph.area, kinds)
+
+
 def stations_from_file(
     path: Path, kinds: str | Sequence[str], area: Area | None = None
 ) -> pd.DataFrame:
     """The stations in an OSM extract: id, name, kind, lat, lon and osm_id."""
     wanted = _wanted(kinds)
-    check_file(path)
+    check_network_file(path)
     if network_kind(path) != "osm":
-        raise GeomflError(
-            f"{path} holds only roads. Stations come from an OSM extract or a download (--city)."
-        )
+        raise GeomflError(f"{path} {_ONLY_ROADS}")
     with opened(path) as (file, _):
         elements = _read_elements(file, [tag for kind in wanted for tag in KINDS[kind]])
     return _table(elements, wanted, area, path.name)

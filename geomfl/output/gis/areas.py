@@ -1,4 +1,7 @@
-"""Service areas: the land beside the streets and demand points that each vehicle reaches first."""
+"""Service areas: the land beside the streets and demand points that each vehicle reaches first.
+
+Each such place has an owner, and an area is its owner's Voronoi cells, merged and bounded in reach.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,12 +14,12 @@ from numpy.typing import NDArray
 from scipy.spatial import Delaunay, KDTree
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects, ranges
+from geomfl.network.streets import shapes_of
 from geomfl.output.gis.layers import as_layer
-from geomfl.output.streets import (
+from geomfl.output.streets_in_play import (
     Streets,
     metres_per_degree,
     served_demand,
-    shapes_of,
     streets_of,
     vehicle_rows,
 )
@@ -25,6 +28,17 @@ from geomfl.planning.outcome import Outcome
 # How far an area reaches beyond its streets, between a town's blocks and a region's fields.
 _MARGIN_M = (80.0, 300.0)
 _MARGINS_ACROSS = 160
+NOBODY = -1
+
+_SHORE = -2
+"""The owner of the seeds beyond the reach of all places."""
+_MOST_CELLS = 6_000_000
+_MOST_SEEDS = 150_000
+_CLOSING = 2
+"""Gaps of up to twice this many cells, such as a park or a narrow river, are filled."""
+_SMOOTHING = 4
+_PRECISION = 1e-7
+"""Degrees; about a centimetre."""
 
 
 def areas_layer(outcome: Outcome, streets: Streets | None = None) -> gpd.GeoDataFrame:
@@ -70,19 +84,6 @@ def _along_streets(outcome: Outcome, streets: Streets, step_m: float) -> tuple[F
     between = np.column_stack([np.interp(at, along, axis) for axis in points.T])
     nearer = np.where(share <= 0.5, edges.tail[long[street]], edges.head[long[street]])
     return np.vstack([places, between]), np.concatenate([owners, owner[nearer]])
-
-
-NOBODY = -1
-
-_SHORE = -2
-"""The owner of the seeds beyond the reach of all places."""
-_MOST_CELLS = 6_000_000
-_MOST_SEEDS = 150_000
-_CLOSING = 2
-"""Gaps of up to twice this many cells, such as a park or a narrow river, are filled."""
-_SMOOTHING = 4
-_PRECISION = 1e-7
-"""Degrees; about a centimetre."""
 
 
 def regions(

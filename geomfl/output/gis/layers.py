@@ -1,4 +1,4 @@
-"""The vehicles, their moves and the demand as GIS layers, and the table of moves."""
+"""The vehicles, their moves and the demand as GIS layers, with the user's own columns."""
 
 import json
 from collections.abc import Collection
@@ -9,7 +9,8 @@ import pandas as pd
 import shapely
 
 from geomfl._core.arrays import Objects
-from geomfl.output.streets import shapes_of
+from geomfl.inputs.table.names import DEMAND_RESULTS, VEHICLE_RESULTS
+from geomfl.network.streets import shapes_of
 from geomfl.planning.outcome import Outcome
 
 WGS84 = "EPSG:4326"
@@ -21,6 +22,9 @@ _TABLE_FIELDS = [
 _VEHICLE_FIELDS = [*_TABLE_FIELDS, "from_node", "node", "snap_m", "cost_factor", "move_cost"]
 _MOVE_FIELDS = ["id", "from_street", "street", "site", "move_min", "move_km", "move_cost"]
 _DEMAND_FIELDS = ["id", "weight", "node", "snap_m", "status", "vehicle", "before", "after"]
+# GIS formats claim the first three. The rest would change how the file reads as the next input.
+_RESERVED = ("fid", "geom", "geometry", "lat", "lon")
+_LARGEST_INTEGER = np.iinfo(np.int64).max
 
 
 def vehicles_layer(outcome: Outcome) -> gpd.GeoDataFrame:
@@ -37,12 +41,8 @@ def moves_layer(outcome: Outcome) -> gpd.GeoDataFrame:
 
 def demand_layer(outcome: Outcome) -> gpd.GeoDataFrame:
     """A point for each row of the demand, where it was given; no geometry if it had no place."""
-    table = with_extras(
-        outcome.demand[_DEMAND_FIELDS],
-        outcome.demand_extras,
-        results=_DEMAND_FIELDS,
-        telltales={"snap_m", "before", "after"},
-    )
+    ours, theirs = outcome.demand[_DEMAND_FIELDS], outcome.demand_extras
+    table = _with_extras(ours, theirs, _DEMAND_FIELDS, DEMAND_RESULTS)
     return as_layer(table, _points(outcome.demand))
 
 
@@ -68,13 +68,9 @@ def as_layer(table: pd.DataFrame, geometry: Objects) -> gpd.GeoDataFrame:
 
 
 def _vehicle_table(outcome: Outcome, fields: list[str]) -> pd.DataFrame:
-    return with_extras(
-        outcome.vehicles[fields],
-        outcome.vehicle_extras,
-        # A depot's `count` beside each of its vehicles would multiply the fleet in the next run.
-        results=[*_VEHICLE_FIELDS, "count"],
-        telltales={"from_lat", "from_lon", "move_min", "move_km"},
-    )
+    # A depot's `count` beside each of its vehicles would multiply the fleet in the next run.
+    results = [*_VEHICLE_FIELDS, "count"]
+    return _with_extras(outcome.vehicles[fields], outcome.vehicle_extras, results, VEHICLE_RESULTS)
 
 
 def _points(table: pd.DataFrame) -> Objects:
@@ -84,13 +80,8 @@ def _points(table: pd.DataFrame) -> Objects:
     return points
 
 
-# GIS formats claim the first three. The rest would change how the file reads as the next input.
-_RESERVED = ("fid", "geom", "geometry", "lat", "lon")
-_LARGEST_INTEGER = np.iinfo(np.int64).max
-
-
-def with_extras(
-    ours: pd.DataFrame, extras: pd.DataFrame, *, results: Collection[str], telltales: set[str]
+def _with_extras(
+    ours: pd.DataFrame, extras: pd.DataFrame, results: Collection[str], telltales: set[str]
 ) -> pd.DataFrame:
     """Append `extras` to `ours`. A column whose name is taken gets the ending `_input`.
 

@@ -1,0 +1,1 @@
+"""map.html. page.py joins the panel's words and the packed drawing; the scripts are in assets/."""

@@ -7,12 +7,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
 from geomfl._core.arrays import Floats, Ints, Objects, ranges
+from geomfl.network.earth import point_tree
+from geomfl.network.streets import shapes_of
 from geomfl.output.gis.layers import route_lines
 from geomfl.output.scales import change_breaks, cost_breaks, weighted_quantile
-from geomfl.output.streets import Streets, metres_per_degree, served_demand, shapes_of, vehicle_rows
+from geomfl.output.streets_in_play import (
+    Streets,
+    metres_per_degree,
+    served_demand,
+    vehicle_rows,
+)
 from geomfl.planning.outcome import NodeService, Outcome
 
 MOST_STREETS = 250_000
@@ -23,6 +29,10 @@ MOST_LEFT_OUT = 20_000
 _STEPS_PER_UNIT = 100
 _MAJOR_ROADS = ("motorway", "trunk", "primary")
 _MIDDLE_ROADS = ("secondary", "tertiary")
+_STEPS_PER_DEGREE = 100_000
+_DIGITS = np.frombuffer(
+    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_", dtype=np.uint8
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,7 @@ def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> Map
     area = outcome.graph.area
     content = {
         "format": 1,
-        "stepsPerDegree": STEPS_PER_DEGREE,
+        "stepsPerDegree": _STEPS_PER_DEGREE,
         "stepsPerUnit": _STEPS_PER_UNIT,
         "bounds": _bounds(outcome, served, left_out),
         "leftOutBounds": _box(left_out[["lon", "lat"]].to_numpy(dtype=float)),
@@ -105,7 +115,7 @@ def _routes(outcome: Outcome) -> dict[str, str]:
     drives = counts > 0
     starts = outcome.vehicles[["from_lon", "from_lat"]].to_numpy(dtype=float)[drives]
     first = (np.cumsum(counts) - counts)[drives]
-    return pack_lines(
+    return _pack_lines(
         np.insert(shapely.get_coordinates(lines), first, starts, axis=0), counts + drives
     )
 
@@ -114,8 +124,8 @@ def _polygons(shapes: Objects, owners: Ints) -> dict[str, str]:
     parts, shape = shapely.get_parts(shapes, return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     return {
-        **pack_lines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)),
-        "owner": pack(owners[shape[part]]),
+        **_pack_lines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)),
+        "owner": _pack(owners[shape[part]]),
     }
 
 
@@ -129,12 +139,12 @@ def _streets(outcome: Outcome, streets: Streets) -> dict[str, Any]:
         kept = np.sort(np.argpartition(-worth, MOST_STREETS)[:MOST_STREETS])
         edge, in_play, rank = edge[kept], in_play[kept], rank[kept]
     name, names = pd.factorize(edges.name[edge])
-    content = {**pack_lines(*_thinned(*shapes_of(edges, edge))), "rank": pack(rank)}
+    content = {**_pack_lines(*_thinned(*shapes_of(edges, edge))), "rank": _pack(rank)}
     for state, service in (("before", outcome.before), ("after", outcome.after)):
         cost, vehicle = _street_service(service, edges.tail[edge], edges.head[edge])
         content[state] = _pack_costs(np.where(in_play, cost, np.inf))
-        content[f"{state}Vehicle"] = pack(np.where(in_play, vehicle, -1))
-    return {**content, "name": pack(name), "names": list(names)}
+        content[f"{state}Vehicle"] = _pack(np.where(in_play, vehicle, -1))
+    return {**content, "name": _pack(name), "names": list(names)}
 
 
 def _street_service(service: NodeService, tail: Ints, head: Ints) -> tuple[Floats, Ints]:
@@ -160,7 +170,7 @@ def _thinned(points: Floats, counts: Ints) -> tuple[Floats, Ints]:
 def _pack_costs(costs: Floats) -> str:
     """Rounded up, so that no cost beyond a target looks within it; -1 stands for none."""
     steps = np.ceil(costs * (_STEPS_PER_UNIT / (1 + 1e-6)))
-    return pack(np.where(np.isfinite(steps), np.minimum(steps, 1e8), -1).astype(np.int64))
+    return _pack(np.where(np.isfinite(steps), np.minimum(steps, 1e8), -1).astype(np.int64))
 
 
 def _heaviest(points: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -175,22 +185,21 @@ def _labelled_points(points: pd.DataFrame) -> dict[str, Any]:
     weights = np.nan_to_num(points["weight"].to_numpy(dtype=float))
     unit = weights.max(initial=0) / 1e5 or 1.0
     return {
-        **pack_points(points[["lon", "lat"]].to_numpy(dtype=float)),
+        **_pack_points(points[["lon", "lat"]].to_numpy(dtype=float)),
         "ids": points["id"].astype(str).tolist(),
-        "weight": pack(np.rint(weights / unit).astype(np.int64)),
+        "weight": _pack(np.rint(weights / unit).astype(np.int64)),
         "weightUnit": float(unit),
     }
 
 
 def _demand(outcome: Outcome, points: pd.DataFrame) -> dict[str, Any]:
+    scale = metres_per_degree(outcome.graph)
     return {
         **_labelled_points(points),
         "before": _pack_costs(points["before"].to_numpy(dtype=float)),
         "after": _pack_costs(points["after"].to_numpy(dtype=float)),
-        "afterVehicle": pack(vehicle_rows(outcome, points["vehicle"])),
-        "spacingM": _spacing_m(
-            points[["lon", "lat"]].to_numpy() * metres_per_degree(outcome.graph)
-        ),
+        "afterVehicle": _pack(vehicle_rows(outcome, points["vehicle"])),
+        "spacingM": _spacing_m(points[["lon", "lat"]].to_numpy() * scale),
     }
 
 
@@ -199,26 +208,20 @@ def _spacing_m(metres: Floats) -> float:
     if len(metres) < 2:
         return 1000.0
     neighbour = min(len(metres) - 1, 8)
-    reach = KDTree(metres, balanced_tree=False).query(
-        metres[:: 1 + len(metres) // 500], [neighbour + 1]
-    )[0]
+    sample = metres[:: 1 + len(metres) // 500]
+    reach = point_tree(metres).query(sample, [neighbour + 1])[0]
     return round(float(np.median(reach) * np.sqrt(np.pi / neighbour)), 1)
 
 
 def _left_out(points: pd.DataFrame) -> dict[str, Any]:
     too_far = (points["status"] == "too_far").to_numpy(dtype=np.int64)
-    return {**_labelled_points(points), "tooFar": pack(too_far)}
+    return {**_labelled_points(points), "tooFar": _pack(too_far)}
 
 
-STEPS_PER_DEGREE = 100_000
-_DIGITS = np.frombuffer(
-    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_", dtype=np.uint8
-)
+def _pack(values: Ints) -> str:
+    """Whole numbers as short text that is safe anywhere in a page. assets/data.js reads it.
 
-
-def pack(values: Ints) -> str:
-    """Each difference from the value before, sign in the lowest bit, five bits to a letter.
-
+    It holds each difference from the value before, sign in the lowest bit, five bits to a letter.
     The sixth bit of a letter says that more letters of the same number follow.
     """
     steps = np.diff(np.asarray(values, dtype=np.int64), prepend=0).astype(np.int64)
@@ -228,10 +231,10 @@ def pack(values: Ints) -> str:
     return _DIGITS[(rest & 31) | ((rest > 31) << 5)].tobytes().decode("ascii")
 
 
-def pack_points(points: Floats) -> dict[str, str]:
-    lon, lat = np.rint(points * STEPS_PER_DEGREE).astype(np.int64).T
-    return {"lon": pack(lon), "lat": pack(lat)}
+def _pack_points(points: Floats) -> dict[str, str]:
+    lon, lat = np.rint(points * _STEPS_PER_DEGREE).astype(np.int64).T
+    return {"lon": _pack(lon), "lat": _pack(lat)}
 
 
-def pack_lines(points: Floats, counts: Ints) -> dict[str, str]:
-    return {**pack_points(points), "count": pack(counts)}
+def _pack_lines(points: Floats, counts: Ints) -> dict[str, str]:
+    return {**_pack_points(points), "count": _pack(counts)}

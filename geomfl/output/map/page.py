@@ -14,7 +14,7 @@ from geomfl.output.gis.areas import areas_layer
 from geomfl.output.map.drawing import map_data
 from geomfl.output.map.panel import legend_html, panel_html, roster
 from geomfl.output.map.tiles import tile_layer
-from geomfl.output.streets import Streets, streets_of
+from geomfl.output.streets_in_play import Streets, streets_of
 from geomfl.output.templates import asset, render
 from geomfl.planning.outcome import Outcome
 

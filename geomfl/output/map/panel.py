@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.wording import measure_name, proof_sentence
-from geomfl.network.graph import Graph
+from geomfl.network.streets import street_names
 from geomfl.output.scales import Axis, weighted_quantile
-from geomfl.output.streets import metres_per_degree, served_demand
+from geomfl.output.streets_in_play import served_demand
 from geomfl.output.templates import render
 from geomfl.planning.outcome import Outcome
 
 _CURVE_POINTS = 100
+_WORST_PLACES = 3
+_UNNAMED = "unnamed road"
+_STEPS_TO_A_NAME = 20
+"""The slowest points often lie far out, on country roads that have no name."""
 
 
 def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str]) -> str:
@@ -27,7 +31,7 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         vehicles=vehicles,
         proof=proof_sentence(summary),
         curve=_coverage_curve(served, summary),
-        worst=worst_places(outcome),
+        worst=_worst_places(outcome),
         notes=notes,
     )
 
@@ -72,11 +76,6 @@ def _coverage_curve(served: pd.DataFrame, summary: dict[str, Any]) -> dict[str, 
     return {"x": x, "y": y, "targets": [t for t in targets if t <= x.high], **lines}
 
 
-_WORST_PLACES = 3
-_UNNAMED = "unnamed road"
-_NEAR_M = 2000.0
-
-
 def roster(outcome: Outcome) -> list[dict[str, Any]]:
     """Each vehicle in turn. Moves are numbered from 1, longest first; one that stays has 0."""
     vehicles = outcome.vehicles
@@ -89,49 +88,28 @@ def roster(outcome: Outcome) -> list[dict[str, Any]]:
     return [
         {
             "row": row,
-            "id": str(vehicle.id),
+            "id": str(one.id),
             "number": int(numbers[row]),
-            "start": _place(
-                vehicle.from_lat, vehicle.from_lon, vehicle.from_node, vehicle.from_street
-            ),
-            "end": _place(vehicle.lat, vehicle.lon, vehicle.node, vehicle.site or vehicle.street),
-            "minutes": float(vehicle.move_min),
-            "km": float(vehicle.move_km),
-            "share": float(vehicle.demand_served / total),
+            "start": _place(one.from_lat, one.from_lon, one.from_node, one.from_street),
+            "end": _place(one.lat, one.lon, one.node, one.site or one.street),
+            "minutes": float(one.move_min),
+            "km": float(one.move_km),
+            "share": float(one.demand_served / total),
         }
-        for row, vehicle in enumerate(vehicles.itertuples())
+        for row, one in enumerate(vehicles.itertuples())
     ]
 
 
-def worst_places(outcome: Outcome) -> list[dict[str, Any]]:
+def _worst_places(outcome: Outcome) -> list[dict[str, Any]]:
     """The slowest points, each of another vehicle, so that the list names different places."""
     served = served_demand(outcome)
     counting = served[(served["weight"] > 0) & (served["after"] > 0)].reset_index(drop=True)
     slowest = counting.loc[counting.groupby("vehicle")["after"].idxmax()]
     worst = slowest.nlargest(_WORST_PLACES, "after")
-    names = _street_names(outcome.graph, worst["node"].tolist())
-    return worst.assign(name=names).to_dict("records")
+    nodes = pd.Index(outcome.graph.nodes.osm_id).get_indexer(worst["node"])
+    names = street_names(outcome.graph, nodes, _STEPS_TO_A_NAME)
+    return worst.assign(name=[name or _UNNAMED for name in names]).to_dict("records")
 
 
 def _place(lat: float, lon: float, node: int, name: str) -> dict[str, Any]:
     return {"at": [round(lat, 6), round(lon, 6)], "node": str(node), "name": name or _UNNAMED}
-
-
-def _street_names(graph: Graph, osm_ids: list[int]) -> list[str]:
-    """The street at each node. Most country roads have no name, and borrow the nearest one."""
-    nodes, edges = graph.nodes, graph.edges
-    named = np.flatnonzero(edges.stop & (edges.name != ""))
-    ends = np.concatenate([edges.tail[named], edges.head[named]])
-    east, north = metres_per_degree(graph)
-    names = []
-    for osm_id in osm_ids:
-        node = np.argmax(nodes.osm_id == osm_id)
-        metres = np.hypot(
-            (nodes.lon - nodes.lon[node]) * east, (nodes.lat - nodes.lat[node]) * north
-        )[ends]
-        if metres.min(initial=np.inf) > _NEAR_M:
-            names.append(_UNNAMED)
-        else:
-            name = edges.name[named[metres.argmin() % len(named)]]
-            names.append(f"near {name}" if metres.min() else name)
-    return names

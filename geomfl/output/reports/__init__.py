@@ -1,0 +1,1 @@
+"""Pages and tables that are not the map of one plan."""

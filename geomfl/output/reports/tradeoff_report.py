@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from geomfl import __version__
-from geomfl._core.publish import Bundle, check_bundle, publish_bundle
-from geomfl._core.wording import measure_name
+from geomfl._core.publish import Bundle, publish_bundle
+from geomfl._core.wording import CUT_SHORT, measure_name
 from geomfl.output.scales import Axis
 from geomfl.output.spreadsheet import write_csv
 from geomfl.output.templates import asset, render
@@ -17,11 +17,6 @@ TRADEOFF = Bundle(
     ("tradeoff.csv", "tradeoff.html"),
     lambda text: '<meta name="generator" content="geomfl ' in text,
 )
-
-
-def check_tradeoff_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
-    """Raise now what `save_tradeoff` would raise about this folder."""
-    check_bundle(TRADEOFF, folder, inputs)
 
 
 def save_tradeoff(
@@ -50,6 +45,7 @@ def save_tradeoff(
         "tradeoff.html",
         rows=rows,
         knee=knee,
+        cut_short=CUT_SHORT,
         gain_share=(staying - knee["service"]) / possible if knee and possible > 0 else None,
         targets=[name.removeprefix("within_") for name in table if name.startswith("within_")],
         driving=driving,

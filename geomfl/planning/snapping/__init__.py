@@ -1,0 +1,1 @@
+"""Putting vehicles, demand and sites on road nodes. snapper.py finds the node for any point."""

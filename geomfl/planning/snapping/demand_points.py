@@ -15,7 +15,6 @@ from geomfl.planning.snapping.far_points import (
     looks_swapped,
     outside_area,
     rows_named,
-    snap_points,
     too_far,
 )
 from geomfl.planning.snapping.snapper import Snapped, Snapper
@@ -25,6 +24,8 @@ ESTIMATED_CALLS_PER_VEHICLE = 10
 
 @dataclass(frozen=True, eq=False)
 class Demand:
+    """The arrays have an entry for each row of `points`."""
+
     points: Points
     node: Ints
     """-1 for a point that is too far from the roads, or has no coordinates."""
@@ -45,13 +46,10 @@ class Demand:
         }
 
 
-def place_demand(snapper: Snapper, points: Points, in_reach: Bools, calls: float | None) -> Demand:
+def snap_demand(snapper: Snapper, points: Points, in_reach: Bools, calls: float | None) -> Demand:
     """`in_reach` marks the nodes that some vehicle can serve."""
-    snapped, weight = snap_points(snapper, points), points.table["weight"].to_numpy(float)
-    far, swapped = (
-        (snapped.node < 0) & ~np.isnan(snapped.metres),
-        looks_swapped(snapper, points, snapped),
-    )
+    snapped, weight = snapper.snap_points(points), points.table["weight"].to_numpy(float)
+    far = (snapped.node < 0) & ~np.isnan(snapped.metres)
     if not weight[snapped.node >= 0].any() and far.any():
         remedy = "No demand is near enough to be served. Take a larger area, or raise --max-snap."
         raise too_far(snapper, points, snapped, remedy)
@@ -61,7 +59,7 @@ def place_demand(snapper: Snapper, points: Points, in_reach: Bools, calls: float
             f"{points.label}: left out {_part(far, weight)} more than {snapper.max_snap:g} m from "
             f"the roads ({_rows(points, far)}). A larger area or --max-snap would take them in."
         )
-    if swapped.any():
+    if (swapped := looks_swapped(snapper, points, snapped)).any():
         warnings.append(
             f"{points.label}, {_rows(points, swapped)}: latitude and longitude look swapped."
         )
@@ -89,7 +87,7 @@ def estimate_demand(graph: Graph, in_reach: Bools, calls: float) -> Demand:
     points = Points("The estimated demand", None, table, table[[]], ())
     estimate = (
         f"The demand is an estimate: {calls:,.10g} calls, spread evenly along the local streets. "
-        "Give --demand FILE to plan for the real one."
+        "Give --demand=FILE to plan for the real one."
     )
     return _served(points, Snapped(node, np.zeros(len(node))), in_reach, calls, [estimate])
 

@@ -1,4 +1,4 @@
-"""Putting the user's points on the roads, and explaining those that do not fit."""
+"""Explaining the points that do not fit the roads: too far, swapped, or outside the area."""
 
 import numpy as np
 import shapely
@@ -13,13 +13,9 @@ _ANOTHER_PLACE_M = 20_000
 _ROWS_NAMED = 5
 
 
-def snap_points(snapper: Snapper, points: Points) -> Snapped:
-    return snapper.snap(*_coordinates(points))
-
-
 def too_far(snapper: Snapper, points: Points, snapped: Snapped, remedy: str) -> GeomflError:
     """The error for points beyond the snapping distance, with the likeliest cause."""
-    lat, lon = _coordinates(points)
+    lat, lon = points.lat_lon
     far = (snapped.node < 0) & np.isfinite(snapped.metres)
     first = int(far.argmax())
     place = f" of {snapper.graph.name}" if snapper.graph.name else ""
@@ -36,13 +32,13 @@ def too_far(snapper: Snapper, points: Points, snapped: Snapped, remedy: str) -> 
 
 def looks_swapped(snapper: Snapper, points: Points, snapped: Snapped) -> Bools:
     """The points that are far from the roads, but would be among them the other way round."""
-    (lat, lon), swapped = _coordinates(points), snapped.metres > _ANOTHER_PLACE_M
+    (lat, lon), swapped = points.lat_lon, snapped.metres > _ANOTHER_PLACE_M
     swapped[swapped] = snapper.near(lon[swapped], lat[swapped])
     return swapped
 
 
 def outside_area(snapper: Snapper, points: Points) -> Bools:
-    lat, lon = _coordinates(points)
+    lat, lon = points.lat_lon
     area = snapper.graph.area
     return np.zeros(len(lat), bool) if area is None else ~shapely.intersects_xy(area, lon, lat)
 
@@ -56,10 +52,6 @@ def rows_named(rows: list[int]) -> str:
 def vehicles_named(ids: list[str]) -> str:
     more = ", …" if len(ids) > _ROWS_NAMED else ""
     return f"{counted(len(ids), 'vehicle')} ({', '.join(ids[:_ROWS_NAMED])}{more})"
-
-
-def _coordinates(points: Points) -> tuple[Floats, Floats]:
-    return points.table["lat"].to_numpy(np.float64), points.table["lon"].to_numpy(np.float64)
 
 
 def _cause(snapper: Snapper, lat: Floats, lon: Floats, others_fit: bool) -> str:

@@ -7,7 +7,7 @@ import shapely
 
 from geomfl._core.arrays import Bools, Ints, Objects
 from geomfl.inputs.points import Points
-from geomfl.planning.snapping.far_points import rows_named, snap_points, too_far
+from geomfl.planning.snapping.far_points import rows_named, too_far
 from geomfl.planning.snapping.snapper import Snapper
 
 
@@ -20,13 +20,13 @@ class Sites:
     warnings: tuple[str, ...] = ()
 
 
-def place_sites(snapper: Snapper, points: Points | None) -> Sites:
+def snap_sites(snapper: Snapper, points: Points | None) -> Sites:
     """The user's candidates, or else every node of the area where a vehicle can stop."""
     nodes = snapper.graph.nodes
     name = np.full(len(nodes), "", dtype=object)
     if points is None:
         return Sites(nodes.candidate, name)
-    table, snapped = points.table, snap_points(snapper, points)
+    table, snapped = points.table, snapper.snap_points(points)
     row, node = _inside_polygons(snapper, table["polygon"].to_numpy())
     # A polygon with no node inside, such as a station's outline, counts as a point.
     as_point = ~np.isin(np.arange(len(table)), row)

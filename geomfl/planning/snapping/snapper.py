@@ -2,13 +2,16 @@
 
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl.inputs.points import Points
 from geomfl.network.earth import RADIUS_M, in_space, on_globe, point_tree
 from geomfl.network.graph import Graph
+from geomfl.network.streets import distinct_streets
 
 _SAMPLE_M = 40.0
 _CLEARLY_NEARER_M = 30.0
@@ -30,6 +33,13 @@ class Snapper:
         self._xyz = in_space(graph.nodes.lon, graph.nodes.lat)
         self._stops = np.flatnonzero(graph.nodes.stop)
         self._tree = point_tree(self._xyz[self._stops])
+        self._snapped: WeakKeyDictionary[Points, Snapped] = WeakKeyDictionary()
+
+    def snap_points(self, points: Points) -> Snapped:
+        """A table is snapped once, for as long as someone holds it."""
+        if points not in self._snapped:
+            self._snapped[points] = self.snap(*points.lat_lon)
+        return self._snapped[points]
 
     def snap(self, lat: Floats, lon: Floats) -> Snapped:
         node, metres = np.full(len(lat), -1), np.full(len(lat), np.nan)
@@ -67,12 +77,8 @@ class Snapper:
     def _road_samples(self) -> tuple[KDTree, Ints]:
         """Points along every road where a vehicle can stop, and the edge of each."""
         edges, stop = self.graph.edges, self.graph.nodes.stop
-        pair = np.minimum(edges.tail, edges.head) * np.int64(len(stop))
-        pair += np.maximum(edges.tail, edges.head)
-        # The two directions of a road have the same ends and length.
-        key = pair * 4096 + np.rint(edges.km * 1000).astype(np.int64) % 4096
         usable = np.flatnonzero(edges.stop & (stop[edges.tail] | stop[edges.head]))
-        chosen = usable[np.unique(key[usable], return_index=True)[1]]
+        chosen = distinct_streets(edges, usable)
         xyz = in_space(*edges.shape.T)
         along = np.r_[0, np.linalg.norm(np.diff(xyz, axis=0), axis=1).cumsum()]
         first, last = along[edges.shape_start[chosen]], along[edges.shape_start[chosen + 1] - 1]

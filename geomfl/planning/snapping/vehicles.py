@@ -7,12 +7,14 @@ import numpy as np
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl.inputs.points import Points
 from geomfl.options import Options
-from geomfl.planning.snapping.far_points import outside_area, snap_points, too_far, vehicles_named
+from geomfl.planning.snapping.far_points import outside_area, too_far, vehicles_named
 from geomfl.planning.snapping.snapper import Snapper
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
+    """The arrays have an entry for each vehicle."""
+
     points: Points
     node: Ints
     snap_m: Floats
@@ -25,8 +27,8 @@ class Fleet:
     warnings: tuple[str, ...]
 
 
-def place_fleet(snapper: Snapper, points: Points, options: Options) -> Fleet:
-    table, snapped = points.table, snap_points(snapper, points)
+def snap_fleet(snapper: Snapper, points: Points, options: Options) -> Fleet:
+    table, snapped = points.table, snapper.snap_points(points)
     if (snapped.node < 0).any():
         remedy = (
             f"A vehicle must stand within {options.max_snap:g} m of a place where it can stop. "

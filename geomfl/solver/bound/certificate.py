@@ -5,8 +5,8 @@ For any prices p_j >= 0 and vehicle duals u_i <= idle_i, a plan costs at least
     sum p_j + sum u_i + sum over its distinct sites v of (rho_v + min_i (move_vi - u_i))
 
 where rho_v = sum_j min(0, c_vj - p_j). The last term is the site's reduced cost, and counting all
-the negative ones gives the bound. A limit on moves is relaxed too, by a fee on each move.
-Nothing here depends on how the prices were found.
+the negative ones gives the bound. A rule is relaxed too: each use of its budget costs a fee, and
+the whole budget is refunded. Nothing here depends on how the prices were found.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from geomfl.solver.instance import Instance
 from geomfl.solver.matching import Chain, Matching, empty_chain
 
 _ASSIGNMENTS = 4
+_WORK_BETWEEN_CHECKS = 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +37,6 @@ class Certificate:
     """A plan that uses site v costs at least `value + reduced[v]`."""
     sites: Ints
     """Where the vehicles go in the relaxation."""
-
-
-def reduced_costs(instance: Instance, rho: Floats, dual: Floats, fee: float) -> Floats:
-    opening = instance.opening.costs(dual) + fee
-    if fee > 0:
-        np.minimum.at(opening, instance.cheapest, -dual)
-    return rho + opening
 
 
 def leaders(reduced: Floats, count: int) -> Ints:
@@ -68,29 +62,26 @@ def certify(
     instance: Instance, price: Floats, fee: float, dual: Floats
 ) -> tuple[Certificate, Floats]:
     """Evaluate prices on all sites. `dual` is a guess; its reduced costs are returned as well."""
-    rho, length = instance.service.price(price, instance.all_sites)
-    guessed = reduced = reduced_costs(instance, rho, dual, fee)
+    rule, (rho, length) = instance.rule, instance.service.price(price, instance.all_sites)
+    guessed = reduced = rho + rule.entry_costs(instance, dual, fee)
     rows = leaders(guessed, max(64, 6 * instance.vehicles))
     for _ in range(_ASSIGNMENTS):
         move = instance.move[rows]
         if fee > 0:
-            move[rows[:, None] == instance.cheapest] = -fee
-        taken, dual, _ = assign(move, rho[rows] + fee, instance.idle, instance.workers)
+            move += fee * rule.use(rows[:, None], np.arange(instance.vehicles))
+        taken, dual, _ = _assign(move, rho[rows], instance.idle, instance.workers)
         sites = np.where(taken >= 0, rows[taken], instance.cheapest)
-        reduced = reduced_costs(instance, rho, dual, fee)
+        reduced = rho + rule.entry_costs(instance, dual, fee)
         overlooked = np.setdiff1d(np.flatnonzero(reduced < -1e-13 * price.sum()), rows)
         if not len(overlooked):
             break
         rows = np.r_[rows, overlooked[leaders(reduced[overlooked], max(64, 4 * len(dual)))]]
         rows = rows[np.argsort(guessed[rows], kind="stable")]
     terms = np.array(
-        [price.sum(), dual.sum(), np.minimum(reduced, 0).sum(), -fee * (instance.max_moves or 0)]
+        [price.sum(), dual.sum(), reduced.clip(max=0).sum(), fee and -fee * rule.budget]
     )
     value = float(terms.sum() - 1e-14 * np.abs(terms).sum())
     return Certificate(value, price, fee, dual, rho, length, np.maximum(reduced, 0), sites), guessed
-
-
-_WORK_BETWEEN_CHECKS = 200_000_000
 
 
 @kernel
@@ -135,7 +126,7 @@ def _offer_sites(move: Floats, rho: Floats, rows: Ints, matching: Matching, chai
             last = giver
 
 
-def assign(move: Floats, rho: Floats, idle: Floats, workers: Workers) -> Matching:
+def _assign(move: Floats, rho: Floats, idle: Floats, workers: Workers) -> Matching:
     """Minimise the sum of `move + rho` over taken rows, plus `idle` over vehicles with none.
 
     It is quickest with the most rewarding rows first.

@@ -1,7 +1,9 @@
 """Finding good prices for the bound, by a primal-dual method on the linear relaxation.
 
-A round runs on a working set of sites and ends with a certificate over all sites, which also
-chooses the next working set.
+Each kind of vehicle spreads itself over the sites in shares. The shares follow the prices by
+multiplicative weights, looking one step ahead; the prices rise where a point is covered less than
+once and fall where it is covered more. A round of such steps runs on a working set of sites, and
+ends with a certificate over all sites, which also chooses the next working set.
 """
 
 from collections.abc import Callable
@@ -21,6 +23,14 @@ _FIRST_STEP, _WARM_STEP, _LAST_STEP = 0.07, 0.03, 0.0004
 _SITES_PER_VEHICLE, _LEAST_SITES = 16, 300
 _ENTRIES_PER_POINT, _LEAST_ENTRIES = 80, 4_000_000
 _IN_USE = 1e-3
+_ITERATIONS = 25
+# The method is stable while the product of its two step sizes is bounded.
+_RATE_TIMES_STEP, _MOST_RATE = 1.5, 800.0
+_KINDS_PER_TASK = 32
+_SITES_AT_ONCE = 128
+"""A table is transposed in parts that stay in the cache."""
+_WORK_PER_THREAD = 150_000
+_MOST_GROWTH = 5.0
 
 
 class Relaxation:
@@ -33,7 +43,9 @@ class Relaxation:
         sites, column = np.unique(plan.sites, return_inverse=True)
         share = np.zeros((len(kinds.size), len(sites)), np.float32)
         np.add.at(share, (kinds.of_vehicle, column), 1)
-        self._state = Iterate(sites, share, price, 0.0, _FIRST_STEP if warm is None else _WARM_STEP)
+        self._state = _Iterate(
+            sites, share, price, 0.0, _FIRST_STEP if warm is None else _WARM_STEP
+        )
         self.usage: Floats = share.sum(axis=0)
         """How many vehicles each of `sites` holds in the relaxation."""
         rho = instance.service.price(price, sites).rho
@@ -49,10 +61,10 @@ class Relaxation:
         self._choose_sites(plan)
         state, before = self._state, self._state.price.copy()
         scale = 0.7 * before + 0.3 * self._typical
-        price, fee, dual, self.usage = Round(self.instance, state, scale, plan.cost).run()
+        price, fee, dual, self.usage = _Round(self.instance, state, scale, plan.cost).run()
         self.certificate, self._reduced = certify(self.instance, price, fee, dual)
         # Prices that travelled little of the way that they could are circling: slow down.
-        could = state.step * ITERATIONS * (before + self._typical).sum() / 2
+        could = state.step * _ITERATIONS * (before + self._typical).sum() / 2
         if np.abs(state.price - before).sum() < 0.2 * could:
             state.step = max(_LAST_STEP, 0.65 * state.step)
         return self.certificate
@@ -63,8 +75,8 @@ class Relaxation:
         room = max(_LEAST_ENTRIES, _ENTRIES_PER_POINT * len(state.price))
         new = new[np.cumsum(self.certificate.length[new]) <= room]
         kept = np.flatnonzero((self.usage > _IN_USE) | np.isin(state.sites, new))
-        home = instance.cheapest[: instance.vehicles * (instance.max_moves is not None)]
-        sites = np.unique(np.r_[new, state.sites[kept], plan.sites, self.certificate.sites, home])
+        needed = np.r_[plan.sites, self.certificate.sites, instance.rule.own_sites]
+        sites = np.unique(np.r_[new, state.sites[kept], needed])
         share = np.zeros((len(state.share), len(sites)), np.float32)
         share[:, np.searchsorted(sites, state.sites[kept])] = state.share[:, kept]
         share[instance.kinds.of_vehicle, np.searchsorted(sites, plan.sites)] += 1e-12
@@ -78,17 +90,8 @@ def _first_prices(plan: Placement) -> Floats:
     return first + 0.4 * (second - first)
 
 
-ITERATIONS = 25
-# The method is stable while the product of its two step sizes is bounded.
-_RATE_TIMES_STEP, _MOST_RATE = 1.5, 800.0
-_KINDS_PER_TASK = 32
-_SITES_AT_ONCE = 128
-"""A table is transposed in parts that stay in the cache."""
-_WORK_PER_THREAD = 150_000
-
-
 @dataclass(eq=False)
-class Iterate:
+class _Iterate:
     """What one round hands to the next."""
 
     sites: Ints
@@ -100,7 +103,7 @@ class Iterate:
     """By what part of its scale a price rises in one iteration, if its point is not covered."""
 
 
-class Means(NamedTuple):
+class _Means(NamedTuple):
     """A round's averages, later iterations weighing more. They are steadier than the iterate."""
 
     price: Floats
@@ -109,21 +112,21 @@ class Means(NamedTuple):
     usage: Floats
 
 
-class Round:
+class _Round:
     """Changes an iterate in place. `scale` is the size of each price, `upper` a known cost."""
 
-    def __init__(self, instance: Instance, state: Iterate, scale: Floats, upper: float) -> None:
+    def __init__(self, instance: Instance, state: _Iterate, scale: Floats, upper: float) -> None:
         self._instance, self._state, self._step = instance, state, state.step * scale
         kinds, sites = instance.kinds, state.sites
         # Prices stay in a box, so that the lists made now hold for the whole round.
-        room = min(0.4, 0.05 + ITERATIONS * state.step / 2) * scale
+        room = min(0.4, 0.05 + _ITERATIONS * state.step / 2) * scale
         self._limit = np.minimum(state.price + room, instance.service.ceiling)
         self._columns, self._every = instance.columns(self._limit, sites), np.arange(len(sites))
         cuts = instance.workers.split(self._columns.start, _WORK_PER_THREAD)
         self._parts = [slice(*cut) for cut in pairwise(cuts)]
         self._unit = float(scale.sum()) / instance.vehicles
 
-        pull = self._by_column(column_sums, scale) / self._unit
+        pull = self._by_column(_column_sums, scale) / self._unit
         rate = min(_RATE_TIMES_STEP / state.step, _MOST_RATE) / np.maximum(pull, 0.1)
         self._rate = rate.astype(np.float32)
         self._move = np.empty((len(kinds.size), len(sites)), np.float32)
@@ -132,29 +135,28 @@ class Round:
             move = instance.move[sites[part]].take(kinds.example, 1) - instance.idle[kinds.example]
             self._move[:, part] = (np.minimum(move, 100 * upper) / self._unit).T
         self._size = kinds.size.astype(np.float64)
-        self._home = (
-            np.arange(len(kinds.size)),
-            np.searchsorted(sites, instance.cheapest[kinds.example]),
-        )
+        self._budget = instance.rule.budget
+        if self._budget < np.inf:
+            self._use = instance.rule.use(sites, kinds.example[:, None])
 
-    def run(self) -> Means:
+    def run(self) -> _Means:
         instance, state = self._instance, self._state
         mean_price, mean_fee = state.price.copy(), 0.0
         mean_dual, mean_usage = np.zeros(len(state.share)), np.zeros(len(state.sites))
         last_rho, last_fee = None, state.fee
-        for iteration in range(ITERATIONS):
+        for iteration in range(_ITERATIONS):
             rho = self._by_column(rewards, state.price)
             rho_ahead = rho if last_rho is None else 2 * rho - last_rho
-            dual, usage = self._reweigh(rho_ahead, 2 * state.fee - last_fee)
+            dual, usage = self._update_shares(rho_ahead, 2 * state.fee - last_fee)
             last_rho, last_fee = rho, state.fee
             weight = 2 / (iteration + 2)
-            reprice(state.price, self._covered(usage), self._step, self._limit, weight, mean_price)
+            _reprice(state.price, self._covered(usage), self._step, self._limit, weight, mean_price)
             self._update_fee()
             mean_fee += weight * (state.fee - mean_fee)
             mean_dual += weight * (dual - mean_dual)
             mean_usage += weight * (usage - mean_usage)
         dual = (self._unit * mean_dual)[instance.kinds.of_vehicle] + instance.idle
-        return Means(np.minimum(mean_price, self._limit), mean_fee, dual, mean_usage)
+        return _Means(np.minimum(mean_price, self._limit), mean_fee, dual, mean_usage)
 
     def _by_column(self, reduce: Callable[..., None], value: Floats) -> Floats:
         result = np.empty(len(self._every))
@@ -166,12 +168,10 @@ class Round:
         self._instance.workers.each(run, len(self._parts))
         return result
 
-    def _reweigh(self, rho: Floats, fee: float) -> tuple[Floats, Floats]:
+    def _update_shares(self, rho: Floats, fee: float) -> tuple[Floats, Floats]:
         """Update the shares. Return each kind's dual and each site's usage."""
         instance, share = self._instance, self._state.share
-        if instance.max_moves is not None:
-            self._move[self._home] = -fee / self._unit
-        reward = ((rho + fee) / self._unit).astype(np.float32)
+        reward = (rho / self._unit).astype(np.float32)
         # A share that fell to nothing could not grow again.
         floor = 1e-3 / instance.vehicles * min(1.0, self._state.step / 0.01)
         tasks = -(-len(share) // _KINDS_PER_TASK)
@@ -180,7 +180,9 @@ class Round:
         def run(task: int, _: int) -> None:
             rows = slice(task * _KINDS_PER_TASK, (task + 1) * _KINDS_PER_TASK)
             move, size = self._move[rows], self._size[rows]
-            reweigh(share[rows], move, size, reward, self._rate, floor, dual[rows], usage[task])
+            if fee:
+                move = move + np.float32(fee / self._unit) * self._use[rows]
+            _reweigh(share[rows], move, size, reward, self._rate, floor, dual[rows], usage[task])
 
         instance.workers.each(run, tasks, share=share.size > 4 * _WORK_PER_THREAD)
         return dual, usage.sum(axis=0)
@@ -191,19 +193,17 @@ class Round:
         covered = np.empty((2, len(price)), np.float32)
 
         def run(half: int, _: int) -> None:
-            cover(self._columns, price, used[half::2].copy(), usage, covered[half])
+            _cover(self._columns, price, used[half::2].copy(), usage, covered[half])
 
         self._instance.workers.each(run, 2, share=len(self._parts) > 1)
         return covered
 
     def _update_fee(self) -> None:
-        state, most = self._state, self._instance.max_moves
-        if most is not None:
-            surplus = self._instance.vehicles - float(state.share[self._home].sum()) - most
-            state.fee = max(0.0, state.fee + state.step * self._unit * surplus / (most + 1))
-
-
-_MOST_GROWTH = 5.0
+        """Like a price, the fee rises while the rule's budget is overdrawn."""
+        state, budget = self._state, self._budget
+        if budget < np.inf:
+            surplus = float(np.einsum("kv,kv", state.share, self._use)) - budget
+            state.fee = max(0.0, state.fee + state.step * self._unit * surplus / (budget + 1))
 
 
 @summing_kernel
@@ -219,19 +219,18 @@ def rewards(columns: Columns, price: Floats, which: Ints, rho: Floats) -> None:
 
 
 @summing_kernel
-def column_sums(columns: Columns, value: Floats, which: Ints, sums: Floats) -> None:
+def _column_sums(columns: Columns, value: Floats, which: Ints, sums: Floats) -> None:
     """For each column in `which`, the sum of `value` over its points."""
+    start, points, _ = columns
     for at in range(len(which)):
         total = 0.0
-        for entry in range(
-            np.uint64(columns.start[which[at]]), np.uint64(columns.start[which[at] + 1])
-        ):
-            total += value[columns.point[entry]]
+        for entry in range(np.uint64(start[which[at]]), np.uint64(start[which[at] + 1])):
+            total += value[points[entry]]
         sums[at] = total
 
 
 @summing_kernel
-def reweigh(
+def _reweigh(
     share: Floats,
     move: Floats,
     size: Floats,
@@ -268,7 +267,7 @@ def reweigh(
 
 
 @kernel
-def cover(columns: Columns, price: Floats, which: Ints, usage: Floats, covered: Floats) -> None:
+def _cover(columns: Columns, price: Floats, which: Ints, usage: Floats, covered: Floats) -> None:
     """For each point, the usage of those columns in `which` that serve it below its price."""
     start, points, costs = columns
     for point in range(len(covered)):
@@ -281,7 +280,7 @@ def cover(columns: Columns, price: Floats, which: Ints, usage: Floats, covered: 
 
 
 @kernel
-def reprice(
+def _reprice(
     price: Floats, covered: Floats, step: Floats, limit: Floats, weight: float, mean: Floats
 ) -> None:
     """Raise the price of points that are covered less than once, and update its running mean."""

@@ -1,4 +1,12 @@
-"""The exact method: the bound rules out most sites and pairs, and HiGHS searches the rest."""
+"""The exact method: the bound rules out most sites and pairs, and HiGHS searches the rest.
+
+In the program, y_v counts the vehicles at site v, and w_kv those of kind k among them. A point with
+the distinct costs c_1 < c_2 < ... below its cap pays c_1, and c_(l+1) - c_l more for each z_l = 1:
+
+    z_l >= z_(l-1) - (the y of the sites that cost c_l),   z_0 = 1
+
+(Elloumi's formulation). No point pays more than its cap, so the optimum is a lower bound.
+"""
 
 from contextlib import closing
 from typing import NamedTuple
@@ -9,12 +17,14 @@ from scipy.sparse import block_array, coo_array, eye_array
 from geomfl._core import memory
 from geomfl._core.arrays import Floats, Ints
 from geomfl.solver.bound.certificate import Certificate
-from geomfl.solver.instance import Placement, place
+from geomfl.solver.instance import Placement
 from geomfl.solver.mip.highs import Program, solve_program
 from geomfl.solver.search.state import Search
 
 _BYTES_PER_PAIR = 3000
 """HiGHS keeps several copies of the program, and a factorisation."""
+_COST_OF_BEST = 1e6
+"""Costs are scaled to this, far above the absolute tolerances of HiGHS."""
 
 
 def exact(search: Search) -> str | None:
@@ -25,12 +35,11 @@ def exact(search: Search) -> str | None:
     cap = search.clip(np.maximum(1.01 * search.best.nearest[:, 1], 1.2 * certificate.price))
     while search.gap > 0:
         sites = np.union1d(search.useful_sites(search.best.cost), search.best.sites)
-        pairs = instance.service.price(cap, sites).length.sum() + len(sites) * len(
-            instance.kinds.size
-        )
+        moves = len(sites) * len(instance.kinds.size)
+        pairs = moves + instance.service.price(cap, sites).length.sum()
         if _BYTES_PER_PAIR * float(pairs) > memory.available_bytes():
             return f"its {pairs:,} pairs of site and point would not fit in memory"
-        found = _optimise(search, Model(search, certificate, sites, cap))
+        found = _optimise(search, _Model(search, certificate, sites, cap))
         if found is None:
             return "HiGHS ended without an answer"
         if (found.nearest[:, 0] <= cap).all():
@@ -39,13 +48,13 @@ def exact(search: Search) -> str | None:
     return None
 
 
-def _optimise(search: Search, model: "Model") -> Placement | None:
+def _optimise(search: Search, model: "_Model") -> Placement | None:
     """The program's optimum at its true cost. Plans and bounds on the way are kept."""
     with closing(solve_program(model.program, search.clock.check)) as stream:
         for news in stream:
             search.raise_bound(min(search.best.cost, news.bound / model.scale * (1 - 1e-10)))
             if news.x is not None:
-                found = place(search.instance, model.sites_of(news.x))
+                found = search.instance.priced(model.sites_of(news.x))
                 search.offer(found)
                 if news.optimal:
                     return found
@@ -58,10 +67,6 @@ def _wider(search: Search, cap: Floats, found: Placement) -> Floats:
     return np.maximum(cap, np.where(found.nearest[:, 0] > 0.9 * cap, widened, 0))
 
 
-_COST_OF_BEST = 1e6
-"""Costs are scaled to this, far above the absolute tolerances of HiGHS."""
-
-
 class _Levels(NamedTuple):
     """Each point's distinct costs in rising order, and the level of each pair that is kept."""
 
@@ -71,7 +76,7 @@ class _Levels(NamedTuple):
     column_of_pair: Ints
 
 
-class Model:
+class _Model:
     """A program that holds the best plan and every better one."""
 
     def __init__(self, search: Search, certificate: Certificate, sites: Ints, cap: Floats) -> None:
@@ -84,8 +89,8 @@ class Model:
     def sites_of(self, x: Floats) -> Ints:
         """Each vehicle's site in a solution."""
         instance, (y, w) = self._search.instance, np.split(x, [len(self._sites)])
-        if instance.max_moves is None:
-            return self._search.matched(np.repeat(self._sites, np.rint(y).astype(int))).site
+        if instance.rule.rematches:
+            return instance.matched(np.repeat(self._sites, np.rint(y).astype(int))).site
         columns = np.repeat(self._column, np.rint(w[: len(self._column)]).astype(int))
         sites = np.empty(instance.vehicles, np.int64)
         sites[np.argsort(instance.kinds.of_vehicle, kind="stable")] = self._sites[columns]
@@ -95,7 +100,7 @@ class Model:
         """The pairs of kind and column that the reduced costs leave, by kind."""
         instance, sites, best = self._search.instance, self._sites, self._search.best.sites
         example = instance.kinds.example
-        fee = certificate.fee * (sites != instance.cheapest[example, None])
+        fee = certificate.fee * instance.rule.use(sites, example[:, None]).astype(np.float64)
         # A pair stays open to a kind if it is open to any of its vehicles.
         dual = np.full(len(example), -np.inf)
         np.maximum.at(dual, instance.kinds.of_vehicle, certificate.dual)
@@ -118,11 +123,8 @@ class Model:
         return _Levels(point[new], cost[new], np.cumsum(new) - 1, column[kept])
 
     def _program(self, levels: _Levels, cap: Floats) -> Program:
-        instance, best, kinds = (
-            self._search.instance,
-            self._search.best,
-            self._search.instance.kinds,
-        )
+        instance, best = self._search.instance, self._search.best
+        kinds, rule = instance.kinds, instance.rule
         sites, pairs, count = len(self._sites), len(self._kind), len(levels.point)
         first = np.diff(levels.point, prepend=-1) != 0
         later = np.flatnonzero(~first)
@@ -131,12 +133,11 @@ class Model:
         least = cap.copy()
         least[levels.point[first]] = levels.cost[first]
         at, vehicle = self._sites[self._column], kinds.example[self._kind]
-        away = np.flatnonzero(at != instance.cheapest[vehicle])
         matrix = block_array(
             [
                 [None, _ones(self._kind, np.arange(pairs), (len(kinds.size), pairs)), None],
                 [-eye_array(sites), _ones(self._column, np.arange(pairs), (sites, pairs)), None],
-                [None, _ones(0 * away, away, (1, pairs)), None],
+                [None, coo_array(rule.use(at, vehicle)[None]), None],
                 [
                     _ones(levels.of_pair, levels.column_of_pair, (count, sites)),
                     None,
@@ -145,18 +146,16 @@ class Model:
             ],
             format="csc",
         )
-        limited = instance.max_moves is not None
-        most_moves = instance.max_moves if limited else np.inf
         taken = np.zeros((len(kinds.size), sites))
         np.add.at(taken, (kinds.of_vehicle, np.searchsorted(self._sites, best.sites)), 1)
+        cost = np.r_[np.zeros(sites), instance.move[at, vehicle], following - levels.cost]
         return Program(
-            cost=self.scale
-            * np.r_[np.zeros(sites), instance.move[at, vehicle], following - levels.cost],
+            cost=self.scale * cost,
             offset=self.scale * float(least.sum()),
             most=np.r_[self._most_at_sites(), kinds.size[self._kind], np.ones(count)],
-            integer=np.repeat([True, limited, False], [sites, pairs, count]),
+            integer=np.repeat([True, not rule.rematches, False], [sites, pairs, count]),
             low=np.r_[kinds.size, np.zeros(sites + 1), first],
-            high=np.r_[kinds.size, np.zeros(sites), most_moves, np.full(count, np.inf)],
+            high=np.r_[kinds.size, np.zeros(sites), rule.budget, np.full(count, np.inf)],
             matrix=(matrix.indptr, matrix.indices, matrix.data),
             guess=np.r_[
                 taken.sum(axis=0),

@@ -1,70 +1,80 @@
-"""Local search when only some vehicles may leave home.
+"""The rule that only so many vehicles leave home.
 
-Rematching all vehicles could break the limit, so only those that move are rematched, and the set
-of movers changes one vehicle at a time.
+Rematching all vehicles could break it, so the search rematches only those that move, and changes
+the set of movers one vehicle at a time. The bound charges a fee for each move instead.
 """
 
 import numpy as np
 
-from geomfl._core.arrays import Ints
+from geomfl._core.arrays import Floats, Ints
 from geomfl.solver.clock import Clock
+from geomfl.solver.instance import Instance
 from geomfl.solver.matching import as_given, match
+from geomfl.solver.rules.rule import Rule
 from geomfl.solver.search.swaps import Swaps, WorkingSet, descend
 
 
-def settle_within_limit(
-    working: WorkingSet, sites: Ints, most: int, clock: Clock
-) -> tuple[Ints, float]:
-    """Improve `sites` into a plan with at most `most` moves. The working set holds every home."""
-    home = working.instance.cheapest
-    sites = _send_surplus_home(working, sites, most)
-    while True:
-        sites, cost = _move_the_movers(working, sites, clock)
-        bar, movers = cost - working.noise - 1e-12 * cost, np.flatnonzero(sites != home)
-        changed = False
-        for recalled in [None] * (most - len(movers)) + movers.tolist():
-            clock.check()
-            trial = sites if recalled is None else _recall(sites, home, recalled)
-            swaps = working.swaps(as_given(working.instance.move, trial), rematch=False)
-            change = swaps.screen(bar - swaps.cost)
-            if np.isfinite(change.min()):
-                swaps.attempt(np.array([change.argmin()]), np.inf)
-                if (swaps.matching.site != home).sum() <= most:
-                    sites, changed = swaps.matching.site, True
-                    bar = swaps.cost - working.noise - 1e-12 * cost
-        if not changed:
-            return sites, cost
+class MoveLimit(Rule):
+    """At most `most` vehicles leave their `home` sites, where they cost nothing."""
 
+    flag, rematches = "--max-moves", False
 
-def _recall(sites: Ints, home: Ints, vehicles: Ints | int) -> Ints:
-    recalled = sites.copy()
-    recalled[vehicles] = home[vehicles]
-    return recalled
+    def __init__(self, home: Ints, most: int) -> None:
+        self._home = self.own_sites = home
+        self._most = self.budget = self.most_moves = most
 
+    def use(self, sites: Ints, vehicles: Ints) -> Floats:
+        return (sites != self._home[vehicles]).astype(np.float32)
 
-def _send_surplus_home(working: WorkingSet, sites: Ints, most: int) -> Ints:
-    """Undo the moves that are missed least."""
-    home, move = working.instance.cheapest, working.instance.move
-    movers = np.flatnonzero(sites != home)
-    if len(movers) <= most:
-        return sites
-    without = [
-        working.swaps(as_given(move, _recall(sites, home, one))).cost for one in movers.tolist()
-    ]
-    return _recall(sites, home, movers[np.argsort(without, kind="stable")[: len(movers) - most]])
+    def entry_costs(self, instance: Instance, dual: Floats, fee: float) -> Floats:
+        costs = instance.entry_costs(dual) + fee
+        np.minimum.at(costs, self._home, -dual)
+        return costs
 
+    def confine(self, move: Floats, rows: Ints, plan: Ints) -> None:
+        staying = plan == self._home
+        move[:, staying] = np.where(rows[:, None] == plan[staying], 0, np.inf)
 
-def _move_the_movers(working: WorkingSet, sites: Ints, clock: Clock) -> tuple[Ints, float]:
-    """The swap search with every vehicle that is at home fixed there."""
-    instance, rows = working.instance, np.searchsorted(working.sites, sites)
-    staying = np.flatnonzero(sites == instance.cheapest)
-    move = instance.move[working.sites]
-    move[:, staying] = np.inf
-    move[rows[staying], staying] = 0
-    matching = match(move, rows)
-    assert matching is not None
-    swaps = Swaps(
-        working.columns, np.arange(len(move)), working.limit, move, matching, instance.workers
-    )
-    descend(swaps, working.noise, clock)
-    return working.sites[swaps.matching.site], swaps.cost
+    def settle(self, working: WorkingSet, sites: Ints, clock: Clock) -> tuple[Ints, float]:
+        sites, changed = self._without_surplus(working, sites), True
+        while changed:
+            sites, cost = self._move_the_movers(working, sites, clock)
+            gain, movers = working.least_gain + 1e-12 * cost, np.flatnonzero(sites != self._home)
+            bar, changed = cost - gain, False
+            # Any one vehicle may move if there is room for another mover, or after one is recalled.
+            for recalled in [movers[:0]] * (self._most - len(movers)) + list(movers[:, None]):
+                clock.check()
+                swaps = self._recalling(working, sites, recalled)
+                change = swaps.screen(bar - swaps.cost)
+                if np.isfinite(change.min()):
+                    swaps.attempt(np.array([change.argmin()]), np.inf)
+                    if (swaps.matching.site != self._home).sum() <= self._most:
+                        sites, bar, changed = swaps.matching.site, swaps.cost - gain, True
+        return sites, cost
+
+    def _recalling(self, working: WorkingSet, sites: Ints, vehicles: Ints) -> Swaps:
+        """The plan with these vehicles back at home, from which one vehicle moves at a time."""
+        sites = sites.copy()
+        sites[vehicles] = self._home[vehicles]
+        return working.swaps(as_given(working.instance.move, sites), rematch=False)
+
+    def _without_surplus(self, working: WorkingSet, sites: Ints) -> Ints:
+        """Undo the moves that are missed least."""
+        movers = np.flatnonzero(sites != self._home)
+        if len(movers) <= self._most:
+            return sites
+        without = [self._recalling(working, sites, one).cost for one in movers[:, None]]
+        surplus = movers[np.argsort(without, kind="stable")[: len(movers) - self._most]]
+        return self._recalling(working, sites, surplus).matching.site
+
+    def _move_the_movers(
+        self, working: WorkingSet, sites: Ints, clock: Clock
+    ) -> tuple[Ints, float]:
+        """The swap search with every vehicle that is at home fixed there."""
+        move, workers = working.instance.move[working.sites], working.instance.workers
+        self.confine(move, working.sites, sites)
+        matching = match(move, np.searchsorted(working.sites, sites))
+        assert matching is not None, "the plan itself is a matching"
+        swaps = Swaps(working.columns, np.arange(len(move)), working.limit, move, matching, workers)
+        descend(swaps, working.least_gain, clock)
+        return working.sites[swaps.matching.site], swaps.cost

@@ -1,0 +1,1 @@
+"""Better plans, by swapping sites. Start at state.py; swaps.py holds the inner loop."""

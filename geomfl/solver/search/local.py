@@ -1,4 +1,13 @@
-"""The paper's algorithm: make the best move of up to P swaps, as long as it gains enough."""
+"""The paper's algorithm: make the best move of up to P swaps, as long as it gains enough.
+
+A move of several swaps is found by branch and bound. For each set of sites to close, sites are
+opened one by one. With `paid` what the points pay so far, opening v changes the cost by at least
+
+    key_v = sum_j min(0, c_vj - paid_j) + min_i (move_vi - dual_i)
+
+and opening other sites first only raises that. So sites are tried in the order of their keys, and
+a branch ends when its keys cannot reach the best cost known.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -14,7 +23,7 @@ from geomfl._core.service import Columns
 from geomfl.errors import GeomflError
 from geomfl.solver.bound.relaxation import rewards
 from geomfl.solver.clock import StopSearch
-from geomfl.solver.instance import Placement, nearest_sites, place
+from geomfl.solver.instance import Placement
 from geomfl.solver.matching import (
     Chain,
     Matching,
@@ -27,12 +36,13 @@ from geomfl.solver.search.state import Search
 
 _MOST_EFFORT = 1e12
 """Some minutes of work."""
+_WORK_BETWEEN_CHECKS = 100_000_000
 
 
 def require_feasible_neighbourhood(search: Search, swaps: int, steps: float) -> None:
     """Refuse a search that has no time limit and would not end in reasonable time."""
     vehicles, swaps = search.instance.vehicles, min(swaps, search.instance.vehicles)
-    if swaps > 1 and search.clock.limit is None and steps * effort(search, swaps) > _MOST_EFFORT:
+    if swaps > 1 and search.clock.limit is None and steps * _effort(search, swaps) > _MOST_EFFORT:
         raise GeomflError(
             f"Trying every way to swap {swaps} of {vehicles:,} vehicles among "
             f"{len(search.instance.open_sites):,} sites would take too long. Use fewer --swaps, "
@@ -51,23 +61,20 @@ def local(search: Search, swaps: int, epsilon: float) -> None:
 def _best_move(search: Search, swaps: int, gain: float) -> Placement | None:
     plan, best = search.best, None
     below = plan.cost - max(gain * (1 - 1e-9), 1e-11 * plan.cost)
-    sites, _ = search.improving_swaps(plan, gain)
+    sites, _ = search.swaps_below(plan, search.bar(plan, gain))
     if len(sites):
         best = search.swap_in(plan, sites[0])
         below = min(below, best.cost * (1 - 1e-11))
     if swaps > 1:
         try:
-            several = best_multi_swap(search, swaps, below)
+            several = _best_multi_swap(search, swaps, below)
         except StopSearch:
             if best is not None:
                 search.offer(best)
             raise
         if several is not None:
-            best = place(search.instance, several)
+            best = search.instance.priced(several)
     return best
-
-
-_WORK_BETWEEN_CHECKS = 100_000_000
 
 
 class _Branch(NamedTuple):
@@ -85,7 +92,7 @@ class _Best(NamedTuple):
     """In no particular order."""
 
 
-def effort(search: Search, swaps: int) -> float:
+def _effort(search: Search, swaps: int) -> float:
     """A rough count of the operations in one search for the best move."""
     instance, sites = search.instance, len(search.useful_sites(search.best.cost))
     length = len(instance.service.weight) * min(1, (swaps + 1) / instance.vehicles)
@@ -102,11 +109,11 @@ def effort(search: Search, swaps: int) -> float:
     return closings * ((sites + pairs) * (length + instance.vehicles) + upper * 100_000)
 
 
-def best_multi_swap(search: Search, swaps: int, below: float) -> Ints | None:
+def _best_multi_swap(search: Search, swaps: int, below: float) -> Ints | None:
     """The cheapest plan within `swaps` (two or more) of the best one, if it costs under `below`."""
     instance, plan = search.instance, search.best
-    matching = search.matched(plan.sites)
-    cost, server = nearest_sites(instance, plan.sites, swaps + 1)
+    matching = instance.matched(plan.sites)
+    cost, server = instance.nearest_sites(plan.sites, swaps + 1)
     limit = search.clip(cost[:, -1])
     cost = np.minimum(cost, limit[:, None])
     tree = _Tree(search, matching.dual, limit, below)
@@ -119,9 +126,8 @@ def best_multi_swap(search: Search, swaps: int, below: float) -> Ints | None:
         vehicles_at[sites] += counts
         rest = Matching(matching.site.copy(), matching.dual, matching.rent)
         rest.site[closed] = -1
-        moves = matching.dual.sum() + matching.rent[rest.site >= 0].sum()
-        tree.grow(_Branch(paid, rest, float(paid.sum() + moves)), np.arange(len(tree.sites)), swaps)
-    return search.matched(tree.best.sites).site if tree.best.cost[0] < below else None
+        tree.grow(_Branch(paid, rest, paid.sum() + rest.paid()), np.arange(len(tree.sites)), swaps)
+    return instance.matched(tree.best.sites).site if tree.best.cost[0] < below else None
 
 
 def _closings(sites: Ints, count: int) -> Iterator[list[int]]:
@@ -138,10 +144,10 @@ class _Tree:
 
     def __init__(self, search: Search, dual: Floats, limit: Floats, below: float) -> None:
         instance, sites = search.instance, np.union1d(search.useful_sites(below), search.best.sites)
-        self._opening = instance.opening.costs(dual)[sites]
+        self._entry = instance.entry_costs(dual)[sites]
         self.sites, self._move, self._clock = sites, instance.move, search.clock
         length = instance.service.price(limit, sites).length
-        remedy = "Use --swaps 1, or fewer sites with --candidates."
+        remedy = "Use --swaps=1, or fewer sites with --candidates."
         memory.require(12 * float(length.sum()), "Swapping several sites at once", remedy)
         self._columns = instance.service.columns(limit, sites, length)
         self._chain = empty_chain(instance.vehicles)
@@ -153,7 +159,7 @@ class _Tree:
         self._clock.check()
         key = np.empty(len(columns))
         rewards(self._columns, branch.paid, columns, key)
-        key += self._opening[columns]
+        key += self._entry[columns]
         order = np.argsort(key, kind="stable")
         order = order[key[order] < self.best.cost[0] - branch.cost - (left - 1) * key[order[0]]]
         columns, key = columns[order], key[order]
@@ -174,8 +180,7 @@ class _Tree:
         entries = slice(*self._columns.start[column : column + 2])
         paid, points = branch.paid.copy(), self._columns.point[entries]
         paid[points] = np.minimum(paid[points], self._columns.cost[entries])
-        moves = matching.dual.sum() + matching.rent[matching.site >= 0].sum()
-        return _Branch(paid, matching, float(paid.sum() + moves))
+        return _Branch(paid, matching, paid.sum() + matching.paid())
 
 
 @kernel
@@ -210,16 +215,8 @@ def _pairs(
         if last >= 0:
             shift(move, half, chain, sites[one], last)
             chain.ending[last] = np.inf
-            _last_site(
-                columns,
-                sites,
-                move,
-                _Branch(paid, half, cost + moves),
-                order[first:],
-                key[first:],
-                chain,
-                best,
-            )
+            opened = _Branch(paid, half, cost + moves)
+            _last_site(columns, sites, move, opened, order[first:], key[first:], chain, best)
         for entry in range(start[one], start[one + 1]):
             paid[points[entry]] = branch.paid[points[entry]]
 
@@ -235,6 +232,7 @@ def _last_site(
     chain: Chain,
     best: _Best,
 ) -> None:
+    """Complete the branch with each column of `order`, and keep any plan that beats `best`."""
     (start, points, costs), (paid, matching, _) = columns, branch
     for at in range(len(order)):
         column, cost = order[at], branch.cost

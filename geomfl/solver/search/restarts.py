@@ -1,4 +1,8 @@
-"""New plans from the relaxation, each crossed with the best one."""
+"""New plans from the relaxation, each crossed with the best one.
+
+Two good plans differ in separate districts, and each wins in some. Sites that compete for a point
+form a district, so that adopting one changes the service by no more than its own points' change.
+"""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -12,6 +16,7 @@ from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
 _ANNEALING_PASSES, _ANNEALING_WORK, _MOST_ANNEALINGS = 10, 30_000_000, 6
+_PARTNERS = 3
 
 
 def restart(search: Search, relaxation: Relaxation, rise: float) -> None:
@@ -25,10 +30,12 @@ def restart(search: Search, relaxation: Relaxation, rise: float) -> None:
     starts = [relaxation.certificate.sites, *_rounded(search, relaxation)]
     limit = search.clip(1.15 * np.maximum(best.nearest[:, 1], relaxation.certificate.price))
     working = search.working_set(np.concatenate([best.sites, *starts]), used, limit)
-    if instance.max_moves is None:
+    if instance.rule.rematches:
         sites, cost = _tournament(search, working, starts, rise)
     else:
-        settled = [search.settle(working, start) for start in (best.sites, *starts)]
+        settled = [
+            instance.rule.settle(working, one, search.clock) for one in (best.sites, *starts)
+        ]
         sites, cost = min(settled, key=lambda plan: plan[1])
     wider = search.confirm(working, sites, cost)
     if wider is not None:
@@ -48,10 +55,12 @@ def _rounded(search: Search, relaxation: Relaxation) -> list[Ints]:
 def _tournament(
     search: Search, working: WorkingSet, starts: list[Ints], rise: float
 ) -> tuple[Ints, float]:
-    champion = working.swaps(search.matched(search.best.sites))
-    descend(champion, working.noise, search.clock)
+    champion = working.swaps(search.instance.matched(search.best.sites))
+    descend(champion, working.least_gain, search.clock)
     for start in starts:
-        champion = _challenge(search, working, champion, working.swaps(search.matched(start)))
+        champion = _challenge(
+            search, working, champion, working.swaps(search.instance.matched(start))
+        )
     # Once the bound hardly rises, only a better plan can close the gap.
     slack = champion.cost - search.bound
     if slack > 0 and rise < 0.1 * slack:
@@ -63,10 +72,8 @@ def _shaken(search: Search, working: WorkingSet, champion: Swaps, gap: float) ->
     """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
     work = _ANNEALING_WORK * np.clip(700 * gap, 1, 3)
     affordable = int(work / (_ANNEALING_PASSES * champion.work[-1]))
-    least_heat, spread = (
-        0.01 * champion.cost / search.instance.vehicles,
-        np.clip(1500 * gap, 8, 500),
-    )
+    least_heat = 0.01 * champion.cost / search.instance.vehicles
+    spread = np.clip(1500 * gap, 8, 500)
     for _ in range(np.clip(affordable, 1, _MOST_ANNEALINGS)):
         rival, heat = working.swaps(champion.matching), least_heat * spread ** search.rng.random()
         anneal(rival, heat, _ANNEALING_PASSES, search.rng, search.clock)
@@ -76,20 +83,17 @@ def _shaken(search: Search, working: WorkingSet, champion: Swaps, gap: float) ->
 
 def _challenge(search: Search, working: WorkingSet, champion: Swaps, rival: Swaps) -> Swaps:
     """The better of the two, with the better districts of the other."""
-    descend(rival, working.noise, search.clock)
+    descend(rival, working.least_gain, search.clock)
     if rival.cost <= champion.cost:
         champion, rival = rival, champion
-    child = cross(search.instance.move, champion, rival)
+    child = _cross(search.instance.move, champion, rival)
     if child is not champion.matching:
         champion = working.swaps(child)
-        descend(champion, working.noise, search.clock)
+        descend(champion, working.least_gain, search.clock)
     return champion
 
 
-_PARTNERS = 3
-
-
-def cross(move: Floats, own: Swaps, other: Swaps) -> Matching:
+def _cross(move: Floats, own: Swaps, other: Swaps) -> Matching:
     """`own` with each district of `other` that lowers its cost. Both share one working set."""
     sites, matching = own.sites, own.matching
     surplus = other.vehicles_at - own.vehicles_at
@@ -97,8 +101,8 @@ def cross(move: Floats, own: Swaps, other: Swaps) -> Matching:
     differing = np.flatnonzero(surplus)
     balance = np.bincount(district[differing], surplus[differing], len(change))
     # What the duals say that the moves will cost: a lower bound, used to pick what to try.
-    opening = (move[sites[differing]] - matching.dual).min(axis=1)
-    hope = change + np.bincount(district[differing], surplus[differing] * opening, len(change))
+    entry = (move[sites[differing]] - matching.dual).min(axis=1)
+    hope = change + np.bincount(district[differing], surplus[differing] * entry, len(change))
     waiting = sorted(np.unique(district[differing]).tolist(), key=hope.__getitem__)
     while waiting:
         first = waiting.pop(0)
@@ -109,7 +113,7 @@ def cross(move: Floats, own: Swaps, other: Swaps) -> Matching:
                 break
             columns = differing[np.isin(district[differing], adopted)]
             trial = _adopt(move, matching, sites[columns], surplus[columns])
-            if trial and _paid(trial) - _paid(matching) + change[adopted].sum() < 0:
+            if trial and trial.paid() - matching.paid() + change[adopted].sum() < 0:
                 matching, waiting = trial, [d for d in waiting if d not in partner]
                 break
     return matching
@@ -133,7 +137,3 @@ def _adopt(move: Floats, matching: Matching, sites: Ints, surplus: Ints) -> Matc
         for vehicle in np.flatnonzero(matching.site == site)[:count]
     ]
     return replace_sites(move, matching, np.array(closed), np.repeat(sites, np.maximum(surplus, 0)))
-
-
-def _paid(matching: Matching) -> float:
-    return float(matching.dual.sum() + matching.rent.sum())

@@ -8,10 +8,9 @@ import numpy as np
 from geomfl._core.arrays import Floats, Ints
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.clock import Clock
-from geomfl.solver.instance import Instance, Placement, place
-from geomfl.solver.matching import Matching, as_given, guided, match
-from geomfl.solver.rules.move_limit import settle_within_limit
-from geomfl.solver.search.swaps import WorkingSet, descend
+from geomfl.solver.instance import Instance, Placement
+from geomfl.solver.matching import Matching, as_given, guided
+from geomfl.solver.search.swaps import WorkingSet
 
 MOST_ENTRIES = 12_000_000
 """The size of a working set, at 12 bytes an entry."""
@@ -28,6 +27,8 @@ class Search:
     bound: float
     report: Callable[[float, float], None]
     certificate: Certificate | None = None
+    tied: bool = True
+    """False once `polish` has seen that every swap makes the best plan worse."""
 
     @property
     def gap(self) -> float:
@@ -37,6 +38,7 @@ class Search:
         return 0.0 if slack <= rounding * cost else slack / cost + 3 * rounding
 
     def offer(self, found: Placement) -> bool:
+        """Keep a plan if it beats the best one, and say whether it did."""
         better = found.cost < self.best.cost
         if better:
             self.best = found
@@ -69,16 +71,9 @@ class Search:
         assert self.certificate is not None
         return below * (1 + max(self.instance.service.precision, 1e-9)) - self.certificate.value
 
-    def matched(self, sites: Ints) -> Matching:
-        matching = match(self.instance.move, sites)
-        assert matching is not None, "every vehicle is allowed at its site"
-        return matching
-
     def working_set(self, own: Ints, others: Ints, limit: Floats) -> WorkingSet:
         """The `own` sites, and as many of the `others` as fit, from the first."""
-        if self.instance.max_moves is not None:
-            own = np.r_[own, self.instance.cheapest]
-        own = np.unique(own)
+        own = np.union1d(own, self.instance.rule.own_sites)
         sites = np.union1d(own, others)
         length = self.instance.service.price(limit, sites).length
         at = np.searchsorted(sites, others)
@@ -86,31 +81,26 @@ class Search:
         kept = np.isin(sites, np.r_[own, fits])
         return WorkingSet(self.instance, sites[kept], limit, length[kept])
 
-    def settle(self, working: WorkingSet, sites: Ints) -> tuple[Ints, float]:
-        """A local optimum within the working set, and its cost within the limits."""
-        if self.instance.max_moves is not None:
-            return settle_within_limit(working, sites, self.instance.max_moves, self.clock)
-        swaps = working.swaps(self.matched(sites))
-        descend(swaps, working.noise, self.clock)
-        return swaps.matching.site, swaps.cost
-
     def confirm(self, working: WorkingSet, sites: Ints, cost: float) -> Floats | None:
         """Offer a plan at its true cost. Return wider limits if the present ones flattered it."""
         if cost >= self.best.cost * (1 - 1e-13):
             return None
         limit, weight = working.limit, self.instance.service.weight
-        found = place(self.instance, sites, hint=1.5 * limit)
+        found = self.instance.priced(sites, hint=1.5 * limit)
         self.offer(found)
         if (found.nearest[:, 0] <= limit).all():
             return None
         wider = 3 * limit + weight * (np.median(limit / weight) or np.inf)
         return self.clip(np.maximum(limit, np.minimum(found.nearest[:, 1], wider)))
 
-    def improve(self, sites: Ints, others: Ints, limit: Floats, tries: int) -> None:
+    def improve(
+        self, sites: Ints, others: Ints, limit: Floats, tries: int, gain: float = 0
+    ) -> None:
         """Descend from `sites`, and go on with wider limits as long as they prove too narrow."""
         for _ in range(tries):
             working = self.working_set(sites, others, limit)
-            sites, cost = self.settle(working, sites)
+            working.least_gain = max(working.least_gain, gain)
+            sites, cost = self.instance.rule.settle(working, sites, self.clock)
             wider = self.confirm(working, sites, cost)
             if wider is None:
                 return
@@ -126,68 +116,77 @@ class Search:
             kept = is_own | (part == index)
             yield WorkingSet(self.instance, sites[kept], limit, length[kept])
 
-    def improving_swaps(self, plan: Placement, gain: float = 0.0) -> tuple[Ints, Floats]:
-        """All sites that one swap into `plan` opens for more than `gain`, the best first."""
-        limit, (matching, rematch) = self.clip(plan.nearest[:, 1]), self._matching_of(plan)
+    def bar(self, plan: Placement, gain: float = 0.0) -> float:
+        """The change in cost below which a swap gains more than `gain`, and more than rounding.
+
+        Swaps are priced within clipped limits, so a plan of huge or infinite cost rounds no worse.
+        """
+        size = self.clip(plan.nearest[:, 1]).sum() + min(plan.cost, 2 * self.best.cost)
+        return -max(gain * (1 - 1e-9), 1e-12 * float(size))
+
+    def swaps_below(self, plan: Placement, bar: float) -> tuple[Ints, Floats]:
+        """All sites that one swap into `plan` opens for a change below `bar`, the best first."""
+        limit, matching = self.clip(plan.nearest[:, 1]), self._matching_of(plan)
         sites, changes = [], []
-        hopeful = self._hopeful(plan, matching, self.useful_sites(self.best.cost - gain), gain)
+        hopeful = self._hopeful(plan, matching, self.useful_sites(self.best.cost + bar), bar)
         for working in self.in_parts(plan.sites, hopeful, limit):
-            bar = -max(gain * (1 - 1e-9), working.noise + 1e-12 * plan.cost)
-            change = working.swaps(matching, rematch=rematch).screen(bar)
+            change = working.swaps(matching, rematch=self.instance.rule.rematches).screen(bar)
             sites.append(working.sites[np.isfinite(change)])
             changes.append(change[np.isfinite(change)])
         order = np.argsort(np.concatenate(changes), kind="stable")
         return np.concatenate(sites)[order], np.concatenate(changes)[order]
 
-    def _hopeful(self, plan: Placement, matching: Matching, sites: Ints, gain: float) -> Ints:
-        """Those of the sites that a bound on single swaps leaves a chance to gain so much.
+    def _hopeful(self, plan: Placement, matching: Matching, sites: Ints, bar: float) -> Ints:
+        """Those of the sites that a bound on single swaps leaves a chance to get below `bar`.
 
         At prices between each point's two least costs, the relaxed cost of the plan is its true
         cost. So no swap gains more than it does in the relaxation, where that is cheap to tell.
         """
         instance, first, second = self.instance, plan.nearest[:, 0], self.clip(plan.nearest[:, 1])
-        if self.certificate is None or instance.max_moves is not None:
+        if self.certificate is None or not instance.rule.rematches:
             return sites
         price = np.clip(self.certificate.price, first, second)
         held, column, count = np.unique(matching.site, return_inverse=True, return_counts=True)
         lost = -instance.service.price(price, held).rho * (count == 1)
         dual = guided(instance.move, matching, lost[column]).dual
-        opening = instance.opening.costs(dual)[sites]
+        entry = instance.entry_costs(dual)[sites]
         rounding = max(instance.service.precision, 1e-9) * plan.cost
-        return sites[instance.service.price(price, sites).rho + opening < rounding - gain]
+        return sites[instance.service.price(price, sites).rho + entry < rounding + bar]
 
     def swap_in(self, plan: Placement, site: int) -> Placement:
         """Make the best swap that opens `site`."""
-        limit, (matching, rematch) = self.clip(plan.nearest[:, 1]), self._matching_of(plan)
+        limit = self.clip(plan.nearest[:, 1])
         working = WorkingSet(self.instance, np.union1d(plan.sites, [site]), limit)
-        swaps = working.swaps(matching, rematch=rematch)
+        swaps = working.swaps(self._matching_of(plan), rematch=self.instance.rule.rematches)
         swaps.attempt(np.searchsorted(working.sites, [site]), np.inf)
-        return place(self.instance, swaps.matching.site, hint=1.5 * limit)
+        return self.instance.priced(swaps.matching.site, hint=1.5 * limit)
 
-    def _matching_of(self, plan: Placement) -> tuple[Matching, bool]:
-        """The matching with which swaps are priced, and whether they may change it."""
-        if self.instance.max_moves is None:
-            return self.matched(plan.sites), True
-        return as_given(self.instance.move, plan.sites), False
+    def _matching_of(self, plan: Placement) -> Matching:
+        if self.instance.rule.rematches:
+            return self.instance.matched(plan.sites)
+        return as_given(self.instance.move, plan.sites)
 
-    def polish(self) -> None:
-        """Swap until no site at all improves the best plan."""
+    def polish(self, epsilon: float = 0.0) -> None:
+        """Swap until no site at all improves the best plan by `epsilon` times its cost."""
         while self.gap > 0:
-            plan = self.best
-            sites, _ = self.improving_swaps(plan)
+            plan, gain = self.best, epsilon * self.best.cost
+            tie = self.instance.service.precision * plan.cost / (5 * self.instance.vehicles)
+            sites, change = self.swaps_below(plan, tie)
+            sites, self.tied = sites[change < self.bar(plan, gain)], bool((change > -tie).any())
             if not len(sites):
                 return
-            self.improve(plan.sites, sites, self.clip(1.1 * plan.nearest[:, 1]), tries=3)
-            if self.best is plan and (
-                self.instance.max_moves is not None or not self.offer(self.swap_in(plan, sites[0]))
+            self.improve(plan.sites, sites, self.clip(1.1 * plan.nearest[:, 1]), 3, gain)
+            # The limits may have hidden a gain. A swap that a rule could forbid is not forced.
+            if self.best is plan and not (
+                self.instance.rule.rematches and self.offer(self.swap_in(plan, sites[0]))
             ):
                 return
 
     def best_single_move(self) -> None:
         """Solve a problem in which one vehicle at most may leave home, exactly."""
-        home = place(self.instance, self.instance.cheapest)
+        home = self.instance.priced(self.instance.cheapest)
         self.offer(home)
-        sites, _ = self.improving_swaps(home)
+        sites, _ = self.swaps_below(home, self.bar(home))
         if len(sites):
             self.offer(self.swap_in(home, sites[0]))
         self.bound = self.best.cost

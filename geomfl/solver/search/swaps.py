@@ -22,6 +22,7 @@ from geomfl.solver.instance import Instance
 from geomfl.solver.matching import Chain, Matching, cheapest_chain, empty_chain, guided, shift
 
 _QUICK_DEPTH = 4
+_WORK_BETWEEN_CHECKS = 50_000_000
 _WORK_PER_THREAD = 200_000
 
 
@@ -86,6 +87,7 @@ def _change(columns: Columns, open_: _Open, column: int, step: int) -> None:
 
 @kernel
 def _open_all(columns: Columns, open_: _Open, held: Ints, step: int) -> None:
+    """Put a vehicle at each of the `held` columns."""
     for column in held:
         _change(columns, open_, column, step)
     # Summing afresh sheds the rounding error that large limits leave behind.
@@ -207,9 +209,6 @@ class Swaps:
         return change
 
 
-_WORK_BETWEEN_CHECKS = 50_000_000
-
-
 class WorkingSet:
     """Some sites, sorted, with their columns below each point's limit."""
 
@@ -220,8 +219,8 @@ class WorkingSet:
         if length is None:
             length = instance.service.price(limit, sites).length
         self.columns = instance.service.columns(limit, sites, length)
-        self.noise = 1e-12 * float(limit.sum())
-        """Changes smaller than this may be rounding errors."""
+        self.least_gain = 1e-12 * float(limit.sum())
+        """What a swap must gain to be made. Smaller changes may be rounding errors."""
 
     def swaps(self, matching: Matching, *, rematch: bool = True) -> Swaps:
         move, workers = self.instance.move, self.instance.workers
@@ -235,12 +234,12 @@ def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock) -> None:
         swaps.attempt(order[first : first + step], bar[first : first + step])
 
 
-def descend(swaps: Swaps, noise: float, clock: Clock) -> None:
+def descend(swaps: Swaps, least_gain: float, clock: Clock) -> None:
     """Make improving swaps, the most promising first, until none is left."""
     # A poor plan has gains everywhere, at the end of long chains that are slow to price.
     cost, quick = swaps.cost, True
     while True:
-        bar = -noise - 1e-12 * cost
+        bar = -least_gain - 1e-12 * cost
         change = swaps.screen(bar, quick=quick)
         order = np.argsort(change, kind="stable")[: np.isfinite(change).sum()]
         _attempt_all(swaps, order, np.full(len(order), bar), clock)

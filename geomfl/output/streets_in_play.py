@@ -8,9 +8,10 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from geomfl._core.arrays import Bools, Floats, Ints, ranges
+from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl.network.earth import Plane
-from geomfl.network.graph import Edges, Graph
+from geomfl.network.graph import Graph
+from geomfl.network.streets import distinct_streets
 from geomfl.planning.outcome import Outcome
 
 _NEAR_DEMAND_KM = 1.0
@@ -26,21 +27,10 @@ class Streets:
 
 
 def streets_of(outcome: Outcome) -> Streets:
-    graph, edges = outcome.graph, outcome.graph.edges
-    low = np.minimum(edges.tail, edges.head).astype(np.int64)
-    pair = low * len(graph.nodes) + np.maximum(edges.tail, edges.head)
-    # The length tells apart two streets between the same junctions.
-    key = pair * 1024 + np.rint(edges.km * 1000).astype(np.int64) % 1024
-    edge = np.flatnonzero(~pd.Index(key).duplicated())
+    edges = outcome.graph.edges
+    edge = distinct_streets(edges, np.arange(len(edges)))
     wanted = _nodes_in_play(outcome, edge[edges.stop[edge]])
     return Streets(edge, edges.stop[edge] & wanted[edges.tail[edge]] & wanted[edges.head[edge]])
-
-
-def shapes_of(edges: Edges, chosen: Ints) -> tuple[Floats, Ints]:
-    """The points of the chosen edges one after another, and how many each edge has."""
-    first = edges.shape_start[chosen]
-    counts = edges.shape_start[chosen + 1] - first
-    return edges.shape[ranges(first, counts)], counts
 
 
 def served_demand(outcome: Outcome) -> pd.DataFrame:

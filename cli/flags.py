@@ -1,0 +1,135 @@
+"""The flags that commands share, made from the options as the library declares them."""
+
+import functools
+import inspect
+import os
+import shlex
+import subprocess
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from geomfl import options as declared
+from geomfl._core.declared import Option, declared_in
+from geomfl._core.wording import flag_of
+from geomfl.options import AreaOptions, Options
+
+Command = Callable[..., None]
+_PANELS = {
+    "Area": declared_in(AreaOptions),
+    "Costs": declared_in(declared.CostOptions),
+    "Input": declared_in(declared.SnapOptions) | declared_in(declared.FileOptions),
+    "Rules": declared_in(declared.RuleOptions) | declared_in(declared.RoadOptions),
+    "Search": declared_in(declared.StepOptions) | declared_in(declared.SearchOptions),
+    "Output": declared_in(declared.OutputOptions),
+}
+_SWITCHES = {
+    "json": "Print the results as JSON alone.",
+    "quiet": "Print only warnings and errors.",
+    "open": "Open the page in the browser.",
+}
+
+
+def path_flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, readable=False)
+
+
+Fleet = Annotated[Path, path_flag("FILE", "Where the vehicles stand: id, lat, lon.")]
+Demand = Annotated[
+    Path | None,
+    path_flag("FILE", "Where the demand is. Without it, it is estimated from the streets."),
+]
+
+
+class Output(NamedTuple):
+    """Where a command writes, and what it shows."""
+
+    path: Path
+    json: bool = False
+    quiet: bool = False
+    open: bool = False
+
+
+def with_flags(
+    out: str,
+    kind: type = declared.PlanOptions,
+    *,
+    only: Collection[str] = declared.EVERY,
+    hidden: Collection[str] = (),
+    switches: Collection[str] = _SWITCHES,
+) -> Callable[[Command], Command]:
+    """Turn a command's parameters `area`, `options` and `output` into their flags.
+
+    `out` is the default of --out. The command takes those options of this `kind` that are in
+    `only`. Those in `hidden` are accepted but not listed, so that a command line for `plan` also
+    works with its sibling commands.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = dict(inspect.signature(command).parameters)
+        area = _PANELS["Area"] if own.pop("area", None) else {}
+        taken = [name for name in declared_in(kind) if name in only]
+
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            if area:
+                values["area"] = Options.of({name: values.pop(name) for name in area}, AreaOptions)
+            options = Options.of({name: values.pop(name) for name in taken}, kind)
+            output = Output(
+                values.pop("out").expanduser(), **{one: values.pop(one) for one in switches}
+            )
+            command(**values, options=options, output=output)
+
+        what = ("FILE", "The file to write.") if "." in out else ("DIR", "The folder to write.")
+        flags: dict[str, Any] = {"out": (Path, path_flag(*what), Path(out))}
+        for panel, options in _PANELS.items():
+            listed = (one for one in options.values() if one.name in (*area, *taken))
+            flags |= {one.name: _flag(one, panel, one.name in hidden) for one in listed}
+        for name in switches:
+            switch = typer.Option(
+                flag_of(name), help=_SWITCHES[name], metavar="", rich_help_panel="Output"
+            )
+            flags[name] = (bool, switch, False)
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            one.replace(kind=keyword)
+            for one in own.values()
+            if one.name not in ("options", "output")
+        ]
+        for name, (value, flag, default) in flags.items():
+            parameters += [
+                inspect.Parameter(name, keyword, default=default, annotation=Annotated[value, flag])
+            ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _flag(option: Option, panel: str, hidden: bool) -> tuple[Any, Any, Any]:
+    """Its type, its flag and its default. Values arrive as text, which the library checks."""
+    *first, last = option.choices or [""]
+    words = [f"{', '.join(first)} or {last}."] * bool(first) + [option.help]
+    words += ["Repeat the flag for each."] * option.several
+    words += [f"Default: {' and '.join(_typed(option.default))}."] * (option.default is not None)
+    shown = {"metavar": option.spec.metavar, "help": " ".join(words), "rich_help_panel": panel}
+    flag = typer.Option(flag_of(option.name), hidden=hidden, **shown)
+    return list[str] | None if option.several else str | None, flag, None
+
+
+def _typed(value: Any) -> list[str]:
+    values = value if isinstance(value, tuple) else (value,)
+    return [f"{one:.12g}" if isinstance(one, float) else str(one) for one in values]
+
+
+def plan_command(area: Options, options: Options, **files: Path | None) -> str:
+    """The `geomfl plan` command with these files, and the options that are not the default."""
+    words = ["geomfl", "plan"]
+    for name, value in (area.changed | files | options.changed).items():
+        words += [
+            word for one in _typed(value) if value is not None for word in (flag_of(name), one)
+        ]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

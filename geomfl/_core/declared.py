@@ -1,0 +1,133 @@
+"""What follows from an option's declaration in options.py: its check, its help and its keyword."""
+
+import ast
+import inspect
+import math
+import re
+import sys
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from numbers import Real
+from types import ModuleType
+from typing import Any, TypeVar, get_args
+
+from geomfl._core.wording import flag_of
+from geomfl.errors import GeomflError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What an option's type leaves unsaid."""
+
+    default: Any
+    """A tuple for an option that takes several values."""
+    metavar: str = "NAME"
+    """What stands for the value in `--help`. FILE marks a file, which may also be a table."""
+    least: float = 0
+    most: float = 1e15
+    above: bool = False
+    """The least value itself is not allowed."""
+    unlimited: bool = False
+    """Infinity is allowed, and means the same as not giving the option."""
+
+
+class Option:
+    """One declaration: `name: Annotated[type, Spec(...)]`, and the docstring below it."""
+
+    def __init__(self, name: str, annotation: Any, type_text: str, help: str) -> None:
+        hint, self.spec = get_args(annotation)
+        self.name, self.default, self.help = name, self.spec.default, " ".join(help.split())
+        self.type_text = type_text.strip("'").replace("Source", "str | PathLike | DataFrame")
+        self.is_file, self.several = self.spec.metavar == "FILE", isinstance(self.default, tuple)
+        self.kind, *others = _members(hint)
+        self.choices = [one for one in (self.kind, *others) if isinstance(one, str)]
+
+    def checked(self, value: Any) -> Any:
+        """The value in its proper type. It may come as text."""
+        if value is None or self.is_file:
+            return self.default if value is None else value
+        if self.kind not in (int, float):
+            return self._text(value)
+        if not self.several:
+            return self._number(value)
+        if isinstance(value, str):
+            value = value.replace(";", " ").replace(", ", " ").split()
+        values = value if hasattr(value, "__iter__") else [value]
+        return tuple(dict.fromkeys(map(self._number, values))) or self.default
+
+    def _text(self, value: Any) -> str:
+        choice = str(value).strip().lower().replace("_", "-")
+        if self.choices and choice not in self.choices:
+            choices = ", ".join(self.choices)
+            raise GeomflError(f"{flag_of(self.name)} is one of {choices}, not {value!r}.")
+        return choice if self.choices else str(value)
+
+    def _number(self, value: Any) -> float | None:
+        spec = self.spec
+        try:
+            number = float(value) if isinstance(value, Real | str) else math.nan
+        except (ValueError, OverflowError):
+            number = math.nan
+        if number == math.inf and spec.unlimited:
+            return None
+        in_range = spec.least <= number <= spec.most and not (spec.above and number == spec.least)
+        if in_range and self.kind is float:
+            return number
+        if in_range and number.is_integer():
+            return value if type(value) is int else int(number)
+        noun = "a whole number" if self.kind is int else "a number"
+        wanted = f"above {spec.least:g}" if spec.above else f"of {spec.least:g} or more"
+        if spec.most == 1 or number > spec.most:
+            wanted = f"from {spec.least:g} to {spec.most:g}"
+        shown = value if isinstance(value, Real) else repr(value)
+        raise GeomflError(f"{flag_of(self.name)} must be {noun} {wanted}, not {shown}.")
+
+
+@cache
+def declared_in(kind: type) -> dict[str, Option]:
+    """The options of a TypedDict, by name."""
+    texts = _texts(sys.modules[kind.__module__])
+    return {name: Option(name, hint, *texts[name]) for name, hint in kind.__annotations__.items()}
+
+
+@cache
+def _texts(module: ModuleType) -> dict[str, tuple[str, str]]:
+    """Each option's type and docstring as written. Python keeps neither at run time."""
+    classes: list[Any] = ast.parse(inspect.getsource(module)).body
+    return {
+        field.target.id: (ast.unparse(field.annotation.slice.elts[0]), below.value.value)
+        for declaration in classes
+        for field, below in pairwise(getattr(declaration, "body", ()))
+        if hasattr(field, "annotation")
+    }
+
+
+def _members(hint: Any) -> list[Any]:
+    """`Literal["a", "b"] | None` gives "a", "b" and NoneType."""
+    return [member for part in get_args(hint) for member in _members(part)] or [hint]
+
+
+def spell_out_options(function: Function) -> Function:
+    """Put each keyword of `**options: Unpack[...]` in the function's signature and docstring.
+
+    That is where `help`, notebooks and the reference look for them.
+    """
+    signature, entries = inspect.signature(function), []
+    *parameters, rest = signature.parameters.values()
+    for name, option in declared_in(*get_args(rest.annotation)).items():
+        kind, default = option.type_text, option.default
+        parameters.append(
+            inspect.Parameter(name, rest.KEYWORD_ONLY, default=default, annotation=kind)
+        )
+        text = textwrap.indent(textwrap.fill(option.help, 80), "    ")
+        entries.append(f"{name} : {kind}, default {default!r}\n{text}")
+    function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    function.__doc__ = re.sub(
+        r"\*\*options\n.*", "\n".join(entries), inspect.getdoc(function) or ""
+    )
+    return function

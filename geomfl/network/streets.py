@@ -1,0 +1,48 @@
+"""Streets as people see them: once whichever ways they are driven, and by name."""
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints, Objects, ranges
+from geomfl.network.graph import Edges, Graph
+
+
+def distinct_streets(edges: Edges, among: Ints) -> Ints:
+    """Those of the edges `among` that are not the way back along another."""
+    tail, head = edges.tail[among].astype(np.int64), edges.head[among]
+    pair = np.minimum(tail, head) * (edges.tail.max() + edges.head.max()) + np.maximum(tail, head)
+    # The two directions of a street have the same ends and length.
+    key = pair * 4096 + np.rint(edges.km[among] * 1000).astype(np.int64) % 4096
+    _, first, street = np.unique(key, return_index=True, return_inverse=True)
+    return among[tail == tail[first[street]]]
+
+
+def shapes_of(edges: Edges, chosen: Ints) -> tuple[Floats, Ints]:
+    """The points of the chosen edges one after another, and how many each edge has."""
+    first = edges.shape_start[chosen]
+    counts = edges.shape_start[chosen + 1] - first
+    return np.take(edges.shape, ranges(first, counts), axis=0), counts
+
+
+def street_names(graph: Graph, nodes: Ints, steps: int = 4) -> Objects:
+    """Return "A Street / B Road" at a junction, and "near C Lane" on roads with no name.
+
+    A node with no name within so many `steps` along the roads gets an empty one.
+    """
+    edges = graph.edges
+    end, other = np.r_[edges.tail, edges.head], np.r_[edges.head, edges.tail]
+    order = np.argsort(end, kind="stable")
+    start = np.searchsorted(end[order], np.arange(len(graph.nodes) + 1))
+
+    def name_at(node: int) -> str:
+        around = np.array([node])
+        for step in range(steps):
+            found = order[ranges(start[around], start[around + 1] - start[around])]
+            edge = found % len(edges)
+            # A bridge or tunnel that begins here is no address.
+            names = list(dict.fromkeys(filter(None, edges.name[edge[edges.stop[edge]]])))
+            if names:
+                return f"near {names[0]}" if step else " / ".join(names[:2])
+            around = np.union1d(around, other[found])
+        return ""
+
+    return np.array([name_at(node) for node in nodes], dtype=object)

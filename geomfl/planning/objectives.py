@@ -1,0 +1,23 @@
+"""What a wait costs under each objective. An entry here is all that a new one needs.
+
+The search, the bound and the scoring see only the `WaitCost`. All three objectives agree on a wait
+as long as the target, so that a minute of moving means about the same under each.
+"""
+
+from collections.abc import Callable
+
+from geomfl.options import Options
+from geomfl.routing.road_service import WaitCost
+
+TARGET_SLACK = 1 + 1e-6
+"""Sums of the same edges in another order must fall on the same side of a target."""
+
+_OBJECTIVES: dict[str, Callable[[float], WaitCost]] = {
+    "mean": lambda target: WaitCost(),
+    "squared": lambda target: WaitCost(scale=1 / target, power=2),
+    "coverage": lambda target: WaitCost(scale=0.0, cutoff=target * TARGET_SLACK, late=target),
+}
+
+
+def wait_cost(options: Options) -> WaitCost:
+    return _OBJECTIVES[options.objective](options.target[0])

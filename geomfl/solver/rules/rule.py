@@ -1,0 +1,45 @@
+"""All that the search, the bound and the integer program ask of a rule."""
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl.solver.clock import Clock
+from geomfl.solver.instance import Instance
+from geomfl.solver.search.swaps import WorkingSet, descend
+
+
+class Rule:
+    """A budget that the vehicles share: their `use` of their sites sums to `budget` at most.
+
+    This class is the rule that allows everything. A real one overrides what differs.
+    """
+
+    flag = ""
+    """The option that sets the rule, for messages."""
+    budget: float = np.inf
+    most_moves: float = np.inf
+    """The most vehicles that can leave home. With 0 or 1, the search tries every plan."""
+    rematches = True
+    """Whether a plan still obeys the rule after its vehicles exchange their sites."""
+    own_sites: Ints = np.empty(0, np.int64)
+    """The sites that every working set must hold."""
+
+    def use(self, sites: Ints, vehicles: Ints) -> Floats:
+        """What each vehicle uses of the budget at its site. The two arrays broadcast.
+
+        It must be 0 at a vehicle's cheapest site, and the same for all vehicles of a kind.
+        """
+        return np.zeros(np.broadcast_shapes(sites.shape, vehicles.shape), np.float32)
+
+    def entry_costs(self, instance: Instance, dual: Floats, fee: float) -> Floats:
+        """For each site, the least `move + fee * use - dual` over all vehicles."""
+        return instance.entry_costs(dual)
+
+    def confine(self, move: Floats, rows: Ints, plan: Ints) -> None:
+        """Forbid pairs in `move`, whose rows are the sites `rows`, so that `plan` can rematch."""
+
+    def settle(self, working: WorkingSet, sites: Ints, clock: Clock) -> tuple[Ints, float]:
+        """From any `sites`, a local optimum in the working set that obeys the rule; its cost."""
+        swaps = working.swaps(working.instance.matched(sites))
+        descend(swaps, working.least_gain, clock)
+        return swaps.matching.site, swaps.cost
