@@ -9,13 +9,14 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import geomfl as library
 from geomfl._core.wording import flag_of
 from geomfl.options import EVERY
 from tests.cli.running import geomfl, summary_of
 from tests.network.servers import json_reply, piedmont
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 
 def text_of(name):
@@ -81,3 +82,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings
             ]
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^\.\. auto\w+:: (\w+)", text_of("docs/reference.rst"), re.M)
+    assert sorted([*listed, "__version__"]) == sorted(library.__all__)
+    assert f"version: {library.__version__}\n" in text_of("CITATION.cff")

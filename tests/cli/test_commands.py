@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import signal
 import subprocess
@@ -150,3 +151,27 @@ def test_ctrl_c_writes_the_best_plan_so_far_and_ends_with_130(tmp_path):
     assert (process.returncode, "Traceback" in err) == (130, False)
     assert "You stopped the search" in out
     assert summary_of(tmp_path / "plan")["stopped"] == "interrupted"
+
+
+def test_a_tradeoff_without_time_says_so_and_recommends_nothing(tmp_path):
+    ran = geomfl("tradeoff", *TOWN, "--time-limit", 0)
+    assert "Time ran out" in ran.err
+    assert "--time-limit" in ran.err
+    assert "time ran out" in ran.out
+    assert "geomfl plan" not in ran.out
+    assert pd.read_csv(tmp_path / "tradeoff/tradeoff.csv").stopped.tolist() == ["time_limit"]
+
+
+def test_a_plan_without_time_does_not_call_every_move_worthless():
+    ran = geomfl("plan", *TOWN, "--time-limit", 0)
+    assert "no move was found in time" in ran.out
+    assert "Time ran out" in ran.err
+
+
+@pytest.mark.parametrize(
+    "command", ["", "plan", "demo", "evaluate", "tradeoff", "fleet", "network", "batch"]
+)
+def test_help_shows_no_python_type(command):
+    shown = geomfl(*command.split(), "--help").out
+    assert "--help" in shown
+    assert not re.search(r"<(bool|str|int|float)", shown, re.I)

@@ -1,5 +1,9 @@
+import shutil
+from pathlib import Path
+
 import pytest
 
+import geomfl
 from geomfl.network import cache
 from geomfl.network.network import Network
 from geomfl.network.sources import local_file
@@ -59,3 +63,18 @@ def test_a_cache_that_cannot_be_written_is_no_error(tmp_path, monkeypatch):
     expected = village().graph(tmp_path)
     monkeypatch.setenv("GEOMFL_CACHE_DIR", str(tmp_path / "map.osm" / "cache"))
     assert_same(expected, village().graph(tmp_path))
+
+
+def test_the_fingerprint_of_the_road_rules_covers_every_subfolder(tmp_path):
+    keys = []
+    for name in ("network/graph.py", "network/build/ways.py", "network/sources/a/b.py"):
+        package = shutil.copytree(
+            Path(geomfl.__file__).parent,
+            tmp_path / str(len(keys)),
+            ignore=shutil.ignore_patterns("__pycache__"),
+        )
+        (package / name).parent.mkdir(exist_ok=True)
+        with (package / name).open("a") as file:
+            file.write("# changed")
+        keys.append(cache.rules_key(package))
+    assert len({*keys, cache.rules_key()}) == 4

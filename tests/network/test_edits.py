@@ -5,10 +5,12 @@ import pytest
 import shapely
 from shapely import LineString, MultiPoint, Point
 
+import geomfl
 from geomfl.errors import GeomflError
 from geomfl.network.edits import with_closures, with_speeds
 from geomfl.network.network import Network
 from tests.network.maps import Map, assert_valid, cost, digraph, in_degrees, village
+from tests.planning.towns import table
 
 
 def shut(town, folder, *shapes):
@@ -109,3 +111,16 @@ def test_closing_the_valley_road_in_liechtenstein_forces_a_detour(shared):
     ends = nodes.osm_id[edges.tail[main]], nodes.osm_id[edges.head[main]]
     assert len(closed.edges) == len(edges) - 2
     assert 2 * cost(graph, *ends) < cost(closed, *ends) < np.inf
+
+
+def test_an_edited_network_plans_as_its_edits_do_and_leaves_the_first_alone(tmp_path):
+    network = Network.from_file(Map().grid(4).write(tmp_path))
+    edits = {"speeds": {"residential": 6}, "closures": table([(150, 100)])}
+    fleet, demand = table([(100, 100)]), table([(200, 100)])
+    saved = Network.from_file(network.edited(**edits).save(tmp_path / "roads.gpkg"))
+    plans = [
+        geomfl.evaluate(saved, fleet, demand),
+        geomfl.evaluate(network, fleet, demand, **edits),
+        geomfl.evaluate(network, fleet, demand),
+    ]
+    assert [one.summary["after"]["mean"] for one in plans] == pytest.approx([3, 3, 0.2], rel=1e-3)

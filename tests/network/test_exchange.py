@@ -5,10 +5,12 @@ import numpy as np
 import osmnx
 import pytest
 
+import geomfl
 from geomfl.errors import GeomflError
 from geomfl.network.earth import distance_km
 from geomfl.network.network import Network
-from tests.network.maps import assert_same, assert_valid, box, digraph, stops, village
+from tests.network.maps import Map, assert_same, assert_valid, box, digraph, stops, village
+from tests.planning.towns import table
 
 
 def through_osmnx(folder, town=None, **options):
@@ -137,3 +139,20 @@ def test_a_graph_without_node_coordinates_is_placed_from_its_edges(shared):
 def test_a_bad_graph_is_explained(tmp_path, source, message):
     with pytest.raises(GeomflError, match=rf"roads\.graphml.*{message}"):
         through_graphml(tmp_path, source)
+
+
+@pytest.mark.parametrize("shut", [(150, 100), (150, 180)], ids=["straight", "crescent"])
+@pytest.mark.parametrize("exported", [False, True])
+def test_closing_one_of_two_parallel_streets_leaves_the_other(tmp_path, shut, exported):
+    town = Map().way((0, 100), (100, 100), name="West").way((200, 100), (300, 100), name="East")
+    town.way((100, 100), (150, 100), (200, 100), name="Straight")
+    town.way((100, 100), (150, 180), (200, 100), name="Crescent")
+    source = through_osmnx(tmp_path, town)
+    assert source.number_of_edges(town.ids[100, 100], town.ids[200, 100]) == 2
+    network = Network.from_osmnx(source)
+    if exported:
+        network = Network.from_file(network.save(tmp_path / "roads.gpkg"))
+    fleet, demand = table([(0, 100)]), table([(0, 100), (300, 100)])
+    plan = geomfl.evaluate(network, fleet, demand, closures=table([shut]), metric="length")
+    assert plan.demand.status.tolist() == ["served"] * 2
+    assert plan.demand.after[1] == pytest.approx(0.3 if shut[1] > 100 else 0.389, abs=1e-3)

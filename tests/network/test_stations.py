@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 import shapely
 
+import geomfl
 from geomfl.errors import GeomflError
 from geomfl.network.network import Network
 from geomfl.network.sources.stations import download_stations, stations_from_file
@@ -73,3 +74,13 @@ def test_a_wrong_kind_or_file_is_explained(town, tmp_path):
 def test_malta_has_fire_stations_on_both_islands(shared):
     table = stations_from_file(shared / "osm" / "malta.osm.pbf", "fire_station")
     assert set(table.lat > 36) == {True, False}
+
+
+def test_a_starter_fleet_leaves_out_stations_far_from_the_roads(town, tmp_path):
+    network = Network.from_file(town.write(tmp_path))
+    with pytest.warns(geomfl.GeomflWarning, match="Left out.*more than 700 m"):
+        fleet = geomfl.starter_fleet(network, max_snap=700)
+    assert geomfl.evaluate(network, fleet, fleet, max_snap=700).vehicles.id.tolist() == ["Central"]
+    assert len(geomfl.starter_fleet(network, max_snap=1e4)) == 4
+    with pytest.raises(GeomflError, match=r"Every mapped station.*`max_snap`"):
+        geomfl.starter_fleet(network)

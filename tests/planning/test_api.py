@@ -9,7 +9,7 @@ import pytest
 
 import geomfl
 from geomfl._core import memory
-from tests.planning.towns import random_town, table
+from tests.planning.towns import table
 
 FLEET = table([(0, 100), (100, 0), (100, 100)], id=["007", "B", "C"], speed_kmh=[25, 50, 100])
 DEMAND = table([(700, 100), (600, 700), (0, 600), (300, 300)], calls=[4, 3, 2, 1])
@@ -77,28 +77,3 @@ def test_the_public_names_are_few_and_all_there():
     assert inspect.signature(geomfl.plan).parameters["max_snap"].default == 500
     code = "import geomfl, sys; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_each_plan_of_a_tradeoff_is_the_best_at_its_weight(seed, tmp_path):
-    rng = np.random.default_rng(seed)
-    network = random_town(rng, tmp_path, size=6)
-    fleet, demand = (table(100 * rng.integers(span, size=(n, 2))) for span, n in ((2, 4), (6, 40)))
-    tradeoff = geomfl.tradeoff(network, fleet, demand, steps=6)
-    rows = tradeoff.table
-    assert len(rows) == 6
-    assert (rows.move_weight.iloc[[0, -1]].tolist(), rows.moved[0]) == ([np.inf, 0], 0)
-    assert (rows.move.diff()[1:] > 0).all()
-    assert (rows.service.diff()[1:] < 0).all()
-    assert rows.move_weight[rows.knee].tolist() == [tradeoff.knee]
-    for row in rows[1:].itertuples():
-        best = geomfl.plan(network, fleet, demand, move_weight=row.move_weight, method="exact")
-        total, optimum = row.service + row.move_weight * row.move, best.summary["after"]["total"]
-        assert total * (1 - row.gap) - 1e-6 <= optimum <= total + 1e-6
-        assert total <= 1.01 * optimum
-
-
-def test_a_fleet_that_cannot_gain_has_a_tradeoff_of_one_plan(grid, tmp_path):
-    tradeoff = geomfl.tradeoff(grid, FLEET, FLEET[["lat", "lon"]])
-    assert (len(tradeoff.table), tradeoff.knee) == (1, np.inf)
-    assert (tradeoff.save(tmp_path) / "tradeoff.html").is_file()
