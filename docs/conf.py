@@ -1,0 +1,30 @@
+"""Settings for `make docs`: the README, the manual and the API reference as one site."""
+
+from typing import Any
+
+import geomfl
+
+project, release, project_copyright = "geomfl", geomfl.__version__, "The geomfl authors"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst"]
+html_theme, html_title, highlight_language = "furo", "geomfl", "none"
+myst_heading_anchors = 3
+default_role = "py:obj"
+autodoc_member_order, autodoc_typehints = "bysource", "none"
+autoclass_content = "both"
+napoleon_use_rtype = False
+
+_PAGES = ["tutorial", "commands", "inputs", "roads", "outputs", "python", "reference"]
+_PAGES += ["method", "benchmarks", "architecture"]
+
+
+def _add_contents(app: Any, name: str, source: list[str]) -> None:
+    """The sidebar's list is added here, so that the README stays plain Markdown."""
+    if name == root_doc:
+        pages = "".join(f"docs/{page}\n" for page in _PAGES)
+        source[0] += f"\n```{{toctree}}\n:hidden:\n{pages}CONTRIBUTING\n```\n"
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", _add_contents)
