@@ -77,12 +77,8 @@ def _show_plan(result: "geomfl.Plan", folder: Path) -> None:
     summary, vehicles = result.summary, result.vehicles
     is_plan = summary["settings"]["command"] == "plan"
     fleet, moved = counted(summary["vehicles"], "vehicle"), summary["moved"]
-    idle = (
-        "no move was found in time"
-        if summary["stopped"] in CUT_SHORT
-        else "no move is worth its drive"
-    )
-    verdict = f"move {moved:,} of {fleet}" if moved else idle
+    idle = "was found in time" if summary["stopped"] in CUT_SHORT else "is worth its drive"
+    verdict = f"move {moved:,} of {fleet}" if moved else f"no move {idle}"
     say()
     say(f"{summary['place']}: {verdict if is_plan else fleet + ' where they stand'}.", "bold")
     say()

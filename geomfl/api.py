@@ -19,7 +19,7 @@ from geomfl.options import (
     StepOptions,
     TradeoffOptions,
 )
-from geomfl.output.map.tiles import check_tiles
+from geomfl.output.map.tiles import tile_layer
 from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
 from geomfl.planning.plans import evaluate_positions, make_plan
 from geomfl.planning.problem import pose_problem
@@ -74,11 +74,8 @@ class Planner:
                 f"The network must be a geomfl.Network, not {type(network).__name__}. Make one "
                 "with Network.from_city, Network.from_file or Network.from_osmnx."
             )
-        self._roads, self._options, self._watch = (
-            PreparedRoads(network),
-            Options.of(options),
-            Stopwatch(),
-        )
+        self._roads, self._options = PreparedRoads(network), Options.of(options)
+        self._watch = Stopwatch()
         self._source = demand.copy() if isinstance(demand, pd.DataFrame) else demand
         self._demand = demand_points(self._source, self._options)
         self._watch.lap("read")
@@ -204,7 +201,7 @@ class Planner:
         """A question's files. The first question is also charged for reading the demand."""
         watch, self._watch = Stopwatch(**self._watch.stages), Stopwatch()
         options = Options.of({**vars(self._options), **changes})
-        check_tiles(options.tiles)
+        tile_layer(options.tiles)  # refused now, not after the search
         same = all(vars(options)[name] == vars(self._options)[name] for name in _ABOUT_DEMAND)
         inputs = read_inputs(fleet, self._demand if same else self._source, options)
         watch.lap("read")

@@ -121,8 +121,5 @@ class Workers:
         """
         total, items = int(work_before[-1]), len(work_before) - 1
         runs = max(1, min(self.threads, total // least))
-        return [
-            0,
-            *np.searchsorted(work_before, np.arange(1, runs) * total // runs).tolist(),
-            items,
-        ]
+        inner = np.searchsorted(work_before, np.arange(1, runs) * total // runs)
+        return [0, *inner.tolist(), items]

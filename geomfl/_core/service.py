@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, starts_of
 
 
 class Columns(NamedTuple):
@@ -24,8 +24,7 @@ class Prices(NamedTuple):
 
 def empty_columns(count: Ints) -> Columns:
     """Room for columns of the given lengths."""
-    start = np.zeros(len(count) + 1, np.int64)
-    np.cumsum(count, out=start[1:])
+    start = starts_of(count)
     return Columns(start, np.empty(start[-1], np.uint32), np.empty(start[-1]))
 
 

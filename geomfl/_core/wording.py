@@ -6,7 +6,7 @@ A message names an option by its flag, as `--max-snap` or, with a value, `--crs=
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -72,6 +72,18 @@ def nearest(name: str, known: list[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """Return "1 vehicle" or "1,200 vehicles"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(items: Sequence[str], total: int | None = None) -> str:
+    """'a, b and c', or 'a, b and 7 more' when there are `total` in all."""
+    rest = (total or len(items)) - len(items)
+    *first, last = [*items, f"{rest:,} more"] if rest else items or ["none"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def rows_named(rows: Any) -> str:
+    """Return "row 7" or "rows 2, 3 and 5", naming eight at most."""
+    return f"row{'s' * (len(rows) > 1)} {listing([str(row) for row in rows[:8]], len(rows))}"
 
 
 def proof_sentence(summary: Mapping[str, Any]) -> str:

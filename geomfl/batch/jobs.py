@@ -69,9 +69,8 @@ def run_on_cluster(
         running: dict[Any, Key] = {}
         for key, job in jobs:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # "large graph"
-                running[client.submit(_run_packed, __version__, pickle.dumps(job), pure=False)] = (
-                    key
-                )
+                future = client.submit(_run_packed, __version__, pickle.dumps(job), pure=False)
+            running[future] = key
             while len(running) >= 2 * max(1, sum(client.nthreads().values())):
                 yield from _finished(client, running)
         while running:

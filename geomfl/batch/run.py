@@ -19,7 +19,7 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import Options
-from geomfl.output.map.tiles import check_tiles
+from geomfl.output.map.tiles import tile_layer
 from geomfl.output.plan_folder import PLAN, check_folder
 from geomfl.output.spreadsheet import write_csv
 from geomfl.planning.plan_inputs import read_inputs
@@ -85,7 +85,7 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
             try:
                 options = scenario.options()
                 network = DeferredNetwork(scenario.area(), options)
-                check_tiles(options.tiles)
+                tile_layer(options.tiles)
                 check_folder(folder / scenario.folder, inputs)
                 read = read_inputs(scenario.cells["fleet"], scenario.cells.get("demand"), options)
             except Exception as error:

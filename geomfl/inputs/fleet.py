@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geomfl._core import progress
-from geomfl._core.arrays import Bools, Floats
+from geomfl._core.arrays import Bools, Floats, owners, ranges
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells import units
 from geomfl.inputs.cells.numbers import BLANK, holds_numbers, read_numbers
@@ -187,11 +187,11 @@ def _max_move(sheet: Sheet, column: str, hints: Hints, unit: str | None) -> Floa
 def _expand(points: Points, counts: Floats) -> Points:
     """One row for each vehicle of a depot: 'North' with a count of 2 gives North-1 and North-2."""
     repeats = counts.astype(int)
-    source = np.repeat(np.arange(len(repeats)), repeats)
+    source = owners(repeats)
     table = points.table.iloc[source].reset_index(drop=True)
     several = repeats[source] > 1
     ids = table["id"].to_numpy(dtype=object, copy=True)
-    numbers = np.arange(len(source)) - (np.cumsum(repeats) - repeats)[source] + 1
+    numbers = ranges(np.ones_like(repeats), repeats)
     made = (f"{depot}-{n}" for depot, n in zip(ids[several], numbers[several], strict=True))
     ids[several] = distinct(made, ids[~several])
     extras = points.extras.iloc[source].reset_index(drop=True)

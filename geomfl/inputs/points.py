@@ -14,6 +14,7 @@ import shapely
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Floats, Objects
 from geomfl._core.declared import spell_out_options
+from geomfl._core.wording import counted
 from geomfl.errors import GeomflError, warn
 from geomfl.inputs.cells.ids import read_ids
 from geomfl.inputs.cells.other_columns import read_extras
@@ -114,8 +115,7 @@ class Draft:
 
 def announce(sheet: Sheet, parts: list[str]) -> None:
     layer = f" ({quote(sheet.layer)})" if sheet.layer else ""
-    rows = "1 row" if len(sheet.rows) == 1 else f"{len(sheet.rows):,} rows"
-    progress.note(f"{sheet.label}{layer}: {'; '.join([rows, *parts])}.")
+    progress.note(f"{sheet.label}{layer}: {'; '.join([counted(len(sheet.rows), 'row'), *parts])}.")
 
 
 def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet], bool]) -> Sheet:
@@ -204,23 +204,18 @@ def read_points(source: Source, **options: Unpack[FileOptions]) -> "gpd.GeoDataF
 
     hints = Hints.of(Options.of(options, FileOptions))
     draft = load(source, hints, "points")
-    _require_hints_used(draft.sheet, hints)
     warn_of_unplaced(draft, "kept with no geometry")
-    points = draft.finish()
+    points, columns = draft.finish(), quote_all(draft.sheet.columns)
+    # With a single file, a name that is not in it cannot be meant for another.
+    if hints.coordinates and "coordinates" not in points.hints_used:
+        raise GeomflError(
+            f"{points.label} has no columns {quote(hints.coordinates)}. Its columns are {columns}."
+        )
+    if hints.layer and "layer" not in points.hints_used:
+        raise GeomflError(f"{points.label} has no sheet or layer {quote(hints.layer)}.")
     warn(points.warnings)
     geometry = np.where(draft.missing, None, shapely.points(draft.located.lon, draft.located.lat))
-    columns = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
-    frame = gpd.GeoDataFrame(columns, geometry=gpd.array.from_shapely(geometry, crs="EPSG:4326"))
+    table = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
+    frame = gpd.GeoDataFrame(table, geometry=gpd.array.from_shapely(geometry, crs="EPSG:4326"))
     remember(frame, draft.sheet, draft.located.shapes)
     return frame
-
-
-def _require_hints_used(sheet: Sheet, hints: Hints) -> None:
-    """With a single file, a name that is not in it cannot be meant for another."""
-    if hints.coordinates and not hinted(sheet, hints):
-        raise GeomflError(
-            f"{sheet.label} has no columns {quote(hints.coordinates)}. "
-            f"Its columns are {quote_all(sheet.columns)}."
-        )
-    if hints.layer and names.key(hints.layer) != names.key(sheet.layer or ""):
-        raise GeomflError(f"{sheet.label} has no sheet or layer {quote(hints.layer)}.")

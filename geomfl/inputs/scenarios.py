@@ -17,10 +17,7 @@ from geomfl.options import EVERY
 
 _AREA = {"city", "bbox", "boundary", "network", "fleet"}
 # A seed may have more digits than a float holds, and several targets share a cell.
-_NUMERIC = {name for name, option in EVERY.items() if option.kind in (int, float)} - {
-    "seed",
-    "target",
-}
+_NUMERIC = {name for name in EVERY if EVERY[name].kind in (int, float)} - {"seed", "target"}
 
 
 def read_scenarios(

@@ -24,7 +24,7 @@ def read_speeds(source: Source | Mapping[str, float | str], hints: Hints) -> dic
         sheet = replace(sheet, cells=sheet.cells.set_axis(["highway", "speed_kmh"], axis=1))
     class_column, speed_column = _columns(sheet)
     speeds, how = read_speed_kmh(sheet, speed_column, hints.decimal)
-    classes = np.array([_road_class(cell) for cell in sheet.text(class_column)])
+    classes = np.array([road_class(cell) for cell in sheet.text(class_column)])
     given = ~np.isnan(speeds)
     sheet.refuse(given & (classes == ""), speed_column, "has no road class beside it. Add one.")
     if not given.any():
@@ -41,7 +41,7 @@ def read_speeds(source: Source | Mapping[str, float | str], hints: Hints) -> dic
     return result
 
 
-def _road_class(cell: str) -> str:
+def road_class(cell: str) -> str:
     return "_".join(cell.lower().removeprefix("highway=").replace("-", " ").split())
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl.errors import GeomflError
@@ -31,10 +32,8 @@ def in_space(lon: Floats, lat: Floats) -> Floats:
     return RADIUS_M * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
 
 
-def point_tree(points: Floats) -> Any:
+def point_tree(points: Floats) -> KDTree:
     """A KDTree that is quick to build, rather than balanced."""
-    from scipy.spatial import KDTree
-
     return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 

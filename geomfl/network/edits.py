@@ -1,6 +1,5 @@
 """A planner's changes to the roads: speeds of their own, and closures."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +11,11 @@ import shapely
 from geomfl._core import progress
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.publish import files_of
+from geomfl._core.wording import listing
 from geomfl.errors import GeomflError
+from geomfl.inputs.shapes import read_closures
+from geomfl.inputs.speeds import read_speeds, road_class
+from geomfl.inputs.table.hints import Hints
 from geomfl.network.build.assemble import edge_lines, take_edges
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Edges, Graph
@@ -27,7 +30,6 @@ ALONG_M = 15.0
 _STEP_M = 5.0
 _ALIGNED = 0.8
 """The cosine of the widest angle between two things that run the same way."""
-_NAMES_SHOWN = 6
 _NOT_FOR_CARS = ("busway", "bus_guideway", "pedestrian", "footway", "cycleway", "path", "steps")
 
 
@@ -44,10 +46,6 @@ class RoadEdits:
 
     @classmethod
     def read(cls, options: Options) -> Self:
-        from geomfl.inputs.shapes import read_closures
-        from geomfl.inputs.speeds import read_speeds
-        from geomfl.inputs.table.hints import Hints
-
         hints, edits = Hints.of(options), cls()
         if options.speeds is not None:
             edits = cls(read_speeds(options.speeds, hints))
@@ -70,22 +68,17 @@ class RoadEdits:
 
 
 def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph:
-    """Drive these classes at these speeds, whatever their limits."""
+    """Drive these classes at these speeds, as `read_speeds` gives them, whatever their limits."""
     edges = graph.edges
     known = [*SPEED_KMH, *sorted(set(edges.highway) - set(SPEED_KMH))]
-    spelling = {_plain(name): name for name in (*UNROUTED, *_NOT_FOR_CARS, *known)}
+    spelling = {road_class(name): name for name in (*UNROUTED, *_NOT_FOR_CARS, *known)}
     table = {}
     for given, kmh in speeds.items():
-        if _plain(given) not in spelling:
+        if given not in spelling:
             raise GeomflError(
                 f"{source}: {given!r} is not a road class. The classes are {', '.join(known)}."
             )
-        if not 0 < kmh < math.inf:
-            raise GeomflError(
-                f"{source}: the speed for {given} is {kmh:g}. Give km/h above 0; to shut a road, "
-                "use --closures."
-            )
-        table[spelling[_plain(given)]] = float(kmh)
+        table[spelling[given]] = kmh
     warnings = [
         f"{source}: {name} roads are not routed, so their speed has no effect."
         for name in table
@@ -96,10 +89,6 @@ def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph
     minutes = np.where(unchanged, edges.minutes, 60 * edges.km / edge_kmh)
     edges = replace(edges, minutes=minutes, assumed_speed=edges.assumed_speed & unchanged)
     return replace(graph, edges=edges, warnings=(*graph.warnings, *warnings))
-
-
-def _plain(name: str) -> str:
-    return "_".join(str(name).lower().replace("-", " ").split())
 
 
 def with_closures(graph: Graph, shapes: Any, source: str) -> Graph:
@@ -123,15 +112,11 @@ def with_closures(graph: Graph, shapes: Any, source: str) -> Graph:
         raise GeomflError(f"{misses[0]} Check its coordinates and their system.")
     if shut.all():
         raise GeomflError(f"{source} shuts every road. Draw the closures only around what is shut.")
-    progress.note(f"Shut by {source}: {_street_names(edges, np.flatnonzero(shut))}")
+    unnamed = "an unnamed " + edges.highway[shut] + " road"
+    names = sorted(set(np.where(edges.name[shut] == "", unnamed, edges.name[shut])))
+    progress.note(f"Shut by {source}: {listing(names[:6], len(names))}")
     open_edges = take_edges(edges, np.flatnonzero(~shut))
     return replace(graph, edges=open_edges, warnings=(*graph.warnings, *misses))
-
-
-def _street_names(edges: Edges, rows: Ints) -> str:
-    names = sorted({edges.name[row] or f"an unnamed {edges.highway[row]} road" for row in rows})
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 def _shut_by(shape: Any, roads: Any, edges: Edges) -> Ints:

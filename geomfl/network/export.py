@@ -15,7 +15,7 @@ from geomfl.errors import GeomflError
 from geomfl.network.area import Area
 from geomfl.network.build import assemble
 from geomfl.network.build.systems import in_road_system
-from geomfl.network.earth import in_space, on_globe, to_wgs84
+from geomfl.network.earth import in_space, on_globe, point_tree, to_wgs84
 from geomfl.network.graph import Edges, Graph, Nodes
 from geomfl.network.road_rules import SPEED_KMH, can_stop_on
 from geomfl.network.sources.osmnx_attributes import flag, number
@@ -268,11 +268,9 @@ def _end_nodes(layer: _Layer, field: str, drawn: Floats, osm_id: Ints, xy: Float
     layer.refuse((position < 0) & ~blank, field, remedy)
     node = order[position]
     if blank.any():
-        from scipy.spatial import KDTree
-
         gap_m = np.where(blank, np.inf, 0)
         rows = blank & ~np.isnan(drawn[:, 0])
-        gap_m[rows], node[rows] = KDTree(in_space(*xy.T)).query(in_space(*drawn[rows].T))
+        gap_m[rows], node[rows] = point_tree(in_space(*xy.T)).query(in_space(*drawn[rows].T))
         remedy = f"Fill in a node's id, or end the line within {JOIN_M:g} m of a node."
         layer.refuse(gap_m > JOIN_M, field, remedy)
     return node

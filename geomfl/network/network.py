@@ -11,6 +11,8 @@ from geomfl._core.declared import spell_out_options
 from geomfl._core.publish import files_of
 from geomfl._core.wording import flag_of
 from geomfl.errors import GeomflError
+from geomfl.inputs.points import Source
+from geomfl.inputs.shapes import read_boundary
 from geomfl.network.area import Area, bbox_area
 from geomfl.network.edits import RoadEdits
 from geomfl.network.export import write_export
@@ -23,9 +25,7 @@ from geomfl.options import EditOptions, Options
 if TYPE_CHECKING:
     import networkx as nx
 
-    from geomfl.inputs.points import Source
-
-Boundary: TypeAlias = "Source | Area"
+Boundary: TypeAlias = Source | Area
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,8 +130,8 @@ class Network:
         >>> geomfl.Network.from_boundary(shapely.Point(-122.23, 37.825).buffer(0.01))
         <Network 'boundary': ... nodes, ... edges>
         """
-        files = files_of(boundary)
-        graph = download_graph(_area(boundary, crs, layer), files[0].name if files else "boundary")
+        area, files = read_boundary(boundary, crs, layer=layer), files_of(boundary)
+        graph = download_graph(area, files[0].name if files else "boundary")
         return cls(replace(graph, sources=files))
 
     @classmethod
@@ -140,7 +140,7 @@ class Network:
         path: str | PathLike[str],
         *,
         bbox: str | Sequence[float] | None = None,
-        boundary: "Boundary | None" = None,
+        boundary: Boundary | None = None,
         crs: str | None = None,
         layer: str | None = None,
     ) -> Self:
@@ -177,7 +177,7 @@ class Network:
             raise GeomflError("Give either a box or a boundary to clip the network, not both.")
         area: Area | None = None if bbox is None else bbox_area(bbox)
         if boundary is not None:
-            area = _area(boundary, crs, layer)
+            area = read_boundary(boundary, crs, layer=layer)
         graph = load_graph(Path(path).expanduser(), area)
         return cls(replace(graph, sources=graph.sources + files_of(boundary)))
 
@@ -298,11 +298,8 @@ class DeferredNetwork(Network):
                 f"{' and '.join(flags)} each name an area. Give one of them, or clip --network "
                 "with either --bbox or --boundary."
             )
-        self._area, self._name, self._hints = (
-            area,
-            name,
-            {"crs": options.crs, "layer": options.layer},
-        )
+        self._area, self._name = area, name
+        self._hints = {"crs": options.crs, "layer": options.layer}
 
     @cached_property
     def graph(self) -> Graph:
@@ -318,9 +315,3 @@ class DeferredNetwork(Network):
                 Network.from_bbox(area.bbox) if area.city is None else Network.from_city(area.city)
             )
         return replace(network.graph, name=self._name or network.graph.name)
-
-
-def _area(boundary: Boundary, crs: str | None, layer: str | None) -> Area:
-    from geomfl.inputs.shapes import read_boundary
-
-    return read_boundary(boundary, crs, layer=layer)

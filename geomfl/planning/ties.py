@@ -22,6 +22,8 @@ _SEARCHED_SHARES = (3e-2, 1e-3, 3e-5)
 better, but may buy a shorter drive with worse service; then the next is tried."""
 _SMALL = 50_000
 """With so few pairs of site and point, searching again takes no time worth saving."""
+_TOWN = 10_000_000
+"""With more, a search that stalled short of its gap is too slow to be run again."""
 _TIE = 1e-6
 
 
@@ -29,16 +31,14 @@ def least_driving(
     costs: Costs, instance: Instance, weight: float, found: SearchResult, clock: Clock
 ) -> Scored:
     """The plan that was `found` at this move weight, or an equally good one that drives less."""
-    problem, options = costs.problem, costs.problem.options
-    factor, sites = weight * problem.fleet.cost_factor, found.sites
+    problem, fleet, options = costs.problem, costs.problem.fleet, costs.problem.options
+    factor, sites = weight * fleet.cost_factor, found.sites
     if (sites != costs.home)[factor == 0].any():
         sites = _without_idle_moves(instance, _rematched(costs, instance, sites))
     plan = score(problem, costs.nodes[_rematched(costs, instance, sites)])
-    pace = np.where(
-        problem.fleet.cost_factor > 0, problem.fleet.cost_factor, problem.fleet.slowness
-    )
+    pace = np.where(fleet.cost_factor > 0, fleet.cost_factor, fleet.slowness)
     most = plan.total(weight) * (1 + _SAME_COST)
-    scale = most or score(problem, problem.fleet.node).total(0)
+    scale = most or score(problem, fleet.node).total(0)
 
     def search_on(share: float, method: str) -> bool:
         """Price the driving at this share of the total. Say whether no lower price is needed."""
@@ -55,10 +55,11 @@ def least_driving(
 
     # Equal plans that lie several swaps apart are the rule when waits cost all or nothing.
     plateaus = not factor.all() and (not wait_cost(options).scale or options.method == "exact")
-    small = len(costs.nodes) * len(instance.service.weight) <= _SMALL
+    proven = found.cost - found.bound <= options.gap * found.cost
+    pairs = len(costs.nodes) * len(instance.service.weight)
     # A local search is asked for its own local optimum: a wider search must not better that.
     own = options.method == "local" and found.bound < found.cost
-    if thorough := (plateaus or small) and not own:
+    if thorough := (pairs <= _SMALL or (plateaus and (proven or pairs <= _TOWN))) and not own:
         method = "exact" if options.method == "exact" else "auto"
         any(search_on(share, method) for share in _SEARCHED_SHARES)
     if (thorough or found.tied) and not (own and options.epsilon):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, starts_of
 from geomfl._core.compiled import as_int, kernel
 from geomfl._core.heap import drop_first, push
 
@@ -20,8 +20,7 @@ class Arcs(NamedTuple):
 def arcs_by_tail(nodes: int, tail: Ints, head: Ints, length: Floats) -> Arcs:
     """Group arcs by tail. Arcs that are already sorted keep their indices."""
     order = np.argsort(tail, kind="stable")
-    start = np.zeros(nodes + 1, np.uint32)
-    start[1:] = np.cumsum(np.bincount(tail, minlength=nodes))
+    start = starts_of(np.bincount(tail, minlength=nodes)).astype(np.uint32)
     # Unsigned indices spare the kernels a check for negative ones.
     return Arcs(start, head[order].astype(np.uint32), length[order])
 

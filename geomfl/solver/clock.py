@@ -31,13 +31,8 @@ class Clock:
     @property
     def stopped(self) -> str | None:
         """Why no more may be searched: "interrupted" or "time_limit"."""
-        if self.interrupted:
-            return "interrupted"
-        return (
-            "time_limit"
-            if self.limit is not None and _now() - self._started >= self.limit
-            else None
-        )
+        late = self.limit is not None and _now() - self._started >= self.limit
+        return "interrupted" if self.interrupted else "time_limit" if late else None
 
     def check(self) -> None:
         if self.stopped:

@@ -95,11 +95,12 @@ def solve(
             f"service has {costs.shape[1]:,} columns and move has {moves.shape[1]:,}. Both need "
             "one per site: service is (points, sites) and move is (vehicles, sites)."
         )
-    weight = _demand(demand, len(costs))
+    weight = np.ones(len(costs)) if demand is None else _demand(demand, len(costs))
     points = np.flatnonzero(weight)
     memory.require(16 * costs.size, "The service matrix", "Use fewer points or sites.")
     wanted = costs if len(points) == len(costs) else costs[points]
-    sites = _feasible_start(wanted, moves, _start(start, moves), points, strategy)
+    first = moves.argmin(axis=1) if start is None else _start(start, *moves.shape)
+    sites = _feasible_start(wanted, moves, first, points, strategy)
     found = _run(wanted, weight[points], moves, sites, strategy)
     warn(found.warnings)
     offered = costs[:, found.sites]
@@ -144,34 +145,32 @@ def _matrix(given: Any, name: str, rows: str) -> Floats:
     return values
 
 
-def _demand(given: Any, points: int) -> Floats:
-    weight = np.ones(points) if given is None else _numbers(given, "demand")
-    if weight.shape != (points,):
+def _vector(given: Any, name: str, noun: str, matrix: str, rows: int) -> Floats:
+    values = _numbers(given, name)
+    if values.shape != (rows,):
         raise GeomflError(
-            f"demand has the shape {weight.shape}. It needs one weight for each of the "
-            f"{points:,} rows of service."
+            f"{name} has the shape {values.shape}. It needs one {noun} for each of the "
+            f"{rows:,} rows of {matrix}."
         )
+    return values
+
+
+def _demand(given: Any, points: int) -> Floats:
+    weight = _vector(given, "demand", "weight", "service", points)
     bad = ~((weight >= 0) & (weight <= _LARGEST))
     _refuse(bad, weight, "demand", "A weight is a finite number, 0 or more.")
     return weight
 
 
-def _start(given: Any, moves: Floats) -> Ints | None:
-    if given is None:
-        return None
-    start, (vehicles, sites) = _numbers(given, "start"), moves.shape
-    if start.shape != (vehicles,):
-        raise GeomflError(
-            f"start has the shape {start.shape}. It needs one site for each of the "
-            f"{vehicles:,} rows of move."
-        )
+def _start(given: Any, vehicles: int, sites: int) -> Ints:
+    start = _vector(given, "start", "site", "move", vehicles)
     bad = ~((start >= 0) & (start < sites) & (start == np.rint(start)))
     _refuse(bad, start, "start", f"A site is a whole number from 0 to {sites - 1}.")
     return start.astype(np.int64)
 
 
 def _feasible_start(
-    service: Floats, move: Floats, start: Ints | None, points: Ints, strategy: Options
+    service: Floats, move: Floats, start: Ints, points: Ints, strategy: Options
 ) -> Ints:
     """`start` if it is feasible. `points` are the user's numbers for the rows of `service`."""
     allowed, vehicles = np.isfinite(move), np.arange(len(move))
@@ -180,8 +179,7 @@ def _feasible_start(
             f"There is no feasible plan: vehicle {can_go.argmin()} may go to no site. "
             "Give it at least one finite cost in move."
         )
-    cheapest = move.argmin(axis=1)
-    start = cheapest if start is None else np.where(allowed[vehicles, start], start, cheapest)
+    start = np.where(allowed[vehicles, start], start, move.argmin(axis=1))
     if np.isfinite(service[:, start]).any(axis=1).all():
         return start
     serves = np.isfinite(service)

@@ -11,7 +11,7 @@ import geomfl
 from geomfl.network.sources.local_file import load_graph
 from geomfl.output.map import drawing
 from geomfl.output.map.page import build_map
-from geomfl.output.map.tiles import check_tiles
+from geomfl.output.map.tiles import tile_layer
 from geomfl.output.plan_folder import save_plan
 from tests.output.outcomes import AWKWARD, outcome_of
 
@@ -170,7 +170,7 @@ def test_tiles_are_asked_of_the_given_server_only(open_page, outcome, tmp_path):
 @pytest.mark.parametrize("tiles", ["no such map", "https://tiles.invalid/a.png", "Jawg Streets"])
 def test_tiles_that_could_not_show_are_refused(tiles):
     with pytest.raises(geomfl.GeomflError, match="`tiles`"):
-        check_tiles(tiles)
+        tile_layer(tiles)
 
 
 def test_a_thinned_map_says_so(outcome, tmp_path, monkeypatch, caplog):

@@ -100,7 +100,7 @@ def test_estimated_demand_covers_the_area_and_sites_stay_inside(tmp_path):
     assert plan.vehicles.geometry.within(network.graph.area).all()
     assert plan.summary["estimated_demand"]
     assert warned(plan, "is an estimate")
-    assert warned(plan, "2 vehicles (1, 2) outside the area")
+    assert warned(plan, "2 vehicles (1 and 2) outside the area")
 
 
 def test_population_as_demand_points_to_calls(grid):

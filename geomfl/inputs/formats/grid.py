@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Ints, Objects
+from geomfl._core.wording import rows_named
 from geomfl.inputs.cells.numbers import both_readings, readings
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import axis_of, familiarity, key, vocabulary
-from geomfl.inputs.table.sheet import Sheet, cell_text, column_names, name_rows, objects
+from geomfl.inputs.table.sheet import Sheet, cell_text, column_names, objects
 
 SEARCHED_ROWS = 100
 
@@ -105,7 +106,7 @@ def to_sheet(grid: Objects, label: str, hints: Hints, lengths: Ints | None = Non
     sheet = Sheet(label, pd.DataFrame(cells, dtype=object, copy=False), body + 1)
     above = [row + 1 for row in used[:top] if sum(map(looks_like_data, grid[row])) > 1]
     if above:
-        rows = name_rows(label, np.array(above))
+        rows = f"{label}, {rows_named(above)}"
         sheet.warn(f"{rows}: left out, since the column names come later, in row {header + 1}.")
     if lengths is not None and body.size:
         _check_lengths(sheet, filled[body], lengths[body], int(lengths[header]))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Ints, Objects
+from geomfl._core.wording import listing, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import key
 
@@ -57,7 +58,7 @@ class Sheet:
 
     def where(self, chosen: Bools) -> str:
         """Name the chosen rows: 'fleet.csv, rows 7, 9 and 12'."""
-        return name_rows(self.label, self.rows[chosen])
+        return f"{self.label}, {rows_named(self.rows[chosen])}"
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -73,20 +74,8 @@ class Sheet:
     def error(self, bad: Bools, problem: str) -> GeomflError:
         """An error about the first bad row, which also lists the others."""
         first, *others = self.rows[bad]
-        more = name_rows(" The same goes for", np.array(others), joint="") + "." if others else ""
+        more = f" The same goes for {rows_named(others)}." if others else ""
         return GeomflError(f"{self.label}, row {first}: {problem}{more}")
-
-
-def name_rows(label: str, rows: Ints, joint: str = ",") -> str:
-    numbers = listing([str(row) for row in rows[:8]], len(rows))
-    return f"{label}{joint} {'row' if len(rows) == 1 else 'rows'} {numbers}"
-
-
-def listing(items: Sequence[str], total: int | None = None) -> str:
-    """'a, b and c', or 'a, b and 7 more' when there are `total` in all."""
-    rest = (total or len(items)) - len(items)
-    *first, last = [*items, f"{rest:,} more"] if rest else items or ["none"]
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def quote(value: str) -> str:

@@ -6,15 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl._core.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    find,
-    owners,
-    sort_order,
-    starts_of,
-)
+from geomfl._core.arrays import Bools, Floats, Ints, find, owners, sort_order, starts_of
 from geomfl.errors import GeomflError
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import distance_km, hilbert_key
@@ -71,7 +63,7 @@ def curve_order(osm_id: Ints, lon: Floats, lat: Floats) -> Ints:
     return sort_order(hilbert_key(lon, lat), osm_id)
 
 
-def touched(edges: Edges, chosen: Bools, count: int) -> Bools:
+def touched(edges: Edges, chosen: Bools | Ints, count: int) -> Bools:
     """Which of `count` nodes are an end of a chosen edge."""
     mask = np.zeros(count, dtype=bool)
     mask[edges.tail[chosen]] = mask[edges.head[chosen]] = True

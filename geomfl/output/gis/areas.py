@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import Delaunay
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects, ranges
+from geomfl.network.build.assemble import touched
+from geomfl.network.earth import point_tree
 from geomfl.network.streets import shapes_of
 from geomfl.output.gis.layers import as_layer
 from geomfl.output.streets_in_play import (
@@ -65,8 +67,7 @@ def _along_streets(outcome: Outcome, streets: Streets, step_m: float) -> tuple[F
     """Places at most a step apart on the streets in play, each with the nearer end's vehicle."""
     nodes, edges, owner = outcome.graph.nodes, outcome.graph.edges, outcome.after.vehicle
     chosen = streets.edge[streets.in_play]
-    is_end = np.zeros(len(nodes), dtype=bool)
-    is_end[edges.tail[chosen]] = is_end[edges.head[chosen]] = True
+    is_end = touched(edges, chosen, len(nodes))
     places, owners = np.column_stack([nodes.lon, nodes.lat])[is_end], owner[is_end]
 
     long = chosen[edges.km[chosen] * 1000 > step_m]
@@ -105,7 +106,7 @@ def regions(
     noded = shapely.get_parts(shapely.union_all(lines, grid_size=_PRECISION))
     faces = shapely.get_parts(shapely.polygonize(noded))
     inside = (shapely.get_coordinates(shapely.point_on_surface(faces)) - origin) * scale
-    face_owners = seed_owners[KDTree(seeds, balanced_tree=False).query(inside)[1]]
+    face_owners = seed_owners[point_tree(seeds).query(inside)[1]]
     return {
         int(owner): _joined(faces[face_owners == owner])
         for owner in np.unique(face_owners)

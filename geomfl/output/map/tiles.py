@@ -13,13 +13,8 @@ _EXAMPLES = (
 )
 
 
-def check_tiles(tiles: str | None) -> None:
-    """Refuse tiles that the map could not show. Makes no request."""
-    tile_layer(tiles)
-
-
 def tile_layer(tiles: str | None) -> dict[str, Any] | None:
-    """Leaflet's address and options for a provider's name or a template address."""
+    """Leaflet's address and options for a provider's name or an address. It makes no request."""
     if tiles is None:
         return None
     return _from_address(tiles) if re.match("https?://", tiles, re.I) else _from_name(tiles)

@@ -7,16 +7,11 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.wording import counted
+from geomfl._core.wording import counted, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
 from geomfl.network.graph import Graph
-from geomfl.planning.snapping.far_points import (
-    looks_swapped,
-    outside_area,
-    rows_named,
-    too_far,
-)
+from geomfl.planning.snapping.far_points import looks_swapped, outside_area, too_far
 from geomfl.planning.snapping.snapper import Snapped, Snapper
 
 ESTIMATED_CALLS_PER_VEHICLE = 10
@@ -53,15 +48,15 @@ def snap_demand(snapper: Snapper, points: Points, in_reach: Bools, calls: float 
     if not weight[snapped.node >= 0].any() and far.any():
         remedy = "No demand is near enough to be served. Take a larger area, or raise --max-snap."
         raise too_far(snapper, points, snapped, remedy)
-    warnings = []
+    rows, warnings = points.table["row"].to_numpy(), []
     if far.any():
         warnings.append(
             f"{points.label}: left out {_part(far, weight)} more than {snapper.max_snap:g} m from "
-            f"the roads ({_rows(points, far)}). A larger area or --max-snap would take them in."
+            f"the roads ({rows_named(rows[far])}). A larger area or --max-snap would take them in."
         )
     if (swapped := looks_swapped(snapper, points, snapped)).any():
         warnings.append(
-            f"{points.label}, {_rows(points, swapped)}: latitude and longitude look swapped."
+            f"{points.label}, {rows_named(rows[swapped])}: latitude and longitude look swapped."
         )
     if weight[margin := outside_area(snapper, points) & (snapped.node >= 0)].any():
         warnings.append(
@@ -115,7 +110,3 @@ def _part(chosen: Bools, weight: Floats) -> str:
     share = 100 * weight[chosen].sum() / weight.sum()
     shown = "under 0.1" if 0 < share < 0.1 else f"{share:.1f}"
     return f"{counted(int(chosen.sum()), 'point')} ({shown} % of the demand)"
-
-
-def _rows(points: Points, chosen: Bools) -> str:
-    return rows_named(points.table["row"][chosen].tolist())

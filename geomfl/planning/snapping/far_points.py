@@ -4,13 +4,12 @@ import numpy as np
 import shapely
 
 from geomfl._core.arrays import Bools, Floats
-from geomfl._core.wording import counted
+from geomfl._core.wording import counted, listing, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
 from geomfl.planning.snapping.snapper import Snapped, Snapper
 
 _ANOTHER_PLACE_M = 20_000
-_ROWS_NAMED = 5
 
 
 def too_far(snapper: Snapper, points: Points, snapped: Snapped, remedy: str) -> GeomflError:
@@ -26,7 +25,7 @@ def too_far(snapper: Snapper, points: Points, snapped: Snapped, remedy: str) -> 
     if snapped.metres[first] > _ANOTHER_PLACE_M:
         remedy = _cause(snapper, lat[[first]], lon[[first]], bool((snapped.node >= 0).any()))
     others = points.table["row"][far].unique()[1:]
-    more = f" Also too far: {rows_named(others.tolist())}." if len(others) else ""
+    more = f" Also too far: {rows_named(others)}." if len(others) else ""
     return GeomflError(f"{fact} {remedy}{more}")
 
 
@@ -43,15 +42,8 @@ def outside_area(snapper: Snapper, points: Points) -> Bools:
     return np.zeros(len(lat), bool) if area is None else ~shapely.intersects_xy(area, lon, lat)
 
 
-def rows_named(rows: list[int]) -> str:
-    """Return "row 7" or "rows 2, 3, 5, 8, 13 and 20 more"."""
-    more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:_ROWS_NAMED]))}{more}"
-
-
 def vehicles_named(ids: list[str]) -> str:
-    more = ", …" if len(ids) > _ROWS_NAMED else ""
-    return f"{counted(len(ids), 'vehicle')} ({', '.join(ids[:_ROWS_NAMED])}{more})"
+    return f"{counted(len(ids), 'vehicle')} ({listing(ids[:5], len(ids))})"
 
 
 def _cause(snapper: Snapper, lat: Floats, lon: Floats, others_fit: bool) -> str:

@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 
 from geomfl._core.arrays import Bools, Ints, Objects
+from geomfl._core.wording import rows_named
 from geomfl.inputs.points import Points
-from geomfl.planning.snapping.far_points import rows_named, too_far
+from geomfl.planning.snapping.far_points import too_far
 from geomfl.planning.snapping.snapper import Snapper
 
 

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.spatial import KDTree
 
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, owners, ranges
 from geomfl.inputs.points import Points
 from geomfl.network.earth import RADIUS_M, in_space, on_globe, point_tree
 from geomfl.network.graph import Graph
@@ -83,8 +83,8 @@ class Snapper:
         along = np.r_[0, np.linalg.norm(np.diff(xyz, axis=0), axis=1).cumsum()]
         first, last = along[edges.shape_start[chosen]], along[edges.shape_start[chosen + 1] - 1]
         count = np.clip(np.ceil((last - first) / _SAMPLE_M), 1, 1000).astype(np.int64)
-        which = np.repeat(np.arange(len(chosen)), count)
-        share = (np.arange(len(which)) - (count.cumsum() - count)[which] + 0.5) / count[which]
+        which = owners(count)
+        share = (ranges(np.zeros_like(count), count) + 0.5) / count[which]
         at = first[which] + share * (last - first)[which]
         samples = np.column_stack([np.interp(at, along, axis) for axis in xyz.T])
         return point_tree(samples), chosen[which]

@@ -9,7 +9,6 @@ ends with a certificate over all sites, which also chooses the next working set.
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -103,15 +102,6 @@ class _Iterate:
     """By what part of its scale a price rises in one iteration, if its point is not covered."""
 
 
-class _Means(NamedTuple):
-    """A round's averages, later iterations weighing more. They are steadier than the iterate."""
-
-    price: Floats
-    fee: float
-    dual: Floats
-    usage: Floats
-
-
 class _Round:
     """Changes an iterate in place. `scale` is the size of each price, `upper` a known cost."""
 
@@ -139,7 +129,11 @@ class _Round:
         if self._budget < np.inf:
             self._use = instance.rule.use(sites, kinds.example[:, None])
 
-    def run(self) -> _Means:
+    def run(self) -> tuple[Floats, float, Floats, Floats]:
+        """The mean prices, fee, duals and usage, later iterations weighing more.
+
+        They are steadier than the iterate.
+        """
         instance, state = self._instance, self._state
         mean_price, mean_fee = state.price.copy(), 0.0
         mean_dual, mean_usage = np.zeros(len(state.share)), np.zeros(len(state.sites))
@@ -156,7 +150,7 @@ class _Round:
             mean_dual += weight * (dual - mean_dual)
             mean_usage += weight * (usage - mean_usage)
         dual = (self._unit * mean_dual)[instance.kinds.of_vehicle] + instance.idle
-        return _Means(np.minimum(mean_price, self._limit), mean_fee, dual, mean_usage)
+        return np.minimum(mean_price, self._limit), mean_fee, dual, mean_usage
 
     def _by_column(self, reduce: Callable[..., None], value: Floats) -> Floats:
         result = np.empty(len(self._every))
