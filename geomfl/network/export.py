@@ -197,7 +197,10 @@ def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, str | None]:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    # GDAL would leave a copy of the metadata beside the file, and trust it after the next export.
+    side_files = {"GDAL_PAM_ENABLED": pyogrio.get_gdal_config_option("GDAL_PAM_ENABLED")}
     try:
+        pyogrio.set_gdal_config_options(dict.fromkeys(side_files, False))
         with warnings.catch_warnings(action="ignore"):
             names = {name.lower(): name for name in pyogrio.list_layers(path)[:, 0]}
             if not {"nodes", "edges"} <= set(names):
@@ -216,6 +219,8 @@ def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, str | None]:
             f"{path} is damaged, cut short or not a GeoPackage ({str(error)[:150]}). "
             "Write it again with `geomfl network`."
         ) from error
+    finally:
+        pyogrio.set_gdal_config_options(side_files)
     if not len(nodes.fid) or not len(edges.fid):
         raise assemble.no_roads(path.name)
     return nodes, edges, area, metadata.get(_DIGEST_KEY)

@@ -54,8 +54,8 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, list[str
     warnings = list(dict.fromkeys(text for found in searches.values() for text in found.warnings))
     if late := stopped.count("time_limit"):
         warnings.append(
-            f"Time ran out at {late} of {counted(len(stopped), 'move weight')}, so better plans "
-            "than the marked rows may exist, and the knee may lie elsewhere. Raise --time-limit."
+            f"Time ran out at {counted(late, 'move weight')}, so better plans than the marked "
+            "rows may exist, and the knee may lie elsewhere. Raise --time-limit."
         )
     warnings += ["Interrupted: the trade-off has fewer plans."] * ("interrupted" in stopped)
     return _table(problem, front, searches), [*problem.warnings, *warnings]

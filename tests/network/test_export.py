@@ -167,3 +167,10 @@ def test_saving_spares_its_own_input_and_files_of_other_kinds(saved):
         network.save(saved.parent / ".." / saved.parent.name / saved.name)
     with pytest.raises(GeomflError, match=r"Name a \.gpkg file"):
         network.save(saved.with_name("fleet.csv"))
+
+
+def test_reading_an_export_leaves_nothing_beside_it(saved):
+    before = set(saved.parent.iterdir())
+    Network.from_file(saved)
+    assert set(saved.parent.iterdir()) == before
+    assert pyogrio.get_gdal_config_option("GDAL_PAM_ENABLED") is None
