@@ -1,5 +1,6 @@
 """Refusing work that would not fit, before the system kills the process."""
 
+import ctypes
 from contextlib import suppress
 from pathlib import Path
 
@@ -31,3 +32,9 @@ def require(size: float, what: str, remedy: str) -> None:
             f"{what} would need about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
             f"free. {remedy}"
         )
+
+
+def release() -> None:
+    """Hand freed memory back to the system. glibc keeps all that lies below a live block."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geomfl._core import progress
+from geomfl._core import memory, progress
 from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import Bundle, check_bundle, publish_bundle
 
@@ -38,6 +38,7 @@ def save_plan(outcome: "Outcome", folder: Path, tiles: str | None = None, thread
     """Write all files of the plan, or none."""
     watch = Stopwatch(**outcome.summary["seconds"])
     progress.status("Writing the map and the GIS files")
+    memory.release()  # or writing would come on top of the search's peak
     with publish_bundle(PLAN, folder, outcome.inputs + outcome.graph.sources) as stage:
         _write_files(outcome, stage, tiles, threads)
         watch.lap("write")
