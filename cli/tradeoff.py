@@ -21,7 +21,7 @@ def tradeoff(
     """Show how much response time each further minute of driving buys."""
     with progress_shown(output.quiet):
         from geomfl.network.network import DeferredNetwork
-        from geomfl.output.reports.tradeoff_report import TRADEOFF
+        from geomfl.output.reports.tradeoff_report import TRADEOFF, gives_advice
 
         check_bundle(
             TRADEOFF, output.path, files_of(*area.sources, *options.sources, fleet, demand)
@@ -34,8 +34,7 @@ def tradeoff(
     if output.json:
         print(table.to_json(orient="records", indent=2, double_precision=15))
     elif not output.quiet:
-        # A search that was cut short before it found a move is no reason to stay put.
-        advises = len(table) > 1 or table["stopped"][0] not in CUT_SHORT
+        advises = gives_advice(table)
         _show(table, options.unit, advises)
         say()
         if advises:

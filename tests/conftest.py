@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 from pathlib import Path
 
@@ -31,3 +32,11 @@ def _isolated(tmp_path_factory):
         patch.setenv("GEOMFL_NOMINATIM_URL", nowhere)
         patch.setenv("GEOMFL_OVERPASS_URL", nowhere)
         yield
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A folder like the project's own, in which the examples may write."""
+    shutil.copytree(Path(__file__).parents[1] / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -3,7 +3,6 @@
 import doctest
 import inspect
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -44,15 +43,13 @@ def test_a_public_function_explains_and_types_every_parameter(name):
 
 @pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 @pytest.mark.parametrize("name", [*PUBLIC, "Plan"])
-def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch, request):
-    shutil.copytree(ROOT / "data", tmp_path / "data")
-    monkeypatch.chdir(tmp_path)
+def test_the_example_gives_what_it_shows(name, project, monkeypatch, request):
     text = inspect.getdoc((NAMES | PUBLIC)[name])
     example = doctest.DocTestParser().get_doctest(text, {"geomfl": geomfl}, name, None, 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     if name in DOWNLOADING:
         with piedmont(request.getfixturevalue("shared") / "recorded") as server:
-            for variable, value in {**server.env, "GEOMFL_CACHE_DIR": str(tmp_path)}.items():
+            for variable, value in {**server.env, "GEOMFL_CACHE_DIR": str(project)}.items():
                 monkeypatch.setenv(variable, value)
             runner.run(example)
     else:

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import nbformat
@@ -21,14 +20,6 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 def text_of(name):
     return (ROOT / name).read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def project(tmp_path, monkeypatch):
-    """A folder like the project's own, in which the examples may write."""
-    shutil.copytree(ROOT / "data", tmp_path / "data")
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core import progress
-from geomfl._core.wording import counted
+from geomfl._core.wording import CUT_SHORT, counted
 from geomfl.planning.costs import Costs
 from geomfl.planning.plans import proof_of, search_at
 from geomfl.planning.problem import Problem
@@ -102,7 +102,7 @@ def _table(
     stopped = [point.found and point.found.stopped for point in front]
     # A search that was cut short may have left no row. It marks the one that it failed to beat.
     for weight, found in searches.items():
-        if found.stopped in ("time_limit", "interrupted"):
+        if found.stopped in CUT_SHORT:
             totals = [point.scored.total(weight) for point in front]
             row = int(np.argmin(totals))
             table.loc[row, "gap"] = max(table["gap"][row], proof_of(found, totals[row])["gap"])

@@ -9,10 +9,9 @@ import pytest
 
 import geomfl
 from geomfl._core import memory
-from tests.planning.towns import table
+from tests.planning.towns import DEMAND, table
 
 FLEET = table([(0, 100), (100, 0), (100, 100)], id=["007", "B", "C"], speed_kmh=[25, 50, 100])
-DEMAND = table([(700, 100), (600, 700), (0, 600), (300, 300)], calls=[4, 3, 2, 1])
 
 
 def test_figures_are_weighted_by_demand(grid):

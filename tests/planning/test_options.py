@@ -6,10 +6,7 @@ import pytest
 
 import geomfl
 from tests.cli.running import DATA
-from tests.planning.towns import table
-
-FLEET = table([(0, 100), (100, 0), (100, 100)])
-DEMAND = table([(700, 100), (600, 700), (0, 600), (300, 300)], calls=[4, 3, 2, 1])
+from tests.planning.towns import DEMAND, FLEET
 
 
 def test_local_search_under_a_limit_on_moves_honours_epsilon():

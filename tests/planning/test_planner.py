@@ -9,10 +9,7 @@ import pytest
 import geomfl
 from geomfl.planning import travel
 from tests.cli.running import DATA
-from tests.planning.towns import random_town, table
-
-FLEET = table([(0, 100), (100, 0), (100, 100)])
-DEMAND = table([(700, 100), (600, 700), (0, 600), (300, 300)], calls=[4, 3, 2, 1])
+from tests.planning.towns import DEMAND, FLEET, random_town, table
 
 
 def random_question(rng):

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import geomfl
-from tests.planning.towns import random_town, table
+from tests.planning.towns import DEMAND, random_town, table
 
 FLEET = table([(0, 100), (100, 0), (100, 100)], speed_kmh=[25, 50, 100])
-DEMAND = table([(700, 100), (600, 700), (0, 600), (300, 300)], calls=[4, 3, 2, 1])
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -13,6 +13,11 @@ def table(points, **columns):
     return pd.DataFrame({"lat": lat, "lon": lon, **columns})
 
 
+FLEET = table([(0, 100), (100, 0), (100, 100)])
+DEMAND = table([(700, 100), (600, 700), (0, 600), (300, 300)], calls=[4, 3, 2, 1])
+"""Both lie on the streets of the `grid` fixture."""
+
+
 def network_of(roads, folder, **options):
     return geomfl.Network.from_file(roads.write(folder), **options)
 

@@ -31,7 +31,7 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         vehicles=vehicles,
         proof=proof_sentence(summary),
         curve=_coverage_curve(served, summary),
-        worst=_worst_places(outcome),
+        worst=_worst_places(outcome, served),
         notes=notes,
     )
 
@@ -100,9 +100,8 @@ def roster(outcome: Outcome) -> list[dict[str, Any]]:
     ]
 
 
-def _worst_places(outcome: Outcome) -> list[dict[str, Any]]:
+def _worst_places(outcome: Outcome, served: pd.DataFrame) -> list[dict[str, Any]]:
     """The slowest points, each of another vehicle, so that the list names different places."""
-    served = served_demand(outcome)
     counting = served[(served["weight"] > 0) & (served["after"] > 0)].reset_index(drop=True)
     slowest = counting.loc[counting.groupby("vehicle")["after"].idxmax()]
     worst = slowest.nlargest(_WORST_PLACES, "after")

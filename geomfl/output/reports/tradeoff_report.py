@@ -19,6 +19,11 @@ TRADEOFF = Bundle(
 )
 
 
+def gives_advice(table: pd.DataFrame) -> bool:
+    """A search that was cut short before it found a move is no reason to stay put."""
+    return len(table) > 1 or table["stopped"].iloc[0] not in CUT_SHORT
+
+
 def save_tradeoff(
     table: pd.DataFrame,
     folder: Path,
@@ -45,6 +50,7 @@ def save_tradeoff(
         "tradeoff.html",
         rows=rows,
         knee=knee,
+        advises=gives_advice(table),
         cut_short=CUT_SHORT,
         gain_share=(staying - knee["service"]) / possible if knee and possible > 0 else None,
         targets=[name.removeprefix("within_") for name in table if name.startswith("within_")],

@@ -17,11 +17,12 @@ from geomfl.solver.search.swaps import Swaps, WorkingSet, descend
 class MoveLimit(Rule):
     """At most `most` vehicles leave their `home` sites, where they cost nothing."""
 
+    most_moves: int
     flag, rematches = "--max-moves", False
 
     def __init__(self, home: Ints, most: int) -> None:
         self._home = self.own_sites = home
-        self._most = self.budget = self.most_moves = most
+        self.budget = self.most_moves = most
 
     def use(self, sites: Ints, vehicles: Ints) -> Floats:
         return (sites != self._home[vehicles]).astype(np.float32)
@@ -42,13 +43,14 @@ class MoveLimit(Rule):
             gain, movers = working.least_gain + 1e-12 * cost, np.flatnonzero(sites != self._home)
             bar, changed = cost - gain, False
             # Any one vehicle may move if there is room for another mover, or after one is recalled.
-            for recalled in [movers[:0]] * (self._most - len(movers)) + list(movers[:, None]):
+            room = self.most_moves - len(movers)
+            for recalled in [movers[:0]] * room + list(movers[:, None]):
                 clock.check()
                 swaps = self._recalling(working, sites, recalled)
                 change = swaps.screen(bar - swaps.cost)
                 if np.isfinite(change.min()):
                     swaps.attempt(np.array([change.argmin()]), np.inf)
-                    if (swaps.matching.site != self._home).sum() <= self._most:
+                    if (swaps.matching.site != self._home).sum() <= self.most_moves:
                         sites, bar, changed = swaps.matching.site, swaps.cost - gain, True
         return sites, cost
 
@@ -61,10 +63,10 @@ class MoveLimit(Rule):
     def _without_surplus(self, working: WorkingSet, sites: Ints) -> Ints:
         """Undo the moves that are missed least."""
         movers = np.flatnonzero(sites != self._home)
-        if len(movers) <= self._most:
+        if len(movers) <= self.most_moves:
             return sites
         without = [self._recalling(working, sites, one).cost for one in movers[:, None]]
-        surplus = movers[np.argsort(without, kind="stable")[: len(movers) - self._most]]
+        surplus = movers[np.argsort(without, kind="stable")[: len(movers) - self.most_moves]]
         return self._recalling(working, sites, surplus).matching.site
 
     def _move_the_movers(
