@@ -117,9 +117,9 @@ def write_export(graph: Graph, path: Path) -> None:
     """Write a new file in place of any old one, so that no old layer survives."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    if path.suffix.lower() != ".gpkg":
+        raise GeomflError(f"{path}: the network is saved as a GeoPackage. Name a .gpkg file.")
     with publish_file(path, graph.sources) as draft:
-        if path.suffix.lower() != ".gpkg":
-            raise GeomflError(f"{path}: the network is saved as a GeoPackage. Name a .gpkg file.")
         try:
             _write_layers(graph, draft)
         except (DataSourceError, DataLayerError) as error:

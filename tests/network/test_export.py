@@ -167,6 +167,9 @@ def test_saving_spares_its_own_input_and_files_of_other_kinds(saved):
         network.save(saved.parent / ".." / saved.parent.name / saved.name)
     with pytest.raises(GeomflError, match=r"Name a \.gpkg file"):
         network.save(saved.with_name("fleet.csv"))
+    with pytest.raises(GeomflError, match=r"Name a \.gpkg file"):
+        network.save(saved.parent / "new/roads.txt")
+    assert not (saved.parent / "new").exists()
 
 
 def test_reading_an_export_leaves_nothing_beside_it(saved):
