@@ -14,10 +14,13 @@ from geomfl._core.wording import flag_of, nearest
 from geomfl.errors import GeomflError
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     from geomfl.inputs.points import Source
+    from geomfl.results import Calibration
 
 
-class AreaOptions(TypedDict, total=False):
+class PlaceOptions(TypedDict, total=False):
     """Where the roads come from. In Python, the constructors of `Network` stand for these."""
 
     city: Annotated[str | None, Spec(None, "NAME")]
@@ -29,6 +32,31 @@ class AreaOptions(TypedDict, total=False):
     network: Annotated["Source | None", Spec(None, "FILE")]
     """Read roads from an OSM extract (.osm.pbf, .osm, .osm.gz, .osm.bz2), osmnx GraphML, or a
     .gpkg from geomfl network."""
+
+
+class ProfileOptions(TypedDict, total=False):
+    """The vehicle that the roads are read for: keywords of every constructor of `Network`."""
+
+    profile: Annotated[Literal["car", "emergency", "free-flow"] | None, Spec(None)]
+    """The road rules. car, the default, obeys barriers and turn restrictions and loses time in
+    towns; emergency may use more and loses less; free-flow drives at the speed limit."""
+    height: Annotated[float, Spec(2.5, "M", above=True, most=10)]
+    """The vehicle's height in metres, against mapped limits."""
+    tonnes: Annotated[float | None, Spec(None, "T", above=True, most=200)]
+    """The vehicle's weight in tonnes, against mapped limits."""
+    ferries: Annotated[float | None, Spec(None, "WAIT", most=10_000)]
+    """Use car ferries, after waiting this many minutes."""
+
+
+class DownloadOptions(ProfileOptions, total=False):
+    """The keywords of those constructors of `Network` that download."""
+
+    refresh: Annotated[bool, Spec(False, "")]
+    """Download again, whatever the cache holds."""
+
+
+class AreaOptions(PlaceOptions, DownloadOptions):
+    """All that a command needs in order to open its roads."""
 
 
 class CostOptions(TypedDict, total=False):
@@ -45,6 +73,9 @@ class CostOptions(TypedDict, total=False):
     """A vehicle with this speed_kmh drives at the roads' own speeds."""
     direction: Annotated[Literal["to-demand", "from-demand", "round-trip"], Spec("to-demand")]
     """Vehicles drive to the demand, people travel to the vehicles, or the mean of both."""
+    turnout: Annotated[float, Spec(0.0, "MIN", most=1440)]
+    """Minutes from the alarm to rolling, added to each response. A vehicle's own turnout_min
+    comes first."""
     demand_column: Annotated[str | None, Spec(None, "NAME")]
     """The demand's weight column, if it is not found by its name."""
 
@@ -56,6 +87,10 @@ class RoadOptions(TypedDict, total=False):
     """Your own km/h by road class."""
     closures: Annotated["Source | None", Spec(None, "FILE")]
     """Points, lines or polygons that shut roads."""
+    calibration: Annotated["Calibration | str | PathLike[str] | None", Spec(None, "FILE")]
+    """Minutes fitted to your own trips by geomfl calibrate."""
+    when: Annotated[str | None, Spec(None, "HOURS")]
+    """The calibration's minutes for these hours, as "Mon-Fri 07:00-10:00", not the week's mean."""
 
 
 class SnapOptions(TypedDict, total=False):
@@ -78,6 +113,13 @@ class FileOptions(TypedDict, total=False):
     """The decimal mark, if in doubt."""
     layer: Annotated[str | None, Spec(None, "NAME")]
     """The sheet or layer, if there are several."""
+
+
+class DateOptions(TypedDict, total=False):
+    """What a file's dates may leave open."""
+
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, Spec(None)]
+    """The order of day, month and year, if no date in the file settles it."""
 
 
 class RuleOptions(TypedDict, total=False):
@@ -141,6 +183,10 @@ class TradeoffOptions(StepOptions, PlanOptions):
     """The keywords of `tradeoff`."""
 
 
+class TripOptions(SnapOptions, FileOptions, DateOptions):
+    """The keywords of `calibrate` and `travel_times`."""
+
+
 class Options(SimpleNamespace):
     """Checked and frozen values, as attributes, of all the options of one class above."""
 
@@ -149,6 +195,10 @@ class Options(SimpleNamespace):
         """Options from keywords, or from text as in a spreadsheet. None means the default."""
         known = declared_in(kind)
         for name in given.keys() - known:
+            if name in declared_in(DownloadOptions) and kind is not ProfileOptions:
+                raise GeomflError(
+                    f"Give `{name}` to the `Network.from_` method that makes the roads."
+                )
             raise GeomflError(f"There is no option {name!r}. {nearest(name, list(known))}")
         return cls(**{name: option.checked(given.get(name)) for name, option in known.items()})
 
@@ -182,7 +232,7 @@ class Options(SimpleNamespace):
         return [f"{' and '.join(flags)} had no effect: {reason}."] * bool(flags)
 
 
-EVERY = declared_in(AreaOptions) | declared_in(TradeoffOptions)
+EVERY = declared_in(AreaOptions) | declared_in(TradeoffOptions) | declared_in(TripOptions)
 ABOUT_MOVES = {*declared_in(SearchOptions), "move_weight", "candidates", "max_move", "max_moves"}
 """`evaluate` accepts these, so that a plan's arguments serve it too, and warns of them."""
 NOT_IN_TRADEOFF = {"move_weight", "tiles"}

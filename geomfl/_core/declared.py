@@ -18,6 +18,7 @@ from geomfl._core.wording import flag_of
 from geomfl.errors import GeomflError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_YES, _NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Option:
         """The value in its proper type. It may come as text."""
         if value is None or self.is_file:
             return self.default if value is None else value
+        if self.kind is bool:
+            return self._truth(value)
         if self.kind not in (int, float):
             return self._text(value)
         if not self.several:
@@ -59,6 +62,12 @@ class Option:
             value = value.replace(";", " ").replace(", ", " ").split()
         values = value if hasattr(value, "__iter__") else [value]
         return tuple(dict.fromkeys(map(self._number, values))) or self.default
+
+    def _truth(self, value: Any) -> bool:
+        word = str(value).strip().lower()
+        if word not in _YES + _NO:
+            raise GeomflError(f"{flag_of(self.name)} is yes or no, not {value!r}.")
+        return word in _YES
 
     def _text(self, value: Any) -> str:
         choice = str(value).strip().lower().replace("_", "-")

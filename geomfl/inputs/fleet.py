@@ -10,6 +10,7 @@ from geomfl._core import progress
 from geomfl._core.arrays import Bools, Floats, owners, ranges
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells import units
+from geomfl.inputs.cells.durations import read_minutes
 from geomfl.inputs.cells.numbers import BLANK, holds_numbers, read_numbers
 from geomfl.inputs.demand import read_weights
 from geomfl.inputs.points import Draft, Points, Source, load
@@ -17,7 +18,13 @@ from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet, distinct, quote, quote_all
 
-_DEFAULTS = {"speed_kmh": np.nan, "weight": 1.0, "fixed": False, "max_move": np.inf}
+_DEFAULTS = {
+    "speed_kmh": np.nan,
+    "weight": 1.0,
+    "fixed": False,
+    "max_move": np.inf,
+    "turnout_min": np.nan,
+}
 _ALIASES = {
     "weight": names.vocabulary("move_weight cost_weight weight_factor weighting gewichtung"),
     "fixed": names.vocabulary(
@@ -36,6 +43,7 @@ _RELATED = {
     "fixed": names.vocabulary("fixed movable moveable"),
     "max_move": names.vocabulary("max_distance max_time max_travel max_minutes max_km move_limit"),
     "count": names.vocabulary("count units engines trucks"),
+    "turnout_min": names.vocabulary("turnout chute chute_time mobilisation ausrückzeit"),
 }
 _YES = names.vocabulary(
     "yes y true t 1 x fixed ja j wahr waar oui vrai sí sim verdadero verdadeiro vero tak evet "
@@ -46,11 +54,12 @@ _NO = names.vocabulary(
     "いいえ 아니오"
 )
 _UNLIMITED = ["inf", "infinity", "∞", "none", "unlimited", "no limit"]
+_SLOW_TURNOUT_MIN = 30
 _MOVE_UNITS = {"min": units.MINUTES, "km": units.KM}
 
 
 def read_fleet(source: Source, hints: Hints, unit: str | None = None) -> Points:
-    """One row per vehicle, with `speed_kmh`, `weight`, `fixed` and `max_move` in the table.
+    """One row per vehicle, with `speed_kmh`, `weight`, `fixed`, `max_move` and `turnout_min`.
 
     `unit` is the plan's, 'min' or 'km': a `max_move` that is stated in the other is an error.
     """
@@ -69,6 +78,8 @@ def read_fleet(source: Source, hints: Hints, unit: str | None = None) -> Points:
         values["fixed"] = _fixed(sheet, column)
     if column := columns.get("max_move"):
         values["max_move"] = _max_move(sheet, column, hints, unit)
+    if column := columns.get("turnout_min"):
+        values["turnout_min"] = _turnout(sheet, column, hints)
     points = draft.finish(said.values(), columns.values())
     table = points.table.assign(**(_DEFAULTS | values)).fillna({"max_move": np.inf})
     return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
@@ -86,6 +97,8 @@ def _columns(draft: Draft) -> dict[str, str]:
         fits = _is_yes_or_no if role == "fixed" else holds_numbers
         found[role] = exact or [name for name in others if fits(sheet, name)]
     found["max_move"] = [name for name in free if _is_max_move(name)]
+    exact = [name for name in free if names.key(name) == "turnoutmin"]
+    found["turnout_min"] = exact or [name for name in foreign if _is_turnout(name)]
     for role, columns in found.items():
         if len(columns) > 1:
             raise GeomflError(
@@ -106,6 +119,11 @@ def _columns(draft: Draft) -> dict[str, str]:
 def _is_max_move(column: str) -> bool:
     parts = units.split_unit(column, units.MINUTES | units.KM)[0]
     return "".join(parts).removesuffix("in") in ("maxmove", "maximummove")
+
+
+def _is_turnout(column: str) -> bool:
+    parts = units.split_unit(column, units.MINUTES)[0]
+    return "".join(parts).removesuffix("in") in ("turnout", "turnouttime")
 
 
 def _resembles(column: str, role: str) -> bool:
@@ -182,6 +200,21 @@ def _max_move(sheet: Sheet, column: str, hints: Hints, unit: str | None) -> Floa
             raise GeomflError(f"{problem} Use that metric, or give the limit in {unit}.")
         sheet.warn(problem)
     return values
+
+
+def _turnout(sheet: Sheet, column: str, hints: Hints) -> Floats:
+    """The minutes, NaN where blank."""
+    minutes, unitless = read_minutes(sheet, column, hints.decimal)
+    problem = "is not a turn-out. Give the minutes from the alarm to rolling, 0 or more."
+    sheet.refuse((minutes < 0) | (minutes > 1440), column, problem)
+    if (slow := minutes >= _SLOW_TURNOUT_MIN).any():
+        problem = "may be seconds. Name the column turnout_s if so, and turnout_min if not."
+        sheet.refuse(slow & unitless, column, problem)
+        sheet.warn(
+            f"{sheet.where(slow)}: a turn-out of {minutes[slow][0]:g} minutes. If "
+            f"{quote(column)} holds seconds, name it turnout_s."
+        )
+    return minutes
 
 
 def _expand(points: Points, counts: Floats) -> Points:

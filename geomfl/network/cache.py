@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geomfl.network.basis import basis_from, basis_text
 from geomfl.network.graph import Edges, Graph, Nodes
+from geomfl.network.rules.profile import Profile
 
 FORMAT = 1
 _TEXT_COLUMNS = ("highway", "name")
@@ -37,6 +39,11 @@ def entry(kind: str, *key: bytes) -> Path:
     return cache_dir() / f"{kind}-v{FORMAT}-{digest.hexdigest()[:32]}.zip"
 
 
+def graph_entry(profile: Profile, *source: bytes) -> Path:
+    """Where the graph of this source is kept, as this profile and today's rules build it."""
+    return entry("graph", *source, repr(profile).encode(), rules_key())
+
+
 @cache
 def rules_key(package: Path = Path(__file__).parents[1]) -> bytes:
     """Changes whenever the road rules, or any code that applies them, change."""
@@ -51,6 +58,13 @@ def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:
     graph = build()
     _write(path, _members_of(graph), zipfile.ZIP_STORED)
     return graph
+
+
+def digest_of(path: Path) -> bytes:
+    """A key for the content of a file; empty if it cannot be read."""
+    with suppress(OSError), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+    return b""
 
 
 def read_json(path: Path) -> Any:
@@ -86,6 +100,7 @@ def _write(path: Path, members: dict[str, bytes], packing: int) -> None:
 def _members_of(graph: Graph) -> dict[str, bytes]:
     area = None if graph.area is None else graph.area.wkb_hex
     about: dict[str, Any] = {"area": area, "name": graph.name, "warnings": graph.warnings}
+    about["basis"] = basis_text(graph)
     members = {}
     for part, table in (("nodes", graph.nodes), ("edges", graph.edges)):
         for field, column in vars(table).items():
@@ -110,10 +125,16 @@ def _graph_from(members: dict[str, bytes]) -> Graph:
         if field in _TEXT_COLUMNS:
             column = np.array(about[f"{field}s"], dtype=object)[column]
         tables[part][field] = column
+    # An entry that names no profile holds free-flow roads, which have no use for these columns.
+    nodes, edges = tables.values()
+    nodes.setdefault("copy_of", nodes["osm_id"])
+    edges.setdefault("public", np.ones(len(edges["km"]), bool))
+    edges.setdefault("delay_min", np.zeros(len(edges["km"])))
     return Graph(
-        Nodes(**tables["nodes"]),
-        Edges(**tables["edges"]),
+        Nodes(**nodes),
+        Edges(**edges),
         shapely.from_wkb(about["area"]),
         about["name"],
         tuple(about["warnings"]),
+        **basis_from(about.get("basis"), "The cache"),
     )

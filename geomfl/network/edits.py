@@ -1,4 +1,4 @@
-"""A planner's changes to the roads: speeds of their own, and closures."""
+"""A planner's changes to the roads: a calibration, speeds of their own, and closures."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,9 +17,11 @@ from geomfl.inputs.shapes import read_closures
 from geomfl.inputs.speeds import read_speeds, road_class
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.build.assemble import edge_lines, take_edges
+from geomfl.network.calibration_file import factors_of
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Edges, Graph
-from geomfl.network.road_rules import SPEED_KMH, UNROUTED
+from geomfl.network.rules.road_rules import CLASS_KMH, SPEED_KMH
+from geomfl.network.time_factors import TimeFactors
 from geomfl.options import Options
 
 POINT_REACH_M = 50.0
@@ -30,35 +32,51 @@ ALONG_M = 15.0
 _STEP_M = 5.0
 _ALIGNED = 0.8
 """The cosine of the widest angle between two things that run the same way."""
-_NOT_FOR_CARS = ("busway", "bus_guideway", "pedestrian", "footway", "cycleway", "path", "steps")
+_NEVER_DRIVEN = ("bus_guideway", "steps")
 
 
 @dataclass(frozen=True)
 class RoadEdits:
-    """The user's own speeds and closures, read. Equal edits give equal roads."""
+    """The user's own calibration, speeds and closures, read. Equal edits give equal roads."""
 
     speeds: dict[str, float] | None = None
     speeds_label: str = "the speeds"
     closures: tuple[shapely.Geometry, ...] | None = None
     closures_label: str | None = None
+    factors: TimeFactors | None = None
+    factors_label: str | None = None
+    when: str | None = None
     paths: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, options: Options) -> Self:
-        hints, edits = Hints.of(options), cls()
+        hints, edits = Hints.of(options), cls(paths=files_of(options.speeds, options.calibration))
+        if options.calibration is not None:
+            factors, label = factors_of(options.calibration)
+            factors.hour_factor(options.when, label)  # refused now, not after a download
+            edits = replace(edits, factors=factors, factors_label=label, when=options.when)
+        elif options.when is not None:
+            raise GeomflError(
+                "--when picks hours of a calibration, and the estimated minutes are the same all "
+                "week. Give --calibration as well, or leave it out."
+            )
         if options.speeds is not None:
-            edits = cls(read_speeds(options.speeds, hints))
+            edits = replace(edits, speeds=read_speeds(options.speeds, hints))
         if paths := files_of(options.speeds):
-            edits = replace(edits, speeds_label=paths[0].name, paths=paths)
+            edits = replace(edits, speeds_label=paths[0].name)
         if options.closures is None:
             return edits
         shut = read_closures(options.closures, hints)
-        notes = paths + files_of(shut.path), shut.warnings
-        return cls(edits.speeds, edits.speeds_label, tuple(shut.table["shape"]), shut.label, *notes)
+        notes: Any = {"paths": edits.paths + files_of(shut.path), "warnings": shut.warnings}
+        return replace(
+            edits, closures=tuple(shut.table["shape"]), closures_label=shut.label, **notes
+        )
 
     def apply(self, graph: Graph) -> Graph:
         """The same nodes, with changed edges."""
+        if self.factors is not None:
+            graph = self.factors.apply(graph, self.when, self.factors_label or "")
         if self.speeds is not None:
             graph = with_speeds(graph, self.speeds, self.speeds_label)
         if self.closures is not None:
@@ -68,10 +86,10 @@ class RoadEdits:
 
 
 def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph:
-    """Drive these classes at these speeds, as `read_speeds` gives them, whatever their limits."""
+    """Drive these classes at these speeds, as `read_speeds` gives them, with no delay on top."""
     edges = graph.edges
     known = [*SPEED_KMH, *sorted(set(edges.highway) - set(SPEED_KMH))]
-    spelling = {road_class(name): name for name in (*UNROUTED, *_NOT_FOR_CARS, *known)}
+    spelling = {road_class(name): name for name in (*CLASS_KMH, *_NEVER_DRIVEN, *known)}
     table = {}
     for given, kmh in speeds.items():
         if given not in spelling:
@@ -87,7 +105,8 @@ def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph
     edge_kmh = np.array([table.get(name, np.nan) for name in edges.highway])
     unchanged = np.isnan(edge_kmh)
     minutes = np.where(unchanged, edges.minutes, 60 * edges.km / edge_kmh)
-    edges = replace(edges, minutes=minutes, assumed_speed=edges.assumed_speed & unchanged)
+    assumed, delay = edges.assumed_speed & unchanged, edges.delay_min * unchanged
+    edges = replace(edges, minutes=minutes, assumed_speed=assumed, delay_min=delay)
     return replace(graph, edges=edges, warnings=(*graph.warnings, *warnings))
 
 

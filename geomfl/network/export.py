@@ -13,16 +13,18 @@ from geomfl._core.arrays import Bools, Floats, Ints, Objects, find, run_starts
 from geomfl._core.publish import publish_file
 from geomfl.errors import GeomflError
 from geomfl.network.area import Area
+from geomfl.network.basis import basis_from, basis_text
 from geomfl.network.build import assemble
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import in_space, on_globe, point_tree, to_wgs84
 from geomfl.network.graph import Edges, Graph, Nodes
-from geomfl.network.road_rules import SPEED_KMH, can_stop_on
+from geomfl.network.rules.road_rules import CLASS_KMH, can_stop_on
 from geomfl.network.sources.osmnx_attributes import flag, number
 
 FORMAT = "1"
 FORMAT_KEY = "GEOMFL_NETWORK_FORMAT"
 _DIGEST_KEY = "GEOMFL_NETWORK_DIGEST"
+_BASIS_KEY = "GEOMFL_NETWORK_BASIS"
 JOIN_M = 20.0
 """How near to a node a drawn edge must end, when its `u` or `v` is left blank."""
 
@@ -130,14 +132,16 @@ def _write_layers(graph: Graph, path: Path) -> None:
     import pyogrio.raw
 
     nodes, edges = graph.nodes, graph.edges
+    is_split = assemble.split_nodes(nodes.osm_id, nodes.copy_of)
     node_fields = {
         "node": nodes.osm_id,
         "candidate": nodes.candidate,
         "stop": nodes.stop,
-        "cut_off": assemble.touched(edges, edges.stop, len(nodes)) & ~nodes.stop,
+        "cut_off": assemble.touched(edges, edges.stop, len(nodes)) & ~nodes.stop & ~is_split,
         "street_km": nodes.street_km,
+        "copy_of": nodes.copy_of,
     }
-    plain = ("minutes", "km", "highway", "name", "stop", "assumed_speed")
+    plain = ("minutes", "km", "highway", "name", "stop", "assumed_speed", "public", "delay_min")
     edge_fields = {"u": nodes.osm_id[edges.tail], "v": nodes.osm_id[edges.head]}
     edge_fields |= {field: getattr(edges, field) for field in plain}
     layers: list[tuple[str, str, Any, dict[str, Any]]] = [
@@ -147,6 +151,7 @@ def _write_layers(graph: Graph, path: Path) -> None:
     if graph.area is not None:
         name = np.array([graph.name], dtype=object)
         layers.append(("area", graph.area.geom_type, [graph.area], {"name": name}))
+    metadata = {FORMAT_KEY: FORMAT, _DIGEST_KEY: _digest(graph), _BASIS_KEY: basis_text(graph)}
     for layer, kind, geometry, fields in layers:
         pyogrio.raw.write(
             path,
@@ -157,7 +162,7 @@ def _write_layers(graph: Graph, path: Path) -> None:
             driver="GPKG",
             geometry_type=kind,
             crs="EPSG:4326",
-            dataset_metadata={FORMAT_KEY: FORMAT, _DIGEST_KEY: _digest(graph)},
+            dataset_metadata=metadata,
             # Older GDAL warns about the newest version of GeoPackage.
             dataset_options={"VERSION": "1.2"},
         )
@@ -171,7 +176,7 @@ def _digest(graph: Graph) -> str:
 
 def read_export(path: Path) -> Graph:
     """The graph as the file holds it. After an edit, its stops are checked afresh."""
-    node_layer, edge_layer, area, digest = _layers(path)
+    node_layer, edge_layer, area, metadata = _layers(path)
     osm_id, xy = _points(node_layer)
     order = assemble.curve_order(osm_id, xy[:, 0], xy[:, 1])
     edges, notes = _edges(edge_layer, osm_id, xy)
@@ -181,11 +186,16 @@ def read_export(path: Path) -> Graph:
     on_street[order] = assemble.touched(edges, edges.stop, len(order))
     candidate = node_layer.flags("candidate", node_layer.flags("stop", on_street))
     stop = (node_layer.flags("stop", on_street) | candidate)[order]
-    street_km = node_layer.amounts("street_km")[order]
-    street_km = np.where(np.isnan(street_km), assemble.street_km(edges, len(order)), street_km)
-    nodes = Nodes(osm_id[order], xy[order, 0], xy[order, 1], stop, candidate[order], street_km)
-    graph = Graph(nodes, edges, area, path.name, notes)
-    if _digest(graph) == digest:
+    copy_of = osm_id
+    if "copy_of" in node_layer.columns:
+        stated, blank = node_layer.ids("copy_of")
+        copy_of = np.where(blank, osm_id, stated)
+    km = node_layer.amounts("street_km")[order]
+    nodes = Nodes(osm_id[order], *xy[order].T.copy(), stop, candidate[order], km, copy_of[order])
+    nodes = replace(nodes, street_km=np.where(np.isnan(km), assemble.street_km(nodes, edges), km))
+    basis = basis_from(metadata.get(_BASIS_KEY), path.name)
+    graph = Graph(nodes, edges, area, path.name, notes, **basis)
+    if _digest(graph) == metadata.get(_DIGEST_KEY):
         return graph
 
     # A street that was cut off gains stops if an edit has joined it to a road system.
@@ -193,7 +203,7 @@ def read_export(path: Path) -> Graph:
     return assemble.with_stops(graph, (stop | rejoined) & in_road_system(graph, stop))
 
 
-def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, str | None]:
+def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, dict[str, str]]:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -223,7 +233,7 @@ def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, str | None]:
         pyogrio.set_gdal_config_options(side_files)
     if not len(nodes.fid) or not len(edges.fid):
         raise assemble.no_roads(path.name)
-    return nodes, edges, area, metadata.get(_DIGEST_KEY)
+    return nodes, edges, area, metadata
 
 
 def _area(layer: _Layer) -> Area | None:
@@ -260,6 +270,8 @@ def _edges(layer: _Layer, osm_id: Ints, xy: Floats) -> tuple[Edges, tuple[str, .
         name=layer.texts("name", ""),
         stop=layer.flags("stop", np.array([can_stop_on(name) for name in highway])),
         assumed_speed=layer.flags("assumed_speed", default=False),
+        public=layer.flags("public", default=True),
+        delay_min=np.nan_to_num(np.minimum(layer.amounts("delay_min"), layer.amounts("minutes"))),
         **shapes,
     )
     return _with_blanks_filled(edges, layer)
@@ -287,7 +299,7 @@ def _with_blanks_filled(edges: Edges, layer: _Layer) -> tuple[Edges, tuple[str, 
     if not blank.any():
         return edges, ()
     km = np.where(np.isnan(edges.km), assemble.shape_km(edges.shape_start, edges.shape), edges.km)
-    kmh = np.array([SPEED_KMH.get(name, SPEED_KMH["road"]) for name in edges.highway])
+    kmh = np.array([CLASS_KMH.get(name, CLASS_KMH["road"]) for name in edges.highway])
     minutes = np.where(untimed, 60 * km / kmh, edges.minutes)
     warning = (
         f"{layer.where}: minutes or km is blank in {blank.sum():,} of the edges (the first is "

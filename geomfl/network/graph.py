@@ -6,6 +6,7 @@ from pathlib import Path
 from shapely import MultiPolygon, Polygon
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl.network.rules.profile import FREE_FLOW, Profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,9 @@ class Nodes:
     """A vehicle may be sent here: a stop inside the area."""
     street_km: Floats
     """The length of local street that this node stands for."""
+    copy_of: Ints
+    """The id of the junction that this node stands in for, on an approach with restricted turns.
+    Any other node has its own id here."""
 
     def __len__(self) -> int:
         return len(self.osm_id)
@@ -40,6 +44,10 @@ class Edges:
     stop: Bools
     """A vehicle can stop along it: not a motorway, ramp, tunnel or bridge."""
     assumed_speed: Bools
+    public: Bools
+    """Not a service road, track, private road, ferry or way for emergency vehicles alone."""
+    delay_min: Floats
+    """The part of `minutes` that is lost to junctions, signals and the traffic of a town."""
     shape_start: Ints
     """Edge e runs through `shape[shape_start[e]:shape_start[e + 1]]`, both ends included."""
     shape: Floats
@@ -47,6 +55,18 @@ class Edges:
 
     def __len__(self) -> int:
         return len(self.tail)
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """The calibration that a graph's minutes were given."""
+
+    file: str
+    when: str | None
+    startup_min: float
+    trips: int
+    median_error: float
+    """On trips that were not fitted, as a share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +84,12 @@ class Graph:
     """The files that it was read from, which saving must not destroy."""
     file: Path | None = None
     """The one that holds the roads, if they were not downloaded."""
+    profile: Profile = FREE_FLOW
+    calibrated: Calibrated | None = None
+    refresh: bool = False
+    """Whatever else is downloaded for this area must not come from the cache either."""
+
+    @property
+    def startup_min(self) -> float:
+        """The constant in every response, for getting up to speed."""
+        return (self.calibrated or self.profile).startup_min

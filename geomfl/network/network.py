@@ -1,11 +1,11 @@
 """The road network, as users of the library see it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
 
 from geomfl._core.declared import spell_out_options
 from geomfl._core.publish import files_of
@@ -14,18 +14,21 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.points import Source
 from geomfl.inputs.shapes import read_boundary
 from geomfl.network.area import Area, bbox_area
+from geomfl.network.as_networkx import to_networkx
 from geomfl.network.edits import RoadEdits
 from geomfl.network.export import write_export
 from geomfl.network.graph import Graph
+from geomfl.network.rules.profile import Profile
 from geomfl.network.sources.download import download_graph, find_place
 from geomfl.network.sources.local_file import load_graph
-from geomfl.network.sources.osmnx_graph import graph_from_osmnx, to_networkx
-from geomfl.options import EditOptions, Options
+from geomfl.network.sources.osmnx_graph import graph_from_osmnx
+from geomfl.options import DownloadOptions, EditOptions, Options, PlaceOptions, ProfileOptions
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Boundary: TypeAlias = Source | Area
+_PLACE = PlaceOptions.__annotations__
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +42,8 @@ class Network:
     """The roads as arrays. Its layout is not part of the public interface."""
 
     @classmethod
-    def from_city(cls, name: str) -> Self:
+    @spell_out_options
+    def from_city(cls, name: str, **options: Unpack[DownloadOptions]) -> Self:
         """Look a place up with Nominatim, and download its roads. Both are cached.
 
         Please keep to Nominatim's usage policy:
@@ -49,6 +53,8 @@ class Network:
         ----------
         name : str
             The place, best with its region and country.
+        **options
+            The keywords of `DownloadOptions`.
 
         Returns
         -------
@@ -66,18 +72,21 @@ class Network:
         >>> geomfl.Network.from_city("Piedmont, California, USA")
         <Network 'Piedmont, Alameda County, ...': ... nodes, ... edges>
         """
-        place = find_place(name)
-        graph = download_graph(place.area, place.name)
+        place = find_place(name, Options.of(options, DownloadOptions).refresh)
+        graph = _downloaded(place.area, place.name, options)
         return cls(replace(graph, warnings=(*place.warnings, *graph.warnings)))
 
     @classmethod
-    def from_bbox(cls, bbox: str | Sequence[float]) -> Self:
+    @spell_out_options
+    def from_bbox(cls, bbox: str | Sequence[float], **options: Unpack[DownloadOptions]) -> Self:
         """Download the roads in a box. They are cached.
 
         Parameters
         ----------
         bbox : str | Sequence[float]
             West, south, east and north, in degrees.
+        **options
+            The keywords of `DownloadOptions`.
 
         Returns
         -------
@@ -96,11 +105,17 @@ class Network:
         <Network '-122.25,37.81,-122.21,37.84': ... nodes, ... edges>
         """
         area = bbox_area(bbox)
-        return cls(download_graph(area, ",".join(f"{value:.10g}" for value in area.bounds)))
+        return cls(_downloaded(area, ",".join(f"{value:.10g}" for value in area.bounds), options))
 
     @classmethod
+    @spell_out_options
     def from_boundary(
-        cls, boundary: Boundary, *, crs: str | None = None, layer: str | None = None
+        cls,
+        boundary: Boundary,
+        *,
+        crs: str | None = None,
+        layer: str | None = None,
+        **options: Unpack[DownloadOptions],
     ) -> Self:
         """Download the roads in a polygon. They are cached.
 
@@ -112,6 +127,8 @@ class Network:
             The boundary's coordinate system, if it states none and is not in degrees.
         layer : str, optional
             The boundary's layer, if its file has several.
+        **options
+            The keywords of `DownloadOptions`.
 
         Returns
         -------
@@ -131,10 +148,11 @@ class Network:
         <Network 'boundary': ... nodes, ... edges>
         """
         area, files = read_boundary(boundary, crs, layer=layer), files_of(boundary)
-        graph = download_graph(area, files[0].name if files else "boundary")
+        graph = _downloaded(area, files[0].name if files else "boundary", options)
         return cls(replace(graph, sources=files))
 
     @classmethod
+    @spell_out_options
     def from_file(
         cls,
         path: str | PathLike[str],
@@ -143,8 +161,11 @@ class Network:
         boundary: Boundary | None = None,
         crs: str | None = None,
         layer: str | None = None,
+        **options: Unpack[ProfileOptions],
     ) -> Self:
         """Read an OSM extract, osmnx GraphML or a saved network. No server is asked.
+
+        A saved network keeps the profile and the minutes that it was saved with.
 
         Parameters
         ----------
@@ -158,6 +179,8 @@ class Network:
             The boundary's coordinate system, if it states none and is not in degrees.
         layer : str, optional
             The boundary's layer, if its file has several.
+        **options
+            The keywords of `ProfileOptions`.
 
         Returns
         -------
@@ -178,17 +201,20 @@ class Network:
         area: Area | None = None if bbox is None else bbox_area(bbox)
         if boundary is not None:
             area = read_boundary(boundary, crs, layer=layer)
-        graph = load_graph(Path(path).expanduser(), area)
+        graph = _checked(load_graph(Path(path).expanduser(), area, Profile.of(options)), options)
         return cls(replace(graph, sources=graph.sources + files_of(boundary)))
 
     @classmethod
-    def from_osmnx(cls, graph: "nx.MultiDiGraph") -> Self:
+    @spell_out_options
+    def from_osmnx(cls, graph: "nx.MultiDiGraph", **options: Unpack[ProfileOptions]) -> Self:
         """Apply the road rules to an osmnx graph, which is left as it is.
 
         Parameters
         ----------
         graph : networkx.MultiDiGraph
             Simplified or not, projected or not.
+        **options
+            The keywords of `ProfileOptions`.
 
         Returns
         -------
@@ -205,11 +231,11 @@ class Network:
         >>> geomfl.Network.from_osmnx(graph)
         <Network 'osmnx graph': ... nodes, ... edges>
         """
-        return cls(graph_from_osmnx(graph))
+        return cls(_checked(graph_from_osmnx(graph, Profile.of(options)), options))
 
     @spell_out_options
     def edited(self, **options: Unpack[EditOptions]) -> "Network":
-        """The same network with your own speeds and closures, to save or to plan on.
+        """The same network with a calibration, speeds or closures, to save or to plan on.
 
         Parameters
         ----------
@@ -224,7 +250,8 @@ class Network:
         Raises
         ------
         GeomflError
-            If a file cannot be read, a road class is unknown, or the closures shut no road.
+            If a file cannot be read, a road class is unknown, the closures shut no road, or the
+            calibration is for other roads.
 
         Examples
         --------
@@ -283,6 +310,22 @@ class Network:
         return f"<Network {graph.name!r}: {len(graph.nodes):,} nodes, {len(graph.edges):,} edges>"
 
 
+def _downloaded(area: Area, name: str, given: Mapping[str, Any]) -> Graph:
+    refresh = Options.of(given, DownloadOptions).refresh
+    options = {option: value for option, value in given.items() if option != "refresh"}
+    return _checked(download_graph(area, name, Profile.of(options), refresh), options)
+
+
+def _checked(graph: Graph, given: Mapping[str, Any]) -> Graph:
+    """The graph, with a warning of any option that its own profile does not share."""
+    options, own = Options.of(given, ProfileOptions), graph.profile.as_options()
+    idle = [name for name, value in options.changed.items() if value != own[name]]
+    reason = f"{graph.name} keeps the minutes that it was saved with, for {graph.profile.name}"
+    if options.profile == graph.profile.name == "free-flow":
+        reason = "free-flow knows no limits of size and no ferries"
+    return replace(graph, warnings=(*graph.warnings, *options.without_effect(idle, reason)))
+
+
 class DeferredNetwork(Network):
     """The network that `AreaOptions` name, opened on first use.
 
@@ -290,7 +333,7 @@ class DeferredNetwork(Network):
     """
 
     def __init__(self, area: Options, options: Options, name: str = "") -> None:
-        flags = [flag_of(option) for option in area.changed]
+        flags = [flag_of(option) for option in area.changed if option in _PLACE]
         if not flags:
             raise GeomflError("Name the area with --city, --bbox, --boundary or --network.")
         if len(flags) > 1 and flags not in (["--bbox", "--network"], ["--boundary", "--network"]):
@@ -303,15 +346,17 @@ class DeferredNetwork(Network):
 
     @cached_property
     def graph(self) -> Graph:
-        area, hints = self._area, self._hints
+        area, hints, idle = self._area, self._hints, []
+        given = {name: value for name, value in area.changed.items() if name not in _PLACE}
         if area.network is not None:
-            network = Network.from_file(
-                area.network, bbox=area.bbox, boundary=area.boundary, **hints
-            )
+            given.pop("refresh", None)
+            idle = area.without_effect(["refresh"], "the roads come from a file")
+            clip = {"bbox": area.bbox, "boundary": area.boundary}
+            graph = Network.from_file(area.network, **clip, **hints, **given).graph
         elif area.boundary is not None:
-            network = Network.from_boundary(area.boundary, **hints)
+            graph = Network.from_boundary(area.boundary, **hints, **given).graph
+        elif area.city is None:
+            graph = Network.from_bbox(area.bbox, **given).graph
         else:
-            network = (
-                Network.from_bbox(area.bbox) if area.city is None else Network.from_city(area.city)
-            )
-        return replace(network.graph, name=self._name or network.graph.name)
+            graph = Network.from_city(area.city, **given).graph
+        return replace(graph, name=self._name or graph.name, warnings=(*graph.warnings, *idle))

@@ -2,14 +2,26 @@
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints, Objects, ranges
-from geomfl.network.graph import Edges, Graph
+from geomfl._core.arrays import Floats, Ints, Objects, find, ranges
+from geomfl.network.graph import Edges, Graph, Nodes
 
 
-def distinct_streets(edges: Edges, among: Ints) -> Ints:
-    """Those of the edges `among` that are not the way back along another."""
-    tail, head = edges.tail[among].astype(np.int64), edges.head[among]
-    pair = np.minimum(tail, head) * (edges.tail.max() + edges.head.max()) + np.maximum(tail, head)
+def junction_of(nodes: Nodes) -> Ints:
+    """For a copy of a junction the junction's index, and for any other node its own."""
+    junction, copies = np.arange(len(nodes)), np.flatnonzero(nodes.copy_of != nodes.osm_id)
+    if len(copies):
+        order = np.argsort(nodes.osm_id)
+        found = find(nodes.osm_id[order], nodes.copy_of[copies])
+        junction[copies[found >= 0]] = order[found[found >= 0]]
+    return junction
+
+
+def distinct_streets(graph: Graph, among: Ints) -> Ints:
+    """Those of the edges `among` that are neither a copy of another nor the way back along it."""
+    edges, junction = graph.edges, junction_of(graph.nodes)
+    among = among[junction[edges.tail[among]] == edges.tail[among]]
+    tail, head = edges.tail[among].astype(np.int64), junction[edges.head[among]]
+    pair = np.minimum(tail, head) * len(junction) + np.maximum(tail, head)
     # The two directions of a street have the same ends and length.
     key = pair * 4096 + np.rint(edges.km[among] * 1000).astype(np.int64) % 4096
     _, first, street = np.unique(key, return_index=True, return_inverse=True)

@@ -28,7 +28,7 @@ class Streets:
 
 def streets_of(outcome: Outcome) -> Streets:
     edges = outcome.graph.edges
-    edge = distinct_streets(edges, np.arange(len(edges)))
+    edge = distinct_streets(outcome.graph, np.arange(len(edges)))
     wanted = _nodes_in_play(outcome, edge[edges.stop[edge]])
     return Streets(edge, edges.stop[edge] & wanted[edges.tail[edge]] & wanted[edges.head[edge]])
 

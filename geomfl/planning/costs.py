@@ -17,28 +17,46 @@ _CELLS_AT_ONCE = 250_000
 
 
 class Costs:
-    """Site s is the node `nodes[s]`. Sites are the candidates and where the vehicles stand."""
+    """Site s is the node `nodes[s]`. Sites are the candidates and where the vehicles stand.
+
+    What a site costs its demand depends on the turn-out of the vehicle that stands there. So each
+    distinct turn-out has its own copy of the sites, which is open only to the vehicles that have it.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, options = problem, problem.options
         fleet, demand, travel = problem.fleet, problem.demand, problem.travel
         usable = problem.sites.allowed & np.isin(travel.system, travel.system[fleet.node])
-        self.nodes: Ints = np.union1d(np.flatnonzero(usable), fleet.node)
-        self.home: Ints = np.searchsorted(self.nodes, fleet.node)
+        offsets, self._kind = np.unique(fleet.offset, return_inverse=True)
+        self._kinds, roaming = len(offsets), np.unique(self._kind[~fleet.fixed])
+        most = max(len(roaming), 1) * int(usable.sum()) + len(fleet.node)
+        coarser = " Or round the turn-outs: each value needs its own sites." * (len(roaming) > 1)
         memory.require(
-            4 * len(self.nodes) * len(self.home) + _BYTES_PER_NODE * len(travel.graph.nodes),
-            f"Planning {len(self.home):,} vehicles on {len(self.nodes):,} sites",
-            "Name fewer sites with --candidates, or plan a smaller area or part of the fleet.",
+            4 * most * len(fleet.node) + _BYTES_PER_NODE * len(travel.graph.nodes),
+            f"Planning {len(fleet.node):,} vehicles on {usable.sum():,} sites",
+            "Name fewer sites with --candidates, or plan a smaller area or part of the fleet."
+            + coarser,
         )
+        copies = np.flatnonzero(usable)[:, None] * self._kinds + roaming
+        self._keys = np.union1d(copies, fleet.node * self._kinds + self._kind)
+        self.nodes: Ints = self._keys // self._kinds
+        self.home: Ints = self.sites_at(fleet.node)
         served, count = demand.served, len(travel.graph.nodes)
         weight = totals(demand.node[served], demand.weight[served], count)
         points, how = np.flatnonzero(weight), (options.direction, wait_cost(options))
-        self._service = RoadService(travel.distances, self.nodes, points, weight[points], *how)
+        offset = offsets[self._keys % self._kinds]
+        self._service = RoadService(
+            travel.distances, self.nodes, points, weight[points], *how, offset
+        )
         self._move = np.empty((len(self.nodes), len(self.home)), np.float32)
         self._rule = Rule()
         if options.max_moves is not None and options.max_moves < (~fleet.fixed).sum():
             self._rule = MoveLimit(self.home, options.max_moves)
         progress.status("Measuring every possible move")
+
+    def sites_at(self, node: Ints) -> Ints:
+        """Each vehicle's site, if it stands at its `node`."""
+        return np.searchsorted(self._keys, node * self._kinds + self._kind)
 
     def instance(self, factor: Floats) -> Instance:
         """The problem in which vehicle i pays `factor[i]` for each minute or km that it moves.
@@ -56,13 +74,15 @@ class Costs:
                 move[:, part] = np.where(too_long, np.inf, move[:, part])
             reach[:] = np.inf
         # A vehicle stays in its own road system: from beyond it, it could not return.
-        system = np.where(problem.sites.allowed, travel.system, -1)[self.nodes, None]
-        own, factor = travel.system[fleet.node], np.minimum(factor, 1e30).astype(np.float32)
+        system = np.where(problem.sites.allowed, travel.system, -1)[self.nodes].astype(np.int64)
+        open_to = (system * self._kinds + self._keys % self._kinds)[:, None]
+        own = travel.system[fleet.node].astype(np.int64) * self._kinds + self._kind
+        factor = np.minimum(factor, 1e30).astype(np.float32)
         step = max(1, _CELLS_AT_ONCE // len(own))
 
         def weigh(task: int, _: int) -> None:
             rows = slice(task * step, (task + 1) * step)
-            np.putmask(move[rows], (system[rows] != own) | (move[rows] > reach), np.inf)
+            np.putmask(move[rows], (open_to[rows] != own) | (move[rows] > reach), np.inf)
             np.multiply(move[rows], factor, out=move[rows], where=np.isfinite(move[rows]))
 
         travel.workers.each(weigh, -(-len(move) // step))

@@ -38,6 +38,7 @@ class PlanInputs:
         return {
             **vars(self.options),
             **{name: points and points.label for name, points in tables.items()},
+            "calibration": self.edits.factors_label,
             "closures": self.edits.closures_label,
             "speeds": self.edits.speeds and dict(self.edits.speeds),
             "target": list(self.options.target),

@@ -6,7 +6,6 @@ import numpy as np
 
 from geomfl._core import progress
 from geomfl._core.progress import Stopwatch
-from geomfl.network.edits import RoadEdits
 from geomfl.network.graph import Graph
 from geomfl.options import Options
 from geomfl.planning.outcome import NodeService
@@ -48,8 +47,8 @@ def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
     watch.lap("roads")
     progress.status("Putting the points on the roads")
     travel, snapper = roads.travel(inputs.edits, options), roads.snapper(options)
-    fleet = snap_fleet(snapper, inputs.fleet, options)
-    before = travel.service(fleet.node, options.direction)
+    fleet = snap_fleet(snapper, inputs.fleet, options, travel.graph.startup_min)
+    before = travel.service(fleet.node, options.direction, fleet.offset)
     in_reach = np.isfinite(before.cost)
     if inputs.demand is None:
         calls = options.calls or ESTIMATED_CALLS_PER_VEHICLE * len(fleet.node)
@@ -87,8 +86,12 @@ def _without_effect(graph: Graph, inputs: PlanInputs) -> list[str]:
         warnings += options.without_effect(["demand_column"], "there is no --demand")
     if inputs.fleet.table["speed_kmh"].isna().all():
         warnings += options.without_effect(["reference_speed"], "no vehicle has a speed_kmh")
+    if options.metric != "time":
+        warnings += options.without_effect(["turnout"], "the metric is length")
+    elif inputs.fleet.table["turnout_min"].notna().all():
+        warnings += options.without_effect(["turnout"], "every vehicle has a turnout_min")
     # Otherwise they may have been meant for the boundary, the speeds or the closures.
-    if inputs.edits == RoadEdits() and set(graph.sources) <= {graph.file}:
+    if options.speeds is None and options.closures is None and set(graph.sources) <= {graph.file}:
         unused = {"coordinates", "layer"}.difference(*(one.hints_used for one in inputs.tables))
         warnings += options.without_effect(unused, "no file has what was named")
     return warnings

@@ -43,7 +43,9 @@ def score(problem: Problem, node: Ints) -> Scored:
     if problem.round_trip:
         length = (length + _totals(travel.length, travel.routes(node, fleet.node))) / 2
     stays = (node == fleet.node).all()
-    service = problem.before if stays else travel.service(node, problem.options.direction)
+    service = (
+        problem.before if stays else travel.service(node, problem.options.direction, fleet.offset)
+    )
     return Scored(
         node,
         routes,

@@ -47,7 +47,7 @@ def least_driving(
             return True
         priced = costs.instance(factor + pace * (share * scale / (pace @ plan.length)))
         again = options.but(method=method, swaps=1, gap=options.gap * share)
-        start, warm = np.searchsorted(costs.nodes, plan.node), found.certificate
+        start, warm = costs.sites_at(plan.node), found.certificate
         sites = run(priced, start, again, clock, warm if method == "polish" else None).sites
         other = score(problem, costs.nodes[_rematched(costs, priced, sites)])
         plan = other if other.total(weight) <= most else plan

@@ -65,7 +65,7 @@ def _search(costs: Costs, front: list[_Point], weight: float) -> tuple[Scored, S
     """Start from the plan that is best at this weight, preferring one that comes with prices."""
     start = min(front[::-1], key=lambda one: one.scored.total(weight) * (1 if one.found else 1.001))
     instance = costs.instance(weight * costs.problem.fleet.cost_factor)
-    sites = np.searchsorted(costs.nodes, start.scored.node)
+    sites = costs.sites_at(start.scored.node)
     return search_at(costs, instance, weight, sites, warm=start.found and start.found.certificate)
 
 

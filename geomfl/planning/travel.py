@@ -46,12 +46,12 @@ class Travel:
         edges = self.graph.edges
         return components(edges.tail, edges.head, len(self.graph.nodes), "strong")
 
-    def service(self, positions: Ints, direction: str) -> NodeService:
-        """How vehicles at these nodes serve every node."""
+    def service(self, positions: Ints, direction: str, offset: Floats) -> NodeService:
+        """How vehicles at these nodes serve every node, if each sets off after its `offset`."""
         if direction == "round-trip":
-            return self._round_trip_service(positions)
+            return self._round_trip_service(positions, offset)
         arcs = self._backward if direction == "from-demand" else self._forward
-        tree = shortest_paths(arcs, positions)
+        tree = shortest_paths(arcs, positions, offset=offset)
         return NodeService(tree.distance, np.where(np.isfinite(tree.distance), tree.source, -1))
 
     def routes(self, origins: Ints, destinations: Ints) -> tuple[Ints, ...]:
@@ -71,13 +71,14 @@ class Travel:
         edges = self.graph.edges
         return arcs_by_tail(len(self.graph.nodes), edges.head, edges.tail, self.length)
 
-    def _round_trip_service(self, positions: Ints) -> NodeService:
+    def _round_trip_service(self, positions: Ints, offset: Floats) -> NodeService:
         """The nearest vehicle there and back need not be the nearest either way alone."""
         nodes = np.arange(len(self.graph.nodes))
         cost, vehicle = np.full(len(nodes), np.inf), np.full(len(nodes), -1)
         step = max(64, _CELLS_AT_ONCE // len(nodes))
         for first in range(0, len(positions), step):
             table = self.distances.table(positions[first : first + step], nodes, round_trip=True)
+            table += offset[first : first + step].astype(np.float32)
             nearest = table.argmin(axis=1)
             better = table[nodes, nearest] < cost
             cost[better], vehicle[better] = table[nodes, nearest][better], first + nearest[better]

@@ -36,15 +36,15 @@ class Tree(NamedTuple):
 
 
 @kernel
-def _grow(arcs: Arcs, sources: Ints, target: int, tree: Tree) -> None:
+def _grow(arcs: Arcs, sources: Ints, offset: Floats, target: int, tree: Tree) -> None:
     """Settle nodes in the order of their distance, until `target` is next or none is left."""
     capacity = len(arcs.head) + len(sources)
     keys, items, size = np.empty(capacity), np.empty(capacity, np.int64), as_int(0)
     for position in range(len(sources)):
-        node = sources[position]
-        if tree.distance[node] > 0:
-            tree.distance[node], tree.source[node], tree.arc[node] = 0.0, position, -1
-            size = push(keys, items, size, 0.0, node)
+        node, here = sources[position], offset[position]
+        if tree.distance[node] > here:
+            tree.distance[node], tree.source[node], tree.arc[node] = here, position, -1
+            size = push(keys, items, size, here, node)
     while size > 0 and items[0] != target:
         here, node = keys[0], items[0]
         size = drop_first(keys, items, size)
@@ -58,11 +58,17 @@ def _grow(arcs: Arcs, sources: Ints, target: int, tree: Tree) -> None:
                 size = push(keys, items, size, there, other)
 
 
-def shortest_paths(arcs: Arcs, sources: Ints, target: int = -1) -> Tree:
-    """Search from all sources at once. With a target, only its own path is sure to be final."""
+def shortest_paths(
+    arcs: Arcs, sources: Ints, target: int = -1, offset: Floats | None = None
+) -> Tree:
+    """Search from all sources at once, each starting at its `offset`.
+
+    With a target, only its own path is sure to be final.
+    """
+    offset = np.zeros(len(sources)) if offset is None else np.array(offset, np.float64)
     nodes = len(arcs.start) - 1
     tree = Tree(np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64))
-    _grow(arcs, np.ascontiguousarray(sources, np.int64), int(target), tree)
+    _grow(arcs, np.ascontiguousarray(sources, np.int64), offset, int(target), tree)
     return tree
 
 

@@ -58,6 +58,17 @@ def _average(out: Rows, back: Rows) -> None:
 
 
 @helper
+def _delay(rows: Rows, offset: Floats) -> None:
+    """Add to each lane's distances the wait before its vehicle sets off."""
+    lanes = np.zeros(LANES, np.float32)
+    for lane in range(len(offset)):
+        lanes[lane] = offset[lane]
+    for row in range(rows.used[0]):
+        for lane in range(LANES):
+            rows.distance[row, lane] += lanes[lane]
+
+
+@helper
 def _to_costs(rows: Rows, cost: WaitCost) -> None:
     """`WaitCost.of` in place. A late call costs the ceiling, so no such pair is listed."""
     distance, scale, late = rows.distance, np.float32(cost.scale), np.float32(np.inf)
@@ -116,6 +127,7 @@ def _scan(
     round_trip: bool,
     demand: _Demand,
     nodes: Ints,
+    offset: Floats,
     span: tuple[int, int],
     prices: Prices,
     columns: Columns,
@@ -129,6 +141,8 @@ def _scan(
             sweep(way.hierarchy, way.reach, nodes[first : first + lanes], way.rows)
         if round_trip:
             _average(rows, ways[1].rows)
+        if len(offset):
+            _delay(rows, offset[first : first + lanes])
         if demand.wait_cost[:3] != (1.0, 1, np.inf):
             _to_costs(rows, demand.wait_cost)
         if len(columns.start) > 1:
@@ -138,7 +152,10 @@ def _scan(
 
 
 class RoadService:
-    """The solver's `Service` for sites and points that are distinct nodes of a graph."""
+    """The solver's `Service` for sites and points that are nodes of a graph. Points are distinct.
+
+    A wait is the distance plus the site's `offset`.
+    """
 
     precision, whole = 1e-6, False
 
@@ -150,7 +167,9 @@ class RoadService:
         weight: Floats,
         direction: str,
         wait_cost: WaitCost,
+        offset: Floats | None = None,
     ) -> None:
+        self._offset = np.zeros(len(sites)) if offset is None else offset
         self.weight, self.ceiling, self._wait_cost = weight, weight * wait_cost.late, wait_cost
         self._distances, self._sites, self._points = distances, sites.astype(np.int64), points
         self._round_trip = direction == "round-trip"
@@ -177,6 +196,8 @@ class RoadService:
         if np.array_equal(limit, self._last[0]):
             return self._last[1]
         radius = self._wait_cost.longest_wait(limit / self.weight)
+        # The slack covers the rounding of the sum of distance and offset.
+        radius = radius - self._offset.min() * (1 - 1e-5)
         # The mean of two directions is within a radius only if each is within twice that.
         reaches = [way.reach(self._points, radius * len(self._ways)) for way in self._ways]
         self._last = (limit.copy(), reaches)
@@ -186,6 +207,7 @@ class RoadService:
         reaches = self._reaches(limit)
         demand = _Demand(self._point_at, self.weight, limit, self._wait_cost)
         nodes, workers = self._sites[sites], self._distances.workers
+        offset = self._offset[sites if self._offset.any() else sites[:0]]
         step = LANES * int(np.clip(len(nodes) // (16 * LANES), 1, _BLOCKS_PER_TASK))
 
         def scan(task: int, thread: int) -> None:
@@ -194,6 +216,8 @@ class RoadService:
                 for way, reach in zip(self._ways, reaches, strict=True)
             ]
             span = (task * step, min(len(nodes), (task + 1) * step))
-            _scan((ways[0], ways[-1]), self._round_trip, demand, nodes, span, prices, columns)
+            _scan(
+                (ways[0], ways[-1]), self._round_trip, demand, nodes, offset, span, prices, columns
+            )
 
         workers.each(scan, -(-len(nodes) // step))

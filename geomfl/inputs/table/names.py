@@ -95,7 +95,8 @@ VEHICLE_RESULTS = {"from_lat", "from_lon", "move_min", "move_km"}
 DEMAND_RESULTS = {"snap_m", "before", "after"}
 _OPTIONS = vocabulary(
     "id scenario city bbox boundary network fleet candidates closures speeds metric objective "
-    "method seed target fixed max_move max_moves move_weight speed_kmh speed_mph"
+    "method seed target fixed max_move max_moves move_weight speed_kmh speed_mph "
+    "profile calibration turnout turnout_min"
 )
 _KNOWN = ID | NAME | WEIGHT | OTHER_WEIGHT | COUNT | SPEED | ROAD_CLASS | _OPTIONS
 _KNOWN |= EASTING | NORTHING | BREADTH | LENGTH

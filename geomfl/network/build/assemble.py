@@ -11,33 +11,53 @@ from geomfl.errors import GeomflError
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import distance_km, hilbert_key
 from geomfl.network.graph import Edges, Graph, Nodes
-from geomfl.network.streets import shapes_of
+from geomfl.network.streets import junction_of, shapes_of
 
 
 def assemble(
     osm_id: Ints,
-    lon: Floats,
-    lat: Floats,
+    xy: Floats,
     edges: Edges,
     source: str,
     *,
     land: Ints,
     clipped: Bools | None = None,
+    copy_of: Ints | None = None,
+    landings: Bools | None = None,
 ) -> Graph:
-    """The graph of these edges, whose ends index the other arrays. Unused points are dropped."""
+    """The graph of these edges, whose ends index the other arrays. Unused points are dropped.
+
+    `landings` are stops even if no street meets them.
+    """
     proper = edges.tail != edges.head
     if not proper.any():
         raise no_roads(source)
-    used = np.flatnonzero(touched(edges, proper, len(osm_id)))
-    used = used[curve_order(osm_id[used], lon[used], lat[used])]
+    copy_of = osm_id if copy_of is None else copy_of
+    is_split = split_nodes(osm_id, copy_of)
+    used = np.flatnonzero(touched(edges, proper, len(osm_id)) | is_split)
+    used = used[curve_order(osm_id[used], *xy[used].T)]
     edges = renumbered(edges, used, len(osm_id))
-    stoppable = touched(edges, edges.stop, len(used))
-    nodes = Nodes(
-        osm_id[used], lon[used], lat[used], stoppable, stoppable, street_km(edges, len(used))
+    # Not every route to a split junction ends at the same node, so none of them can be a stop.
+    stop, on_street = (
+        touched(edges, chosen, len(used)) & ~is_split[used]
+        for chosen in (edges.stop, edges.stop & edges.public)
     )
-    graph = Graph(nodes, edges, name=source)
+    stop |= False if landings is None else (landings & ~is_split)[used]
+    lon, lat = xy[used, 0], xy[used, 1]
+    nodes = Nodes(osm_id[used], lon, lat, stop, on_street, np.zeros(len(used)), copy_of[used])
+    graph = Graph(replace(nodes, street_km=street_km(nodes, edges)), edges, name=source)
     clipped = None if clipped is None else clipped[used]
-    return with_stops(graph, stoppable & in_road_system(graph, stoppable, clipped, land[used]))
+    return with_stops(graph, stop & in_road_system(graph, on_street, clipped, land[used]))
+
+
+def split_nodes(osm_id: Ints, copy_of: Ints) -> Bools:
+    """The copies of junctions with restricted turns, and those junctions themselves."""
+    return np.isin(copy_of, copy_of[copy_of != osm_id])
+
+
+def new_ids(osm_id: Ints, count: int) -> Ints:
+    """Ids for nodes that the map lacks. They are negative, as those of new nodes are in editors."""
+    return min(osm_id.min(), 0) - 1 - np.arange(count)
 
 
 def no_roads(source: str, reason: str = "") -> GeomflError:
@@ -93,15 +113,20 @@ def renumbered(edges: Edges, kept: Ints, count: int) -> Edges:
     return take_edges(replace(edges, tail=tail, head=head), order)
 
 
-def street_km(edges: Edges, count: int) -> Floats:
-    """Half of each street goes to either end. A two-way street counts once. Edges are sorted."""
+def street_km(nodes: Nodes, edges: Edges) -> Floats:
+    """Half of each public street goes to either end. A two-way street counts once."""
+    count, junction = len(nodes), junction_of(nodes)
+    if (is_copy := junction != np.arange(count)).any():
+        merged = replace(edges, head=junction[edges.head])
+        edges = take_edges(merged, np.flatnonzero(~is_copy[edges.tail]))
+        edges = renumbered(edges, np.arange(count), count)
     pair, reverse = edges.tail * count + edges.head, edges.head * count + edges.tail
     back, two_way = find(pair, reverse), np.zeros(len(edges), dtype=bool)
     # Each parallel edge that runs the other way may be the street's own other half.
     while (runs_back := np.append(pair, -1)[back] == reverse).any():
         two_way |= runs_back & np.isclose(edges.km, edges.km.take(back, mode="clip"), rtol=1e-4)
         back = back + runs_back
-    half = np.where(two_way, 0.25, 0.5) * edges.km * edges.stop
+    half = np.where(two_way, 0.25, 0.5) * edges.km * (edges.stop & edges.public)
     ends = np.concatenate([edges.tail, edges.head])
     return np.bincount(ends, np.tile(half, 2), count).astype(float)
 

@@ -23,13 +23,15 @@ class Segments:
     stop: Bools
 
 
-def join_arcs(arcs: Segments, points: int) -> tuple[Ints, Ints]:
+def join_arcs(arcs: Segments, kept: Bools) -> tuple[Ints, Ints]:
     """The arcs in driving order, and the positions in that order at which an edge starts.
 
-    No edge is a loop, and no two edges have the same tail and head.
+    No edge is a loop, and no two edges have the same tail and head. `kept` marks, among all
+    points, those that must be nodes.
     """
+    points = len(kept)
     twin = find(_pair(arcs.tail, arcs.head, points), _pair(arcs.head, arcs.tail, points))
-    is_node, following = _junctions(arcs, twin, points)
+    is_node, following = _junctions(arcs, twin, kept)
     order = _driving_order(np.flatnonzero(is_node[arcs.tail]), following)
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
@@ -49,14 +51,15 @@ def _pair(tail: Ints, head: Ints, points: int) -> Ints:
     return tail.astype(np.int64) * points + head
 
 
-def _junctions(arcs: Segments, twin: Ints, points: int) -> tuple[Bools, Ints]:
+def _junctions(arcs: Segments, twin: Ints, kept: Bools) -> tuple[Bools, Ints]:
     """The points at which a road does not simply carry on, and the arc after each arc, or -1."""
+    points = len(kept)
     leaving, entering, both = (
         np.bincount(ends, minlength=points) for ends in (arcs.tail, arcs.head, arcs.tail[twin >= 0])
     )
     one_way = (leaving == 1) & (entering == 1) & (both == 0)
     two_way = (leaving == 2) & (entering == 2) & (both == 2)
-    is_node = ~(one_way | two_way) & (leaving + entering > 0)
+    is_node = (kept | ~(one_way | two_way)) & (leaving + entering > 0)
     following = (np.cumsum(leaving) - leaving)[arcs.head]
     following += following == twin
     following = np.minimum(following, len(following) - 1)

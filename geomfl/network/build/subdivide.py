@@ -65,6 +65,7 @@ def _parts(edges: Edges, node_at: Ints) -> Edges:
         head=node_at[last],
         minutes=share * edges.minutes[edge],
         km=share * edges.km[edge],
+        delay_min=share * edges.delay_min[edge],
         shape_start=starts_of(counts),
         shape=edges.shape[ranges(first, counts)],
     )

@@ -1,18 +1,37 @@
 """From OSM ways, wherever they came from, to a graph."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints, Objects, owners, run_starts, sort_order
-from geomfl.network.build.assemble import assemble, no_roads
+from geomfl._core.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Objects,
+    find,
+    owners,
+    run_starts,
+    sort_order,
+    starts_of,
+)
+from geomfl.network.build.access_trees import as_trees
+from geomfl.network.build.assemble import assemble, new_ids, no_roads
+from geomfl.network.build.barriers import cut_at_barriers
+from geomfl.network.build.delays import delays_min
+from geomfl.network.build.links import Links
 from geomfl.network.build.simplify import Segments, join_arcs
 from geomfl.network.build.systems import components
+from geomfl.network.build.turns import with_restrictions
 from geomfl.network.earth import distance_km, on_globe
 from geomfl.network.graph import Edges, Graph
-from geomfl.network.road_rules import Road
+from geomfl.network.rules.node_rules import NodeRule
+from geomfl.network.rules.profile import Access, Profile
+from geomfl.network.rules.road_rules import FERRY, Road
+from geomfl.network.rules.turn_rules import Restriction, manoeuvres
 
 ABSENT_SHARE = 0.25
 """Clipping a city at its border leaves far fewer of its points absent than this."""
@@ -33,81 +52,183 @@ class Ways:
     lat: Floats
     km: Floats | None = None
     """The distance from each point to the next, where the source states it."""
+    node_rules: Mapping[int, NodeRule] = field(default_factory=dict)
+    """By OSM id, for the points that are not plain."""
+    way_id: Ints | None = None
+    restrictions: Sequence[Restriction] = ()
+    against: Bools | None = None
+    """The ways that run against the OSM way that they are a part of."""
+    kept: Ints | None = None
+    """The ids of points that must become nodes."""
+
+    def column(self, name: str, kind: Any = None) -> Any:
+        """One field of the road rules, for each way."""
+        return np.array([getattr(road, name) for road in self.roads], kind)[self.road]
 
 
-def graph_from_ways(ways: Ways, source: str) -> Graph:
+def graph_from_ways(ways: Ways, source: str, profile: Profile) -> Graph:
     """Route the open directions of each way, splitting it wherever a point is absent."""
     if not len(ways.count):
         raise no_roads(source)
     osm_id, point = np.unique(ways.osm_id, return_inverse=True)
     point = point.astype(np.int32)
     present = on_globe(ways.lon, ways.lat)
-    lon, lat = np.full((2, len(osm_id)), np.nan)
-    lon[point[present]], lat[point[present]] = ways.lon[present], ways.lat[present]
+    xy = np.full((len(osm_id), 2), np.nan)
+    xy[point[present], 0], xy[point[present], 1] = ways.lon[present], ways.lat[present]
 
     way = owners(ways.count).astype(np.int32)
     linked = (way[:-1] == way[1:]) & (point[:-1] != point[1:])
     segment = np.flatnonzero(linked & present[:-1] & present[1:])
+    # Only roads make one land of two, or put a street in doubt by leaving the map.
+    ashore = ~np.isin(ways.column("highway"), (FERRY, ""))[way]
     clipped = np.zeros(len(osm_id), dtype=bool)
-    gap = np.flatnonzero(linked & (present[:-1] != present[1:]))
+    gap = np.flatnonzero(linked & ashore[:-1] & (present[:-1] != present[1:]))
     clipped[point[gap]] = clipped[point[gap + 1]] = True
-    land = components(point[segment], point[segment + 1], len(osm_id), "weak")
+    on_land = segment[ashore[segment]]
+    land = components(point[on_land], point[on_land + 1], len(osm_id), "weak")
     # The point at which a road runs off the map may not become a node, so mark all its land.
     clipped = np.isin(land, land[clipped])
 
-    arcs, arc_way, kmh = _arcs(ways, way, point, segment, len(osm_id))
-    if not len(kmh):
+    links = _links(ways, way, point, segment, len(osm_id))
+    if not len(links):
         raise no_roads(source, "" if present.all() else " Its ways name nodes that it lacks.")
-    edges = _edges(ways, arcs, arc_way, kmh, lon, lat)
-    graph = assemble(osm_id, lon, lat, edges, source, clipped=clipped, land=land)
-    if (absent := 1 - present.mean()) <= ABSENT_SHARE:
-        return graph
+    if profile.free_flow:
+        edges, _ = _edges(ways, links, np.zeros(len(links)), xy, np.zeros(len(xy), bool))
+        graph = assemble(osm_id, xy, edges, source, clipped=clipped, land=land)
+    else:
+        graph = _on_the_street(ways, links, (osm_id, xy, land, clipped), source, profile)
+    absent = 1 - present[ashore].mean() if ashore.any() else 0
     warning = (
         f"The extract lacks {absent:.0%} of the nodes that its roads name, and the roads are cut "
         "there. If it is incomplete, download it again."
     )
-    return replace(graph, warnings=(warning,))
+    return replace(graph, profile=profile, warnings=(warning,) * int(absent > ABSENT_SHARE))
 
 
-def _column(ways: Ways, field: str) -> Any:
-    """One field of the road rules, for each way."""
-    return np.array([getattr(road, field) for road in ways.roads])[ways.road]
-
-
-def _arcs(
-    ways: Ways, way: Ints, point: Ints, segment: Ints, points: int
-) -> tuple[Segments, Ints, Floats]:
-    """The open directions of the segments, with the way and speed of each."""
-    forward_kmh, backward_kmh = _column(ways, "forward_kmh"), _column(ways, "backward_kmh")
+def _links(ways: Ways, way: Ints, point: Ints, segment: Ints, points: int) -> Links:
+    """The open directions of the segments, sorted by their ends."""
+    km = ways.km
+    if km is None:
+        km = distance_km(ways.lon[:-1], ways.lat[:-1], ways.lon[1:], ways.lat[1:])
+    forward_kmh, backward_kmh = ways.column("forward_kmh"), ways.column("backward_kmh")
     forward = segment[forward_kmh[way[segment]] > 0]
     backward = segment[backward_kmh[way[segment]] > 0]
     tail = point[np.concatenate([forward, backward + 1])]
     head = point[np.concatenate([forward + 1, backward])]
     kmh = np.concatenate([forward_kmh[way[forward]], backward_kmh[way[backward]]])
+    way_km = np.bincount(way[segment], km[segment], len(ways.count))
+    timetable_kmh = 60 * np.maximum(way_km, 1e-9) / ways.column("crossing_min", float)
     segment = np.concatenate([forward, backward])
-    km = ways.km
-    if km is None:
-        km = distance_km(ways.lon[:-1], ways.lat[:-1], ways.lon[1:], ways.lat[1:])
+    km, way = km[segment], way[segment]
+    kmh = np.where(np.isnan(timetable_kmh[way]), kmh, timetable_kmh[way])
+    against = np.zeros(len(ways.count), bool) if ways.against is None else ways.against
 
-    # Where ways overlap, the fastest stands for them all.
+    # Where ways overlap, the fastest of the most open stands for them all.
     pair = tail.astype(np.int64) * points + head
-    order = sort_order(pair, km[segment] / kmh)
+    through, public = ways.column("through"), ways.column("public")
+    order = sort_order(pair, ~through[way], ~public[way], km / kmh)
     order = order[run_starts(pair[order])]
-    segment = segment[order]
+    km, way = km[order], way[order]
+    return Links(
+        tail[order],
+        head[order],
+        km,
+        60 * km / kmh[order],
+        way,
+        forward=(order < len(forward)) != against[way],
+        through=through[way],
+        public=public[way],
+        ferry=(ways.column("highway") == FERRY)[way],
+        serial=np.arange(len(order)),
+    )
+
+
+def _on_the_street(
+    ways: Ways,
+    links: Links,
+    points: tuple[Ints, Floats, Ints, Bools],
+    source: str,
+    profile: Profile,
+) -> Graph:
+    """Apply all that `free-flow` leaves out: barriers, local roads, ferries, delays and turns."""
+    osm_id, xy, land, clipped = points
+    turns, listed = list(_turns(ways, links, osm_id)), links
+    marked = find(osm_id, np.fromiter(ways.node_rules, np.int64))
+    rules = {at: rule for at, rule in zip(marked, ways.node_rules.values(), strict=True) if at >= 0}
+    access = np.full(len(xy), Access.THROUGH, np.int8)
+    access[list(rules)] = [rule.access for rule in rules.values()]
+    links, xy, barrier = cut_at_barriers(links, access, xy)
+    links = as_trees(links, len(xy))
+    if not links.public.any():
+        raise no_roads(source)
+    links = links.take(np.argsort(links.pair(len(xy))))
+
+    is_landing = _landings(ways, links, osm_id, len(xy))
+    wait = (profile.ferries or 0.0) * (links.ferry & is_landing[links.tail])
+    links = replace(links, minutes=links.minutes + wait)
+    delay = delays_min(links, ways.column("highway", object), rules, xy, profile)
+    is_node = is_landing.copy()
+    is_node[[listed.head[turn[at]] for _, turn in turns for at in (0, -2)]] = True
+    is_node[: len(osm_id)] |= np.isin(osm_id, [] if ways.kept is None else ways.kept)
+    edges, edge_of_link = _edges(ways, links, delay, xy, is_node)
+
+    edge_of = np.full(len(listed) + 1, -1)
+    edge_of[links.serial] = edge_of_link
+    driven = [(only, edge_of[turn]) for only, turn in turns]
+    whole = [(only, tuple(on[run_starts(on)].tolist())) for only, on in driven if on.min() >= 0]
+    edges, original = with_restrictions(edges, whole, len(xy))
+    like = np.concatenate([np.arange(len(osm_id)), barrier])
+    like, xy = np.append(like, like[original]), np.vstack([xy, xy[original]])
+    osm_id = np.append(osm_id, new_ids(osm_id, len(xy) - len(osm_id)))
+    copy_of = np.append(osm_id[: len(is_node)], osm_id[original])
+    landings = np.append(is_landing, np.zeros(len(original), bool))
+    marks = {"land": land[like], "clipped": clipped[like], "copy_of": copy_of, "landings": landings}
+    return assemble(osm_id, xy, edges, source, **marks)
+
+
+def _turns(ways: Ways, links: Links, osm_id: Ints) -> Iterator[tuple[bool, list[int]]]:
+    """The links of each restricted turn that can be driven, and in just one way."""
+    if ways.way_id is None or not ways.restrictions:
+        return
+    named = [member[1] for one in ways.restrictions for member in one.members]
+    start, pairs = starts_of(ways.count), links.pair(len(osm_id))
+    points = {
+        int(ways.way_id[way]): ways.osm_id[start[way] : start[way + 1]].tolist()
+        for way in np.flatnonzero(np.isin(ways.way_id, named))
+    }
+    for restriction in ways.restrictions:
+        for readings in manoeuvres(restriction, points):
+            paths = (np.searchsorted(osm_id, ids).tolist() for ids in readings)
+            steps = ([a * len(osm_id) + b for a, b in pairwise(path) if a != b] for path in paths)
+            drivable = [rows for one in steps if (rows := find(pairs, np.array(one))).min() >= 0]
+            if len(drivable) == 1:
+                yield restriction.only, drivable[0].tolist()
+
+
+def _landings(ways: Ways, links: Links, osm_id: Ints, points: int) -> Bools:
+    """The points at which a ferry meets a road, or ends."""
+    ashore, is_end = np.zeros((2, points), bool)
+    if not links.ferry.any():
+        return ashore
+    ashore[links.tail[~links.ferry]] = ashore[links.head[~links.ferry]] = True
+    start = starts_of(ways.count)
+    is_end[np.searchsorted(osm_id, ways.osm_id[np.append(start[:-1], start[1:] - 1)])] = True
+    afloat = links.neighbours(links.ferry, points)
+    return ((afloat > 0) & ashore) | ((afloat == 1) & is_end)
+
+
+def _edges(
+    ways: Ways, links: Links, delay_min: Floats, xy: Floats, is_node: Bools
+) -> tuple[Edges, Ints]:
+    """Join the sorted links, each timed at its own speed. Also returns the edge of each link."""
     kinds = np.unique([f"{road.highway} {road.stop}" for road in ways.roads], return_inverse=True)
-    kind = kinds[1].astype(np.int8)[ways.road]
-    way = way[segment]
-    stop = _column(ways, "stop")
-    return Segments(tail[order], head[order], km[segment], kind[way], stop[way]), way, kmh[order]
-
-
-def _edges(ways: Ways, arcs: Segments, way: Ints, kmh: Floats, lon: Floats, lat: Floats) -> Edges:
-    """Join the arcs, each timed at its own speed."""
-    order, starts = join_arcs(arcs, len(lon))
-    way, km = way[order], arcs.km[order]
+    kind = 2 * kinds[1].astype(np.int16)[ways.road][links.way] + links.public
+    stop = ways.column("stop")[links.way]
+    order, starts = join_arcs(Segments(links.tail, links.head, links.km, kind, stop), is_node)
+    way, km = links.way[order], links.km[order]
     last = np.append(starts[1:], len(order)) - 1
     edge_km = np.add.reduceat(km, starts)
-    assumed_km = np.add.reduceat(km * _column(ways, "assumed_speed")[way], starts)
+    assumed_km = np.add.reduceat(km * ways.column("assumed_speed")[way], starts)
 
     # An edge takes the name at its middle, or else at either end.
     along_km = np.cumsum(km)
@@ -116,18 +237,22 @@ def _edges(ways: Ways, arcs: Segments, way: Ints, kmh: Floats, lon: Floats, lat:
     for end in (starts, last):
         name = np.where(name == "", ways.name[way[end]], name)
 
-    tail, head = arcs.tail[order[starts]], arcs.head[order[last]]
-    path = np.insert(arcs.head[order], starts, tail)
-    classes = np.array([road.highway for road in ways.roads], dtype=object)
-    return Edges(
+    tail, head = links.tail[order[starts]], links.head[order[last]]
+    path = np.insert(links.head[order], starts, tail)
+    edge_of = np.empty(len(order), np.int64)
+    edge_of[order] = owners(last + 1 - starts)
+    edges = Edges(
         tail=tail,
         head=head,
-        minutes=np.add.reduceat(60 * km / kmh[order], starts),
+        minutes=np.add.reduceat((links.minutes + delay_min)[order], starts),
         km=edge_km,
-        highway=classes[ways.road[way[starts]]],
+        highway=ways.column("highway", object)[way[starts]],
         name=name,
-        stop=arcs.stop[order[starts]],
+        stop=stop[order[starts]],
         assumed_speed=2 * assumed_km > edge_km,
+        public=links.public[order[starts]],
+        delay_min=np.add.reduceat(delay_min[order], starts),
         shape_start=np.append(starts + np.arange(len(starts)), len(path)),
-        shape=np.column_stack([lon[path], lat[path]]),
+        shape=xy[path],
     )
+    return edges, edge_of

@@ -1,6 +1,5 @@
 """Find a place with Nominatim, and download the roads of an area from Overpass."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,13 +14,44 @@ from geomfl.network.area import Area, clip
 from geomfl.network.build.ways import Ways, graph_from_ways
 from geomfl.network.earth import on_globe
 from geomfl.network.graph import Graph
-from geomfl.network.road_rules import KEYS, SPEED_KMH, road_from_tags
+from geomfl.network.rules.node_rules import PLAIN, node_rule
+from geomfl.network.rules.profile import Profile
+from geomfl.network.rules.road_rules import (
+    BUS_KMH,
+    KEYS,
+    LOCAL_KMH,
+    OPENING_TAGS,
+    SPEED_KMH,
+    road_from_tags,
+)
+from geomfl.network.rules.turn_rules import Member, restriction_from
 from geomfl.network.sources.fetch import NOMINATIM, REMEDY, fetch, remembered
-from geomfl.network.sources.overpass import Element, download_elements, node_positions, unusable
+from geomfl.network.sources.overpass import (
+    Element,
+    download_elements,
+    node_positions,
+    post_query,
+    unusable,
+)
 
 SEARCH_TIMEOUT_S = 30
-# Access is left to the road rules, so that a download and an extract give the same graph.
-_ROAD_FILTER = '["highway"~"^({})$"]'.format("|".join(SPEED_KMH))
+_KEYS = frozenset(KEYS)
+# Access is left to the road rules, so one download serves every profile, just as an extract does.
+_WAY_FILTERS = (
+    '["highway"~"^({})$"]'.format("|".join(SPEED_KMH | LOCAL_KMH | BUS_KMH)),
+    *(f'["highway"]["{key}"="{value}"]' for key, value in OPENING_TAGS),
+    '["route"="ferry"]',
+)
+_QUERY = (
+    f"({''.join(f'way{tags}(TILE);' for tags in _WAY_FILTERS)})->.roads;"
+    '(.roads;node(w.roads);relation(bw.roads)["type"~"^restriction"];);out;'
+)
+_STREETS_FILTER = '["highway"~"^({})$"]'.format("|".join(SPEED_KMH))
+"""The key of the cache entries that hold the public roads alone."""
+_STREETS_ONLY = (
+    "The cached download of this area lacks turn restrictions, service roads, tracks, busways and "
+    "ferries. Give --refresh to download it again."
+)
 _OTHER_WAYS = "Check the spelling and add the region and country, or use --bbox or --boundary."
 
 
@@ -34,12 +64,13 @@ class PlaceMatch:
     warnings: tuple[str, ...] = ()
 
 
-def find_place(name: str) -> PlaceMatch:
+def find_place(name: str, refresh: bool = False) -> PlaceMatch:
     """The best match that has an outline. One request, and none once it is cached."""
     name = " ".join(name.split()).encode(errors="replace").decode()
     if not name:
         raise GeomflError('The place name is empty. Give one such as "Piedmont, California, USA".')
-    found = remembered(cache.entry("place", name.casefold().encode()), lambda: _search(name))
+    entry = cache.entry("place", name.casefold().encode())
+    found = remembered(entry, lambda: _search(name), refresh)
     place = PlaceMatch(found["name"], shapely.from_wkb(found["area"]))
     if found["best"] is None:
         progress.note(f"Place: {place.name}")
@@ -90,28 +121,43 @@ def _outline(geojson: Any) -> Area | None:
     return None if area.is_empty else area
 
 
-def download_graph(area: Area, name: str = "") -> Graph:
+def download_graph(area: Area, name: str, profile: Profile, refresh: bool = False) -> Graph:
     """The roads of the area and its margin. No request is made once they are cached."""
-    key = (area.normalize().wkb, _ROAD_FILTER.encode())
-    reply = cache.entry("roads", *key)
+    where = area.normalize().wkb
+    reply = cache.entry("roads", where, _QUERY.encode())
+    streets_only = cache.entry("roads", where, _STREETS_FILTER.encode())
+    must_ask = refresh or not cache.digest_of(reply)
+    elements = cache.read_json(streets_only) if must_ask and not refresh else None
+    warnings = (_STREETS_ONLY,) * (bool(elements) and not profile.free_flow)
+    built: list[Graph] = []
+
+    def graph_of(elements: list[Element]) -> Graph:
+        return clip(graph_from_ways(_ways(elements, profile), "The download", profile), area)
+
+    def download() -> list[Element]:
+        """A reply with no usable roads may be the server's fault, and so is never cached."""
+        built.append(graph_of(found := _download_roads(area)))
+        return found
 
     def build() -> Graph:
-        elements = remembered(reply, lambda: _download_roads(area))
-        try:
-            return clip(graph_from_ways(_ways(elements), "The download"), area)
-        except GeomflError:
-            # A reply with no usable roads may be the server's fault: ask again next time.
-            with suppress(OSError):
-                reply.unlink()
-            raise
+        found = elements or remembered(reply, download)
+        return built[0] if built else graph_of(found)
 
-    graph = cache.cached_graph(cache.entry("graph", *key, cache.rules_key()), build)
-    return replace(graph, name=name)
+    if elements:
+        reply = streets_only
+    elif must_ask:
+        elements = remembered(reply, download, refresh)
+    if content := cache.digest_of(reply):
+        graph = cache.cached_graph(cache.graph_entry(profile, where, content), build)
+    else:
+        graph = build()
+    return replace(graph, name=name, warnings=(*warnings, *graph.warnings), refresh=refresh)
 
 
 def _download_roads(area: Area) -> list[Element]:
     def ask(tile: Polygon, osmnx: Any) -> object:
-        return osmnx.graph_from_polygon(tile, custom_filter=_ROAD_FILTER)
+        outline = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
+        return post_query(osmnx, _QUERY.replace("TILE", f"poly:'{outline}'"))
 
     elements = download_elements(area, "the roads", ask)
     if not any(element["type"] == "way" for element in elements):
@@ -122,24 +168,43 @@ def _download_roads(area: Area) -> list[Element]:
     return elements
 
 
-def _ways(elements: list[Element]) -> Ways:
+def _ways(elements: list[Element], profile: Profile) -> Ways:
     position = node_positions(elements)
     ways = sorted((way for way in elements if way["type"] == "way"), key=lambda way: way["id"])
+    if profile.free_flow:
+        # Its rule for islands knows no service roads in a download.
+        ways = [way for way in ways if way.get("tags", {}).get("highway") not in LOCAL_KMH]
     tag_sets: dict[tuple[tuple[str, str], ...], int] = {}
     road, names = [], []
     for way in ways:
         tags = way.get("tags", {})
-        rule_tags = tuple((key, tags[key]) for key in KEYS if key in tags)
+        rule_tags = tuple(tag for tag in tags.items() if tag[0] in _KEYS)
         road.append(tag_sets.setdefault(rule_tags, len(tag_sets)))
         names.append(tags.get("name") or tags.get("ref", ""))
     ids = [node for way in ways for node in way["nodes"]]
     lon, lat = np.array([position[node] for node in ids], dtype=float).reshape(-1, 2).T
+    tagged = [element for element in elements if element.get("tags")]
+    rules = (
+        (one["id"], node_rule(one["tags"], profile)) for one in tagged if one["type"] == "node"
+    )
+    restrictions = (
+        restriction_from(one["tags"], map(_member, one["members"]), profile)
+        for one in tagged
+        if one["type"] == "relation"
+    )
     return Ways(
-        roads=[road_from_tags(dict(tags)) for tags in tag_sets],
+        roads=[road_from_tags(dict(tags), profile) for tags in tag_sets],
         road=np.array(road),
         name=np.array(names, dtype=object),
         count=np.array([len(way["nodes"]) for way in ways]),
         osm_id=np.array(ids, dtype=np.int64),
         lon=lon,
         lat=lat,
+        node_rules={node: rule for node, rule in rules if rule != PLAIN},
+        way_id=np.array([way["id"] for way in ways], dtype=np.int64),
+        restrictions=list(filter(None, restrictions)),
     )
+
+
+def _member(member: Element) -> Member:
+    return str(member.get("type"))[:1], member["ref"], str(member.get("role"))

@@ -5,7 +5,8 @@ several times faster than visiting each way and node from Python.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,10 @@ from geomfl.errors import GeomflError
 from geomfl.network.area import Area, no_roads_inside, with_margin
 from geomfl.network.build.ways import Ways
 from geomfl.network.earth import on_globe
-from geomfl.network.road_rules import KEYS, SPEED_KMH, UNROUTED, road_from_tags
+from geomfl.network.rules.node_rules import MARKING_KEYS, NODE_KEYS, PLAIN, NodeRule, node_rule
+from geomfl.network.rules.profile import Profile
+from geomfl.network.rules.road_rules import KEYS, road_from_tags, way_tags_read
+from geomfl.network.rules.turn_rules import Restriction, restriction_from, restriction_keys
 from geomfl.network.sources.osm_file import location_index, new_nodes, opened
 
 MAX_POINTS = 30_000_000
@@ -27,24 +31,33 @@ _CLIP_IT = "Keep only your area, with --bbox or --boundary."
 _BEYOND_MARGIN_M = 500.0
 """Read this much more than the margin, as osmnx does, to see which roads run on beyond it."""
 _RULE_TAG = re.compile(",((?:{})=[^,]*)".format("|".join(KEYS)))
+_NODE_TAG = re.compile("[T,]((?:{})=[^, ]*)".format("|".join(NODE_KEYS)))
+_MEMBER = re.compile(r"[M,]([nwr])(-?\d+)@([^,\n]*)")
 _NAME_TAG, _REF_TAG = re.compile(",name=([^,]+)"), re.compile(",ref=([^,]+)")
 _SEPARATORS = bytes.maketrans(b"xy,\n", b"    ")
 _POWERS_OF_TEN = 10 ** np.arange(8)
 _POINT = np.dtype([("id", np.int64), ("lon", float), ("lat", float)])
-_Block = tuple[list[str], Any, Any]
-"""The tags of some ways, how many points each has, and those points."""
+_Block = tuple[list[list[str]], Any, Any]
+"""The ids and tags of some ways, how many points each has, and those points."""
 
 
-def read_extract(path: Path, area: Area | None = None) -> Ways:
+def read_extract(path: Path, area: Area | None, profile: Profile) -> Ways:
     """The roads, service roads and tracks of the file, or only those around an area."""
     with opened(path) as (file, scratch):
-        blocks = _blocks(_list_roads(file, scratch), file)
-        return _ways(blocks if area is None else _around(area, blocks, path.name), path)
+        listing, everything = _list_roads(file, scratch, profile)
+        blocks = _blocks(listing, file)
+        ways = _ways(blocks if area is None else _around(area, blocks, path.name), path, profile)
+        node_rules, restrictions = _marks(everything, profile)
+    return replace(ways, node_rules=node_rules, restrictions=restrictions)
 
 
-def _list_roads(file: Any, scratch: Path) -> Path:
-    """Ways get their locations in a second pass, since a file may list them before its nodes."""
+def _list_roads(file: Any, scratch: Path, profile: Profile) -> tuple[Path, Path]:
+    """The ways with their locations; and the ways, marked points and restrictions without.
+
+    Ways get their locations in a second pass, since a file may list them before its nodes.
+    """
     import osmium
+    from osmium.filter import EntityFilter, KeyFilter, TagFilter
 
     def copy(source: Any, name: str, *handlers: Any, located: str = "true") -> Path:
         form = f"opl,add_metadata=false,locations_on_ways={located}"
@@ -53,18 +66,40 @@ def _list_roads(file: Any, scratch: Path) -> Path:
             osmium.apply(reader, *handlers, writer)
         return scratch / name
 
-    index = location_index()
-    only_ways = osmium.filter.EntityFilter(osmium.osm.WAY)
-    only_roads = osmium.filter.TagFilter(*(("highway", name) for name in (*SPEED_KMH, *UNROUTED)))
-    bare = copy(file, "bare.opl", index, only_ways, only_roads, located="false")
-    listing = copy(str(bare), "located.opl", index)
+    index, only_ways = location_index(), EntityFilter(osmium.osm.WAY)
+    only_roads = TagFilter(*way_tags_read(profile)).enable_for(osmium.osm.WAY)
+    types = (("type", key) for key in restriction_keys(profile))
+    only_marks = (
+        KeyFilter(*MARKING_KEYS).enable_for(osmium.osm.NODE),
+        TagFilter(*types).enable_for(osmium.osm.RELATION),
+    )
+    others = (only_ways,) if profile.free_flow else only_marks
+    bare = copy(file, "bare.opl", index, *others, only_roads, located="false")
+    listing = copy(str(bare), "located.opl", only_ways, index)
     with listing.open("rb") as text:
         sample = text.read(1 << 16)
     if len(re.findall(rb"\dx-?\d", sample)) > len(re.findall(rb"\dxy", sample)):
-        return listing
+        return listing, bare
     # Few nodes were found. The ways may carry their own locations, as Overpass's `out geom` do.
     inline = copy(file, "inline.opl", only_ways, only_roads)
-    return max(listing, inline, key=lambda path: path.stat().st_size)
+    return max(listing, inline, key=lambda path: path.stat().st_size), bare
+
+
+def _marks(listing: Path, profile: Profile) -> tuple[dict[int, NodeRule], list[Restriction]]:
+    """The rules of the points that are not plain, and the restrictions that bind."""
+    known: dict[tuple[str, ...], NodeRule] = {}
+    node_rules, restrictions = {}, []
+    with listing.open(encoding="utf-8", errors="replace", newline="\n") as text:
+        for name, tags, *rest in (line.split(" ") for line in text if line[0] in "nr"):
+            if name[0] == "r":
+                members = [(kind, int(ref), role) for kind, ref, role in _MEMBER.findall(rest[0])]
+                restrictions.append(restriction_from(_tags(tags[1:].split(",")), members, profile))
+                continue
+            if (found := tuple(_NODE_TAG.findall(tags))) not in known:
+                known[found] = node_rule(_tags(found), profile)
+            if known[found] != PLAIN:
+                node_rules[int(name[1:])] = known[found]
+    return node_rules, list(filter(None, restrictions))
 
 
 def _blocks(listing: Path, file: Any) -> Iterator[_Block]:
@@ -80,7 +115,7 @@ def _blocks(listing: Path, file: Any) -> Iterator[_Block]:
                 drawn = new_nodes(file) if drawn is None else drawn
                 osm_id, *absent = points[point].item()
                 points[point] = (osm_id, *drawn.get(osm_id, absent))
-            yield [row[1] for row in rows], np.array([row[2].count("n") for row in rows]), points
+            yield [row[:2] for row in rows], np.array([row[2].count("n") for row in rows]), points
 
 
 def _points(text: str) -> Any:
@@ -115,12 +150,13 @@ def _around(area: Area, blocks: Iterator[_Block], source: str) -> Iterator[_Bloc
         raise no_roads_inside(source, area, *np.transpose(corners))
 
 
-def _ways(blocks: Iterator[_Block], path: Path) -> Ways:
+def _ways(blocks: Iterator[_Block], path: Path, profile: Profile) -> Ways:
     tag_sets: dict[tuple[str, ...], int] = {}
-    road, names = [], []
+    road, names, ids = [], [], []
     counts, parts = [np.empty(0, np.int64)], [np.empty(0, _POINT)]
     for way_tags, way_counts, points in blocks:
-        for tags in way_tags:
+        for way, tags in way_tags:
+            ids.append(int(way[1:]))
             tags = "," + tags[1:]
             road.append(tag_sets.setdefault(tuple(_RULE_TAG.findall(tags)), len(tag_sets)))
             name = _NAME_TAG.search(tags) or _REF_TAG.search(tags)
@@ -133,16 +169,21 @@ def _ways(blocks: Iterator[_Block], path: Path) -> Ways:
     points = np.concatenate(parts)
     plain = {name: _unescaped(name) for name in set(names)}
     return Ways(
-        roads=[
-            road_from_tags(dict(_unescaped(tag).split("=", 1) for tag in tags)) for tags in tag_sets
-        ],
+        roads=[road_from_tags(_tags(tags), profile) for tags in tag_sets],
         road=np.array(road, dtype=np.int64),
         name=np.array([plain[name] for name in names], dtype=object),
         count=np.concatenate(counts),
         osm_id=points["id"],
         lon=points["lon"],
         lat=points["lat"],
+        way_id=np.array(ids, dtype=np.int64),
     )
+
+
+def _tags(pairs: Iterable[str]) -> dict[str, str]:
+    return {
+        _unescaped(key): _unescaped(value) for key, _, value in (p.partition("=") for p in pairs)
+    }
 
 
 def _unescaped(text: str) -> str:

@@ -1,6 +1,6 @@
 """Make one request through osmnx, in bounded time, and get its reply as JSON.
 
-osmnx writes and sends the query. A response hook then takes the reply away from it, because osmnx
+The request goes out with the settings of osmnx. A response hook takes the reply away, because osmnx
 would retry without end, trust a partial reply and apply road rules of its own.
 """
 
@@ -66,12 +66,15 @@ class _TakenError(Exception):
         self.body = body
 
 
-def remembered(entry: Path, download: Callable[[], Any]) -> Any:
-    """The cached value, or else download and cache it. Runs that share a cache take turns."""
-    if (value := cache.read_json(entry)) is not None:
+def remembered(entry: Path, download: Callable[[], Any], refresh: bool = False) -> Any:
+    """The cached value, or else download and cache it. Runs that share a cache take turns.
+
+    With `refresh` it is downloaded in any case, and the old value stays if that fails.
+    """
+    if not refresh and (value := cache.read_json(entry)) is not None:
         return value
     with _our_turn():
-        if (value := cache.read_json(entry)) is None:
+        if refresh or (value := cache.read_json(entry)) is None:
             value = download()
             cache.write_json(entry, value)
     return value

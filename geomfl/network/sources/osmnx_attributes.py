@@ -8,11 +8,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from geomfl.network.road_rules import KEYS, SPEED_KMH, Road, road_from_tags
+from geomfl.network.rules.node_rules import NODE_KEYS, NodeRule, node_rule
+from geomfl.network.rules.profile import Profile
+from geomfl.network.rules.road_rules import KEYS, SPEED_KMH, Road, road_from_tags
 
 # The graph's edges already have their directions.
 _KEYS = [key for key in KEYS if not key.startswith(("oneway", "highway"))]
-_OWN_FLAGS = ("stop", "assumed_speed")
+_OWN_FLAGS = ("stop", "assumed_speed", "public")
 """What `to_networkx` writes in place of the tags that decided it."""
 
 
@@ -51,7 +53,7 @@ def rule_attributes(data: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
     return tuple((key, str(data[key])) for key in keys if data.get(key) is not None)
 
 
-def road_of(data: Mapping[str, Any], default_class: str) -> Road:
+def road_of(data: Mapping[str, Any], default_class: str, profile: Profile) -> Road:
     """The road rules for one directed edge. Its speed is the forward one."""
     values = {key: found for key in _KEYS if (found := texts(data.get(key)))}
     classes = texts(data.get("highway")) or [default_class]
@@ -60,7 +62,7 @@ def road_of(data: Mapping[str, Any], default_class: str) -> Road:
     variants += [{key: value} for key, found in values.items() for value in found[1:]]
     tags = {key: found[0] for key, found in values.items()} | {"oneway": "no"}
     parts = [
-        road_from_tags(tags | variant | {"highway": highway})
+        road_from_tags(tags | variant | {"highway": highway}, profile)
         for highway in classes
         for variant in variants
     ]
@@ -72,6 +74,19 @@ def road_of(data: Mapping[str, Any], default_class: str) -> Road:
         backward_kmh=0.0,
         stop=all(part.stop for part in parts),
         assumed_speed=any(part.assumed_speed for part in parts),
+        through=all(part.through for part in parts),
+        public=all(part.public for part in parts),
     )
     stated: dict[str, Any] = {key: flag(data.get(key)) for key in _OWN_FLAGS}
     return replace(road, **{key: value for key, value in stated.items() if value is not None})
+
+
+def class_of(data: Mapping[str, Any], default_class: str) -> str:
+    """The slowest class that an edge names, whether or not the rules know it."""
+    classes = [name.strip().lower() for name in texts(data.get("highway"))]
+    return min(classes, key=lambda name: SPEED_KMH.get(name, 0), default=default_class)
+
+
+def rule_of_node(data: Mapping[str, Any], profile: Profile) -> NodeRule:
+    tags = {key: ";".join(texts(data[key])) for key in NODE_KEYS if key in data}
+    return node_rule({key: value for key, value in tags.items() if value}, profile)

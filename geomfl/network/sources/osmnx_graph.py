@@ -1,4 +1,4 @@
-"""Exchange graphs with osmnx and networkx."""
+"""Read a graph of osmnx, from GraphML or from memory."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,26 +8,32 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl._core.arrays import Floats, Ints, Objects
+from geomfl._core.arrays import Bools, Floats, Ints, Objects, owners
 from geomfl.errors import GeomflError
+from geomfl.network.basis import basis_from
 from geomfl.network.build import assemble
 from geomfl.network.build.subdivide import cut_long_edges
 from geomfl.network.build.systems import components
 from geomfl.network.build.ways import Ways, graph_from_ways
-from geomfl.network.earth import on_globe, to_wgs84
+from geomfl.network.earth import distance_km, on_globe, to_wgs84
 from geomfl.network.graph import Edges, Graph
-from geomfl.network.road_rules import SPEED_KMH, UNROUTED, Road
+from geomfl.network.rules.node_rules import PLAIN
+from geomfl.network.rules.profile import FREE_FLOW, Profile
+from geomfl.network.rules.road_rules import FERRY, LOCAL_KMH, SPEED_KMH, Road
 from geomfl.network.sources.lost_positions import estimate_positions
 from geomfl.network.sources.osmnx_attributes import (
+    class_of,
     flag,
     name_of,
     number,
     road_of,
     rule_attributes,
+    rule_of_node,
     texts,
 )
 
 MAX_GRAPHML_BYTES = 500_000_000
+BASIS_KEY = "geomfl_basis"
 _SAVE_AGAIN = "Save it again with osmnx.save_graphml."
 
 
@@ -39,12 +45,14 @@ class _OsmnxEdges:
     head: Ints
     km: Floats
     minutes: Floats
+    delay_min: Floats
+    reversed: Bools
     line: Objects
     name: Objects
     road: Ints
 
 
-def read_graphml(path: Path) -> Graph:
+def read_graphml(path: Path, profile: Profile) -> Graph:
     import networkx as nx
 
     if path.stat().st_size > MAX_GRAPHML_BYTES:
@@ -62,11 +70,14 @@ def read_graphml(path: Path) -> Graph:
         raise GeomflError(
             f"{path} is damaged, cut short or not GraphML ({str(error)[:150]}). {_SAVE_AGAIN}"
         ) from error
-    return graph_from_osmnx(source, path.name)
+    return graph_from_osmnx(source, profile, path.name)
 
 
-def graph_from_osmnx(source: Any, name: str = "osmnx graph") -> Graph:
-    """Apply the road rules to an osmnx graph, which is left as it is."""
+def graph_from_osmnx(source: Any, profile: Profile, name: str = "osmnx graph") -> Graph:
+    """Apply the road rules to an osmnx graph, which is left as it is.
+
+    A simplified graph whose edges state their `minutes` has had its rules, and keeps its profile.
+    """
     if not (hasattr(source, "is_directed") and source.is_directed()):
         raise GeomflError(
             f"{name} is not a directed graph, so it cannot hold one-way streets. "
@@ -74,22 +85,36 @@ def graph_from_osmnx(source: Any, name: str = "osmnx graph") -> Graph:
         )
     if not source.number_of_edges():
         raise assemble.no_roads(name)
-    links, roads = _links(source, name)
+    links, kinds = _links(source, name)
     osm_id, id_warnings = _node_ids(source)
     xy, links, warnings = _located(source, links, name)
     shapes = assemble.shapes_between(links.line, xy[links.tail], xy[links.head])
     links = replace(links, km=np.where(np.isnan(links.km), assemble.shape_km(**shapes), links.km))
-    if _has_every_point(source, links):
-        graph = graph_from_ways(_as_ways(links, roads, osm_id, xy), name)
+    # osmnx.graph_from_xml makes edges of buildings and rivers too: they have no class.
+    default_class = "" if any(texts(kind.get("highway")) for kind in kinds) else "road"
+    has_every_point = _has_every_point(source, links)
+    if has_every_point or (np.isnan(links.minutes).all() and not profile.free_flow):
+        roads = [road_of(kind, default_class, profile) for kind in kinds]
+        rules = zip(osm_id.tolist(), source.nodes.values(), strict=True)
+        marked = {
+            node: rule for node, data in rules if (rule := rule_of_node(data, profile)) != PLAIN
+        }
+        ways = replace(_as_ways(links, roads, osm_id, shapes), node_rules=marked)
+        graph = graph_from_ways(
+            ways if has_every_point else replace(ways, kept=osm_id), name, profile
+        )
     else:
-        graph = _as_it_stands(links, roads, osm_id, xy, shapes, name)
+        roads = [_timed_road(kind, default_class) for kind in kinds]
+        graph = _as_it_stands(source, links, roads, (osm_id, xy), shapes, name)
+        graph = replace(graph, **basis_from(source.graph.get(BASIS_KEY), name))
     barred = [flag(data.get("candidate")) is False for data in source.nodes.values()]
     candidate = graph.nodes.candidate & ~np.isin(graph.nodes.osm_id, osm_id[barred])
     nodes = replace(graph.nodes, candidate=candidate)
     return replace(graph, nodes=nodes, warnings=(*warnings, *id_warnings))
 
 
-def _links(source: Any, name: str) -> tuple[_OsmnxEdges, list[Road]]:
+def _links(source: Any, name: str) -> tuple[_OsmnxEdges, list[dict[str, str]]]:
+    """The edges, and the attributes that each value of their `road` stands for."""
     index = {node: row for row, node in enumerate(source.nodes)}
     kinds: dict[tuple[tuple[str, str], ...], int] = {}
     rows = []
@@ -97,12 +122,11 @@ def _links(source: Any, name: str) -> tuple[_OsmnxEdges, list[Road]]:
         road = kinds.setdefault(rule_attributes(data), len(kinds))
         where = f"{name}, edge {u} to {v}"
         km, minutes = _amount(data, "length", where) / 1000, _amount(data, "minutes", where)
-        rows.append((index[u], index[v], km, minutes, _line(data, where), name_of(data), road))
-    types = (int, int, float, float, object, object, int)
+        own = km, minutes, _amount(data, "delay_min", where), flag(data.get("reversed"))
+        rows.append((index[u], index[v], *own, _line(data, where), name_of(data), road))
+    types = (int, int, float, float, float, bool, object, object, int)
     columns: Any = map(np.array, zip(*rows, strict=True), types)
-    # osmnx.graph_from_xml makes edges of buildings and rivers too: they have no class.
-    default_class = "" if any(texts(dict(kind).get("highway")) for kind in kinds) else "road"
-    return _OsmnxEdges(*columns), [road_of(dict(kind), default_class) for kind in kinds]
+    return _OsmnxEdges(*columns), [dict(kind) for kind in kinds]
 
 
 def _amount(data: dict[str, Any], key: str, where: str) -> float:
@@ -179,27 +203,48 @@ def _has_every_point(source: Any, links: _OsmnxEdges) -> bool:
     return not simplified and shapely.get_num_coordinates(links.line).max() <= 2
 
 
-def _as_ways(links: _OsmnxEdges, roads: list[Road], osm_id: Ints, xy: Floats) -> Ways:
+def _as_ways(links: _OsmnxEdges, roads: list[Road], osm_id: Ints, shapes: dict[str, Any]) -> Ways:
+    """Each edge as a one-way way. Its bends have lost their OSM ids, and get new ones."""
+    start, shape = shapes["shape_start"], shapes["shape"]
+    edge = owners(np.diff(start))
+    is_bend = np.ones(len(edge), bool)
+    is_bend[start[:-1]] = is_bend[start[1:] - 1] = False
+    # The two directions of a road share their bends, but two roads that cross do not.
+    ends = np.sort(np.column_stack([links.tail, links.head]), axis=1)
+    places = np.column_stack([shape, ends[edge]])[is_bend]
+    bends, bend = np.unique(places, axis=0, return_inverse=True)
+    ids = osm_id[links.head[edge]]
+    ids[start[:-1]] = osm_id[links.tail]
+    ids[is_bend] = assemble.new_ids(osm_id, len(bends))[bend.ravel()]
+    step_km = np.append(distance_km(*shape[:-1].T, *shape[1:].T), 0) + 1e-12
+    step_km[start[1:] - 1] = 0
+    km = step_km / np.bincount(edge, step_km)[edge] * links.km[edge]
     # Footways and the like say nothing about which streets share an island.
-    rows = np.array([road.highway in (*SPEED_KMH, *UNROUTED) for road in roads])[links.road]
-    points = np.column_stack([links.tail, links.head])[rows].ravel()
+    rows = np.array([bool(road.highway) for road in roads])[links.road]
     return Ways(
         roads=roads,
         road=links.road[rows],
         name=links.name[rows],
-        count=np.full(rows.sum(), 2),
-        osm_id=osm_id[points],
-        lon=xy[points, 0],
-        lat=xy[points, 1],
-        km=np.repeat(links.km[rows], 2),
+        count=np.diff(start)[rows],
+        osm_id=ids[rows[edge]],
+        lon=shape[rows[edge], 0],
+        lat=shape[rows[edge], 1],
+        km=km[rows[edge]],
+        against=links.reversed[rows],
     )
 
 
+def _timed_road(attributes: dict[str, str], default_class: str) -> Road:
+    """An edge that states its minutes is routed, whatever its class."""
+    road = road_of(attributes, default_class, FREE_FLOW)
+    return replace(road, highway=class_of(attributes, default_class))
+
+
 def _as_it_stands(
+    source: Any,
     links: _OsmnxEdges,
     roads: list[Road],
-    osm_id: Ints,
-    xy: Floats,
+    points: tuple[Ints, Floats],
     shapes: dict[str, Any],
     name: str,
 ) -> Graph:
@@ -210,50 +255,33 @@ def _as_it_stands(
     routed = np.flatnonzero((kmh > 0) | timed)
     if not len(routed):
         raise assemble.no_roads(name)
+    minutes = np.where(timed, links.minutes, 60 * links.km / np.maximum(kmh, 1))
     edges = Edges(
         tail=links.tail,
         head=links.head,
-        minutes=np.where(timed, links.minutes, 60 * links.km / np.maximum(kmh, 1)),
+        minutes=minutes,
         km=links.km,
         highway=column("highway", object),
         name=links.name,
         stop=column("stop", bool),
         assumed_speed=column("assumed_speed", bool),
+        public=column("public", bool),
+        delay_min=np.minimum(np.nan_to_num(links.delay_min), minutes),
         **shapes,
     )
-    joined = np.isin(edges.highway, [*SPEED_KMH, *UNROUTED]) | timed
+    osm_id, xy = points
+    joined = np.isin(edges.highway, [*SPEED_KMH, *LOCAL_KMH]) | timed
     land = components(links.tail[joined], links.head[joined], len(xy), "weak")
     edges, new_xy, beside = cut_long_edges(assemble.take_edges(edges, routed), len(xy))
-    # The bends have lost their OSM ids, so they get negative ones, as new nodes do in editors.
-    osm_id = np.append(osm_id, min(osm_id.min(), 0) - 1 - np.arange(len(new_xy)))
-    lon, lat = np.vstack([xy, new_xy]).T
-    return assemble.assemble(osm_id, lon, lat, edges, name, land=np.append(land, land[beside]))
-
-
-def to_networkx(graph: Graph) -> Any:
-    """A MultiDiGraph as osmnx makes them, keyed by OSM id."""
-    import networkx as nx
-
-    nodes, edges = graph.nodes, graph.edges
-    result = nx.MultiDiGraph(crs="epsg:4326", name=graph.name, simplified=True)
-    node_data = _records(x=nodes.lon, y=nodes.lat, stop=nodes.stop, candidate=nodes.candidate)
-    result.add_nodes_from(zip(nodes.osm_id.tolist(), node_data, strict=True))
-    edge_data = _records(
-        minutes=edges.minutes,
-        km=edges.km,
-        length=1000 * edges.km,
-        travel_time=60 * edges.minutes,
-        highway=edges.highway,
-        name=edges.name,
-        stop=edges.stop,
-        assumed_speed=edges.assumed_speed,
-        geometry=assemble.edge_lines(edges),
+    added = assemble.new_ids(osm_id, len(new_xy))
+    own = source.nodes.values()
+    stated = np.array([number(data.get("copy_of")) for data in own])
+    copy_of = np.append(
+        np.where(np.isnan(stated), osm_id, np.nan_to_num(stated).astype(int)), added
     )
-    ends = (nodes.osm_id[end].tolist() for end in (edges.tail, edges.head))
-    result.add_edges_from(zip(*ends, edge_data, strict=True))
-    return result
-
-
-def _records(**columns: Any) -> list[dict[str, Any]]:
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+    afloat = assemble.touched(edges, edges.highway == FERRY, len(copy_of))
+    landings = afloat & np.append([bool(flag(data.get("stop"))) for data in own], added == 0)
+    marks = {"land": np.append(land, land[beside]), "copy_of": copy_of, "landings": landings}
+    return assemble.assemble(
+        np.append(osm_id, added), np.vstack([xy, new_xy]), edges, name, **marks
+    )

@@ -57,6 +57,20 @@ def download_elements(
     return list(elements.values())
 
 
+def post_query(osmnx: Any, query: str) -> object:
+    """Send a query that osmnx cannot write, with the settings that it would use."""
+    import requests
+
+    settings = osmnx.settings
+    return requests.post(
+        f"{settings.overpass_url.rstrip('/')}/interpreter",
+        data={"data": f"{settings.overpass_settings};{query}"},
+        headers={"User-Agent": settings.http_user_agent, "Referer": settings.http_referer},
+        timeout=settings.requests_timeout,
+        **settings.requests_kwargs,
+    )
+
+
 def _tiles(area: Area) -> list[Polygon]:
     """Convex pieces that cover the area. The sea between far islands is not asked for."""
     plane = Plane(area.centroid.y)

@@ -49,7 +49,7 @@ def mapped_stations(graph: Graph, kinds: str | Sequence[str]) -> pd.DataFrame:
         return stations_from_file(graph.file, kinds, graph.area)
     if graph.area is None:
         raise GeomflError(f"{graph.name} {_ONLY_ROADS}")
-    return download_stations(graph.area, kinds)
+    return download_stations(graph.area, kinds, graph.refresh)
 
 
 def stations_from_file(
@@ -65,7 +65,9 @@ def stations_from_file(
     return _table(elements, wanted, area, path.name)
 
 
-def download_stations(area: Area, kinds: str | Sequence[str]) -> pd.DataFrame:
+def download_stations(
+    area: Area, kinds: str | Sequence[str], refresh: bool = False
+) -> pd.DataFrame:
     """The stations in an area, as `stations_from_file` gives them. Cached once some are found."""
     wanted = _wanted(kinds)
     tags: dict[str, list[str]] = {}
@@ -80,7 +82,7 @@ def download_stations(area: Area, kinds: str | Sequence[str]) -> pd.DataFrame:
         return elements
 
     entry = cache.entry("stations", area.normalize().wkb, repr(tags).encode())
-    return _table(remembered(entry, download), wanted, area, "OpenStreetMap")
+    return _table(remembered(entry, download, refresh), wanted, area, "OpenStreetMap")
 
 
 def _wanted(kinds: str | Sequence[str]) -> list[str]:

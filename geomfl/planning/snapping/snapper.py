@@ -7,15 +7,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.spatial import KDTree
 
-from geomfl._core.arrays import Bools, Floats, Ints, owners, ranges
+from geomfl._core.arrays import Bools, Floats, Ints, owners, ranges, starts_of
 from geomfl.inputs.points import Points
+from geomfl.network.build.assemble import touched
 from geomfl.network.earth import RADIUS_M, in_space, on_globe, point_tree
 from geomfl.network.graph import Graph
-from geomfl.network.streets import distinct_streets
+from geomfl.network.streets import distinct_streets, shapes_of
 
 _SAMPLE_M = 40.0
 _CLEARLY_NEARER_M = 30.0
 """A road wins over the nearest node if it is nearer by this much, and at most half as far."""
+_SAME_PLACE_M = 10.0
+"""Beyond this from a public street, a service or private road wins if it is at most half as far."""
 
 
 class Snapped(NamedTuple):
@@ -26,12 +29,15 @@ class Snapped(NamedTuple):
 
 
 class Snapper:
-    """Snaps to the nearest stop, unless the point clearly lies beside another road."""
+    """Snaps to the nearest stop on a public street, unless the point lies beside another road."""
 
     def __init__(self, graph: Graph, max_snap: float, threads: int = 1) -> None:
         self.graph, self.max_snap, self._threads = graph, max_snap, threads
-        self._xyz = in_space(graph.nodes.lon, graph.nodes.lat)
-        self._stops = np.flatnonzero(graph.nodes.stop)
+        nodes, edges = graph.nodes, graph.edges
+        self._xyz = in_space(nodes.lon, nodes.lat)
+        is_local = nodes.stop & ~touched(edges, edges.public & edges.stop, len(nodes))
+        is_local &= touched(edges, ~edges.public, len(nodes)) & (nodes.stop & ~is_local).any()
+        self._stops, self._local_stops = map(np.flatnonzero, (nodes.stop & ~is_local, is_local))
         self._tree = point_tree(self._xyz[self._stops])
         self._snapped: WeakKeyDictionary[Points, Snapped] = WeakKeyDictionary()
 
@@ -46,12 +52,21 @@ class Snapper:
         placed = np.flatnonzero(on_globe(lon, lat))
         xyz = in_space(lon[placed], lat[placed])
         chord, nearest = self._tree.query(xyz, workers=self._threads)
-        nearest = self._stops[nearest]
+        nearest, to_street = self._stops[nearest], chord.copy()
         doubtful = np.flatnonzero((chord > _CLEARLY_NEARER_M) & (chord <= self.max_snap))
         if len(doubtful):
-            better = self._beside_a_road(xyz[doubtful], nearest[doubtful], chord[doubtful])
-            nearest[doubtful] = better
-            chord[doubtful] = np.linalg.norm(xyz[doubtful] - self._xyz[better], axis=1)
+            to_road, end, to_end = self._beside(self._street_samples, xyz[doubtful])
+            clear = (to_road < chord[doubtful] / 2) & (
+                to_road < chord[doubtful] - _CLEARLY_NEARER_M
+            )
+            clear &= to_end < self.max_snap
+            to_street[doubtful] = np.minimum(to_road, chord[doubtful])
+            nearest[doubtful[clear]], chord[doubtful[clear]] = end[clear], to_end[clear]
+        if len(self._local_stops) and len(off_street := np.flatnonzero(to_street > _SAME_PLACE_M)):
+            to_road, end, to_end = self._by_a_local_road(xyz[off_street])
+            clear = (to_road < to_street[off_street] / 2) & (to_end <= self.max_snap)
+            clear |= (chord[off_street] > self.max_snap) & (to_end < chord[off_street])
+            nearest[off_street[clear]], chord[off_street[clear]] = end[clear], to_end[clear]
         metres[placed] = 2 * RADIUS_M * np.arcsin(np.minimum(chord / (2 * RADIUS_M), 1))
         node[placed] = np.where(metres[placed] <= self.max_snap, nearest, -1)
         return Snapped(node, metres)
@@ -60,31 +75,53 @@ class Snapper:
         """Which points lie among the roads, if not quite within `max_snap` of one."""
         return self.snap(lat, lon).metres <= max(self.max_snap, 2000)
 
-    def _beside_a_road(self, xyz: Floats, nearest: Ints, metres: Floats) -> Ints:
-        tree, edge_of = self._road_samples
+    def _by_a_local_road(self, xyz: Floats) -> tuple[Floats, Ints, Floats]:
+        """As `_beside`, for roads that are not public. A ferry's landing may have no road."""
+        to_road, end, to_end = self._beside(self._local_samples, xyz)
+        to_stop, stop = self._local_tree.query(xyz, workers=self._threads)
+        nearer = (to_stop <= to_road) | (to_end > self.max_snap)
+        end, to_end = (
+            np.where(nearer, self._local_stops[stop], end),
+            np.where(nearer, to_stop, to_end),
+        )
+        return np.where(nearer, to_stop, to_road), end, to_end
+
+    def _beside(self, samples: tuple[KDTree, Ints], xyz: Floats) -> tuple[Floats, Ints, Floats]:
+        """The metres to the nearest of these roads, its nearer stop, and the metres to that."""
+        tree, edge_of = samples
         if not len(edge_of):
-            return nearest
+            return np.full(len(xyz), np.inf), np.zeros(len(xyz), int), np.full(len(xyz), np.inf)
         to_road, sample = tree.query(xyz, workers=self._threads)
         edges, edge = self.graph.edges, edge_of[sample]
         ends = np.stack([edges.tail[edge], edges.head[edge]])
         to_end = np.linalg.norm(self._xyz[ends] - xyz, axis=2)
         to_end[~self.graph.nodes.stop[ends]] = np.inf
-        clear = (to_road < metres / 2) & (to_road < metres - _CLEARLY_NEARER_M)
-        clear &= to_end.min(axis=0) < self.max_snap
-        return np.where(clear, ends[to_end.argmin(axis=0), np.arange(len(edge))], nearest)
+        return to_road, ends[to_end.argmin(axis=0), np.arange(len(edge))], to_end.min(axis=0)
 
     @cached_property
-    def _road_samples(self) -> tuple[KDTree, Ints]:
-        """Points along every road where a vehicle can stop, and the edge of each."""
+    def _local_tree(self) -> KDTree:
+        return point_tree(self._xyz[self._local_stops])
+
+    @cached_property
+    def _street_samples(self) -> tuple[KDTree, Ints]:
+        return self._samples(self.graph.edges.public)
+
+    @cached_property
+    def _local_samples(self) -> tuple[KDTree, Ints]:
+        return self._samples(~self.graph.edges.public)
+
+    def _samples(self, among: Bools) -> tuple[KDTree, Ints]:
+        """Points along those of these roads where a vehicle can stop, and the edge of each."""
         edges, stop = self.graph.edges, self.graph.nodes.stop
-        usable = np.flatnonzero(edges.stop & (stop[edges.tail] | stop[edges.head]))
-        chosen = distinct_streets(edges, usable)
-        xyz = in_space(*edges.shape.T)
+        usable = np.flatnonzero(among & edges.stop & (stop[edges.tail] | stop[edges.head]))
+        chosen = distinct_streets(self.graph, usable)
+        shape, points = shapes_of(edges, chosen)
+        xyz, start = in_space(*shape.T), starts_of(points)
         along = np.r_[0, np.linalg.norm(np.diff(xyz, axis=0), axis=1).cumsum()]
-        first, last = along[edges.shape_start[chosen]], along[edges.shape_start[chosen + 1] - 1]
+        first, last = along[start[:-1]], along[start[1:] - 1]
         count = np.clip(np.ceil((last - first) / _SAMPLE_M), 1, 1000).astype(np.int64)
         which = owners(count)
         share = (ranges(np.zeros_like(count), count) + 0.5) / count[which]
         at = first[which] + share * (last - first)[which]
-        samples = np.column_stack([np.interp(at, along, axis) for axis in xyz.T])
-        return point_tree(samples), chosen[which]
+        samples = [np.interp(at, along, axis) if len(at) else at for axis in xyz.T]
+        return point_tree(np.column_stack(samples)), chosen[which]

@@ -24,10 +24,14 @@ class Fleet:
     fixed: Bools
     reach: Floats
     """The longest move allowed, in the roads' own minutes or km."""
+    turnout_min: Floats
+    """From the alarm to rolling. It is 0 if the metric is length."""
+    offset: Floats
+    """The part of each response that does not depend on its route: turn-out and start-up."""
     warnings: tuple[str, ...]
 
 
-def snap_fleet(snapper: Snapper, points: Points, options: Options) -> Fleet:
+def snap_fleet(snapper: Snapper, points: Points, options: Options, startup_min: float) -> Fleet:
     table, snapped = points.table, snapper.snap_points(points)
     if (snapped.node < 0).any():
         remedy = (
@@ -38,7 +42,10 @@ def snap_fleet(snapper: Snapper, points: Points, options: Options) -> Fleet:
     slowness = np.nan_to_num(options.reference_speed / table["speed_kmh"].to_numpy(float), nan=1.0)
     for_all = np.inf if options.max_move is None else options.max_move
     limit = np.minimum(table["max_move"].to_numpy(float), for_all)
-    warnings = []
+    turnout = table["turnout_min"].fillna(options.turnout).to_numpy(float)
+    timed, warnings = options.metric == "time", []
+    if not timed and table["turnout_min"].fillna(0).any():
+        warnings.append(f"{points.label}: the turn-out had no effect: the metric is length.")
     if (outside := outside_area(snapper, points)).any():
         warnings.append(
             f"{points.label}: {vehicles_named(table['id'][outside].tolist())} outside the area, "
@@ -53,5 +60,7 @@ def snap_fleet(snapper: Snapper, points: Points, options: Options) -> Fleet:
         cost_factor=table["weight"].to_numpy(float) * slowness,
         fixed=table["fixed"].to_numpy(bool),
         reach=limit / slowness if options.metric == "time" else limit,
+        turnout_min=turnout * timed,
+        offset=(turnout + startup_min) * timed,
         warnings=tuple(warnings),
     )

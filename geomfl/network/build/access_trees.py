@@ -1,0 +1,89 @@
+"""Make the roads that only lead to places into trees, so that no route can pass through them.
+
+Each point of such a road hangs on its nearest entrance from the through roads, and the way out is
+the way in. Streets that can be reached only along such roads, or through a gate, are treated alike.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from geomfl._core.arrays import Bools, Floats, Ints, find, run_starts, sort_order
+from geomfl.network.build.links import Links
+from geomfl.network.build.systems import components
+
+_TOWN_KM = 40.0
+"""Streets with this much lane between them stay a network of their own, even behind a gate."""
+_WRONG_WAY = 10.0
+"""A tree grows against a one-way sign only if the lawful way is this many times as long."""
+
+
+def as_trees(links: Links, points: int) -> Links:
+    """The through roads and ferries as they are, and the trees' branches both ways."""
+    is_street = links.through & ~links.ferry
+    piece = components(links.tail[is_street], links.head[is_street], points, "weak")
+    land = components(links.tail[~links.ferry], links.head[~links.ferry], points, "weak")
+    is_main = _leading(piece, land, links.tail[is_street], links.km[is_street])
+    is_street &= is_main[links.tail]
+    local = ~is_street & ~links.ferry
+    if not local.any():
+        return links
+
+    # An entrance that a vehicle could not both reach and leave is of no use.
+    loop = components(links.tail[is_street], links.head[is_street], points, "strong")
+    inner = is_street & (loop[links.tail] == loop[links.head])
+    is_entrance = _leading(loop, piece, links.tail[inner], links.km[inner])
+    landings = np.concatenate([links.tail[links.ferry], links.head[links.ferry]])
+    is_entrance[landings[~np.isin(land[landings], land[is_entrance])]] = True
+    barred = is_main & ~is_entrance
+    steps = _both_ways(links.take(local & ~barred[links.tail] & ~barred[links.head]), points)
+    if not is_entrance.any() or not len(steps[0]):
+        return links.take(~local)
+    return links.take(~local).plus(_grown(*steps, is_entrance, piece))
+
+
+def _leading(part: Ints, whole: Ints, tail: Ints, km: Floats) -> Bools:
+    """The points of each `part` that is a town, or that has the most road within its `whole`."""
+    size = np.bincount(part[tail], km + 1e-9, len(part))[part]
+    most = np.zeros(len(part))
+    np.maximum.at(most, whole, size)
+    return (size > 0) & (size >= np.minimum(most[whole], _TOWN_KM))
+
+
+def _both_ways(links: Links, points: int) -> tuple[Links, Floats]:
+    """The links and their reverses, sorted, and what each costs a growing tree."""
+    wrong_way = replace(
+        links,
+        tail=links.head,
+        head=links.tail,
+        forward=~links.forward,
+        serial=np.full(len(links), -1),
+    )
+    both, cost = links.plus(wrong_way), np.concatenate([links.minutes, _WRONG_WAY * links.minutes])
+    order = sort_order(pair := both.pair(points), np.arange(len(both)))
+    order = order[run_starts(pair[order])]
+    closed = np.zeros(len(order), bool)
+    return replace(both.take(order), through=closed, public=closed), cost[order] + 1e-9
+
+
+def _grown(steps: Links, cost: Floats, is_entrance: Bools, piece: Ints) -> Links:
+    """The shortest paths from the entrances, and one link between towns that nothing else joins."""
+    points = len(is_entrance)
+    ends = steps.tail.astype(np.int32), steps.head.astype(np.int32)
+    roads = csr_array((cost, ends), shape=(points, points))
+    depth, parent, root = dijkstra(
+        roads, indices=np.flatnonzero(is_entrance), min_only=True, return_predecessors=True
+    )
+    kept = parent[steps.head] == steps.tail
+    town = np.where(root < 0, -1, piece[np.maximum(root, 0)])
+    between = np.flatnonzero(town[steps.tail] != town[steps.head])
+    length = depth[steps.tail[between]] + cost[between] + depth[steps.head[between]]
+    joined = DisjointSet(np.unique(town[steps.tail[between]]))
+    for step in between[np.argsort(length, kind="stable")]:
+        kept[step] = joined.merge(town[steps.tail[step]], town[steps.head[step]])
+    back = steps.head[kept].astype(np.int64) * points + steps.tail[kept]
+    kept[find(steps.pair(points), back)] = True
+    return steps.take(kept)

@@ -1,0 +1,133 @@
+"""calibration.json: time factors as a small, versioned file. docs/calibration.md describes it."""
+
+import json
+import re
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl import __version__
+from geomfl.errors import GeomflError
+from geomfl.network.time_factors import Grid, TimeFactors
+from geomfl.network.week import DAYS
+
+FORMAT = 1
+FORMAT_KEY = "geomfl_calibration"
+_MOST_BYTES = 50_000_000
+_REMEDY = "Write it again with `geomfl calibrate`."
+
+
+def calibration_text(factors: TimeFactors, report: Mapping[str, Any]) -> str:
+    """The file's content. `report` is for its reader, and is not read back."""
+
+    def by_day(values: tuple[float, ...]) -> dict[str, Any]:
+        return {day: values[24 * at : 24 * at + 24] for at, day in enumerate(DAYS) if values}
+
+    keys = np.array(sorted(factors.places), np.int64)
+    columns, rows = Grid.column_and_row(keys).T.tolist()
+    content = {
+        FORMAT_KEY: FORMAT,
+        "version": __version__,
+        "place": factors.place,
+        "profile": factors.profile,
+        "trips": factors.trips,
+        "median_error": factors.median_error,
+        "report": report,
+        "startup_min": factors.startup_min,
+        "classes": dict(factors.classes),
+        "other_classes": factors.other_classes,
+        "delay": factors.delay,
+        "hours": by_day(factors.hours),
+        "hour_weights": by_day(factors.hour_weights),
+        "outline": shapely.get_coordinates(factors.outline).ravel().tolist(),
+        "places": {
+            "lat": factors.grid.lat,
+            "cell_m": factors.grid.cell_m,
+            "column": columns,
+            "row": rows,
+            "factor": [factors.places[key] for key in keys.tolist()],
+        },
+    }
+    text = json.dumps(content, indent=2, allow_nan=False)
+    return re.sub(r"\[\n[-+\d\s.,e]*\]", lambda found: "".join(found[0].split()), text) + "\n"
+
+
+def factors_of(calibration: Any) -> tuple[TimeFactors, str]:
+    """The factors of a `Calibration` or of a file, and what to call them."""
+    if isinstance(factors := getattr(calibration, "_factors", None), TimeFactors):
+        return factors, "the calibration"
+    if not isinstance(calibration, str | PathLike):
+        raise GeomflError(
+            "--calibration is a path or the result of `geomfl.calibrate`, not "
+            f"{type(calibration).__name__}."
+        )
+    path = Path(calibration).expanduser()
+    return _read(path), path.name
+
+
+def _read(path: Path) -> TimeFactors:
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise ValueError
+        content = json.loads(path.read_bytes())
+        version = content[FORMAT_KEY]
+    except OSError as error:
+        raise GeomflError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise GeomflError(f"{path} is not a calibration, or is cut short. {_REMEDY}") from None
+    if version != FORMAT:
+        raise GeomflError(f"{path} has calibration format {version!r:.20}. Upgrade geomfl.")
+    try:
+        return _factors_from(content)
+    except KeyError as error:
+        raise GeomflError(f"{path} lacks the field {error}. {_REMEDY}") from None
+    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+        raise GeomflError(f"{path} is damaged: {error!s:.150}. {_REMEDY}") from None
+
+
+def _factors_from(content: dict[str, Any]) -> TimeFactors:
+    def by_hour(name: str) -> tuple[float, ...]:
+        days = [content[name][day] for day in DAYS if content["hours"]]
+        if any(len(day) != 24 for day in days):
+            raise ValueError(f"a day in {name} does not have 24 values")
+        return tuple(_number(value, name, 1e-9, 1e9) for day in days for value in day)
+
+    places = content["places"]
+    column, row = (
+        np.array([_number(value, name, -1e7, 1e7) for value in places[name]], np.int64)
+        for name in ("column", "row")
+    )
+    by_place = [_number(value, "factor") for value in places["factor"]]
+    if not len(column) == len(row) == len(by_place):
+        raise ValueError("the lists in places differ in length")
+    corners = [_number(value, "outline", -200, 200) for value in content["outline"]]
+    outline = shapely.multipoints(np.reshape(corners, (-1, 2))).convex_hull
+    if not isinstance(outline, shapely.Polygon):
+        raise ValueError("outline is not an area")
+    return TimeFactors(
+        profile=str(content["profile"]),
+        place=str(content["place"]),
+        outline=outline,
+        startup_min=_number(content["startup_min"], "startup_min", 0),
+        classes={name: _number(value, name) for name, value in content["classes"].items()},
+        other_classes=_number(content["other_classes"], "other_classes"),
+        delay=_number(content["delay"], "delay", 0),
+        grid=Grid(
+            _number(places["lat"], "lat", -90, 90), _number(places["cell_m"], "cell_m", 10, 1e6)
+        ),
+        places=dict(zip(Grid.key(column, row).tolist(), by_place, strict=True)),
+        hours=by_hour("hours"),
+        hour_weights=by_hour("hour_weights"),
+        trips=int(_number(content["trips"], "trips", 0, 1e12)),
+        median_error=_number(content["median_error"], "median_error", 0),
+    )
+
+
+def _number(value: Any, name: str, least: float = 0.001, most: float = 1000) -> float:
+    if type(value) not in (int, float) or not least <= value <= most:
+        raise ValueError(f"{name} holds {value!r:.30}, not a number from {least:g} to {most:g}")
+    return float(value)

@@ -1,0 +1,94 @@
+"""The vehicle for which the roads are read, and what that vehicle may pass."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Self
+
+from geomfl.network.rules.quantities import metres, tonnes
+from geomfl.options import Options, ProfileOptions
+
+CAR_MODES = ("motorcar", "motor_vehicle", "vehicle")
+"""The modes of transport that a car belongs to, the most specific first."""
+MODES = (*CAR_MODES, "access")
+HEIGHT_KEYS, WEIGHT_KEYS = ("maxheight", "maxheight:physical"), ("maxweight", "maxweightrating")
+EMERGENCY_OPEN = ("yes", "designated")
+SIREN_STARTUP_MIN = 0.65
+"""The constant of RAND's travel time for fire engines, 0.65 minutes + 1.7 a mile."""
+
+_PRIVATE = {"private", "permit", "agricultural", "forestry"}
+_BARRED = {"no", "restricted", "military", "emergency", "psv", "bus", "taxi"}
+
+
+class Access(IntEnum):
+    SHUT = 0
+    LOCAL = 1
+    """Only to reach a place that lies on it or behind it."""
+    THROUGH = 2
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The values of `ProfileOptions`."""
+
+    name: str = "car"
+    height: float = 2.5
+    tonnes: float | None = None
+    ferries: float | None = None
+    """The minutes of waiting for a ferry, or None if ferries are not used."""
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        options = Options.of(given, ProfileOptions)
+        if options.profile == "free-flow":
+            return cls(options.profile)
+        return cls(options.profile or "car", options.height, options.tonnes, options.ferries)
+
+    @property
+    def free_flow(self) -> bool:
+        return self.name == "free-flow"
+
+    @property
+    def emergency(self) -> bool:
+        return self.name == "emergency"
+
+    @property
+    def startup_min(self) -> float:
+        """The minutes that every response takes to get up to speed."""
+        return SIREN_STARTUP_MIN if self.emergency else 0.0
+
+    def as_options(self) -> dict[str, Any]:
+        sizes = {"height": self.height, "tonnes": self.tonnes, "ferries": self.ferries}
+        return {"profile": self.name, **sizes}
+
+    def access(self, tags: Mapping[str, str], direction: str = "") -> Access | None:
+        """What the most specific access tag allows, or None if there is none."""
+        if self.is_let_in(tags):
+            return Access.THROUGH
+        keys = (key for mode in MODES for key in (f"{mode}:{direction}", mode))
+        if (value := next((tags[key] for key in keys if key in tags), None)) is None:
+            return None
+        values = {part.strip() for part in value.split(";")}
+        if values - _PRIVATE - _BARRED:
+            return Access.THROUGH
+        if self.emergency and tags.get("emergency") in ("destination", "private"):
+            return Access.LOCAL
+        return Access.LOCAL if values & _PRIVATE and not self.free_flow else Access.SHUT
+
+    def is_let_in(self, tags: Mapping[str, str]) -> bool:
+        """Whether this is an emergency vehicle, and the tags open the way to those."""
+        named = (part.strip() for mode in MODES for part in tags.get(mode, "").split(";"))
+        return self.emergency and (tags.get("emergency") in EMERGENCY_OPEN or "emergency" in named)
+
+    def fits(self, tags: Mapping[str, str], direction: str = "") -> bool:
+        """Whether the vehicle is within the mapped limits. Those for lorries have other keys."""
+
+        def limit(key: str) -> str:
+            return tags.get(f"{key}:{direction}", tags.get(key, ""))
+
+        low = any(metres(limit(key)) < self.height for key in HEIGHT_KEYS)
+        weak = any(tonnes(limit(key)) < (self.tonnes or 0) for key in WEIGHT_KEYS)
+        return self.free_flow or not (low or weak)
+
+
+FREE_FLOW = Profile("free-flow")

@@ -1,0 +1,56 @@
+"""Heights, weights and durations as mappers write them."""
+
+import math
+import re
+
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_FOOT_M, _INCH_M = 0.3048, 0.0254
+_METRES = {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01, "mm": 0.001}
+_TONNES = {
+    **dict.fromkeys(("", "t", "to", "ton", "tons", "tonne", "tonnes"), 1.0),
+    **dict.fromkeys(("lb", "lbs"), 0.00045359237),
+    **{"kg": 0.001, "st": 0.90718474, "lt": 1.0160469, "cwt": 0.050802345},
+}
+_FEET = re.compile(
+    rf"{_NUMBER}\s*(?:'|\u2032|\u2019|ft|feet|foot)[\s-]*"
+    rf"(?:{_NUMBER}\s*(?:\"|''|\u2033|\u201d|in|inch|inches)?)?"
+)
+_CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?")
+_ISO = re.compile(r"p(?:(\d+)d)?t?(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?")
+
+
+def metres(text: str) -> float:
+    """The lowest height in `3.5`, `3,5 m` or `6'6"`. Infinite for `none` and the like."""
+    return min(_height(part.strip()) or math.inf for part in re.split("[;|]", text))
+
+
+def tonnes(text: str) -> float:
+    """The lowest weight in `3.5`, `3500 kg` or `10 st`. Infinite if the text holds none."""
+    parts = re.split("[;|]", re.sub(r",(?=\d{3}\b\s*(?:kg|lb))", "", text))
+    return min(_amount(part.strip(), _TONNES) or math.inf for part in parts)
+
+
+def duration_min(text: str) -> float | None:
+    """The minutes in `45`, `1:45`, `01:45:30` or `pt1h45m`."""
+    if clock := _CLOCK.fullmatch(text):
+        hours, minutes, seconds = map(_value, clock.groups())
+        return 60 * hours + minutes + seconds / 60 or None
+    if iso := _ISO.fullmatch(text):
+        days, hours, minutes, seconds = map(_value, iso.groups())
+        return 1440 * days + 60 * hours + minutes + seconds / 60 or None
+    return _amount(text, {"": 1.0, "min": 1.0, "mins": 1.0, "minutes": 1.0, "h": 60.0}) or None
+
+
+def _height(text: str) -> float:
+    if feet := _FEET.fullmatch(text):
+        return _FOOT_M * _value(feet[1]) + _INCH_M * _value(feet[2])
+    return _amount(text, _METRES)
+
+
+def _amount(text: str, units: dict[str, float]) -> float:
+    found = re.fullmatch(rf"{_NUMBER}\s*([a-z]*)", text)
+    return _value(found[1]) * units.get(found[2], 0.0) if found else 0.0
+
+
+def _value(digits: str | None) -> float:
+    return float(digits.replace(",", ".")) if digits else 0.0

@@ -1,0 +1,185 @@
+"""The road rules: what the tags of a way mean for a vehicle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from geomfl.network.rules.profile import (
+    CAR_MODES,
+    EMERGENCY_OPEN,
+    HEIGHT_KEYS,
+    MODES,
+    WEIGHT_KEYS,
+    Access,
+    Profile,
+)
+from geomfl.network.rules.quantities import duration_min
+from geomfl.network.rules.speed_limits import limit_kmh
+
+SPEED_KMH = {
+    "motorway": 100.0,
+    "motorway_link": 60.0,
+    "trunk": 70.0,
+    "trunk_link": 45.0,
+    "primary": 50.0,
+    "primary_link": 40.0,
+    "secondary": 45.0,
+    "secondary_link": 35.0,
+    "tertiary": 40.0,
+    "tertiary_link": 30.0,
+    "unclassified": 35.0,
+    "residential": 30.0,
+    "road": 30.0,
+    "living_street": 10.0,
+}
+"""The classes of public road, and the speed assumed where no limit is mapped."""
+LOCAL_KMH = {"service": 20.0, "track": 20.0}
+"""These only lead to places. Driven or not, they show that a cut-off street is not an island."""
+BUS_KMH = {"busway": 40.0}
+PATH_KMH = dict.fromkeys(("pedestrian", "footway", "cycleway", "path", "bridleway"), 15.0)
+"""Only for emergency vehicles, and only where tagged for them."""
+FERRY = "ferry"
+CLASS_KMH = SPEED_KMH | LOCAL_KMH | BUS_KMH | PATH_KMH | {FERRY: 15.0}
+
+_ONEWAY = (*(f"oneway:{mode}" for mode in CAR_MODES), "oneway")
+_DIRECTIONS = ("forward", "backward")
+_IMPLICIT = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
+_BY_DIRECTION = (*MODES, "maxspeed", *HEIGHT_KEYS, *WEIGHT_KEYS)
+KEYS = (
+    *("highway", "junction", "area", "bridge", "tunnel", "motorroad", "emergency", "service"),
+    *("smoothness", "surface", "tracktype", "route", "ferry", "duration", "oneway:emergency"),
+    *(*_ONEWAY, *_IMPLICIT),
+    *(key + end for key in _BY_DIRECTION for end in ("", ":forward", ":backward")),
+)
+"""Every tag that the rules look at."""
+OPENING_TAGS = (
+    *(("emergency", value) for value in EMERGENCY_OPEN),
+    *((mode, "emergency") for mode in MODES),
+)
+"""The tags that open a path to emergency vehicles."""
+
+_NO = ("no", "false", "0")
+_PAVED = {
+    *("paved", "asphalt", "chipseal", "concrete", "cement", "paving_stones", "sett", "bricks"),
+    *("cobblestone", "unhewn_cobblestone", "metal"),
+}
+
+
+@dataclass(frozen=True)
+class Road:
+    """How a way is driven. A speed of 0 means that this direction is shut."""
+
+    highway: str
+    """Empty if the way is no road at all for this profile."""
+    forward_kmh: float = 0.0
+    backward_kmh: float = 0.0
+    stop: bool = False
+    assumed_speed: bool = False
+    through: bool = True
+    """A route may pass along it on the way to somewhere else."""
+    public: bool = True
+    """Any car may do so."""
+    crossing_min: float | None = None
+    """The time of a ferry from end to end, if it is mapped."""
+
+
+def road_from_tags(tags: Mapping[str, str], profile: Profile) -> Road:
+    """Apply the road rules to one way."""
+    tags = {key: tags[key].strip().lower() for key in KEYS if key in tags}
+    highway = _class_of(tags, profile)
+    directions = _directions(tags, profile) if highway and tags.get("area") != "yes" else ()
+    access = {direction: _access(tags, highway, direction, profile) for direction in directions}
+    # A direction that is only for residents must not make a one-way street two-way.
+    best = max(access.values(), default=Access.SHUT)
+    if best == Access.SHUT:
+        return Road(highway)
+    limits = {one: _limit(tags, one, profile) for one in directions if access[one] == best}
+    forward, backward = (
+        (limits[direction] or CLASS_KMH[highway]) if direction in limits else 0.0
+        for direction in _DIRECTIONS
+    )
+    off_limits = any(tags.get(key, "no") not in _NO for key in ("bridge", "tunnel", "motorroad"))
+    crossing_min = duration_min(tags.get("duration", "")) if highway == FERRY else None
+    for_cars = any(Profile().access(tags, one) in (None, Access.THROUGH) for one in limits)
+    return Road(
+        highway,
+        forward,
+        backward,
+        stop=can_stop_on(highway) and not off_limits,
+        assumed_speed=not (crossing_min or all(limits.values())),
+        through=best == Access.THROUGH,
+        public=highway in SPEED_KMH and for_cars,
+        crossing_min=crossing_min,
+    )
+
+
+def way_tags_read(profile: Profile) -> list[tuple[str, str]]:
+    """A way that has none of these tags is no road for this profile."""
+    tags = [("highway", name) for name in SPEED_KMH | LOCAL_KMH]
+    if profile.emergency:
+        tags += [*(("highway", name) for name in BUS_KMH), *OPENING_TAGS]
+    return tags + [("route", FERRY)] * (profile.ferries is not None)
+
+
+def can_stop_on(highway: str) -> bool:
+    """Whether a class of road is neither a motorway, a ramp nor a ferry."""
+    return highway not in ("motorway", FERRY) and not highway.endswith("_link")
+
+
+def _class_of(tags: Mapping[str, str], profile: Profile) -> str:
+    highway = tags.get("highway", "")
+    if highway in SPEED_KMH or highway in LOCAL_KMH:
+        return highway
+    if tags.get("route") == FERRY and profile.ferries is not None:
+        # Most ferries take only people, so one must say that it takes cars.
+        for_cars = tags.get(FERRY) in CLASS_KMH.keys() - PATH_KMH or tags.keys() & set(CAR_MODES)
+        is_open = profile.access(tags) in (None, Access.THROUGH)
+        return FERRY if is_open and (for_cars or profile.is_let_in(tags)) else ""
+    if highway in BUS_KMH:
+        return highway if profile.emergency else ""
+    return highway if highway in PATH_KMH and profile.is_let_in(tags) else ""
+
+
+def _access(tags: Mapping[str, str], highway: str, direction: str, profile: Profile) -> Access:
+    tagged = profile.access(tags, direction)
+    access = Access.THROUGH if tagged is None else tagged
+    if profile.free_flow:
+        return access if highway in SPEED_KMH else Access.SHUT
+    if tags.get("smoothness") == "impassable" or not profile.fits(tags, direction):
+        return Access.SHUT
+    if profile.is_let_in(tags):
+        return Access.THROUGH
+    if highway in BUS_KMH or tags.get("service") == "emergency_access":
+        welcome = profile.emergency and tags.get("emergency") != "no"
+        return Access.THROUGH if welcome else Access.SHUT
+    if highway == "track" and not _is_paved(tags):
+        return Access.SHUT
+    return min(access, Access.LOCAL) if highway in LOCAL_KMH else access
+
+
+def _is_paved(tags: Mapping[str, str]) -> bool:
+    if "surface" in tags:
+        return tags["surface"].partition(":")[0] in _PAVED
+    return tags.get("tracktype") == "grade1"
+
+
+def _limit(tags: Mapping[str, str], direction: str, profile: Profile) -> float | None:
+    mapped = tags.get(f"maxspeed:{direction}", tags.get("maxspeed", ""))
+    if profile.free_flow or mapped:
+        return limit_kmh(mapped, by_country=not profile.free_flow)
+    return next(filter(None, (limit_kmh(tags.get(key, "")) for key in _IMPLICIT)), None)
+
+
+def _directions(tags: Mapping[str, str], profile: Profile) -> tuple[str, ...]:
+    keys = ("oneway:emergency",) * profile.emergency + _ONEWAY
+    oneway = next((tags[key] for key in keys if key in tags), "")
+    if oneway == "reversible":
+        return ()
+    if oneway in ("-1", "reverse"):
+        return ("backward",)
+    if oneway in (*_NO, "alternating"):
+        return _DIRECTIONS
+    implied = tags.get("highway") == "motorway" or tags.get("junction") in (
+        "roundabout",
+        "circular",
+    )
+    return ("forward",) if implied or oneway in ("yes", "true", "1") else _DIRECTIONS

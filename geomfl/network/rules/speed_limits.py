@@ -1,0 +1,71 @@
+"""Speed limits as mappers write them: numbers, zones, and the names of a country's own limits."""
+
+import re
+
+_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
+_SLOWEST_KMH, _FASTEST_KMH = 3, 160
+_ANY_COUNTRY_KMH = {
+    "walk": 7.0,
+    "living_street": 10.0,
+    "bicycle_road": 30.0,
+    "urban": 50.0,
+    "rural": 80.0,
+    "trunk": 100.0,
+    "motorway": 120.0,
+    "nsl_restricted": 48.0,
+    "nsl_single": 97.0,
+    "nsl_dual": 113.0,
+    "ru:urban": 60.0,
+    "by:urban": 60.0,
+}
+_COUNTRIES = {
+    "urban": {
+        30: "be-bru",
+        32: "gb-wls",
+        40: "ar ph",
+        60: "am az by kg kz mn ru uz za",
+    },
+    "rural": {
+        60: "jp",
+        70: "be be-bru be-vlg se",
+        90: "am az be-wal bg by cz ee es ge gr hr hu is it kz lt lu lv md pl pt ro ru si sk tr ua",
+        100: "at au de nz uz za",
+        110: "ar",
+    },
+    "trunk": {90: "es", 110: "cz fr hr hu it si ua", 120: "pl"},
+    "expressway": {110: "hu", 120: "pl"},
+    "motorway": {
+        100: "jp ph",
+        110: "by no ru se",
+        113: "gb uk",
+        # Germany has no general limit, and advises this speed.
+        130: "at cz de dk fr gr hr hu it lt lu nl ro rs si sk ua",
+        140: "bg pl",
+    },
+    "living_street": {7: "at de", 20: "be by ch cz fr hu lv pl ro ru sk ua"},
+}
+"""The limits for cars that differ from `_ANY_COUNTRY_KMH`."""
+_COUNTRY_KMH = {
+    f"{country}:{kind}": float(kmh)
+    for kind, limits in _COUNTRIES.items()
+    for kmh, countries in limits.items()
+    for country in countries.split()
+}
+
+
+def limit_kmh(text: str, by_country: bool = True) -> float | None:
+    """The lowest usable limit in a `maxspeed` value, or None if it holds none."""
+    limits = [_single_limit(part.strip(), by_country) for part in re.split(r"[;|]", text.lower())]
+    return min((kmh for kmh in limits if _SLOWEST_KMH <= kmh <= _FASTEST_KMH), default=None)
+
+
+def _single_limit(text: str, by_country: bool) -> float:
+    if number := re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(mph|knots|km/?h|kph|kmph)?", text):
+        return float(number[1].replace(",", ".")) * _KMH_PER_UNIT.get(number[2], 1.0)
+    if zone := re.fullmatch(r"([a-z-]+):(?:zone:?)?(\d+)", text):
+        return float(zone[2]) * (_KMH_PER_UNIT["mph"] if zone[1] in ("gb", "uk", "us") else 1.0)
+    region, _, kind = text.rpartition(":")
+    national = f"{region.partition('-')[0]}:{kind}"
+    if by_country and (kmh := _COUNTRY_KMH.get(text) or _COUNTRY_KMH.get(national)):
+        return kmh
+    return _ANY_COUNTRY_KMH.get(text) or _ANY_COUNTRY_KMH.get(kind, 0.0)

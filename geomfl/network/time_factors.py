@@ -1,0 +1,146 @@
+"""What a calibration says about the roads' minutes, and how that is applied to a graph.
+
+    minutes of an edge = hour * place * (class * free-flow minutes + delay * delay_min)
+
+Factors go by road class and by place, never by node, so they also fit a newer map.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geomfl._core.arrays import Floats, Ints, find, owners
+from geomfl.errors import GeomflError
+from geomfl.network.earth import Plane
+from geomfl.network.graph import Calibrated, Edges, Graph
+from geomfl.network.rules.road_rules import FERRY
+from geomfl.network.week import hours_named
+
+_OUTLINE_M = 1000.0
+_SAME_AREA, _MOSTLY_INSIDE = 0.5, 0.8
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Squares on a flat map that is true to scale at one latitude. A key names a square."""
+
+    lat: float
+    cell_m: float
+
+    def cells(self, edges: Edges) -> Ints:
+        """The square that holds the middle of each edge."""
+        counts = np.diff(edges.shape_start)
+        middle = np.column_stack([np.bincount(owners(counts), one) for one in edges.shape.T])
+        metres = middle / counts[:, None] * Plane(self.lat).scale
+        return self.key(*np.floor(metres / self.cell_m).astype(np.int64).T)
+
+    @staticmethod
+    def key(column: Ints, row: Ints) -> Ints:
+        return ((column + (1 << 24)) << 26) + row + (1 << 24)
+
+    @staticmethod
+    def column_and_row(key: Ints) -> Ints:
+        return np.column_stack(np.divmod(key, 1 << 26)) - (1 << 24)
+
+
+@dataclass(frozen=True)
+class TimeFactors:
+    """Equal factors give equal minutes."""
+
+    profile: str
+    place: str
+    outline: shapely.Polygon
+    """Around the roads that were calibrated."""
+    startup_min: float
+    classes: Mapping[str, float]
+    other_classes: float
+    delay: float
+    grid: Grid
+    places: Mapping[int, float]
+    """By the key of a square. Any other square has the factor 1."""
+    hours: tuple[float, ...] = ()
+    """For each hour of the week, or for none. Their mean by `hour_weights` is 1."""
+    hour_weights: tuple[float, ...] = ()
+    """How much of the driving is done in each hour."""
+    trips: int = 0
+    median_error: float = 0.0
+
+    def minutes(self, edges: Edges) -> Floats:
+        """In the week's mean. A ferry keeps its timetable."""
+        kind, names = pd.factorize(edges.highway)
+        by_class = np.array([self.classes.get(name, self.other_classes) for name in names])[kind]
+        keys = np.array(sorted(self.places), np.int64)
+        by_place = np.array([*map(self.places.__getitem__, keys.tolist()), 1.0])
+        driving = by_class * (edges.minutes - edges.delay_min) + self.delay * edges.delay_min
+        minutes = by_place[find(keys, self.grid.cells(edges))] * driving
+        return np.where(edges.highway == FERRY, edges.minutes, minutes)
+
+    def hour_factor(self, when: str | None, label: str) -> float:
+        if when is None:
+            return 1.0
+        chosen = hours_named(when)
+        if not self.hours:
+            raise GeomflError(
+                f"{label} does not tell the hours apart: too few of its trips had a start. "
+                "Leave out --when, or calibrate on more trips with their date and time."
+            )
+        return float(np.average(self.hours, weights=chosen * self.hour_weights))
+
+    def apply(self, graph: Graph, when: str | None, label: str) -> Graph:
+        """The same graph with calibrated minutes."""
+        warnings, edges = self._check(graph, label), graph.edges
+        hour = np.where(edges.highway == FERRY, 1.0, self.hour_factor(when, label))
+        minutes = hour * self.minutes(edges)
+        delay = np.maximum(minutes - (edges.minutes - edges.delay_min), 0)
+        return replace(
+            graph,
+            edges=replace(edges, minutes=minutes, delay_min=delay),
+            calibrated=Calibrated(label, when, self.startup_min, self.trips, self.median_error),
+            warnings=(*graph.warnings, *warnings),
+        )
+
+    def _check(self, graph: Graph, label: str) -> list[str]:
+        """Refuse other roads than were calibrated, and warn if they reach well beyond those."""
+        refuse_calibrated(graph)
+        own, nodes = outline_of(graph), graph.nodes
+        if own.intersection(self.outline).area < _SAME_AREA * min(own.area, self.outline.area):
+            there, here = (
+                f"({one.y:.2f}, {one.x:.2f})" for one in shapely.centroid([self.outline, own])
+            )
+            raise GeomflError(
+                f"{label} is for another area: it was fitted on {self.place!r}, around {there}, "
+                f"and these roads lie around {here}. Calibrate on trips in this area."
+            )
+        if graph.profile.name != self.profile:
+            raise GeomflError(
+                f"{label} was fitted under the profile {self.profile}, and these roads follow "
+                f"{graph.profile.name}. Open them with --profile={self.profile}, or calibrate again."
+            )
+        sites = nodes.candidate if nodes.candidate.any() else nodes.stop
+        inside = shapely.intersects_xy(self.outline, nodes.lon[sites], nodes.lat[sites]).mean()
+        warning = (
+            f"{label} was fitted on {self.place!r}, which holds {inside:.0%} of these streets. "
+            "The others get its factors for their road class, which may not suit them."
+        )
+        return [warning] * bool(inside < _MOSTLY_INSIDE)
+
+
+def refuse_calibrated(graph: Graph) -> None:
+    if graph.calibrated:
+        raise GeomflError(
+            f"{graph.name} is already calibrated, by {graph.calibrated.file}. Start from roads "
+            "that were made without --calibration."
+        )
+
+
+def outline_of(graph: Graph) -> shapely.Polygon:
+    """A convex shape of few corners around the graph's sites."""
+    nodes = graph.nodes
+    sites = nodes.candidate if nodes.candidate.any() else nodes.stop
+    hull = shapely.multipoints(np.column_stack([nodes.lon[sites], nodes.lat[sites]])).convex_hull
+    plane = Plane(hull.centroid.y)
+    wider = plane.to_metres(hull).buffer(_OUTLINE_M, quad_segs=2).simplify(_OUTLINE_M / 4)
+    return shapely.transform(plane.to_degrees(wider), lambda xy: xy.round(4))
