@@ -13,6 +13,7 @@ from geomfl import __version__
 from geomfl._core.wording import in_terminal
 from geomfl.errors import DownloadError, GeomflError
 from geomfl_cli.batch import batch
+from geomfl_cli.calibrate import calibrate
 from geomfl_cli.fleet import fleet
 from geomfl_cli.network import network
 from geomfl_cli.plan import demo, evaluate, plan
@@ -46,7 +47,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
     epilog=_POLICY,
 )
-for _command in (plan, demo, evaluate, tradeoff, fleet, network, batch):
+for _command in (plan, demo, evaluate, tradeoff, calibrate, fleet, network, batch):
     app.command(cls=_Command, epilog=None if _command is demo else _POLICY)(_command)
 
 

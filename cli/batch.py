@@ -35,9 +35,12 @@ def batch(
         print(comparison(entries).to_json(orient="records", indent=2, double_precision=15))
     elif not output.quiet:
         say()
-        header = ["Scenario", "Status", "Moved", "Mean before", "Mean after", "Gap", ""]
+        header = ["Scenario", "Status", "Moved", "Mean before", "Mean after", "Of", "Gap", ""]
         show_table(header, map(_row, entries), left=2)
         say()
+        timed = (one.summary for one in entries if one.summary.get("unit") == "min")
+        for note in dict.fromkeys(summary["minutes"]["note"] for summary in timed):
+            say(note)
         say(f"Comparison: {output.path / COMPARISON}", "bold")
     for entry in entries:
         warn(f"{entry.scenario.name}: {text}" for text in entry.summary.get("warnings", ()))
@@ -55,5 +58,6 @@ def _row(entry: "Entry") -> list[str]:
         row += [
             f"{amount(summary[state]['mean'])} {summary['unit']}" for state in ("before", "after")
         ]
+        row.append(summary["measure"])
         row += [f"{100 * summary['gap']:.2f} %", CUT_SHORT.get(summary["stopped"], "")]
     return row

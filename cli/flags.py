@@ -17,10 +17,11 @@ from geomfl._core.wording import flag_of
 from geomfl.options import AreaOptions, Options
 
 Command = Callable[..., None]
-_PANELS = {
-    "Area": declared_in(AreaOptions),
+_PANELS: dict[str, Collection[str]] = {
+    "Area": [*declared_in(declared.PlaceOptions), "refresh"],
+    "Vehicle": declared_in(declared.ProfileOptions),
     "Costs": declared_in(declared.CostOptions),
-    "Input": declared_in(declared.SnapOptions) | declared_in(declared.FileOptions),
+    "Input": declared_in(declared.TripOptions),
     "Rules": declared_in(declared.RuleOptions) | declared_in(declared.RoadOptions),
     "Search": declared_in(declared.StepOptions) | declared_in(declared.SearchOptions),
     "Output": declared_in(declared.OutputOptions),
@@ -56,26 +57,27 @@ def with_flags(
     out: str,
     kind: type = declared.PlanOptions,
     *,
+    area: type = AreaOptions,
     only: Collection[str] = declared.EVERY,
     hidden: Collection[str] = (),
     switches: Collection[str] = _SWITCHES,
 ) -> Callable[[Command], Command]:
     """Turn a command's parameters `area`, `options` and `output` into their flags.
 
-    `out` is the default of --out. The command takes those options of this `kind` that are in
+    `out` is the default of --out. The command takes the options of `area`, and those of `kind` in
     `only`. Those in `hidden` are accepted but not listed, so that a command line for `plan` also
     works with its sibling commands.
     """
 
     def decorate(command: Command) -> Command:
         own = dict(inspect.signature(command).parameters)
-        area = _PANELS["Area"] if own.pop("area", None) else {}
+        of_area = declared_in(area) if own.pop("area", None) else {}
         taken = [name for name in declared_in(kind) if name in only]
 
         @functools.wraps(command)
         def run(**values: Any) -> None:
-            if area:
-                values["area"] = Options.of({name: values.pop(name) for name in area}, AreaOptions)
+            if of_area:
+                values["area"] = Options.of({name: values.pop(name) for name in of_area}, area)
             options = Options.of({name: values.pop(name) for name in taken}, kind)
             output = Output(
                 values.pop("out").expanduser(), **{one: values.pop(one) for one in switches}
@@ -84,8 +86,8 @@ def with_flags(
 
         what = ("FILE", "The file to write.") if "." in out else ("DIR", "The folder to write.")
         flags: dict[str, Any] = {"out": (Path, path_flag(*what), Path(out))}
-        for panel, options in _PANELS.items():
-            listed = (one for one in options.values() if one.name in (*area, *taken))
+        for panel, names in _PANELS.items():
+            listed = (declared.EVERY[name] for name in names if name in (*of_area, *taken))
             flags |= {one.name: _flag(one, panel, one.name in hidden) for one in listed}
         for name in switches:
             switch = typer.Option(
@@ -111,12 +113,14 @@ def with_flags(
 
 def _flag(option: Option, panel: str, hidden: bool) -> tuple[Any, Any, Any]:
     """Its type, its flag and its default. Values arrive as text, which the library checks."""
+    shown: dict[str, Any] = {"metavar": option.spec.metavar, "rich_help_panel": panel}
+    if option.kind is bool:
+        return bool, typer.Option(flag_of(option.name), help=option.help, **shown), False
     *first, last = option.choices or [""]
     words = [f"{', '.join(first)} or {last}."] * bool(first) + [option.help]
     words += ["Repeat the flag for each."] * option.several
     words += [f"Default: {' and '.join(_typed(option.default))}."] * (option.default is not None)
-    shown = {"metavar": option.spec.metavar, "help": " ".join(words), "rich_help_panel": panel}
-    flag = typer.Option(flag_of(option.name), hidden=hidden, **shown)
+    flag = typer.Option(flag_of(option.name), hidden=hidden, help=" ".join(words), **shown)
     return list[str] | None if option.several else str | None, flag, None
 
 
@@ -128,7 +132,8 @@ def _typed(value: Any) -> list[str]:
 def plan_command(area: Options, options: Options, **files: Path | None) -> str:
     """The `geomfl plan` command with these files, and the options that are not the default."""
     words = ["geomfl", "plan"]
-    for name, value in (area.changed | files | options.changed).items():
+    # What was refreshed is in the cache now.
+    for name, value in (area.but(refresh=False).changed | files | options.changed).items():
         words += [
             word for one in _typed(value) if value is not None for word in (flag_of(name), one)
         ]

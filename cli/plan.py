@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import geomfl
 from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import files_of
-from geomfl._core.wording import CUT_SHORT, amount, counted, measure_name, percent, proof_sentence
-from geomfl.options import ABOUT_MOVES, AreaOptions, FileOptions, Options
+from geomfl._core.wording import CUT_SHORT, amount, counted, percent, proof_sentence
+from geomfl.options import ABOUT_MOVES, AreaOptions, FileOptions, Options, ProfileOptions
 from geomfl.output.plan_folder import check_folder
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
@@ -39,11 +39,13 @@ def evaluate(
     _answer("evaluate", area, (fleet, demand), options, output)
 
 
-@with_flags("demo", hidden=[*FileOptions.__annotations__, "demand_column", "max_snap"])
-def demo(options: Options, output: Output) -> None:
+@with_flags(
+    "demo", hidden=[*FileOptions.__annotations__, "demand_column", "max_snap"], area=ProfileOptions
+)
+def demo(area: Options, options: Options, output: Output) -> None:
     """Plan a made-up town that comes with geomfl. Needs no internet."""
     data = Path(str(files("geomfl_data")))
-    area = Options.of({"network": data / "town.osm.gz"}, AreaOptions)
+    area = Options.of({**area.changed, "network": data / "town.osm.gz"}, AreaOptions)
     tables = data / "fleet.csv", data / "demand.csv"
     _answer("plan", area, tables, options, output, name="Alderwick, a made-up town")
 
@@ -103,7 +105,7 @@ def _show_response(summary: dict[str, Any], states: tuple[str, ...]) -> None:
         [f"Within {target} {unit}", *(percent(state["within"][target]) for state in figures)]
         for target in summary["after"]["within"]
     ]
-    measure = measure_name(unit).capitalize()
+    measure = summary["measure"].capitalize()
     show_table([measure, *(["Before", "After"] if len(states) > 1 else ["Now"])], rows)
 
 
@@ -128,11 +130,14 @@ def _show_moves(moves: "pd.DataFrame") -> None:
 
 def _remarks(summary: dict[str, Any]) -> list[str]:
     left_out, assumed = summary["left_out"]["points"], summary["network"]["assumed_speed_share"]
+    timed, startup = summary["unit"] == "min", summary["startup_min"]
     return [
+        summary["minutes"]["note"] * timed,
+        f"Each response includes {startup:.2f} min for getting up to speed." * bool(startup),
         _STOPPED.get(summary["stopped"], ""),
         proof_sentence(summary),
         "The demand is an estimate from the streets." * summary["estimated_demand"],
         f"Left out of these figures: {counted(left_out, 'demand point')}." * bool(left_out),
         f"Speeds are assumed on {assumed * 100:.0f} % of the roads; --speeds sets your own."
-        * (assumed >= 0.01 and summary["unit"] == "min"),
+        * (assumed >= 0.01 and timed and summary["minutes"]["basis"] != "calibrated"),
     ]

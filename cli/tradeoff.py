@@ -37,6 +37,9 @@ def tradeoff(
         advises = gives_advice(table)
         _show(table, options.unit, advises)
         say()
+        say(f"The mean, 90th and share within are of {table['measure'].iloc[0]}.")
+        if options.unit == "min":
+            say(curve.note)
         if advises:
             say("Past the knee, more driving buys little. To plan for it:")
             say(f"  {command}")

@@ -35,6 +35,7 @@ RADIALS = {
     "Southgate Road": 283,
     "Salter Road": 322,
 }
+TRUE_KMH = {"motorway": 95, "residential": 26, "living_street": 12}
 BRIDGED = ("Ferry Road", "Southgate Road", "Outer Ring")
 VILLAGES = ((4900, 650, 520), (-4000, 2950, 480), (800, -4100, 430))
 """East, north and radius of each, in metres."""
@@ -288,13 +289,39 @@ def demand_csv(streets: list[Street], rng: Generator) -> str:
     return "id,lat,lon,calls\n" + "".join(rows)
 
 
+def trips_csv(streets: list[Street], rng: Generator) -> str:
+    """Trips that are slower in the centre and at rush hours, by luck, and by a forgotten clock."""
+    roads = nx.Graph()
+    for street in streets:
+        kmh = TRUE_KMH.get(street.tags["highway"], 42) * (0.7 if _is_central(street) else 1)
+        ends = street.line.coords[0], street.line.coords[-1]
+        roads.add_edge(*ends, seconds=3.6 * street.line.length / kmh)
+    homes = [street.line.coords[0] for street in streets if street.tags["highway"] == "residential"]
+    homes = sorted(set(homes) & max(nx.connected_components(roads), key=len))
+    rows = []
+    for minute in np.sort(rng.integers(28 * 1440, size=400)):
+        ends = tuple(homes[at] for at in rng.choice(len(homes), 2, replace=False))
+        rush = minute // 1440 % 7 < 5 and minute // 60 % 24 in (7, 8, 16, 17)
+        seconds = nx.bidirectional_dijkstra(roads, *ends, "seconds")[0] * (1.35 if rush else 1)
+        seconds = (25 + seconds) * rng.lognormal(0, 0.12) + 36_000 * (rng.random() < 0.01)
+        start = np.datetime64("2025-03-03 00:00:00") + 60 * minute
+        places = [f"{lat:.5f},{lon:.5f}" for lon, lat in on_the_globe(ends)]
+        rows.append(f"{','.join(places)},{start},{start + round(seconds)}\n".replace("T", " "))
+    return "from_lat,from_lon,to_lat,to_lon,start,end\n" + "".join(rows)
+
+
+def _is_central(street: Street) -> bool:
+    return bool(street.line.distance(Point(0, 0)) < 900)
+
+
 def write_town(folder: Path) -> None:
-    """Write town.osm.gz, fleet.csv and demand.csv."""
+    """Write town.osm.gz, fleet.csv, demand.csv and trips.csv."""
     rng = np.random.default_rng(SEED)
     streets = make_streets(rng)
     (folder / "town.osm.gz").write_bytes(gzip.compress(osm_xml(streets).encode(), mtime=0))
     (folder / "fleet.csv").write_bytes(fleet_csv().encode())
     (folder / "demand.csv").write_bytes(demand_csv(streets, rng).encode())
+    (folder / "trips.csv").write_bytes(trips_csv(streets, rng).encode())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Fleet relocation plans on OpenStreetMap roads, with a proof of quality.
 
-Make a `Network`, then call `plan`, `evaluate` or `tradeoff`, or ask a `Planner` many times. The
-names in `__all__` are the whole public interface. The modules behind them may change.
+Make a `Network`, then call `plan`, `evaluate` or `tradeoff`, or ask a `Planner` many times.
+`calibrate` fits the minutes to recorded trips. The names in `__all__` are the whole public
+interface. The modules behind them may change.
 """
 
 from importlib import import_module
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING
 
 from geomfl.errors import DownloadError, GeomflError, GeomflWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
+    "Calibration",
     "DownloadError",
     "GeomflError",
     "GeomflWarning",
@@ -20,30 +22,34 @@ __all__ = [
     "Solution",
     "Tradeoff",
     "__version__",
+    "calibrate",
     "evaluate",
     "plan",
     "read_points",
     "solve",
     "starter_fleet",
     "tradeoff",
+    "travel_times",
 ]
 
 if TYPE_CHECKING:
-    from geomfl.api import Planner, evaluate, plan, tradeoff
+    from geomfl.api.planner import Planner, evaluate, plan, tradeoff
+    from geomfl.api.trips import calibrate, travel_times
     from geomfl.inputs.points import read_points
     from geomfl.network.network import Network
     from geomfl.planning.starter_fleet import starter_fleet
-    from geomfl.results import Plan, Tradeoff
+    from geomfl.results import Calibration, Plan, Tradeoff
     from geomfl.solver.matrices import Solution, solve
 else:
     # Imported on first use, so that `geomfl --help` loads no scientific library.
     _HOMES = {
-        "api": ("Planner", "evaluate", "plan", "tradeoff"),
+        "api.planner": ("Planner", "evaluate", "plan", "tradeoff"),
         "inputs.points": ("read_points",),
         "network.network": ("Network",),
         "planning.starter_fleet": ("starter_fleet",),
-        "results": ("Plan", "Tradeoff"),
+        "results": ("Calibration", "Plan", "Tradeoff"),
         "solver.matrices": ("Solution", "solve"),
+        "api.trips": ("calibrate", "travel_times"),
     }
 
     def __getattr__(name: str) -> object:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import folium
     import geopandas as gpd
 
+    from geomfl.calibration.fit_trips import TripFit
+
 
 class Plan:
     """Who drives where, and what that gains. It is made by `plan` and `evaluate`.
@@ -137,10 +139,12 @@ class Tradeoff:
     """Plans from nobody moving to free moves. It is made by `tradeoff`."""
 
     def __init__(
-        self, table: pd.DataFrame, unit: str, place: str, inputs: tuple[Path, ...]
+        self, table: pd.DataFrame, unit: str, place: str, inputs: tuple[Path, ...], note: str = ""
     ) -> None:
         self.table = table
         """One row per plan, with the columns of tradeoff.csv."""
+        self.note = note
+        """What the minutes rest on, in one line."""
         self._about: dict[str, Any] = {"unit": unit, "place": place, "inputs": inputs}
 
     @property
@@ -180,8 +184,57 @@ class Tradeoff:
 
         at_knee = f"move_weight={self.knee:g}" if len(self.table) > 1 else "max_moves=0"
         path, command = Path(folder).expanduser(), command or f"geomfl.plan(..., {at_knee})"
-        save_tradeoff(self.table, path, command=command, **self._about)
+        save_tradeoff(self.table, path, command=command, note=self.note, **self._about)
         return path
 
     def __repr__(self) -> str:
         return f"<Tradeoff: {counted(len(self.table), 'plan')}, knee at move_weight={self.knee:g}>"
+
+
+class Calibration:
+    """The roads' minutes, fitted to recorded trips. It is made by `calibrate`."""
+
+    def __init__(self, fit: "TripFit") -> None:
+        self._fit, self._factors = fit, fit.factors
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The trips used and set aside, and the error on those held out: the file's ``report``."""
+        return self._fit.summary
+
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Write the calibration, and beside it a page of the same name that shows the fit.
+
+        Parameters
+        ----------
+        path : str | PathLike
+            A .json file. An older one is replaced.
+
+        Returns
+        -------
+        Path
+            The calibration's file.
+
+        Raises
+        ------
+        GeomflError
+            If a file cannot be written, or an input or a page of your own would be replaced.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> path = geomfl.calibrate(network, "data/trips.csv").save("calibration.json")
+        >>> path.with_suffix(".html").is_file()
+        True
+        """
+        from geomfl.output.reports.calibration_report import save_calibration
+
+        target = Path(path).expanduser()
+        save_calibration(self._fit, target)
+        return target
+
+    def __repr__(self) -> str:
+        errors = self.summary["held_out"]
+        before, after = (errors[state]["median_error"] for state in ("before", "after"))
+        trips = counted(self.summary["trips"], "trip")
+        return f"<Calibration: {trips}, median error {before:.0%} to {after:.0%}>"

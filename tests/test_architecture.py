@@ -17,7 +17,9 @@ MAY_IMPORT = {
     "solver": set(),
     "network": {"inputs"},
     "planning": {"inputs", "network", "routing", "solver"},
-    "output": {"inputs", "network", "planning"},
+    "calibration": {"inputs", "network", "routing", "planning"},
+    "output": {"inputs", "network", "planning", "calibration"},
+    "api": {"inputs", "network", "planning", "calibration", "output", "results"},
     "batch": {"inputs", "network", "planning", "output", "api", "results"},
     # A command may open an area and check its folder early. All else goes through the API.
     "cli": {"network", "output", "batch", "cli"},
@@ -46,7 +48,6 @@ def test_the_top_level_holds_what_users_import_and_parts_with_a_rule():
     top = {path.relative_to(ROOT / "geomfl").parts[0] for path in (ROOT / "geomfl").rglob("*.py")}
     assert top - set(MAY_IMPORT) == {
         "__init__.py",
-        "api.py",
         "errors.py",
         "options.py",
         "results.py",

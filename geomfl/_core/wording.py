@@ -81,9 +81,11 @@ def listing(items: Sequence[str], total: int | None = None) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def rows_named(rows: Any) -> str:
-    """Return "row 7" or "rows 2, 3 and 5", naming eight at most."""
-    return f"row{'s' * (len(rows) > 1)} {listing([str(row) for row in rows[:8]], len(rows))}"
+def rows_named(rows: Any, total: int | None = None) -> str:
+    """Return "row 7" or "rows 2, 3 and 5", naming eight at most of `total`."""
+    return (
+        f"row{'s' * (len(rows) > 1)} {listing([str(row) for row in rows[:8]], total or len(rows))}"
+    )
 
 
 def proof_sentence(summary: Mapping[str, Any]) -> str:
@@ -99,10 +101,6 @@ def proof_sentence(summary: Mapping[str, Any]) -> str:
     decimals = 2 if percent < 1 else 1
     rounded = math.ceil(percent * 10**decimals) / 10**decimals
     return f"This plan costs at most {rounded:,.{decimals}f} % above the best possible."
-
-
-def measure_name(unit: str) -> str:
-    return "distance" if unit == "km" else "response time"
 
 
 def amount(value: float | None) -> str:

@@ -16,7 +16,7 @@ from geomfl import __version__
 from geomfl._core import progress
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import counted, in_terminal
-from geomfl.api import Planner
+from geomfl.api.planner import Planner
 from geomfl.errors import GeomflError
 from geomfl.planning.plan_inputs import PlanInputs
 

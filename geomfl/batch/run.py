@@ -12,7 +12,7 @@ import pandas as pd
 
 from geomfl._core import progress
 from geomfl._core.publish import check_file, publish_bundle, publish_file
-from geomfl.api import Planner
+from geomfl.api.planner import Planner
 from geomfl.batch.jobs import Files, Job, run_here, run_on_cluster
 from geomfl.batch.scenario import Scenario, file_digest, read_table
 from geomfl.errors import GeomflError
@@ -133,7 +133,11 @@ def comparison(entries: list[Entry]) -> pd.DataFrame:
     table = pd.DataFrame(rows).convert_dtypes()
     folders = [entry.scenario.folder if entry.summary else "" for entry in entries]
     stopped = [entry.summary.get("stopped") for entry in entries]
-    return table.assign(folder=folders, error=[one.message for one in entries], stopped=stopped)
+    table = table.assign(folder=folders, error=[one.message for one in entries], stopped=stopped)
+    return table.assign(
+        measure=[entry.summary.get("measure") for entry in entries],
+        minutes=[entry.summary.get("minutes", {}).get("basis") for entry in entries],
+    )
 
 
 def _figures(summary: dict[str, Any]) -> dict[str, Any]:

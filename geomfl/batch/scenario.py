@@ -13,7 +13,7 @@ from geomfl._core.wording import nearest
 from geomfl.errors import GeomflError
 from geomfl.inputs.scenarios import read_scenarios
 from geomfl.inputs.table.hints import Hints
-from geomfl.options import EVERY, AreaOptions, Options
+from geomfl.options import EVERY, AreaOptions, Options, PlanOptions
 
 _NAMES = ("name", "scenario", "id", "out")
 _REMARKS = ("note", "notes", "comment", "description")
@@ -65,7 +65,7 @@ def read_table(path: Path, hints: Hints) -> list[Scenario]:
     """A column that is no option is an error at once, since it would spoil every row."""
     rows = read_scenarios(path, hints)
     scenarios: dict[str, Scenario] = {}
-    known = [*_NAMES, *_REMARKS, "fleet", "demand", *(name for name in EVERY if name != "steps")]
+    known = [*_NAMES, *_REMARKS, "fleet", "demand", *_AREA, *PlanOptions.__annotations__]
     for column in sorted({column for _, cells in rows for column in cells} - set(known)):
         raise GeomflError(
             f"{path.name}: the column {column!r} is no option. {nearest(column, known)}"

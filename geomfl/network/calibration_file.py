@@ -12,7 +12,7 @@ import shapely
 
 from geomfl import __version__
 from geomfl.errors import GeomflError
-from geomfl.network.time_factors import Grid, TimeFactors
+from geomfl.network.time_factors import HEADINGS, Grid, TimeFactors
 from geomfl.network.week import DAYS
 
 FORMAT = 1
@@ -41,6 +41,7 @@ def calibration_text(factors: TimeFactors, report: Mapping[str, Any]) -> str:
         "classes": dict(factors.classes),
         "other_classes": factors.other_classes,
         "delay": factors.delay,
+        "headings": dict(zip(HEADINGS, factors.headings, strict=False)),
         "hours": by_day(factors.hours),
         "hour_weights": by_day(factors.hour_weights),
         "outline": shapely.get_coordinates(factors.outline).ravel().tolist(),
@@ -96,7 +97,7 @@ def _factors_from(content: dict[str, Any]) -> TimeFactors:
             raise ValueError(f"a day in {name} does not have 24 values")
         return tuple(_number(value, name, 1e-9, 1e9) for day in days for value in day)
 
-    places = content["places"]
+    places, headings = content["places"], content["headings"]
     column, row = (
         np.array([_number(value, name, -1e7, 1e7) for value in places[name]], np.int64)
         for name in ("column", "row")
@@ -120,6 +121,7 @@ def _factors_from(content: dict[str, Any]) -> TimeFactors:
             _number(places["lat"], "lat", -90, 90), _number(places["cell_m"], "cell_m", 10, 1e6)
         ),
         places=dict(zip(Grid.key(column, row).tolist(), by_place, strict=True)),
+        headings=tuple(_number(headings[name], name) for name in HEADINGS if headings),
         hours=by_hour("hours"),
         hour_weights=by_hour("hour_weights"),
         trips=int(_number(content["trips"], "trips", 0, 1e12)),

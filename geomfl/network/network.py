@@ -310,6 +310,14 @@ class Network:
         return f"<Network {graph.name!r}: {len(graph.nodes):,} nodes, {len(graph.edges):,} edges>"
 
 
+def require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise GeomflError(
+            f"The network must be a geomfl.Network, not {type(network).__name__}. Make one "
+            "with Network.from_city, Network.from_file or Network.from_osmnx."
+        )
+
+
 def _downloaded(area: Area, name: str, given: Mapping[str, Any]) -> Graph:
     refresh = Options.of(given, DownloadOptions).refresh
     options = {option: value for option, value in given.items() if option != "refresh"}

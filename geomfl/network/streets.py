@@ -16,6 +16,16 @@ def junction_of(nodes: Nodes) -> Ints:
     return junction
 
 
+def at_junctions(nodes: Nodes, cost: Floats) -> Ints:
+    """For each node, the copy of its junction that has the least cost, or else itself."""
+    junction = junction_of(nodes)
+    best, copies = np.arange(len(nodes)), np.flatnonzero(nodes.copy_of != nodes.osm_id)
+    for copy in copies[cost[copies] < cost[junction[copies]]]:
+        if cost[copy] < cost[best[junction[copy]]]:
+            best[junction[copy]] = copy
+    return best[junction]
+
+
 def distinct_streets(graph: Graph, among: Ints) -> Ints:
     """Those of the edges `among` that are neither a copy of another nor the way back along it."""
     edges, junction = graph.edges, junction_of(graph.nodes)

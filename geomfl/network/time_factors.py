@@ -1,8 +1,8 @@
 """What a calibration says about the roads' minutes, and how that is applied to a graph.
 
-    minutes of an edge = hour * place * (class * free-flow minutes + delay * delay_min)
+    minutes of an edge = hour * place * heading * (class * free-flow minutes + delay * delay_min)
 
-Factors go by road class and by place, never by node, so they also fit a newer map.
+Factors go by road class, place and compass heading, never by node, so they also fit a newer map.
 """
 
 from collections.abc import Mapping
@@ -13,13 +13,16 @@ import pandas as pd
 import shapely
 
 from geomfl._core.arrays import Floats, Ints, find, owners
+from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Calibrated, Edges, Graph
 from geomfl.network.rules.road_rules import FERRY
 from geomfl.network.week import hours_named
 
+HEADINGS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _OUTLINE_M = 1000.0
+_FEW_IN_HOURS = 10
 _SAME_AREA, _MOSTLY_INSIDE = 0.5, 0.8
 
 
@@ -36,6 +39,12 @@ class Grid:
         middle = np.column_stack([np.bincount(owners(counts), one) for one in edges.shape.T])
         metres = middle / counts[:, None] * Plane(self.lat).scale
         return self.key(*np.floor(metres / self.cell_m).astype(np.int64).T)
+
+    def headings(self, edges: Edges) -> Ints:
+        """Which of `HEADINGS` each edge runs nearest to, from end to end."""
+        step = edges.shape[edges.shape_start[1:] - 1] - edges.shape[edges.shape_start[:-1]]
+        turns = np.arctan2(*(step * Plane(self.lat).scale).T) / (2 * np.pi)
+        return np.rint(turns * len(HEADINGS)).astype(np.int64) % len(HEADINGS)
 
     @staticmethod
     def key(column: Ints, row: Ints) -> Ints:
@@ -61,10 +70,12 @@ class TimeFactors:
     grid: Grid
     places: Mapping[int, float]
     """By the key of a square. Any other square has the factor 1."""
+    headings: tuple[float, ...] = ()
+    """For each of `HEADINGS`, or for none. In a grid, the avenues outrun the cross streets."""
     hours: tuple[float, ...] = ()
     """For each hour of the week, or for none. Their mean by `hour_weights` is 1."""
     hour_weights: tuple[float, ...] = ()
-    """How much of the driving is done in each hour."""
+    """About how many trips began in each hour."""
     trips: int = 0
     median_error: float = 0.0
 
@@ -76,6 +87,8 @@ class TimeFactors:
         by_place = np.array([*map(self.places.__getitem__, keys.tolist()), 1.0])
         driving = by_class * (edges.minutes - edges.delay_min) + self.delay * edges.delay_min
         minutes = by_place[find(keys, self.grid.cells(edges))] * driving
+        if self.headings:
+            minutes *= np.array(self.headings)[self.grid.headings(edges)]
         return np.where(edges.highway == FERRY, edges.minutes, minutes)
 
     def hour_factor(self, when: str | None, label: str) -> float:
@@ -91,8 +104,13 @@ class TimeFactors:
 
     def apply(self, graph: Graph, when: str | None, label: str) -> Graph:
         """The same graph with calibrated minutes."""
-        warnings, edges = self._check(graph, label), graph.edges
+        warnings, edges = self.check(graph, label), graph.edges
         hour = np.where(edges.highway == FERRY, 1.0, self.hour_factor(when, label))
+        if when is not None and (seen := hours_named(when) @ self.hour_weights) < _FEW_IN_HOURS:
+            warnings.append(
+                f"{label} rests on {counted(int(seen), 'trip')} in the hours {when!r}, so their "
+                "minutes are mostly inferred from other hours."
+            )
         minutes = hour * self.minutes(edges)
         delay = np.maximum(minutes - (edges.minutes - edges.delay_min), 0)
         return replace(
@@ -102,7 +120,7 @@ class TimeFactors:
             warnings=(*graph.warnings, *warnings),
         )
 
-    def _check(self, graph: Graph, label: str) -> list[str]:
+    def check(self, graph: Graph, label: str) -> list[str]:
         """Refuse other roads than were calibrated, and warn if they reach well beyond those."""
         refuse_calibrated(graph)
         own, nodes = outline_of(graph), graph.nodes
@@ -117,7 +135,8 @@ class TimeFactors:
         if graph.profile.name != self.profile:
             raise GeomflError(
                 f"{label} was fitted under the profile {self.profile}, and these roads follow "
-                f"{graph.profile.name}. Open them with --profile={self.profile}, or calibrate again."
+                f"{graph.profile.name}. Open them with --profile={self.profile}, or calibrate "
+                "again."
             )
         sites = nodes.candidate if nodes.candidate.any() else nodes.stop
         inside = shapely.intersects_xy(self.outline, nodes.lon[sites], nodes.lat[sites]).mean()

@@ -55,8 +55,9 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: in
     from geomfl.output.streets_in_play import streets_of
 
     def write_layer(name: str, layer: Any) -> None:
-        writers.write_geojson(layer, stage / f"{name}.geojson")
-        writers.add_to_geopackage(layer, stage / "plan.gpkg", name, _GEOMETRY[name])
+        about = layers.description_of(name, outcome.summary)
+        writers.write_geojson(layer, stage / f"{name}.geojson", about)
+        writers.add_to_geopackage(layer, stage / "plan.gpkg", name, _GEOMETRY[name], about)
 
     streets = streets_of(outcome)
     with ThreadPoolExecutor(1) as pool:

@@ -23,6 +23,11 @@ def render(template: str, **values: Any) -> str:
     return text.encode("utf-8", errors="replace").decode("utf-8")
 
 
+def is_report(page: str) -> bool:
+    """Whether geomfl wrote this page, from report.html."""
+    return '<meta name="generator" content="geomfl ' in page
+
+
 def _short(value: float) -> str:
     return f"{value:,.{2 if 0 < value < 0.1 else 1 if value < 100 else 0}f}"
 

@@ -20,7 +20,7 @@ class Costs:
     """Site s is the node `nodes[s]`. Sites are the candidates and where the vehicles stand.
 
     What a site costs its demand depends on the turn-out of the vehicle that stands there. So each
-    distinct turn-out has its own copy of the sites, which is open only to the vehicles that have it.
+    distinct turn-out has its own copy of the sites, open only to the vehicles that have it.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -27,10 +27,11 @@ class Outcome:
     graph: Graph
     vehicles: pd.DataFrame
     """One row per vehicle: id, moved, lat, lon, from_lat, from_lon, node, from_node, street,
-    from_street, site, snap_m, cost_factor, move_min, move_km, move_cost, demand_served."""
+    from_street, site, snap_m, turnout_used_min, cost_factor, move_min, move_km, move_cost,
+    demand_served."""
     vehicle_extras: pd.DataFrame
-    """The fleet file's other columns, row for row, with speed_kmh, weight, fixed and max_move
-    under those names where it had them."""
+    """The fleet file's other columns, row for row, with speed_kmh, weight, fixed, max_move and
+    turnout_min under those names where it had them."""
     routes: tuple[Ints, ...]
     """For each vehicle the edges that it drives, in order; empty if it stays."""
     demand: pd.DataFrame

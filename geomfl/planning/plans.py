@@ -11,10 +11,11 @@ from geomfl._core import progress
 from geomfl._core.arrays import Ints
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import spelled
-from geomfl.network.streets import street_names
+from geomfl.network.streets import junction_of, street_names
 from geomfl.planning.costs import Costs
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import Problem
+from geomfl.planning.provenance import provenance
 from geomfl.planning.scoring import Scored, score
 from geomfl.planning.ties import least_driving
 from geomfl.solver.clock import Clock
@@ -94,11 +95,13 @@ def _outcome(
     (before, after), inputs, graph = states, problem.inputs, problem.travel.graph
     vehicles, demand = _vehicle_table(problem, after), _demand_table(problem, after)
     edges = graph.edges
-    assumed = float(edges.km[edges.assumed_speed].sum() / (edges.km.sum() or 1))
+    km = edges.km * edges.public * (junction_of(graph.nodes)[edges.tail] == edges.tail)
+    assumed = float(km[edges.assumed_speed].sum() / (km.sum() or 1))
     watch.lap("routes")
     summary = {
         "format": SUMMARY_FORMAT,
         "unit": inputs.options.unit,
+        **provenance(problem),
         "place": graph.name,
         "before": before.figures(inputs.options.move_weight),
         "after": after.figures(inputs.options.move_weight),
@@ -109,7 +112,7 @@ def _outcome(
         "left_out": problem.demand.left_out(),
         "network": {"nodes": len(graph.nodes), "edges": len(edges), "assumed_speed_share": assumed},
         "warnings": [spelled(text) for text in (*problem.warnings, *warnings)],
-        "settings": {"command": command, **inputs.settings()},
+        "settings": {"command": command, **graph.profile.as_options(), **inputs.settings()},
         "seconds": watch.seconds(),
         "version": __version__,
     }
@@ -147,6 +150,7 @@ def _vehicle_table(problem: Problem, after: Scored) -> pd.DataFrame:
             "from_street": from_street,
             "site": problem.sites.name[after.node],
             "snap_m": fleet.snap_m.round(1),
+            "turnout_used_min": fleet.turnout_min,
             "cost_factor": fleet.cost_factor,
             "move_min": after.move_min,
             "move_km": after.move_km,

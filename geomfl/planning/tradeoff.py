@@ -16,6 +16,7 @@ from geomfl._core.wording import CUT_SHORT, counted
 from geomfl.planning.costs import Costs
 from geomfl.planning.plans import proof_of, search_at
 from geomfl.planning.problem import Problem
+from geomfl.planning.provenance import provenance
 from geomfl.planning.scoring import Scored, score
 from geomfl.solver.methods import SearchResult
 
@@ -114,7 +115,8 @@ def _table(
     service, move = table["service"], table["move"]
     below = (service[0] - service) * move.iloc[-1] - move * (service[0] - service.iloc[-1])
     knee = below[1:].idxmax() if len(table) > 1 else 0
-    return table.assign(knee=table.index == knee, stopped=pd.Series(stopped, dtype=object))
+    table = table.assign(knee=table.index == knee, stopped=pd.Series(stopped, dtype=object))
+    return table.assign(measure=provenance(problem)["measure"])
 
 
 def _row(problem: Problem, point: _Point) -> dict[str, float]:

@@ -89,14 +89,16 @@ def read_moments(sheet: Sheet, columns: Sequence[str], order: str | None) -> lis
     return [Moments(*one) for one in zip(*(np.split(p, len(columns)) for p in parts), strict=True)]
 
 
-def looks_like_moments(sheet: Sheet, column: str) -> bool:
-    """Whether most of the first cells that are filled in hold a date or a time of day."""
-    cells = [cell for cell in sheet.take(np.arange(min(len(sheet.rows), 500))).text(column) if cell]
-    parts = [_split(cell) for cell in cells[:50]]
-    good = sum(
-        np.isfinite(_readings(day)).any() if day else second >= 0 for day, second, _ in parts
-    )
-    return 2 * good > len(parts)
+def parts_held(sheet: Sheet, column: str) -> tuple[bool, bool]:
+    """Whether most of a sample of the filled cells hold a date, and whether a time of day."""
+    sample = np.unique(np.linspace(0, len(sheet.rows) - 1, 300).astype(int))
+    parts = [_split(cell) for cell in sheet.take(sample).text(column) if cell not in BLANK]
+    dated = [bool(np.isfinite(_readings(day)).any()) for day, _, _ in parts]
+    timed = [
+        second >= 0 and (is_date or not day)
+        for (day, second, _), is_date in zip(parts, dated, strict=True)
+    ]
+    return 2 * sum(dated) > len(parts), 2 * sum(timed) > len(parts)
 
 
 def _split(cell: str) -> tuple[str, float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Floats
-from geomfl.inputs.cells.numbers import read_numbers
+from geomfl.inputs.cells.numbers import read_numbers, readings
 from geomfl.inputs.table import names
 from geomfl.inputs.table.sheet import Sheet, objects, quote
 
@@ -20,8 +20,8 @@ KMH = {
     **dict.fromkeys(["kn", "kt", "kts", "knots"], 1.852),
 }
 MINUTES = {
-    **dict.fromkeys(["min", "mins", "minutes"], 1.0),
-    **dict.fromkeys(["s", "sec", "seconds"], 1 / 60),
+    **dict.fromkeys(["min", "mins", "minutes", "minute", "minuten", "minutos"], 1.0),
+    **dict.fromkeys(["s", "sec", "secs", "seconds", "sekunden", "secondes", "segundos"], 1 / 60),
     **dict.fromkeys(["h", "hours"], 60.0),
 }
 KM = {
@@ -68,6 +68,12 @@ def read_quantity(
     with np.errstate(over="ignore"):
         values = values * [units[unit] if unit else 1.0 for unit in each]
     return values, {unit for unit, value in zip(each, values, strict=True) if not np.isnan(value)}
+
+
+def is_quantity(cell: str, units: Mapping[str, float]) -> bool:
+    """Whether a cell is a number and one of these units."""
+    found = _WITH_UNIT.fullmatch(cell[:100])
+    return bool(found and names.key(found[2]) in units and np.isfinite(readings(found[1])).any())
 
 
 def speed_columns(columns: list[str]) -> list[str]:

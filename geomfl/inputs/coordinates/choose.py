@@ -140,12 +140,9 @@ def choose(sheet: Sheet, hints: Hints, *, shapes: bool) -> Choice:
     if names.is_result(sheet.columns) and {"lon", "lat"} <= set(sheet.columns):
         # The user's own coordinate columns are carried along, and hold the old positions.
         return Choice(("lon", "lat"), Claim.PLAIN)
-    choices = _choices(sheet)
-    sample = _sample(sheet, choices)
-    read = {choice: read_positions(sample, choice.columns) for choice in choices}
-    good = [choice for choice in choices if _convincing(choice, read[choice])]
-    if not good:
-        return _fallback(sheet, choices)
+    read = convincing_choices(sheet)
+    if not (good := list(read)):
+        return _fallback(sheet, _choices(sheet))
     if shapes:
         good = [choice for choice in good if _has_outlines(read[choice])] or good
     good = [choice for choice in good if not read[choice].projected] or good
@@ -159,6 +156,14 @@ def choose(sheet: Sheet, hints: Hints, *, shapes: bool) -> Choice:
     # GIS portals add X and Y to every row, beside a latitude and longitude that may have gaps.
     copies = [c for c in good if not c.says_degrees and _agree(read[best], read[c])]
     return max([best, *copies], key=lambda choice: read[choice].present.sum())
+
+
+def convincing_choices(sheet: Sheet) -> dict[Choice, Positions]:
+    """Every set of columns that holds positions, with a sample of them."""
+    choices = _choices(sheet)
+    sample = _sample(sheet, choices)
+    read = {choice: read_positions(sample, choice.columns) for choice in choices}
+    return {choice: found for choice, found in read.items() if _convincing(choice, found)}
 
 
 def refuse_headerless(sheet: Sheet, columns: Sequence[str]) -> None:

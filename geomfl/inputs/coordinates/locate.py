@@ -33,10 +33,12 @@ class Located:
     description: str
 
 
-def locate(sheet: Sheet, hints: Hints, *, shapes: bool = False) -> Located:
+def locate(
+    sheet: Sheet, hints: Hints, *, shapes: bool = False, choice: Choice | None = None
+) -> Located:
     # Arithmetic on absurd coordinates overflows; the range checks name them.
     with np.errstate(all="ignore"):
-        choice = choose(sheet, hints, shapes=shapes)
+        choice = choice or choose(sheet, hints, shapes=shapes)
         refuse_headerless(sheet, choice.columns)
         if choice.columns:
             found = read_positions(sheet, choice.columns)

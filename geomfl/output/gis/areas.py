@@ -16,7 +16,7 @@ from scipy.spatial import Delaunay
 from geomfl._core.arrays import Bools, Floats, Ints, Objects, ranges
 from geomfl.network.build.assemble import touched
 from geomfl.network.earth import point_tree
-from geomfl.network.streets import shapes_of
+from geomfl.network.streets import at_junctions, shapes_of
 from geomfl.output.gis.layers import as_layer
 from geomfl.output.streets_in_play import (
     Streets,
@@ -65,7 +65,8 @@ def areas_layer(outcome: Outcome, streets: Streets | None = None) -> gpd.GeoData
 
 def _along_streets(outcome: Outcome, streets: Streets, step_m: float) -> tuple[Floats, Ints]:
     """Places at most a step apart on the streets in play, each with the nearer end's vehicle."""
-    nodes, edges, owner = outcome.graph.nodes, outcome.graph.edges, outcome.after.vehicle
+    nodes, edges, service = outcome.graph.nodes, outcome.graph.edges, outcome.after
+    owner = service.vehicle[at_junctions(nodes, service.cost)]
     chosen = streets.edge[streets.in_play]
     is_end = touched(edges, chosen, len(nodes))
     places, owners = np.column_stack([nodes.lon, nodes.lat])[is_end], owner[is_end]

@@ -1,7 +1,8 @@
 """The vehicles, their moves and the demand as GIS layers, with the user's own columns."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -19,7 +20,10 @@ _TABLE_FIELDS = [
     *("id", "lat", "lon", "moved", "from_lat", "from_lon", "from_street", "street", "site"),
     *("move_min", "move_km", "demand_served"),
 ]
-_VEHICLE_FIELDS = [*_TABLE_FIELDS, "from_node", "node", "snap_m", "cost_factor", "move_cost"]
+_VEHICLE_FIELDS = [
+    *_TABLE_FIELDS,
+    *("from_node", "node", "snap_m", "cost_factor", "move_cost", "turnout_used_min"),
+]
 _MOVE_FIELDS = ["id", "from_street", "street", "site", "move_min", "move_km", "move_cost"]
 _DEMAND_FIELDS = ["id", "weight", "node", "snap_m", "status", "vehicle", "before", "after"]
 # GIS formats claim the first three. The rest would change how the file reads as the next input.
@@ -50,6 +54,15 @@ def moves_table(outcome: Outcome) -> pd.DataFrame:
     """A row for each vehicle, which is also a fleet that stands at the destinations."""
     table = _vehicle_table(outcome, _TABLE_FIELDS)
     return table.round({"move_min": 4, "move_km": 4, "demand_served": 6})
+
+
+def description_of(name: str, summary: Mapping[str, Any]) -> str:
+    """What a layer's figures are, for GIS programs to show beside it."""
+    figures = {
+        "demand": f"before and after are {summary['measure']}, in {summary['unit']}.",
+        "areas": f"Each vehicle's area by {summary['measure']}.",
+    }
+    return f"{figures.get(name, 'move_min is driving time.')} {summary['minutes']['note']}"
 
 
 def route_lines(outcome: Outcome) -> Objects:

@@ -17,14 +17,15 @@ from geomfl._core.arrays import Floats, Objects
 _CHUNK_ROWS = 50_000
 
 
-def write_geojson(layer: gpd.GeoDataFrame, path: Path) -> None:
+def write_geojson(layer: gpd.GeoDataFrame, path: Path, description: str = "") -> None:
     """Write RFC 7946, a feature to a line, column by column: many times faster than GDAL."""
     table = pd.DataFrame(layer.drop(columns=layer.geometry.name))
     shapes = np.asarray(layer.geometry.array)
     fields = ",".join(encode_basestring(name).replace("%", "%%") + ":%s" for name in table.columns)
     feature = '\n{"type":"Feature","properties":{' + fields + '},"geometry":%s}'
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
-        file.write('{"type":"FeatureCollection","features":[')
+        about = f'"description":{encode_basestring(description)}'
+        file.write('{"type":"FeatureCollection",' + about + ',"features":[')
         for start in range(0, len(table), _CHUNK_ROWS):
             rows = slice(start, start + _CHUNK_ROWS)
             columns = [_values(column) for _, column in table.iloc[rows].items()]
@@ -33,7 +34,9 @@ def write_geojson(layer: gpd.GeoDataFrame, path: Path) -> None:
         file.write("\n]}\n")
 
 
-def add_to_geopackage(layer: gpd.GeoDataFrame, path: Path, name: str, geometry_type: str) -> None:
+def add_to_geopackage(
+    layer: gpd.GeoDataFrame, path: Path, name: str, geometry_type: str, description: str = ""
+) -> None:
     """Add a layer. The stated geometry type holds even when there are no features."""
     # GDAL takes Arrow columns twice as fast as rows, and nanoarrow is a fiftieth of pyarrow.
     table = layer.drop(columns=layer.geometry.name)
@@ -54,6 +57,7 @@ def add_to_geopackage(layer: gpd.GeoDataFrame, path: Path, name: str, geometry_t
             crs="EPSG:4326",
             # GDAL before 3.7, as in many installed QGIS and ArcGIS, warns about version 1.4.
             dataset_options={"VERSION": "1.2"},
+            layer_options={"DESCRIPTION": description},
         )
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"the GeoPackage's layer {name} failed ({error})") from error

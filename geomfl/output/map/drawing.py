@@ -10,7 +10,8 @@ import shapely
 
 from geomfl._core.arrays import Floats, Ints, Objects, ranges
 from geomfl.network.earth import point_tree
-from geomfl.network.streets import shapes_of
+from geomfl.network.graph import Graph
+from geomfl.network.streets import at_junctions, shapes_of
 from geomfl.output.gis.layers import route_lines
 from geomfl.output.scales import change_breaks, cost_breaks, weighted_quantile
 from geomfl.output.streets_in_play import (
@@ -141,14 +142,16 @@ def _streets(outcome: Outcome, streets: Streets) -> dict[str, Any]:
     name, names = pd.factorize(edges.name[edge])
     content = {**_pack_lines(*_thinned(*shapes_of(edges, edge))), "rank": _pack(rank)}
     for state, service in (("before", outcome.before), ("after", outcome.after)):
-        cost, vehicle = _street_service(service, edges.tail[edge], edges.head[edge])
+        cost, vehicle = _street_service(service, outcome.graph, edge)
         content[state] = _pack_costs(np.where(in_play, cost, np.inf))
         content[f"{state}Vehicle"] = _pack(np.where(in_play, vehicle, -1))
     return {**content, "name": _pack(name), "names": list(names)}
 
 
-def _street_service(service: NodeService, tail: Ints, head: Ints) -> tuple[Floats, Ints]:
+def _street_service(service: NodeService, graph: Graph, edge: Ints) -> tuple[Floats, Ints]:
     """The mean of both ends, or the one end that is in reach; and the nearer end's vehicle."""
+    first = at_junctions(graph.nodes, service.cost)
+    tail, head = first[graph.edges.tail[edge]], first[graph.edges.head[edge]]
     at_tail, at_head = service.cost[tail], service.cost[head]
     mean = (at_tail + at_head) / 2
     cost = np.where(np.isfinite(mean), mean, np.minimum(at_tail, at_head))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geomfl._core.wording import measure_name, proof_sentence
+from geomfl._core.wording import proof_sentence
 from geomfl.network.streets import street_names
 from geomfl.output.scales import Axis, weighted_quantile
 from geomfl.output.streets_in_play import served_demand
@@ -52,7 +52,7 @@ def _shared(outcome: Outcome) -> dict[str, Any]:
     unit, demand = outcome.summary["unit"], outcome.demand
     return {
         "unit": unit,
-        "measure": measure_name(unit),
+        "measure": outcome.summary["measure"],
         "left_out_drawn": (demand["after"].isna() & demand["lat"].notna()).any(),
     }
 

@@ -7,16 +7,12 @@ import pandas as pd
 
 from geomfl import __version__
 from geomfl._core.publish import Bundle, publish_bundle
-from geomfl._core.wording import CUT_SHORT, measure_name
+from geomfl._core.wording import CUT_SHORT
 from geomfl.output.scales import Axis
 from geomfl.output.spreadsheet import write_csv
-from geomfl.output.templates import asset, render
+from geomfl.output.templates import asset, is_report, render
 
-TRADEOFF = Bundle(
-    "trade-off",
-    ("tradeoff.csv", "tradeoff.html"),
-    lambda text: '<meta name="generator" content="geomfl ' in text,
-)
+TRADEOFF = Bundle("trade-off", ("tradeoff.csv", "tradeoff.html"), is_report)
 
 
 def gives_advice(table: pd.DataFrame) -> bool:
@@ -31,6 +27,7 @@ def save_tradeoff(
     unit: str,
     place: str,
     command: str,
+    note: str,
     inputs: Iterable[Path] = (),
 ) -> None:
     """Write tradeoff.csv and tradeoff.html. The rows run from nobody moving to free moves."""
@@ -57,11 +54,12 @@ def save_tradeoff(
         driving=driving,
         charts=charts,
         unit=unit,
-        measure=measure_name(unit),
+        measure=table["measure"].iloc[0],
+        note=note,
         place=place,
         command=command,
         version=__version__,
-        styles=[asset("base.css"), asset("tradeoff.css")],
+        styles=[asset("base.css"), asset("report.css"), asset("tradeoff.css")],
     )
     with publish_bundle(TRADEOFF, Path(folder), inputs) as stage:
         write_csv(table, stage / "tradeoff.csv")

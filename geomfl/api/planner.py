@@ -7,9 +7,9 @@ import pandas as pd
 
 from geomfl._core.declared import spell_out_options
 from geomfl._core.progress import Stopwatch
-from geomfl.errors import GeomflError, warn
+from geomfl.errors import warn
 from geomfl.inputs.points import Source
-from geomfl.network.network import Network
+from geomfl.network.network import Network, require_network
 from geomfl.options import (
     ABOUT_MOVES,
     NOT_IN_TRADEOFF,
@@ -23,6 +23,7 @@ from geomfl.output.map.tiles import tile_layer
 from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
 from geomfl.planning.plans import evaluate_positions, make_plan
 from geomfl.planning.problem import pose_problem
+from geomfl.planning.provenance import provenance
 from geomfl.planning.tradeoff import trace_tradeoff
 from geomfl.planning.travel import PreparedRoads
 from geomfl.results import Plan, Tradeoff
@@ -69,11 +70,7 @@ class Planner:
         >>> [planner.plan("data/fleet.csv", max_moves=n).summary["moved"] for n in (1, 2)]
         [1, 2]
         """
-        if not isinstance(network, Network):
-            raise GeomflError(
-                f"The network must be a geomfl.Network, not {type(network).__name__}. Make one "
-                "with Network.from_city, Network.from_file or Network.from_osmnx."
-            )
+        require_network(network)
         self._roads, self._options = PreparedRoads(network), Options.of(options)
         self._watch = Stopwatch()
         self._source = demand.copy() if isinstance(demand, pd.DataFrame) else demand
@@ -90,7 +87,7 @@ class Planner:
         ----------
         fleet : str | PathLike | DataFrame
             Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-            ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+            ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
         **options
             The keywords of `PlanOptions`.
 
@@ -126,7 +123,7 @@ class Planner:
         ----------
         fleet : str | PathLike | DataFrame
             Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-            ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+            ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
         **options
             The keywords of `PlanOptions`.
 
@@ -165,7 +162,7 @@ class Planner:
         ----------
         fleet : str | PathLike | DataFrame
             Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-            ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+            ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
         **options
             The keywords of `TradeoffOptions`.
 
@@ -194,8 +191,9 @@ class Planner:
             problem = pose_problem(self._roads, inputs, watch)
             table, warnings = trace_tradeoff(problem, steps)
         warn([*warnings, *idle])
-        graph = problem.travel.graph
-        return Tradeoff(table, inputs.options.unit, graph.name, (*graph.sources, *inputs.paths))
+        graph, note = problem.travel.graph, provenance(problem)["minutes"]["note"]
+        paths = (*graph.sources, *inputs.paths)
+        return Tradeoff(table, inputs.options.unit, graph.name, paths, note)
 
     def _read(self, fleet: Source, changes: Mapping[str, Any]) -> tuple[PlanInputs, Stopwatch]:
         """A question's files. The first question is also charged for reading the demand."""
@@ -227,7 +225,7 @@ def plan(
         The roads.
     fleet : str | PathLike | DataFrame
         Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-        ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+        ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
     demand : str | PathLike | DataFrame, optional
         Where the demand is, with a weight or with a row for each call. Without it, the demand is
         estimated from the streets.
@@ -269,7 +267,7 @@ def evaluate(
         The roads.
     fleet : str | PathLike | DataFrame
         Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-        ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+        ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
     demand : str | PathLike | DataFrame, optional
         Where the demand is, with a weight or with a row for each call. Without it, the demand is
         estimated from the streets.
@@ -314,7 +312,7 @@ def tradeoff(
         The roads.
     fleet : str | PathLike | DataFrame
         Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-        ``weight``, ``fixed``, ``max_move`` and ``count``. GIS files and GeoDataFrames work too.
+        ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
     demand : str | PathLike | DataFrame, optional
         Where the demand is, with a weight or with a row for each call. Without it, the demand is
         estimated from the streets.

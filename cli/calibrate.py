@@ -1,0 +1,57 @@
+"""`geomfl calibrate`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import geomfl
+from geomfl._core.publish import files_of
+from geomfl._core.wording import counted, listing, percent, rows_named
+from geomfl.options import Options, TripOptions
+from geomfl_cli.flags import Output, path_flag, plan_command, with_flags
+from geomfl_cli.terminal import finish, progress_shown, say, show_table
+
+_TRIPS = "Recorded trips: from_lat, from_lon, to_lat, to_lon, and seconds or start and end."
+Trips = Annotated[Path, path_flag("FILE", _TRIPS)]
+
+
+@with_flags("calibration.json", TripOptions)
+def calibrate(area: Options, options: Options, output: Output, trips: Trips) -> None:
+    """Fit the roads' minutes to your own recorded trips."""
+    with progress_shown(output.quiet):
+        from geomfl.network.network import DeferredNetwork
+        from geomfl.output.reports.calibration_report import check_calibration, page_of
+
+        check_calibration(output.path, files_of(*area.sources, trips))
+        result = geomfl.calibrate(DeferredNetwork(area, options), trips, **options.changed)
+        result.save(output.path)
+    if output.json:
+        print(json.dumps(result.summary, indent=2))
+    elif not output.quiet:
+        _show(result.summary)
+        say(f"Page: {page_of(output.path)}", "bold")
+        say(f"File: {output.path}. To plan with it:")
+        files = {"fleet": Path("fleet.csv"), "calibration": output.path}
+        say(f"  {plan_command(area, Options(), **files)}")
+    finish(output.open and page_of(output.path), interrupted=False)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    held_out = summary["held_out"]
+    errors = [held_out[state] for state in ("before", "after")]
+    say()
+    say(f"{summary['place']}: calibrated on {counted(summary['trips'], 'trip')}.", "bold")
+    say()
+    rows = [
+        ["Share of the recorded total", *(f"{100 * one['total_ratio']:.1f} %" for one in errors)],
+        ["Median error", *(f"{100 * one['median_error']:.1f} %" for one in errors)],
+        ["Median error in minutes", *(f"{one['median_error_min']:.2f}" for one in errors)],
+        ["Right to within a quarter", *(percent(one["within_a_quarter"]) for one in errors)],
+    ]
+    show_table([f"On {counted(held_out['trips'], 'trip')} held out", "Before", "After"], rows)
+    say()
+    aside = summary["set_aside"].values()
+    say(f"Set aside: {counted(sum(one['trips'] for one in aside), 'trip')}.")
+    for one in aside:
+        say(f"  {one['trips']:,} because {one['why']}: {rows_named(one['rows'], one['trips'])}")
+    say(f"Fitted: {listing(summary['fitted'])}.")

@@ -1,0 +1,116 @@
+"""The questions about trips: how long the roads say that they take, and how long they did take."""
+
+from os import PathLike
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geomfl._core.declared import spell_out_options
+from geomfl._core.wording import rows_named
+from geomfl.calibration.fit_trips import fit_trips
+from geomfl.calibration.trip_routes import predict, snap_trips
+from geomfl.errors import warn
+from geomfl.inputs.points import Source
+from geomfl.inputs.trips.trip_table import read_trips
+from geomfl.network.calibration_file import factors_of
+from geomfl.network.network import Network, require_network
+from geomfl.options import Options, TripOptions
+from geomfl.results import Calibration
+
+
+@spell_out_options
+def calibrate(network: Network, trips: Source, **options: Unpack[TripOptions]) -> Calibration:
+    """Fit the roads' minutes to recorded trips.
+
+    Impossible trips are set aside and counted. The error is measured on trips that were held out.
+
+    Parameters
+    ----------
+    network : Network
+        The roads, under the profile that the plans will use.
+    trips : str | PathLike | DataFrame
+        ``from_lat``, ``from_lon``, ``to_lat`` and ``to_lon``; either ``seconds``, or ``start`` and
+        ``end``. With a ``start``, the hours of the week are told apart.
+    **options
+        The keywords of `TripOptions`.
+
+    Returns
+    -------
+    Calibration
+        Pass it, or the file that it saves, as ``calibration`` to any question.
+
+    Raises
+    ------
+    GeomflError
+        If the file cannot be read, or has too few usable trips on these roads.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> calibration = geomfl.calibrate(network, "data/trips.csv")
+    >>> now = geomfl.evaluate(network, "data/fleet.csv", calibration=calibration)
+    >>> now.summary["minutes"]["basis"]
+    'calibrated'
+    """
+    require_network(network)
+    checked = Options.of(options, TripOptions)
+    table = read_trips(trips, checked, starts=True, minutes=True)
+    result = Calibration(fit_trips(network.graph, table, checked.max_snap))
+    warn(result.summary["warnings"])
+    return result
+
+
+@spell_out_options
+def travel_times(
+    network: Network,
+    trips: Source,
+    calibration: Calibration | str | PathLike[str] | None = None,
+    **options: Unpack[TripOptions],
+) -> NDArray[np.float64]:
+    """The minutes of driving for each row of a table, with the start-up and without any turn-out.
+
+    Parameters
+    ----------
+    network : Network
+        The roads.
+    trips : str | PathLike | DataFrame
+        ``from_lat``, ``from_lon``, ``to_lat`` and ``to_lon``, and optionally ``start``.
+    calibration : Calibration | str | PathLike, optional
+        With one, each trip has the minutes of the hour of its ``start``, or else the week's mean.
+    **options
+        The keywords of `TripOptions`.
+
+    Returns
+    -------
+    numpy.ndarray
+        One value for each row. It is NaN, with a `GeomflWarning`, where there is no route.
+
+    Raises
+    ------
+    GeomflError
+        If a file cannot be read, or the calibration is for other roads.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> geomfl.travel_times(network, "data/trips.csv").shape
+    (400,)
+    """
+    require_network(network)
+    checked = Options.of(options, TripOptions)
+    factors, label = (None, "") if calibration is None else factors_of(calibration)
+    by_hour = bool(factors and factors.hours)
+    table, graph = read_trips(trips, checked, starts=by_hour, minutes=False), network.graph
+    warnings = [*graph.warnings, *table.origins.warnings]
+    warnings += factors.check(graph, label) if factors else []
+    if not by_hour:
+        warnings += checked.without_effect(["date_order"], "the minutes are the same all week")
+    minutes = predict(graph, snap_trips(graph, table, checked.max_snap, strict=False), factors)
+    if len(rows := table.origins.table["row"].to_numpy()[np.isnan(minutes)]):
+        warnings.append(
+            f"{table.origins.label}, {rows_named(rows)}: no route. An end "
+            "is blank, is further than --max-snap from the roads, or is cut off."
+        )
+    warn(warnings)
+    return minutes

@@ -1,0 +1,191 @@
+"""The most probable time factors for trips whose routes are held fixed.
+
+With r = log(predicted / recorded) and the terms' standard normal numbers z, L-BFGS minimises
+
+    sum (v + 1) / 2 * log(1 + (r / s)^2 / v)  +  |z|^2 / 2
+
+That is Student's t with v degrees of freedom, under which a wild trip pulls hardly at all. The
+spreads s are taken from the residuals of the round before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from geomfl._core.arrays import Floats
+from geomfl.calibration.terms import Terms
+from geomfl.calibration.trip_routes import RoadParts, RouteParts, SnappedTrips
+from geomfl.network.time_factors import HEADINGS, TimeFactors
+from geomfl.network.week import HOURS
+
+_FREEDOM = 4.0
+_LEAST_SPREAD, _EVENING_OUT = 0.05, 0.25
+_MOST_STARTUP_MIN = 15.0
+_MOST_LOG = 3.0
+"""No factor goes beyond e to this power, either way."""
+_STEPS = 120
+_UNSEEN_HOUR = 0.01
+"""The weight, in trips, of an hour that has none."""
+
+
+class LogFactors(NamedTuple):
+    """The delays' factor and the start-up are not logarithms, since they may be 0."""
+
+    level: float
+    startup_min: float
+    delay: float
+    classes: Floats
+    places: Floats
+    headings: Floats
+    hours: Floats
+
+
+class Regression:
+    """One fit, which each call of `improve` takes further."""
+
+    def __init__(self, roads: RoadParts, terms: Terms) -> None:
+        self._roads, self.terms = roads, terms
+        matrices = terms.places, terms.headings, terms.hours
+        sizes = [3, len(roads.classes), *(one.shape[1] for one in matrices)]
+        self._cuts, self._z = np.cumsum(sizes[:-1]), np.zeros(sum(sizes))
+        self._hour_trips = np.zeros(HOURS)
+
+    def improve(self, trips: SnappedTrips, routes: RouteParts) -> None:
+        if not self._z.any():
+            self._z[0] = -np.median(self._residuals(self._z, trips, routes)[0])
+        self._hour_trips = np.bincount(trips.hour[trips.hour >= 0], minlength=HOURS).astype(float)
+        residual, predicted, *_ = self._residuals(self._z, trips, routes)
+        spread = spreads_of(residual, predicted)
+        # L-BFGS needs far fewer steps if every number bends the loss about equally.
+        unit = 1 / np.sqrt(1 + self._curvature(trips, routes) / np.median(spread) ** 2)
+        terms, low, high = self.terms, np.full(len(unit), -np.inf), np.full(len(unit), np.inf)
+        if terms.startup_min:
+            limits = np.array([0, _MOST_STARTUP_MIN]) - self._roads.graph.startup_min
+            low[1], high[1] = limits / terms.startup_min
+        low[2] = -1 / terms.delay if terms.delay else -np.inf
+
+        def scaled(x: Floats) -> tuple[float, Floats]:
+            loss, slope = self.loss(x * unit, trips, routes, spread)
+            return loss, slope * unit
+
+        settings = {"maxiter": _STEPS, "ftol": 1e-6, "maxcor": 20}
+        bounds = np.column_stack([low / unit, high / unit])
+        found = minimize(
+            scaled, self._z / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=settings
+        )
+        self._z = found.x * unit
+
+    def loss(
+        self, z: Floats, trips: SnappedTrips, routes: RouteParts, spread: Floats
+    ) -> tuple[float, Floats]:
+        """The loss at `z`, and its gradient."""
+        roads, terms = self._roads, self.terms
+        residual, predicted, driving, by_hour, by_place, by_kind = self._residuals(z, trips, routes)
+        width = _FREEDOM * spread**2
+        loss = (_FREEDOM + 1) / 2 * np.log1p(residual**2 / width).sum() + z @ z / 2
+        pull = (_FREEDOM + 1) * residual / (width + residual**2) / predicted
+        on_part = (routes.driving.T @ (pull * by_hour)) * by_place
+        on_kind = np.bincount(roads.kind, on_part, len(roads.classes) + 1)
+        on_part *= by_kind[roads.kind]
+        on_cell = np.bincount(roads.cell, on_part, len(roads.keys))
+        on_hour = np.bincount(trips.hour + 1, pull * by_hour * driving, HOURS + 1)[1:]
+        slope = np.r_[
+            on_cell.sum(),
+            terms.startup_min * pull.sum(),
+            terms.delay * on_kind[-1],
+            terms.classes * (on_kind * by_kind)[:-1],
+            terms.places.T @ on_cell,
+            terms.headings.T @ np.bincount(roads.heading, on_part, len(HEADINGS)),
+            self._centred_hours.T @ on_hour,
+        ]
+        return float(loss), slope + z
+
+    def factors(self, scale: float = 1.0) -> TimeFactors:
+        """The fit so far, times `scale`, and rounded as in the file."""
+        roads, logs, graph = self._roads, self._logs(self._z), self._roads.graph
+        weights, hours = self._hour_trips + _UNSEEN_HOUR, _factor(logs.hours)
+        mean = float(np.average(hours, weights=weights))
+        level, has_hours = scale * mean * float(_factor(logs.level)), "hours" in self.terms.names
+        by_class = dict(zip(roads.classes, _rounded(level * _factor(logs.classes)), strict=True))
+        by_place = zip(roads.keys.tolist(), _rounded(_factor(logs.places), 2), strict=True)
+        return TimeFactors(
+            profile=graph.profile.name,
+            place=graph.name,
+            outline=roads.outline,
+            startup_min=round(logs.startup_min * (scale if self.terms.startup_min else 1), 3),
+            classes={
+                name: by_class[kind] for name, kind in roads.class_of.items() if self.terms.classes
+            },
+            other_classes=round(level, 4),
+            delay=round(level * logs.delay, 4),
+            grid=roads.grid,
+            places={key: factor for key, factor in by_place if factor != 1},
+            headings=tuple(_rounded(_factor(logs.headings), 3)) * ("headings" in self.terms.names),
+            hours=tuple(_rounded(hours / mean, 3)) if has_hours else (),
+            hour_weights=tuple(_rounded(weights, 2)) if has_hours else (),
+        )
+
+    @property
+    def _centred_hours(self) -> Floats:
+        """So that a trip without a start, whose log factor is 0, lies in the mean of the others."""
+        weights = self._hour_trips + _UNSEEN_HOUR
+        return self.terms.hours - weights @ self.terms.hours / weights.sum()
+
+    def _logs(self, z: Floats) -> LogFactors:
+        (level, startup, delay), classes, places, headings, hours = np.split(z, self._cuts)
+        terms = self.terms
+        return LogFactors(
+            float(level),
+            max(float(self._roads.graph.startup_min + terms.startup_min * startup), 0.0),
+            max(float(1 + terms.delay * delay), 0.0),
+            terms.classes * classes,
+            terms.places @ places,
+            terms.headings @ headings,
+            self._centred_hours @ hours,
+        )
+
+    def _residuals(self, z: Floats, trips: SnappedTrips, routes: RouteParts) -> tuple[Floats, ...]:
+        """The residuals, and then what went into them."""
+        roads, logs = self._roads, self._logs(z)
+        by_kind = np.r_[_factor(logs.classes), logs.delay]
+        by_place = (_factor(logs.level) * _factor(logs.places))[roads.cell]
+        by_place *= _factor(logs.headings)[roads.heading]
+        by_hour = np.r_[_factor(logs.hours), 1.0][trips.hour]
+        driving = routes.driving @ (by_place * by_kind[roads.kind])
+        predicted = np.maximum(logs.startup_min + routes.ferry_min + by_hour * driving, 1e-6)
+        return np.log(predicted / trips.minutes), predicted, driving, by_hour, by_place, by_kind
+
+    def _curvature(self, trips: SnappedTrips, routes: RouteParts) -> Floats:
+        """Roughly, the sum of each number's squared effect on the residuals."""
+        roads, terms = self._roads, self.terms
+        per_min = 1 / np.maximum(routes.driving.sum(axis=1) + routes.ferry_min, 1e-3)
+        shares = routes.driving.T @ per_min
+        on_kind = np.bincount(roads.kind, shares, len(roads.classes) + 1)
+        on_cell = np.bincount(roads.cell, shares, len(roads.keys))
+        return np.r_[
+            len(trips),
+            terms.startup_min**2 * (trips.minutes**-2.0).clip(max=1).sum(),
+            0.3 * np.r_[terms.delay**2 * on_kind[-1], terms.classes**2 * on_kind[:-1]],
+            0.3 * terms.places.power(2).T @ on_cell,
+            0.3 * np.bincount(roads.heading, shares, len(HEADINGS)) @ terms.headings**2,
+            self._hour_trips @ self._centred_hours**2,
+        ]
+
+
+def spreads_of(residuals: Floats, predicted: Floats) -> Floats:
+    """Each residual's standard deviation, from the median absolute deviation.
+
+    Luck at the lights evens out on a long trip, so the spread falls with the minutes.
+    """
+    shape = np.maximum(predicted, 1) ** -_EVENING_OUT
+    deviation = np.abs(residuals - np.median(residuals)) / shape
+    return np.maximum(1.4826 * np.median(deviation) * shape, _LEAST_SPREAD)
+
+
+def _factor(logs: Floats | float) -> Floats:
+    return np.exp(np.clip(logs, -_MOST_LOG, _MOST_LOG))
+
+
+def _rounded(values: Floats, decimals: int = 4) -> list[float]:
+    return list(values.round(decimals).tolist())

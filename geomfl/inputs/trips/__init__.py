@@ -1,0 +1,1 @@
+"""Recorded trips: from where, to where, when and how long. Start at trip_table.py."""

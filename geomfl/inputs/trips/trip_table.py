@@ -1,0 +1,62 @@
+"""A table of trips, read. No row is dropped: what a row lacks is NaN."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Bools, Floats
+from geomfl.errors import GeomflError
+from geomfl.inputs.points import Points, Source, announce, open_sheet
+from geomfl.inputs.table import names
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.sheet import quote
+from geomfl.inputs.trips.trip_clock import TripClock
+from geomfl.inputs.trips.trip_ends import has_ends, read_ends
+from geomfl.options import Options
+
+_KM_PER_DEGREE = 111.2
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """The arrays have an entry for each row. The file's label and warnings are in `origins`."""
+
+    origins: Points
+    destinations: Points
+    crow_km: Floats
+    start: Any
+    """As datetime64 on the local clock, or NaT."""
+    minutes: Floats
+    unreadable: Bools
+    """The minutes are NaN because of a faulty cell, not a blank one."""
+
+
+def read_trips(source: Source, options: Options, *, starts: bool, minutes: bool) -> Trips:
+    """Read the ends, and the `starts` and `minutes` if they are wanted."""
+    hints = Hints.of(options)
+    sheet = open_sheet(source, hints, "trips", partial(has_ends, hints=hints))
+    if hints.layer and names.key(hints.layer) != names.key(sheet.layer or ""):
+        sheet.warn(f"{sheet.label} has no sheet or layer {quote(hints.layer)}.")
+    ends, used, how = read_ends(sheet, hints)
+    if np.isnan(ends).any(axis=1).all() and minutes:
+        raise GeomflError(f"{sheet.label}: no row has coordinates for both ends. Fill them in.")
+    east = (ends[:, 3] - ends[:, 1]) * np.cos(np.radians(ends[:, 0]))
+    crow_km = _KM_PER_DEGREE * np.hypot(ends[:, 2] - ends[:, 0], east)
+    others = [column for column in sheet.columns if column not in used]
+    clock = TripClock(sheet, others, options.date_order, hints.decimal)
+    taken = clock.minutes(crow_km) if minutes else np.full(len(ends), np.nan)
+    moments = clock.starts() if starts else None
+    start = moments.local if moments else np.full(len(ends), "NaT", "datetime64[s]")
+    announce(sheet, [how, *clock.said])
+    tables = (
+        pd.DataFrame({"row": sheet.rows, "lat": lat, "lon": lon})
+        for lat, lon in (ends.T[:2], ends.T[2:])
+    )
+    origins, destinations = (
+        Points(sheet.label, sheet.path, table, pd.DataFrame(), tuple(sheet.warnings))
+        for table in tables
+    )
+    return Trips(origins, destinations, crow_km, start, taken, clock.unreadable & np.isnan(taken))

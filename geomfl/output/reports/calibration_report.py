@@ -1,0 +1,87 @@
+"""A calibration as its file, and as a page that shows how well it fits."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl import __version__
+from geomfl._core.publish import check_file, publish_file
+from geomfl._core.wording import listing, rows_named
+from geomfl.calibration.fit_trips import TripFit
+from geomfl.errors import GeomflError
+from geomfl.network.calibration_file import calibration_text
+from geomfl.output.reports.slow_roads import slow_roads
+from geomfl.output.scales import Axis
+from geomfl.output.templates import asset, is_report, render
+
+_MOST_DOTS = 1500
+
+
+def page_of(path: Path) -> Path:
+    return path.with_suffix(".html")
+
+
+def check_calibration(path: Path, inputs: Iterable[Path]) -> None:
+    """Raise now what `save_calibration` would raise about these files."""
+    if path.suffix.lower() != ".json":
+        name = f"{path.stem or 'calibration'}.json"
+        raise GeomflError(f"A calibration is a JSON file. Give --out {name}.")
+    inputs, page = tuple(inputs), page_of(path)
+    for one in (path, page):
+        check_file(one, inputs)
+    if page.exists() and not is_report(page.read_text("utf-8", errors="replace")):
+        raise GeomflError(
+            f"{page} is not geomfl's, and the calibration's page would replace it. Move it, or "
+            "choose another --out."
+        )
+
+
+def save_calibration(fit: TripFit, path: Path) -> None:
+    check_calibration(path, fit.inputs)
+    page = render(
+        "calibration.html",
+        **fit.summary,
+        terms=listing(fit.summary["fitted"]),
+        rows_named=rows_named,
+        scatter=_scatter(fit.tested),
+        week=_week(fit.factors.hours, fit.factors.hour_weights),
+        roads=slow_roads(fit),
+        name=path.name,
+        version=__version__,
+        styles=[asset(name) for name in ("base.css", "report.css", "calibration.css")],
+    )
+    with publish_file(path) as new, publish_file(page_of(path)) as new_page:
+        new.write_text(calibration_text(fit.factors, fit.summary), encoding="utf-8")
+        new_page.write_text(page, encoding="utf-8")
+
+
+def _scatter(tested: pd.DataFrame) -> dict[str, Any]:
+    """Predicted against recorded, as the dots of one SVG path for each state."""
+    top = float(tested.quantile(0.98).max())
+    x, y = Axis.covering(0, top, 34, 380), Axis.covering(0, top, 374, 28)
+    shown, paths = tested[:_MOST_DOTS], {}
+    for state in ("before", "after"):
+        pairs = shown[["recorded", state]].to_numpy()
+        paths[state] = "".join(f"M{x.at(a)} {y.at(b)}h0" for a, b in pairs if max(a, b) <= x.high)
+    return {"x": x, "y": y, "dots": paths, "size": 3.5 if len(shown) > 200 else 6}
+
+
+def _week(hours: tuple[float, ...], trips: tuple[float, ...]) -> dict[str, Any] | None:
+    """The hours' factors on a weekday and at the weekend, as two SVG lines."""
+    if not hours:
+        return None
+    factor, weight = np.reshape(hours, (7, 24)), np.reshape(trips, (7, 24))
+    curves = {
+        name: np.average(factor[days], axis=0, weights=weight[days])
+        for name, days in (("weekday", slice(5)), ("weekend", slice(5, 7)))
+    }
+    drawn = np.r_[*curves.values(), 0.9, 1.1]
+    x, y = Axis(0, 24, 3, 34, 380), Axis.covering(drawn.min(), drawn.max(), 170, 14)
+    lines = {
+        name: " ".join(f"{x.at(hour + 0.5)},{y.at(value)}" for hour, value in enumerate(curve))
+        for name, curve in curves.items()
+    }
+    return {"x": x, "y": y, "lines": lines}

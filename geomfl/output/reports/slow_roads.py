@@ -1,0 +1,79 @@
+"""Where a calibration finds the roads slow: a map for an SVG, and speeds by class and street."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl.calibration.fit_trips import TripFit
+from geomfl.network.earth import Plane
+from geomfl.network.graph import Graph
+from geomfl.network.streets import distinct_streets
+
+_WIDTH, _HEIGHT = 1600, 2000
+_MOST_STREETS = 40_000
+_SHADES = 5
+_FEWEST_PASSING = 3
+_STREETS_NAMED, _LEAST_STREET_KM = 6, 0.5
+_LEAST_CLASS_SHARE = 0.005
+
+
+def slow_roads(fit: TripFit) -> dict[str, Any]:
+    """Only streets near which trips passed are judged."""
+    edges = fit.graph.edges
+    edge = distinct_streets(fit.graph, np.flatnonzero(edges.public & (edges.minutes > 0)))
+    table = pd.DataFrame(
+        {
+            "name": edges.name[edge],
+            "class": [name.removesuffix("_link") for name in edges.highway[edge]],
+            "km": edges.km[edge],
+            "limit": np.maximum(edges.minutes - edges.delay_min, 1e-9)[edge],
+            "before": edges.minutes[edge],
+            "after": fit.factors.minutes(edges)[edge],
+        }
+    )
+    seen = fit.passing[edge] >= min(_FEWEST_PASSING, fit.passing[edge].max(initial=0))
+    classes, streets = (_speeds(table[seen], by) for by in ("class", "name"))
+    classes = classes[classes["km"] >= _LEAST_CLASS_SHARE * classes["km"].sum()]
+    streets = streets[(streets["km"] >= _LEAST_STREET_KM) & (streets.index != "")]
+    by_place = bool(fit.factors.places)
+    return {
+        "classes": classes[::-1].reset_index().to_dict("records"),
+        "streets": streets[: _STREETS_NAMED * by_place].reset_index().to_dict("records"),
+        "map": _drawing(fit.graph, edge, (table["after"] / table["limit"]).where(seen).to_numpy())
+        if seen.any()
+        else None,
+    }
+
+
+def _speeds(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """In km/h, the slowest first."""
+    sums = table.groupby(by)[["km", "limit", "before", "after"]].sum()
+    speeds = {name: 60 * sums["km"] / sums[name] for name in ("limit", "before", "after")}
+    return sums.assign(**speeds).sort_values("after")
+
+
+def _drawing(graph: Graph, edge: Ints, slowness: Floats) -> dict[str, Any]:
+    """A path of straight strokes for each shade, and one for the streets that are not judged."""
+    nodes, seen = graph.nodes, np.isfinite(slowness)
+    xy = np.column_stack([nodes.lon, -nodes.lat]) * Plane(float(np.median(nodes.lat))).scale
+    ends = xy[np.stack([graph.edges.tail[edge], graph.edges.head[edge]])]
+    low, high = np.quantile(ends[:, seen], [0.002, 0.998], axis=(0, 1))
+    span = (high - low) + 0.1 * (high - low).max() + 200
+    scale = min(np.array([_WIDTH, _HEIGHT]) / span)
+    size = np.rint(span * scale).astype(int)
+    tail, head = np.rint((ends - (low + high - span) / 2) * scale).astype(int)
+    inside = np.flatnonzero(((tail >= 0) & (tail <= size)).all(axis=1) & (tail != head).any(axis=1))
+    worth = graph.edges.km[edge] * (1 + 3 * seen)
+    drawn = inside[np.argsort(-worth[inside], kind="stable")[:_MOST_STREETS]]
+    breaks = np.unique(np.quantile(slowness[seen], np.arange(1, _SHADES) / _SHADES).round(1))
+    first = (_SHADES - 1 - len(breaks)) // 2
+    shade = np.where(seen, first + np.searchsorted(breaks, slowness), -1)
+    strokes, shade = np.hstack([tail, head - tail])[drawn], shade[drawn]
+    paths = {
+        int(one): "".join("M{} {}l{} {}".format(*row) for row in strokes[shade == one])
+        for one in np.unique(shade)
+    }
+    labels = [f"up to {limit:g}" for limit in breaks] + [f"over {breaks[-1]:g}"]
+    return {"size": size.tolist(), "paths": paths, "legend": list(enumerate(labels, first))}

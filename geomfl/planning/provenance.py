@@ -1,0 +1,36 @@
+"""What the figures of a problem measure, and what its minutes rest on: for every output alike."""
+
+from dataclasses import asdict
+from typing import Any
+
+from geomfl._core.wording import counted
+from geomfl.network.graph import Graph
+from geomfl.planning.problem import Problem
+
+
+def provenance(problem: Problem) -> dict[str, Any]:
+    """The summary's `measure`, `startup_min` and `minutes`."""
+    graph, timed = problem.travel.graph, problem.options.unit == "min"
+    driving = "turn-out + driving time" if problem.fleet.turnout_min.any() else "driving time"
+    return {
+        "measure": driving if timed else "distance",
+        "startup_min": graph.startup_min * timed,
+        "minutes": {
+            "basis": "calibrated" if graph.calibrated else "estimated",
+            "note": _note(graph),
+            "calibration": graph.calibrated and asdict(graph.calibrated),
+        },
+    }
+
+
+def _note(graph: Graph) -> str:
+    if (fit := graph.calibrated) is None:
+        return (
+            f"Minutes are estimates ({graph.profile.name} profile). "
+            "To fit them to your own trips, run geomfl calibrate."
+        )
+    hours = fit.when or "the week's mean"
+    return (
+        f"Minutes are calibrated on {counted(fit.trips, 'trip')}, for {hours}. The median error "
+        f"of a single held-out trip was {100 * fit.median_error:.0f} %."
+    )
