@@ -44,7 +44,12 @@ def run(command: str, arguments: list[Any], **environment: str) -> Run:
     """One process with a cold network cache."""
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "geomfl_cli", command, *map(str, arguments)]
-        words += ["--out", f"{folder}/out", "--json", "--quiet"]
+        words += [
+            "--out",
+            f"{folder}/out" + ".json" * (command == "calibrate"),
+            "--json",
+            "--quiet",
+        ]
         started = time.perf_counter()
         ran = subprocess.run(
             [sys.executable, "-c", _MEASURE, *words],

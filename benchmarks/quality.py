@@ -3,6 +3,7 @@
 from benchmarks.cities import certified_gaps
 from benchmarks.common import run_parts
 from benchmarks.covering import maximal_covering
+from benchmarks.minutes import true_minutes
 from benchmarks.peers import integer_programs
 from benchmarks.published import orlib, tsplib
 
@@ -12,6 +13,7 @@ if __name__ == "__main__":
             "orlib": orlib,
             "tsplib": tsplib,
             "cities": certified_gaps,
+            "minutes": true_minutes,
             "peers": integer_programs,
             "covering": maximal_covering,
         }

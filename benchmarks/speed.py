@@ -2,6 +2,7 @@
 
 from benchmarks.common import run_parts
 from benchmarks.kernels import distance_peers, threads
+from benchmarks.minutes import many_trips
 from benchmarks.process import other_commands, whole_plans
 
 if __name__ == "__main__":
@@ -9,6 +10,7 @@ if __name__ == "__main__":
         {
             "plans": whole_plans,
             "commands": other_commands,
+            "trips": many_trips,
             "threads": threads,
             "distances": distance_peers,
         }

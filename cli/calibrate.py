@@ -53,5 +53,5 @@ def _show(summary: dict[str, Any]) -> None:
     aside = summary["set_aside"].values()
     say(f"Set aside: {counted(sum(one['trips'] for one in aside), 'trip')}.")
     for one in aside:
-        say(f"  {one['trips']:,} because {one['why']}: {rows_named(one['rows'], one['trips'])}")
+        say(f"  {one['trips']:,} {one['why']}: {rows_named(one['rows'], one['trips'])}")
     say(f"Fitted: {listing(summary['fitted'])}.")

@@ -113,4 +113,4 @@ def travel_times(
             "is blank, is further than --max-snap from the roads, or is cut off."
         )
     warn(warnings)
-    return minutes
+    return np.asarray(minutes, np.float64)

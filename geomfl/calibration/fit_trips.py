@@ -112,7 +112,7 @@ def _folds(trips: SnappedTrips) -> list[Bools]:
     if len(distinct) < _FOLDS:
         distinct = trip = np.arange(len(trips))
     fold = trip * max(_FOLDS, len(distinct) // _MOST_TESTED) // len(distinct)
-    enough = np.searchsorted(np.bincount(fold).cumsum(), _ENOUGH_TESTED)
+    enough = int(np.searchsorted(np.bincount(fold).cumsum(), _ENOUGH_TESTED))
     return [fold == number for number in range(min(enough + 1, _FOLDS))]
 
 
@@ -184,7 +184,7 @@ def _require_enough(trips: Trips, used: int, set_aside: dict[str, Any]) -> None:
     if used >= max(_FEWEST_TRIPS, absurd):
         return
     reasons = "".join(
-        f" Set aside because {one['why']}: {rows_named(one['rows'], one['trips'])}."
+        f" Set aside, {one['why']}: {rows_named(one['rows'], one['trips'])}."
         for one in set_aside.values()
     )
     remedy = f"A calibration needs at least {_FEWEST_TRIPS}, and is better with some hundreds."

@@ -7,15 +7,15 @@ from geomfl.calibration.trip_routes import RouteParts, SnappedTrips
 from geomfl.inputs.trips.trip_table import Trips
 
 REASONS = {
-    "no_place": "an end is blank or is no place",
-    "no_time": "no time is recorded",
-    "unreadable_time": "a time cannot be read",
-    "not_positive": "it took no time, or less",
-    "off_the_roads": "an end is too far from the roads",
-    "same_place": "it ends where it began",
-    "no_route": "no road leads there",
-    "too_fast": "it is faster than a vehicle drives",
-    "too_slow": "it is slower than walking",
+    "no_place": "with an end that is blank or no place",
+    "no_time": "with no recorded time",
+    "unreadable_time": "with a time that cannot be read",
+    "not_positive": "with a time of 0 or less",
+    "off_the_roads": "with an end too far from the roads",
+    "same_place": "with both ends in one place",
+    "no_route": "with no road between the ends",
+    "too_fast": "faster than a vehicle drives",
+    "too_slow": "slower than walking",
 }
 """A trip is counted under the first of these that holds."""
 

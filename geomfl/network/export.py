@@ -191,7 +191,8 @@ def read_export(path: Path) -> Graph:
         stated, blank = node_layer.ids("copy_of")
         copy_of = np.where(blank, osm_id, stated)
     km = node_layer.amounts("street_km")[order]
-    nodes = Nodes(osm_id[order], *xy[order].T.copy(), stop, candidate[order], km, copy_of[order])
+    lon, lat = xy[order].T.copy()
+    nodes = Nodes(osm_id[order], lon, lat, stop, candidate[order], km, copy_of[order])
     nodes = replace(nodes, street_km=np.where(np.isnan(km), assemble.street_km(nodes, edges), km))
     basis = basis_from(metadata.get(_BASIS_KEY), path.name)
     graph = Graph(nodes, edges, area, path.name, notes, **basis)

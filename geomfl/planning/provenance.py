@@ -31,6 +31,6 @@ def _note(graph: Graph) -> str:
         )
     hours = fit.when or "the week's mean"
     return (
-        f"Minutes are calibrated on {counted(fit.trips, 'trip')}, for {hours}. The median error "
-        f"of a single held-out trip was {100 * fit.median_error:.0f} %."
+        f"Minutes are calibrated on {counted(fit.trips, 'trip')}, for {hours}. "
+        f"Median error: {100 * fit.median_error:.0f} % on trips held out."
     )

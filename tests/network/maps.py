@@ -1,6 +1,6 @@
 """Small maps drawn in metres, and independent ways to measure a graph."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 from xml.sax.saxutils import quoteattr
 
 import networkx as nx
@@ -32,6 +32,7 @@ class Map:
     def __init__(self):
         self.ids = {}
         self.ways = []
+        self.relations = []
         self.node_tags = {}
         self.absent = set()
 
@@ -43,6 +44,22 @@ class Map:
     def way(self, *points, highway="residential", **tags):
         tags |= {"highway": highway} if highway else {}
         self.ways.append(([self.node(*point) for point in points], tags))
+        return self
+
+    def blocks(self, size, **tags):
+        """As `grid`, with a way for each block, so that turns can be restricted."""
+        for line, at in product(range(0, 100 * size, 100), range(0, 100 * size - 100, 100)):
+            self.way((at, line), (at + 100, line), **tags).way((line, at), (line, at + 100), **tags)
+        return self
+
+    def restrict(self, *points, **tags):
+        """A restriction along these points, each two of which are the ends of a way."""
+        ways = {frozenset((refs[0], refs[-1])): i for i, (refs, _) in enumerate(self.ways, 1)}
+        first, *via, last = (ways[frozenset(self.ids_of(*ends))] for ends in pairwise(points))
+        via = [("way", way, "via") for way in via] or [("node", self.ids[points[1]], "via")]
+        members = [("way", first, "from"), *via, ("way", last, "to")]
+        members = [dict(zip(("type", "ref", "role"), one, strict=True)) for one in members]
+        self.relations.append({"members": members, "tags": {"type": "restriction"} | tags})
         return self
 
     def grid(self, size, x=0, y=0):
@@ -60,10 +77,12 @@ class Map:
             for point, i in self.ids.items()
             if point not in self.absent
         ]
-        return nodes + [
+        ways = [
             {"type": "way", "id": i, "nodes": refs, "tags": tags}
             for i, (refs, tags) in enumerate(self.ways, 1)
         ]
+        relations = [{"type": "relation", "id": i} | r for i, r in enumerate(self.relations, 1)]
+        return nodes + ways + relations
 
     def xml(self):
         """One element to a line, between the first line and the last."""
@@ -73,6 +92,10 @@ class Map:
             if item["type"] == "node":
                 place = f'lat="{item["lat"]:.7f}" lon="{item["lon"]:.7f}"'
                 lines.append(f'<node id="{item["id"]}" {place}>{tags}</node>')
+            elif item["type"] == "relation":
+                member = '<member type="{type}" ref="{ref}" role="{role}"/>'
+                members = "".join(member.format(**one) for one in item["members"])
+                lines.append(f'<relation id="{item["id"]}">{members}{tags}</relation>')
             else:
                 refs = "".join(f'<nd ref="{ref}"/>' for ref in item["nodes"])
                 lines.append(f'<way id="{item["id"]}">{refs}{tags}</way>')

@@ -15,9 +15,9 @@ def reads(monkeypatch):
     """The extracts that were really read."""
     paths, read = [], local_file.read_extract
 
-    def counted(path, area):
+    def counted(path, *how):
         paths.append(path)
-        return read(path, area)
+        return read(path, *how)
 
     monkeypatch.setattr(local_file, "read_extract", counted)
     return paths

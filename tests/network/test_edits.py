@@ -114,7 +114,7 @@ def test_closing_the_valley_road_in_liechtenstein_forces_a_detour(shared):
 
 
 def test_an_edited_network_plans_as_its_edits_do_and_leaves_the_first_alone(tmp_path):
-    network = Network.from_file(Map().grid(4).write(tmp_path))
+    network = Network.from_file(Map().grid(4).write(tmp_path), profile="free-flow")
     edits = {"speeds": {"residential": 6}, "closures": table([(150, 100)])}
     fleet, demand = table([(100, 100)]), table([(200, 100)])
     saved = Network.from_file(network.edited(**edits).save(tmp_path / "roads.gpkg"))

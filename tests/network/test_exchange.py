@@ -9,7 +9,7 @@ import geomfl
 from geomfl.errors import GeomflError
 from geomfl.network.earth import distance_km
 from geomfl.network.network import Network
-from tests.network.maps import Map, assert_same, assert_valid, box, digraph, stops, village
+from tests.network.maps import Map, assert_same, assert_valid, box, cost, digraph, stops, village
 from tests.planning.towns import table
 
 
@@ -86,10 +86,14 @@ def test_speeds_come_from_the_road_rules(tmp_path, attributes, kmh):
     assert edges.minutes == pytest.approx([60 * 0.12 / kmh] * 2)
 
 
-def test_every_parallel_edge_is_kept():
+@pytest.mark.parametrize("profile", ["car", "free-flow"])
+def test_every_parallel_edge_is_kept(profile):
     source = street(length=120, maxspeed="10")
     source.add_edges_from([(1, 2, {"length": length, "maxspeed": "90"}) for length in (150, 200)])
-    assert sorted(Network.from_osmnx(source).graph.edges.km) == [0.12, 0.12, 0.15, 0.2]
+    graph = Network.from_osmnx(source, profile=profile).graph
+    assert graph.edges.km.sum() == pytest.approx(0.12 + 0.12 + 0.15 + 0.2)
+    graph.edges.minutes[:] -= graph.edges.delay_min
+    assert [cost(graph, 1, 2, weight) for weight in ("km", "minutes")] == pytest.approx([0.12, 0.1])
 
 
 def test_nodes_may_give_lat_and_lon_and_have_any_names(tmp_path):

@@ -70,7 +70,7 @@ def test_an_extract_that_lacks_many_nodes_is_flagged(tmp_path):
 def test_of_two_parallel_roads_one_may_be_faster_and_the_other_shorter(tmp_path):
     town = Map().way((-50, 0), (0, 0), (200, 0), (250, 0), maxspeed="10")
     town.way((0, 0), (100, 75), (200, 0), maxspeed="100")
-    graph, ends = town.graph(tmp_path), (town.ids[0, 0], town.ids[200, 0])
+    graph, ends = town.graph(tmp_path, profile="free-flow"), (town.ids[0, 0], town.ids[200, 0])
     assert cost(graph, *ends) == pytest.approx(0.2, rel=1e-3)
     assert cost(graph, *ends, "minutes") == pytest.approx(0.15, rel=1e-3)
 
@@ -83,7 +83,8 @@ def test_two_nodes_in_one_place_stay_joined(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_simplifying_keeps_every_path_of_a_random_map(tmp_path, seed):
+@pytest.mark.parametrize("profile", ["car", "free-flow"])
+def test_simplifying_keeps_every_path_of_a_random_map(tmp_path, seed, profile):
     rng = np.random.default_rng(seed)
     points = [tuple(point) for point in rng.integers(0, 900, (60, 2)).tolist()]
     town, oracle = Map().way(*points[:2]), nx.MultiDiGraph()
@@ -97,7 +98,8 @@ def test_simplifying_keeps_every_path_of_a_random_map(tmp_path, seed):
             km = np.linalg.norm(xy[u] - xy[v]) / 1000
             ways = {"yes": [(u, v)], "-1": [(v, u)]}.get(tags.get("oneway"), [(u, v), (v, u)])
             oracle.add_edges_from(ways, km=km, minutes=60 * km / int(tags.get("maxspeed", 30)))
-    graph = town.graph(tmp_path)
+    graph = town.graph(tmp_path, profile=profile)
+    graph.edges.minutes[:] -= graph.edges.delay_min
     assert_valid(graph)
     for weight in ("km", "minutes"):
         simple = digraph(graph, weight)

@@ -1,6 +1,8 @@
 import pytest
 
-from geomfl.network.road_rules import limit_kmh, road_from_tags
+from geomfl.network.rules.profile import FREE_FLOW, Profile
+from geomfl.network.rules.road_rules import road_from_tags
+from geomfl.network.rules.speed_limits import limit_kmh
 
 
 @pytest.mark.parametrize(
@@ -17,7 +19,7 @@ def test_speed_limits_are_read_as_mappers_write_them(text, kmh):
 
 @pytest.mark.parametrize("text", ["", "none", "signals", "0", "-30", "500", "nan", "fast"])
 def test_an_unusable_limit_gives_the_speed_of_the_class(text):
-    road = road_from_tags({"highway": "residential", "maxspeed": text})
+    road = road_from_tags({"highway": "residential", "maxspeed": text}, Profile())
     assert (road.forward_kmh, road.assumed_speed) == (30, True)
 
 
@@ -44,7 +46,7 @@ def test_an_unusable_limit_gives_the_speed_of_the_class(text):
     ],
 )
 def test_tags_decide_which_directions_are_open_and_how_fast(tags, speeds):
-    road = road_from_tags({"highway": "primary"} | tags)
+    road = road_from_tags({"highway": "primary"} | tags, FREE_FLOW)
     assert (road.forward_kmh, road.backward_kmh) == speeds
 
 
@@ -61,4 +63,18 @@ def test_tags_decide_which_directions_are_open_and_how_fast(tags, speeds):
     ],
 )
 def test_vehicles_stop_only_on_ordinary_streets(tags, stop):
-    assert road_from_tags({"highway": "trunk"} | tags).stop is stop
+    assert road_from_tags({"highway": "trunk"} | tags, Profile()).stop is stop
+
+
+@pytest.mark.parametrize(
+    ("text", "kmh", "free_flow_kmh"),
+    [
+        *[(f"{country}:rural", 100, 80) for country in ("DE", "AT")],
+        *[(f"{country}:rural", 90, 80) for country in ("RU", "RO", "CZ")],
+        *[("BE-BRU:urban", 30, 50), ("ZA:urban", 60, 50), ("XX:rural", 80, 80)],
+    ],
+)
+def test_implicit_limits_follow_the_country_except_under_free_flow(text, kmh, free_flow_kmh):
+    tags = {"highway": "primary", "maxspeed": text}
+    speeds = [road_from_tags(tags, profile).forward_kmh for profile in (Profile(), FREE_FLOW)]
+    assert speeds == [kmh, free_flow_kmh]

@@ -45,7 +45,7 @@ def test_a_street_that_just_misses_the_town_is_a_fragment(tmp_path):
     assert stops_beyond_the_town(Map().grid(10).way((920, 0), (1100, 0)), tmp_path) == set()
 
 
-@pytest.mark.parametrize("tags", [{"highway": "service"}, {"access": "private"}])
+@pytest.mark.parametrize("tags", [{"highway": "track"}, {"access": "no"}])
 def test_streets_behind_a_shut_road_are_a_fragment(tmp_path, tags):
     town = Map().grid(10).grid(3, x=3000).way((900, 0), (3000, 0), **tags)
     assert stops_beyond_the_town(town, tmp_path) == set()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geomfl.network.sources.local_file import load_graph
+from geomfl import Network
 from geomfl.output.plan_folder import save_plan
 from tests.conftest import missing
 from tests.output.outcomes import AWKWARD, outcome_of, snap
@@ -16,7 +16,7 @@ DATA = Path(__file__).resolve().parents[2] / "data"
 
 @pytest.fixture(scope="session")
 def town():
-    return load_graph(DATA / "town.osm.gz")
+    return Network.from_file(DATA / "town.osm.gz").graph
 
 
 @pytest.fixture(scope="session")

@@ -80,6 +80,7 @@ def outcome_of(graph, fleet, demand, destinations=None, **summary):
             "from_street": street[starts],
             "site": "",
             "snap_m": fleet_snap_m,
+            "turnout_used_min": 0.0,
             "cost_factor": 1.0,
             "move_min": minutes,
             "move_km": [edges.km[route].sum() for route in routes],
@@ -90,6 +91,9 @@ def outcome_of(graph, fleet, demand, destinations=None, **summary):
     content = {
         "format": 1,
         "unit": "min",
+        "measure": "driving time",
+        "startup_min": 0.0,
+        "minutes": {"basis": "estimated", "note": "Minutes are estimates."},
         "place": graph.name,
         "vehicles": len(ids),
         "estimated_demand": False,

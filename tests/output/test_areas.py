@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from geomfl.network.sources.local_file import load_graph
+from geomfl import Network
 from geomfl.output.gis.areas import areas_layer, regions
 from tests.output.outcomes import outcome_of
 
@@ -28,7 +28,7 @@ def test_areas_are_valid_do_not_overlap_and_hold_their_demand(outcome):
 
 
 def test_the_same_holds_on_mountain_roads(shared):
-    graph = load_graph(shared / "osm" / "liechtenstein.osm.pbf")
+    graph = Network.from_file(shared / "osm" / "liechtenstein.osm.pbf").graph
     points = pd.read_csv(shared / "points" / "liechtenstein_osm_buildings.csv")[["lat", "lon"]]
     fleet = pd.read_csv(shared / "points" / "liechtenstein_osm_facilities.csv")
     demand = points.assign(id=points.index.astype(str), weight=1.0)

@@ -23,7 +23,7 @@ LAYERS = {"vehicles": "Point", "moves": "LineString", "demand": "Point", "areas"
 def features(folder, name):
     text = (folder / f"{name}.geojson").read_text("utf-8")
     collection = json.loads(text, parse_constant=pytest.fail)
-    assert set(collection) == {"type", "features"}
+    assert set(collection) == {"type", "description", "features"}
     return collection["features"]
 
 

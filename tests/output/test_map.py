@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import geomfl
-from geomfl.network.sources.local_file import load_graph
+from geomfl import Network
 from geomfl.output.map import drawing
 from geomfl.output.map.page import build_map
 from geomfl.output.map.tiles import tile_layer
@@ -189,7 +189,7 @@ def test_the_same_plan_gives_the_same_page(outcome, saved, tmp_path):
 
 
 def test_greater_porto_draws_from_under_ten_megabytes(open_page, shared, tmp_path):
-    graph = load_graph(shared / "osm" / "porto_metro.osm.pbf")
+    graph = Network.from_file(shared / "osm" / "porto_metro.osm.pbf").graph
     nodes = graph.nodes
     points = pd.DataFrame({"id": nodes.osm_id.astype(str), "lat": nodes.lat, "lon": nodes.lon})
     fleet = pd.read_csv(shared / "points" / "porto_metro_fleet_100.csv")

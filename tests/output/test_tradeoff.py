@@ -20,13 +20,14 @@ TABLE = pd.DataFrame(
         "gap": [0, 0.001, 0.002],
         "knee": [False, True, False],
         "stopped": [np.nan, "gap", "converged"],
+        "measure": "driving time",
     }
 )
 COMMAND = " ".join(AWKWARD)
 
 
 def save(table, folder):
-    save_tradeoff(table, folder, unit="min", place=AWKWARD[0], command=COMMAND)
+    save_tradeoff(table, folder, unit="min", place=AWKWARD[0], command=COMMAND, note="Estimates.")
     return folder / "tradeoff.html"
 
 

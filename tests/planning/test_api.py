@@ -9,7 +9,8 @@ import pytest
 
 import geomfl
 from geomfl._core import memory
-from tests.planning.towns import DEMAND, table
+from tests.network.maps import Map
+from tests.planning.towns import DEMAND, network_of, table
 
 FLEET = table([(0, 100), (100, 0), (100, 100)], id=["007", "B", "C"], speed_kmh=[25, 50, 100])
 
@@ -23,8 +24,10 @@ def test_figures_are_weighted_by_demand(grid):
     assert (summary["before"], summary["moved"], summary["gap"]) == (after, 0, None)
 
 
-def test_speed_changes_the_cost_of_moving_only(grid):
-    plan = geomfl.plan(grid, FLEET, DEMAND, calls=500)
+def test_speed_changes_the_cost_of_moving_only(tmp_path):
+    plan = geomfl.plan(
+        network_of(Map().grid(8), tmp_path, profile="free-flow"), FLEET, DEMAND, calls=500
+    )
     moves = plan.vehicles
     assert moves.cost_factor.tolist() == [2, 1, 0.5]
     pace = moves.move_min / moves.move_km / moves.cost_factor

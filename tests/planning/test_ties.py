@@ -12,7 +12,7 @@ from tests.planning.towns import random_town, table, travel_table
 
 @pytest.mark.parametrize("method", ["auto", "local", "exact"])
 def test_the_demo_town_is_covered_with_three_minutes_of_driving(method):
-    network = geomfl.Network.from_file(DATA / "town.osm.gz")
+    network = geomfl.Network.from_file(DATA / "town.osm.gz", profile="free-flow")
     options = {"objective": "coverage", "target": 6, "move_weight": 0, "method": method}
     plan = geomfl.plan(network, DATA / "fleet.csv", DATA / "demand.csv", **options)
     assert plan.summary["after"]["within"]["6"] == 1

@@ -14,6 +14,7 @@ from tests.cli.running import geomfl, layer, summary_of
 from tests.network.maps import assert_same
 from tests.released.record import CITY, FILES, HERE, TOWN, surface, write_outputs
 
+FREE = ["--profile", "free-flow"]
 RELEASES = sorted(path.stem for path in HERE.glob("*.zip"))
 
 
@@ -43,11 +44,11 @@ def test_every_released_flag_name_keyword_and_field_is_still_there(tmp_path):
 def test_a_plan_folder_feeds_the_next_run_and_can_be_replaced(stored):
     old, vehicles = summary_of(stored / "plan"), layer(stored / "plan", "vehicles")
     for fleet, demand in [("moves.csv", "demand.geojson"), ("plan.gpkg", "plan.gpkg")]:
-        geomfl("evaluate", *TOWN, "--fleet", f"plan/{fleet}", "--demand", f"plan/{demand}")
+        geomfl("evaluate", *TOWN, *FREE, "--fleet", f"plan/{fleet}", "--demand", f"plan/{demand}")
         assert figures("evaluation", "after")["mean"] == pytest.approx(old["after"]["mean"])
         again = layer(stored / "evaluation", "vehicles")
         assert again[["id", "node"]].equals(vehicles[["id", "node"]])
-    geomfl("plan", *TOWN, *FILES)
+    geomfl("plan", *TOWN, *FREE, *FILES)
     new = summary_of(stored / "plan")
     assert old["lower_bound"] <= new["after"]["total"] * (1 + 1e-9)
     assert new["lower_bound"] <= old["after"]["total"] * (1 + 1e-9)
@@ -61,7 +62,10 @@ def test_a_scenario_of_an_earlier_version_is_planned_again_in_its_folder(stored)
 
 
 def test_an_export_gives_the_same_roads_and_minutes(stored):
-    built, exported = (library.Network.from_file(name) for name in ("town.osm.gz", "roads.gpkg"))
+    built, exported = (
+        library.Network.from_file(name, profile="free-flow")
+        for name in ("town.osm.gz", "roads.gpkg")
+    )
     assert_same(built.graph, exported.graph)
     geomfl("evaluate", "--network", "roads.gpkg", *FILES)
     assert figures("evaluation", "after") == pytest.approx(figures("plan", "before"))
@@ -69,7 +73,9 @@ def test_an_export_gives_the_same_roads_and_minutes(stored):
 
 def test_cached_downloads_serve_without_a_server(stored):
     expected = figures("evaluation", "after")
-    geomfl("evaluate", *CITY, *FILES)
+    assert "lacks turn restrictions" in geomfl("evaluate", *CITY, *FILES).err
+    assert figures("evaluation", "after")["mean"] > expected["mean"]
+    assert "--refresh" not in geomfl("evaluate", *CITY, *FREE, *FILES).err
     assert figures("evaluation", "after") == pytest.approx(expected)
     geomfl("fleet", *CITY, "--out", "again.csv")
     assert Path("again.csv").read_bytes() == Path("downloaded_stations.csv").read_bytes()

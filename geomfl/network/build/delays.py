@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints, Objects
+from geomfl._core.arrays import Bools, Floats, Ints, Objects
 from geomfl.network.build.links import Links
 from geomfl.network.earth import in_space, point_tree
 from geomfl.network.rules.node_rules import NodeRule
@@ -54,7 +54,7 @@ def delays_min(
     return np.where(links.ferry, 0.0, delay)
 
 
-def _signs(links: Links, signs: Mapping[int, NodeRule], points: int) -> tuple[Floats, ...]:
+def _signs(links: Links, signs: Mapping[int, NodeRule], points: int) -> tuple[Floats, Bools, Bools]:
     """For each link the seconds at its head, whether for a gate, and whether for every road."""
     table = np.zeros((points, 4), np.float32)
     for point, rule in signs.items():

@@ -66,12 +66,16 @@ def _list_roads(file: Any, scratch: Path, profile: Profile) -> tuple[Path, Path]
             osmium.apply(reader, *handlers, writer)
         return scratch / name
 
+    def only(kind: Any, sieve: Any) -> Any:
+        sieve.enable_for(kind)
+        return sieve
+
     index, only_ways = location_index(), EntityFilter(osmium.osm.WAY)
-    only_roads = TagFilter(*way_tags_read(profile)).enable_for(osmium.osm.WAY)
+    only_roads = only(osmium.osm.WAY, TagFilter(*way_tags_read(profile)))
     types = (("type", key) for key in restriction_keys(profile))
     only_marks = (
-        KeyFilter(*MARKING_KEYS).enable_for(osmium.osm.NODE),
-        TagFilter(*types).enable_for(osmium.osm.RELATION),
+        only(osmium.osm.NODE, KeyFilter(*MARKING_KEYS)),
+        only(osmium.osm.RELATION, TagFilter(*types)),
     )
     others = (only_ways,) if profile.free_flow else only_marks
     bare = copy(file, "bare.opl", index, *others, only_roads, located="false")

@@ -34,6 +34,7 @@ from geomfl.network.sources.osmnx_attributes import (
 
 MAX_GRAPHML_BYTES = 500_000_000
 BASIS_KEY = "geomfl_basis"
+_ASIDE_DEGREES = 1e-6
 _SAVE_AGAIN = "Save it again with osmnx.save_graphml."
 
 
@@ -99,6 +100,8 @@ def graph_from_osmnx(source: Any, profile: Profile, name: str = "osmnx graph") -
         marked = {
             node: rule for node, data in rules if (rule := rule_of_node(data, profile)) != PLAIN
         }
+        if not has_every_point:
+            shapes = assemble.shapes_between(_told_apart(links, xy), xy[links.tail], xy[links.head])
         ways = replace(_as_ways(links, roads, osm_id, shapes), node_rules=marked)
         graph = graph_from_ways(
             ways if has_every_point else replace(ways, kept=osm_id), name, profile
@@ -201,6 +204,20 @@ def _has_every_point(source: Any, links: _OsmnxEdges) -> bool:
     if simplified is None:
         simplified = "created_with" not in source.graph
     return not simplified and shapely.get_num_coordinates(links.line).max() <= 2
+
+
+def _told_apart(links: _OsmnxEdges, xy: Floats) -> Objects:
+    """The lines, with a bend of its own in each straight edge that runs beside a shorter one."""
+    straight = np.flatnonzero(shapely.get_num_coordinates(links.line) <= 2)
+    pairs = np.column_stack([links.tail, links.head])[straight]
+    pair = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
+    shortest = np.full(len(straight), np.inf)
+    np.minimum.at(shortest, pair, links.km[straight])
+    longer = straight[links.km[straight] > shortest[pair]]
+    ends, lines = xy[np.stack([links.tail[longer], links.head[longer]])], links.line.copy()
+    bend = ends.mean(axis=0) + _ASIDE_DEGREES * links.km[longer, None]
+    lines[longer] = shapely.linestrings(np.stack([ends[0], bend, ends[1]], axis=1))
+    return lines
 
 
 def _as_ways(links: _OsmnxEdges, roads: list[Road], osm_id: Ints, shapes: dict[str, Any]) -> Ways:

@@ -14,7 +14,7 @@ from geomfl.network.streets import distinct_streets
 _WIDTH, _HEIGHT = 1600, 2000
 _MOST_STREETS = 40_000
 _SHADES = 5
-_FEWEST_PASSING = 3
+_FEWEST_PASSING, _PASSING_TO_NAME = 3, 30
 _STREETS_NAMED, _LEAST_STREET_KM = 6, 0.5
 _LEAST_CLASS_SHARE = 0.005
 
@@ -34,7 +34,8 @@ def slow_roads(fit: TripFit) -> dict[str, Any]:
         }
     )
     seen = fit.passing[edge] >= min(_FEWEST_PASSING, fit.passing[edge].max(initial=0))
-    classes, streets = (_speeds(table[seen], by) for by in ("class", "name"))
+    classes = _speeds(table[seen], "class")
+    streets = _speeds(table[fit.passing[edge] >= _PASSING_TO_NAME], "name")
     classes = classes[classes["km"] >= _LEAST_CLASS_SHARE * classes["km"].sum()]
     streets = streets[(streets["km"] >= _LEAST_STREET_KM) & (streets.index != "")]
     by_place = bool(fit.factors.places)
