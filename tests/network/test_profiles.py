@@ -182,10 +182,10 @@ def test_signs_junctions_and_towns_each_cost_time_and_less_under_sirens(tmp_path
 
     assert minutes(lane()) == pytest.approx(0.6, abs=1e-3)
     signs = [minutes(lane(highway=sign)) for sign in ("traffic_signals", "stop", "give_way")]
-    assert signs == pytest.approx([0.6 + seconds / 60 for seconds in (12, 6, 2)], abs=1e-3)
+    assert signs == pytest.approx([0.6 + seconds / 60 for seconds in (7, 6, 2)], abs=1e-3)
     assert minutes(lane(highway="stop", direction="backward")) == pytest.approx(0.6, abs=1e-3)
     crossing = lane().way((300, -50), (300, 0), (300, 50), highway="primary")
-    assert minutes(crossing) == pytest.approx(0.6 + 4 / 60, abs=1e-3)
+    assert minutes(crossing) == pytest.approx(0.6 + 8 / 60, abs=1e-3)
     town = lane().grid(20, x=-650, y=-950).way((0, 0), (50, 50))
     assert minutes(town) > minutes(town, "emergency") > minutes(town, "free-flow") + 0.1
 

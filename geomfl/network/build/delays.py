@@ -14,17 +14,17 @@ from geomfl.network.rules.node_rules import NodeRule
 from geomfl.network.rules.profile import Profile
 
 SIGN_S = {
-    "signal": 12.0,
+    "signal": 7.0,
     "stop": 6.0,
     "all_stop": 6.0,
     "give_way": 2.0,
     "level_crossing": 3.0,
     "gate": 15.0,
 }
-PRIORITY_S, EQUAL_S, YIELD_S = 0.5, 2.0, 4.0
+PRIORITY_S, EQUAL_S, YIELD_S = 0.5, 4.0, 8.0
 """At a junction: on its main road, on one of several equal roads, and on a lesser one."""
 TOWN_MIN_PER_KM = 0.8
-VILLAGE_DENSITY, CITY_DENSITY = 4.0, 20.0
+VILLAGE_DENSITY, CITY_DENSITY = 8.0, 20.0
 """Km of street per km². A town costs nothing up to the first, and its full time from the second."""
 MOTORWAY_SHARE = 0.3
 """Of a town's time, on motorways, trunk roads and their ramps."""
