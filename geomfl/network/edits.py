@@ -58,8 +58,8 @@ class RoadEdits:
             edits = replace(edits, factors=factors, factors_label=label, when=options.when)
         elif options.when is not None:
             raise GeomflError(
-                "--when picks hours of a calibration, and the estimated minutes are the same all "
-                "week. Give --calibration as well, or leave it out."
+                "--when picks hours of a calibration, and these roads' own minutes are the same "
+                "all week. Give --calibration as well, or leave it out."
             )
         if options.speeds is not None:
             edits = replace(edits, speeds=read_speeds(options.speeds, hints))

@@ -35,7 +35,7 @@ def made_up_trips(graph, count, seed, *, origins=200, noise=0.2, wild=0.05):
         found = dijkstra(matrix, indices=sources[first : first + 200])
         driving[own] = found[source[own] - first, end[own]]
     start = pd.Timestamp("2025-03-03") + pd.to_timedelta(rng.integers(28 * 1440, size=count), "min")
-    is_rush = (start.weekday < 5) & (start.hour >= 7) & (start.hour < 10)
+    is_rush = (start.day_of_week < 5) & (start.hour >= 7) & (start.hour < 10)
     truth = STARTUP_MIN + driving * np.where(is_rush, RUSH, 1)
     luck = rng.lognormal(-(noise**2) / 2, noise, count)
     fault = rng.uniform(3, 10, count) ** rng.choice([-1, 1, 1], count)

@@ -132,6 +132,13 @@ def test_a_doubt_that_leaves_the_minutes_usable_is_a_warning(columns, warning):
     assert warning in found
 
 
+@pytest.mark.parametrize("lat", [np.nan, 47.0])
+def test_the_documented_names_hold_even_above_a_blank_or_a_whole_degree(lat):
+    frame = pd.DataFrame({"from_lat": [47.1], "from_lon": 9.5, "to_lat": lat, "to_lon": 9.0})
+    trips = read_trips(frame, Options.of({}, TripOptions), starts=True, minutes=False)
+    np.testing.assert_array_equal(trips.destinations.lat_lon[0], [lat])
+
+
 def test_day_and_month_are_never_guessed():
     frame = pd.DataFrame(ENDS).assign(start="03/04/2025 10:00", seconds=100)
     with pytest.raises(GeomflError, match="row 0: '03/04/2025 10:00' may have the day first"):

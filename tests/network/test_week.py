@@ -8,7 +8,9 @@ from geomfl.network.week import hour_of_week, hours_named
 
 def test_hours_count_from_monday_as_pandas_has_it():
     moments = pd.date_range("1969-12-20", periods=500, freq="37h")
-    assert hour_of_week(moments.to_numpy()).tolist() == list(24 * moments.weekday + moments.hour)
+    assert hour_of_week(moments.to_numpy()).tolist() == list(
+        24 * moments.day_of_week + moments.hour
+    )
     assert hour_of_week(np.array(["NaT"], "datetime64[s]")).tolist() == [-1]
 
 

@@ -64,7 +64,7 @@ _FAMILIES = {
 }
 
 
-def _column_pairs(columns: list[str]) -> list[Choice]:
+def column_pairs(columns: list[str]) -> list[Choice]:
     """Columns whose names differ only in the axis, and a latitude and longitude left over."""
     columns = [column for column in columns if not _names_both(column)]
     found: dict[tuple[str, ...], Claim] = {}
@@ -183,7 +183,7 @@ def _has_outlines(found: Positions) -> bool:
 
 
 def _choices(sheet: Sheet) -> list[Choice]:
-    choices = _column_pairs(sheet.columns)
+    choices = column_pairs(sheet.columns)
     paired = {column for choice in choices for column in choice.columns}
     for name in sheet.columns:
         if name not in paired and _is_single(sheet, name):

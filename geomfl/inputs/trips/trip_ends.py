@@ -9,6 +9,8 @@ from geomfl._core.arrays import Bools, Floats
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import (
     Choice,
+    Claim,
+    column_pairs,
     convincing_choices,
     flag,
     hinted,
@@ -90,6 +92,10 @@ def _choose(sheet: Sheet) -> list[Choice]:
         points = kept if len(kept := list(filter(keep, points))) > 1 else points
     if len(points) < 2 and lines:
         return lines[:1]
+    if len(points) < 2:
+        # Headers that promise a place are believed, even above blank cells or whole degrees.
+        named = (one for one in column_pairs(sheet.columns) if one.claim is not Claim.WEAK)
+        points = list(dict.fromkeys([*points, *named]))
     if len(points) < 2:
         refuse_headerless(sheet, sheet.columns)
         found = f"only one set of coordinates, {points[0]}" if points else "no coordinates"
