@@ -37,7 +37,7 @@ def tradeoff(
         advises = gives_advice(table)
         _show(table, options.unit, advises)
         say()
-        say(f"The mean, 90th and share within are of {table['measure'].iloc[0]}.")
+        say(f"These responses are {table['measure'].iloc[0]}.")
         if options.unit == "min":
             say(curve.note)
         if advises:

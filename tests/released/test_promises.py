@@ -85,3 +85,28 @@ def test_a_cached_graph_opens_whole(stored):
     graphs = [cache.cached_graph(path, pytest.fail) for path in stored.glob("cache/graph-*")]
     (extract,) = (graph for graph in graphs if graph.area is None)
     assert_same(extract, library.Network.from_file("roads.gpkg").graph)
+
+
+@pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
+@pytest.mark.parametrize(
+    ("extract", "fleet", "demand", "totals"),
+    [
+        (
+            "manhattan.osm.gz",
+            "manhattan_firehouses",
+            "manhattan_population_2020",
+            (315.849027, 269.348862),
+        ),
+        (
+            "porto_alegre.osm.pbf",
+            "porto_alegre_fleet_20",
+            "porto_alegre_hexgrid",
+            (752.358387, 572.804032),
+        ),
+    ],
+)
+def test_free_flow_gives_the_totals_of_401f3b9(shared, extract, fleet, demand, totals):
+    network = library.Network.from_file(shared / "osm" / extract, profile="free-flow")
+    files = (shared / f"points/{name}.csv" for name in (fleet, demand))
+    summary = library.plan(network, *files, calls=300).summary
+    assert [summary[state]["total"] for state in ("before", "after")] == pytest.approx(totals)
