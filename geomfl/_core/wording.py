@@ -83,9 +83,8 @@ def listing(items: Sequence[str], total: int | None = None) -> str:
 
 def rows_named(rows: Any, total: int | None = None) -> str:
     """Return "row 7" or "rows 2, 3 and 5", naming eight at most of `total`."""
-    return (
-        f"row{'s' * (len(rows) > 1)} {listing([str(row) for row in rows[:8]], total or len(rows))}"
-    )
+    first = [str(row) for row in rows[:8]]
+    return f"row{'s' * (len(rows) > 1)} {listing(first, total or len(rows))}"
 
 
 def proof_sentence(summary: Mapping[str, Any]) -> str:

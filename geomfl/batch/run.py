@@ -14,9 +14,10 @@ from geomfl._core import progress
 from geomfl._core.publish import check_file, publish_bundle, publish_file
 from geomfl.api.planner import Planner
 from geomfl.batch.jobs import Files, Job, run_here, run_on_cluster
-from geomfl.batch.scenario import Scenario, file_digest, read_table
+from geomfl.batch.scenario import Scenario, read_table
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.hints import Hints
+from geomfl.network.cache import digest_of
 from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import Options
 from geomfl.output.map.tiles import tile_layer
@@ -72,7 +73,7 @@ def run_batch(table: Path, folder: Path, scheduler: str | None, options: Options
 
 def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tuple[Entry, Job]]:
     """Read the inputs here, one area after the other, so that each is downloaded once."""
-    digest = cache(file_digest)
+    digest = cache(digest_of)
     by_area = sorted(entries, key=lambda entry: entry.scenario.area_key)
     for _, group in groupby(by_area, lambda entry: entry.scenario.area_key):
         planner: Planner | Exception | None = None

@@ -50,11 +50,11 @@ class Scenario:
     def files(self) -> list[Path]:
         return [Path(self.cells[name]) for name in _FILES if name in self.cells]
 
-    def fingerprint(self, digest: Callable[[Path], str]) -> str:
+    def fingerprint(self, digest: Callable[[Path], bytes]) -> str:
         """Changes with any option, any file's content, or the version of geomfl."""
         plain = sorted(cell for cell in self.cells.items() if cell[0] not in _FILES)
         contents = [
-            (name, [digest(part) for part in _parts(Path(self.cells[name]))])
+            (name, [digest(part).hex() for part in _parts(Path(self.cells[name]))])
             for name in _FILES
             if name in self.cells
         ]
@@ -102,11 +102,3 @@ def _parts(path: Path) -> list[Path]:
         return [path, Path(f"{path}-wal")]
     endings = [end for one in _BESIDE_A_SHAPEFILE for end in (one, one.upper())]
     return [path, *map(path.with_suffix, endings)]
-
-
-def file_digest(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except (OSError, ValueError):
-        return ""

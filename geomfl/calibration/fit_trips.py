@@ -66,10 +66,10 @@ def fit_trips(graph: Graph, trips: Trips, max_snap: float) -> TripFit:
     for held_out in _folds(used):
         progress.status("Fitting the minutes, and testing them on other trips")
         regression, rerouted = _fitted(roads, terms, used, routes, ~held_out)
-        after[held_out] = _scaled(graph, regression, used.take(~held_out), used.take(held_out))[1]
+        after[held_out] = _scaled(graph, regression, used, held_out)[1]
     progress.status("Fitting the minutes to all trips")
     regression.improve(used, rerouted)
-    factors = _scaled(graph, regression, used, used.take(np.arange(0)))[0]
+    factors = _scaled(graph, regression, used, np.zeros(len(used), bool))[0]
 
     tested = pd.DataFrame({"recorded": used.minutes, "before": before, "after": after}).dropna()
     errors = {state: _errors(tested[state], tested["recorded"]) for state in ("before", "after")}
@@ -129,23 +129,19 @@ def _fitted(
 
 
 def _scaled(
-    graph: Graph, regression: Regression, fitted: SnappedTrips, others: SnappedTrips
+    graph: Graph, regression: Regression, trips: SnappedTrips, held_out: Bools
 ) -> tuple[TimeFactors, Floats]:
-    """Factors that give the fitted trips their recorded total, and the minutes of the others.
+    """Factors that give the fitted trips their recorded total, and the minutes of those held out.
 
     The fit aims at the median, and delays are lopsided. Wild trips stay out of the total.
     """
-    fitted, factors = (
-        fitted.take(np.arange(len(fitted))[:_TRIPS_FOR_THE_TOTAL]),
-        regression.factors(),
-    )
-    columns = zip(vars(fitted).values(), vars(others).values(), strict=True)
-    minutes = predict(graph, SnappedTrips(*map(np.concatenate, columns)), factors)
-    own, rest = np.split(minutes, [len(fitted)])
-    residual = np.log(np.maximum(own, 1e-6) / fitted.minutes)
+    fitted, factors = np.flatnonzero(~held_out)[:_TRIPS_FOR_THE_TOTAL], regression.factors()
+    minutes = predict(graph, trips.take(np.r_[fitted, np.flatnonzero(held_out)]), factors)
+    (own, rest), recorded = np.split(minutes, [len(fitted)]), trips.minutes[fitted]
+    residual = np.log(np.maximum(own, 1e-6) / recorded)
     tame = np.abs(residual - np.median(residual)) <= _WILD_SPREADS * spreads_of(residual, own)
     fixed = 0.0 if regression.terms.startup_min else factors.startup_min
-    scale = (fitted.minutes[tame] - fixed).sum() / max((own[tame] - fixed).sum(), 1e-6)
+    scale = (recorded[tame] - fixed).sum() / max((own[tame] - fixed).sum(), 1e-6)
     scale = float(np.clip(scale, 0.5, 2))
     return regression.factors(scale), fixed + scale * (rest - fixed)
 

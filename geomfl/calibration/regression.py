@@ -49,12 +49,15 @@ class Regression:
         matrices = terms.places, terms.headings, terms.hours
         sizes = [3, len(roads.classes), *(one.shape[1] for one in matrices)]
         self._cuts, self._z = np.cumsum(sizes[:-1]), np.zeros(sum(sizes))
-        self._hour_trips = np.zeros(HOURS)
+        self._hour_trips, self._centred_hours = np.zeros(HOURS), terms.hours
 
     def improve(self, trips: SnappedTrips, routes: RouteParts) -> None:
         if not self._z.any():
             self._z[0] = -np.median(self._residuals(self._z, trips, routes)[0])
         self._hour_trips = np.bincount(trips.hour[trips.hour >= 0], minlength=HOURS).astype(float)
+        # So that a trip without a start, whose log factor is 0, lies in the mean of the others.
+        weights, hours = self._hour_trips + _UNSEEN_HOUR, self.terms.hours
+        self._centred_hours = hours - weights @ hours / weights.sum()
         residual, predicted, *_ = self._residuals(self._z, trips, routes)
         spread = spreads_of(residual, predicted)
         # L-BFGS needs far fewer steps if every number bends the loss about equally.
@@ -125,12 +128,6 @@ class Regression:
             hours=tuple(_rounded(hours / mean, 3)) if has_hours else (),
             hour_weights=tuple(_rounded(weights, 2)) if has_hours else (),
         )
-
-    @property
-    def _centred_hours(self) -> Floats:
-        """So that a trip without a start, whose log factor is 0, lies in the mean of the others."""
-        weights = self._hour_trips + _UNSEEN_HOUR
-        return self.terms.hours - weights @ self.terms.hours / weights.sum()
 
     def _logs(self, z: Floats) -> LogFactors:
         (level, startup, delay), classes, places, headings, hours = np.split(z, self._cuts)

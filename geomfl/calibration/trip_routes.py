@@ -54,7 +54,7 @@ def snap_trips(graph: Graph, trips: Trips, max_snap: float, *, strict: bool) -> 
     return result
 
 
-def sums_for(graph: Graph, minutes: Floats, trips: SnappedTrips, values: Any) -> tuple[Any, Bools]:
+def _sums_for(graph: Graph, minutes: Floats, trips: SnappedTrips, values: Any) -> tuple[Any, Bools]:
     """The rows of `values`, added up along each trip's quickest route; and whether it has one."""
     placed, arcs = trips.on_roads, (graph.edges.tail, graph.edges.head, minutes)
     pairs = trips.origin * placed, trips.destination * placed
@@ -66,7 +66,7 @@ def predict(graph: Graph, trips: SnappedTrips, factors: TimeFactors | None = Non
     """The minutes of each trip at its own hour; NaN where there is no route."""
     minutes = factors.minutes(graph.edges) if factors else graph.edges.minutes
     is_ferry = graph.edges.highway == FERRY
-    sums, found = sums_for(graph, minutes, trips, np.c_[minutes * ~is_ferry, minutes * is_ferry])
+    sums, found = _sums_for(graph, minutes, trips, np.c_[minutes * ~is_ferry, minutes * is_ferry])
     driving, afloat = sums.toarray().T
     by_hour = np.r_[factors.hours, 1.0][trips.hour] if factors and factors.hours else 1.0
     return np.where(found, (factors or graph).startup_min + by_hour * driving + afloat, np.nan)
@@ -121,6 +121,6 @@ class RoadParts:
         """The parts of the routes that are quickest under these factors."""
         edges = self.graph.edges
         minutes = factors.minutes(edges) if factors else edges.minutes
-        sums, found = sums_for(self.graph, minutes, trips, self._values)
+        sums, found = _sums_for(self.graph, minutes, trips, self._values)
         ferry_min, km = sums[:, -2:].toarray().T
         return RouteParts(sums[:, :-2], ferry_min, km, found)

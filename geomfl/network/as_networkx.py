@@ -19,9 +19,8 @@ def to_networkx(graph: Graph) -> Any:
         x=nodes.lon, y=nodes.lat, stop=nodes.stop, candidate=nodes.candidate, copy_of=nodes.copy_of
     )
     result.add_nodes_from(zip(nodes.osm_id.tolist(), node_data, strict=True))
-    plain = ("minutes", "km", "highway", "name", "stop", "assumed_speed", "public", "delay_min")
     edge_data = _records(
-        **{field: getattr(edges, field) for field in plain},
+        **edges.attributes,
         length=1000 * edges.km,
         travel_time=60 * edges.minutes,
         geometry=edge_lines(edges),

@@ -62,7 +62,7 @@ def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:
 
 def digest_of(path: Path) -> bytes:
     """A key for the content of a file; empty if it cannot be read."""
-    with suppress(OSError), path.open("rb") as file:
+    with suppress(OSError, ValueError), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").digest()
     return b""
 

@@ -141,9 +141,8 @@ def _write_layers(graph: Graph, path: Path) -> None:
         "street_km": nodes.street_km,
         "copy_of": nodes.copy_of,
     }
-    plain = ("minutes", "km", "highway", "name", "stop", "assumed_speed", "public", "delay_min")
     edge_fields = {"u": nodes.osm_id[edges.tail], "v": nodes.osm_id[edges.head]}
-    edge_fields |= {field: getattr(edges, field) for field in plain}
+    edge_fields |= edges.attributes
     layers: list[tuple[str, str, Any, dict[str, Any]]] = [
         ("nodes", "Point", shapely.points(nodes.lon, nodes.lat), node_fields),
         ("edges", "LineString", assemble.edge_lines(edges), edge_fields),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from shapely import MultiPolygon, Polygon
 
@@ -55,6 +56,12 @@ class Edges:
 
     def __len__(self) -> int:
         return len(self.tail)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """Every column but the ends and the shape, as other formats hold them."""
+        apart = ("tail", "head", "shape_start", "shape")
+        return {name: column for name, column in vars(self).items() if name not in apart}
 
 
 @dataclass(frozen=True)

@@ -123,7 +123,7 @@ class TimeFactors:
     def check(self, graph: Graph, label: str) -> list[str]:
         """Refuse other roads than were calibrated, and warn if they reach well beyond those."""
         refuse_calibrated(graph)
-        own, nodes = outline_of(graph), graph.nodes
+        own = outline_of(graph)
         if own.intersection(self.outline).area < _SAME_AREA * min(own.area, self.outline.area):
             there, here = (
                 f"({one.y:.2f}, {one.x:.2f})" for one in shapely.centroid([self.outline, own])
@@ -138,8 +138,7 @@ class TimeFactors:
                 f"{graph.profile.name}. Open them with --profile={self.profile}, or calibrate "
                 "again."
             )
-        sites = nodes.candidate if nodes.candidate.any() else nodes.stop
-        inside = shapely.intersects_xy(self.outline, nodes.lon[sites], nodes.lat[sites]).mean()
+        inside = shapely.intersects_xy(self.outline, _sites(graph)).mean()
         warning = (
             f"{label} was fitted on {self.place!r}, which holds {inside:.0%} of these streets. "
             "The others get its factors for their road class, which may not suit them."
@@ -157,9 +156,14 @@ def refuse_calibrated(graph: Graph) -> None:
 
 def outline_of(graph: Graph) -> shapely.Polygon:
     """A convex shape of few corners around the graph's sites."""
-    nodes = graph.nodes
-    sites = nodes.candidate if nodes.candidate.any() else nodes.stop
-    hull = shapely.multipoints(np.column_stack([nodes.lon[sites], nodes.lat[sites]])).convex_hull
+    hull = shapely.multipoints(_sites(graph)).convex_hull
     plane = Plane(hull.centroid.y)
     wider = plane.to_metres(hull).buffer(_OUTLINE_M, quad_segs=2).simplify(_OUTLINE_M / 4)
     return shapely.transform(plane.to_degrees(wider), lambda xy: xy.round(4))
+
+
+def _sites(graph: Graph) -> Floats:
+    """Rows of longitude and latitude: of the candidates or, if there are none, of the stops."""
+    nodes = graph.nodes
+    sites = nodes.candidate if nodes.candidate.any() else nodes.stop
+    return np.column_stack([nodes.lon[sites], nodes.lat[sites]])

@@ -40,15 +40,18 @@ def locate(
     with np.errstate(all="ignore"):
         choice = choice or choose(sheet, hints, shapes=shapes)
         refuse_headerless(sheet, choice.columns)
-        if choice.columns:
-            found = read_positions(sheet, choice.columns)
-        else:
-            found = of_shapes(np.asarray(sheet.geometry), sheet.crs)
+        found = positions_in(sheet, choice)
         refuse_bad(sheet, choice.columns, found)
         system = _system(sheet, choice, found, hints)
         placed = _to_degrees(sheet, choice, found, system)
     description = f"{choice}{found.order}" + ("" if system is None else f" in {system.name}")
     return Located(placed.y, placed.x, placed.shapes, choice.columns, description)
+
+
+def positions_in(sheet: Sheet, choice: Choice) -> Positions:
+    if choice.columns:
+        return read_positions(sheet, choice.columns)
+    return of_shapes(np.asarray(sheet.geometry), sheet.crs)
 
 
 def _system(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> Any:

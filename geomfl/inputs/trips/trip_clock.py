@@ -50,6 +50,7 @@ class TripClock:
         self, sheet: Sheet, columns: Sequence[str], order: str | None, decimal: str | None
     ) -> None:
         self._sheet, self._columns, self._order, self._decimal = sheet, columns, order, decimal
+        self._read: dict[str, Moments] = {}
         self.said: list[str] = []
         self.unreadable: Bools = np.zeros(len(sheet.rows), bool)
         """The rows whose length of time is at fault, and not just blank."""
@@ -142,9 +143,8 @@ class TripClock:
             if len(timed) > 1:
                 raise self._rivals(timed, name)
             if timed:
-                return [one for one in found if not held[one][1] and not held[timed[0]][0]][
-                    :1
-                ] + timed
+                dates = [one for one in found if not held[one][1]]
+                return timed if held[timed[0]][0] else dates[:1] + timed
         if (own := self._sheet.find(name)) and (filled := self._sheet.text(own) != "").any():
             # A column with the documented name is never passed over in silence.
             value, row = quote(self._sheet.text(own)[filled][0]), self._sheet.rows[filled][0]
@@ -212,8 +212,9 @@ class TripClock:
     def _moments(self, *groups: list[str]) -> list[Moments]:
         """One for each group, which is a column, or a column of dates and one of times."""
         columns = [column for group in groups for column in group]
-        read = dict(zip(columns, read_moments(self._sheet, columns, self._order), strict=True))
-        pairs = ((read[group[0]], read[group[-1]]) for group in groups)
+        if not self._read.keys() >= set(columns):
+            self._read |= zip(columns, read_moments(self._sheet, columns, self._order), strict=True)
+        pairs = ((self._read[group[0]], self._read[group[-1]]) for group in groups)
         return [
             replace(time, day=date.day, unreadable=date.unreadable | time.unreadable)
             for date, time in pairs

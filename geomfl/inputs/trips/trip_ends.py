@@ -16,8 +16,8 @@ from geomfl.inputs.coordinates.choose import (
     hinted,
     refuse_headerless,
 )
-from geomfl.inputs.coordinates.locate import Located, locate
-from geomfl.inputs.coordinates.positions import Positions, of_shapes, read_positions
+from geomfl.inputs.coordinates.locate import Located, locate, positions_in
+from geomfl.inputs.coordinates.positions import Positions, of_shapes
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet, quote, quote_all
@@ -152,10 +152,7 @@ def _holds_lines(found: Positions) -> bool:
 def _located(sheet: Sheet, hints: Hints, choice: Choice) -> Located:
     """A few faulty places are blanked. If most are, the error of `locate` explains them."""
     with np.errstate(all="ignore"):
-        if choice.columns:
-            found = read_positions(sheet, choice.columns)
-        else:
-            found = of_shapes(np.asarray(sheet.geometry))
+        found = positions_in(sheet, choice)
         faulty: Bools = found.bad | (found.present & (found.in_range == found.projected))
     kept = ~faulty | (faulty.sum() >= (found.present & ~faulty).sum())
     some = locate(sheet.take(kept), hints, shapes=True, choice=choice)

@@ -7,7 +7,6 @@ the way in. Streets that can be reached only along such roads, or through a gate
 from dataclasses import replace
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -71,6 +70,8 @@ def _both_ways(links: Links, points: int) -> tuple[Links, Floats]:
 
 def _grown(steps: Links, cost: Floats, is_entrance: Bools, piece: Ints) -> Links:
     """The shortest paths from the entrances, and one link between towns that nothing else joins."""
+    from scipy.cluster.hierarchy import DisjointSet
+
     points = len(is_entrance)
     ends = steps.tail.astype(np.int32), steps.head.astype(np.int32)
     roads = csr_array((cost, ends), shape=(points, points))

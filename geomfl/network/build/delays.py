@@ -94,9 +94,8 @@ def _how_urban(links: Links, xy: Floats) -> Floats:
     middle = in_space(*((xy[links.tail] + xy[links.head]) / 2).T)
     x, y, z = (np.floor(middle / _CELL_M).astype(np.int64) + (1 << 19)).T
     _, first, cell = np.unique((x << 40) | (y << 20) | z, return_index=True, return_inverse=True)
-    ends = np.sort(np.stack([links.tail, links.head]).astype(np.int64), axis=0)
     _, street, directions = np.unique(
-        ends[0] * len(xy) + ends[1], return_inverse=True, return_counts=True
+        links.street(len(xy)), return_inverse=True, return_counts=True
     )
     km = np.bincount(cell, links.km * links.public / directions[street])
     centres = _CELL_M * np.column_stack([x[first], y[first], z[first]])

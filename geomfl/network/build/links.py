@@ -38,8 +38,12 @@ class Links:
     def pair(self, points: int) -> Ints:
         return self.tail.astype(np.int64) * points + self.head
 
+    def street(self, points: int) -> Ints:
+        """As `pair`, but the same for both directions."""
+        low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
+        return low.astype(np.int64) * points + high
+
     def neighbours(self, chosen: Bools, points: int) -> Ints:
         """To how many other points the chosen links join each point, in either direction."""
-        ends = np.sort(np.stack([self.tail[chosen], self.head[chosen]]).astype(np.int64), axis=0)
-        streets = np.unique(ends[0] * points + ends[1])
+        streets = np.unique(self.street(points)[chosen])
         return np.bincount(np.concatenate(np.divmod(streets, points)), minlength=points)
