@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import geomfl
 from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import files_of
-from geomfl._core.wording import CUT_SHORT, amount, counted, percent, proof_sentence
+from geomfl._core.wording import CUT_SHORT, amount, counted, measure_of, percent, proof_sentence
 from geomfl.options import ABOUT_MOVES, AreaOptions, FileOptions, Options, ProfileOptions
 from geomfl.output.plan_folder import check_folder
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
@@ -105,7 +105,7 @@ def _show_response(summary: dict[str, Any], states: tuple[str, ...]) -> None:
         [f"Within {target} {unit}", *(percent(state["within"][target]) for state in figures)]
         for target in summary["after"]["within"]
     ]
-    measure = summary["measure"].capitalize()
+    measure = measure_of(summary).capitalize()
     show_table([measure, *(["Before", "After"] if len(states) > 1 else ["Now"])], rows)
 
 
@@ -132,6 +132,7 @@ def _remarks(summary: dict[str, Any]) -> list[str]:
     left_out, assumed = summary["left_out"]["points"], summary["network"]["assumed_speed_share"]
     timed, startup = summary["unit"] == "min", summary["startup_min"]
     return [
+        summary["busy"]["note"] if summary["busy"] else "",
         summary["minutes"]["note"] * timed,
         f"Each response includes {startup:.2f} min for getting up to speed." * bool(startup),
         _STOPPED.get(summary["stopped"], ""),

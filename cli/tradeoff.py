@@ -38,7 +38,7 @@ def tradeoff(
         _show(table, options.unit, advises)
         say()
         say(f"These responses are {table['measure'].iloc[0]}.")
-        if options.unit == "min":
+        if curve.note:
             say(curve.note)
         if advises:
             say("Past the knee, more driving buys little. To plan for it:")

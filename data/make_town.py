@@ -310,18 +310,33 @@ def trips_csv(streets: list[Street], rng: Generator) -> str:
     return "from_lat,from_lon,to_lat,to_lon,start,end\n" + "".join(rows)
 
 
+def calls_csv(demand: str, rng: Generator) -> str:
+    """Four weeks of calls at the places of the demand, with few by night and most by day."""
+    points = [line.split(",") for line in demand.splitlines()[1:]]
+    weight = np.array([float(point[3]) for point in points])
+    second = np.sort(rng.integers(28 * 86_400, size=3600))
+    by_hour = 0.68 - 0.32 * np.cos((second / 3600 - 4) * np.pi / 12)
+    rows = []
+    for number, moment in enumerate(second[rng.random(len(second)) < by_hour], 1):
+        _, lat, lon, _ = points[rng.choice(len(points), p=weight / weight.sum())]
+        time = str(np.datetime64("2025-03-03 00:00:00") + moment).replace("T", " ")
+        rows.append(f"C{number:04},{time},{lat},{lon},{10 + rng.gamma(3, 35 / 3):.0f}\n")
+    return "id,time,lat,lon,busy_min\n" + "".join(rows)
+
+
 def _is_central(street: Street) -> bool:
     return bool(street.line.distance(Point(0, 0)) < 900)
 
 
 def write_town(folder: Path) -> None:
-    """Write town.osm.gz, fleet.csv, demand.csv and trips.csv."""
+    """Write town.osm.gz, fleet.csv, demand.csv, trips.csv and calls.csv."""
     rng = np.random.default_rng(SEED)
     streets = make_streets(rng)
     (folder / "town.osm.gz").write_bytes(gzip.compress(osm_xml(streets).encode(), mtime=0))
     (folder / "fleet.csv").write_bytes(fleet_csv().encode())
-    (folder / "demand.csv").write_bytes(demand_csv(streets, rng).encode())
+    (folder / "demand.csv").write_bytes((demand := demand_csv(streets, rng)).encode())
     (folder / "trips.csv").write_bytes(trips_csv(streets, rng).encode())
+    (folder / "calls.csv").write_bytes(calls_csv(demand, rng).encode())
 
 
 if __name__ == "__main__":

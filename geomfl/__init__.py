@@ -1,8 +1,8 @@
 """Fleet relocation plans on OpenStreetMap roads, with a proof of quality.
 
 Make a `Network`, then call `plan`, `evaluate` or `tradeoff`, or ask a `Planner` many times.
-`calibrate` fits the minutes to recorded trips. The names in `__all__` are the whole public
-interface. The modules behind them may change.
+`calibrate` fits the minutes to recorded trips, and `simulate` answers calls one by one. The names
+in `__all__` are the whole public interface. The modules behind them may change.
 """
 
 from importlib import import_module
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from geomfl.errors import DownloadError, GeomflError, GeomflWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Calibration",
     "DownloadError",
@@ -19,6 +19,7 @@ __all__ = [
     "Network",
     "Plan",
     "Planner",
+    "Simulation",
     "Solution",
     "Tradeoff",
     "__version__",
@@ -26,6 +27,7 @@ __all__ = [
     "evaluate",
     "plan",
     "read_points",
+    "simulate",
     "solve",
     "starter_fleet",
     "tradeoff",
@@ -34,11 +36,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from geomfl.api.planner import Planner, evaluate, plan, tradeoff
+    from geomfl.api.simulating import simulate
     from geomfl.api.trips import calibrate, travel_times
     from geomfl.inputs.points import read_points
     from geomfl.network.network import Network
     from geomfl.planning.starter_fleet import starter_fleet
-    from geomfl.results import Calibration, Plan, Tradeoff
+    from geomfl.results import Calibration, Plan, Simulation, Tradeoff
     from geomfl.solver.matrices import Solution, solve
 else:
     # Imported on first use, so that `geomfl --help` loads no scientific library.
@@ -47,8 +50,9 @@ else:
         "inputs.points": ("read_points",),
         "network.network": ("Network",),
         "planning.starter_fleet": ("starter_fleet",),
-        "results": ("Calibration", "Plan", "Tradeoff"),
+        "results": ("Calibration", "Plan", "Simulation", "Tradeoff"),
         "solver.matrices": ("Solution", "solve"),
+        "api.simulating": ("simulate",),
         "api.trips": ("calibrate", "travel_times"),
     }
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypedDict
 
 from geomfl._core.declared import Spec, declared_in
-from geomfl._core.wording import flag_of, nearest
+from geomfl._core.wording import flag_of, keyword_of, nearest
 from geomfl.errors import GeomflError
 
 if TYPE_CHECKING:
@@ -59,7 +59,17 @@ class AreaOptions(PlaceOptions, DownloadOptions):
     """All that a command needs in order to open its roads."""
 
 
-class CostOptions(TypedDict, total=False):
+class ResponseOptions(TypedDict, total=False):
+    """What plans and simulations both need in order to count a response."""
+
+    turnout: Annotated[float, Spec(0.0, "MIN", most=1440)]
+    """Minutes from the alarm to rolling, added to each response. A vehicle's own turnout_min
+    comes first."""
+    demand_column: Annotated[str | None, Spec(None, "NAME")]
+    """The demand's weight column, if it is not found by its name."""
+
+
+class CostOptions(ResponseOptions, total=False):
     """What moving and serving cost."""
 
     metric: Annotated[Literal["time", "length"], Spec("time")]
@@ -73,11 +83,6 @@ class CostOptions(TypedDict, total=False):
     """A vehicle with this speed_kmh drives at the roads' own speeds."""
     direction: Annotated[Literal["to-demand", "from-demand", "round-trip"], Spec("to-demand")]
     """Vehicles drive to the demand, people travel to the vehicles, or the mean of both."""
-    turnout: Annotated[float, Spec(0.0, "MIN", most=1440)]
-    """Minutes from the alarm to rolling, added to each response. A vehicle's own turnout_min
-    comes first."""
-    demand_column: Annotated[str | None, Spec(None, "NAME")]
-    """The demand's weight column, if it is not found by its name."""
 
 
 class RoadOptions(TypedDict, total=False):
@@ -122,22 +127,41 @@ class DateOptions(TypedDict, total=False):
     """The order of day, month and year, if no date in the file settles it."""
 
 
-class RuleOptions(TypedDict, total=False):
-    """What a plan must obey, and what it aims at."""
+class SiteOptions(TypedDict, total=False):
+    """Where a vehicle may be sent."""
 
     candidates: Annotated["Source | None", Spec(None, "FILE")]
     """Move only to these points, or into these polygons, or stay put."""
     max_move: Annotated[float | None, Spec(None, "T", unlimited=True)]
     """No vehicle drives more than this many minutes (km if the metric is length)."""
-    max_moves: Annotated[int | None, Spec(None, "N")]
-    """At most this many vehicles move."""
-    objective: Annotated[Literal["mean", "squared", "coverage"], Spec("mean")]
-    """squared weighs long waits more; coverage counts only calls beyond the first target."""
+
+
+class TargetOptions(TypedDict, total=False):
+    """What counts as in time."""
+
     target: Annotated[float | Sequence[float], Spec((4.0, 8.0), "T", above=True)]
     """Report the share of demand within this many minutes (or km). There may be several."""
 
 
-class SearchOptions(TypedDict, total=False):
+class RuleOptions(SiteOptions, TargetOptions, total=False):
+    """What a plan must obey, and what it aims at."""
+
+    max_moves: Annotated[int | None, Spec(None, "N")]
+    """At most this many vehicles move."""
+    objective: Annotated[Literal["mean", "squared", "coverage"], Spec("mean")]
+    """squared weighs long waits more; coverage counts only calls beyond the first target."""
+
+
+class RunOptions(TypedDict, total=False):
+    """What a run draws on: chance, and the cores."""
+
+    seed: Annotated[int, Spec(0, "N", most=inf)]
+    """The same seed gives the same result."""
+    threads: Annotated[int | None, Spec(None, "N", least=1)]
+    """Use this many cores instead of all. It changes the time, never the result."""
+
+
+class SearchOptions(RunOptions, total=False):
     """How to search."""
 
     method: Annotated[Literal["auto", "local", "exact"], Spec("auto")]
@@ -151,10 +175,48 @@ class SearchOptions(TypedDict, total=False):
     """auto stops when proven within this share of the best possible; 0.001 is 0.1 %."""
     time_limit: Annotated[float | None, Spec(None, "S", unlimited=True)]
     """Stop searching after this many seconds."""
-    seed: Annotated[int, Spec(0, "N", most=inf)]
-    """The same seed gives the same plan."""
-    threads: Annotated[int | None, Spec(None, "N", least=1)]
-    """Use this many cores instead of all. It changes the time, never the plan."""
+
+
+class BusyOptions(TypedDict, total=False):
+    """How much of the time the vehicles are out on calls."""
+
+    busy: Annotated[float | None, Spec(None, "Q", most=0.99)]
+    """The share of the time that a vehicle is busy, as 0.4. The plan then values backup."""
+
+
+class LoadOptions(TypedDict, total=False):
+    """How many calls come, and how long each takes."""
+
+    rate: Annotated[float | None, Spec(None, "R", above=True, most=100_000)]
+    """Calls an hour."""
+    busy_min: Annotated[float, Spec(45.0, "M", most=10_000)]
+    """The mean minutes from dispatch until the vehicle is free again."""
+
+
+class LogOptions(DateOptions, total=False):
+    """What a log of calls may leave open."""
+
+    time_column: Annotated[str | None, Spec(None, "NAME")]
+    """The log's column of call times, or its two as DATE,TIME, if they are not recognised."""
+    timezone: Annotated[str | None, Spec(None, "ZONE")]
+    """The local clock, as Europe/Lisbon, for a log in UTC or one that spans a clock change."""
+
+
+class DispatchOptions(TypedDict, total=False):
+    """How a simulation runs."""
+
+    days: Annotated[float | None, Spec(None, "N", above=True, most=36_600)]
+    """Draw calls for this many days, by default 30. Of a log, replay only the first so many."""
+    return_: Annotated[Literal["drive", "instant"], Spec("drive")]
+    """A vehicle comes free at the call and drives back, or is at its post at once."""
+    move_up: Annotated[bool, Spec(False, "")]
+    """Give free vehicles new posts as others are sent out or come back."""
+    move_up_price: Annotated[float, Spec(0.1, "MIN")]
+    """The minutes of response that a move-up must be expected to save, over all calls."""
+
+
+class SolveOptions(SearchOptions, BusyOptions):
+    """The keywords of `solve`."""
 
 
 class OutputOptions(TypedDict, total=False):
@@ -175,7 +237,9 @@ class EditOptions(RoadOptions, FileOptions):
     """The keywords of `Network.edited`."""
 
 
-class PlanOptions(CostOptions, EditOptions, SnapOptions, RuleOptions, SearchOptions, OutputOptions):
+class PlanOptions(
+    CostOptions, EditOptions, SnapOptions, RuleOptions, LoadOptions, SolveOptions, OutputOptions
+):
     """The keywords of `plan`, `evaluate` and `Planner`."""
 
 
@@ -187,13 +251,27 @@ class TripOptions(SnapOptions, FileOptions, DateOptions):
     """The keywords of `calibrate` and `travel_times`."""
 
 
+class SimulateOptions(
+    LoadOptions,
+    DispatchOptions,
+    LogOptions,
+    ResponseOptions,
+    TargetOptions,
+    SiteOptions,
+    EditOptions,
+    SnapOptions,
+    RunOptions,
+):
+    """The keywords of `simulate`."""
+
+
 class Options(SimpleNamespace):
     """Checked and frozen values, as attributes, of all the options of one class above."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], kind: type = PlanOptions) -> Self:
         """Options from keywords, or from text as in a spreadsheet. None means the default."""
-        known = declared_in(kind)
+        known, given = declared_in(kind), {keyword_of(name): given[name] for name in given}
         for name in given.keys() - known:
             if name in declared_in(DownloadOptions) and kind is not ProfileOptions:
                 raise GeomflError(
@@ -232,7 +310,7 @@ class Options(SimpleNamespace):
         return [f"{' and '.join(flags)} had no effect: {reason}."] * bool(flags)
 
 
-EVERY = declared_in(AreaOptions) | declared_in(TradeoffOptions) | declared_in(TripOptions)
+EVERY = declared_in(AreaOptions) | declared_in(TradeoffOptions) | declared_in(SimulateOptions)
 ABOUT_MOVES = {*declared_in(SearchOptions), "move_weight", "candidates", "max_move", "max_moves"}
 """`evaluate` accepts these, so that a plan's arguments serve it too, and warns of them."""
 NOT_IN_TRADEOFF = {"move_weight", "tiles"}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
     from geomfl.calibration.fit_trips import TripFit
+    from geomfl.planning.busy.simulated import Simulated
 
 
 class Plan:
@@ -144,7 +145,7 @@ class Tradeoff:
         self.table = table
         """One row per plan, with the columns of tradeoff.csv."""
         self.note = note
-        """What the minutes rest on, in one line."""
+        """What the figures rest on, in one line; empty for plain distances."""
         self._about: dict[str, Any] = {"unit": unit, "place": place, "inputs": inputs}
 
     @property
@@ -189,6 +190,67 @@ class Tradeoff:
 
     def __repr__(self) -> str:
         return f"<Tradeoff: {counted(len(self.table), 'plan')}, knee at move_weight={self.knee:g}>"
+
+
+class Simulation:
+    """What became of each call and each vehicle. It is made by `simulate`."""
+
+    def __init__(self, simulated: "Simulated") -> None:
+        self._simulated = simulated
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return self._simulated.summary
+
+    @cached_property
+    def calls(self) -> pd.DataFrame:
+        """A row for each call in the order of its time, with the columns of calls.csv."""
+        return self._simulated.calls.copy()
+
+    @cached_property
+    def vehicles(self) -> pd.DataFrame:
+        """A row for each vehicle, with its calls, load, driving and moves."""
+        return self._simulated.vehicles.copy()
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write calls.csv, simulation.html and summary.json: all of them, or none.
+
+        Parameters
+        ----------
+        folder : str | PathLike
+            It is made if need be. An earlier simulation in it is replaced.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeomflError
+            If the folder cannot be written, or an input or a file of your own would be replaced.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> week = geomfl.simulate(network, "data/fleet.csv", "data/demand.csv", rate=4, days=7)
+        >>> (week.save("week") / "simulation.html").is_file()
+        True
+        """
+        from geomfl.output.simulation_folder import save_simulation
+
+        path = Path(folder).expanduser()
+        save_simulation(self._simulated, path)
+        return path
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        result = (
+            "overloaded" if summary["overloaded"] else f"mean {summary['response']['mean']:.2f} min"
+        )
+        calls, fleet = counted(summary["calls"], "call"), counted(summary["vehicles"], "vehicle")
+        return f"<Simulation: {calls}, {fleet}, {result}>"
 
 
 class Calibration:

@@ -15,10 +15,11 @@ MAY_IMPORT = {
     "inputs": set(),
     "routing": set(),
     "solver": set(),
+    "simulation": {"routing"},
     "network": {"inputs"},
-    "planning": {"inputs", "network", "routing", "solver"},
+    "planning": {"inputs", "network", "routing", "solver", "simulation"},
     "calibration": {"inputs", "network", "routing", "planning"},
-    "output": {"inputs", "network", "planning", "calibration"},
+    "output": {"inputs", "network", "planning", "calibration", "simulation"},
     "api": {"inputs", "network", "planning", "calibration", "output", "results"},
     "batch": {"inputs", "network", "planning", "output", "api", "results"},
     # A command may open an area and check its folder early. All else goes through the API.

@@ -58,3 +58,10 @@ def find(sorted_keys: Ints, keys: Ints) -> Ints:
     position = np.empty_like(order)
     position[order] = np.minimum(np.searchsorted(sorted_keys, keys[order]), len(sorted_keys) - 1)
     return np.where(sorted_keys[position] == keys, position, -1)
+
+
+def evenly_sampled(weight: Floats, count: float) -> Floats:
+    """The same total weight on `count` items at most, taken at even steps of its running sum."""
+    steps, running = max(1, round(count)), weight.cumsum()
+    taken = np.searchsorted(running, (np.arange(steps) + 0.5) * (running[-1] / steps))
+    return np.bincount(taken, minlength=len(weight)) * (running[-1] / steps)

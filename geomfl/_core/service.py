@@ -48,3 +48,6 @@ class Service(Protocol):
 
     def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
         """List the costs below each point's limit; `count` is that of `price`."""
+
+    def among(self, points: Ints, weight: Floats) -> "Service":
+        """The same sites for some of the points, with new demands."""

@@ -25,13 +25,20 @@ _NO_KEYWORD = {
     "city": "`Network.from_city`",
     "network": "`Network.from_file`",
     "demand": "`demand`",
+    "log": "`log`",
+    "against": "`against`",
     "from": "`kinds`",
     "out": "path",
 }
 
 
 def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.replace("_", "-").rstrip("-")
+
+
+def keyword_of(name: str) -> str:
+    """`return` is a word of Python's own, so that option is `return_`."""
+    return f"{name}_" if name == "return" else name
 
 
 @contextmanager
@@ -49,7 +56,7 @@ def spelled(message: str) -> str:
     from geomfl.options import EVERY
 
     def spell(found: re.Match[str]) -> str:
-        name, value = (found[1] or "").replace("-", "_"), found[2]
+        name, value = keyword_of((found[1] or "").replace("-", "_")), found[2]
         if name not in EVERY and name not in _NO_KEYWORD:
             return found[0]
         if _in_terminal.get():
@@ -87,19 +94,35 @@ def rows_named(rows: Any, total: int | None = None) -> str:
     return f"row{'s' * (len(rows) > 1)} {listing(first, total or len(rows))}"
 
 
+def measure_of(summary: Mapping[str, Any]) -> str:
+    """What a plan's mean, p90 and within are of."""
+    if not (busy := summary.get("busy")):
+        return summary["measure"]
+    return (
+        "simulated response" if busy["basis"] == "simulated" else f"expected {summary['measure']}"
+    )
+
+
 def proof_sentence(summary: Mapping[str, Any]) -> str:
     """Say what the lower bound proves. The figure is rounded up, so that it stays true."""
-    gap = summary["gap"]
+    gap, subject = summary["gap"], "By the busy formula, this" if summary.get("busy") else "This"
     if gap is None:
         return ""
     if gap <= 0:
-        return "This plan is proven to be the best possible."
+        return f"{subject} plan is proven to be the best possible."
     if gap >= 0.99:
         return "The search ended before it could prove how close to the best possible this plan is."
     percent = 100 * gap / (1 - gap)
     decimals = 2 if percent < 1 else 1
     rounded = math.ceil(percent * 10**decimals) / 10**decimals
-    return f"This plan costs at most {rounded:,.{decimals}f} % above the best possible."
+    return f"{subject} plan costs at most {rounded:,.{decimals}f} % above the best possible."
+
+
+def overload_sentence(vehicles: int, needed: float) -> str:
+    return (
+        f"The fleet cannot carry this load: calls that keep {needed:,.1f} vehicles busy all the "
+        f"time fall to {counted(vehicles, 'vehicle')}, so the queue keeps growing."
+    )
 
 
 def amount(value: float | None) -> str:

@@ -23,7 +23,6 @@ from geomfl.output.map.tiles import tile_layer
 from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
 from geomfl.planning.plans import evaluate_positions, make_plan
 from geomfl.planning.problem import pose_problem
-from geomfl.planning.provenance import provenance
 from geomfl.planning.tradeoff import trace_tradeoff
 from geomfl.planning.travel import PreparedRoads
 from geomfl.results import Plan, Tradeoff
@@ -145,7 +144,11 @@ class Planner:
         <Plan: 0 of 8 vehicles moved, mean ... min>
         """
         inputs, watch = self._read(fleet, options)
-        idle = inputs.options.without_effect(options.keys() & ABOUT_MOVES, "evaluate moves nobody")
+        # With busy vehicles, the seed draws the calls.
+        unused = (
+            ABOUT_MOVES - {"seed"} if inputs.options.busy or inputs.options.rate else ABOUT_MOVES
+        )
+        idle = inputs.options.without_effect(options.keys() & unused, "evaluate moves nobody")
         with self._roads.in_use:
             result = Plan(evaluate_positions(pose_problem(self._roads, inputs, watch), watch, idle))
         warn(result.summary["warnings"])
@@ -189,9 +192,9 @@ class Planner:
         idle = inputs.options.without_effect(options.keys() & NOT_IN_TRADEOFF, reason)
         with self._roads.in_use:
             problem = pose_problem(self._roads, inputs, watch)
-            table, warnings = trace_tradeoff(problem, steps)
+            table, note, warnings = trace_tradeoff(problem, steps)
         warn([*warnings, *idle])
-        graph, note = problem.travel.graph, provenance(problem)["minutes"]["note"]
+        graph = problem.travel.graph
         paths = (*graph.sources, *inputs.paths)
         return Tradeoff(table, inputs.options.unit, graph.name, paths, note)
 

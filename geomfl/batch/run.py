@@ -12,6 +12,7 @@ import pandas as pd
 
 from geomfl._core import progress
 from geomfl._core.publish import check_file, publish_bundle, publish_file
+from geomfl._core.wording import measure_of
 from geomfl.api.planner import Planner
 from geomfl.batch.jobs import Files, Job, run_here, run_on_cluster
 from geomfl.batch.scenario import Scenario, read_table
@@ -136,7 +137,7 @@ def comparison(entries: list[Entry]) -> pd.DataFrame:
     stopped = [entry.summary.get("stopped") for entry in entries]
     table = table.assign(folder=folders, error=[one.message for one in entries], stopped=stopped)
     return table.assign(
-        measure=[entry.summary.get("measure") for entry in entries],
+        measure=[measure_of(entry.summary) if entry.summary else None for entry in entries],
         minutes=[entry.summary.get("minutes", {}).get("basis") for entry in entries],
     )
 

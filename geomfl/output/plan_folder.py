@@ -1,7 +1,5 @@
 """The output folder of a plan."""
 
-import json
-import math
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from geomfl._core import memory, progress
 from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import Bundle, check_bundle, publish_bundle
+from geomfl.output.summary_file import summary_with, write_summary
 
 if TYPE_CHECKING:
     from geomfl.planning.outcome import Outcome
@@ -17,16 +16,10 @@ if TYPE_CHECKING:
 _GEOMETRY = {"vehicles": "Point", "moves": "LineString", "demand": "Point", "areas": "MultiPolygon"}
 
 
-def _is_summary(text: str) -> bool:
-    try:
-        summary = json.loads(text)
-    except ValueError:
-        return False
-    return isinstance(summary, dict) and {"format", "before", "after", "version"} <= set(summary)
-
-
 _FILES = ("plan.gpkg", "moves.csv", "map.html", "summary.json")
-PLAN = Bundle("plan", (*(f"{name}.geojson" for name in _GEOMETRY), *_FILES), _is_summary)
+PLAN = Bundle(
+    "plan", (*(f"{name}.geojson" for name in _GEOMETRY), *_FILES), summary_with("before", "after")
+)
 
 
 def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
@@ -42,9 +35,7 @@ def save_plan(outcome: "Outcome", folder: Path, tiles: str | None = None, thread
     with publish_bundle(PLAN, folder, outcome.inputs + outcome.graph.sources) as stage:
         _write_files(outcome, stage, tiles, threads)
         watch.lap("write")
-        summary = _json_ready({**outcome.summary, "seconds": watch.seconds()})
-        text = json.dumps(summary, indent=2, allow_nan=False)
-        (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
+        write_summary({**outcome.summary, "seconds": watch.seconds()}, stage)
 
 
 def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: int) -> None:
@@ -76,15 +67,3 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: in
     (stage / "map.html").write_bytes(page.get_root().render().encode("utf-8"))
     for note in page.notes:
         progress.note(note)
-
-
-def _json_ready(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _json_ready(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_json_ready(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)

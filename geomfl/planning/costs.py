@@ -3,10 +3,12 @@
 import numpy as np
 
 from geomfl._core import memory, progress
-from geomfl._core.arrays import Floats, Ints, totals
+from geomfl._core.arrays import Floats, Ints
+from geomfl.planning.busy.load import vehicles_in_reach
 from geomfl.planning.objectives import TARGET_SLACK, wait_cost
 from geomfl.planning.problem import Problem
 from geomfl.routing.road_service import RoadService
+from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.instance import Instance
 from geomfl.solver.rules.move_limit import MoveLimit
 from geomfl.solver.rules.rule import Rule
@@ -41,13 +43,11 @@ class Costs:
         self._keys = np.union1d(copies, fleet.node * self._kinds + self._kind)
         self.nodes: Ints = self._keys // self._kinds
         self.home: Ints = self.sites_at(fleet.node)
-        served, count = demand.served, len(travel.graph.nodes)
-        weight = totals(demand.node[served], demand.weight[served], count)
-        points, how = np.flatnonzero(weight), (options.direction, wait_cost(options))
+        (points, weight), how = demand.by_node(), (options.direction, wait_cost(options))
         offset = offsets[self._keys % self._kinds]
-        self._service = RoadService(
-            travel.distances, self.nodes, points, weight[points], *how, offset
-        )
+        self._service = RoadService(travel.distances, self.nodes, points, weight, *how, offset)
+        if problem.load:
+            self._in_reach = vehicles_in_reach(travel, fleet.node, points, options.direction)
         self._move = np.empty((len(self.nodes), len(self.home)), np.float32)
         self._rule = Rule()
         if options.max_moves is not None and options.max_moves < (~fleet.fixed).sum():
@@ -87,4 +87,5 @@ class Costs:
 
         travel.workers.each(weigh, -(-len(move) // step))
         move[self.home, np.arange(len(own))] = 0
-        return Instance(self._service, move, travel.workers, self._rule, self.home)
+        plain = Instance(self._service, move, travel.workers, self._rule, self.home)
+        return BusyInstance.of(plain, problem.load.share, self._in_reach) if problem.load else plain

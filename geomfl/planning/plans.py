@@ -12,6 +12,7 @@ from geomfl._core.arrays import Ints
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import spelled
 from geomfl.network.streets import junction_of, street_names
+from geomfl.planning.busy.plan_figures import with_busy_figures
 from geomfl.planning.costs import Costs
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import Problem
@@ -92,7 +93,10 @@ def _outcome(
     warnings: list[str],
     watch: Stopwatch,
 ) -> Outcome:
-    (before, after), inputs, graph = states, problem.inputs, problem.travel.graph
+    inputs, graph = problem.inputs, problem.travel.graph
+    (before, after), busy, overload = with_busy_figures(problem, states)
+    if busy:
+        watch.lap("simulate")
     vehicles, demand = _vehicle_table(problem, after), _demand_table(problem, after)
     edges = graph.edges
     km = edges.km * edges.public * (junction_of(graph.nodes)[edges.tail] == edges.tail)
@@ -105,13 +109,14 @@ def _outcome(
         "place": graph.name,
         "before": before.figures(inputs.options.move_weight),
         "after": after.figures(inputs.options.move_weight),
+        "busy": busy,
         "vehicles": len(vehicles),
         "moved": int(vehicles["moved"].sum()),
         **proof,
         "estimated_demand": inputs.demand is None,
         "left_out": problem.demand.left_out(),
         "network": {"nodes": len(graph.nodes), "edges": len(edges), "assumed_speed_share": assumed},
-        "warnings": [spelled(text) for text in (*problem.warnings, *warnings)],
+        "warnings": [spelled(text) for text in (*problem.warnings, *warnings, *overload)],
         "settings": {"command": command, **graph.profile.as_options(), **inputs.settings()},
         "seconds": watch.seconds(),
         "version": __version__,

@@ -1,13 +1,16 @@
 """Roads, fleet, demand and sites, fitted together: one question, ready to be answered."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from geomfl._core import progress
 from geomfl._core.progress import Stopwatch
+from geomfl.inputs.points import Points
 from geomfl.network.graph import Graph
 from geomfl.options import Options
+from geomfl.planning.busy.load import Load, load_of
 from geomfl.planning.outcome import NodeService
 from geomfl.planning.plan_inputs import PlanInputs
 from geomfl.planning.snapping.demand_points import (
@@ -32,6 +35,8 @@ class Problem:
     before: NodeService
     """How the fleet serves every node from where it stands."""
     warnings: tuple[str, ...]
+    load: Load | None
+    """None if the vehicles are always free."""
 
     @property
     def options(self) -> Options:
@@ -43,6 +48,7 @@ class Problem:
 
 
 def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> Problem:
+    load = load_of(inputs.options, len(inputs.fleet.table))
     graph, options = roads.network.graph, inputs.options
     watch.lap("roads")
     progress.status("Putting the points on the roads")
@@ -63,10 +69,11 @@ def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
         *_stranded(travel, fleet, demand),
         *demand.warnings,
         *sites.warnings,
-        *_without_effect(graph, inputs),
+        *options_without_effect(graph, inputs),
+        *_idle_busy_min(inputs.options),
     )
     watch.lap("snap")
-    return Problem(inputs, travel, fleet, demand, sites, before, warnings)
+    return Problem(inputs, travel, fleet, demand, sites, before, warnings, load)
 
 
 def _stranded(travel: Travel, fleet: Fleet, demand: Demand) -> list[str]:
@@ -79,7 +86,14 @@ def _stranded(travel: Travel, fleet: Fleet, demand: Demand) -> list[str]:
     return [text] * bool(ids)
 
 
-def _without_effect(graph: Graph, inputs: PlanInputs) -> list[str]:
+def _idle_busy_min(options: Options) -> list[str]:
+    idle = not options.busy and options.rate is None
+    return options.without_effect(["busy_min"] * idle, "there is no --rate and no --busy")
+
+
+def options_without_effect(
+    graph: Graph, inputs: PlanInputs, others: Sequence[Points] = ()
+) -> list[str]:
     """Warn of options that were given and that these files leave nothing to do."""
     options, warnings = inputs.options, []
     if inputs.demand is None:
@@ -92,6 +106,7 @@ def _without_effect(graph: Graph, inputs: PlanInputs) -> list[str]:
         warnings += options.without_effect(["turnout"], "every vehicle has a turnout_min")
     # Otherwise they may have been meant for the boundary, the speeds or the closures.
     if options.speeds is None and options.closures is None and set(graph.sources) <= {graph.file}:
-        unused = {"coordinates", "layer"}.difference(*(one.hints_used for one in inputs.tables))
+        used = (points.hints_used for points in (*inputs.tables, *others))
+        unused = {"coordinates", "layer"}.difference(*used)
         warnings += options.without_effect(unused, "no file has what was named")
     return warnings

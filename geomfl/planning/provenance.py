@@ -6,30 +6,34 @@ from typing import Any
 from geomfl._core.wording import counted
 from geomfl.network.graph import Graph
 from geomfl.planning.problem import Problem
+from geomfl.planning.snapping.vehicles import Fleet
 
 
 def provenance(problem: Problem) -> dict[str, Any]:
     """The summary's `measure`, `startup_min` and `minutes`."""
-    graph, timed = problem.travel.graph, problem.options.unit == "min"
-    driving = "turn-out + driving time" if problem.fleet.turnout_min.any() else "driving time"
+    return provenance_of(problem.travel.graph, problem.fleet, problem.options.unit == "min")
+
+
+def provenance_of(graph: Graph, fleet: Fleet, timed: bool, hourly: bool = False) -> dict[str, Any]:
+    driving = "turn-out + driving time" if fleet.turnout_min.any() else "driving time"
     return {
         "measure": driving if timed else "distance",
         "startup_min": graph.startup_min * timed,
         "minutes": {
             "basis": "calibrated" if graph.calibrated else "estimated",
-            "note": _note(graph),
+            "note": _note(graph, hourly),
             "calibration": graph.calibrated and asdict(graph.calibrated),
         },
     }
 
 
-def _note(graph: Graph) -> str:
+def _note(graph: Graph, hourly: bool) -> str:
     if (fit := graph.calibrated) is None:
         return (
             f"Minutes are estimates ({graph.profile.name} profile). "
             "To fit them to your own trips, run geomfl calibrate."
         )
-    hours = fit.when or "the week's mean"
+    hours = fit.when or ("each call's hour" if hourly else "the week's mean")
     return (
         f"Minutes are calibrated on {counted(fit.trips, 'trip')}, for {hours}. "
         f"Median error: {100 * fit.median_error:.0f} % on trips held out."

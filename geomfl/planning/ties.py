@@ -10,6 +10,7 @@ from geomfl._core.arrays import Ints
 from geomfl.planning.costs import Costs
 from geomfl.planning.objectives import wait_cost
 from geomfl.planning.scoring import Scored, score
+from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance
 from geomfl.solver.matching import match
@@ -33,7 +34,8 @@ def least_driving(
     """The plan that was `found` at this move weight, or an equally good one that drives less."""
     problem, fleet, options = costs.problem, costs.problem.fleet, costs.problem.options
     factor, sites = weight * fleet.cost_factor, found.sites
-    if (sites != costs.home)[factor == 0].any():
+    free, busy = (sites != costs.home)[factor == 0].any(), isinstance(instance, BusyInstance)
+    if free and not busy:
         sites = _without_idle_moves(instance, _rematched(costs, instance, sites))
     plan = score(problem, costs.nodes[_rematched(costs, instance, sites)])
     pace = np.where(fleet.cost_factor > 0, fleet.cost_factor, fleet.slowness)
@@ -54,7 +56,8 @@ def least_driving(
         return plan is other
 
     # Equal plans that lie several swaps apart are the rule when waits cost all or nothing.
-    plateaus = not factor.all() and (not wait_cost(options).scale or options.method == "exact")
+    flat = not wait_cost(options).scale or options.method == "exact"
+    plateaus = flat and not factor.all() and not busy
     proven = found.cost - found.bound <= options.gap * found.cost
     pairs = len(costs.nodes) * len(instance.service.weight)
     # A local search is asked for its own local optimum: a wider search must not better that.
@@ -62,7 +65,7 @@ def least_driving(
     if thorough := (pairs <= _SMALL or (plateaus and (proven or pairs <= _TOWN))) and not own:
         method = "exact" if options.method == "exact" else "auto"
         any(search_on(share, method) for share in _SEARCHED_SHARES)
-    if (thorough or found.tied) and not (own and options.epsilon):
+    if (thorough or found.tied or (free and busy and flat)) and not (own and options.epsilon):
         search_on(0.7 * _SAME_COST, "polish")
     return plan
 

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core import progress
-from geomfl._core.wording import CUT_SHORT, counted
+from geomfl._core.wording import CUT_SHORT, counted, measure_of
+from geomfl.planning.busy.plan_figures import with_busy_figures
 from geomfl.planning.costs import Costs
 from geomfl.planning.plans import proof_of, search_at
 from geomfl.planning.problem import Problem
@@ -39,8 +40,8 @@ class _Point:
         return self.scored.response["service"]
 
 
-def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, list[str]]:
-    """Up to `steps` plans, from nobody moving to free moves, and warnings."""
+def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, list[str]]:
+    """Up to `steps` plans, from nobody moving to free moves; what they rest on; and warnings."""
     costs, front = Costs(problem), [_Point(np.inf, score(problem, problem.fleet.node), None)]
     searches: dict[float, SearchResult] = {}
     weight: float | None = 0.0
@@ -59,7 +60,13 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, list[str
             "rows may exist, and the knee may lie elsewhere. Raise --time-limit."
         )
     warnings += ["Interrupted: the trade-off has fewer plans."] * ("interrupted" in stopped)
-    return _table(problem, front, searches), [*problem.warnings, *warnings]
+    shown, busy, overload = with_busy_figures(problem, [point.scored for point in front])
+    front = [replace(point, scored=scored) for point, scored in zip(front, shown, strict=True)]
+    basis = provenance(problem)
+    note = basis["minutes"]["note"] * (problem.options.unit == "min")
+    note = f"{busy['note']} {note}".strip() if busy else note
+    table = _table(problem, front, searches).assign(measure=measure_of(basis | {"busy": busy}))
+    return table, note, [*problem.warnings, *warnings, *overload]
 
 
 def _search(costs: Costs, front: list[_Point], weight: float) -> tuple[Scored, SearchResult]:
@@ -115,8 +122,7 @@ def _table(
     service, move = table["service"], table["move"]
     below = (service[0] - service) * move.iloc[-1] - move * (service[0] - service.iloc[-1])
     knee = below[1:].idxmax() if len(table) > 1 else 0
-    table = table.assign(knee=table.index == knee, stopped=pd.Series(stopped, dtype=object))
-    return table.assign(measure=provenance(problem)["measure"])
+    return table.assign(knee=table.index == knee, stopped=pd.Series(stopped, dtype=object))
 
 
 def _row(problem: Problem, point: _Point) -> dict[str, float]:

@@ -32,7 +32,7 @@ class Travel:
     def __init__(self, graph: Graph, options: Options) -> None:
         self.graph, self.workers, edges = graph, Workers(options.threads), graph.edges
         self.length: Floats = np.array(edges.minutes if options.unit == "min" else edges.km, float)
-        self._forward = arcs_by_tail(len(graph.nodes), edges.tail, edges.head, self.length)
+        self.arcs = arcs_by_tail(len(graph.nodes), edges.tail, edges.head, self.length)
 
     @cached_property
     def distances(self) -> Distances:
@@ -50,7 +50,7 @@ class Travel:
         """How vehicles at these nodes serve every node, if each sets off after its `offset`."""
         if direction == "round-trip":
             return self._round_trip_service(positions, offset)
-        arcs = self._backward if direction == "from-demand" else self._forward
+        arcs = self._backward if direction == "from-demand" else self.arcs
         tree = shortest_paths(arcs, positions, offset=offset)
         return NodeService(tree.distance, np.where(np.isfinite(tree.distance), tree.source, -1))
 
@@ -61,7 +61,7 @@ class Travel:
 
         def find(task: int, _: int) -> None:
             at = moving[task]
-            routes[at] = route(self._forward, self.graph.edges.tail, origins[at], destinations[at])
+            routes[at] = route(self.arcs, self.graph.edges.tail, origins[at], destinations[at])
 
         self.workers.each(find, len(moving))
         return tuple(routes)

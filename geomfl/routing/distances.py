@@ -43,10 +43,16 @@ class Distances:
         self.forward, self.backward = Direction(forward, workers), Direction(backward, workers)
 
     def table(
-        self, sources: Ints, targets: Ints, round_trip: bool = False, out: Floats | None = None
+        self,
+        sources: Ints,
+        targets: Ints,
+        round_trip: bool = False,
+        out: Floats | None = None,
+        *,
+        backward: bool = False,
     ) -> Floats:
         """An array (targets, sources) of distances, or of the means of both directions."""
-        ways = [self.forward, self.backward][: 1 + round_trip]
+        ways = [self.forward, self.backward][backward : 1 + (round_trip or backward)]
         reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
         sources, targets = sources.astype(np.int64), targets.astype(np.int64)
         table = np.empty((len(targets), len(sources)), np.float32) if out is None else out

@@ -172,7 +172,7 @@ class RoadService:
         self._offset = np.zeros(len(sites)) if offset is None else offset
         self.weight, self.ceiling, self._wait_cost = weight, weight * wait_cost.late, wait_cost
         self._distances, self._sites, self._points = distances, sites.astype(np.int64), points
-        self._round_trip = direction == "round-trip"
+        self._direction, self._round_trip = direction, direction == "round-trip"
         self._ways = [distances.backward] if direction == "from-demand" else [distances.forward]
         self._ways += [distances.backward] * self._round_trip
         self._point_at = np.full(distances.nodes, -1, np.int32)
@@ -190,6 +190,11 @@ class RoadService:
         columns = empty_columns(count)
         self._scan(limit, sites, Prices(np.empty(0), np.empty(0, np.int64)), columns)
         return columns
+
+    def among(self, points: Ints, weight: Floats) -> "RoadService":
+        """The same sites for some of the points, with new demands."""
+        how = self._direction, self._wait_cost, self._offset
+        return RoadService(self._distances, self._sites, self._points[points], weight, *how)
 
     def _reaches(self, limit: Floats) -> list[Reach]:
         """The last are kept, since `columns` follows `price` with the same limit."""

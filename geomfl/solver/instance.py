@@ -103,6 +103,10 @@ class Instance:
         assert matching is not None, "every vehicle is allowed at its site"
         return matching
 
+    def answering(self) -> Floats:
+        """An array (points, ranks): the chance that the nearest vehicle answers, and so on."""
+        return np.ones((len(self.service.weight), 1))
+
     def priced(self, sites: Ints, hint: Floats | None = None) -> Placement:
         """The plan that sends vehicle i to `sites[i]`, at its true cost."""
         nearest, _ = self.nearest_sites(sites, 2, hint)

@@ -12,7 +12,8 @@ from geomfl._core.compiled import Workers
 from geomfl._core.declared import spell_out_options
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError, warn
-from geomfl.options import Options, SearchOptions
+from geomfl.options import Options, SolveOptions
+from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance
 from geomfl.solver.matrix_service import MatrixService
@@ -31,8 +32,8 @@ class Solution:
     sites: Ints
     """`sites[i]` is vehicle i's site."""
     assignment: Ints
-    """`assignment[j]` is the vehicle that serves point j; -1 only if j has no demand and no
-    vehicle can serve it."""
+    """`assignment[j]` is the vehicle that serves point j if all are free; -1 only if j has no
+    demand and no vehicle can serve it."""
     cost: float
     """The moves and the service together."""
     lower_bound: float
@@ -49,12 +50,16 @@ def solve(
     move: ArrayLike,
     demand: ArrayLike | None = None,
     start: ArrayLike | None = None,
-    **options: Unpack[SearchOptions],
+    **options: Unpack[SolveOptions],
 ) -> Solution:
     """Give each vehicle a site, so that moves and service together cost least.
 
     Costs are 0 or more, and ``inf`` forbids a pair. They may come from anywhere: OSRM, r5py or a
     benchmark.
+
+    With ``busy=q``, the r-th nearest of k vehicles serves a point with the chance
+    ``(1 - q) * q**(r - 1) / (1 - q**k)``. Any of them may be called, so a vehicle that can serve a
+    point from some site stands only where it can.
 
     Parameters
     ----------
@@ -69,7 +74,7 @@ def solve(
         never worse. If the start is not feasible, a feasible one is sought first, for at least
         10 seconds whatever the time limit.
     **options
-        The keywords of `SearchOptions`.
+        The keywords of `SolveOptions`.
 
     Returns
     -------
@@ -88,7 +93,7 @@ def solve(
     >>> solution.sites.tolist(), solution.cost, solution.gap
     ([0, 1], 2.0, 0.0)
     """
-    strategy = Options.of(options, SearchOptions)
+    strategy = Options.of(options, SolveOptions)
     costs, moves = _matrix(service, "service", "points"), _matrix(move, "move", "vehicles")
     if costs.shape[1] != moves.shape[1]:
         raise GeomflError(
@@ -100,8 +105,11 @@ def solve(
     memory.require(16 * costs.size, "The service matrix", "Use fewer points or sites.")
     wanted = costs if len(points) == len(costs) else costs[points]
     first = moves.argmin(axis=1) if start is None else _start(start, *moves.shape)
+    in_reach = None
+    if strategy.busy:
+        moves, in_reach = _as_backup(wanted, moves)
     sites = _feasible_start(wanted, moves, first, points, strategy)
-    found = _run(wanted, weight[points], moves, sites, strategy)
+    found = _run(wanted, weight[points], moves, sites, strategy, in_reach)
     warn(found.warnings)
     offered = costs[:, found.sites]
     assignment = np.where(np.isfinite(offered.min(axis=1)), offered.argmin(axis=1), -1)
@@ -110,12 +118,33 @@ def solve(
 
 
 def _run(
-    service: Floats | Bools, weight: Floats, move: Floats, start: Ints, strategy: Options
+    service: Floats | Bools,
+    weight: Floats,
+    move: Floats,
+    start: Ints,
+    strategy: Options,
+    in_reach: Ints | None = None,
 ) -> SearchResult:
     workers = Workers(strategy.threads)
     instance = Instance(MatrixService(service, weight, workers), move.T.copy(), workers, Rule())
+    if in_reach is not None:
+        instance = BusyInstance.of(instance, strategy.busy, in_reach)
     with Clock(strategy.time_limit).catching_ctrl_c() as clock:
         return run(instance, start, strategy, clock)
+
+
+def _as_backup(service: Floats, move: Floats) -> tuple[Floats, Ints]:
+    """The moves after which a vehicle serves all that it ever can, and each point's vehicles."""
+    serves, allowed = np.isfinite(service).astype(np.float32), np.isfinite(move)
+    reaches = allowed.astype(np.float32) @ serves.T > 0
+    fit = allowed & (serves.sum(axis=0) == reaches.sum(axis=1)[:, None])
+    if (torn := allowed.any(axis=1) & ~fit.any(axis=1)).any():
+        raise GeomflError(
+            f"There is no feasible plan: with busy vehicles any one may be called, but vehicle "
+            f"{torn.argmax()} has no site from which it serves all the points in its reach. Give "
+            "the forbidden pairs in service a high cost instead of inf."
+        )
+    return np.where(fit, move, np.inf), reaches.sum(axis=0)
 
 
 def _numbers(given: Any, name: str) -> Floats:

@@ -10,6 +10,8 @@ from geomfl.errors import GeomflError
 from geomfl.options import Options
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.bound.relaxation import Relaxation
+from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.busy.rounds import BusySearch
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.instance import Instance
 from geomfl.solver.search.local import local, require_feasible_neighbourhood
@@ -20,6 +22,9 @@ _SITES_PER_VEHICLE, _LEAST_SITES = 8, 200
 _ROUNDS_BEFORE_RESTARTS = 2
 _PATIENCE, _STALL = 5, 0.9
 """The search has stalled when so many rounds leave this much of the gap."""
+_GAP_WITH_BACKUP = 0.008
+"""Unless a gap is named. Rounds cost far more with busy vehicles, and later ones hardly better the
+plan."""
 _WIDE_GAP = 0.01
 """Beyond it, a much better plan may still exist, which is worth more patience."""
 
@@ -53,7 +58,8 @@ def run(
     cost and the best bound so far.
     """
     rng, warnings, stopped = np.random.default_rng(options.seed), [], None
-    search = Search(instance, clock, rng, instance.priced(start), instance.idle.sum(), report)
+    kind = BusySearch if isinstance(instance, BusyInstance) else Search
+    search = kind(instance, clock, rng, instance.priced(start), instance.idle.sum(), report)
     instance.workers.check = clock.check
     try:
         warnings = _METHODS[options.method](search, options, warm)
@@ -83,12 +89,16 @@ def _without_effect(options: Options, instance: Instance) -> list[str]:
             ("swaps", "epsilon", "gap"), "--method=exact ends at the optimum"
         )
     warnings = []
-    if not instance.rule.rematches:
-        reason = f"under {instance.rule.flag}, sites are swapped one at a time"
+    if not _swaps_several(instance):
+        reason = f"under {instance.rule.flag or '--busy'}, sites are swapped one at a time"
         warnings += options.without_effect(["swaps"], reason)
     if options.method == "auto" and (options.swaps == 1 or warnings):
         warnings += options.without_effect(["epsilon"], "it ends the search of --method=local")
     return warnings
+
+
+def _swaps_several(instance: Instance) -> bool:
+    return instance.rule.rematches and not isinstance(instance, BusyInstance)
 
 
 def _auto(search: Search, options: Options, warm: Certificate | None) -> list[str]:
@@ -96,6 +106,8 @@ def _auto(search: Search, options: Options, warm: Certificate | None) -> list[st
     instance = search.instance
     if instance.rule.most_moves == 0:
         search.bound = search.best.cost
+    if isinstance(search, BusySearch):
+        return _auto_with_backup(search, options)
     if search.gap > 0 and warm is None:
         _first_plan(search)
     if search.gap > 0:
@@ -112,18 +124,35 @@ def _auto(search: Search, options: Options, warm: Certificate | None) -> list[st
     return []
 
 
+def _auto_with_backup(search: BusySearch, options: Options) -> list[str]:
+    """The plan for vehicles that are always free is a quick start, and spreads out a depot."""
+    instance, plain = search.instance, search.instance.plain
+    if search.gap > 0:
+        start = plain.priced(search.best.sites)
+        scout = Search(plain, search.clock, search.rng, start, 0.0, lambda cost, bound: None)
+        _first_plan(scout)
+        search.adopt(scout.best.sites)
+        named = instance.small or "gap" in options.changed
+        search.close_gap(options.gap if named else _GAP_WITH_BACKUP, _stalled)
+    if instance.small:
+        search.polish()
+    search.tied = instance.small
+    return []
+
+
 def _local(search: Search, options: Options, warm: Certificate | None) -> list[str]:
     """The paper's search. The bound is found beside it, and only prunes it."""
     instance = search.instance
-    if instance.rule.rematches:
+    if _swaps_several(instance):
         require_feasible_neighbourhood(search, options.swaps, steps=instance.vehicles / 2)
+    if instance.rule.rematches:
         search.offer(instance.priced(instance.matched(search.best.sites).site))
     scout = replace(search, report=lambda _, bound: search.report(search.best.cost, bound))
     try:
         with search.clock.share(1 / 3):
             _auto(scout, options.but(swaps=1), warm)
         search.bound, search.certificate = scout.bound, scout.certificate
-        if instance.rule.rematches:
+        if _swaps_several(instance):
             local(search, options.swaps, options.epsilon)
         else:
             search.polish(options.epsilon)
@@ -146,7 +175,10 @@ def _exact(search: Search, options: Options, warm: Certificate | None) -> list[s
 def _polish(search: Search, options: Options, warm: Certificate | None) -> list[str]:
     """Single swaps alone, with no new bound. Users cannot choose it: it is for breaking ties."""
     search.certificate = warm
-    search.polish()
+    if isinstance(search, BusySearch) and not search.instance.small:
+        search.descend(search.instance.cheapest)
+    else:
+        search.polish()
     return []
 
 
@@ -166,7 +198,7 @@ def _first_plan(search: Search) -> None:
 
 
 def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
-    relaxation = Relaxation(search.instance, search.best, warm)
+    relaxation = Relaxation(search.instance, search.best, warm and warm.price)
     search.accept(relaxation.certificate)
     highest = relaxation.certificate.value
     gaps: list[float] = []

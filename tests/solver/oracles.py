@@ -73,6 +73,16 @@ class Case:
         return result.fun if result.success else np.inf
 
 
+@dataclass
+class BusyCase(Case):
+    busy: float
+
+    def service_cost(self, sites):
+        wanted, q, k = self.demand > 0, self.busy, len(sites)
+        ranked = np.sort(self.service[wanted][:, list(sites)], axis=1)
+        return self.demand[wanted] @ ranked @ [(1 - q) * q**r / (1 - q**k) for r in range(k)]
+
+
 def random_case(seed, *, forbidden=0.0, vehicles=4, sites=8, points=10):
     """Asymmetric costs. The seed also picks the weights, a depot, ties, and the sizes."""
     rng = np.random.default_rng(seed)

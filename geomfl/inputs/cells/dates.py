@@ -24,9 +24,15 @@ _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 _CLOCK = re.compile(
     r"(?:^|(?<=[\sT_,:]))(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?\s?m\.?)?\s*"
-    r"(?:(z|utc|gmt)?\s?(?:([+-])(\d\d):?(\d\d)?)?|(?:[ecmp][sd]|ces?|ees?|wes?|bs)t)$",
+    r"(?:(z|utc|gmt)?\s?(?:([+-])(\d\d):?(\d\d)?)?|([ecmp][sd]|ces?|ees?|wes?|bs)t)$",
     re.IGNORECASE,
 )
+_ZONE_HOURS = {
+    **{"es": -5, "ed": -4, "cs": -6, "cd": -5, "ms": -7, "md": -6, "ps": -8, "pd": -7},
+    **{"we": 0, "wes": 1, "bs": 1, "ce": 1, "ces": 2, "ee": 2, "ees": 3},
+}
+"""By the letters before the T, as in EST."""
+_DOTTED_CLOCK = re.compile(r"(\S+[./-]\w+[./-]\d+,? +\d\d?)\.(\d\d)(?:\.(\d\d))?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z?))?")
 _MONTHS = {
     word: number
@@ -109,13 +115,15 @@ def _split(cell: str) -> tuple[str, float, float]:
         cell = f"{year}-{month}-{day}" + f" {hour}:{minute}:{second or '00'}{zone}" * bool(hour)
     elif re.fullmatch(r"\d{5}(?:[.,]\d+)?|\d{9,13}(?:\.\d+)?", cell):
         return _counted(float(cell.replace(",", ".")))
+    elif dotted := ":" not in cell and _DOTTED_CLOCK.fullmatch(cell):
+        cell = ":".join(dotted.groups("00"))
     if not (clock := _CLOCK.search(cell)):
         return cell, np.nan, np.nan
     hours, minutes, seconds = (int(part or 0) for part in clock.group(1, 2, 3))
     if hours > (12 if clock[5] else 24) or minutes > 59 or seconds > 60:
         return "?", np.nan, np.nan
     hours = hours % 12 + 12 * (clock[5].lower() == "p") if clock[5] else hours
-    offset = 0.0 if clock[6] else np.nan
+    offset = 0.0 if clock[6] else 3600 * _ZONE_HOURS.get((clock[10] or "").lower(), np.nan)
     if clock[7]:
         offset = int(f"{clock[7]}1") * (3600 * int(clock[8]) + 60 * int(clock[9] or 0))
     since_midnight = 3600 * hours + 60 * minutes + seconds + float(f"0.{clock[4] or 0}")

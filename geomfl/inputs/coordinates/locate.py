@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl._core.arrays import Floats, Objects
+from geomfl._core.arrays import Bools, Floats, Objects
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import Choice, choose, flag, refuse_headerless
 from geomfl.inputs.coordinates.positions import Positions, of_shapes, read_positions, refuse_bad
@@ -217,3 +217,16 @@ def _inside(shapes: Objects) -> Objects:
     off = wide[~shapely.intersects(shapes[wide], points[wide])]
     points[off] = shapely.point_on_surface(shapes[off])
     return points
+
+
+def locate_most(sheet: Sheet, hints: Hints, choice: Choice) -> tuple[Located, Bools]:
+    """Blank a few faulty places, and say which. If most are, the error of `locate` says why."""
+    with np.errstate(all="ignore"):
+        found = positions_in(sheet, choice)
+        faulty: Bools = found.bad | (found.present & (found.in_range == found.projected))
+    kept = ~faulty | (faulty.sum() >= (found.present & ~faulty).sum())
+    some = locate(sheet.take(kept), hints, shapes=True, choice=choice)
+    lat, lon = np.full((2, len(kept)), np.nan)
+    shapes = np.full(len(kept), None)
+    lat[kept], lon[kept], shapes[kept] = some.lat, some.lon, some.shapes
+    return replace(some, lat=lat, lon=lon, shapes=shapes), ~kept

@@ -100,10 +100,21 @@ def to_sheet(grid: Objects, label: str, hints: Hints, lengths: Ints | None = Non
     elif body.size and _is_second_header(grid[body[0]]):
         body = body[1:]
     body = _without_footnotes(grid, _without_repeats(grid, header, body))
+    damaged = body[:0]
+    if hints.spare_rows and lengths is not None:
+        too_long = filled[body, lengths[header] :].any(axis=1)
+        if limits.are_few(too_long.sum(), len(body)):
+            body, damaged = body[~too_long], body[too_long] + 1
     keep = filled[body].any(axis=0) | (objects(names) != "")
     columns = zip(column_names(names), keep, strict=True)
     cells = {name: grid[body, index] for index, (name, kept) in enumerate(columns) if kept}
-    sheet = Sheet(label, pd.DataFrame(cells, dtype=object, copy=False), body + 1)
+    frame = pd.DataFrame(cells, dtype=object, copy=False)
+    sheet = Sheet(label, frame, body + 1, damaged=tuple(damaged.tolist()))
+    if damaged.size:
+        sheet.warn(
+            f"{label}, {rows_named(damaged)}: left out, with more cells than the header names. "
+            "Two rows may have run together, or a text holds the separator and lacks its quotes."
+        )
     above = [row + 1 for row in used[:top] if sum(map(looks_like_data, grid[row])) > 1]
     if above:
         rows = f"{label}, {rows_named(above)}"

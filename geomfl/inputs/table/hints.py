@@ -17,10 +17,12 @@ class Hints:
     encoding: str | None = None
     decimal: str | None = None
     layer: str | None = None
+    spare_rows: bool = False
+    """No option, but the reader's own word: a few damaged rows need not refuse the file."""
 
     @classmethod
     def of(cls, options: Options) -> Self:
-        return cls(*(getattr(options, hint.name) for hint in fields(cls)))
+        return cls(*(getattr(options, hint.name) for hint in fields(cls)[:-1]))
 
     def __post_init__(self) -> None:
         if self.encoding is not None:

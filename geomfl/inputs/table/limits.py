@@ -38,3 +38,8 @@ def check_vehicles(label: str, vehicles: float) -> None:
             f"{label} holds {vehicles:,.0f} vehicles, and the limit is {MAX_VEHICLES:,}. "
             "If it is the demand, pass it as --demand; otherwise plan one region at a time."
         )
+
+
+def are_few(damaged: int, rows: int) -> bool:
+    """Whether so many damaged rows look like accidents, and not like a file that is misread."""
+    return damaged <= max(0.05 * rows, min(2, rows // 4))

@@ -21,6 +21,15 @@ def key(header: str) -> str:
     return "".join(words(header))
 
 
+def matching(columns: Collection[str], patterns: Collection[str]) -> list[str]:
+    """The columns whose words, with spaces between, hold any of these patterns."""
+    return [
+        column
+        for column in columns
+        if any(re.search(pattern, " ".join(words(column))) for pattern in patterns)
+    ]
+
+
 def vocabulary(text: str) -> frozenset[str]:
     return frozenset(key(word) for word in text.split())
 

@@ -35,6 +35,8 @@ class Sheet:
     layer: str | None = None
     mark: str | None = None
     warnings: list[str] = field(default_factory=list)
+    damaged: tuple[int, ...] = ()
+    """The numbers of rows that were left out, since they have too many cells."""
 
     @property
     def columns(self) -> list[str]:

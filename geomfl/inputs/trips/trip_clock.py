@@ -126,11 +126,7 @@ class TripClock:
         return start
 
     def _named(self, patterns: Sequence[str]) -> list[str]:
-        return [
-            column
-            for column in self._columns
-            if any(re.search(pattern, " ".join(names.words(column))) for pattern in patterns)
-        ]
+        return names.matching(self._columns, patterns)
 
     def _moment_columns(
         self, patterns: Sequence[str], name: str, taken: Sequence[str] = ()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from geomfl._core.arrays import Bools, Floats
+from geomfl._core.arrays import Floats
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import (
     Choice,
@@ -16,7 +16,7 @@ from geomfl.inputs.coordinates.choose import (
     hinted,
     refuse_headerless,
 )
-from geomfl.inputs.coordinates.locate import Located, locate, positions_in
+from geomfl.inputs.coordinates.locate import Located, locate_most
 from geomfl.inputs.coordinates.positions import Positions, of_shapes
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
@@ -49,7 +49,7 @@ def read_ends(sheet: Sheet, hints: Hints) -> tuple[Floats, tuple[str, ...], str]
     A place that is blank, or is no place on Earth, is NaN.
     """
     choices = _hinted(sheet, hints) or _choose(sheet)
-    places = [_located(sheet, hints, choice) for choice in choices]
+    places = [locate_most(sheet, hints, choice)[0] for choice in choices]
     used = tuple(column for choice in choices for column in choice.columns)
     if len(places) == 1:
         return _line_ends(places[0]), used, f"along the lines of {places[0].description}"
@@ -147,19 +147,6 @@ def _words(choice: Choice) -> set[str]:
 
 def _holds_lines(found: Positions) -> bool:
     return found.shapes is not None and bool((shapely.get_dimensions(found.shapes) == 1).any())
-
-
-def _located(sheet: Sheet, hints: Hints, choice: Choice) -> Located:
-    """A few faulty places are blanked. If most are, the error of `locate` explains them."""
-    with np.errstate(all="ignore"):
-        found = positions_in(sheet, choice)
-        faulty: Bools = found.bad | (found.present & (found.in_range == found.projected))
-    kept = ~faulty | (faulty.sum() >= (found.present & ~faulty).sum())
-    some = locate(sheet.take(kept), hints, shapes=True, choice=choice)
-    lat, lon = np.full((2, len(kept)), np.nan)
-    shapes = np.full(len(kept), None)
-    lat[kept], lon[kept], shapes[kept] = some.lat, some.lon, some.shapes
-    return replace(some, lat=lat, lon=lon, shapes=shapes)
 
 
 def _line_ends(lines: Located) -> Floats:

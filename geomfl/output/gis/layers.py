@@ -58,8 +58,9 @@ def moves_table(outcome: Outcome) -> pd.DataFrame:
 
 def description_of(name: str, summary: Mapping[str, Any]) -> str:
     """What a layer's figures are, for GIS programs to show beside it."""
+    free = " with all vehicles free" * bool(summary.get("busy"))
     figures = {
-        "demand": f"before and after are {summary['measure']}, in {summary['unit']}.",
+        "demand": f"before and after are {summary['measure']}{free}, in {summary['unit']}.",
         "areas": f"Each vehicle's area by {summary['measure']}.",
     }
     return f"{figures.get(name, 'move_min is driving time.')} {summary['minutes']['note']}"

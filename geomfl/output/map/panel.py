@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geomfl._core.wording import proof_sentence
+from geomfl._core.wording import measure_of, proof_sentence
 from geomfl.network.streets import street_names
 from geomfl.output.scales import Axis, weighted_quantile
 from geomfl.output.streets_in_play import served_demand
@@ -26,6 +26,7 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         "panel.html",
         **_shared(outcome),
         summary=summary,
+        figured=measure_of(summary),
         is_plan=summary["settings"]["command"] != "evaluate",
         covered=next(iter(summary["after"]["within"]), None) if covering else None,
         vehicles=vehicles,
@@ -53,6 +54,7 @@ def _shared(outcome: Outcome) -> dict[str, Any]:
     return {
         "unit": unit,
         "measure": outcome.summary["measure"],
+        "all_free": " with all vehicles free" * bool(outcome.summary.get("busy")),
         "left_out_drawn": (demand["after"].isna() & demand["lat"].notna()).any(),
     }
 

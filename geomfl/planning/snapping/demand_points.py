@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, totals
 from geomfl._core.wording import counted, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
@@ -29,6 +29,11 @@ class Demand:
     weight: Floats
     """As used in the plan. Points that are left out are scaled like the rest."""
     warnings: tuple[str, ...]
+
+    def by_node(self) -> tuple[Ints, Floats]:
+        """The nodes that have demand which is served, and how much."""
+        weight = totals(self.node[self.served], self.weight[self.served], 0)
+        return np.flatnonzero(weight), weight[weight > 0]
 
     def left_out(self) -> dict[str, Any]:
         out, unplaced = ~self.served, np.isnan(self.snap_m)

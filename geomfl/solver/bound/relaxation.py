@@ -35,9 +35,13 @@ _MOST_GROWTH = 5.0
 class Relaxation:
     """Prices and shares on their way to the optimum of the linear relaxation."""
 
-    def __init__(self, instance: Instance, plan: Placement, warm: Certificate | None) -> None:
+    _need: Floats | float = 1.0
+    """How often each point must be covered."""
+
+    def __init__(self, instance: Instance, plan: Placement, warm: Floats | None) -> None:
+        """`warm` are prices to start from."""
         self.instance, kinds, weight = instance, instance.kinds, instance.service.weight
-        price = np.minimum(_first_prices(plan) if warm is None else warm.price, plan.cost)
+        price = np.minimum(_first_prices(plan) if warm is None else warm, plan.cost)
         self._typical = weight * (price.sum() or plan.cost) / weight.sum()
         sites, column = np.unique(plan.sites, return_inverse=True)
         share = np.zeros((len(kinds.size), len(sites)), np.float32)
@@ -49,7 +53,7 @@ class Relaxation:
         """How many vehicles each of `sites` holds in the relaxation."""
         rho = instance.service.price(price, sites).rho
         paid = instance.move[plan.sites, np.arange(instance.vehicles)] + rho[column]
-        self.certificate, self._reduced = certify(instance, price.copy(), 0.0, paid)
+        self.certificate, self._reduced = self._certify(price.copy(), 0.0, paid)
 
     @property
     def sites(self) -> Ints:
@@ -60,19 +64,26 @@ class Relaxation:
         self._choose_sites(plan)
         state, before = self._state, self._state.price.copy()
         scale = 0.7 * before + 0.3 * self._typical
-        price, fee, dual, self.usage = _Round(self.instance, state, scale, plan.cost).run()
-        self.certificate, self._reduced = certify(self.instance, price, fee, dual)
+        this_round = _Round(self.instance, state, scale, self._need, plan.cost)
+        price, fee, dual, self.usage = this_round.run()
+        self.certificate, self._reduced = self._certify(price, fee, dual)
         # Prices that travelled little of the way that they could are circling: slow down.
         could = state.step * _ITERATIONS * (before + self._typical).sum() / 2
         if np.abs(state.price - before).sum() < 0.2 * could:
             state.step = max(_LAST_STEP, 0.65 * state.step)
         return self.certificate
 
+    def _certify(self, price: Floats, fee: float, dual: Floats) -> tuple[Certificate, Floats]:
+        return certify(self.instance, price, fee, dual)
+
+    def _promising(self) -> Ints:
+        """The sites that the next round takes in."""
+        new = leaders(self._reduced, max(_LEAST_SITES, _SITES_PER_VEHICLE * self.instance.vehicles))
+        room = max(_LEAST_ENTRIES, _ENTRIES_PER_POINT * len(self._state.price))
+        return new[np.cumsum(self.certificate.length[new]) <= room]
+
     def _choose_sites(self, plan: Placement) -> None:
-        instance, state = self.instance, self._state
-        new = leaders(self._reduced, max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles))
-        room = max(_LEAST_ENTRIES, _ENTRIES_PER_POINT * len(state.price))
-        new = new[np.cumsum(self.certificate.length[new]) <= room]
+        instance, state, new = self.instance, self._state, self._promising()
         kept = np.flatnonzero((self.usage > _IN_USE) | np.isin(state.sites, new))
         needed = np.r_[plan.sites, self.certificate.sites, instance.rule.own_sites]
         sites = np.unique(np.r_[new, state.sites[kept], needed])
@@ -105,8 +116,11 @@ class _Iterate:
 class _Round:
     """Changes an iterate in place. `scale` is the size of each price, `upper` a known cost."""
 
-    def __init__(self, instance: Instance, state: _Iterate, scale: Floats, upper: float) -> None:
+    def __init__(
+        self, instance: Instance, state: _Iterate, scale: Floats, need: Floats | float, upper: float
+    ) -> None:
         self._instance, self._state, self._step = instance, state, state.step * scale
+        self._share_of_need = (np.ones(len(scale)) / need).astype(np.float32)
         kinds, sites = instance.kinds, state.sites
         # Prices stay in a box, so that the lists made now hold for the whole round.
         room = min(0.4, 0.05 + _ITERATIONS * state.step / 2) * scale
@@ -114,7 +128,7 @@ class _Round:
         self._columns, self._every = instance.columns(self._limit, sites), np.arange(len(sites))
         cuts = instance.workers.split(self._columns.start, _WORK_PER_THREAD)
         self._parts = [slice(*cut) for cut in pairwise(cuts)]
-        self._unit = float(scale.sum()) / instance.vehicles
+        self._unit = float((scale * need).sum()) / instance.vehicles
 
         pull = self._by_column(_column_sums, scale) / self._unit
         rate = min(_RATE_TIMES_STEP / state.step, _MOST_RATE) / np.maximum(pull, 0.1)
@@ -144,7 +158,8 @@ class _Round:
             dual, usage = self._update_shares(rho_ahead, 2 * state.fee - last_fee)
             last_rho, last_fee = rho, state.fee
             weight = 2 / (iteration + 2)
-            _reprice(state.price, self._covered(usage), self._step, self._limit, weight, mean_price)
+            covered = self._covered(usage) * self._share_of_need
+            _reprice(state.price, covered, self._step, self._limit, weight, mean_price)
             self._update_fee()
             mean_fee += weight * (state.fee - mean_fee)
             mean_dual += weight * (dual - mean_dual)
@@ -277,7 +292,7 @@ def _cover(columns: Columns, price: Floats, which: Ints, usage: Floats, covered:
 def _reprice(
     price: Floats, covered: Floats, step: Floats, limit: Floats, weight: float, mean: Floats
 ) -> None:
-    """Raise the price of points that are covered less than once, and update its running mean."""
+    """Raise the price of points that are covered too little, and update its running mean."""
     for point in range(len(price)):
         value = price[point] + step[point] * (1 - covered[0, point] - covered[1, point])
         value = value if value < limit[point] else limit[point]

@@ -6,6 +6,9 @@ the distinct costs c_1 < c_2 < ... below its cap pays c_1, and c_(l+1) - c_l mor
     z_l >= z_(l-1) - (the y of the sites that cost c_l),   z_0 = 1
 
 (Elloumi's formulation). No point pays more than its cap, so the optimum is a lower bound.
+
+With busy vehicles, z_l counts the vehicles still missing, from z_0 = k. It is the sum of a part for
+each rank, which costs that rank's chance. The chances fall, so the nearest ranks are filled first.
 """
 
 from contextlib import closing
@@ -15,36 +18,56 @@ import numpy as np
 from scipy.sparse import block_array, coo_array, eye_array
 
 from geomfl._core import memory
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl.solver.bound.certificate import Certificate
+from geomfl.solver.busy.rounds import BusySearch
 from geomfl.solver.instance import Placement
 from geomfl.solver.mip.highs import Program, solve_program
 from geomfl.solver.search.state import Search
 
 _BYTES_PER_PAIR = 3000
 """HiGHS keeps several copies of the program, and a factorisation."""
+_NO_ANSWER = "HiGHS ended without an answer"
 _COST_OF_BEST = 1e6
 """Costs are scaled to this, far above the absolute tolerances of HiGHS."""
 
 
 def exact(search: Search) -> str | None:
     """Prove the best plan optimal, or find one that is. Failing that, return the reason."""
-    instance, certificate = search.instance, search.certificate
+    certificate = search.certificate
     if search.gap == 0 or certificate is None:
         return None
+    if isinstance(search, BusySearch):
+        return _exact_with_backup(search, certificate)
     cap = search.clip(np.maximum(1.01 * search.best.nearest[:, 1], 1.2 * certificate.price))
     while search.gap > 0:
         sites = np.union1d(search.useful_sites(search.best.cost), search.best.sites)
-        moves = len(sites) * len(instance.kinds.size)
-        pairs = moves + instance.service.price(cap, sites).length.sum()
-        if _BYTES_PER_PAIR * float(pairs) > memory.available_bytes():
-            return f"its {pairs:,} pairs of site and point would not fit in memory"
+        if reason := _too_large(search, sites, cap, ranks=1):
+            return reason
         found = _optimise(search, _Model(search, certificate, sites, cap))
         if found is None:
-            return "HiGHS ended without an answer"
+            return _NO_ANSWER
         if (found.nearest[:, 0] <= cap).all():
             search.bound = search.best.cost
         cap = _wider(search, cap, found)
+    return None
+
+
+def _exact_with_backup(search: BusySearch, certificate: Certificate) -> str | None:
+    instance = search.instance
+    sites = np.union1d(search.useful_sites(search.best.cost), search.best.sites)
+    if reason := _too_large(search, sites, instance.service.ceiling, instance.vehicles):
+        return reason
+    if _optimise(search, _BackupModel(search, certificate, sites, search.whole_limit(sites))):
+        search.bound = search.best.cost
+    return _NO_ANSWER if search.gap else None
+
+
+def _too_large(search: Search, sites: Ints, cap: Floats, ranks: int) -> str | None:
+    moves = len(sites) * len(search.instance.kinds.size)
+    pairs = moves + search.instance.service.price(cap, sites).length.sum()
+    if _BYTES_PER_PAIR * float(pairs) * ranks > memory.available_bytes():
+        return f"its {pairs:,} pairs of site and point would not fit in memory"
     return None
 
 
@@ -113,14 +136,15 @@ class _Model:
     def _levels(self, certificate: Certificate, cap: Floats) -> _Levels:
         start, point, cost = self._search.instance.columns(cap, self._sites)
         column = np.repeat(np.arange(len(self._sites)), np.diff(start))
-        excess = cost - certificate.price[point] + certificate.reduced[self._sites[column]]
-        kept = np.flatnonzero(
-            (excess <= self._slack) | (cost <= self._search.best.nearest[point, 0])
-        )
+        kept = np.flatnonzero(self._of_use(certificate, self._sites[column], point, cost))
         kept = kept[np.lexsort((cost[kept], point[kept]))]
         point, cost = point[kept].astype(np.int64), cost[kept]
         new = (np.diff(point, prepend=-1) != 0) | (np.diff(cost, prepend=-1) != 0)
         return _Levels(point[new], cost[new], np.cumsum(new) - 1, column[kept])
+
+    def _of_use(self, certificate: Certificate, site: Ints, point: Ints, cost: Floats) -> Bools:
+        excess = cost - certificate.price[point] + certificate.reduced[site]
+        return (excess <= self._slack) | (cost <= self._search.best.nearest[point, 0])
 
     def _program(self, levels: _Levels, cap: Floats) -> Program:
         instance, best = self._search.instance, self._search.best
@@ -132,6 +156,9 @@ class _Model:
         following[later - 1] = levels.cost[later]
         least = cap.copy()
         least[levels.point[first]] = levels.cost[first]
+        chance = instance.answering()[levels.point]
+        level, rank = np.nonzero(chance)
+        parts = _ones(level, np.arange(len(level)), (count, len(level)))
         at, vehicle = self._sites[self._column], kinds.example[self._kind]
         matrix = block_array(
             [
@@ -141,26 +168,27 @@ class _Model:
                 [
                     _ones(levels.of_pair, levels.column_of_pair, (count, sites)),
                     None,
-                    eye_array(count) - _ones(later, later - 1, (count, count)),
+                    (eye_array(count) - _ones(later, later - 1, (count, count))) @ parts,
                 ],
             ],
             format="csc",
         )
         taken = np.zeros((len(kinds.size), sites))
         np.add.at(taken, (kinds.of_vehicle, np.searchsorted(self._sites, best.sites)), 1)
-        cost = np.r_[np.zeros(sites), instance.move[at, vehicle], following - levels.cost]
+        step = (following - levels.cost)[level] * chance[level, rank]
         return Program(
-            cost=self.scale * cost,
+            cost=self.scale * np.r_[np.zeros(sites), instance.move[at, vehicle], step],
             offset=self.scale * float(least.sum()),
-            most=np.r_[self._most_at_sites(), kinds.size[self._kind], np.ones(count)],
-            integer=np.repeat([True, not rule.rematches, False], [sites, pairs, count]),
-            low=np.r_[kinds.size, np.zeros(sites + 1), first],
+            most=np.r_[self._most_at_sites(), kinds.size[self._kind], np.ones(len(level))],
+            integer=np.repeat([True, not rule.rematches, False], [sites, pairs, len(level)]),
+            low=np.r_[kinds.size, np.zeros(sites + 1), first * (chance > 0).sum(axis=1)],
             high=np.r_[kinds.size, np.zeros(sites), rule.budget, np.full(count, np.inf)],
             matrix=(matrix.indptr, matrix.indices, matrix.data),
             guess=np.r_[
                 taken.sum(axis=0),
                 taken[self._kind, self._column],
-                levels.cost < best.nearest[levels.point, 0],
+                levels.cost[level]
+                < best.nearest[levels.point[level], np.minimum(rank, best.nearest.shape[1] - 1)],
             ],
         )
 
@@ -172,6 +200,16 @@ class _Model:
             for sites in (instance.cheapest, self._search.best.sites)
         )
         return np.maximum(np.maximum(idle, 1), held).astype(np.float64)
+
+
+class _BackupModel(_Model):
+    """With busy vehicles, any pair may serve as backup, and any site may be shared."""
+
+    def _of_use(self, certificate: Certificate, site: Ints, point: Ints, cost: Floats) -> Bools:
+        return np.ones(len(cost), np.bool_)
+
+    def _most_at_sites(self) -> Floats:
+        return np.full(len(self._sites), float(self._search.instance.vehicles))
 
 
 def _ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> coo_array:

@@ -73,10 +73,10 @@ class MoveLimit(Rule):
         self, working: WorkingSet, sites: Ints, clock: Clock
     ) -> tuple[Ints, float]:
         """The swap search with every vehicle that is at home fixed there."""
-        move, workers = working.instance.move[working.sites], working.instance.workers
+        move = working.instance.move[working.sites]
         self.confine(move, working.sites, sites)
         matching = match(move, np.searchsorted(working.sites, sites))
         assert matching is not None, "the plan itself is a matching"
-        swaps = Swaps(working.columns, np.arange(len(move)), working.limit, move, matching, workers)
+        swaps = working.swaps(matching, move=move)
         descend(swaps, working.least_gain, clock)
         return working.sites[swaps.matching.site], swaps.cost

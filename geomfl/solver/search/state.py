@@ -71,7 +71,9 @@ class Search:
         assert self.certificate is not None
         return below * (1 + max(self.instance.service.precision, 1e-9)) - self.certificate.value
 
-    def working_set(self, own: Ints, others: Ints, limit: Floats) -> WorkingSet:
+    def working_set(
+        self, own: Ints, others: Ints, limit: Floats, kind: type[WorkingSet] = WorkingSet
+    ) -> WorkingSet:
         """The `own` sites, and as many of the `others` as fit, from the first."""
         own = np.union1d(own, self.instance.rule.own_sites)
         sites = np.union1d(own, others)
@@ -79,7 +81,7 @@ class Search:
         at = np.searchsorted(sites, others)
         fits = others[np.cumsum(length[at]) - length[at] < MOST_ENTRIES]
         kept = np.isin(sites, np.r_[own, fits])
-        return WorkingSet(self.instance, sites[kept], limit, length[kept])
+        return kind(self.instance, sites[kept], limit, length[kept])
 
     def confirm(self, working: WorkingSet, sites: Ints, cost: float) -> Floats | None:
         """Offer a plan at its true cost. Return wider limits if the present ones flattered it."""

@@ -41,13 +41,14 @@ class _Open(NamedTuple):
     loss: Floats
 
 
-class _State(NamedTuple):
+class Layout(NamedTuple):
+    """The sites that swaps may open, and who holds which. Chains have `depth` links at most."""
+
     columns: Columns
     sites: Ints
     column_of: Ints
     move: Floats
     matching: Matching
-    open: _Open
     depth: int
 
 
@@ -99,7 +100,8 @@ def _open_all(columns: Columns, open_: _Open, held: Ints, step: int) -> None:
 
 @kernel
 def _visit(
-    state: _State,
+    layout: Layout,
+    open_: _Open,
     chain: Chain,
     extra: Floats,
     order: Ints,
@@ -111,7 +113,7 @@ def _visit(
 
     `change` receives the change in cost, or infinity if it is not below that column's `bar`.
     """
-    (start, points, costs), sites, column_of, move, matching, open_, depth = state
+    (start, points, costs), sites, column_of, move, matching, depth = layout
     two, server, ending = open_.two, open_.server, chain.ending
     for at in range(len(order)):
         column, gain = order[at], 0.0
@@ -131,73 +133,50 @@ def _visit(
         if apply and last >= 0:
             closed = as_int(column_of[matching.site[last]])
             shift(move, matching, chain, sites[column], last)
-            _change(state.columns, open_, column, as_int(1))
-            _change(state.columns, open_, closed, as_int(-1))
+            _change(layout.columns, open_, column, as_int(1))
+            _change(layout.columns, open_, closed, as_int(-1))
 
 
 class Swaps:
-    """A plan that changes by swaps among `sites`, which must hold the plan's own."""
+    """A plan that changes by swaps among `sites`, which must hold the plan's own.
 
-    def __init__(
-        self,
-        columns: Columns,
-        sites: Ints,
-        limit: Floats,
-        move: Floats,
-        matching: Matching,
-        workers: Workers,
-        rematch: bool = True,
-    ) -> None:
-        self.sites, self._workers = sites, workers
-        column_of = np.empty(len(move), np.uint32)
-        column_of[sites] = np.arange(len(sites))
-        open_ = _Open(
-            limit=limit,
-            two=np.repeat(limit[:, None], 2, axis=1),
-            server=np.full(len(limit), len(sites), np.uint32),
-            head=np.full(len(limit), -1, np.int32),
-            following=np.empty(len(columns.cost), np.int32),
-            owner=np.empty(len(columns.cost), np.int32),
-            vehicles_at=np.zeros(len(sites), np.int64),
-            loss=np.zeros(len(sites) + 1),
-        )
-        self.matching = matching.copy()
-        vehicles = len(matching.site)
-        depth = vehicles if rematch else 0
-        self._state = _State(columns, sites, column_of, move, self.matching, open_, depth)
-        _open_all(columns, open_, column_of[matching.site].astype(np.int64), 1)
-        self.nearest, self.server, self.vehicles_at = open_.two, open_.server, open_.vehicles_at
+    Another model of service overrides the private methods.
+    """
+
+    def __init__(self, layout: Layout, limit: Floats, workers: Workers) -> None:
+        self.sites, self.matching = layout.sites, layout.matching
+        self._layout, self._workers = layout, workers
+        self._open(limit)
+        vehicles, columns = len(self.matching.site), len(self.sites)
         self._scratch = [
-            (empty_chain(vehicles), np.zeros(len(sites) + 1)) for _ in range(workers.threads)
+            (empty_chain(vehicles), np.zeros(columns + 1)) for _ in range(workers.threads)
         ]
-        self.work = columns.start + 3 * vehicles * np.arange(len(sites) + 1)
+        self.work = layout.columns.start + 3 * vehicles * np.arange(columns + 1)
         """The running total, by column, of the effort of pricing it."""
 
     @property
     def cost(self) -> float:
         """The cost within the limits: never above the true one."""
         held = self.matching.site
-        moves = self._state.move[held, np.arange(len(held))]
-        return float(moves.sum(dtype=np.float64) + self.nearest[:, 0].sum())
+        moves = self._layout.move[held, np.arange(len(held))]
+        return float(moves.sum(dtype=np.float64) + self._service())
 
     def screen(self, bar: float, *, quick: bool = False) -> Floats:
         """The change by the best swap that opens each column; infinite unless below `bar`.
 
         A `quick` screen tries only short chains of vehicles, so it may miss some gains.
         """
-        state, order = self._state, np.arange(len(self.sites))
+        layout, order = self._layout, np.arange(len(self.sites))
         if quick:
-            state = state._replace(depth=min(state.depth, _QUICK_DEPTH))
-        elif state.depth > _QUICK_DEPTH:
-            held = state.column_of[self.matching.site]
-            loss = state.open.loss[held] * (self.vehicles_at[held] == 1)
-            state = state._replace(matching=guided(state.move, self.matching, loss))
+            layout = layout._replace(depth=min(layout.depth, _QUICK_DEPTH))
+        elif layout.depth > _QUICK_DEPTH:
+            layout = layout._replace(matching=guided(layout.move, self.matching, self._losses()))
         bars, change = np.full(len(order), bar), np.empty(len(order))
         cuts = self._workers.split(self.work, _WORK_PER_THREAD)
 
         def screen(run: int, thread: int) -> None:
             part = slice(cuts[run], cuts[run + 1])
-            _visit(state, *self._scratch[thread], order[part], bars[part], False, change[part])
+            self._visit(layout, thread, order[part], bars[part], False, change[part])
 
         self._workers.each(screen, len(cuts) - 1)
         return change
@@ -205,8 +184,40 @@ class Swaps:
     def attempt(self, order: Ints, bar: Floats | float) -> Floats:
         """Open each column in turn if its best swap is below its bar. Return the changes."""
         change = np.empty(len(order))
-        _visit(self._state, *self._scratch[0], order, np.zeros(len(order)) + bar, True, change)
+        self._visit(self._layout, 0, order, np.zeros(len(order)) + bar, True, change)
         return change
+
+    @property
+    def _held(self) -> Ints:
+        """Each vehicle's column."""
+        return self._layout.column_of[self.matching.site].astype(np.int64)
+
+    def _open(self, limit: Floats) -> None:
+        entries, columns = len(self._layout.columns.cost), len(self.sites)
+        self._opened = open_ = _Open(
+            limit=limit,
+            two=np.repeat(limit[:, None], 2, axis=1),
+            server=np.full(len(limit), columns, np.uint32),
+            head=np.full(len(limit), -1, np.int32),
+            following=np.empty(entries, np.int32),
+            owner=np.empty(entries, np.int32),
+            vehicles_at=np.zeros(columns, np.int64),
+            loss=np.zeros(columns + 1),
+        )
+        _open_all(self._layout.columns, open_, self._held, 1)
+        self.nearest, self.server, self.vehicles_at = open_.two, open_.server, open_.vehicles_at
+
+    def _service(self) -> float:
+        return float(self.nearest[:, 0].sum())
+
+    def _losses(self) -> Floats:
+        """What the service loses if each vehicle alone leaves."""
+        return self._opened.loss[self._held] * (self.vehicles_at[self._held] == 1)
+
+    def _visit(
+        self, layout: Layout, thread: int, order: Ints, bar: Floats, apply: bool, change: Floats
+    ) -> None:
+        _visit(layout, self._opened, *self._scratch[thread], order, bar, apply, change)
 
 
 class WorkingSet:
@@ -222,9 +233,19 @@ class WorkingSet:
         self.least_gain = 1e-12 * float(limit.sum())
         """What a swap must gain to be made. Smaller changes may be rounding errors."""
 
-    def swaps(self, matching: Matching, *, rematch: bool = True) -> Swaps:
-        move, workers = self.instance.move, self.instance.workers
-        return Swaps(self.columns, self.sites, self.limit, move, matching, workers, rematch)
+    def swaps(
+        self, matching: Matching, *, rematch: bool = True, move: Floats | None = None
+    ) -> Swaps:
+        """With a table `move` of its own, a row for each of `sites`, a site is a row of that."""
+        sites = self.sites if move is None else np.arange(len(move))
+        move = self.instance.move if move is None else move
+        column_of = np.empty(len(move), np.uint32)
+        column_of[sites] = np.arange(len(sites))
+        depth = len(matching.site) if rematch else 0
+        return self._swaps(Layout(self.columns, sites, column_of, move, matching.copy(), depth))
+
+    def _swaps(self, layout: Layout) -> Swaps:
+        return Swaps(layout, self.limit, self.instance.workers)
 
 
 def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock) -> None:

@@ -1,0 +1,80 @@
+"""`geomfl simulate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import geomfl
+from geomfl._core.publish import check_bundle, files_of
+from geomfl._core.wording import counted, percent
+from geomfl.options import Options, SimulateOptions
+from geomfl.output import simulation_words as words
+from geomfl.output.simulation_folder import SIMULATION
+from geomfl_cli.flags import Output, path_flag, with_flags
+from geomfl_cli.terminal import finish, progress_shown, say, show_table
+
+_VEHICLES_SHOWN = 10
+Posts = Annotated[Path, path_flag("FILE", "The vehicles' posts: a fleet, or a plan's moves.csv.")]
+Log = Annotated[Path | None, path_flag("FILE", "The calls to replay: time, lat, lon.")]
+Demand = Annotated[
+    Path | None, path_flag("FILE", "Where --rate draws its calls, and move-up expects them.")
+]
+Against = Annotated[Path | None, path_flag("FILE", "A second fleet, to meet the same calls.")]
+
+
+@with_flags("simulation", SimulateOptions)
+def simulate(
+    area: Options,
+    options: Options,
+    output: Output,
+    fleet: Posts,
+    log: Log = None,
+    demand: Demand = None,
+    against: Against = None,
+) -> None:
+    """Answer a log of calls, or random ones, with vehicles that get busy."""
+    with progress_shown(output.quiet):
+        inputs = files_of(*area.sources, *options.sources, fleet, log, demand, against)
+        check_bundle(SIMULATION, output.path, inputs)
+        from geomfl.network.network import DeferredNetwork
+
+        network = DeferredNetwork(area, options)
+        result = geomfl.simulate(
+            network, fleet, demand, log=log, against=against, **options.changed
+        )
+        result.save(output.path)
+    if output.json:
+        print((output.path / "summary.json").read_text(encoding="utf-8"), end="")
+    elif not output.quiet:
+        _show(result.summary)
+        say(f"Page:  {output.path / 'simulation.html'}", "bold")
+        say(f"Files: {output.path} (calls.csv, summary.json)")
+    finish(output.open and output.path / "simulation.html", interrupted=False)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    headline = words.headline(summary)
+    say()
+    say(f"{summary['place']}: {headline[0].lower()}{headline[1:]}.", "bold")
+    say(words.calls_sentence(summary))
+    say()
+    show_table(*words.figure_table(summary))
+    for at, line in enumerate(words.verdicts(summary)):
+        if not at:
+            say()
+        say(line, "bold")
+    say()
+    vehicles = sorted(summary["by_vehicle"], key=lambda one: -one["load"])
+    rows = [
+        [
+            one["id"],
+            percent(one["load"]),
+            *(f"{one[key]:,.0f}" for key in ("calls", "drive_min", "drive_km")),
+        ]
+        for one in vehicles[:_VEHICLES_SHOWN]
+    ]
+    show_table(["Vehicle", "Busy", "Calls", "Driving min", "km"], rows)
+    if len(vehicles) > len(rows):
+        say(f" ... and {counted(len(vehicles) - len(rows), 'less busy vehicle')} on the page")
+    say()
+    for line in words.remarks(summary):
+        say(line)

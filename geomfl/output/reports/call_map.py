@@ -1,0 +1,137 @@
+"""What the map of a simulation draws: the streets, the late calls, and the busiest day.
+
+Places are whole numbers on a flat grid, and lines are SVG path data.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints, owners, totals
+from geomfl.network.earth import Plane
+from geomfl.network.graph import Graph
+from geomfl.network.streets import distinct_streets, shapes_of
+from geomfl.planning.busy.simulated import Simulated
+from geomfl.planning.objectives import TARGET_SLACK
+from geomfl.simulation.calls import DAY_S
+
+_SIZE = 6000
+_MOST_STREETS, _MOST_CALLS = 60_000, 3000
+_ROAD_STEP, _ROUTE_STEP = 6, 16
+_MAIN = ("motorway", "trunk", "primary", "secondary")
+
+
+class _Flat:
+    """The grid, which just holds some nodes."""
+
+    def __init__(self, graph: Graph, shown: Ints) -> None:
+        self.graph, nodes = graph, graph.nodes
+        self._metres = Plane(float(np.median(nodes.lat[shown]))).scale * [1, -1]
+        xy = np.column_stack([nodes.lon[shown], nodes.lat[shown]]) * self._metres
+        span = np.ptp(xy, axis=0) + 0.08 * np.ptp(xy, axis=0).max() + 400
+        self._corner, self.per_metre = (
+            (xy.min(axis=0) + xy.max(axis=0) - span) / 2,
+            _SIZE / span.max(),
+        )
+        self.size = np.rint(span * self.per_metre).astype(int)
+
+    def of(self, lon_lat: Floats) -> Ints:
+        return np.rint((lon_lat * self._metres - self._corner) * self.per_metre).astype(np.int64)
+
+    def at(self, node: Ints) -> Ints:
+        return self.of(np.column_stack([self.graph.nodes.lon[node], self.graph.nodes.lat[node]]))
+
+
+def call_map(simulated: Simulated) -> dict[str, Any]:
+    runs = simulated.runs
+    run, graph, targets = runs.replays[0], runs.travel.graph, runs.inputs.own.target
+    nodes, place = np.unique(run.calls.node[run.answered], return_inverse=True)
+    flat = _Flat(graph, np.r_[run.calls.node, run.crews.post])
+    late = [run.response_min[run.answered] > target * TARGET_SLACK for target in targets]
+    counts = [np.bincount(place), *(totals(place, 1.0 * one, len(nodes)) for one in late)]
+    return {
+        "size": flat.size.tolist(),
+        "perKm": 1000 * flat.per_metre,
+        "roads": _roads(flat),
+        "targets": [f"{target:.10g}" for target in targets],
+        "late": [int(one.sum()) for one in late],
+        "places": np.column_stack([flat.at(nodes), *counts]).astype(int).tolist(),
+        "unreached": flat.at(np.unique(run.calls.node[~run.answered])).tolist(),
+        "posts": flat.at(run.crews.post).tolist(),
+        "ids": simulated.vehicles["id"].tolist(),
+        "day": _busiest_day(simulated, flat),
+    }
+
+
+def _roads(flat: _Flat) -> list[str]:
+    """The minor streets, and the main ones."""
+    edges = flat.graph.edges
+    tail = flat.at(edges.tail)
+    near = (np.abs(tail - flat.size / 2) < 0.75 * _SIZE).all(axis=1)
+    edge = distinct_streets(flat.graph, np.flatnonzero(near))
+    is_main = np.array([name.startswith(_MAIN) for name in edges.highway[edge]], bool)
+    worth = edges.km[edge] * (1 + 3 * edges.public[edge]) + 1e3 * is_main
+    drawn = np.zeros(len(edge), bool)
+    drawn[np.argsort(-worth, kind="stable")[:_MOST_STREETS]] = True
+    paths = []
+    for chosen in (edge[drawn & ~is_main], edge[drawn & is_main]):
+        shape, counts = shapes_of(edges, chosen)
+        lines = _thinned(flat.of(shape), owners(counts), _ROAD_STEP)
+        paths.append(
+            "".join("M{} {}l".format(*one[:2]) + " ".join(map(str, one[2:])) for one in lines)
+        )
+    return paths
+
+
+def _thinned(xy: Ints, line: Ints, step: int) -> list[list[int]]:
+    """Each line as its first point and the steps from there, with one point to a square."""
+    first, last = np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
+    kept = first | last | np.diff(xy // step, axis=0, prepend=0).any(axis=1)
+    xy, first = xy[kept], first[kept]
+    numbers = np.where(first[:, None], xy, np.diff(xy, axis=0, prepend=0)).ravel().tolist()
+    starts = (2 * np.flatnonzero(first)).tolist()
+    return [numbers[a:b] for a, b in zip(starts, [*starts[1:], len(numbers)], strict=False)]
+
+
+def _busiest_day(simulated: Simulated, flat: _Flat) -> dict[str, Any]:
+    """Times are seconds since its midnight."""
+    runs = simulated.runs
+    run, travel = runs.replays[0], runs.travel
+    calls, free_s = run.calls, run.sent_s + run.busy_s
+    days, counts = np.unique(calls.clock[run.answered] // DAY_S, return_counts=True)
+    chosen = np.flatnonzero(run.answered & (calls.clock // DAY_S == days[counts.argmax()]))
+    start = calls.second[chosen[0]] - calls.clock[chosen[0]] % DAY_S
+    end = calls.second[chosen[_MOST_CALLS]] if len(chosen) > _MOST_CALLS else start + DAY_S
+    shown = np.flatnonzero((free_s > start) & (calls.second < end))[-2 * _MOST_CALLS :]
+    times = calls.second, run.sent_s, run.sent_s + 60 * run.drive_min, free_s
+    columns = [
+        *(one[shown] - start for one in times),
+        run.vehicle[shown],
+        flat.at(calls.node[shown]),
+    ]
+    # Where each vehicle is next, so that one that does not drive back can be seen to be home.
+    legs = run.legs.assign(then=run.legs.groupby("vehicle")["origin"].shift(-1, fill_value=-1))
+    legs["then"] = np.where(legs["then"] < 0, run.last_posts[legs["vehicle"]], legs["then"])
+    earlier = legs[legs["start"] < start].groupby("vehicle").tail(1).index
+    legs = legs[legs.index.isin(earlier) | legs["start"].between(start, end)]
+    routes = travel.routes(legs["origin"].to_numpy(), legs["goal"].to_numpy())
+    lines = [
+        np.vstack([origin, flat.of(shapes_of(travel.graph.edges, route)[0]), goal])
+        for origin, route, goal in zip(
+            flat.at(legs["origin"]), routes, flat.at(legs["goal"]), strict=True
+        )
+    ]
+    paths = _thinned(np.vstack(lines), owners(np.array(list(map(len, lines)))), _ROUTE_STEP)
+    facts = [legs["vehicle"], legs["kind"], legs["start"] - start, legs["end"] - start]
+    rows = np.column_stack([*facts, flat.at(legs["then"])]).round().astype(int).tolist()
+    date = simulated.calls["time"][runs.source.placed].iloc[chosen[0]]
+    logged = runs.inputs.log is not None
+    return {
+        "name": f"{date:%A}, {date.day} {date:%B %Y}"
+        if logged
+        else f"day {start // DAY_S + 1:.0f}",
+        "count": len(chosen),
+        "end": float(end - start),
+        "calls": np.column_stack(columns).round().astype(int).tolist(),
+        "legs": [[*row, path] for row, path in zip(rows, paths, strict=True)],
+    }

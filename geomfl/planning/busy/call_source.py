@@ -1,0 +1,107 @@
+"""The calls of a simulation, on the roads: those of a log, or drawn from the demand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core import memory
+from geomfl._core.arrays import Bools, Ints
+from geomfl._core.wording import counted, rows_named
+from geomfl.errors import GeomflError
+from geomfl.inputs.logs.call_log import CallLog
+from geomfl.options import Options
+from geomfl.planning.snapping.demand_points import Demand
+from geomfl.planning.snapping.far_points import looks_swapped, too_far
+from geomfl.planning.snapping.snapper import Snapper
+from geomfl.simulation.calls import DAY_S, FIRST_DRAWN_DAY, Calls, drawn_calls
+
+DRAWN_DAYS = 30
+_FIRST_MONDAY_S = 4 * DAY_S
+_BYTES_PER_CALL = 1200
+
+
+@dataclass(frozen=True, eq=False)
+class CallSource:
+    table: pd.DataFrame
+    """Every call in the order of its time: id, time, lat, lon, busy_min and node, which is -1 for
+    one that is not on the roads."""
+    calls: Calls
+    """Those that are on the roads."""
+    span_s: tuple[float, float] | None
+    """Of drawn calls. That of a log follows from its calls."""
+    damaged: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def placed(self) -> Bools:
+        return self.table["node"].to_numpy() >= 0
+
+
+def drawn(demand: Demand, options: Options) -> CallSource:
+    days, rows = options.days or DRAWN_DAYS, np.flatnonzero(demand.served)
+    _require_room(options.rate * 24 * days)
+    how = options.rate, options.busy_min, days, options.seed
+    calls, point = drawn_calls(demand.node[rows], demand.weight[rows], *how)
+    if not len(point):
+        raise GeomflError(
+            f"No call came in {days:g} days at {options.rate:g} an hour. Raise --days or --rate."
+        )
+    table = demand.points.table[["lat", "lon"]].iloc[rows[point]].reset_index(drop=True)
+    table = table.assign(
+        id=np.arange(1, len(point) + 1).astype(str).astype(object),
+        time=FIRST_DRAWN_DAY + calls.clock.astype("timedelta64[s]"),
+        busy_min=calls.busy_s / 60,
+        node=calls.node,
+    )
+    return CallSource(table, calls, (0.0, days * DAY_S))
+
+
+def logged(log: CallLog, snapper: Snapper, options: Options) -> CallSource:
+    points, snapped = log.points, snapper.snap_points(log.points)
+    if (snapped.node < 0).all():
+        remedy = "No call is near enough to be answered. Take a larger area, or raise --max-snap."
+        raise too_far(snapper, points, snapped, remedy)
+    _require_room(len(log.real))
+    second = log.real - log.real[0] + log.local[0] % DAY_S
+    wanted = second < (options.days or np.inf) * DAY_S
+    placed = wanted & (snapped.node >= 0)
+    if not placed.any():
+        raise GeomflError(
+            f"{points.label} has no call on the roads in its first {options.days:g} days, counted "
+            "from midnight. Raise --days."
+        )
+    busy_min = np.where(np.isnan(log.busy_min), options.busy_min, log.busy_min)
+    table = points.table[["id", "lat", "lon"]].assign(
+        time=np.floor(log.local).astype("datetime64[s]"), busy_min=busy_min, node=snapped.node
+    )
+    # Minutes that were rounded in the file must not make a vehicle free an instant too late.
+    busy_s, node = (60 * busy_min).round(6), snapped.node.astype(np.int64)
+    calls = Calls(*(one[placed] for one in (second, log.local - _FIRST_MONDAY_S, node, busy_s)))
+    rows, warnings = points.table["row"].to_numpy(), []
+    if (far := wanted & (node < 0) & np.isfinite(snapped.metres)).any():
+        warnings.append(
+            f"{points.label}: left out {_part(rows, far, wanted)} more than {snapper.max_snap:g} m "
+            "from the roads. They keep no vehicle busy here. A larger area or --max-snap would "
+            "take them in."
+        )
+    if (swapped := wanted & looks_swapped(snapper, points, snapped)).any():
+        where = f"{points.label}, {rows_named(np.sort(rows[swapped]))}"
+        warnings.append(f"{where}: latitude and longitude look swapped.")
+    if not np.isnan(log.busy_min).any():
+        warnings += options.without_effect(["busy_min"], "every call has its own busy_min")
+    if wanted.all():
+        warnings += options.without_effect(["days"], "the log is no longer than that")
+    table = table[wanted].reset_index(drop=True)
+    return CallSource(table, calls, None, log.damaged, (*points.warnings, *warnings))
+
+
+def _part(rows: Ints, chosen: Bools, among: Bools) -> str:
+    share = 100 * chosen.sum() / among.sum()
+    return (
+        f"{counted(int(chosen.sum()), 'call')} ({share:.2g} %, {rows_named(np.sort(rows[chosen]))})"
+    )
+
+
+def _require_room(calls: float) -> None:
+    memory.require(_BYTES_PER_CALL * calls, f"Simulating {calls:,.0f} calls", "Lower --days.")

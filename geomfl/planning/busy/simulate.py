@@ -1,0 +1,169 @@
+"""`simulate`: its files and options, and one run of the calls for each fleet."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geomfl._core import progress
+from geomfl._core.arrays import totals
+from geomfl._core.progress import Stopwatch
+from geomfl._core.publish import files_of
+from geomfl.errors import GeomflError
+from geomfl.inputs.fleet import read_fleet
+from geomfl.inputs.logs.call_log import CallLog, read_log
+from geomfl.inputs.points import Points, Source
+from geomfl.inputs.table.hints import Hints
+from geomfl.options import LogOptions, Options
+from geomfl.planning.busy.call_source import DRAWN_DAYS, CallSource, drawn, logged
+from geomfl.planning.busy.load import refuse_overload
+from geomfl.planning.busy.street import roads_around
+from geomfl.planning.objectives import TARGET_SLACK
+from geomfl.planning.plan_inputs import PlanInputs, read_inputs
+from geomfl.planning.problem import options_without_effect
+from geomfl.planning.snapping.demand_points import estimate_demand, snap_demand
+from geomfl.planning.snapping.sites import snap_sites
+from geomfl.planning.snapping.vehicles import Fleet, snap_fleet
+from geomfl.planning.travel import PreparedRoads, Travel
+from geomfl.simulation.cover import Rules
+from geomfl.simulation.events import crews_at
+from geomfl.simulation.move_up import MoveUp
+from geomfl.simulation.replay import Replay, replay
+
+_ABOUT_MOVE_UP = ("move_up_price", "candidates", "max_move")
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationInputs:
+    """The options in `shared` are those of the simulation, and a plan's defaults for the rest."""
+
+    shared: PlanInputs
+    own: Options
+    log: CallLog | None
+    against: Points | None
+
+    @property
+    def fleets(self) -> list[Points]:
+        return list(filter(None, (self.shared.fleet, self.against)))
+
+    @property
+    def others(self) -> list[Points]:
+        return list(filter(None, (self.log and self.log.points, self.against)))
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return self.shared.paths + files_of(*(points.path for points in self.others))
+
+    def settings(self) -> dict[str, Any]:
+        wanted = {*vars(self.own), "fleet", "demand"}
+        shared = {name: one for name, one in self.shared.settings().items() if name in wanted}
+        log, against = self.log and self.log.points.label, self.against and self.against.label
+        return {name.rstrip("_"): one for name, one in shared.items()} | {
+            "log": log,
+            "against": against,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """What became of the same calls."""
+
+    inputs: SimulationInputs
+    travel: Travel
+    source: CallSource
+    fleets: list[Fleet]
+    replays: list[Replay]
+    """One for each fleet."""
+    without_move_up: Replay | None
+    warnings: tuple[str, ...]
+
+
+def read_simulation(
+    fleet: Source,
+    demand: Source | None,
+    log: Source | None,
+    against: Source | None,
+    options: Options,
+) -> SimulationInputs:
+    if (log is None) == (options.rate is None):
+        raise GeomflError(
+            "Give the calls in one way: --log replays a file of calls, and --rate draws so many "
+            "an hour from the demand."
+        )
+    shared = read_inputs(fleet, demand, Options.of({}).but(**vars(options)))
+    other = None if against is None else read_fleet(against, Hints.of(options), "min")
+    inputs = SimulationInputs(
+        shared, options, None if log is None else read_log(log, options), other
+    )
+    for points in inputs.fleets if log is None else ():
+        refuse_overload(options.rate, options.busy_min, len(points.table), 1 - 1e-9, points.label)
+    return inputs
+
+
+def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Stopwatch) -> Runs:
+    shared, options, graph = inputs.shared, inputs.shared.options, prepared.network.graph
+    watch.lap("roads")
+    progress.status("Putting the points on the roads")
+    travel, snapper = prepared.travel(shared.edits, options), prepared.snapper(options)
+    fleets = [snap_fleet(snapper, one, options, travel.graph.startup_min) for one in inputs.fleets]
+    posts = np.concatenate([fleet.node for fleet in fleets])
+    in_reach = np.isfinite(travel.service(posts, "to-demand", np.zeros(len(posts))).cost)
+    if shared.demand is None:
+        expected = 24 * (options.rate or 1) * (options.days or DRAWN_DAYS)
+        demand = estimate_demand(graph, in_reach, max(round(expected), 1))
+    else:
+        demand = snap_demand(snapper, shared.demand, in_reach, None)
+    source = logged(inputs.log, snapper, options) if inputs.log else drawn(demand, options)
+    sites = snap_sites(snapper, shared.candidates)
+    watch.lap("snap")
+    roads = roads_around(travel, posts, shared.edits)
+    watch.lap("distances")
+    weight = totals(*demand.by_node(), len(graph.nodes))
+    learns = inputs.log is not None and shared.demand is None
+
+    def run(fleet: Fleet, moves_up: bool, doing: str) -> Replay:
+        crews, step = crews_at(roads, fleet.node, fleet.offset, options.return_ == "drive"), None
+        if not crews.reaches[:, source.calls.node].any():
+            raise GeomflError(
+                f"{fleet.points.label}: no vehicle can reach any of the calls by road. They stand "
+                "on roads that do not connect, or that closures cut off. Check the files, and any "
+                "--closures."
+            )
+        if moves_up:
+            reach = np.where(fleet.fixed, -1.0, fleet.reach * TARGET_SLACK)
+            rules = Rules(sites.allowed, reach, options.move_up_price * fleet.cost_factor)
+            step = MoveUp(roads, travel.distances, crews, source.calls, rules, weight, learns)
+        return replay(roads, crews, source.calls, step, partial(_show_progress, doing))
+
+    replays = [run(fleet, options.move_up, f"Simulating {fleet.points.label}") for fleet in fleets]
+    without = run(fleets[0], False, "Simulating without move-up") if options.move_up else None
+    watch.lap("simulate")
+    uses_demand = inputs.log is None or (options.move_up and not learns)
+    warnings = (
+        *travel.graph.warnings,
+        *(text for points in (*shared.tables, *inputs.fleets[1:]) for text in points.warnings),
+        *(text for fleet in fleets for text in fleet.warnings),
+        *demand.warnings * uses_demand,
+        *source.warnings,
+        *sites.warnings,
+        *options_without_effect(graph, shared, inputs.others),
+        *_without_effect(inputs),
+    )
+    return Runs(inputs, travel, source, fleets, replays, without, warnings)
+
+
+def _show_progress(doing: str, share: float) -> None:
+    progress.status(f"{doing}: {100 * share:.0f} % of the calls")
+
+
+def _without_effect(inputs: SimulationInputs) -> list[str]:
+    options, warnings = inputs.own, []
+    if not options.move_up:
+        warnings += options.without_effect(_ABOUT_MOVE_UP, "there is no --move-up")
+    if inputs.log is None:
+        return warnings + options.without_effect(LogOptions.__annotations__, "there is no --log")
+    if inputs.shared.demand is not None and not options.move_up:
+        warnings.append("--demand had no effect: beside --log, it only guides --move-up.")
+    return warnings + options.without_effect(["seed"], "a log leaves nothing to chance")

@@ -1,0 +1,218 @@
+"""The dispatcher: calls come, the first to arrive is sent, and vehicles come free and drive back.
+
+Times are in seconds, so that a vehicle that is free just as a call comes is seen to be.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.compiled import as_int, helper, kernel
+from geomfl.routing.dijkstra import shortest_paths
+from geomfl.routing.quickest import Finder, find
+from geomfl.simulation.calls import Calls
+
+TO_CALL, BACK, MOVE_UP = range(3)
+LEG = ("vehicle", "kind", "origin", "start", "goal", "end", "km")
+"""The columns of a drive. One that is broken off ends at the next node."""
+_WAYPOINTS = 8_000_000
+
+
+class Roads(NamedTuple):
+    finder: Finder
+    tail: Ints
+    km: Floats
+    system: Ints
+    """Nodes with the same number can reach each other, both ways."""
+    hours: Floats
+    """The factor on driving time in each hour of the week."""
+
+
+class Crews(NamedTuple):
+    """The arrays have an entry for each vehicle."""
+
+    post: Ints
+    offset: Floats
+    """Minutes of turn-out and start-up."""
+    group: Ints
+    """Vehicles of one road system."""
+    reaches: Bools
+    """An array (groups, nodes)."""
+    drive_back: bool
+
+
+class State(NamedTuple):
+    """All that changes. A free vehicle is on the way `route[passed:stops]`, or at its end."""
+
+    post: Ints
+    free_at: Floats
+    """Infinite for a vehicle that is free."""
+    route: Ints
+    due: Floats
+    km_left: Floats
+    passed: Ints
+    stops: Ints
+    leg: Ints
+    """Each vehicle's latest row of `legs`."""
+    legs: Floats
+    vehicle: Ints
+    """For each call, who answers it, or -1."""
+    sent: Floats
+    drive_min: Floats
+    waiting: Ints
+    """For each group, no earlier call waits for it."""
+    counts: Ints
+    """The calls that have come, the legs, and the move-ups."""
+    now: Floats
+
+
+def crews_at(roads: Roads, post: Ints, offset: Floats, drive_back: bool) -> Crews:
+    _, first, group = np.unique(roads.system[post], return_index=True, return_inverse=True)
+    trees = (shortest_paths(roads.finder.forward.arcs, one) for one in post[first, None])
+    reaches = np.array([np.isfinite(tree.distance) for tree in trees])
+    return Crews(post.astype(np.int64), np.array(offset, np.float64), group, reaches, drive_back)
+
+
+def first_state(crews: Crews, calls: int) -> State:
+    vehicles, nodes = len(crews.post), crews.reaches.shape[1]
+    shape = vehicles, max(100, min(nodes + 1, _WAYPOINTS // vehicles))
+    route, due = np.empty(shape, np.int32), np.empty(shape)
+    route[:, 0], due[:, 0] = crews.post, -np.inf
+    return State(
+        *(crews.post.copy(), np.full(vehicles, np.inf), route, due, np.empty(shape, np.float32)),
+        *(np.zeros(vehicles, np.int64), np.ones(vehicles, np.int64), np.full(vehicles, -1)),
+        legs=np.empty((3 * calls, len(LEG))),
+        vehicle=np.full(calls, -1),
+        sent=np.full(calls, np.nan),
+        drive_min=np.full(calls, np.nan),
+        waiting=np.zeros(len(crews.reaches), np.int64),
+        counts=np.zeros(3, np.int64),
+        now=np.zeros(1),
+    )
+
+
+@kernel
+def positions(state: State) -> tuple[Ints, Floats]:
+    """The next node of each free vehicle, and the minutes until it is there; infinite if busy."""
+    _, free_at, route, due, _, passed, stops = state[:7]
+    node, minutes, now = np.empty(len(due), np.int64), np.empty(len(due)), state.now[0]
+    for vehicle in range(len(due)):
+        while passed[vehicle] + 1 < stops[vehicle] and due[vehicle, passed[vehicle]] < now:
+            passed[vehicle] += 1
+        node[vehicle], late = route[vehicle, passed[vehicle]], due[vehicle, passed[vehicle]] - now
+        minutes[vehicle] = max(late, 0.0) / 60 if free_at[vehicle] == np.inf else np.inf
+    return node, minutes
+
+
+@helper
+def _factor(roads: Roads, calls: Calls, call: int, second: float) -> float:
+    """At this second, by the clock of this call."""
+    return roads.hours[as_int((calls.clock[call] + second - calls.second[call]) // 3600) % 168]
+
+
+@helper
+def _stand(state: State, vehicle: int, node: int) -> None:
+    state.route[vehicle, 0], state.due[vehicle, 0] = node, -np.inf
+    state.passed[vehicle], state.stops[vehicle] = 0, 1
+
+
+@helper
+def _set_off(roads: Roads, state: State, vehicle: int, goal: int, kind: int) -> None:
+    """Put the vehicle on the path that was just found."""
+    _, _, route, due, km_left, passed, stops, latest, legs = state[:9]
+    entry, minutes, tail, lengths = (
+        roads.finder.labels.arc,
+        roads.finder.labels.distance,
+        roads.tail,
+        roads.km,
+    )
+    at = passed[vehicle]
+    if at + 1 < stops[vehicle]:
+        broken = latest[vehicle]
+        legs[broken, 4], legs[broken, 5] = route[vehicle, at], due[vehicle, at]
+        legs[broken, 6] -= km_left[vehicle, at]
+    arcs, node, km, now = 0, goal, 0.0, state.now[0]
+    while entry[node] >= 0:
+        arcs, node = arcs + 1, as_int(tail[entry[node]])
+    # A path that is too long to keep can be left only at every second node, or third.
+    stride = arcs // (route.shape[1] - 1) + 1
+    passed[vehicle], stops[vehicle], node = 0, (arcs + stride - 1) // stride + 1, goal
+    for step in range(arcs, -1, -1):
+        if step == arcs or step % stride == 0:
+            at = (step + stride - 1) // stride
+            route[vehicle, at], km_left[vehicle, at] = node, km
+            due[vehicle, at] = now + 60 * minutes[node]
+        if step:
+            km, node = km + lengths[entry[node]], as_int(tail[entry[node]])
+    latest[vehicle] = row = state.counts[1]
+    legs[row, 0], legs[row, 1], legs[row, 2], legs[row, 3] = vehicle, kind, node, due[vehicle, 0]
+    legs[row, 4], legs[row, 5], legs[row, 6] = goal, now + 60 * minutes[goal], km
+    state.counts[1] += 1
+
+
+@kernel
+def send_to_post(roads: Roads, calls: Calls, state: State, vehicle: int, kind: int) -> None:
+    node, minutes = positions(state)
+    one, post = slice(vehicle, vehicle + 1), state.post[vehicle]
+    factor = _factor(roads, calls, state.counts[0] - 1, state.now[0])
+    find(roads.finder, node[one], minutes[one], post, factor)
+    _set_off(roads, state, vehicle, post, kind)
+
+
+@helper
+def _oldest_waiting(crews: Crews, calls: Calls, state: State) -> int:
+    """The first call in the queue that some free vehicle can reach, or -1."""
+    oldest = come = state.counts[0]
+    waiting, free_at, answered_by = state.waiting, state.free_at, state.vehicle
+    groups, reaches, nodes = crews.group, crews.reaches, calls.node
+    for vehicle in range(len(free_at)):
+        if free_at[vehicle] == np.inf:
+            group, call = groups[vehicle], waiting[groups[vehicle]]
+            while call < come and (answered_by[call] >= 0 or not reaches[group, nodes[call]]):
+                call += 1
+            waiting[group], oldest = call, min(oldest, call)
+    return oldest if oldest < come else -1
+
+
+@helper
+def _dispatch(roads: Roads, crews: Crews, calls: Calls, state: State, call: int) -> None:
+    (node, minutes), now, scene = positions(state), state.now[0], calls.node[call]
+    for vehicle in range(len(minutes)):
+        minutes[vehicle] += crews.offset[vehicle]
+    factor = _factor(roads, calls, call, calls.second[call])
+    vehicle = find(roads.finder, node, minutes, scene, factor)
+    drive = roads.finder.labels.distance[scene]
+    state.vehicle[call], state.sent[call], state.drive_min[call] = vehicle, now, drive
+    state.free_at[vehicle] = now + max(calls.busy_s[call], 60 * drive)
+    _set_off(roads, state, vehicle, scene, as_int(TO_CALL))
+    # Where no road leads back, the vehicle is taken to find a way.
+    post = state.post[vehicle]
+    drives = crews.drive_back and roads.system[scene] == roads.system[post]
+    _stand(state, vehicle, scene if drives else post)
+
+
+@kernel
+def advance(roads: Roads, crews: Crews, calls: Calls, state: State, events: int) -> bool:
+    """Deal with the next events. Return False if there were none left."""
+    free_at, freed = state.free_at, np.empty(len(state.post), np.int64)
+    for _ in range(events):
+        come, now, count = state.counts[0], np.inf, 0
+        for vehicle in range(len(free_at)):
+            now = min(now, free_at[vehicle])
+        if come < len(calls.second) and calls.second[come] < now:
+            now, state.counts[0] = calls.second[come], come + 1
+        elif now == np.inf:
+            return False
+        state.now[0] = now
+        for vehicle in range(len(free_at)):
+            if free_at[vehicle] == now:
+                free_at[vehicle], freed[count], count = np.inf, vehicle, count + 1
+        call = _oldest_waiting(crews, calls, state)
+        while call >= 0:
+            _dispatch(roads, crews, calls, state, call)
+            call = _oldest_waiting(crews, calls, state)
+        for vehicle in freed[:count]:
+            if free_at[vehicle] == np.inf and state.route[vehicle, 0] != state.post[vehicle]:
+                send_to_post(roads, calls, state, vehicle, as_int(BACK))
+    return True

@@ -1,0 +1,139 @@
+"""What a replay comes to, with 95 % confidence intervals.
+
+Calls that follow each other meet the same busy vehicles, so they are not independent. The intervals
+come from the means of a few long batches of calls, which nearly are.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from geomfl._core.arrays import Floats, totals
+from geomfl.simulation.events import MOVE_UP
+from geomfl.simulation.replay import Replay
+
+_FEWEST_BATCHES, _MOST_BATCHES, _FEWEST_CALLS = 5, 20, 20
+_CALLS_PER_VEHICLE = 10
+"""In a batch, where there are enough: by then the fleet has forgotten how the batch began."""
+_SLACK = 1 + 1e-6
+"""As in planning, a sum that is a target but for rounding is within it."""
+
+
+def response_figures(run: Replay, targets: Sequence[float]) -> dict[str, Any]:
+    """A queue that keeps growing has no mean to be near, so an overloaded fleet has no interval."""
+    minutes, steady = run.response_min[run.answered], overload_of(run) is None
+    vehicles = len(run.crews.post) if steady else None
+    p90, around = _quantile(minutes, 0.9), None
+    # Woodruff's interval: that of the share up to the percentile, read off the sorted calls.
+    if share := _interval(1.0 * (minutes <= p90), vehicles):
+        half = (share[1] - share[0]) / 2
+        around = [_quantile(minutes, 0.9 - half), _quantile(minutes, 0.9 + half)]
+    within = _within(minutes, targets)
+    return {
+        "mean": float(minutes.mean()),
+        "mean_interval": _interval(minutes, vehicles, low=0),
+        "p90": p90,
+        "p90_interval": around,
+        "max": float(minutes.max()),
+        "within": {name: float(one.mean()) for name, one in within.items()},
+        "within_interval": {name: _interval(one, vehicles, 0, 1) for name, one in within.items()},
+    }
+
+
+def difference(run: Replay, other: Replay, targets: Sequence[float]) -> dict[str, Any] | None:
+    """`other` less `run`, call by call, on the calls that both reach. None if there are none."""
+    if not (both := run.answered & other.answered).any():
+        return None
+    steady = overload_of(run) is None and overload_of(other) is None
+    vehicles = max(len(run.crews.post), len(other.crews.post)) if steady else None
+    own, others = run.response_min[both], other.response_min[both]
+    in_time = _within(own, targets)
+    within = {name: one - in_time[name] for name, one in _within(others, targets).items()}
+    interval = _interval(others - own, vehicles)
+    return {
+        "calls": int(both.sum()),
+        "mean": float((others - own).mean()),
+        "mean_interval": interval,
+        "more_than_chance": interval and not interval[0] <= 0 <= interval[1],
+        "within": {name: float(one.mean()) for name, one in within.items()},
+        "within_interval": {name: _interval(one, vehicles, -1, 1) for name, one in within.items()},
+    }
+
+
+def overload_of(run: Replay) -> tuple[int, float] | None:
+    """The vehicles of a road system that is asked for more than it has, and how many it needs."""
+    crews, answered = run.crews, run.answered
+    group, second = crews.group[run.vehicle[answered]], run.calls.second[answered]
+    size, span = np.bincount(crews.group), max(float(np.ptp(second)), 1.0)
+    needed = totals(group, run.busy_s[answered], len(size)) / span
+    # A handful of calls at once is a burst, and no load.
+    needed[np.bincount(group, minlength=len(size)) < np.maximum(_FEWEST_CALLS, 3 * size)] = 0
+    worst = int((needed / size).argmax())
+    return (int(size[worst]), float(needed[worst])) if needed[worst] >= size[worst] else None
+
+
+def waiting_figures(run: Replay) -> dict[str, Any]:
+    wait, second = run.wait_min[run.answered], run.calls.second[run.answered]
+    waited = wait > 0
+    sent = np.sort(run.sent_s[run.answered][waited])
+    queue = 1 + np.arange(waited.sum()) - np.searchsorted(sent, second[waited], "right")
+    return {
+        "calls": int(waited.sum()),
+        "share": float(waited.mean()),
+        "mean": float(wait.mean()),
+        "max": float(wait.max()),
+        "longest_queue": int(queue.max(initial=0)),
+    }
+
+
+def vehicle_figures(run: Replay, start_s: float, end_s: float) -> pd.DataFrame:
+    """A row for each vehicle. Its load is its share of the time from `start_s` to `end_s`."""
+    count, legs, answered = len(run.crews.post), run.legs, run.answered
+    busy_s = np.clip(end_s - run.sent_s, 0, run.busy_s)[answered]
+    driver, minutes = legs["vehicle"].to_numpy(), (legs["end"] - legs["start"]).to_numpy() / 60
+    km, moving = legs["km"].to_numpy(), (legs["kind"] == MOVE_UP).to_numpy()
+    return pd.DataFrame(
+        {
+            "calls": np.bincount(run.vehicle[answered], minlength=count),
+            "load": totals(run.vehicle[answered], busy_s, count) / max(end_s - start_s, 1),
+            "drive_min": totals(driver, minutes, count),
+            "drive_km": totals(driver, km, count),
+            "moves": np.bincount(driver[moving], minlength=count),
+            "move_min": totals(driver, minutes * moving, count),
+            "move_km": totals(driver, km * moving, count),
+        }
+    )
+
+
+def hourly_figures(run: Replay) -> list[dict[str, Any]]:
+    """For each hour of the day that had calls."""
+    hour, minutes = run.calls.clock[run.answered] // 3600 % 24, run.response_min[run.answered]
+    parts = {int(one): minutes[hour == one] for one in np.unique(hour)}
+    return [
+        {"hour": one, "calls": len(part), "mean": float(part.mean()), "p90": _quantile(part, 0.9)}
+        for one, part in parts.items()
+    ]
+
+
+def _within(minutes: Floats, targets: Sequence[float]) -> dict[str, Floats]:
+    return {f"{target:.10g}": 1.0 * (minutes <= target * _SLACK) for target in targets}
+
+
+def _quantile(values: Floats, share: float) -> float:
+    return float(np.quantile(values, min(max(share, 0), 1), method="inverted_cdf"))
+
+
+def _interval(
+    values: Floats, vehicles: int | None, low: float = -np.inf, high: float = np.inf
+) -> list[float] | None:
+    """Around the mean. None without `vehicles`, or with too few values."""
+    if vehicles is None or len(values) < _FEWEST_CALLS:
+        return None
+    size = _CALLS_PER_VEHICLE * max(vehicles, 5)
+    count = min(max(len(values) // size, _FEWEST_BATCHES), _MOST_BATCHES)
+    means = [part.mean() for part in np.array_split(values, count)]
+    half = stdtrit(count - 1, 0.975) * np.std(means, ddof=1) / count**0.5
+    return [float(max(values.mean() - half, low)), float(min(values.mean() + half, high))]

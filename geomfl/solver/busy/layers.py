@@ -1,0 +1,184 @@
+"""The lower bound with busy vehicles: a point is several, each to be covered so many times.
+
+The chances w_r fall with the rank, so a point pays the sum over r of (w_r - w_(r+1)) S_r, where
+S_r is the sum of its r least costs. For any price p,
+
+    S_r >= r p + the sum over vehicles of min(0, c - p)
+
+Ranks that share a price form a layer, whose need is the weighted mean of their r. Vehicles may
+share a site, so each simply takes the one where its move and the site's rho are least.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import kernel
+from geomfl._core.service import Columns, Prices, empty_columns
+from geomfl.solver.bound.certificate import Certificate, leaders
+from geomfl.solver.bound.relaxation import Relaxation
+from geomfl.solver.busy.model import BusyInstance, chances
+from geomfl.solver.instance import Instance, Placement
+
+_SINGLE_RANKS = 4
+_LAST_LAYER = 0.02
+"""The ranks that answer this share of the calls, the farthest, are one layer."""
+_CELLS_AT_ONCE = 2_000_000
+_FIRST_STEP, _REFINED_STEP = 0.04, 0.01
+_SITES_PER_VEHICLE, _LEAST_SITES = 12, 200
+_ROOM = 6_000_000
+
+
+class _Layer(NamedTuple):
+    points: Ints
+    factor: float
+    need: float
+
+
+def _layers_of(instance: BusyInstance) -> list[_Layer]:
+    """Ranks that share a layer weaken the bound, but little if they are far down."""
+    layers = []
+    for vehicles in np.unique(instance.in_reach):
+        points, first = np.flatnonzero(instance.in_reach == vehicles), 0
+        drop = -np.diff(chances(instance.busy, vehicles), append=0)
+        while first < vehicles and drop[first] > 1e-30:
+            width = 1 if first < _SINGLE_RANKS or instance.small else max(2, first // 2)
+            if instance.busy**first <= (1e-6 if instance.small else _LAST_LAYER):
+                width = vehicles
+            part = drop[first : first + width]
+            need = first + 1 + np.average(np.arange(len(part)), weights=part)
+            layers.append(_Layer(points, float(part.sum()), float(need)))
+            first += width
+    return layers
+
+
+class _Stack:
+    """The `Service` whose points are those of all layers, one after the other."""
+
+    whole = False
+
+    def __init__(self, instance: BusyInstance) -> None:
+        self._base, self.layers = instance.service, _layers_of(instance)
+        self.precision = self._base.precision
+        self.weight = self._stacked(self._base.weight)
+        self.ceiling = self._stacked(self._base.ceiling)
+        sizes = [len(layer.points) for layer in self.layers]
+        self.need = np.repeat([layer.need for layer in self.layers], sizes)
+        self._first = np.r_[0, np.cumsum(sizes)]
+        self._lengths: list[Ints] = []
+
+    def price(self, limit: Floats, sites: Ints) -> Prices:
+        prices = [self._base.price(own, sites) for own in self._limits(limit)]
+        self._lengths = [one.length for one in prices]
+        rho = np.array([layer.factor for layer in self.layers]) @ [one.rho for one in prices]
+        return Prices(rho, np.sum(self._lengths, axis=0))
+
+    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
+        """It must follow `price` for the same limit and sites."""
+        columns = empty_columns(count)
+        ends, number = columns.start[:-1].copy(), np.empty(len(self._base.weight), np.uint32)
+        for at, own in enumerate(self._limits(limit)):
+            layer = self.layers[at]
+            number[layer.points] = np.arange(self._first[at], self._first[at + 1])
+            _append(
+                self._base.columns(own, sites, self._lengths[at]),
+                number,
+                layer.factor,
+                columns,
+                ends,
+            )
+        return columns
+
+    def among(self, points: Ints, weight: Floats) -> NoReturn:
+        raise TypeError("A problem is thinned before it is stacked.")
+
+    def around(self, plan: Placement) -> Floats:
+        """Each point's costs at the rank of its need and at the next, between whole ranks."""
+        parts = []
+        for points, factor, need in self.layers:
+            ranks = np.minimum(int(need) + np.arange(-1, 2), plan.nearest.shape[1] - 1)
+            costs = plan.nearest[:, ranks][points]
+            parts.append(factor * (costs[:, :2] + need % 1 * np.diff(costs)))
+        return np.concatenate(parts)
+
+    def split(self, values: Floats) -> list[Floats]:
+        return np.split(values, self._first[1:-1])
+
+    def _stacked(self, values: Floats) -> Floats:
+        return np.concatenate([layer.factor * values[layer.points] for layer in self.layers])
+
+    def _limits(self, limit: Floats) -> list[Floats]:
+        limits = [np.zeros(len(self._base.weight)) for _ in self.layers]
+        for layer, own, part in zip(self.layers, limits, self.split(limit), strict=True):
+            own[layer.points] = np.minimum(part / layer.factor, self._base.ceiling[layer.points])
+        return limits
+
+
+@kernel
+def _append(part: Columns, number: Ints, factor: float, whole: Columns, ends: Ints) -> None:
+    for column in range(len(ends)):
+        end = np.uint64(ends[column])
+        for entry in range(np.uint64(part.start[column]), np.uint64(part.start[column + 1])):
+            whole.point[end], whole.cost[end] = number[part.point[entry]], factor * part.cost[entry]
+            end += np.uint64(1)
+        ends[column] = end
+
+
+class LayeredRelaxation(Relaxation):
+    """The relaxation of a problem with busy vehicles. Its prices are those of the layers."""
+
+    def __init__(self, busy: BusyInstance, plan: Placement, price: Floats | None = None) -> None:
+        self._stack = stack = _Stack(busy)
+        self._need = stack.need
+        instance = Instance(stack, busy.move, busy.workers, busy.rule, busy.home)
+        super().__init__(instance, Placement(plan.sites, plan.cost, stack.around(plan)), price)
+        self._state.step = _FIRST_STEP
+
+    def refined(
+        self, busy: BusyInstance, kept: Ints, plan: Placement, own_plan: Placement
+    ) -> "LayeredRelaxation":
+        """Go on with `busy`, of whose points this relaxation has those that were `kept`.
+
+        The two plans have the same sites. A price lies as far from the plan's own costs as that of
+        the next point that was kept.
+        """
+        own, stack = self._stack, _Stack(busy)
+        shift = (self.certificate.price - own.around(own_plan).mean(axis=1)) / own.weight
+        shifts = [
+            np.interp(layer.points, kept[coarse.points], part)
+            for layer, coarse, part in zip(stack.layers, own.layers, own.split(shift), strict=True)
+        ]
+        price = stack.around(plan).mean(axis=1) + stack.weight * np.concatenate(shifts)
+        finer = LayeredRelaxation(busy, plan, np.clip(price, 0, stack.ceiling))
+        finer._state = replace(self._state, price=finer._state.price, step=_REFINED_STEP)
+        finer.usage = self.usage
+        return finer
+
+    def _promising(self) -> Ints:
+        new = leaders(self._reduced, max(_LEAST_SITES, _SITES_PER_VEHICLE * self.instance.vehicles))
+        return new[np.cumsum(self.certificate.length[new]) <= _ROOM]
+
+    def _certify(self, price: Floats, fee: float, dual: Floats) -> tuple[Certificate, Floats]:
+        instance, rule, every = self.instance, self.instance.rule, np.arange(self.instance.vehicles)
+        rho, length = instance.service.price(price, instance.all_sites)
+        guessed = rho + rule.entry_costs(instance, dual, fee)
+        sites, dual = instance.cheapest.copy(), instance.idle + rho[instance.cheapest]
+
+        def offer(rows: Ints) -> Floats:
+            """Let each vehicle take the best of these sites. Return the reduced costs."""
+            for part in np.array_split(rows, 1 + len(rows) * len(every) // _CELLS_AT_ONCE):
+                paid = instance.move[part] + rho[part, None]
+                paid += fee * rule.use(part[:, None], every).astype(np.float64)
+                better = paid.min(axis=0, initial=np.inf) < dual
+                if better.any():
+                    sites[better] = part[paid[:, better].argmin(axis=0)]
+                    dual[better] = paid[:, better].min(axis=0)
+            return rho + rule.entry_costs(instance, dual, fee)
+
+        reduced = offer(np.flatnonzero(offer(leaders(guessed, 6 * len(every))) < 0))
+        terms = np.array([(price * self._need).sum(), dual.sum(), fee and -fee * rule.budget])
+        value = float(terms.sum() - 1e-14 * np.abs(terms).sum())
+        reduced = np.maximum(reduced, 0)
+        return Certificate(value, price, fee, dual, rho, length, reduced, sites), guessed
