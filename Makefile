@@ -22,6 +22,7 @@ docs: $(VENV)/.with-docs
 benchmarks: $(VENV)/.with-benchmark
 	$(BIN)/python -m benchmarks.quality
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.busy
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -13,10 +13,10 @@ _FILES = {
 }
 
 
-def city(name: str) -> tuple[geomfl.Network, Any, Any]:
+def city(name: str, profile: str = "car") -> tuple[geomfl.Network, Any, Any]:
     """Roads, fleet and demand. Without a fleet file, a vehicle stands at each fire station."""
     extract, fleet, demand = _FILES[name]
-    network = geomfl.Network.from_file(DATA / "osm" / extract)
+    network = geomfl.Network.from_file(DATA / "osm" / extract, profile=profile)
     if fleet:
         vehicles = geomfl.read_points(DATA / f"points/{fleet}.csv")
     else:

@@ -211,8 +211,9 @@ class DispatchOptions(TypedDict, total=False):
     """A vehicle comes free at the call and drives back, or is at its post at once."""
     move_up: Annotated[bool, Spec(False, "")]
     """Give free vehicles new posts as others are sent out or come back."""
-    move_up_price: Annotated[float, Spec(0.1, "MIN")]
-    """The minutes of response that a move-up must be expected to save, over all calls."""
+    move_up_price: Annotated[float, Spec(0.05, "MIN")]
+    """The minutes of response that a move-up must be expected to save. The price rises if moves
+    would outnumber calls."""
 
 
 class SolveOptions(SearchOptions, BusyOptions):

@@ -203,15 +203,15 @@ class Simulation:
         """The content of summary.json."""
         return self._simulated.summary
 
-    @cached_property
+    @property
     def calls(self) -> pd.DataFrame:
         """A row for each call in the order of its time, with the columns of calls.csv."""
-        return self._simulated.calls.copy()
+        return self._simulated.calls
 
-    @cached_property
+    @property
     def vehicles(self) -> pd.DataFrame:
         """A row for each vehicle, with its calls, load, driving and moves."""
-        return self._simulated.vehicles.copy()
+        return self._simulated.vehicles
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write calls.csv, simulation.html and summary.json: all of them, or none.

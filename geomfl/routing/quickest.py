@@ -220,7 +220,7 @@ def find(finder: Finder, sources: Ints, offset: Floats, target: int, factor: flo
     scale = _ROUNDING * (factor if all_vary else min(factor, 1.0))
     slowest = (factor if all_vary else max(factor, 1.0)) / _ROUNDING
     least = _bound_sources(finder, sources, offset, target, scale, slowest)
-    first, rivals = least.argmin(), 0
+    first, rivals = as_int(least.argmin()), 0
     origin = sources[first]
     for at in range(len(sources)):
         rivals += least[at] < np.inf and sources[at] != origin

@@ -11,9 +11,9 @@ from geomfl.routing.distances import Distances
 from geomfl.routing.road_service import RoadService, WaitCost
 from geomfl.simulation.events import Crews, Roads
 
-_POINTS_PER_VEHICLE, _LEAST_POINTS, _MOST_POINTS = 14, 500, 3000
+_POINTS_PER_VEHICLE, _LEAST_POINTS, _MOST_POINTS = 12, 560, 3000
 _SITES_PER_POINT = 0.4
-_STAGES = np.array([0, 1, 2, 3.5, 6, 10, 18, 40])
+_STAGES = np.array([0, 1, 2.2, 4.2, 8, 20])
 """When the stages of a drive begin and end, in typical responses."""
 TICKS = 60_000
 """Minutes are kept as whole ticks, so many for the longest response."""
@@ -53,7 +53,6 @@ class Cover(NamedTuple):
     allowed: Bools
     """An array (vehicles, sites)."""
     price: Floats
-    tune: Floats
 
 
 def cover_of(
@@ -101,7 +100,6 @@ def cover_of(
         stages=stages,
         on_the_way=on_the_way,
         allowed=allowed,
-        tune=np.zeros(4),
         price=np.array(rules.price, np.float64),
     )
 

@@ -16,7 +16,7 @@ from geomfl.simulation.calls import Calls
 TO_CALL, BACK, MOVE_UP = range(3)
 LEG = ("vehicle", "kind", "origin", "start", "goal", "end", "km")
 """The columns of a drive. One that is broken off ends at the next node."""
-_WAYPOINTS = 8_000_000
+_WAYPOINTS, _FEWEST_WAYPOINTS = 8_000_000, 100
 
 
 class Roads(NamedTuple):
@@ -76,7 +76,7 @@ def crews_at(roads: Roads, post: Ints, offset: Floats, drive_back: bool) -> Crew
 
 def first_state(crews: Crews, calls: int) -> State:
     vehicles, nodes = len(crews.post), crews.reaches.shape[1]
-    shape = vehicles, max(100, min(nodes + 1, _WAYPOINTS // vehicles))
+    shape = vehicles, max(_FEWEST_WAYPOINTS, min(nodes + 1, _WAYPOINTS // vehicles))
     route, due = np.empty(shape, np.int32), np.empty(shape)
     route[:, 0], due[:, 0] = crews.post, -np.inf
     return State(

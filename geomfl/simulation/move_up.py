@@ -18,15 +18,16 @@ from geomfl.simulation.cover import TICKS, Cover, Rules, cover_of
 from geomfl.simulation.events import MOVE_UP, Crews, Roads, State, advance, positions, send_to_post
 from geomfl.simulation.replay import CALLS_AT_ONCE
 
-_GONE, _STILL_BUSY = 0.15, 0.92
+_GONE, _STILL_BUSY = 0.15, 0.86
 _SOON = 2
 """The stage of their drives at which the other vehicles are taken to be."""
-_CALLS_PER_VEHICLE = 0.11
-"""So many calls come, in all, before a move has been overtaken."""
+_CALLS_PER_VEHICLE = 0.14
+"""So many calls come, for each free vehicle, before a move has been overtaken. This and the
+figures above were chosen by trial, on Porto Alegre, Liechtenstein and Manhattan."""
 _CALLS_FOR_RATE = 100
 _MOVES_IN_HAND, _MARKUP = 50, 0.004
-"""There is never more than a move for each call. With fewer than so many in hand, each one less
-raises the price by this part of a typical response."""
+"""There is never more than a move for each call. A tenth are kept in hand, up to so many, and each
+one that is missing raises the price by this part of a typical response."""
 _BITS = 14
 _MASK = (1 << _BITS) - 1
 _FIRST_LESSON, _CALLS_GUESSED = 32, 20
@@ -65,22 +66,22 @@ def _nearest_vehicles(cover: Cover, at: Ints, free: Bools) -> tuple[Ints, Floats
     """For each point: its three nearest free vehicles, as ticks with the vehicle in the lowest
     bits; and its weight, less what busy vehicles that are nearer may soon take off them."""
     ticks, offsets, kind, weight = cover.ticks, cover.offsets, cover.kind, cover.weight.copy()
-    still = np.float32(cover.tune[1])
     keys = np.empty((3, len(weight)), np.int32)
     first, second, third = keys[0], keys[1], keys[2]
     for point in range(len(weight)):
         first[point] = second[point] = third[point] = (TICKS + offsets[-1] << _BITS) + len(at)
-    for turn in range(2 * len(at)):
-        vehicle = turn % len(at)
-        row, own = ticks[at[vehicle]], np.int32((offsets[kind[vehicle]] << _BITS) + vehicle)
-        for point in range(len(row) if turn < len(at) and free[vehicle] else 0):
+    for vehicle in range(len(at)):
+        row, own = ticks[at[vehicle]], (offsets[kind[vehicle]] << _BITS) + vehicle
+        for point in range(len(row) if free[vehicle] else 0):
             new = np.int32((row[point] << _BITS) + own)
             third[point] = min(third[point], max(second[point], new))
             second[point] = min(second[point], max(first[point], new))
             first[point] = min(first[point], new)
-        for point in range(len(row) if turn >= len(at) and not free[vehicle] else 0):
+    for vehicle in range(len(at)):
+        row, own = ticks[at[vehicle]], offsets[kind[vehicle]] << _BITS
+        for point in range(0 if free[vehicle] else len(row)):
             nearer = np.int32((row[point] << _BITS) + own) < first[point]
-            weight[point] *= still if nearer else np.float32(1)
+            weight[point] *= np.float32(_STILL_BUSY if nearer else 1.0)
     return keys, weight
 
 
@@ -93,7 +94,7 @@ def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
     the cost c saves F(c). Without one that stood at the cost a, F(c) grows by F(max(a, c)) times
     the odds that it is there.
     """
-    (_, _, order, ordered, offsets, kind), gone = cover[:6], np.float32(cover.tune[0])
+    (_, _, order, ordered, offsets, kind), gone = cover[:6], np.float32(_GONE)
     keys, weight = _nearest_vehicles(cover, at, free)
     worth = np.zeros((len(at) + 1 + len(offsets), order.shape[1]), np.float32)
     for sort in range(len(offsets)):
@@ -120,16 +121,14 @@ def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
 @helper
 def _best_move(cover: Cover, calls: Calls, state: State) -> tuple[int, int]:
     """A vehicle and its new post, or -1."""
-    kind, nodes, site, stages, on_the_way, allowed, price = cover[5:12]
+    kind, nodes, site, stages, on_the_way, allowed, price = cover[5:]
     (node, minutes), post, last = positions(state), state.post, state.counts[0] - 1
     at, free = np.empty(len(post), np.int64), np.empty(len(post), np.bool_)
     for vehicle in range(len(post)):
         here, free[vehicle] = site[node[vehicle]], minutes[vehicle] < np.inf
-        at[vehicle] = (
-            on_the_way[int(cover.tune[2]), here, site[post[vehicle]]] if free[vehicle] else here
-        )
+        at[vehicle] = on_the_way[_SOON, here, site[post[vehicle]]] if free[vehicle] else here
     worth, known = _worth(cover, at, free), min(last, _CALLS_FOR_RATE)
-    calls_left = cover.tune[3] * len(post)
+    calls_left = _CALLS_PER_VEHICLE * max(free.sum(), 1)
     lasts = (
         calls_left * (calls.second[last] - calls.second[last - known] + 3600) / (60 * known + 60)
     )
@@ -138,7 +137,8 @@ def _best_move(cover: Cover, calls: Calls, state: State) -> tuple[int, int]:
         later = np.exp(-stages[stage + 1] / lasts) if stage + 1 < len(in_stage) else 0.0
         in_stage[stage] = calls_left * (np.exp(-stages[stage] / lasts) - later)
     in_hand = last + 1 - state.counts[2]
-    markup = _MARKUP * stages[1] * max(_MOVES_IN_HAND - in_hand, 0) if in_hand else np.inf
+    short = max(min(_MOVES_IN_HAND, last / 10) - in_hand, 0)
+    markup = _MARKUP * stages[1] * short if in_hand else np.inf
     best, chosen, goal = 1e-6, as_int(-1), as_int(-1)
     for vehicle in range(len(post)):
         if not free[vehicle]:
@@ -147,8 +147,9 @@ def _best_move(cover: Cover, calls: Calls, state: State) -> tuple[int, int]:
         for place in range(len(nodes)):
             row[place], value[place] = row[place] + worth[len(post) + 1 + kind[vehicle], place], 0
         for stage in range(len(in_stage)):
+            share, passing = in_stage[stage], on_the_way[stage, here]
             for place in range(len(nodes)):
-                value[place] += in_stage[stage] * row[on_the_way[stage, here, place]]
+                value[place] += share * row[passing[place]]
         bar = value[site[post[vehicle]]] + price[vehicle] + markup
         for place in range(len(nodes)):
             if value[place] - bar > best and allowed[vehicle, place]:

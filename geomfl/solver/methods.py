@@ -198,7 +198,7 @@ def _first_plan(search: Search) -> None:
 
 
 def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
-    relaxation = Relaxation(search.instance, search.best, warm and warm.price)
+    relaxation = Relaxation(search.instance, search.best, warm.price if warm else None)
     search.accept(relaxation.certificate)
     highest = relaxation.certificate.value
     gaps: list[float] = []

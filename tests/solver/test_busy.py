@@ -7,7 +7,7 @@ import geomfl
 from geomfl._core.compiled import Workers
 from geomfl.options import Options, SolveOptions
 from geomfl.solver import methods
-from geomfl.solver.busy import layers, model, rounds
+from geomfl.solver.busy import model, rank_bound, rounds
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance
 from geomfl.solver.matrix_service import MatrixService
@@ -93,8 +93,8 @@ def test_each_island_has_its_own_ranks():
 @pytest.mark.parametrize("seed", range(12))
 def test_a_sample_of_the_points_and_merged_ranks_keep_the_bound_valid(seed, monkeypatch):
     monkeypatch.setattr(model, "_SMALL", 0)
-    monkeypatch.setattr(layers, "_SINGLE_RANKS", 1)
-    monkeypatch.setattr(layers, "_LAST_LAYER", 0.3)
+    monkeypatch.setattr(rank_bound, "_SINGLE_RANKS", 1)
+    monkeypatch.setattr(rank_bound, "_LAST_LAYER", 0.3)
     for name, value in {"_LEAST_POINTS": 20, "_POINTS_PER_VEHICLE": 1, "_LEAST_SITES": 2}.items():
         monkeypatch.setattr(rounds, name, value)
     plane = plane_case(seed, 5, 80, weight=seed % 3)

@@ -119,9 +119,9 @@ def _busy_minutes(sheet: Sheet, free: list[str], hints: Hints) -> tuple[Floats, 
         (o for o in free if stems[o] in ("busy", "busytime")), ""
     )
     if not column:
-        for other in names.matching(free, _LIKE_BUSY)[:1]:
+        for similar in names.matching(free, _LIKE_BUSY)[:1]:
             sheet.warn(
-                f"{sheet.label}: column {quote(other)} was not used, so each call takes "
+                f"{sheet.label}: column {quote(similar)} was not used, so each call takes "
                 "--busy-min. For each call's own minutes from dispatch until free, add a column "
                 "busy_min."
             )

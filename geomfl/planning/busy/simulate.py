@@ -1,6 +1,6 @@
 """`simulate`: its files and options, and one run of the calls for each fleet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -50,7 +50,7 @@ class SimulationInputs:
 
     @property
     def others(self) -> list[Points]:
-        return list(filter(None, (self.log and self.log.points, self.against)))
+        return list(filter(None, (self.log.points if self.log else None, self.against)))
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -94,6 +94,11 @@ def read_simulation(
         )
     shared = read_inputs(fleet, demand, Options.of({}).but(**vars(options)))
     other = None if against is None else read_fleet(against, Hints.of(options), "min")
+    if other and other.label == shared.fleet.label:
+        shared, other = (
+            replace(shared, fleet=_with_folder(shared.fleet, "first")),
+            _with_folder(other, "second"),
+        )
     inputs = SimulationInputs(
         shared, options, None if log is None else read_log(log, options), other
     )
@@ -102,12 +107,22 @@ def read_simulation(
     return inputs
 
 
+def _with_folder(fleet: Points, which: str) -> Points:
+    """Two plans both have a moves.csv."""
+    label = (
+        f"{fleet.path.absolute().parent.name}/{fleet.label}" if fleet.path else f"the {which} fleet"
+    )
+    return replace(fleet, label=label)
+
+
 def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Stopwatch) -> Runs:
     shared, options, graph = inputs.shared, inputs.shared.options, prepared.network.graph
     watch.lap("roads")
     progress.status("Putting the points on the roads")
     travel, snapper = prepared.travel(shared.edits, options), prepared.snapper(options)
     fleets = [snap_fleet(snapper, one, options, travel.graph.startup_min) for one in inputs.fleets]
+    if any(one.table["speed_kmh"].notna().any() for one in inputs.fleets):
+        progress.note("In a simulation, every vehicle drives at the roads' own speeds.")
     posts = np.concatenate([fleet.node for fleet in fleets])
     in_reach = np.isfinite(travel.service(posts, "to-demand", np.zeros(len(posts))).cost)
     if shared.demand is None:

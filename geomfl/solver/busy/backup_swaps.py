@@ -25,7 +25,7 @@ _SPARE = 4
 class _Ranks(NamedTuple):
     """For each point, a row of the vehicles that serve it below its limit, the nearest first."""
 
-    count: Ints
+    known: Ints
     cost: Floats
     """The limit follows the last vehicle."""
     column: Ints
@@ -42,7 +42,7 @@ class _Ranks(NamedTuple):
 
 @helper
 def _insert(ranks: _Ranks, point: int, column: int, new: float) -> None:
-    count, cost, held = ranks.count, ranks.cost, ranks.column
+    count, cost, held = ranks.known, ranks.cost, ranks.column
     at = count[point]
     count[point], cost[point, at + 1] = at + 1, cost[point, at]
     while at > 0 and cost[point, at - 1] > new:
@@ -88,7 +88,7 @@ def _fill(columns: Columns, ranks: _Ranks, held: Ints) -> None:
         ranks.vehicles_at[column] += 1
         for entry in range(columns.start[column], columns.start[column + 1]):
             _insert(ranks, as_int(columns.point[entry]), column, columns.cost[entry])
-    for point in range(len(ranks.count)):
+    for point in range(len(ranks.known)):
         _sum_tails(ranks, point)
 
 
@@ -147,7 +147,7 @@ class _BackupSwaps(Swaps):
         listed = np.concatenate([points[start[column] : start[column + 1]] for column in held])
         shape = len(limit), np.bincount(listed, minlength=1).max() + _SPARE
         self._ranks = _Ranks(
-            count=np.zeros(len(limit), np.int64),
+            known=np.zeros(len(limit), np.int64),
             cost=np.empty(shape),
             column=np.empty(shape, np.uint32),
             tail=np.empty(shape),

@@ -11,8 +11,8 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl.solver.busy.backup_swaps import BackupSet
-from geomfl.solver.busy.layers import LayeredRelaxation
 from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.busy.rank_bound import LayeredRelaxation
 from geomfl.solver.clock import StopSearch
 from geomfl.solver.matching import match
 from geomfl.solver.search.state import MOST_ENTRIES, Search

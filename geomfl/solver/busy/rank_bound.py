@@ -110,7 +110,7 @@ class _Stack:
         return np.concatenate([layer.factor * values[layer.points] for layer in self.layers])
 
     def _limits(self, limit: Floats) -> list[Floats]:
-        limits = [np.zeros(len(self._base.weight)) for _ in self.layers]
+        limits: list[Floats] = [np.zeros(len(self._base.weight)) for _ in self.layers]
         for layer, own, part in zip(self.layers, limits, self.split(limit), strict=True):
             own[layer.points] = np.minimum(part / layer.factor, self._base.ceiling[layer.points])
         return limits
