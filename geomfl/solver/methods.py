@@ -11,7 +11,7 @@ from geomfl.options import Options
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.bound.relaxation import Relaxation
 from geomfl.solver.busy.model import BusyInstance
-from geomfl.solver.busy.rounds import BusySearch
+from geomfl.solver.busy.rounds import BusySearch, slowing
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.instance import Instance
 from geomfl.solver.search.local import local, require_feasible_neighbourhood
@@ -126,14 +126,15 @@ def _auto(search: Search, options: Options, warm: Certificate | None) -> list[st
 
 def _auto_with_backup(search: BusySearch, options: Options) -> list[str]:
     """The plan for vehicles that are always free is a quick start, and spreads out a depot."""
-    instance, plain = search.instance, search.instance.plain
+    instance = search.instance
     if search.gap > 0:
-        start = plain.priced(search.best.sites)
-        scout = Search(plain, search.clock, search.rng, start, 0.0, lambda cost, bound: None)
-        _first_plan(scout)
-        search.adopt(scout.best.sites)
-        named = instance.small or "gap" in options.changed
-        search.close_gap(options.gap if named else _GAP_WITH_BACKUP, _stalled)
+        with search.scouting(Search, instance.plain) as scout:
+            _first_plan(scout)
+            search.adopt(scout.best.sites)
+        if instance.small or "gap" in options.changed:
+            search.close_gap(options.gap, _stalled)
+        else:
+            search.close_gap(_GAP_WITH_BACKUP, slowing)
     if instance.small:
         search.polish()
     search.tied = instance.small

@@ -1,12 +1,14 @@
 """`solve(busy=q)` against enumeration of the model as it is stated."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 
 import geomfl
 from geomfl._core.compiled import Workers
 from geomfl.options import Options, SolveOptions
-from geomfl.solver import methods
+from geomfl.solver import clock, methods
 from geomfl.solver.busy import model, rank_bound, rounds
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance
@@ -63,16 +65,13 @@ def test_never_busy_is_the_plain_problem():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_forbidden_pairs(seed):
-    case = busy_case(sized_case(seed, 3, 9, 4, forbidden=0.12), seed)
-    if np.isfinite(case.optimum()):
-        solution, optimum = check(case)
-        assert solution.cost <= optimum * 1.001
-        return
-    # Some vehicle is kept from some point: then that point has fewer backups, or nothing is safe.
-    try:
-        assert np.isfinite(geomfl.solve(**case.arguments).cost)
-    except geomfl.GeomflError as error:
-        assert "no feasible plan" in str(error)
+    solution, optimum = check(busy_case(sized_case(seed, 3, 9, 4, forbidden=0.12), seed))
+    assert solution.cost <= optimum * 1.001 < np.inf
+
+
+def test_a_vehicle_that_can_back_up_one_point_or_the_other_is_refused():
+    with pytest.raises(geomfl.GeomflError, match="vehicle 0 has no site from which it serves all"):
+        geomfl.solve([[0, np.inf], [np.inf, 0]], np.zeros((2, 2)), busy=0.3)
 
 
 def test_each_island_has_its_own_ranks():
@@ -90,18 +89,40 @@ def test_each_island_has_its_own_ranks():
         assert found.lower_bound <= found.cost
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_sample_of_the_points_and_merged_ranks_keep_the_bound_valid(seed, monkeypatch):
+@pytest.fixture
+def _as_if_large(monkeypatch):
     monkeypatch.setattr(model, "_SMALL", 0)
     monkeypatch.setattr(rank_bound, "_SINGLE_RANKS", 1)
     monkeypatch.setattr(rank_bound, "_LAST_LAYER", 0.3)
     for name, value in {"_LEAST_POINTS": 20, "_POINTS_PER_VEHICLE": 1, "_LEAST_SITES": 2}.items():
         monkeypatch.setattr(rounds, name, value)
+
+
+def many_points(seed):
     plane = plane_case(seed, 5, 80, weight=seed % 3)
     plane.service, plane.move, plane.start = plane.service[:, :8], plane.move[:, :8], None
-    solution, optimum = check(busy_case(plane, seed))
+    return busy_case(plane, seed)
+
+
+@pytest.mark.usefixtures("_as_if_large")
+@pytest.mark.parametrize("seed", range(12))
+def test_a_sample_of_the_points_and_merged_ranks_keep_the_bound_valid(seed):
+    solution, optimum = check(many_points(seed))
     assert solution.cost <= 1.02 * optimum
     assert solution.lower_bound >= 0.85 * optimum
+
+
+@pytest.mark.usefixtures("_as_if_large")
+def test_time_may_run_out_at_any_step(monkeypatch):
+    case, ticks = many_points(7), count()
+    monkeypatch.setattr(clock, "_now", lambda: next(ticks))
+    optimum = case.optimum()
+    found = [geomfl.solve(**case.arguments, time_limit=limit) for limit in range(0, 900, 13)]
+    for solution in found:
+        assert solution.cost == pytest.approx(case.cost(solution.sites))
+        assert solution.lower_bound <= optimum
+    assert found[1].stopped == "time_limit"
+    assert found[-1].cost < found[0].cost
 
 
 @pytest.mark.parametrize("most", [0, 1, 2])
@@ -129,11 +150,6 @@ def test_a_huge_cost_at_the_start_hides_no_gain():
     case.service[0, case.start] = 1e13
     solution, optimum = check(case)
     assert solution.cost == pytest.approx(optimum, rel=1e-3)
-
-
-def test_no_time_still_gives_a_plan_and_a_valid_bound():
-    case = busy_case(plane_case(0, 3, 12), 6)
-    assert check(case, time_limit=0)[0].stopped == "time_limit"
 
 
 def test_several_swaps_are_said_to_have_no_effect():

@@ -90,7 +90,7 @@ class Relaxation:
         share = np.zeros((len(state.share), len(sites)), np.float32)
         share[:, np.searchsorted(sites, state.sites[kept])] = state.share[:, kept]
         share[instance.kinds.of_vehicle, np.searchsorted(sites, plan.sites)] += 1e-12
-        state.sites, state.share = sites, share
+        state.sites, state.share, self.usage = sites, share, share.sum(axis=0)
 
 
 def _first_prices(plan: Placement) -> Floats:

@@ -4,8 +4,9 @@ Backup makes every list many times longer, and the cost smoother. So most rounds
 the points, and only the last on all of them.
 """
 
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,14 +15,21 @@ from geomfl.solver.busy.backup_swaps import BackupSet
 from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.busy.rank_bound import LayeredRelaxation
 from geomfl.solver.clock import StopSearch
+from geomfl.solver.instance import Instance
 from geomfl.solver.matching import match
 from geomfl.solver.search.state import MOST_ENTRIES, Search
 from geomfl.solver.search.swaps import WorkingSet, anneal
 
 _POINTS_PER_VEHICLE, _LEAST_POINTS = 50, 600
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
-_SAMPLE_GAP, _SAMPLE_ROUNDS = 0.005, 12
+_SAMPLE_GAP = 0.005
 _ANNEALING_PASSES = 10
+Scout = TypeVar("Scout", bound=Search)
+
+
+def slowing(gaps: list[float]) -> bool:
+    """Whether the last three rounds left most of the gap."""
+    return len(gaps) > 3 and gaps[-1] > 0.85 * gaps[-4]
 
 
 class BusySearch(Search):
@@ -62,6 +70,18 @@ class BusySearch(Search):
         if (sites != self.best.sites).any():
             self.offer(self.instance.priced(sites, hint=1.2 * self.best.nearest[:, -1]))
 
+    @contextmanager
+    def scouting(self, kind: type[Scout], simpler: Instance) -> Iterator[Scout]:
+        """A search of a simpler problem. If time runs out, what it has found is not lost."""
+        start = simpler.priced(self.best.sites)
+        scout = kind(simpler, self.clock, self.rng, start, 0.0, lambda cost, bound: None)
+        try:
+            yield scout
+        except StopSearch:
+            self.instance.workers.check = lambda: None
+            self.adopt(scout.best.sites)
+            raise
+
     def whole_limit(self, sites: Ints) -> Floats:
         """Finite limits that hide no cost of any good plan on these sites."""
         instance = self.instance
@@ -81,20 +101,15 @@ class BusySearch(Search):
     def _from_a_sample(self, count: int) -> LayeredRelaxation:
         """Solve the problem for about `count` points, and carry its plan and prices over."""
         thin, kept = self.instance.thinned(count)
-        scout, coarse = self._on(thin), None
-        try:
+        coarse, gaps = None, [np.inf]
+        with self.scouting(BusySearch, thin) as scout:
             with self.clock.share(1 / 2):
                 coarse = scout._first_relaxation()
-                for _ in range(_SAMPLE_ROUNDS):
+                while gaps[-1] > _SAMPLE_GAP and not slowing(gaps):
                     scout.accept(coarse.advance(scout.best))
                     scout._restart(coarse, fresh=True)
-                    if scout.gap <= _SAMPLE_GAP:
-                        break
-        except StopSearch:
-            self.instance.workers.check = lambda: None
-            self.adopt(scout.best.sites)
-            raise
-        plan = self.instance.priced(scout.best.sites)
+                    gaps.append(scout.gap)
+            plan = self.instance.priced(scout.best.sites)
         self.offer(plan)
         relaxation = (
             coarse.refined(self.instance, kept, plan, scout.best)
@@ -104,17 +119,15 @@ class BusySearch(Search):
         self.accept(relaxation.certificate)
         return relaxation
 
-    def _on(self, other: BusyInstance) -> Self:
-        start = other.priced(self.best.sites)
-        return type(self)(other, self.clock, self.rng, start, 0.0, lambda cost, bound: None)
-
     def _restart(self, relaxation: LayeredRelaxation, fresh: bool) -> None:
         """Descend among the sites that the relaxation uses; if `fresh`, also from a new plan."""
         instance = self.instance
         count = max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)
         used = relaxation.sites[np.argsort(-relaxation.usage, kind="stable")[:count]]
         starts = [self.best.sites, self._rounded(relaxation)] if fresh else [self.best.sites]
-        working = self._working_set(np.concatenate(starts), used)
+        working = self._working_set(
+            np.concatenate(starts), np.r_[np.unique(instance.cheapest), used]
+        )
         if instance.small and instance.rule.rematches:
             shaken = working.swaps(instance.matched(self.best.sites))
             heat = self.best.cost / instance.vehicles * self.rng.uniform(0.005, 0.1)
