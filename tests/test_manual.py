@@ -35,8 +35,9 @@ def test_the_tutorials_commands_run(project):
     (project / "scenarios.csv").write_text("\n".join(re.findall(r"^    (\w+,.*)", tutorial, re.M)))
     for command in [*re.findall(r"^    geomfl (.*)", tutorial, re.M), "batch scenarios.csv"]:
         geomfl(*shlex.split(command.replace("--open", "")))
-    for page in ("evaluation/map.html", "tradeoff/tradeoff.html", "batch/night/map.html"):
-        assert (project / page).is_file()
+    pages = "evaluation/map", "tradeoff/tradeoff", "simulation/simulation", "batch/night/map"
+    for page in pages:
+        assert (project / f"{page}.html").is_file()
 
 
 def test_the_readmes_commands_run_against_recorded_replies(project, shared, monkeypatch):

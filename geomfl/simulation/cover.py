@@ -11,7 +11,7 @@ from geomfl.routing.distances import Distances
 from geomfl.routing.road_service import RoadService, WaitCost
 from geomfl.simulation.events import Crews, Roads
 
-_POINTS_PER_VEHICLE, _LEAST_POINTS, _MOST_POINTS = 12, 560, 3000
+_POINTS_PER_VEHICLE, _LEAST_POINTS, _MOST_POINTS = 10, 450, 3000
 _SITES_PER_POINT = 0.4
 _STAGES = np.array([0, 1, 2.2, 4.2, 8, 20])
 """When the stages of a drive begin and end, in typical responses."""
@@ -60,6 +60,7 @@ def cover_of(
 ) -> Cover:
     """`demand` is a weight for each node, and `posts` are those that the vehicles have now."""
     arcs, demand = roads.finder.forward.arcs, demand * crews.reaches.any(axis=0)
+    demand = demand if demand.any() else totals(posts, np.ones(len(posts)), len(demand))
     count = int(np.clip(_POINTS_PER_VEHICLE * len(posts), _LEAST_POINTS, _MOST_POINTS))
     points = np.flatnonzero(demand)
     points = points if len(points) <= count else np.flatnonzero(evenly_sampled(demand, count))

@@ -16,14 +16,16 @@ from geomfl.routing.distances import Distances
 from geomfl.simulation.calls import Calls
 from geomfl.simulation.cover import TICKS, Cover, Rules, cover_of
 from geomfl.simulation.events import MOVE_UP, Crews, Roads, State, advance, positions, send_to_post
-from geomfl.simulation.replay import CALLS_AT_ONCE
 
+MOST_VEHICLES = 1000
+_WORK_AT_ONCE = 10_000
+"""Calls times vehicles between two looks at Ctrl-C."""
 _GONE, _STILL_BUSY = 0.15, 0.86
-_SOON = 2
-"""The stage of their drives at which the other vehicles are taken to be."""
-_CALLS_PER_VEHICLE = 0.14
+_OUTLOOKS = ((0, 2, 1), (2, 5, 4))
+"""From one stage of a drive up to another, the stage at which the others are taken to be."""
+_CALLS_PER_VEHICLE = 0.2
 """So many calls come, for each free vehicle, before a move has been overtaken. This and the
-figures above were chosen by trial, on Porto Alegre, Liechtenstein and Manhattan."""
+figures above were chosen by trial, on Porto Alegre, Liechtenstein, Malta and Manhattan."""
 _CALLS_FOR_RATE = 100
 _MOVES_IN_HAND, _MARKUP = 50, 0.004
 """There is never more than a move for each call. A tenth are kept in hand, up to so many, and each
@@ -57,7 +59,7 @@ class MoveUp:
         if come >= self._lesson:
             seen = np.bincount(calls.node[:come], minlength=len(self._guess))
             self._cover, self._lesson = self._cover_of(state.post, self._guess + seen), 3 * come
-        until = int(min(come + CALLS_AT_ONCE // 4, self._lesson))
+        until = int(min(come + 1 + _WORK_AT_ONCE // len(state.post), self._lesson))
         return _advance_moving_up(*self._given, state, self._cover, until)
 
 
@@ -119,42 +121,54 @@ def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
 
 
 @helper
+def _values(cover: Cover, here: Ints, goal: Ints, free: Bools, gap_min: float) -> Floats:
+    """An array (vehicles, sites): the minutes that each would save in all, if it drove there.
+
+    Vehicles are on their way from the site `here` to the site `goal`. A call comes every `gap_min`.
+    """
+    kind, stages, on_the_way = cover.kind, cover.stages, cover.on_the_way
+    at, value = here.copy(), np.zeros((len(here), len(cover.node)), np.float32)
+    calls = _CALLS_PER_VEHICLE * max(free.sum(), 1)
+    for first, last, others in _OUTLOOKS:
+        for vehicle in range(len(here)):
+            if free[vehicle]:
+                at[vehicle] = on_the_way[others, here[vehicle], goal[vehicle]]
+        worth = _worth(cover, at, free)
+        for vehicle in range(len(here)):
+            row, common, own = worth[vehicle], worth[len(here) + 1 + kind[vehicle]], value[vehicle]
+            for place in range(len(row) if free[vehicle] else 0):
+                row[place] += common[place]
+            for stage in range(first, last if free[vehicle] else first):
+                share = np.exp(-stages[stage] / (calls * gap_min))
+                if stage + 1 < len(on_the_way):
+                    share -= np.exp(-stages[stage + 1] / (calls * gap_min))
+                expected, passing = np.float32(calls * share), on_the_way[stage, here[vehicle]]
+                for place in range(len(row)):
+                    own[place] += expected * row[passing[place]]
+    return value
+
+
+@helper
 def _best_move(cover: Cover, calls: Calls, state: State) -> tuple[int, int]:
-    """A vehicle and its new post, or -1."""
-    kind, nodes, site, stages, on_the_way, allowed, price = cover[5:]
-    (node, minutes), post, last = positions(state), state.post, state.counts[0] - 1
-    at, free = np.empty(len(post), np.int64), np.empty(len(post), np.bool_)
-    for vehicle in range(len(post)):
-        here, free[vehicle] = site[node[vehicle]], minutes[vehicle] < np.inf
-        at[vehicle] = on_the_way[_SOON, here, site[post[vehicle]]] if free[vehicle] else here
-    worth, known = _worth(cover, at, free), min(last, _CALLS_FOR_RATE)
-    calls_left = _CALLS_PER_VEHICLE * max(free.sum(), 1)
-    lasts = (
-        calls_left * (calls.second[last] - calls.second[last - known] + 3600) / (60 * known + 60)
-    )
-    in_stage, value = np.empty(len(on_the_way), np.float32), np.empty(len(nodes), np.float32)
-    for stage in range(len(in_stage)):
-        later = np.exp(-stages[stage + 1] / lasts) if stage + 1 < len(in_stage) else 0.0
-        in_stage[stage] = calls_left * (np.exp(-stages[stage] / lasts) - later)
-    in_hand = last + 1 - state.counts[2]
+    """A vehicle, or -1, and its new post."""
+    site, allowed, price = cover.site, cover.allowed, cover.price
+    (here, minutes), last = positions(state), state.counts[0] - 1
+    goal, free = here.copy(), np.empty(len(here), np.bool_)
+    for vehicle in range(len(here)):
+        here[vehicle], goal[vehicle] = site[here[vehicle]], site[state.post[vehicle]]
+        free[vehicle] = minutes[vehicle] < np.inf
+    known = min(last, _CALLS_FOR_RATE)
+    gap_min = (calls.second[last] - calls.second[last - known] + 3600) / (60 * known + 60)
+    value, in_hand = _values(cover, here, goal, free, gap_min), last + 1 - state.counts[2]
     short = max(min(_MOVES_IN_HAND, last / 10) - in_hand, 0)
-    markup = _MARKUP * stages[1] * short if in_hand else np.inf
-    best, chosen, goal = 1e-6, as_int(-1), as_int(-1)
-    for vehicle in range(len(post)):
-        if not free[vehicle]:
-            continue
-        here, row = np.uint32(site[node[vehicle]]), worth[vehicle]
-        for place in range(len(nodes)):
-            row[place], value[place] = row[place] + worth[len(post) + 1 + kind[vehicle], place], 0
-        for stage in range(len(in_stage)):
-            share, passing = in_stage[stage], on_the_way[stage, here]
-            for place in range(len(nodes)):
-                value[place] += share * row[passing[place]]
-        bar = value[site[post[vehicle]]] + price[vehicle] + markup
-        for place in range(len(nodes)):
-            if value[place] - bar > best and allowed[vehicle, place]:
-                best, chosen, goal = value[place] - bar, vehicle, nodes[place]
-    return chosen, goal
+    markup = _MARKUP * cover.stages[1] * short if in_hand else np.inf
+    best, chosen, post = 1e-6, as_int(-1), as_int(-1)
+    for vehicle in range(len(here)):
+        bar = value[vehicle, goal[vehicle]] + price[vehicle] + markup
+        for place in range(value.shape[1] if free[vehicle] else 0):
+            if value[vehicle, place] - bar > best and allowed[vehicle, place]:
+                best, chosen, post = value[vehicle, place] - bar, vehicle, place
+    return chosen, cover.node[post]
 
 
 @kernel

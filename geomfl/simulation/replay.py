@@ -10,7 +10,7 @@ from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl.simulation.calls import Calls
 from geomfl.simulation.events import LEG, Crews, Roads, State, advance, first_state
 
-CALLS_AT_ONCE = 2000
+_EVENTS_AT_ONCE = 4000
 """Between two looks at Ctrl-C."""
 Step = Callable[[State], bool]
 """Deals with some events, and says whether more may follow."""
@@ -56,7 +56,7 @@ def replay(
 ) -> Replay:
     """Without a `step` of its own, every vehicle keeps its post."""
     state = first_state(crews, len(calls.node))
-    step = step or (lambda state: advance(roads, crews, calls, state, 2 * CALLS_AT_ONCE))
+    step = step or (lambda state: advance(roads, crews, calls, state, _EVENTS_AT_ONCE))
     while step(state):
         report(state.counts[0] / len(calls.node))
     legs = pd.DataFrame(state.legs[: state.counts[1]], columns=LEG)

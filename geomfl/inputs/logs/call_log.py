@@ -61,7 +61,9 @@ def read_log(source: Source, options: Options) -> CallLog:
     ids = _ids(sheet, id_column)
     busy_min, how_long = _busy_minutes(sheet, [o for o in free if o not in times.columns], hints)
     # Calls of the same second keep their order, however the rows are sorted.
-    ties = [ids.astype(str), np.array([len(one) for one in ids])] if id_column else []
+    ties = (
+        [pd.factorize(ids, sort=True)[0], np.array([len(one) for one in ids])] if id_column else []
+    )
     order = np.lexsort((located.lon, located.lat, *ties, times.real))
     order = order[kept[order]]
     _warn_of_strays(sheet, times.real[order], order)

@@ -111,7 +111,7 @@ def _recognised(sheet: Sheet, free: list[str]) -> list[str]:
     held = _held(sheet, [one for one in free if one not in names.matching(free, _LATER)])
     for columns in (*(names.matching(held, [pattern]) for pattern in _CALLED), list(held)):
         timed = [one for one in columns if all(held[one])] or [o for o in columns if held[o][1]]
-        if len({sheet.text(one).astype(str).tobytes() for one in timed[:9]}) > 1:
+        if any((sheet.text(one) != sheet.text(timed[0])).any() for one in timed[1:]):
             raise GeomflError(
                 f"{sheet.label}: any of {quote_all(timed)} may be when the call came. "
                 "Choose one with --time-column=NAME."

@@ -29,7 +29,7 @@ from geomfl.planning.snapping.vehicles import Fleet, snap_fleet
 from geomfl.planning.travel import PreparedRoads, Travel
 from geomfl.simulation.cover import Rules
 from geomfl.simulation.events import crews_at
-from geomfl.simulation.move_up import MoveUp
+from geomfl.simulation.move_up import MOST_VEHICLES, MoveUp
 from geomfl.simulation.replay import Replay, replay
 
 _ABOUT_MOVE_UP = ("move_up_price", "candidates", "max_move")
@@ -102,8 +102,14 @@ def read_simulation(
     inputs = SimulationInputs(
         shared, options, None if log is None else read_log(log, options), other
     )
-    for points in inputs.fleets if log is None else ():
-        refuse_overload(options.rate, options.busy_min, len(points.table), 1 - 1e-9, points.label)
+    for points in inputs.fleets:
+        vehicles = len(points.table)
+        refuse_overload(options.rate or 0, options.busy_min, vehicles, 1 - 1e-9, points.label)
+        if options.move_up and vehicles > MOST_VEHICLES:
+            raise GeomflError(
+                f"{points.label} holds {vehicles:,} vehicles, and --move-up takes "
+                f"{MOST_VEHICLES:,} at most. Simulate a part of the area, or leave it out."
+            )
     return inputs
 
 

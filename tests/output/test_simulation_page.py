@@ -1,0 +1,95 @@
+"""simulation.html in Chromium, and the other files of a simulation."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import geomfl
+from tests.cli.running import DATA
+from tests.output.outcomes import AWKWARD
+
+pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
+PIXELS = "(id) => document.querySelector(`#${id} canvas`).toDataURL()"
+
+
+@pytest.fixture(scope="module")
+def network():
+    return geomfl.Network.from_file(DATA / "town.osm.gz")
+
+
+@pytest.fixture(scope="module")
+def week(network, tmp_path_factory):
+    """Vehicles and calls with awkward names, at a load that makes calls wait."""
+    log = pd.read_csv(DATA / "calls.csv")[:500].eval("busy_min = 4 * busy_min")
+    log.loc[: len(AWKWARD) - 1, "id"] = AWKWARD
+    fleet = (
+        log[["lat", "lon"]][: len(AWKWARD)].assign(id=AWKWARD).assign(count=-(-16 // len(AWKWARD)))
+    )
+    result = geomfl.simulate(network, fleet, log=log, against=DATA / "fleet.csv", move_up=True)
+    return result, result.save(tmp_path_factory.mktemp("week"))
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_says_what_the_summary_does_and_fits_the_screen(week, open_page, width):
+    (result, folder), summary = week, week[0].summary
+    page = open_page(folder / "simulation.html", width)
+    assert f"{summary['response']['mean']:.2f} min" in page.inner_text("h1")
+    assert "overloaded" in page.inner_text(".figures")  # the second fleet is too small
+    assert sorted(page.locator(".loads tbody th").all_text_contents()) == sorted(
+        result.vehicles["id"]
+    )
+    late = [f"Over {n} min {(result.calls['response_min'] > n).sum()}" for n in (4, 8)]
+    assert page.locator("[data-target]").all_inner_texts() == late
+    assert page.locator(".chart rect").count() == result.calls["time"].dt.hour.nunique()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_map_follows_the_target_and_zooms(week, open_page):
+    page, views = open_page(week[1] / "simulation.html"), set()
+    for button in ("[data-target='0']", "[data-target='1']", "[aria-label='Zoom in']"):
+        page.click(f"#late {button}")
+        views.add(page.evaluate(PIXELS, "late"))
+    assert len(views) == 3
+
+
+def test_the_day_played_back_agrees_with_the_calls(week, open_page):
+    calls, page = week[0].calls, open_page(week[1] / "simulation.html")
+    day = calls["time"].dt.floor("D").mode()[0]
+    came = (calls["time"] - day).dt.total_seconds() / 60
+    sent = came + calls["wait_min"]
+    free = sent + calls["busy_min"].clip(lower=calls["response_min"] - calls["wait_min"])
+    for hour in (0, 9, 15, 20):
+        page.locator("#day input").fill(str(3600 * hour))
+        busy, waiting = (
+            ((a <= 60 * hour) & (60 * hour < b)).sum() for a, b in ((sent, free), (came, sent))
+        )
+        spare = len(week[0].vehicles) - busy
+        assert (
+            page.inner_text("output")
+            == f"{hour:02}:00 · {spare} free, {busy} busy, {waiting} waiting"
+        )
+    before = page.evaluate(PIXELS, "day")
+    page.click(".play")
+    page.wait_for_function("document.querySelector('#day input').value > 20 * 3600 + 300")
+    assert (page.inner_text(".play"), page.evaluate(PIXELS, "day") != before) == ("Pause", True)
+
+
+@pytest.mark.parametrize("way_back", ["drive", "instant"])
+def test_one_call_at_the_post_makes_a_page(network, open_page, tmp_path, way_back):
+    log = pd.read_csv(DATA / "calls.csv")[:1]
+    folder = geomfl.simulate(network, log[["lat", "lon"]], log=log, return_=way_back).save(tmp_path)
+    assert open_page(folder / "simulation.html").inner_text("h1") == "The mean response is 0.00 min"
+
+
+def test_the_files_hold_the_result_and_calls_csv_replays_as_a_log(week, network):
+    result, folder = week
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    assert (summary["format"], summary["response"]) == (1, result.summary["response"])
+    written = pd.read_csv(folder / "calls.csv", dtype={"id": str})
+    assert list(written)[:6] == ["id", "time", "node", "vehicle", "wait_min", "response_min"]
+    assert not written["id"].str.match("[=+@]").any()
+    again = geomfl.simulate(network, DATA / "fleet.csv", log=folder / "calls.csv").calls
+    pd.testing.assert_frame_equal(
+        again[["id", "time", "node"]], result.calls[["id", "time", "node"]]
+    )
