@@ -14,7 +14,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.copy()
     for position, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            cells = [_guarded(cell) for cell in frame.iloc[:, position]]
+            cells = [_guarded(cell) for cell in frame.iloc[:, position].tolist()]
             safe.isetitem(position, pd.Series(cells, index=frame.index, dtype=object))
     safe.columns = [_guarded(name) for name in frame.columns]
     safe.to_csv(path, index=False, encoding="utf-8-sig", errors="replace", lineterminator="\r\n")

@@ -27,6 +27,7 @@ _CLOCK = re.compile(
     r"(?:(z|utc|gmt)?\s?(?:([+-])(\d\d):?(\d\d)?)?|([ecmp][sd]|ces?|ees?|wes?|bs)t)$",
     re.IGNORECASE,
 )
+_USUAL = re.compile(r"([\d./-]{5,9}\d)[ T]([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 _ZONE_HOURS = {
     **{"es": -5, "ed": -4, "cs": -6, "cd": -5, "ms": -7, "md": -6, "ps": -8, "pd": -7},
     **{"we": 0, "wes": 1, "bs": 1, "ce": 1, "ces": 2, "ee": 2, "ees": 3},
@@ -109,6 +110,8 @@ def parts_held(sheet: Sheet, column: str) -> tuple[bool, bool]:
 
 def _split(cell: str) -> tuple[str, float, float]:
     """The text of the date, the seconds since midnight and the offset from UTC."""
+    if usual := _USUAL.fullmatch(cell):  # several times quicker, for a log of a million calls
+        return usual[1], 3600 * int(usual[2]) + 60 * int(usual[3]) + int(usual[4] or 0), np.nan
     cell = cell[:80] if cell.isascii() else tidy(cell[:80])
     if compact := _COMPACT.fullmatch(cell):
         year, month, day, hour, minute, second, zone = compact.groups("")

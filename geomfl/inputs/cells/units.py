@@ -55,7 +55,7 @@ def read_quantity(
 ) -> tuple[Floats, set[str | None]]:
     """A column converted by `units`, and the units that its values had; None for no unit."""
     text = sheet.text(column)
-    found = [_WITH_UNIT.fullmatch(cell[:100]) for cell in text]
+    found = [None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell[:100]) for cell in text]
     found = [match if match and names.key(match[2]) in units else None for match in found]
     stated = split_unit(column, units)[1]
     each = [names.key(match[2]) if match else stated for match in found]

@@ -9,7 +9,7 @@ from geomfl.output.scales import Axis
 from geomfl.output.templates import asset, render
 from geomfl.planning.busy.simulated import Simulated
 
-_MOST_BARS = 24
+_MOST_BARS = 12
 
 
 def simulation_page(simulated: Simulated) -> str:
