@@ -63,14 +63,14 @@ def solve(
 
     Parameters
     ----------
-    service : array (points, sites)
-        The cost of serving one unit of demand at each point from each site.
-    move : array (vehicles, sites)
-        The cost of sending each vehicle to each site. All zeros give the p-median problem.
-    demand : array (points,), optional
+    service : array
+        (points, sites): the cost of serving one unit of demand at a point from a site.
+    move : array
+        (vehicles, sites): the cost of sending a vehicle to a site. All zeros give the p-median.
+    demand : array, optional
         The weight of each point; 1 each by default. A point of weight 0 need not be served.
-    start : array (vehicles,), optional
-        The sites at which the search begins; by default each vehicle's cheapest. The result is
+    start : array, optional
+        Each vehicle's site when the search begins; by default its cheapest. The result is
         never worse. If the start is not feasible, a feasible one is sought first, for at least
         10 seconds whatever the time limit.
     **options
