@@ -1,6 +1,7 @@
 """Turn restrictions, against a search over sequences of edges."""
 
 from collections import deque
+from functools import cache, partial
 from itertools import product
 
 import networkx as nx
@@ -83,13 +84,13 @@ def is_lawful(path, rules):
     return not (restricted and path[-1] == path[-3])
 
 
-def brute_force(start, rules):
+def brute_force(start, lawful):
     found, seen, waiting = {}, set(), deque([((start,), 0)])
     while waiting:
         path, blocks = waiting.popleft()
         found.setdefault(path[-1], blocks)
         for longer in ((*path[-4:], point) for point in neighbours(path[-1])):
-            if longer not in seen and is_lawful(longer, rules):
+            if longer not in seen and lawful(longer):
                 seen.add(longer)
                 waiting.append((longer, blocks + 1))
     return found
@@ -112,6 +113,7 @@ def test_shortest_paths_obey_random_restrictions_as_a_brute_force_search_does(tm
     assert_valid(graph := roads.graph(tmp_path))
     nodes = graph.nodes
     assert not nodes.stop[nodes.copy_of != nodes.osm_id].any()
+    lawful = cache(partial(is_lawful, rules=rules))
     for start in points[:: 1 + seed % 3]:
-        found, expected = blocks_from(graph, roads, start), brute_force(start, rules)
+        found, expected = blocks_from(graph, roads, start), brute_force(start, lawful)
         assert {point: found[point] for point in points if point in found} == expected
