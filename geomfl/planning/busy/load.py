@@ -10,6 +10,7 @@ from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
 from geomfl.options import EVERY, Options
 from geomfl.planning.travel import Travel
+from geomfl.solver.busy.model import chances
 
 _CELLS_AT_ONCE = 8_000_000
 _NEVER = 1e-10
@@ -58,15 +59,15 @@ def ranked_responses(
     travel: Travel, positions: Ints, offset: Floats, points: Ints, direction: str, busy: float
 ) -> Iterator[tuple[slice, Floats, Floats]]:
     """For some points at a time: the responses from the nearest on, and the chance of each."""
-    rank = np.arange(min(len(positions), int(np.log(_NEVER) / np.log(busy)) + 2))
+    ranks = min(len(positions), int(np.log(_NEVER) / np.log(busy)) + 2)
     step = max(1, _CELLS_AT_ONCE // len(positions))
     for first in range(0, len(points), step):
         part = slice(first, first + step)
         table = _table(travel, positions, points[part], direction) + offset.astype(np.float32)
         in_reach = np.isfinite(table).sum(axis=1)[:, None]
         table.sort(axis=1)
-        chance = (1 - busy) * busy**rank * ((rank < in_reach) / (1 - busy**in_reach))
-        yield part, np.where(chance > 0, table[:, : len(rank)], 0).astype(np.float64), chance
+        chance = chances(busy, in_reach, ranks)
+        yield part, np.where(chance > 0, table[:, :ranks], 0).astype(np.float64), chance
 
 
 def _table(travel: Travel, positions: Ints, points: Ints, direction: str) -> Floats:

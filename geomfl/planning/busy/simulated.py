@@ -37,7 +37,9 @@ def simulated(runs: Runs, watch: Stopwatch) -> Simulated:
     inputs, graph, source = runs.inputs, runs.travel.graph, runs.source
     run, calls = runs.replays[0], _call_table(runs)
     start, end = _span(runs)
-    vehicles, status = _vehicle_table(runs, runs.fleets[0], run), calls["status"].to_numpy()
+    by_fleet = [_fleet_figures(runs, *pair) for pair in zip(runs.fleets, runs.replays, strict=True)]
+    vehicles, status = pd.DataFrame(by_fleet[0]["by_vehicle"]), calls["status"].to_numpy()
+    troubles = _troubles(runs, by_fleet)
     hourly = bool(hours_of(inputs.shared.edits))
     summary = {
         "format": SIMULATION_FORMAT,
@@ -49,7 +51,7 @@ def simulated(runs: Runs, watch: Stopwatch) -> Simulated:
         "first_call": str(calls["time"].iloc[0]),
         "last_call": str(calls["time"].iloc[-1]),
         "days": (end - start) / DAY_S,
-        **_fleet_figures(runs, runs.fleets[0], run),
+        **by_fleet[0],
         "left_out": {
             **{
                 why: int((status == why).sum())
@@ -59,8 +61,8 @@ def simulated(runs: Runs, watch: Stopwatch) -> Simulated:
         },
         "by_hour": figures.hourly_figures(run),
         "move_up": runs.without_move_up and _move_up(runs, runs.without_move_up, vehicles),
-        "against": _against(runs) if inputs.against else None,
-        "warnings": [spelled(text) for text in dict.fromkeys((*_troubles(runs), *runs.warnings))],
+        "against": _against(runs, by_fleet[1]) if inputs.against else None,
+        "warnings": [spelled(text) for text in dict.fromkeys((*troubles, *runs.warnings))],
         "settings": {"command": "simulate", **graph.profile.as_options(), **inputs.settings()},
         "version": __version__,
     }
@@ -78,7 +80,8 @@ def _span(runs: Runs) -> tuple[float, float]:
 
 
 def _fleet_figures(runs: Runs, fleet: Fleet, run: Replay) -> dict[str, Any]:
-    vehicles, overload = _vehicle_table(runs, fleet, run), figures.overload_of(run)
+    vehicles, overload = figures.vehicle_figures(run, *_span(runs)), figures.overload_of(run)
+    vehicles.insert(0, "id", fleet.points.table["id"].to_numpy())
     return {
         "vehicles": len(vehicles),
         "calls": int(run.answered.sum()),
@@ -95,10 +98,10 @@ def _fleet_figures(runs: Runs, fleet: Fleet, run: Replay) -> dict[str, Any]:
     }
 
 
-def _against(runs: Runs) -> dict[str, Any]:
+def _against(runs: Runs, its_figures: dict[str, Any]) -> dict[str, Any]:
     return {
         "file": runs.fleets[1].points.label,
-        **_fleet_figures(runs, runs.fleets[1], runs.replays[1]),
+        **its_figures,
         "difference": figures.difference(runs.replays[0], runs.replays[1], runs.inputs.own.target),
     }
 
@@ -116,12 +119,6 @@ def _move_up(runs: Runs, without: Replay, vehicles: pd.DataFrame) -> dict[str, A
         "without": {name: one for name, one in still.items() if name != "by_vehicle"},
         "difference": figures.difference(without, run, runs.inputs.own.target),
     }
-
-
-def _vehicle_table(runs: Runs, fleet: Fleet, run: Replay) -> pd.DataFrame:
-    table = figures.vehicle_figures(run, *_span(runs))
-    table.insert(0, "id", fleet.points.table["id"].to_numpy())
-    return table
 
 
 def _call_table(runs: Runs) -> pd.DataFrame:
@@ -149,14 +146,14 @@ def _call_table(runs: Runs) -> pd.DataFrame:
     return table.assign(status=status, **other)
 
 
-def _troubles(runs: Runs) -> list[str]:
+def _troubles(runs: Runs, by_fleet: list[dict[str, Any]]) -> list[str]:
     """Warnings of overload, of a backlog, and of calls that nobody can reach."""
     warnings = []
-    for fleet, run in zip(runs.fleets, runs.replays, strict=True):
-        label, waiting = fleet.points.label, figures.waiting_figures(run)
-        if overload := figures.overload_of(run):
+    for fleet, run, own in zip(runs.fleets, runs.replays, by_fleet, strict=True):
+        label, waiting = fleet.points.label, own["waiting"]
+        if overload := own["overload"]:
             warnings.append(
-                f"{label}: {overload_sentence(*overload)} Its response figures only tell how long "
+                f"{label}: {overload} Its response figures only tell how long "
                 "these calls went on. Add vehicles, or check the busy minutes."
             )
         elif 60 * waiting["max"] > _BACKLOG * np.nanmean(run.busy_s):

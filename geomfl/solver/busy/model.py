@@ -53,11 +53,11 @@ class BusyInstance(Instance):
     @property
     def rarest(self) -> float:
         """The chance that the farthest vehicle answers."""
-        return float(chances(self.busy, int(self.in_reach.max()))[-1])
+        most = int(self.in_reach.max())
+        return float(chances(self.busy, most, most)[-1])
 
     def answering(self) -> Floats:
-        rank, vehicles = np.arange(self.in_reach.max()), self.in_reach[:, None]
-        return (1 - self.busy) * self.busy**rank / (1 - self.busy**vehicles) * (rank < vehicles)
+        return chances(self.busy, self.in_reach[:, None], self.in_reach.max())
 
     def priced(self, sites: Ints, hint: Floats | None = None) -> Placement:
         # Costs from a matrix may grow faster than chances fall, so none of them is left out.
@@ -85,9 +85,13 @@ class BusyInstance(Instance):
         return int(min(self.vehicles, max(2, np.ceil(np.log(chance) / np.log(self.busy)) + 1)))
 
 
-def chances(busy: float, vehicles: int) -> Floats:
-    """The chance that the nearest of so many vehicles answers, the second nearest, and so on."""
-    return (1 - busy) * busy ** np.arange(vehicles) / (1 - busy**vehicles)
+def chances(busy: float, vehicles: int | Ints, ranks: int) -> Floats:
+    """The chance that the nearest of so many vehicles answers, the second nearest, and so on.
+
+    A column of `vehicles` gives a row for each.
+    """
+    rank = np.arange(ranks)
+    return (1 - busy) * busy**rank / (1 - busy**vehicles) * (rank < vehicles)
 
 
 @kernel

@@ -42,7 +42,7 @@ def _layers_of(instance: BusyInstance) -> list[_Layer]:
     layers = []
     for vehicles in np.unique(instance.in_reach):
         points, first = np.flatnonzero(instance.in_reach == vehicles), 0
-        drop = -np.diff(chances(instance.busy, vehicles), append=0)
+        drop = -np.diff(chances(instance.busy, vehicles, vehicles), append=0)
         while first < vehicles and drop[first] > 1e-30:
             width = 1 if first < _SINGLE_RANKS or instance.small else max(2, first // 2)
             if instance.busy**first <= (1e-6 if instance.small else _LAST_LAYER):

@@ -53,12 +53,12 @@ class BusySearch(Search):
 
     def polish(self, epsilon: float = 0.0) -> None:
         """Swap until no site that the bound leaves improves the plan by `epsilon` of its cost."""
-        plan, own = None, self.instance.rule.own_sites
+        plan = None
         while self.gap > 0 and plan is not self.best:
             plan, sites = self.best, self.useful_sites(self.best.cost)
             entries = self.instance.service.price(self._limit(), sites).length.cumsum()
             for part in np.unique(entries // MOST_ENTRIES):
-                self.descend(np.r_[own, sites[entries // MOST_ENTRIES == part]], epsilon)
+                self.descend(sites[entries // MOST_ENTRIES == part], epsilon)
 
     def descend(self, sites: Ints, epsilon: float = 0.0) -> None:
         """Swap these sites into the best plan, as many as fit, from the first."""
