@@ -18,6 +18,7 @@ from geomfl_cli.fleet import fleet
 from geomfl_cli.network import network
 from geomfl_cli.plan import demo, evaluate, plan
 from geomfl_cli.simulate import simulate
+from geomfl_cli.size import size
 from geomfl_cli.terminal import fail, warnings_shown
 from geomfl_cli.tradeoff import tradeoff
 
@@ -48,7 +49,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
     epilog=_POLICY,
 )
-for _command in (plan, demo, evaluate, tradeoff, simulate, calibrate, fleet, network, batch):
+for _command in (plan, demo, evaluate, size, tradeoff, simulate, calibrate, fleet, network, batch):
     app.command(cls=_Command, epilog=None if _command is demo else _POLICY)(_command)
 
 

@@ -59,5 +59,6 @@ def _row(entry: "Entry") -> list[str]:
             f"{amount(summary[state]['mean'])} {summary['unit']}" for state in ("before", "after")
         ]
         row.append(summary["measure"])
-        row += [f"{100 * summary['gap']:.2f} %", CUT_SHORT.get(summary["stopped"], "")]
+        needed = f"{summary['needed']:,} needed" if "needed" in summary else ""
+        row += [f"{100 * summary['gap']:.2f} %", CUT_SHORT.get(summary["stopped"], needed)]
     return row

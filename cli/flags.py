@@ -5,7 +5,7 @@ import inspect
 import os
 import shlex
 import subprocess
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -24,6 +24,7 @@ _PANELS: dict[str, Collection[str]] = {
     "Load": declared_in(declared.BusyOptions) | declared_in(declared.LoadOptions),
     "Dispatch": declared_in(declared.DispatchOptions),
     "Input": declared_in(declared.TripOptions) | declared_in(declared.LogOptions),
+    "Fleet": declared_in(declared.ShareOptions) | declared_in(declared.FleetOptions),
     "Rules": declared_in(declared.RuleOptions) | declared_in(declared.RoadOptions),
     "Search": declared_in(declared.StepOptions) | declared_in(declared.SearchOptions),
     "Output": declared_in(declared.OutputOptions),
@@ -63,12 +64,13 @@ def with_flags(
     only: Collection[str] = declared.EVERY,
     hidden: Collection[str] = (),
     switches: Collection[str] = _SWITCHES,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Callable[[Command], Command]:
     """Turn a command's parameters `area`, `options` and `output` into their flags.
 
     `out` is the default of --out. The command takes the options of `area`, and those of `kind` in
     `only`. Those in `hidden` are accepted but not listed, so that a command line for `plan` also
-    works with its sibling commands.
+    works with its sibling commands. `defaults` take the place of the options' own.
     """
 
     def decorate(command: Command) -> Command:
@@ -80,7 +82,8 @@ def with_flags(
         def run(**values: Any) -> None:
             if of_area:
                 values["area"] = Options.of({name: values.pop(name) for name in of_area}, area)
-            options = Options.of({name: values.pop(name) for name in taken}, kind)
+            given = {name: value for name in taken if (value := values.pop(name)) is not None}
+            options = Options.of({**(defaults or {}), **given}, kind)
             output = Output(
                 values.pop("out").expanduser(), **{one: values.pop(one) for one in switches}
             )
@@ -90,7 +93,9 @@ def with_flags(
         flags: dict[str, Any] = {"out": (Path, path_flag(*what), Path(out))}
         for panel, names in _PANELS.items():
             listed = (declared.EVERY[name] for name in names if name in (*of_area, *taken))
-            flags |= {one.name: _flag(one, panel, one.name in hidden) for one in listed}
+            for one in listed:
+                default = (defaults or {}).get(one.name, one.default)
+                flags[one.name] = _flag(one, panel, one.name in hidden, default)
         for name in switches:
             switch = typer.Option(
                 flag_of(name), help=_SWITCHES[name], metavar="", rich_help_panel="Output"
@@ -113,7 +118,7 @@ def with_flags(
     return decorate
 
 
-def _flag(option: Option, panel: str, hidden: bool) -> tuple[Any, Any, Any]:
+def _flag(option: Option, panel: str, hidden: bool, default: Any) -> tuple[Any, Any, Any]:
     """Its type, its flag and its default. Values arrive as text, which the library checks."""
     shown: dict[str, Any] = {"metavar": option.spec.metavar, "rich_help_panel": panel}
     if option.kind is bool:
@@ -121,7 +126,7 @@ def _flag(option: Option, panel: str, hidden: bool) -> tuple[Any, Any, Any]:
     *first, last = option.choices or [""]
     words = [f"{', '.join(first)} or {last}."] * bool(first) + [option.help]
     words += ["Repeat the flag for each."] * option.several
-    words += [f"Default: {' and '.join(_typed(option.default))}."] * (option.default is not None)
+    words += [f"Default: {' and '.join(_typed(default))}."] * (default is not None)
     flag = typer.Option(flag_of(option.name), hidden=hidden, help=" ".join(words), **shown)
     return list[str] | None if option.several else str | None, flag, None
 

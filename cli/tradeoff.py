@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@with_flags("tradeoff", TradeoffOptions, hidden=NOT_IN_TRADEOFF)
+@with_flags("tradeoff", TradeoffOptions, hidden=[*NOT_IN_TRADEOFF, "add", "remove"])
 def tradeoff(
     area: Options, options: Options, output: Output, fleet: Fleet, demand: Demand = None
 ) -> None:

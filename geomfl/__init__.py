@@ -1,8 +1,8 @@
 """Fleet relocation plans on OpenStreetMap roads, with a proof of quality.
 
-Make a `Network`, then call `plan`, `evaluate` or `tradeoff`, or ask a `Planner` many times.
-`calibrate` fits the minutes to recorded trips, and `simulate` answers calls one by one. The names
-in `__all__` are the whole public interface. The modules behind them may change.
+Make a `Network`, then call `plan`, `evaluate`, `tradeoff` or `size`, or ask a `Planner` many
+times. `calibrate` fits the minutes to recorded trips, and `simulate` answers calls one by one. The
+names in `__all__` are the whole public interface. The modules behind them may change.
 """
 
 from importlib import import_module
@@ -20,6 +20,7 @@ __all__ = [
     "Plan",
     "Planner",
     "Simulation",
+    "Sizing",
     "Solution",
     "Tradeoff",
     "__version__",
@@ -28,6 +29,7 @@ __all__ = [
     "plan",
     "read_points",
     "simulate",
+    "size",
     "solve",
     "starter_fleet",
     "tradeoff",
@@ -35,22 +37,22 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from geomfl.api.planner import Planner, evaluate, plan, tradeoff
+    from geomfl.api.planner import Planner, evaluate, plan, size, tradeoff
     from geomfl.api.simulating import simulate
     from geomfl.api.trips import calibrate, travel_times
     from geomfl.inputs.points import read_points
     from geomfl.network.network import Network
     from geomfl.planning.starter_fleet import starter_fleet
-    from geomfl.results import Calibration, Plan, Simulation, Tradeoff
+    from geomfl.results import Calibration, Plan, Simulation, Sizing, Tradeoff
     from geomfl.solver.matrices import Solution, solve
 else:
     # Imported on first use, so that `geomfl --help` loads no scientific library.
     _HOMES = {
-        "api.planner": ("Planner", "evaluate", "plan", "tradeoff"),
+        "api.planner": ("Planner", "evaluate", "plan", "size", "tradeoff"),
         "inputs.points": ("read_points",),
         "network.network": ("Network",),
         "planning.starter_fleet": ("starter_fleet",),
-        "results": ("Calibration", "Plan", "Simulation", "Tradeoff"),
+        "results": ("Calibration", "Plan", "Simulation", "Sizing", "Tradeoff"),
         "solver.matrices": ("Solution", "solve"),
         "api.simulating": ("simulate",),
         "api.trips": ("calibrate", "travel_times"),

@@ -79,6 +79,8 @@ class CostOptions(ResponseOptions, total=False):
     then costs as much as a minute of response to one call."""
     move_weight: Annotated[float, Spec(1.0, "X")]
     """Multiply the cost of every move; 0 makes moves free."""
+    move_cost: Annotated[float, Spec(0.0, "C")]
+    """A fixed price for each vehicle that moves at all, in minutes of response (or km)."""
     reference_speed: Annotated[float, Spec(50.0, "KMH", above=True)]
     """A vehicle with this speed_kmh drives at the roads' own speeds."""
     direction: Annotated[Literal["to-demand", "from-demand", "round-trip"], Spec("to-demand")]
@@ -148,8 +150,20 @@ class RuleOptions(SiteOptions, TargetOptions, total=False):
 
     max_moves: Annotated[int | None, Spec(None, "N")]
     """At most this many vehicles move."""
-    objective: Annotated[Literal["mean", "squared", "coverage"], Spec("mean")]
-    """squared weighs long waits more; coverage counts only calls beyond the first target."""
+    objective: Annotated[Literal["mean", "squared", "coverage", "worst"], Spec("mean")]
+    """squared weighs long waits more; coverage counts only calls beyond the first target; worst
+    makes the longest response least, and then the mean."""
+    capacity: Annotated[float | str | None, Spec(None, "N_OR_COLUMN", above=True)]
+    """The most demand that a vehicle serves: a number, or the fleet's column that holds it."""
+
+
+class FleetOptions(TypedDict, total=False):
+    """Changes to the size of the fleet."""
+
+    add: Annotated[int, Spec(0, "N", most=10_000)]
+    """Place this many new vehicles. Placing them is free, and does not count as a move."""
+    remove: Annotated[int, Spec(0, "N")]
+    """Do without the vehicles that are missed least, so many of them. Fixed ones are kept."""
 
 
 class RunOptions(TypedDict, total=False):
@@ -234,18 +248,36 @@ class StepOptions(TypedDict, total=False):
     """The most plans to find."""
 
 
+class ShareOptions(TypedDict, total=False):
+    """What a fleet is sized for."""
+
+    share: Annotated[float, Spec(0.9, "S", most=1)]
+    """The share of the demand to reach within the first target; 0.9 is 90 %."""
+
+
 class EditOptions(RoadOptions, FileOptions):
     """The keywords of `Network.edited`."""
 
 
 class PlanOptions(
-    CostOptions, EditOptions, SnapOptions, RuleOptions, LoadOptions, SolveOptions, OutputOptions
+    CostOptions,
+    EditOptions,
+    SnapOptions,
+    RuleOptions,
+    FleetOptions,
+    LoadOptions,
+    SolveOptions,
+    OutputOptions,
 ):
     """The keywords of `plan`, `evaluate` and `Planner`."""
 
 
 class TradeoffOptions(StepOptions, PlanOptions):
     """The keywords of `tradeoff`."""
+
+
+class SizeOptions(ShareOptions, PlanOptions):
+    """The keywords of `size`."""
 
 
 class TripOptions(SnapOptions, FileOptions, DateOptions):
@@ -310,8 +342,21 @@ class Options(SimpleNamespace):
         flags = [flag_of(name) for name in self.changed if name in names]
         return [f"{' and '.join(flags)} had no effect: {reason}."] * bool(flags)
 
+    def refuse(self, names: Collection[str], beside: str, remedy: str) -> None:
+        """Raise, if any of these options was given."""
+        if flags := [flag_of(name) for name in self.changed if name in names]:
+            raise GeomflError(f"{' and '.join(flags)} cannot be used with {beside}. {remedy}")
+
 
 EVERY = declared_in(AreaOptions) | declared_in(TradeoffOptions) | declared_in(SimulateOptions)
-ABOUT_MOVES = {*declared_in(SearchOptions), "move_weight", "candidates", "max_move", "max_moves"}
+EVERY |= declared_in(ShareOptions)
+ABOUT_MOVES = {
+    *declared_in(SearchOptions),
+    *declared_in(SiteOptions),
+    "move_weight",
+    "move_cost",
+    "max_moves",
+}
 """`evaluate` accepts these, so that a plan's arguments serve it too, and warns of them."""
 NOT_IN_TRADEOFF = {"move_weight", "tiles"}
+NOT_IN_SIZE = {"add", "remove", "capacity", "objective", "swaps", "epsilon"}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from geomfl._core.wording import counted
+from geomfl.output.plan_words import aim_of
 from geomfl.planning.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -190,6 +191,73 @@ class Tradeoff:
 
     def __repr__(self) -> str:
         return f"<Tradeoff: {counted(len(self.table), 'plan')}, knee at move_weight={self.knee:g}>"
+
+
+class Sizing:
+    """How many vehicles reach a share of the demand in time. It is made by `size`."""
+
+    def __init__(self, outcome: Outcome, table: pd.DataFrame) -> None:
+        self._outcome, self._table, self._plan = outcome, table, Plan(outcome)
+
+    @property
+    def needed(self) -> int:
+        """So many vehicles reach the share."""
+        return int(self.summary["needed"])
+
+    @property
+    def needed_at_least(self) -> int:
+        """Fewer are proven not to."""
+        return int(self.summary["needed_at_least"])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each size that was tried, with the columns of size.csv."""
+        return self._table
+
+    @property
+    def plan(self) -> Plan:
+        """The plan for the vehicles that are needed."""
+        return self._plan
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json: the plan's, with the answer."""
+        return self._outcome.summary
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write size.csv, size.html and the files of the plan: all of them, or none.
+
+        Parameters
+        ----------
+        folder : str | PathLike
+            It is made if need be. An earlier sizing in it is replaced.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeomflError
+            If the folder cannot be written, or an input or a file of your own would be replaced.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> sizing = geomfl.size(network, demand="data/demand.csv", target=5, share=0.9)
+        >>> (sizing.save("size") / "size.html").is_file()
+        True
+        """
+        from geomfl.output.plan_folder import save_plan
+
+        path, settings = Path(folder).expanduser(), self.summary["settings"]
+        save_plan(self._outcome, path, settings["tiles"], settings["threads"] or 2, self._table)
+        return path
+
+    def __repr__(self) -> str:
+        vehicles, aim = counted(self.needed, "vehicle"), aim_of(self.summary)
+        return f"<Sizing: {vehicles} for {aim}, and no fewer than {self.needed_at_least:,}>"
 
 
 class Simulation:

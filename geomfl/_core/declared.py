@@ -47,6 +47,7 @@ class Option:
         self.is_file, self.several = self.spec.metavar == "FILE", isinstance(self.default, tuple)
         self.kind, *others = _members(hint)
         self.choices = [one for one in (self.kind, *others) if isinstance(one, str)]
+        self._or_name = str in others
 
     def checked(self, value: Any) -> Any:
         """The value in its proper type. It may come as text."""
@@ -54,7 +55,7 @@ class Option:
             return self.default if value is None else value
         if self.kind is bool:
             return self._truth(value)
-        if self.kind not in (int, float):
+        if self.kind not in (int, float) or (self._or_name and _is_name(value)):
             return self._text(value)
         if not self.several:
             return self._number(value)
@@ -95,6 +96,10 @@ class Option:
             wanted = f"from {spec.least:g} to {spec.most:g}"
         shown = value if isinstance(value, Real) else repr(value)
         raise GeomflError(f"{flag_of(self.name)} must be {noun} {wanted}, not {shown}.")
+
+
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str) and not re.fullmatch(r"[-+\d.,\s]*(e[-+]?\d+)?", value)
 
 
 @cache

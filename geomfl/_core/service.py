@@ -51,3 +51,6 @@ class Service(Protocol):
 
     def among(self, points: Ints, weight: Floats) -> "Service":
         """The same sites for some of the points, with new demands."""
+
+    def within(self, longest: float) -> "Service":
+        """The same, but no site serves a point for more than `longest` per unit of demand."""

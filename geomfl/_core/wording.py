@@ -125,6 +125,14 @@ def overload_sentence(vehicles: int, needed: float) -> str:
     )
 
 
+def round_step(least: float) -> float:
+    """The smallest round number that is at least `least`."""
+    if not 0 < least < math.inf:
+        return 1.0
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(m * power for m in (1, 2, 5, 10) if m * power >= least * (1 - 1e-9))
+
+
 def amount(value: float | None) -> str:
     """Two decimals, or none from 100 up."""
     if value is None or not math.isfinite(value):
@@ -135,7 +143,7 @@ def amount(value: float | None) -> str:
 def points(share: float) -> float:
     """The share in per cent. Only everything is 100, and only nothing is 0."""
     if not 1e-9 < share < 1 - 1e-9:
-        return round(100 * share)
+        return round(100 * share, 0) if math.isnan(share) else round(100 * share)
     return min(max(round(100 * share, 1), 0.1), 99.9)
 
 

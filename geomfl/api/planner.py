@@ -1,6 +1,7 @@
 """The questions that users ask: `Planner`, and a function for asking it just once."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from geomfl._core.declared import spell_out_options
 from geomfl._core.progress import Stopwatch
 from geomfl.errors import warn
-from geomfl.inputs.points import Source
+from geomfl.inputs.fleet import no_fleet
+from geomfl.inputs.points import Points, Source
 from geomfl.network.network import Network, require_network
 from geomfl.options import (
     ABOUT_MOVES,
@@ -16,16 +18,19 @@ from geomfl.options import (
     FileOptions,
     Options,
     PlanOptions,
+    ShareOptions,
+    SizeOptions,
     StepOptions,
     TradeoffOptions,
 )
 from geomfl.output.map.tiles import tile_layer
 from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
 from geomfl.planning.plans import evaluate_positions, make_plan
-from geomfl.planning.problem import pose_problem
+from geomfl.planning.problem import as_it_stands, pose_problem
+from geomfl.planning.sizing.fewest import size_fleet, size_options
 from geomfl.planning.tradeoff import trace_tradeoff
 from geomfl.planning.travel import PreparedRoads
-from geomfl.results import Plan, Tradeoff
+from geomfl.results import Plan, Sizing, Tradeoff
 
 _ABOUT_DEMAND = ("demand_column", *FileOptions.__annotations__)
 
@@ -33,7 +38,7 @@ _ABOUT_DEMAND = ("demand_column", *FileOptions.__annotations__)
 class Planner:
     """A network, its demand and their distances, which answer many questions.
 
-    An answer is that of `plan`, `evaluate` or `tradeoff` with the same arguments, whatever was
+    An answer is that of the function of the same name with the same arguments, whatever was
     asked before. It comes sooner, since the demand is read and the roads are indexed only once.
     Threads may share a planner; their questions take turns.
     """
@@ -144,6 +149,9 @@ class Planner:
         <Plan: 0 of 8 vehicles moved, mean ... min>
         """
         inputs, watch = self._read(fleet, options)
+        remedy = "Use plan, with --max-moves=0 if the others are to stay."
+        inputs.options.refuse(options.keys() & {"add", "remove"}, "evaluate", remedy)
+        inputs = replace(inputs, options=inputs.options.but(add=0, remove=0))
         # With busy vehicles, the seed draws the calls.
         unused = (
             ABOUT_MOVES - {"seed"} if inputs.options.busy or inputs.options.rate else ABOUT_MOVES
@@ -198,7 +206,45 @@ class Planner:
         paths = (*graph.sources, *inputs.paths)
         return Tradeoff(table, inputs.options.unit, graph.name, paths, note)
 
-    def _read(self, fleet: Source, changes: Mapping[str, Any]) -> tuple[PlanInputs, Stopwatch]:
+    @spell_out_options
+    def size(self, fleet: Source | None = None, **options: Unpack[SizeOptions]) -> Sizing:
+        """Find the fewest vehicles that reach a share of the demand within the first target.
+
+        An option that is not given is the planner's own.
+
+        Parameters
+        ----------
+        fleet : str | PathLike | DataFrame, optional
+            Where the vehicles stand now. Without it, all are new.
+        **options
+            The keywords of `SizeOptions`.
+
+        Returns
+        -------
+        Sizing
+            The number, the proof that fewer cannot, the curve, and the plan for that number.
+
+        Raises
+        ------
+        GeomflError
+            If a file or an option is at fault, or the problem would not fit in memory.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> planner = geomfl.Planner(network, "data/demand.csv")
+        >>> planner.size(target=4, share=0.9)
+        <Sizing: ... vehicles for 90 % within 4 min, and no fewer than ...>
+        """
+        share = Options.of({"share": options.pop("share", None)}, ShareOptions).share
+        inputs, watch = self._read(no_fleet() if fleet is None else fleet, options)
+        result = self._size(replace(inputs, options=size_options(inputs.options, share)), watch)
+        warn(result.summary["warnings"])
+        return result
+
+    def _read(
+        self, fleet: Source | Points, changes: Mapping[str, Any]
+    ) -> tuple[PlanInputs, Stopwatch]:
         """A question's files. The first question is also charged for reading the demand."""
         watch, self._watch = Stopwatch(**self._watch.stages), Stopwatch()
         options = Options.of({**vars(self._options), **changes})
@@ -212,6 +258,10 @@ class Planner:
         """A batch reads its files on one machine, and calls this on another."""
         with self._roads.in_use:
             return Plan(make_plan(pose_problem(self._roads, inputs, watch), watch))
+
+    def _size(self, inputs: PlanInputs, watch: Stopwatch) -> Sizing:
+        with self._roads.in_use:
+            return Sizing(*size_fleet(as_it_stands(self._roads, inputs, watch), watch))
 
 
 @spell_out_options
@@ -341,3 +391,51 @@ def tradeoff(
     """
     shared: Any = {name: value for name, value in options.items() if name != "steps"}
     return Planner(network, demand, **shared).tradeoff(fleet, **options)
+
+
+@spell_out_options
+def size(
+    network: Network,
+    fleet: Source | None = None,
+    demand: Source | None = None,
+    **options: Unpack[SizeOptions],
+) -> Sizing:
+    """Find the fewest vehicles that reach a share of the demand within the first target.
+
+    It takes the options of `plan`, but for ``add``, ``remove``, ``capacity``, ``objective`` and
+    those of the paper's search. With ``rate`` or ``busy``, the share is a simulated one. Each
+    search has the whole ``time_limit``.
+
+    Parameters
+    ----------
+    network : Network
+        The roads.
+    fleet : str | PathLike | DataFrame, optional
+        Where the vehicles stand now. Their rules hold, and the plan pays for their moves. Without
+        it, all vehicles are new.
+    demand : str | PathLike | DataFrame, optional
+        Where the demand is, with a weight or with a row for each call. Without it, the demand is
+        estimated from the streets.
+    **options
+        The keywords of `SizeOptions`.
+
+    Returns
+    -------
+    Sizing
+        The number, the proof that fewer cannot, the curve, and the plan for that number. If no
+        fleet reaches the share, they are for the highest share that one can, with a warning.
+
+    Raises
+    ------
+    GeomflError
+        If a file or an option is at fault, or the problem would not fit in memory.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> sizing = geomfl.size(network, "data/fleet.csv", "data/demand.csv", target=4, share=0.9)
+    >>> sizing.needed == sizing.needed_at_least == len(sizing.plan.vehicles)
+    True
+    """
+    shared: Any = {name: value for name, value in options.items() if name != "share"}
+    return Planner(network, demand, **shared).size(fleet, **options)

@@ -35,7 +35,8 @@ class Job:
     def run(self) -> Files:
         """The files of the plan, by name."""
         with in_terminal():
-            plan = self.planner._plan(self.inputs, Stopwatch())
+            ask = self.planner._size if "share" in vars(self.inputs.options) else self.planner._plan
+            plan = ask(self.inputs, Stopwatch())
         if plan.summary["stopped"] != "interrupted":
             plan.summary["fingerprint"] = self.fingerprint
         with tempfile.TemporaryDirectory(prefix="geomfl-") as folder:

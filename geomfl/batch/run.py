@@ -11,21 +11,21 @@ from typing import Any
 import pandas as pd
 
 from geomfl._core import progress
-from geomfl._core.publish import check_file, publish_bundle, publish_file
+from geomfl._core.publish import Bundle, check_bundle, check_file, publish_bundle, publish_file
 from geomfl._core.wording import measure_of
 from geomfl.api.planner import Planner
 from geomfl.batch.jobs import Files, Job, run_here, run_on_cluster
 from geomfl.batch.scenario import Scenario, read_table
 from geomfl.errors import GeomflError
+from geomfl.inputs.fleet import no_fleet
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.cache import digest_of
 from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import Options
 from geomfl.output.map.tiles import tile_layer
-from geomfl.output.plan_folder import PLAN, check_folder
 from geomfl.output.spreadsheet import write_csv
+from geomfl.planning.finishing import SUMMARY_FORMAT
 from geomfl.planning.plan_inputs import read_inputs
-from geomfl.planning.plans import SUMMARY_FORMAT
 
 COMPARISON = "comparison.csv"
 
@@ -81,15 +81,16 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
         for entry in group:
             scenario = entry.scenario
             fingerprint = scenario.fingerprint(digest)
-            if summary := _finished(folder / scenario.folder, fingerprint):
+            if summary := _finished(folder / scenario.folder, scenario.bundle, fingerprint):
                 entry.status, entry.summary = "skipped", summary
                 continue
             try:
                 options = scenario.options()
                 network = DeferredNetwork(scenario.area(), options)
                 tile_layer(options.tiles)
-                check_folder(folder / scenario.folder, inputs)
-                read = read_inputs(scenario.cells["fleet"], scenario.cells.get("demand"), options)
+                check_bundle(scenario.bundle, folder / scenario.folder, inputs)
+                fleet = scenario.cells.get("fleet") or no_fleet()
+                read = read_inputs(fleet, scenario.cells.get("demand"), options)
             except Exception as error:
                 entry.fail(error)
                 continue
@@ -103,13 +104,13 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
                 yield entry, Job(planner, read, fingerprint)
 
 
-def _finished(folder: Path, fingerprint: str) -> dict[str, Any] | None:
+def _finished(folder: Path, bundle: Bundle, fingerprint: str) -> dict[str, Any] | None:
     try:
         summary = json.loads((folder / "summary.json").read_bytes())
         same = (summary["format"], summary["fingerprint"]) == (SUMMARY_FORMAT, fingerprint)
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    return summary if same and all((folder / name).is_file() for name in PLAN.names) else None
+    return summary if same and all((folder / name).is_file() for name in bundle.names) else None
 
 
 def _store(entry: Entry, result: Files | Exception, folder: Path, inputs: list[Path]) -> None:
@@ -117,8 +118,8 @@ def _store(entry: Entry, result: Files | Exception, folder: Path, inputs: list[P
         entry.fail(result)
         return
     try:
-        with publish_bundle(PLAN, folder, inputs) as stage:
-            for name in PLAN.names:
+        with publish_bundle(entry.scenario.bundle, folder, inputs) as stage:
+            for name in entry.scenario.bundle.names:
                 (stage / name).write_bytes(result[name])
     except GeomflError as error:
         entry.fail(error)
@@ -136,10 +137,21 @@ def comparison(entries: list[Entry]) -> pd.DataFrame:
     folders = [entry.scenario.folder if entry.summary else "" for entry in entries]
     stopped = [entry.summary.get("stopped") for entry in entries]
     table = table.assign(folder=folders, error=[one.message for one in entries], stopped=stopped)
-    return table.assign(
+    table = table.assign(
         measure=[measure_of(entry.summary) if entry.summary else None for entry in entries],
         minutes=[entry.summary.get("minutes", {}).get("basis") for entry in entries],
     )
+    answers = pd.DataFrame([_answers(entry.summary) for entry in entries])
+    return table.join(answers.dropna(axis=1, how="all").convert_dtypes())
+
+
+def _answers(summary: dict[str, Any]) -> dict[str, Any]:
+    """Columns that only some questions have."""
+    row = {name: len(summary.get(name, ())) or None for name in ("added", "removed")}
+    row |= {name: summary.get(name) for name in ("needed", "needed_at_least", "within_at_most")}
+    if worst := summary.get("worst"):
+        row |= {"max_after": summary["after"]["max"], "max_at_least": worst["at_least"]}
+    return row
 
 
 def _figures(summary: dict[str, Any]) -> dict[str, Any]:

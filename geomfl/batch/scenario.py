@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from geomfl import __version__
+from geomfl._core.publish import Bundle
 from geomfl._core.wording import nearest
 from geomfl.errors import GeomflError
 from geomfl.inputs.scenarios import read_scenarios
 from geomfl.inputs.table.hints import Hints
-from geomfl.options import EVERY, AreaOptions, Options, PlanOptions
+from geomfl.options import EVERY, AreaOptions, Options, PlanOptions, SizeOptions
+from geomfl.output.plan_folder import PLAN, SIZING
+from geomfl.planning.sizing.fewest import size_options
 
 _NAMES = ("name", "scenario", "id", "out")
 _REMARKS = ("note", "notes", "comment", "description")
@@ -35,10 +38,21 @@ class Scenario:
         return Options.of({name: self.cells.get(name) for name in _AREA}, AreaOptions)
 
     def options(self) -> Options:
-        if "fleet" not in self.cells:
+        if "fleet" not in self.cells and not self.is_sizing:
             raise GeomflError("There is no fleet. Name its file in the column fleet.")
         own = self.cells.keys() - {*_AREA, "fleet", "demand"}
-        return Options.of({name: self.cells[name] for name in own})
+        kind = SizeOptions if self.is_sizing else PlanOptions
+        options = Options.of({name: self.cells[name] for name in own}, kind)
+        return size_options(options, options.share) if self.is_sizing else options
+
+    @property
+    def is_sizing(self) -> bool:
+        """A row with a share asks how many vehicles reach it."""
+        return "share" in self.cells
+
+    @property
+    def bundle(self) -> Bundle:
+        return SIZING if self.is_sizing else PLAN
 
     @property
     def area_key(self) -> tuple[str, ...]:
@@ -65,7 +79,7 @@ def read_table(path: Path, hints: Hints) -> list[Scenario]:
     """A column that is no option is an error at once, since it would spoil every row."""
     rows = read_scenarios(path, hints)
     scenarios: dict[str, Scenario] = {}
-    known = [*_NAMES, *_REMARKS, "fleet", "demand", *_AREA, *PlanOptions.__annotations__]
+    known = [*_NAMES, *_REMARKS, "fleet", "demand", *_AREA, *SizeOptions.__annotations__]
     for column in sorted({column for _, cells in rows for column in cells} - set(known)):
         raise GeomflError(
             f"{path.name}: the column {column!r} is no option. {nearest(column, known)}"

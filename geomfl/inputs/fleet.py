@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Floats, owners, ranges
@@ -24,6 +25,7 @@ _DEFAULTS = {
     "fixed": False,
     "max_move": np.inf,
     "turnout_min": np.nan,
+    "capacity": np.inf,
 }
 _ALIASES = {
     "weight": names.vocabulary("move_weight cost_weight weight_factor weighting gewichtung"),
@@ -58,14 +60,18 @@ _SLOW_TURNOUT_MIN = 30
 _MOVE_UNITS = {"min": units.MINUTES, "km": units.KM}
 
 
-def read_fleet(source: Source, hints: Hints, unit: str | None = None) -> Points:
+def read_fleet(
+    source: Source, hints: Hints, unit: str | None = None, capacity: float | str | None = None
+) -> Points:
     """One row per vehicle, with `speed_kmh`, `weight`, `fixed`, `max_move` and `turnout_min`.
 
     `unit` is the plan's, 'min' or 'km': a `max_move` that is stated in the other is an error.
+    `capacity` is that of every vehicle, or the column that holds it.
     """
     draft = load(source, hints, "fleet")
     sheet = draft.sheet
-    columns = _columns(draft)
+    named = _capacity_column(sheet, capacity) if isinstance(capacity, str) else None
+    columns = _columns(draft, named)
     counts = _counts(sheet, columns.get("count"), hints)
     draft.require_places("vehicle", among=counts > 0)
     said = {role: f"{role} from {quote(column)}" for role, column in columns.items()}
@@ -80,14 +86,24 @@ def read_fleet(source: Source, hints: Hints, unit: str | None = None) -> Points:
         values["max_move"] = _max_move(sheet, column, hints, unit)
     if column := columns.get("turnout_min"):
         values["turnout_min"] = _turnout(sheet, column, hints)
+    room: dict[str, Any] = {"capacity": capacity or np.inf}
+    if named:
+        room = {"capacity": _capacities(sheet, named, hints, counts > 0)}
+        said["capacity"] = f"capacity from {quote(named)}"
     points = draft.finish(said.values(), columns.values())
-    table = points.table.assign(**(_DEFAULTS | values)).fillna({"max_move": np.inf})
+    table = points.table.assign(**(_DEFAULTS | values | room)).fillna({"max_move": np.inf})
     return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
 
 
-def _columns(draft: Draft) -> dict[str, str]:
+def no_fleet() -> Points:
+    """For a question in which every vehicle is new."""
+    table = pd.DataFrame({"id": "", "row": 0, "lat": 0.0, "lon": 0.0, **_DEFAULTS}, index=[0])[:0]
+    return Points("The fleet", None, table, table[[]], ())
+
+
+def _columns(draft: Draft, taken: str | None) -> dict[str, str]:
     """The column for each thing that a fleet file may say about its vehicles."""
-    sheet, free = draft.sheet, draft.columns
+    sheet, free = draft.sheet, [name for name in draft.columns if name != taken]
     found = {"speed_kmh": units.speed_columns(free)}
     # In geomfl's own output, all that was used has geomfl's names, and depots are expanded.
     foreign = [] if names.is_result(free) else free
@@ -215,6 +231,24 @@ def _turnout(sheet: Sheet, column: str, hints: Hints) -> Floats:
             f"{quote(column)} holds seconds, name it turnout_s."
         )
     return minutes
+
+
+def _capacity_column(sheet: Sheet, name: str) -> str:
+    if (column := sheet.find(name)) is None:
+        raise GeomflError(
+            f"{sheet.label} has no column {quote(name)}. Give --capacity a number, or one of "
+            f"{quote_all(sheet.columns)}."
+        )
+    return column
+
+
+def _capacities(sheet: Sheet, column: str, hints: Hints, among: Bools) -> Floats:
+    limited = np.array([cell.lower() not in _UNLIMITED for cell in sheet.text(column)])
+    values = np.full(len(limited), np.inf)
+    values[limited] = read_numbers(sheet.take(limited), column, hints.decimal)
+    problem = "is not a capacity. Give the most demand that the vehicle serves, or 'unlimited'."
+    sheet.refuse(~(values >= 0) & among, column, problem)
+    return values
 
 
 def _expand(points: Points, counts: Floats) -> Points:

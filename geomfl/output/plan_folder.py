@@ -11,15 +11,19 @@ from geomfl._core.publish import Bundle, check_bundle, publish_bundle
 from geomfl.output.summary_file import summary_with, write_summary
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from geomfl.planning.outcome import Outcome
 
 _GEOMETRY = {"vehicles": "Point", "moves": "LineString", "demand": "Point", "areas": "MultiPolygon"}
 
-
+_SIZING_KEYS = ("needed", "needed_at_least", "share", "highest_share", "present", "out_of_reach")
 _FILES = ("plan.gpkg", "moves.csv", "map.html", "summary.json")
-PLAN = Bundle(
-    "plan", (*(f"{name}.geojson" for name in _GEOMETRY), *_FILES), summary_with("before", "after")
-)
+_NAMES = (*(f"{name}.geojson" for name in _GEOMETRY), *_FILES)
+SIZING = Bundle("sizing", ("size.csv", "size.html", *_NAMES), summary_with("after", "needed"))
+"""A plan, with the curve that led to its size."""
+# A plan in a sizing's folder would leave a curve behind that is not its own.
+PLAN = Bundle("plan", _NAMES, summary_with("before", "after", without="needed"))
 
 
 def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
@@ -27,15 +31,29 @@ def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
     check_bundle(PLAN, folder, inputs)
 
 
-def save_plan(outcome: "Outcome", folder: Path, tiles: str | None = None, threads: int = 2) -> None:
-    """Write all files of the plan, or none."""
+def save_plan(
+    outcome: "Outcome",
+    folder: Path,
+    tiles: str | None = None,
+    threads: int = 2,
+    curve: "pd.DataFrame | None" = None,
+) -> None:
+    """Write all files of the plan, or none; with a `curve`, those of a sizing."""
+    sizing_keys = _SIZING_KEYS if curve is None else ()
+    summary = {key: value for key, value in outcome.summary.items() if key not in sizing_keys}
     watch = Stopwatch(**outcome.summary["seconds"])
     progress.status("Writing the map and the GIS files")
     memory.release()  # or writing would come on top of the search's peak
-    with publish_bundle(PLAN, folder, outcome.inputs + outcome.graph.sources) as stage:
+    with publish_bundle(
+        PLAN if curve is None else SIZING, folder, outcome.inputs + outcome.graph.sources
+    ) as stage:
         _write_files(outcome, stage, tiles, threads)
+        if curve is not None:
+            from geomfl.output.reports.size_report import write_size
+
+            write_size(curve, summary, stage)
         watch.lap("write")
-        write_summary({**outcome.summary, "seconds": watch.seconds()}, stage)
+        write_summary({**summary, "seconds": watch.seconds()}, stage)
 
 
 def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: int) -> None:

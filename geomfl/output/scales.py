@@ -7,16 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl._core.arrays import Floats
+from geomfl._core.wording import round_step
 
 _BREAKS = 5
-
-
-def round_step(least: float) -> float:
-    """The smallest round number that is at least `least`."""
-    if not 0 < least < math.inf:
-        return 1.0
-    power = 10.0 ** math.floor(math.log10(least))
-    return next(m * power for m in (1, 2, 5, 10) if m * power >= least * (1 - 1e-9))
 
 
 def cost_breaks(top: float, targets: Sequence[float]) -> list[float]:

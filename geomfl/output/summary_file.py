@@ -12,15 +12,16 @@ def write_summary(summary: dict[str, Any], folder: Path) -> None:
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
-def summary_with(*keys: str) -> Callable[[str], bool]:
-    """A test of whether a text is a summary of the kind that has these keys."""
+def summary_with(*keys: str, without: str = "") -> Callable[[str], bool]:
+    """A test of whether a text is a summary of the kind that has these keys, and not that."""
 
     def recognise(text: str) -> bool:
         try:
             summary = json.loads(text)
         except ValueError:
             return False
-        return isinstance(summary, dict) and {"format", "version", *keys} <= set(summary)
+        wanted = {"format", "version", *keys}
+        return isinstance(summary, dict) and wanted <= set(summary) and without not in summary
 
     return recognise
 

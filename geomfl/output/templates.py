@@ -40,7 +40,7 @@ def _significant(value: float | None, otherwise: str = NOTHING) -> str:
 
 
 def _signed(value: float, decimals: int) -> str:
-    if not round(value, decimals):
+    if not math.isfinite(value) or not round(value, decimals):
         return NOTHING
     return f"{value:+,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 

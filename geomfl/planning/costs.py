@@ -3,13 +3,19 @@
 import numpy as np
 
 from geomfl._core import memory, progress
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, find, totals
+from geomfl._core.service import Service
+from geomfl._core.wording import counted
+from geomfl.errors import GeomflError
 from geomfl.planning.busy.load import vehicles_in_reach
 from geomfl.planning.objectives import TARGET_SLACK, wait_cost
 from geomfl.planning.problem import Problem
+from geomfl.planning.sharing import require_capacity
 from geomfl.routing.road_service import RoadService
 from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.instance import Instance
+from geomfl.solver.rules.duties import WithDuties
 from geomfl.solver.rules.move_limit import MoveLimit
 from geomfl.solver.rules.rule import Rule
 
@@ -22,15 +28,18 @@ class Costs:
     """Site s is the node `nodes[s]`. Sites are the candidates and where the vehicles stand.
 
     What a site costs its demand depends on the turn-out of the vehicle that stands there. So each
-    distinct turn-out has its own copy of the sites, open only to the vehicles that have it.
+    distinct turn-out has its own copy of the sites, open only to the vehicles that have it. The
+    last sites are the exits of --remove, whose node is -1.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, options = problem, problem.options
         fleet, demand, travel = problem.fleet, problem.demand, problem.travel
-        usable = problem.sites.allowed & np.isin(travel.system, travel.system[fleet.node])
+        self._usable = problem.sites.allowed & np.isin(travel.system, travel.system[fleet.node])
+        self._still = fleet.fixed | (~fleet.added & (options.max_moves == 0))
+        usable = self._usable & ~self._still.all()
         offsets, self._kind = np.unique(fleet.offset, return_inverse=True)
-        self._kinds, roaming = len(offsets), np.unique(self._kind[~fleet.fixed])
+        self._kinds, roaming = len(offsets), np.unique(self._kind[~self._still])
         most = max(len(roaming), 1) * int(usable.sum()) + len(fleet.node)
         coarser = " Or round the turn-outs: each value needs its own sites." * (len(roaming) > 1)
         memory.require(
@@ -41,51 +50,128 @@ class Costs:
         )
         copies = np.flatnonzero(usable)[:, None] * self._kinds + roaming
         self._keys = np.union1d(copies, fleet.node * self._kinds + self._kind)
-        self.nodes: Ints = self._keys // self._kinds
+        self._exits = len(self._keys) + np.arange(options.remove)
+        self.nodes: Ints = np.r_[self._keys // self._kinds, np.full(options.remove, -1)]
         self.home: Ints = self.sites_at(fleet.node)
         (points, weight), how = demand.by_node(), (options.direction, wait_cost(options))
         offset = offsets[self._keys % self._kinds]
-        self._service = RoadService(travel.distances, self.nodes, points, weight, *how, offset)
+        real = self.nodes[: len(self._keys)]
+        self._roads = RoadService(travel.distances, real, points, weight, *how, offset)
+        self.service: Service = self._with_exits() if options.remove else self._roads
         if problem.load:
             self._in_reach = vehicles_in_reach(travel, fleet.node, points, options.direction)
+        if options.capacity is not None:
+            require_capacity(problem)
         self._move = np.empty((len(self.nodes), len(self.home)), np.float32)
-        self._rule = Rule()
-        if options.max_moves is not None and options.max_moves < (~fleet.fixed).sum():
-            self._rule = MoveLimit(self.home, options.max_moves)
+        self._rule, old = Rule(np.inf if options.remove else (~self._still).sum()), ~fleet.added
+        if options.max_moves is not None and options.max_moves < (old & ~self._still).sum():
+            self._rule = MoveLimit(self.home, options.max_moves, old, self._exits)
         progress.status("Measuring every possible move")
+
+    @property
+    def unruled(self) -> Instance:
+        """For measuring service alone: it has no duties and no longest wait."""
+        return Instance(self._roads, self._move, self.problem.travel.workers, Rule())
 
     def sites_at(self, node: Ints) -> Ints:
         """Each vehicle's site, if it stands at its `node`."""
-        return np.searchsorted(self._keys, node * self._kinds + self._kind)
+        sites = np.searchsorted(self._keys, node * self._kinds + self._kind)
+        sites[node < 0] = self._exits[: (node < 0).sum()]
+        return sites
 
-    def instance(self, factor: Floats) -> Instance:
-        """The problem in which vehicle i pays `factor[i]` for each minute or km that it moves.
+    def nodes_of(self, sites: Ints) -> Ints:
+        """Each vehicle's node. Of two that share an exit, the second stays where it is."""
+        second = np.ones(len(sites), bool)
+        second[np.unique(sites, return_index=True)[1]] = False
+        return self.nodes[np.where(second & (self.nodes[sites] < 0), self.home, sites)]
+
+    def start(self) -> Ints:
+        """A first plan: everybody at home, but for the removable vehicles that serve least."""
+        sites, problem = self.home.copy(), self.problem
+        if len(self._exits):
+            points, weight = problem.demand.by_node()
+            order = np.argsort(
+                totals(problem.before.vehicle[points], weight, len(sites)), kind="stable"
+            )
+            sites[order[_spare(problem, order)][: len(self._exits)]] = self._exits
+        return sites
+
+    def instance(self, factor: Floats, fee: float | None = None) -> Instance:
+        """The problem in which vehicle i pays `factor[i]` for each minute or km that it moves,
+        and a `fee` for moving at all: by default --move-cost.
 
         The table of moves may fill much of the memory, so this overwrites any earlier instance's.
         """
         problem, fleet, travel = self.problem, self.problem.fleet, self.problem.travel
-        move = travel.distances.table(fleet.node, self.nodes, problem.round_trip, out=self._move)
-        reach = np.where(fleet.fixed, -1.0, fleet.reach * TARGET_SLACK).astype(np.float32)
+        move, nodes = self._move[: len(self._keys)], self.nodes[: len(self._keys)]
+        if factor.any() or np.isfinite(fleet.reach).any():
+            travel.distances.table(fleet.node, nodes, problem.round_trip, out=move)
+        else:
+            move[:] = 0
+        reach = np.where(self._still, -1.0, fleet.reach * TARGET_SLACK).astype(np.float32)
         if problem.round_trip:
             # The limit is on the drive itself, not on the mean of both directions.
             limited = np.flatnonzero(np.isfinite(reach))
             for part in np.array_split(limited, 1 + len(limited) // 128):
-                too_long = travel.distances.table(fleet.node[part], self.nodes) > reach[part]
+                too_long = travel.distances.table(fleet.node[part], nodes) > reach[part]
                 move[:, part] = np.where(too_long, np.inf, move[:, part])
             reach[:] = np.inf
         # A vehicle stays in its own road system: from beyond it, it could not return.
-        system = np.where(problem.sites.allowed, travel.system, -1)[self.nodes].astype(np.int64)
+        system = np.where(self._usable, travel.system, -1)[nodes].astype(np.int64)
         open_to = (system * self._kinds + self._keys % self._kinds)[:, None]
         own = travel.system[fleet.node].astype(np.int64) * self._kinds + self._kind
         factor = np.minimum(factor, 1e30).astype(np.float32)
+        fees = np.float32(problem.options.move_cost if fee is None else fee) * ~fleet.added
+        # The formula for busy vehicles and the capacities rest on who can reach each point.
+        roams = fleet.added & (problem.load is None and problem.options.capacity is None)
+        new = np.where((system >= 0) & (open_to[:, 0] % self._kinds == self._kind[-1]), 0, np.inf)
         step = max(1, _CELLS_AT_ONCE // len(own))
 
         def weigh(task: int, _: int) -> None:
             rows = slice(task * step, (task + 1) * step)
             np.putmask(move[rows], (open_to[rows] != own) | (move[rows] > reach), np.inf)
             np.multiply(move[rows], factor, out=move[rows], where=np.isfinite(move[rows]))
+            move[rows] += fees
+            move[rows, roams] = new[rows, None]
 
         travel.workers.each(weigh, -(-len(move) // step))
         move[self.home, np.arange(len(own))] = 0
-        plain = Instance(self._service, move, travel.workers, self._rule, self.home)
-        return BusyInstance.of(plain, problem.load.share, self._in_reach) if problem.load else plain
+        self._move[self._exits] = np.where(fleet.fixed | fleet.added, np.inf, 0)
+        plain = Instance(self.service, self._move, travel.workers, self._rule, self.home)
+        if problem.load:
+            return BusyInstance.of(plain, problem.load.share, self._in_reach)
+        return CapacityInstance.of(plain, fleet.capacity)
+
+    def _with_exits(self) -> Service:
+        problem, count = self.problem, len(self._exits)
+        if count > (spare := most_removable(problem)):
+            raise GeomflError(
+                f"--remove={count} is too many: {counted(spare, 'vehicle')} at most can go. Fixed "
+                "ones are kept, and so is one on each separate road system that serves demand."
+            )
+        duty = find(_needed_systems(problem), problem.travel.system[self.nodes[: len(self._keys)]])
+        # With one system for all, some vehicle stays in it anyway.
+        several = len(set(problem.travel.system[problem.fleet.node])) > 1
+        duties = np.r_[np.where((duty >= 0) & several, duty + count, -1), np.arange(count)]
+        weight = self._roads.weight.sum() / len(self.home)
+        return WithDuties(self._roads, duties, len(self._keys), weight)
+
+
+def most_removable(problem: Problem) -> int:
+    return int(_spare(problem, np.arange(len(problem.fleet.node))).sum())
+
+
+def _needed_systems(problem: Problem) -> Ints:
+    """The road systems that keep a vehicle: those from which some demand is served now."""
+    serving = problem.before.vehicle[problem.demand.by_node()[0]]
+    return np.unique(problem.travel.system[problem.fleet.node[serving]])
+
+
+def _spare(problem: Problem, order: Ints) -> Bools:
+    """Which vehicles in this order may all be removed. A system keeps its last one."""
+    fleet = problem.fleet
+    system, spare = problem.travel.system[fleet.node[order]], ~(fleet.fixed | fleet.added)[order]
+    for one in _needed_systems(problem):
+        if spare[system == one].all():
+            spare[np.flatnonzero(system == one)[-1]] = False
+    return spare

@@ -1,6 +1,6 @@
-"""What a wait costs under each objective. An entry here is all that a new one needs.
+"""What a wait costs under each objective. `worst` also has a search of its own, in solver/cover/.
 
-The search, the bound and the scoring see only the `WaitCost`. All three objectives agree on a wait
+The search, the bound and the scoring see only the `WaitCost`. All objectives agree on a wait
 as long as the target, so that a minute of moving means about the same under each.
 """
 
@@ -14,6 +14,7 @@ TARGET_SLACK = 1 + 1e-6
 
 _OBJECTIVES: dict[str, Callable[[float], WaitCost]] = {
     "mean": lambda target: WaitCost(),
+    "worst": lambda target: WaitCost(),
     "squared": lambda target: WaitCost(scale=1 / target, power=2),
     "coverage": lambda target: WaitCost(scale=0.0, cutoff=target * TARGET_SLACK, late=target),
 }

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from geomfl._core.publish import files_of
+from geomfl.errors import GeomflError
 from geomfl.inputs.demand import read_demand
 from geomfl.inputs.fleet import read_fleet
 from geomfl.inputs.points import Points, Source
@@ -45,16 +46,40 @@ class PlanInputs:
         }
 
 
-def read_inputs(fleet: Source, demand: Source | Points | None, options: Options) -> PlanInputs:
-    """Read every file of a question. The demand may have been read before."""
+def read_inputs(
+    fleet: Source | Points, demand: Source | Points | None, options: Options
+) -> PlanInputs:
+    """Read every file of a question. The fleet and the demand may have been read before."""
+    _refuse_combinations(options)
     hints, candidates = Hints.of(options), options.candidates
     return PlanInputs(
         options,
-        read_fleet(fleet, hints, options.unit),
+        fleet
+        if isinstance(fleet, Points)
+        else read_fleet(fleet, hints, options.unit, options.capacity),
         demand if isinstance(demand, Points) else demand_points(demand, options),
         None if candidates is None else read_candidates(candidates, hints),
         RoadEdits.read(options),
     )
+
+
+def _refuse_combinations(options: Options) -> None:
+    one = "Leave out one of them."
+    if options.busy or options.rate is not None:
+        load = "--busy" if options.busy else "--rate"
+        options.refuse(["capacity"], load, one)
+        options.refuse(["remove"], load, "Choose without it, then plan for the vehicles left.")
+        if options.objective == "worst":
+            raise GeomflError(
+                f"--objective=worst cannot be used with {load}: when vehicles are busy, any wait "
+                "can occur. Try --objective=squared."
+            )
+    if options.objective in ("coverage", "worst"):
+        options.refuse(["capacity"], f"--objective={options.objective}", one)
+    if options.method == "local":
+        options.refuse(["capacity"], "--method=local", "The paper's search knows no capacities.")
+    if options.remove:
+        options.refuse(["capacity"], "--remove", one)
 
 
 def demand_points(source: Source | None, options: Options) -> Points | None:

@@ -1,16 +1,21 @@
 """Roads, fleet, demand and sites, fitted together: one question, ready to be answered."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from geomfl._core import progress
+from geomfl._core.arrays import Ints, totals
 from geomfl._core.progress import Stopwatch
+from geomfl._core.wording import counted
+from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
 from geomfl.network.graph import Graph
 from geomfl.options import Options
 from geomfl.planning.busy.load import Load, load_of
+from geomfl.planning.fleet_changes import typical, with_new
 from geomfl.planning.outcome import NodeService
 from geomfl.planning.plan_inputs import PlanInputs
 from geomfl.planning.snapping.demand_points import (
@@ -36,7 +41,7 @@ class Problem:
     """How the fleet serves every node from where it stands."""
     warnings: tuple[str, ...]
     load: Load | None
-    """None if the vehicles are always free."""
+    """Of the fleet after the plan. None if the vehicles are always free."""
 
     @property
     def options(self) -> Options:
@@ -46,22 +51,82 @@ class Problem:
     def round_trip(self) -> bool:
         return self.options.direction == "round-trip"
 
+    def load_with(self, node: Ints) -> Load:
+        """The load on the vehicles that have a `node`. The problem must have one."""
+        load = load_of(self.options, int((node >= 0).sum()), lenient=True)
+        assert load is not None
+        return load
+
 
 def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> Problem:
-    load = load_of(inputs.options, len(inputs.fleet.table))
+    options, vehicles = inputs.options, len(inputs.fleet.table)
+    if options.remove >= vehicles + bool(options.add):
+        raise GeomflError(
+            f"--remove={options.remove} is too many: {inputs.fleet.label} has "
+            f"{counted(vehicles, 'vehicle')}, and a plan needs at least one."
+        )
+    load_of(options, vehicles + options.add)  # refused now, not after the roads are read
+    return resized(as_it_stands(roads, inputs, watch), options.add, options.remove)
+
+
+def resized(problem: Problem, add: int, remove: int) -> Problem:
+    """The problem of a fleet as it stands, with so many vehicles more or fewer."""
+    fleet = problem.fleet
+    if add:
+        fleet = with_new(fleet, add, _first_site(problem), _usual(problem))
+    load = load_of(problem.options, len(fleet.node) - remove)
+    return replace(with_options(problem, add=add, remove=remove), fleet=fleet, load=load)
+
+
+def with_options(problem: Problem, **changes: Any) -> Problem:
+    """What was snapped stays as it is, and so does the load."""
+    return replace(problem, inputs=replace(problem.inputs, options=problem.options.but(**changes)))
+
+
+def _first_site(problem: Problem) -> int:
+    """A site for new vehicles, in the road system with the most demand that has one."""
+    system, (nodes, weight) = problem.travel.system, problem.demand.by_node()
+    if not len(problem.fleet.node):
+        return int(_on_main_roads(problem.travel, problem.sites)[0])
+    sites = np.flatnonzero(problem.sites.allowed & np.isin(system, system[problem.fleet.node]))
+    if not len(sites):
+        raise GeomflError(
+            "There is no site for a new vehicle on the roads that the fleet stands on. Check "
+            "--candidates, and any --closures."
+        )
+    return int(sites[totals(system[nodes], weight, len(system))[system[sites]].argmax()])
+
+
+def _usual(problem: Problem) -> dict[str, float]:
+    """A new vehicle is like the median one, unless --turnout says otherwise."""
+    fleet, options, timed = problem.fleet, problem.options, problem.options.unit == "min"
+    given = options.turnout or not len(fleet.node)
+    turnout = options.turnout * timed if given else typical(fleet.turnout_min)
+    return {
+        "turnout_min": turnout,
+        "offset": (turnout + problem.travel.graph.startup_min) * timed,
+        "capacity": typical(fleet.capacity) if len(fleet.node) else np.inf,
+    }
+
+
+def as_it_stands(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> Problem:
+    """The problem before any vehicle is added or removed, and with no load."""
     graph, options = roads.network.graph, inputs.options
     watch.lap("roads")
     progress.status("Putting the points on the roads")
     travel, snapper = roads.travel(inputs.edits, options), roads.snapper(options)
     fleet = snap_fleet(snapper, inputs.fleet, options, travel.graph.startup_min)
-    before = travel.service(fleet.node, options.direction, fleet.offset)
+    sites = snap_sites(snapper, inputs.candidates)
+    if len(fleet.node):
+        before = travel.service(fleet.node, options.direction, fleet.offset)
+    else:
+        before = travel.service(_on_main_roads(travel, sites), options.direction, np.zeros(1))
     in_reach = np.isfinite(before.cost)
     if inputs.demand is None:
-        calls = options.calls or ESTIMATED_CALLS_PER_VEHICLE * len(fleet.node)
+        calls = options.calls or ESTIMATED_CALLS_PER_VEHICLE * (len(fleet.node) or 10)
         demand = estimate_demand(graph, in_reach, calls)
     else:
         demand = snap_demand(snapper, inputs.demand, in_reach, options.calls)
-    sites = snap_sites(snapper, inputs.candidates)
     warnings = (
         *travel.graph.warnings,
         *(warning for points in inputs.tables for warning in points.warnings),
@@ -69,11 +134,19 @@ def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
         *_stranded(travel, fleet, demand),
         *demand.warnings,
         *sites.warnings,
-        *options_without_effect(graph, inputs),
+        *options_without_effect(
+            graph, inputs, may_add=bool(options.add) or "share" in vars(options)
+        ),
         *_idle_busy_min(inputs.options),
     )
     watch.lap("snap")
-    return Problem(inputs, travel, fleet, demand, sites, before, warnings, load)
+    return Problem(inputs, travel, fleet, demand, sites, before, warnings, None)
+
+
+def _on_main_roads(travel: Travel, sites: Sites) -> Ints:
+    """One site of the largest road system that has any. With no fleet, only that one is served."""
+    allowed = np.flatnonzero(sites.allowed)
+    return allowed[[np.bincount(travel.system)[travel.system[allowed]].argmax()]]
 
 
 def _stranded(travel: Travel, fleet: Fleet, demand: Demand) -> list[str]:
@@ -92,7 +165,7 @@ def _idle_busy_min(options: Options) -> list[str]:
 
 
 def options_without_effect(
-    graph: Graph, inputs: PlanInputs, others: Sequence[Points] = ()
+    graph: Graph, inputs: PlanInputs, others: Sequence[Points] = (), may_add: bool = False
 ) -> list[str]:
     """Warn of options that were given and that these files leave nothing to do."""
     options, warnings = inputs.options, []
@@ -102,7 +175,7 @@ def options_without_effect(
         warnings += options.without_effect(["reference_speed"], "no vehicle has a speed_kmh")
     if options.metric != "time":
         warnings += options.without_effect(["turnout"], "the metric is length")
-    elif inputs.fleet.table["turnout_min"].notna().all():
+    elif inputs.fleet.table["turnout_min"].notna().all() and not may_add:
         warnings += options.without_effect(["turnout"], "every vehicle has a turnout_min")
     # Otherwise they may have been meant for the boundary, the speeds or the closures.
     if options.speeds is None and options.closures is None and set(graph.sources) <= {graph.file}:

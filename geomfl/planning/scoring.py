@@ -11,6 +11,7 @@ from geomfl.planning.busy.load import ranked_responses
 from geomfl.planning.objectives import TARGET_SLACK, wait_cost
 from geomfl.planning.outcome import NodeService
 from geomfl.planning.problem import Problem
+from geomfl.planning.sharing import Sharing, share_demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Scored:
     """The arrays have an entry for each vehicle."""
 
     node: Ints
+    """-1 for a vehicle that is not in the plan."""
     routes: tuple[Ints, ...]
     move_min: Floats
     move_km: Floats
@@ -25,31 +27,40 @@ class Scored:
     """Of each move, in the roads' own minutes or km."""
     driving: Floats
     """The cost of each move, but for the move weight."""
+    fees: Floats
+    """The fixed price of each move."""
     service: NodeService
     """With every vehicle free."""
     response: dict[str, Any]
     """service, mean, p90, max and within, as in the summary. With busy vehicles it has only the
     first two, until `with_busy_figures` gives the rest."""
+    sharing: Sharing | None = None
+    """Who serves how much of each point, if vehicles have capacities."""
 
     def total(self, move_weight: float) -> float:
-        return move_weight * float(self.driving.sum()) + self.response["service"]
+        return self._move(move_weight) + self.response["service"]
 
     def figures(self, move_weight: float) -> dict[str, Any]:
-        move = move_weight * float(self.driving.sum())
-        return {"total": self.total(move_weight), "move": move, **self.response}
+        return {"total": self.total(move_weight), "move": self._move(move_weight), **self.response}
+
+    def _move(self, move_weight: float) -> float:
+        return move_weight * float(self.driving.sum()) + float(self.fees.sum())
 
 
 def score(problem: Problem, node: Ints) -> Scored:
     """Score the plan that sends each vehicle to its `node`."""
     fleet, travel, edges = problem.fleet, problem.travel, problem.travel.graph.edges
-    routes = travel.routes(fleet.node, node)
+    moved = fleet.moved(node)
+    end = np.where(moved, node, fleet.node)
+    routes = travel.routes(fleet.node, end)
     length = _totals(travel.length, routes)
     if problem.round_trip:
-        length = (length + _totals(travel.length, travel.routes(node, fleet.node))) / 2
-    stays = (node == fleet.node).all()
-    service = (
-        problem.before if stays else travel.service(node, problem.options.direction, fleet.offset)
-    )
+        length = (length + _totals(travel.length, travel.routes(end, fleet.node))) / 2
+    if sharing := share_demand(problem, node):
+        service, response = sharing.service, _shared(problem, sharing)
+    else:
+        service = problem.before if (node == fleet.standing).all() else _nearest(problem, node)
+        response = expected(problem, node) if problem.load else with_all_free(problem, service)
     return Scored(
         node,
         routes,
@@ -57,9 +68,22 @@ def score(problem: Problem, node: Ints) -> Scored:
         move_km=_totals(edges.km, routes),
         length=length,
         driving=fleet.cost_factor * length,
+        fees=problem.options.move_cost * moved,
         service=service,
-        response=_expected(problem, node) if problem.load else with_all_free(problem, service),
+        response=response,
+        sharing=sharing,
     )
+
+
+def _nearest(problem: Problem, node: Ints) -> NodeService:
+    present, direction = np.flatnonzero(node >= 0), problem.options.direction
+    service = problem.travel.service(node[present], direction, problem.fleet.offset[present])
+    return NodeService(service.cost, np.r_[present, -1][service.vehicle])
+
+
+def _shared(problem: Problem, sharing: Sharing) -> dict[str, Any]:
+    figures = _figures(sharing.wait, sharing.parts.amount, problem.options.target)
+    return {"service": sharing.transport.cost, **figures}
 
 
 def _totals(values: Floats, routes: tuple[Ints, ...]) -> Floats:
@@ -80,7 +104,7 @@ def by_formula(problem: Problem, node: Ints) -> dict[str, Any]:
     return figures | {"max": float(((cost * weight).sum(axis=1) / weight.sum(axis=1)).max())}
 
 
-def _expected(problem: Problem, node: Ints) -> dict[str, Any]:
+def expected(problem: Problem, node: Ints) -> dict[str, Any]:
     """`service` and `mean` with busy vehicles, which need no sorting of the points."""
     of, sums = wait_cost(problem.options).of, np.zeros(3)
     for cost, weight in _chances(problem, node):
@@ -90,12 +114,10 @@ def _expected(problem: Problem, node: Ints) -> dict[str, Any]:
 
 def _chances(problem: Problem, node: Ints) -> Iterator[tuple[Floats, Floats]]:
     """Arrays (some points, ranks) of responses, and of the demand that gets each."""
-    assert problem.load is not None
-    (points, weight), how = (
-        problem.demand.by_node(),
-        (problem.options.direction, problem.load.share),
-    )
-    ranked = ranked_responses(problem.travel, node, problem.fleet.offset, points, *how)
+    (points, weight), present = problem.demand.by_node(), node >= 0
+    how = problem.options.direction, problem.load_with(node).share
+    offset = problem.fleet.offset[present]
+    ranked = ranked_responses(problem.travel, node[present], offset, points, *how)
     return ((cost, weight[part, None] * chance) for part, cost, chance in ranked)
 
 

@@ -6,11 +6,12 @@ searched on with a small price on driving, and what comes of that is kept if it 
 
 import numpy as np
 
-from geomfl._core.arrays import Ints
+from geomfl._core.arrays import Bools, Ints
 from geomfl.planning.costs import Costs
 from geomfl.planning.objectives import wait_cost
 from geomfl.planning.scoring import Scored, score
 from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance
 from geomfl.solver.matching import match
@@ -34,13 +35,18 @@ def least_driving(
     """The plan that was `found` at this move weight, or an equally good one that drives less."""
     problem, fleet, options = costs.problem, costs.problem.fleet, costs.problem.options
     factor, sites = weight * fleet.cost_factor, found.sites
-    free, busy = (sites != costs.home)[factor == 0].any(), isinstance(instance, BusyInstance)
-    if free and not busy:
-        sites = _without_idle_moves(instance, _rematched(costs, instance, sites))
-    plan = score(problem, costs.nodes[_rematched(costs, instance, sites)])
-    pace = np.where(fleet.cost_factor > 0, fleet.cost_factor, fleet.slowness)
+    free, busy = (
+        (sites != costs.home)[(factor == 0) & ~fleet.added].any(),
+        isinstance(instance, BusyInstance),
+    )
+    if free and type(instance) is Instance:
+        sites = _without_idle_moves(instance, rematched(costs, instance, sites), ~fleet.added)
+    plan = score(problem, costs.nodes_of(rematched(costs, instance, sites)))
+    if isinstance(instance, CapacityInstance):
+        return plan
+    pace = np.where(fleet.cost_factor > 0, fleet.cost_factor, fleet.slowness) * ~fleet.added
     most = plan.total(weight) * (1 + _SAME_COST)
-    scale = most or score(problem, fleet.node).total(0)
+    scale = most or score(problem, fleet.standing).total(0) or 1.0
 
     def search_on(share: float, method: str) -> bool:
         """Price the driving at this share of the total. Say whether no lower price is needed."""
@@ -51,13 +57,13 @@ def least_driving(
         again = options.but(method=method, swaps=1, gap=options.gap * share)
         start, warm = costs.sites_at(plan.node), found.certificate
         sites = run(priced, start, again, clock, warm if method == "polish" else None).sites
-        other = score(problem, costs.nodes[_rematched(costs, priced, sites)])
+        other = score(problem, costs.nodes_of(rematched(costs, priced, sites)))
         plan = other if other.total(weight) <= most else plan
         return plan is other
 
     # Equal plans that lie several swaps apart are the rule when waits cost all or nothing.
     flat = not wait_cost(options).scale or options.method == "exact"
-    plateaus = flat and not factor.all() and not busy
+    plateaus = flat and not factor[~fleet.added].all() and not busy
     proven = found.cost - found.bound <= options.gap * found.cost
     pairs = len(costs.nodes) * len(instance.service.weight)
     # A local search is asked for its own local optimum: a wider search must not better that.
@@ -70,30 +76,37 @@ def least_driving(
     return plan
 
 
-def _rematched(costs: Costs, instance: Instance, sites: Ints) -> Ints:
+def rematched(costs: Costs, instance: Instance, sites: Ints) -> Ints:
     """The same sites with the least driving. One long move is preferred to a relay as long."""
     problem, home, nodes = costs.problem, costs.home, costs.nodes
-    if (sites == home).all():
+    fleet, gone = problem.fleet, nodes[sites] < 0
+    if not fleet.moved(nodes[sites]).any():
         return sites
-    cost = problem.travel.distances.table(nodes[home], nodes[sites], problem.round_trip)
-    factor = problem.fleet.cost_factor / (problem.fleet.cost_factor.max() or 1.0)
-    cost *= np.maximum(factor, _TIE * factor[factor > 0].min(initial=1.0)).astype(np.float32)
-    cost[sites[:, None] == home] = -_TIE * cost.diagonal().max()
-    cost[~np.isfinite(instance.move[sites])] = np.inf
+    ends = nodes[np.where(gone, home, sites)]
+    cost = problem.travel.distances.table(nodes[home], ends, problem.round_trip).astype(np.float64)
+    factor = fleet.cost_factor / (fleet.cost_factor.max() or 1.0)
+    cost *= np.maximum(factor, _TIE * factor[factor > 0].min(initial=1.0))
+    cost[gone], cost[:, fleet.added] = 0, 0
+    longest, move = cost.diagonal().max(), instance.move[sites].astype(np.float64)
+    cost[(sites[:, None] == home) & ~fleet.added] = -_TIE * longest
+    if problem.options.move_cost and move.trace():
+        # Then the least driving need not cost least, and only breaks ties.
+        cost = move + cost * (0.1 * _SAME_COST * move.trace() / (len(sites) * longest or 1.0))
+    cost[~np.isfinite(move) | (fleet.capacity[:, None] != fleet.capacity)] = np.inf
     instance.rule.confine(cost, sites, sites)
     matching = match(cost, np.arange(len(sites)))
     assert matching is not None, "the plan itself is a matching"
     return sites[matching.site]
 
 
-def _without_idle_moves(instance: Instance, sites: Ints) -> Ints:
-    """Send vehicles home as long as no point is the worse for it. This needs no time to search."""
+def _without_idle_moves(instance: Instance, sites: Ints, housed: Bools) -> Ints:
+    """Send `housed` vehicles home as long as no point is the worse for it. It needs no search."""
     home, sites, hint = instance.cheapest, sites.copy(), None
     while True:
         cost, server = instance.nearest_sites(sites, 2, hint)
         needed = np.unique(server[cost[:, 0] < cost[:, 1], 0])
         alone = np.bincount(sites)[sites] == 1
-        spare = np.flatnonzero((sites != home) & ~(np.isin(sites, needed) & alone))
+        spare = np.flatnonzero(housed & (sites != home) & ~(np.isin(sites, needed) & alone))
         if not len(spare):
             return sites
         # Those that serve nobody can all leave at once; two that serve equally well cannot.

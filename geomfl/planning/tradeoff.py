@@ -13,13 +13,16 @@ import pandas as pd
 
 from geomfl._core import progress
 from geomfl._core.wording import CUT_SHORT, counted, measure_of
+from geomfl.errors import GeomflError
 from geomfl.planning.busy.plan_figures import with_busy_figures
 from geomfl.planning.costs import Costs
-from geomfl.planning.plans import proof_of, search_at
+from geomfl.planning.plans import proof_of
 from geomfl.planning.problem import Problem
 from geomfl.planning.provenance import provenance
 from geomfl.planning.scoring import Scored, score
-from geomfl.solver.methods import SearchResult
+from geomfl.planning.ties import least_driving
+from geomfl.solver.clock import Clock
+from geomfl.solver.methods import SearchResult, run
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +40,19 @@ class _Point:
 
     @property
     def service(self) -> float:
-        return self.scored.response["service"]
+        """All that the move weight does not multiply."""
+        return self.scored.total(0)
 
 
 def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, list[str]]:
     """Up to `steps` plans, from nobody moving to free moves; what they rest on; and warnings."""
+    options = problem.options
+    options.refuse(["add", "remove"], "a trade-off", "Plan first, and give its moves.csv as fleet.")
+    if options.objective == "worst":
+        raise GeomflError(
+            "--objective=worst cannot be used with a trade-off: no move weight changes the longest "
+            "response. Try --objective=squared."
+        )
     costs, front = Costs(problem), [_Point(np.inf, score(problem, problem.fleet.node), None)]
     searches: dict[float, SearchResult] = {}
     weight: float | None = 0.0
@@ -74,7 +85,11 @@ def _search(costs: Costs, front: list[_Point], weight: float) -> tuple[Scored, S
     start = min(front[::-1], key=lambda one: one.scored.total(weight) * (1 if one.found else 1.001))
     instance = costs.instance(weight * costs.problem.fleet.cost_factor)
     sites = costs.sites_at(start.scored.node)
-    return search_at(costs, instance, weight, sites, warm=start.found and start.found.certificate)
+    warm = start.found.certificate if start.found else None
+    with Clock(costs.problem.options.time_limit).catching_ctrl_c() as clock:
+        found = run(instance, sites, costs.problem.options, clock, warm)
+        plan = least_driving(costs, instance, weight, found, clock)
+    return plan, replace(found, stopped="interrupted") if clock.interrupted else found
 
 
 def _front(old: list[_Point], new: _Point, free: SearchResult) -> list[_Point]:

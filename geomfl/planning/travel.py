@@ -54,6 +54,11 @@ class Travel:
         tree = shortest_paths(arcs, positions, offset=offset)
         return NodeService(tree.distance, np.where(np.isfinite(tree.distance), tree.source, -1))
 
+    def waits(self, positions: Ints, points: Ints, direction: str) -> Floats:
+        """An array (points, positions) of the travel between them."""
+        both, backward = direction == "round-trip", direction == "from-demand"
+        return self.distances.table(positions, points, both, backward=backward)
+
     def routes(self, origins: Ints, destinations: Ints) -> tuple[Ints, ...]:
         """For each pair of nodes, the edges of a shortest path."""
         routes = [np.empty(0, np.int64)] * len(origins)

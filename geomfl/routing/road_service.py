@@ -196,6 +196,11 @@ class RoadService:
         how = self._direction, self._wait_cost, self._offset
         return RoadService(self._distances, self._sites, self._points[points], weight, *how)
 
+    def within(self, longest: float) -> "RoadService":
+        """No site serves a point beyond this wait. It is for waits that cost their length."""
+        how = self._direction, WaitCost(cutoff=longest), self._offset
+        return RoadService(self._distances, self._sites, self._points, self.weight, *how)
+
     def _reaches(self, limit: Floats) -> list[Reach]:
         """The last are kept, since `columns` follows `price` with the same limit."""
         if np.array_equal(limit, self._last[0]):

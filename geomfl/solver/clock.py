@@ -29,9 +29,13 @@ class Clock:
         self.interrupted = False
 
     @property
+    def elapsed(self) -> float:
+        return _now() - self._started
+
+    @property
     def stopped(self) -> str | None:
         """Why no more may be searched: "interrupted" or "time_limit"."""
-        late = self.limit is not None and _now() - self._started >= self.limit
+        late = self.limit is not None and self.elapsed >= self.limit
         return "interrupted" if self.interrupted else "time_limit" if late else None
 
     def check(self) -> None:

@@ -82,8 +82,9 @@ class Instance:
 
     @cached_property
     def kinds(self) -> Kinds:
-        sample = self.move[:: max(1, len(self.move) // 64)]
-        marks = np.vstack([sample, self.cheapest]).T
+        sample = self.all_sites[:: max(1, len(self.move) // 64)]
+        use = self.rule.use(sample[:, None], np.arange(self.vehicles))
+        marks = np.vstack([self.move[sample], use, self.cheapest]).T
         _, first, kind = np.unique(marks, axis=0, return_index=True, return_inverse=True)
         like = first[kind.ravel()]
         alike = np.flatnonzero(like != np.arange(self.vehicles))

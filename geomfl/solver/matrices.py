@@ -1,28 +1,25 @@
-"""`geomfl.solve`: the solver on plain cost matrices, with their checks and a feasible start."""
+"""`geomfl.solve`: the solver on plain cost matrices, with their checks."""
 
-from dataclasses import dataclass
-from typing import Any, Unpack
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geomfl._core import memory
-from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import Workers
+from geomfl._core.arrays import Floats, Ints
 from geomfl._core.declared import spell_out_options
-from geomfl._core.wording import counted
 from geomfl.errors import GeomflError, warn
 from geomfl.options import Options, SolveOptions
 from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.capacity.capacity_model import CapacityInstance
+from geomfl.solver.capacity.transport import Transport
 from geomfl.solver.clock import Clock
-from geomfl.solver.instance import Instance
-from geomfl.solver.matrix_service import MatrixService
-from geomfl.solver.methods import SearchResult, run
-from geomfl.solver.rules.rule import Rule
+from geomfl.solver.cover.longest import least_longest
+from geomfl.solver.feasible import feasible_start, matrix_instance, start_with_room
+from geomfl.solver.methods import run
 
 _LARGEST = 1e100
-_LEAST_SECONDS = 10.0
-"""Without a feasible plan there is nothing to return, so a short time limit is stretched."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +39,14 @@ class Solution:
     """(cost - lower_bound) / cost."""
     stopped: str
     """Why the search ended: "gap", "converged", "time_limit" or "interrupted"."""
+    longest: float | None = None
+    """Under ``objective="worst"``: the most that a unit of demand pays. `lower_bound` is then of
+    the plans in which none pays more."""
+    longest_at_least: float | None = None
+    """No plan has a lower `longest`."""
+    shares: Floats | None = None
+    """With capacities: ``shares[j, i]`` is the share of point j that vehicle i serves. Its
+    `assignment` is the vehicle with the largest."""
 
 
 @spell_out_options
@@ -50,6 +55,9 @@ def solve(
     move: ArrayLike,
     demand: ArrayLike | None = None,
     start: ArrayLike | None = None,
+    *,
+    objective: Literal["mean", "worst"] = "mean",
+    capacity: ArrayLike | None = None,
     **options: Unpack[SolveOptions],
 ) -> Solution:
     """Give each vehicle a site, so that moves and service together cost least.
@@ -73,6 +81,11 @@ def solve(
         Each vehicle's site when the search begins; by default its cheapest. The result is
         never worse. If the start is not feasible, a feasible one is sought first, for at least
         10 seconds whatever the time limit.
+    objective : {"mean", "worst"}, default "mean"
+        With "worst", the largest entry of `service` that a point with demand pays is made least.
+        The cost is then made least among such plans, and may be above that of `start`.
+    capacity : array, optional
+        The most demand that each vehicle serves, or one number for all. A point may be split.
     **options
         The keywords of `SolveOptions`.
 
@@ -105,32 +118,76 @@ def solve(
     memory.require(16 * costs.size, "The service matrix", "Use fewer points or sites.")
     wanted = costs if len(points) == len(costs) else costs[points]
     first = moves.argmin(axis=1) if start is None else _start(start, *moves.shape)
-    in_reach = None
+    room = None if capacity is None else _capacity(capacity, len(moves), weight)
+    _refuse_combinations(objective, room is not None, strategy)
     if strategy.busy:
         moves, in_reach = _as_backup(wanted, moves)
-    sites = _feasible_start(wanted, moves, first, points, strategy)
-    found = _run(wanted, weight[points], moves, sites, strategy, in_reach)
+    sites = feasible_start(wanted, moves, first, points, strategy)
+    instance = matrix_instance(wanted, weight[points], moves, strategy)
+    if strategy.busy:
+        instance = BusyInstance.of(instance, strategy.busy, in_reach)
+    if room is not None:
+        sites = start_with_room(wanted, weight[points], moves, room, sites, strategy)
+        instance = CapacityInstance.of(instance, room)
+    with Clock(strategy.time_limit).catching_ctrl_c() as clock:
+        if objective == "worst":
+            longest = least_longest(instance, sites, strategy, clock)
+            within = replace(instance, service=instance.service.within(longest.limit))
+            found = longest.beside(run(within, longest.sites, strategy, clock))
+        else:
+            found = run(instance, sites, strategy, clock)
     warn(found.warnings)
     offered = costs[:, found.sites]
     assignment = np.where(np.isfinite(offered.min(axis=1)), offered.argmin(axis=1), -1)
+    more: dict[str, Any] = {}
+    if objective == "worst":
+        wait = float(offered[points].min(axis=1).max(initial=0))
+        more = {"longest": wait, "longest_at_least": longest.bound_beside(wait)}
+    if room is not None:
+        more["shares"] = _shares(offered, weight, room, assignment)
+        assignment[points] = more["shares"][points].argmax(axis=1)
     proven = (found.cost - found.bound) / found.cost if found.cost else 0.0
-    return Solution(found.sites, assignment, found.cost, found.bound, proven, found.stopped)
+    return Solution(found.sites, assignment, found.cost, found.bound, proven, found.stopped, **more)
 
 
-def _run(
-    service: Floats | Bools,
-    weight: Floats,
-    move: Floats,
-    start: Ints,
-    strategy: Options,
-    in_reach: Ints | None = None,
-) -> SearchResult:
-    workers = Workers(strategy.threads)
-    instance = Instance(MatrixService(service, weight, workers), move.T.copy(), workers, Rule())
-    if in_reach is not None:
-        instance = BusyInstance.of(instance, strategy.busy, in_reach)
-    with Clock(strategy.time_limit).catching_ctrl_c() as clock:
-        return run(instance, start, strategy, clock)
+def _refuse_combinations(objective: Any, limited: bool, strategy: Options) -> None:
+    if not isinstance(objective, str) or objective not in ("mean", "worst"):
+        raise GeomflError(
+            f"--objective is mean or worst here, not {objective!r}. For any other, change the "
+            "costs in service."
+        )
+    given = {"--objective=worst": objective == "worst", "--capacity": limited}
+    given |= {
+        "--busy": bool(strategy.busy),
+        "--method=local": limited and strategy.method == "local",
+    }
+    if len(named := [flag for flag in given if given[flag]]) > 1:
+        raise GeomflError(f"{named[0]} cannot be used with {named[1]}. Leave out one of them.")
+
+
+def _capacity(given: Any, vehicles: int, weight: Floats) -> Floats:
+    values = _numbers(given, "capacity")
+    room = _vector(
+        values if values.ndim else [values] * vehicles, "capacity", "number", "move", vehicles
+    )
+    _refuse(~(room >= 0), room, "capacity", "A capacity is 0 or more, or inf for no limit.")
+    if room.sum() < weight.sum() * (1 - 1e-12):
+        raise GeomflError(
+            f"There is no feasible plan: the capacities sum to {room.sum():,.10g}, but the demand "
+            f"sums to {weight.sum():,.10g}. Raise capacity, or add a vehicle."
+        )
+    return room
+
+
+def _shares(offered: Floats, weight: Floats, capacity: Floats, nearest: Ints) -> Floats:
+    """A point with no demand goes to its `nearest` vehicle."""
+    shares, every = np.zeros(offered.shape), np.arange(len(capacity))
+    shares[weight == 0], points = nearest[weight == 0, None] == every, np.flatnonzero(weight)
+    if len(points):
+        transport = Transport(offered[points].T.copy(), every, weight[points], capacity)
+        point, vehicle, amount = transport.parts
+        shares[points[point], vehicle] = amount / weight[points[point]]
+    return shares
 
 
 def _as_backup(service: Floats, move: Floats) -> tuple[Floats, Ints]:
@@ -196,48 +253,3 @@ def _start(given: Any, vehicles: int, sites: int) -> Ints:
     bad = ~((start >= 0) & (start < sites) & (start == np.rint(start)))
     _refuse(bad, start, "start", f"A site is a whole number from 0 to {sites - 1}.")
     return start.astype(np.int64)
-
-
-def _feasible_start(
-    service: Floats, move: Floats, start: Ints, points: Ints, strategy: Options
-) -> Ints:
-    """`start` if it is feasible. `points` are the user's numbers for the rows of `service`."""
-    allowed, vehicles = np.isfinite(move), np.arange(len(move))
-    if not (can_go := allowed.any(axis=1)).all():
-        raise GeomflError(
-            f"There is no feasible plan: vehicle {can_go.argmin()} may go to no site. "
-            "Give it at least one finite cost in move."
-        )
-    start = np.where(allowed[vehicles, start], start, move.argmin(axis=1))
-    if np.isfinite(service[:, start]).any(axis=1).all():
-        return start
-    serves = np.isfinite(service)
-    if not (in_reach := (serves & allowed.any(axis=0)).any(axis=1)).all():
-        raise GeomflError(
-            f"There is no feasible plan: point {points[in_reach.argmin()]} can be served from no "
-            "site that a vehicle may go to. Allow such a pair, or give the point no demand."
-        )
-    return _cover(serves, allowed, start, points, strategy)
-
-
-def _cover(serves: Bools, allowed: Bools, start: Ints, points: Ints, strategy: Options) -> Ints:
-    """Solve the problem in which all that counts is how many points go unserved."""
-    if strategy.time_limit is not None:
-        strategy = strategy.but(time_limit=max(strategy.time_limit, _LEAST_SECONDS))
-    problem = ~serves, np.ones(len(serves)), np.where(allowed, 0.0, np.inf)
-    found = _run(*problem, start, strategy.but(method="auto", swaps=1, gap=0))
-    if found.cost > 0 and found.bound == 0 and found.stopped == "converged":
-        found = _run(*problem, found.sites, strategy.but(method="exact"))
-    if found.cost == 0:
-        return found.sites
-    if found.stopped == "interrupted":
-        raise KeyboardInterrupt
-    missed = points[~serves[:, found.sites].any(axis=1)]
-    verdict = (
-        "There is no feasible plan" if found.bound > 0 else "No feasible plan was found in time"
-    )
-    raise GeomflError(
-        f"{verdict}: {counted(len(start), 'vehicle')} cannot serve all points at once. The best "
-        f"try leaves {counted(len(missed), 'point')} unserved, such as point {missed[0]}. Add a "
-        "vehicle, or allow more pairs."
-    )

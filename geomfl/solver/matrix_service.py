@@ -70,6 +70,10 @@ class MatrixService:
     def among(self, points: Ints, weight: Floats) -> "MatrixService":
         return MatrixService((self._cost[:, points] / self.weight[points]).T, weight, self._workers)
 
+    def within(self, longest: float) -> "MatrixService":
+        unit = (self._cost / self.weight).T
+        return MatrixService(np.where(unit <= longest, unit, np.inf), self.weight, self._workers)
+
     def _parts(self, sites: Ints) -> list[slice]:
         step = max(1, _CELLS_PER_TASK // max(1, len(self.weight)))
         return [slice(first, first + step) for first in range(0, len(sites), step)]

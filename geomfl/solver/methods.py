@@ -12,6 +12,8 @@ from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.bound.relaxation import Relaxation
 from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.busy.rounds import BusySearch, slowing
+from geomfl.solver.capacity.capacity_model import CapacityInstance
+from geomfl.solver.capacity.capacity_search import CapacitySearch
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.instance import Instance
 from geomfl.solver.search.local import local, require_feasible_neighbourhood
@@ -27,6 +29,9 @@ _GAP_WITH_BACKUP = 0.008
 plan."""
 _WIDE_GAP = 0.01
 """Beyond it, a much better plan may still exist, which is worth more patience."""
+_SEARCHES: dict[type, type[Search]] = {BusyInstance: BusySearch, CapacityInstance: CapacitySearch}
+Method = Callable[[Search, Options, Certificate | None], list[str]]
+"""It improves the search from a warm start, and returns its warnings."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +56,19 @@ def run(
     clock: Clock,
     warm: Certificate | None = None,
     report: Callable[[float, float], None] = lambda cost, bound: None,
+    method: Method | None = None,
 ) -> SearchResult:
     """Search from a feasible `start`, under the `SearchOptions`. The result is never worse.
 
     `warm` is the certificate of a similar problem with the same points. `report` receives the best
-    cost and the best bound so far.
+    cost and the best bound so far. A `method` takes the place of the one in the options.
     """
     rng, warnings, stopped = np.random.default_rng(options.seed), [], None
-    kind = BusySearch if isinstance(instance, BusyInstance) else Search
+    kind = _SEARCHES.get(type(instance), Search)
     search = kind(instance, clock, rng, instance.priced(start), instance.idle.sum(), report)
     instance.workers.check = clock.check
     try:
-        warnings = _METHODS[options.method](search, options, warm)
+        warnings = (method or _METHODS[options.method])(search, options, warm)
     except StopSearch:
         stopped = "time_limit"
         if options.method == "local" or options.swaps > 1:
@@ -90,7 +96,8 @@ def _without_effect(options: Options, instance: Instance) -> list[str]:
         )
     warnings = []
     if not _swaps_several(instance):
-        reason = f"under {instance.rule.flag or '--busy'}, sites are swapped one at a time"
+        model = "--busy" if isinstance(instance, BusyInstance) else "--capacity"
+        reason = f"under {instance.rule.flag or model}, sites are swapped one at a time"
         warnings += options.without_effect(["swaps"], reason)
     if options.method == "auto" and (options.swaps == 1 or warnings):
         warnings += options.without_effect(["epsilon"], "it ends the search of --method=local")
@@ -98,18 +105,20 @@ def _without_effect(options: Options, instance: Instance) -> list[str]:
 
 
 def _swaps_several(instance: Instance) -> bool:
-    return instance.rule.rematches and not isinstance(instance, BusyInstance)
+    return instance.rule.rematches and type(instance) not in _SEARCHES
 
 
-def _auto(search: Search, options: Options, warm: Certificate | None) -> list[str]:
+def auto(search: Search, options: Options, warm: Certificate | None) -> list[str]:
     """Search until the gap is reached or stops shrinking. No single swap improves the result."""
     instance = search.instance
     if instance.rule.most_moves == 0:
         search.bound = search.best.cost
     if isinstance(search, BusySearch):
         return _auto_with_backup(search, options)
+    if isinstance(search, CapacitySearch):
+        return _auto_with_capacities(search, options)
     if search.gap > 0 and warm is None:
-        _first_plan(search)
+        first_plan(search)
     if search.gap > 0:
         _close_gap(search, options.gap, warm)
     if search.gap > 0 and 1 in (instance.vehicles, instance.rule.most_moves):
@@ -129,7 +138,7 @@ def _auto_with_backup(search: BusySearch, options: Options) -> list[str]:
     instance = search.instance
     if search.gap > 0:
         with search.scouting(Search, instance.plain) as scout:
-            _first_plan(scout)
+            first_plan(scout)
             search.adopt(scout.best.sites)
         if instance.small or "gap" in options.changed:
             search.close_gap(options.gap, _stalled)
@@ -138,6 +147,19 @@ def _auto_with_backup(search: BusySearch, options: Options) -> list[str]:
     if instance.small:
         search.polish()
     search.tied = instance.small
+    return []
+
+
+def _auto_with_capacities(search: CapacitySearch, options: Options) -> list[str]:
+    """The plan with no capacities is a start, and its bound holds too."""
+    if search.gap > 0:
+        with search.scouting(Search, search.instance.plain) as scout:
+            auto(scout, options.but(swaps=1, gap=max(options.gap, 1e-4)), None)
+            search.raise_bound(scout.bound)
+            search.adopt(scout.best.sites)
+    if search.gap > options.gap:
+        search.close_gap(options.gap, slowing)
+    search.tied = False
     return []
 
 
@@ -151,7 +173,7 @@ def _local(search: Search, options: Options, warm: Certificate | None) -> list[s
     scout = replace(search, report=lambda _, bound: search.report(search.best.cost, bound))
     try:
         with search.clock.share(1 / 3):
-            _auto(scout, options.but(swaps=1), warm)
+            auto(scout, options.but(swaps=1), warm)
         search.bound, search.certificate = scout.bound, scout.certificate
         if _swaps_several(instance):
             local(search, options.swaps, options.epsilon)
@@ -166,10 +188,11 @@ def _local(search: Search, options: Options, warm: Certificate | None) -> list[s
 
 
 def _exact(search: Search, options: Options, warm: Certificate | None) -> list[str]:
+    from geomfl.solver.mip.capacity_program import exact_with_capacities
     from geomfl.solver.mip.exact import exact
 
-    _auto(search, options.but(gap=0.0, swaps=1), warm)
-    reason = exact(search)
+    auto(search, options.but(gap=0.0, swaps=1), warm)
+    reason = exact_with_capacities(search) if isinstance(search, CapacitySearch) else exact(search)
     return [f"The exact method could not finish: {reason}. Try --candidates."] if reason else []
 
 
@@ -183,10 +206,10 @@ def _polish(search: Search, options: Options, warm: Certificate | None) -> list[
     return []
 
 
-_METHODS = {"auto": _auto, "local": _local, "exact": _exact, "polish": _polish}
+_METHODS = {"auto": auto, "local": _local, "exact": _exact, "polish": _polish}
 
 
-def _first_plan(search: Search) -> None:
+def first_plan(search: Search) -> None:
     """Descend among a sample of the sites.
 
     The limits come from a fleet that is spread out: from a depot, every list would be the city.

@@ -85,6 +85,8 @@ def outcome_of(graph, fleet, demand, destinations=None, **summary):
             "move_min": minutes,
             "move_km": [edges.km[route].sum() for route in routes],
             "move_cost": minutes,
+            "gain": 3 * minutes,
+            "added": False,
             "demand_served": np.bincount(after.vehicle[at][served], weight[served], len(ids)),
         }
     )

@@ -18,13 +18,13 @@ WGS84 = "EPSG:4326"
 
 _TABLE_FIELDS = [
     *("id", "lat", "lon", "moved", "from_lat", "from_lon", "from_street", "street", "site"),
-    *("move_min", "move_km", "demand_served"),
+    *("move_min", "move_km", "demand_served", "gain", "added"),
 ]
 _VEHICLE_FIELDS = [
     *_TABLE_FIELDS,
     *("from_node", "node", "snap_m", "cost_factor", "move_cost", "turnout_used_min"),
 ]
-_MOVE_FIELDS = ["id", "from_street", "street", "site", "move_min", "move_km", "move_cost"]
+_MOVE_FIELDS = ["id", "from_street", "street", "site", "move_min", "move_km", "move_cost", "gain"]
 _DEMAND_FIELDS = ["id", "weight", "node", "snap_m", "status", "vehicle", "before", "after"]
 # GIS formats claim the first three. The rest would change how the file reads as the next input.
 _RESERVED = ("fid", "geom", "geometry", "lat", "lon")
@@ -45,15 +45,15 @@ def moves_layer(outcome: Outcome) -> gpd.GeoDataFrame:
 
 def demand_layer(outcome: Outcome) -> gpd.GeoDataFrame:
     """A point for each row of the demand, where it was given; no geometry if it had no place."""
-    ours, theirs = outcome.demand[_DEMAND_FIELDS], outcome.demand_extras
-    table = _with_extras(ours, theirs, _DEMAND_FIELDS, DEMAND_RESULTS)
+    fields = [*_DEMAND_FIELDS, *outcome.demand.columns.intersection(["split"])]
+    table = _with_extras(outcome.demand[fields], outcome.demand_extras, fields, DEMAND_RESULTS)
     return as_layer(table, _points(outcome.demand))
 
 
 def moves_table(outcome: Outcome) -> pd.DataFrame:
     """A row for each vehicle, which is also a fleet that stands at the destinations."""
     table = _vehicle_table(outcome, _TABLE_FIELDS)
-    return table.round({"move_min": 4, "move_km": 4, "demand_served": 6})
+    return table.round({"move_min": 4, "move_km": 4, "demand_served": 6, "gain": 6})
 
 
 def description_of(name: str, summary: Mapping[str, Any]) -> str:
@@ -83,7 +83,8 @@ def as_layer(table: pd.DataFrame, geometry: Objects) -> gpd.GeoDataFrame:
 
 def _vehicle_table(outcome: Outcome, fields: list[str]) -> pd.DataFrame:
     # A depot's `count` beside each of its vehicles would multiply the fleet in the next run.
-    results = [*_VEHICLE_FIELDS, "count"]
+    limited = list(outcome.vehicles.columns.intersection(["capacity_limit"]))
+    results, fields = [*_VEHICLE_FIELDS, "count", *limited], fields + limited * ("moved" in fields)
     return _with_extras(outcome.vehicles[fields], outcome.vehicle_extras, results, VEHICLE_RESULTS)
 
 

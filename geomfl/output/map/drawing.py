@@ -86,6 +86,7 @@ def _bounds(outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame) -> l
     places.append(vehicles[["from_lon", "from_lat"]].to_numpy(dtype=float))
     nodes = outcome.graph.nodes
     shown = nodes.candidate & (area is not None)
+    places.append(outcome.removed.reindex(columns=["lon", "lat"]).to_numpy(dtype=float))
     for route in outcome.routes:
         shown[outcome.graph.edges.head[route]] = True
     places.append(np.column_stack([nodes.lon[shown], nodes.lat[shown]]))

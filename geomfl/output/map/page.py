@@ -12,7 +12,8 @@ import geopandas as gpd
 
 from geomfl.output.gis.areas import areas_layer
 from geomfl.output.map.drawing import map_data
-from geomfl.output.map.panel import legend_html, panel_html, roster
+from geomfl.output.map.panel import is_compared, legend_html, panel_html
+from geomfl.output.map.roster import roster
 from geomfl.output.map.tiles import tile_layer
 from geomfl.output.streets_in_play import Streets, streets_of
 from geomfl.output.templates import asset, render
@@ -36,6 +37,7 @@ class PlanMap(folium.Map):
     ) -> None:
         data, vehicles = map_data(outcome, streets, areas), roster(outcome)
         content = {**data.content, "vehicles": vehicles, "tiles": tile_layer(tiles)}
+        content["compared"] = is_compared(outcome)
         super().__init__(content["bounds"][0], tiles=None, zoom_control=False, zoom_snap=0)
         self.options.update(minZoom=1, maxZoom=20, wheelPxPerZoomLevel=30)
         # In place of folium's random name, so that the same plan gives the same file.

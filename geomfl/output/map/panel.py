@@ -5,8 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geomfl._core.wording import measure_of, proof_sentence
+from geomfl._core.wording import measure_of
 from geomfl.network.streets import street_names
+from geomfl.output.map.roster import UNNAMED
+from geomfl.output.plan_words import (
+    aim_of,
+    changes_of,
+    gain_sentences,
+    proof_sentences,
+    remarks_of,
+    size_sentences,
+)
 from geomfl.output.scales import Axis, weighted_quantile
 from geomfl.output.streets_in_play import served_demand
 from geomfl.output.templates import render
@@ -14,7 +23,6 @@ from geomfl.planning.outcome import Outcome
 
 _CURVE_POINTS = 100
 _WORST_PLACES = 3
-_UNNAMED = "unnamed road"
 _STEPS_TO_A_NAME = 20
 """The slowest points often lie far out, on country roads that have no name."""
 
@@ -30,7 +38,15 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         is_plan=summary["settings"]["command"] != "evaluate",
         covered=next(iter(summary["after"]["within"]), None) if covering else None,
         vehicles=vehicles,
-        proof=proof_sentence(summary),
+        changes=changes_of(summary),
+        proof=" ".join([*proof_sentences(summary), *remarks_of(summary)]),
+        sizing=f"For {aim_of(summary)}. {' '.join(size_sentences(summary))}"
+        if "needed" in summary
+        else "",
+        gains=gain_sentences(
+            summary,
+            next(((one["id"], one["gain"]) for one in vehicles if one["number"] == 1), None),
+        ),
         curve=_coverage_curve(served, summary),
         worst=_worst_places(outcome, served),
         notes=notes,
@@ -38,13 +54,15 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
 
 
 def legend_html(outcome: Outcome, breaks: dict[str, list[float]]) -> str:
-    moved = outcome.vehicles["moved"]
+    moved, added = outcome.vehicles["moved"], outcome.vehicles["added"]
     return render(
         "legend.html",
         **_shared(outcome),
         breaks=breaks,
         any_moves=moved.any(),
-        any_stays=not moved.all(),
+        any_stays=not (moved | added).all(),
+        any_added=added.any(),
+        any_removed=len(outcome.removed) > 0,
         estimated_demand=outcome.summary["estimated_demand"],
     )
 
@@ -53,10 +71,17 @@ def _shared(outcome: Outcome) -> dict[str, Any]:
     unit, demand = outcome.summary["unit"], outcome.demand
     return {
         "unit": unit,
+        "compared": is_compared(outcome),
         "measure": outcome.summary["measure"],
         "all_free": " with all vehicles free" * bool(outcome.summary.get("busy")),
         "left_out_drawn": (demand["after"].isna() & demand["lat"].notna()).any(),
     }
+
+
+def is_compared(outcome: Outcome) -> bool:
+    """Whether there is a before, and it is not the after."""
+    moved, added = outcome.vehicles["moved"], outcome.vehicles["added"]
+    return bool((moved.any() or added.any() or len(outcome.removed)) and not added.all())
 
 
 def _coverage_curve(served: pd.DataFrame, summary: dict[str, Any]) -> dict[str, Any]:
@@ -78,30 +103,6 @@ def _coverage_curve(served: pd.DataFrame, summary: dict[str, Any]) -> dict[str, 
     return {"x": x, "y": y, "targets": [t for t in targets if t <= x.high], **lines}
 
 
-def roster(outcome: Outcome) -> list[dict[str, Any]]:
-    """Each vehicle in turn. Moves are numbered from 1, longest first; one that stays has 0."""
-    vehicles = outcome.vehicles
-    moved = vehicles["moved"].to_numpy(dtype=bool)
-    order = np.argsort(-vehicles["move_min"].to_numpy(dtype=float), kind="stable")
-    numbers = np.zeros(len(vehicles), dtype=int)
-    numbers[order[moved[order]]] = 1 + np.arange(moved.sum())
-
-    total = vehicles["demand_served"].sum() or 1.0
-    return [
-        {
-            "row": row,
-            "id": str(one.id),
-            "number": int(numbers[row]),
-            "start": _place(one.from_lat, one.from_lon, one.from_node, one.from_street),
-            "end": _place(one.lat, one.lon, one.node, one.site or one.street),
-            "minutes": float(one.move_min),
-            "km": float(one.move_km),
-            "share": float(one.demand_served / total),
-        }
-        for row, one in enumerate(vehicles.itertuples())
-    ]
-
-
 def _worst_places(outcome: Outcome, served: pd.DataFrame) -> list[dict[str, Any]]:
     """The slowest points, each of another vehicle, so that the list names different places."""
     counting = served[(served["weight"] > 0) & (served["after"] > 0)].reset_index(drop=True)
@@ -109,8 +110,4 @@ def _worst_places(outcome: Outcome, served: pd.DataFrame) -> list[dict[str, Any]
     worst = slowest.nlargest(_WORST_PLACES, "after")
     nodes = pd.Index(outcome.graph.nodes.osm_id).get_indexer(worst["node"])
     names = street_names(outcome.graph, nodes, _STEPS_TO_A_NAME)
-    return worst.assign(name=[name or _UNNAMED for name in names]).to_dict("records")
-
-
-def _place(lat: float, lon: float, node: int, name: str) -> dict[str, Any]:
-    return {"at": [round(lat, 6), round(lon, 6)], "node": str(node), "name": name or _UNNAMED}
+    return worst.assign(name=[name or UNNAMED for name in names]).to_dict("records")

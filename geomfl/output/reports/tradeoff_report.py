@@ -59,7 +59,7 @@ def save_tradeoff(
         place=place,
         command=command,
         version=__version__,
-        styles=[asset("base.css"), asset("report.css"), asset("tradeoff.css")],
+        styles=[asset("base.css"), asset("report.css"), asset("curve.css")],
     )
     with publish_bundle(TRADEOFF, Path(folder), inputs) as stage:
         write_csv(table, stage / "tradeoff.csv")

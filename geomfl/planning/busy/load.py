@@ -24,16 +24,18 @@ class Load(NamedTuple):
     busy_min: float
 
 
-def load_of(options: Options, vehicles: int) -> Load | None:
-    """None if the vehicles are always free."""
+def load_of(options: Options, vehicles: int, lenient: bool = False) -> Load | None:
+    """None if the vehicles are always free. Too much load is an error, unless `lenient`."""
     busy, rate, minutes = options.busy, options.rate, options.busy_min
     if busy is not None and rate is not None:
         raise GeomflError("--busy and --rate each say how busy the fleet is. Give one of them.")
     if busy and not minutes:
         raise GeomflError("With --busy-min=0 no vehicle is ever busy. Leave out that, or --busy.")
     if rate is not None:
-        refuse_overload(rate, minutes, vehicles, EVERY["busy"].spec.most)
-        busy = rate * minutes / (60 * vehicles)
+        most = EVERY["busy"].spec.most
+        if not lenient:
+            refuse_overload(rate, minutes, vehicles, most)
+        busy = min(rate * minutes / (60 * vehicles), most)
     return Load(busy, rate or 60 * vehicles * busy / minutes, minutes) if busy else None
 
 
@@ -52,7 +54,7 @@ def refuse_overload(
 def vehicles_in_reach(travel: Travel, positions: Ints, points: Ints, direction: str) -> Ints:
     """How many can serve each point. No move changes that: none leaves its road system."""
     _, first, size = np.unique(travel.system[positions], return_index=True, return_counts=True)
-    return np.isfinite(_table(travel, positions[first], points, direction)) @ size
+    return np.isfinite(travel.waits(positions[first], points, direction)) @ size
 
 
 def ranked_responses(
@@ -63,13 +65,8 @@ def ranked_responses(
     step = max(1, _CELLS_AT_ONCE // len(positions))
     for first in range(0, len(points), step):
         part = slice(first, first + step)
-        table = _table(travel, positions, points[part], direction) + offset.astype(np.float32)
+        table = travel.waits(positions, points[part], direction) + offset.astype(np.float32)
         in_reach = np.isfinite(table).sum(axis=1)[:, None]
         table.sort(axis=1)
         chance = chances(busy, in_reach, ranks)
         yield part, np.where(chance > 0, table[:, :ranks], 0).astype(np.float64), chance
-
-
-def _table(travel: Travel, positions: Ints, points: Ints, direction: str) -> Floats:
-    both, backward = direction == "round-trip", direction == "from-demand"
-    return travel.distances.table(positions, points, both, backward=backward)

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from geomfl._core import progress
 from geomfl._core.arrays import Ints
 from geomfl._core.wording import counted, overload_sentence
@@ -35,8 +37,11 @@ def with_busy_figures(
     options, runs, warnings = problem.options, [], []
     reason = "Only driving to the demand, in minutes, can be simulated."
     if options.metric == "time" and options.direction == "to-demand":
-        runs = _simulated(problem, [plan.node for plan in plans])
-    if overload := next(filter(None, map(overload_of, runs)), None):
+        runs = simulated(problem, [plan.node for plan in plans])
+    # Vehicles may have been added because the present ones cannot carry the calls.
+    grown = runs and len(runs[0].crews.post) < len(runs[-1].crews.post)
+    swamped = overload_of(runs[0]) if grown else None
+    if overload := next(filter(None, map(overload_of, runs[bool(grown) :])), None):
         runs, reason = [], "Simulated, the queue keeps growing."
         warnings.append(f"{overload_sentence(*overload)} The formula's figures leave that out.")
     share = f"With vehicles busy {100 * load.share:.0f} % of the time"
@@ -45,8 +50,14 @@ def with_busy_figures(
         figures = [
             one | {"waiting": waiting_figures(run)} for one, run in zip(figures, runs, strict=True)
         ]
+        if swamped:
+            figures[0] = {
+                **dict.fromkeys(_PLAIN, np.nan),
+                "within": dict.fromkeys(figures[0]["within"], np.nan),
+            }
+            warnings.append(f"{overload_sentence(*swamped)} So it has no figures before the plan.")
         note = (
-            f"{share}: simulated on {counted(len(runs[0].vehicle), 'call')}, {load.rate:.3g} an "
+            f"{share}: simulated on {counted(len(runs[-1].vehicle), 'call')}, {load.rate:.3g} an "
             f"hour of {load.busy_min:g} minutes each. Waiting for a free vehicle is included."
         )
     else:
@@ -68,24 +79,29 @@ def with_busy_figures(
     return shown, busy, warnings
 
 
-def _simulated(problem: Problem, plans: list[Ints]) -> list[Replay]:
-    """All on the same calls."""
+def simulated(problem: Problem, plans: list[Ints]) -> list[Replay]:
+    """All on the same calls, but that --busy takes fewer vehicles to have fewer calls."""
     progress.status("Simulating calls")
-    load, demand, travel = problem.load, problem.demand, problem.travel
-    assert load is not None
-    days = max(_LEAST_CALLS, _CALLS_PER_VEHICLE * len(plans[0])) / (24 * load.rate)
+    demand, travel = problem.demand, problem.travel
+    count = max(_LEAST_CALLS, _CALLS_PER_VEHICLE * int((plans[-1] >= 0).sum()))
     where = demand.node[demand.served], demand.weight[demand.served]
-    calls, _ = drawn_calls(*where, load.rate, load.busy_min, days, problem.options.seed)
+    calls = {
+        rate: drawn_calls(*where, rate, minutes, count / (24 * rate), problem.options.seed)[0]
+        for _, rate, minutes in set(map(problem.load_with, plans))
+    }
     distinct = list({plan.tobytes(): plan for plan in plans}.values())
     runs: dict[bytes, Replay] = {}
     # The tables of the roads are made on all threads, and take room: so two plans at a time.
     for first in range(0, len(distinct), 2):
-        pair = [(plan, roads_around(travel, plan)) for plan in distinct[first : first + 2]]
+        pair = [
+            (plan, roads_around(travel, plan[plan >= 0])) for plan in distinct[first : first + 2]
+        ]
 
         def run(task: int, _: int, pair: Any = pair) -> None:
-            posts, roads = pair[task]
-            crews = crews_at(roads, posts, problem.fleet.offset, drive_back=True)
-            runs[posts.tobytes()] = replay(roads, crews, calls)
+            plan, roads = pair[task]
+            posts, offset = plan[plan >= 0], problem.fleet.offset[plan >= 0]
+            crews = crews_at(roads, posts, offset, drive_back=True)
+            runs[plan.tobytes()] = replay(roads, crews, calls[problem.load_with(plan).rate])
 
         travel.workers.each(run, len(pair))
     return [runs[plan.tobytes()] for plan in plans]

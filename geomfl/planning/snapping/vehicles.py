@@ -28,7 +28,19 @@ class Fleet:
     """From the alarm to rolling. It is 0 if the metric is length."""
     offset: Floats
     """The part of each response that does not depend on its route: turn-out and start-up."""
+    capacity: Floats
+    added: Bools
+    """A new vehicle stands nowhere yet. Its `node` is only where the search first puts it."""
     warnings: tuple[str, ...]
+
+    @property
+    def standing(self) -> Ints:
+        """Each vehicle's node before the plan, or -1."""
+        return np.where(self.added, -1, self.node)
+
+    def moved(self, node: Ints) -> Bools:
+        """Those that drive to their `node`. A vehicle with the node -1 is not in the plan."""
+        return (node != self.node) & (node >= 0) & ~self.added
 
 
 def snap_fleet(snapper: Snapper, points: Points, options: Options, startup_min: float) -> Fleet:
@@ -62,5 +74,7 @@ def snap_fleet(snapper: Snapper, points: Points, options: Options, startup_min: 
         reach=limit / slowness if options.metric == "time" else limit,
         turnout_min=turnout * timed,
         offset=(turnout + startup_min) * timed,
+        capacity=table["capacity"].to_numpy(float),
+        added=np.zeros(len(table), bool),
         warnings=tuple(warnings),
     )

@@ -19,6 +19,7 @@ from geomfl.solver.instance import Instance
 from geomfl.solver.matching import Chain, Matching, empty_chain
 
 _ASSIGNMENTS = 4
+_CELLS_AT_ONCE = 2_000_000
 _WORK_BETWEEN_CHECKS = 200_000_000
 
 
@@ -82,6 +83,33 @@ def certify(
     )
     value = float(terms.sum() - 1e-14 * np.abs(terms).sum())
     return Certificate(value, price, fee, dual, rho, length, np.maximum(reduced, 0), sites), guessed
+
+
+def certify_sharing(
+    instance: Instance, price: Floats, need: Floats | float, fee: float, dual: Floats
+) -> tuple[Certificate, Floats]:
+    """The same where every vehicle at a site earns its rho, and a point is covered `need` times."""
+    rule, every = instance.rule, np.arange(instance.vehicles)
+    rho, length = instance.service.price(price, instance.all_sites)
+    guessed = rho + rule.entry_costs(instance, dual, fee)
+    sites, dual = instance.cheapest.copy(), instance.idle + rho[instance.cheapest]
+
+    def offer(rows: Ints) -> Floats:
+        """Let each vehicle take the best of these sites. Return the reduced costs."""
+        for part in np.array_split(rows, 1 + len(rows) * len(every) // _CELLS_AT_ONCE):
+            paid = instance.move[part] + rho[part, None]
+            paid += fee * rule.use(part[:, None], every).astype(np.float64)
+            better = paid.min(axis=0, initial=np.inf) < dual
+            if better.any():
+                sites[better] = part[paid[:, better].argmin(axis=0)]
+                dual[better] = paid[:, better].min(axis=0)
+        return rho + rule.entry_costs(instance, dual, fee)
+
+    reduced = offer(np.flatnonzero(offer(leaders(guessed, 6 * len(every))) < 0))
+    terms = np.array([(price * need).sum(), dual.sum(), fee and -fee * rule.budget])
+    value = float(terms.sum() - 1e-14 * np.abs(terms).sum())
+    reduced = np.maximum(reduced, 0)
+    return Certificate(value, price, fee, dual, rho, length, reduced, sites), guessed
 
 
 @kernel

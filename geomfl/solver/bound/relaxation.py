@@ -9,6 +9,7 @@ ends with a certificate over all sites, which also chooses the next working set.
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,7 @@ class Relaxation:
         self._choose_sites(plan)
         state, before = self._state, self._state.price.copy()
         scale = 0.7 * before + 0.3 * self._typical
-        this_round = _Round(self.instance, state, scale, self._need, plan.cost)
+        this_round = self._round(self.instance, state, scale, self._need, plan.cost)
         price, fee, dual, self.usage = this_round.run()
         self.certificate, self._reduced = self._certify(price, fee, dual)
         # Prices that travelled little of the way that they could are circling: slow down.
@@ -72,6 +73,9 @@ class Relaxation:
         if np.abs(state.price - before).sum() < 0.2 * could:
             state.step = max(_LAST_STEP, 0.65 * state.step)
         return self.certificate
+
+    def _round(self, *arguments: Any) -> "Round":
+        return Round(*arguments)
 
     def _certify(self, price: Floats, fee: float, dual: Floats) -> tuple[Certificate, Floats]:
         return certify(self.instance, price, fee, dual)
@@ -113,7 +117,7 @@ class _Iterate:
     """By what part of its scale a price rises in one iteration, if its point is not covered."""
 
 
-class _Round:
+class Round:
     """Changes an iterate in place. `scale` is the size of each price, `upper` a known cost."""
 
     def __init__(
@@ -153,7 +157,7 @@ class _Round:
         mean_dual, mean_usage = np.zeros(len(state.share)), np.zeros(len(state.sites))
         last_rho, last_fee = None, state.fee
         for iteration in range(_ITERATIONS):
-            rho = self._by_column(rewards, state.price)
+            rho = self._rewards()
             rho_ahead = rho if last_rho is None else 2 * rho - last_rho
             dual, usage = self._update_shares(rho_ahead, 2 * state.fee - last_fee)
             last_rho, last_fee = rho, state.fee
@@ -166,6 +170,9 @@ class _Round:
             mean_usage += weight * (usage - mean_usage)
         dual = (self._unit * mean_dual)[instance.kinds.of_vehicle] + instance.idle
         return np.minimum(mean_price, self._limit), mean_fee, dual, mean_usage
+
+    def _rewards(self) -> Floats:
+        return self._by_column(rewards, self._state.price)
 
     def _by_column(self, reduce: Callable[..., None], value: Floats) -> Floats:
         result = np.empty(len(self._every))

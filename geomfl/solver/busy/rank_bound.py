@@ -17,7 +17,7 @@ import numpy as np
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import kernel
 from geomfl._core.service import Columns, Prices, empty_columns
-from geomfl.solver.bound.certificate import Certificate, leaders
+from geomfl.solver.bound.certificate import Certificate, certify_sharing, leaders
 from geomfl.solver.bound.relaxation import Relaxation
 from geomfl.solver.busy.model import BusyInstance, chances
 from geomfl.solver.instance import Instance, Placement
@@ -25,7 +25,6 @@ from geomfl.solver.instance import Instance, Placement
 _SINGLE_RANKS = 4
 _LAST_LAYER = 0.02
 """The ranks that answer this share of the calls, the farthest, are one layer."""
-_CELLS_AT_ONCE = 2_000_000
 _FIRST_STEP, _REFINED_STEP = 0.04, 0.01
 _SITES_PER_VEHICLE, _LEAST_SITES = 12, 200
 _ROOM = 6_000_000
@@ -92,7 +91,10 @@ class _Stack:
         return columns
 
     def among(self, points: Ints, weight: Floats) -> NoReturn:
-        raise TypeError("A problem is thinned before it is stacked.")
+        raise TypeError("A problem is changed before it is stacked.")
+
+    def within(self, longest: float) -> NoReturn:
+        raise TypeError("A problem is changed before it is stacked.")
 
     def around(self, plan: Placement) -> Floats:
         """Each point's costs at the rank of its need and at the next, between whole ranks."""
@@ -161,24 +163,4 @@ class LayeredRelaxation(Relaxation):
         return new[np.cumsum(self.certificate.length[new]) <= _ROOM]
 
     def _certify(self, price: Floats, fee: float, dual: Floats) -> tuple[Certificate, Floats]:
-        instance, rule, every = self.instance, self.instance.rule, np.arange(self.instance.vehicles)
-        rho, length = instance.service.price(price, instance.all_sites)
-        guessed = rho + rule.entry_costs(instance, dual, fee)
-        sites, dual = instance.cheapest.copy(), instance.idle + rho[instance.cheapest]
-
-        def offer(rows: Ints) -> Floats:
-            """Let each vehicle take the best of these sites. Return the reduced costs."""
-            for part in np.array_split(rows, 1 + len(rows) * len(every) // _CELLS_AT_ONCE):
-                paid = instance.move[part] + rho[part, None]
-                paid += fee * rule.use(part[:, None], every).astype(np.float64)
-                better = paid.min(axis=0, initial=np.inf) < dual
-                if better.any():
-                    sites[better] = part[paid[:, better].argmin(axis=0)]
-                    dual[better] = paid[:, better].min(axis=0)
-            return rho + rule.entry_costs(instance, dual, fee)
-
-        reduced = offer(np.flatnonzero(offer(leaders(guessed, 6 * len(every))) < 0))
-        terms = np.array([(price * self._need).sum(), dual.sum(), fee and -fee * rule.budget])
-        value = float(terms.sum() - 1e-14 * np.abs(terms).sum())
-        reduced = np.maximum(reduced, 0)
-        return Certificate(value, price, fee, dual, rho, length, reduced, sites), guessed
+        return certify_sharing(self.instance, price, self._need, fee, dual)

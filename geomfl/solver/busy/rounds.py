@@ -4,9 +4,7 @@ Backup makes every list many times longer, and the cost smoother. So most rounds
 the points, and only the last on all of them.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TypeVar
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,8 +12,6 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl.solver.busy.backup_swaps import BackupSet
 from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.busy.rank_bound import LayeredRelaxation
-from geomfl.solver.clock import StopSearch
-from geomfl.solver.instance import Instance
 from geomfl.solver.matching import match
 from geomfl.solver.search.state import MOST_ENTRIES, Search
 from geomfl.solver.search.swaps import WorkingSet, anneal
@@ -24,7 +20,6 @@ _POINTS_PER_VEHICLE, _LEAST_POINTS = 50, 600
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
 _SAMPLE_GAP = 0.005
 _ANNEALING_PASSES = 10
-Scout = TypeVar("Scout", bound=Search)
 
 
 def slowing(gaps: list[float]) -> bool:
@@ -65,22 +60,6 @@ class BusySearch(Search):
         working = self._working_set(self.best.sites, sites)
         working.least_gain = max(working.least_gain, epsilon * self.best.cost)
         self.adopt(self.instance.rule.settle(working, self.best.sites, self.clock)[0])
-
-    def adopt(self, sites: Ints) -> None:
-        if (sites != self.best.sites).any():
-            self.offer(self.instance.priced(sites, hint=1.2 * self.best.nearest[:, -1]))
-
-    @contextmanager
-    def scouting(self, kind: type[Scout], simpler: Instance) -> Iterator[Scout]:
-        """A search of a simpler problem. If time runs out, what it has found is not lost."""
-        start = simpler.priced(self.best.sites)
-        scout = kind(simpler, self.clock, self.rng, start, 0.0, lambda cost, bound: None)
-        try:
-            yield scout
-        except StopSearch:
-            self.instance.workers.check = lambda: None
-            self.adopt(scout.best.sites)
-            raise
 
     def whole_limit(self, sites: Ints) -> Floats:
         """Finite limits that hide no cost of any good plan on these sites."""

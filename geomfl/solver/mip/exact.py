@@ -12,7 +12,7 @@ each rank, which costs that rank's chance. The chances fall, so the nearest rank
 """
 
 from contextlib import closing
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import block_array, coo_array, eye_array
@@ -27,9 +27,18 @@ from geomfl.solver.search.state import Search
 
 _BYTES_PER_PAIR = 3000
 """HiGHS keeps several copies of the program, and a factorisation."""
-_NO_ANSWER = "HiGHS ended without an answer"
-_COST_OF_BEST = 1e6
+NO_ANSWER = "HiGHS ended without an answer"
+COST_OF_BEST = 1e6
 """Costs are scaled to this, far above the absolute tolerances of HiGHS."""
+
+
+class Model(Protocol):
+    program: Program
+    scale: float
+    """Of the program's costs."""
+
+    def sites_of(self, x: Floats) -> Ints:
+        """Each vehicle's site in a solution."""
 
 
 def exact(search: Search) -> str | None:
@@ -42,11 +51,11 @@ def exact(search: Search) -> str | None:
     cap = search.clip(np.maximum(1.01 * search.best.nearest[:, 1], 1.2 * certificate.price))
     while search.gap > 0:
         sites = np.union1d(search.useful_sites(search.best.cost), search.best.sites)
-        if reason := _too_large(search, sites, cap, ranks=1):
+        if reason := too_large(search, sites, cap, ranks=1):
             return reason
-        found = _optimise(search, _Model(search, certificate, sites, cap))
+        found = optimise(search, _Model(search, certificate, sites, cap))
         if found is None:
-            return _NO_ANSWER
+            return NO_ANSWER
         if (found.nearest[:, 0] <= cap).all():
             search.bound = search.best.cost
         cap = _wider(search, cap, found)
@@ -56,14 +65,14 @@ def exact(search: Search) -> str | None:
 def _exact_with_backup(search: BusySearch, certificate: Certificate) -> str | None:
     instance = search.instance
     sites = np.union1d(search.useful_sites(search.best.cost), search.best.sites)
-    if reason := _too_large(search, sites, instance.service.ceiling, instance.vehicles):
+    if reason := too_large(search, sites, instance.service.ceiling, instance.vehicles):
         return reason
-    if _optimise(search, _BackupModel(search, certificate, sites, search.whole_limit(sites))):
+    if optimise(search, _BackupModel(search, certificate, sites, search.whole_limit(sites))):
         search.bound = search.best.cost
-    return _NO_ANSWER if search.gap else None
+    return NO_ANSWER if search.gap else None
 
 
-def _too_large(search: Search, sites: Ints, cap: Floats, ranks: int) -> str | None:
+def too_large(search: Search, sites: Ints, cap: Floats, ranks: int) -> str | None:
     moves = len(sites) * len(search.instance.kinds.size)
     pairs = moves + search.instance.service.price(cap, sites).length.sum()
     if _BYTES_PER_PAIR * float(pairs) * ranks > memory.available_bytes():
@@ -71,7 +80,7 @@ def _too_large(search: Search, sites: Ints, cap: Floats, ranks: int) -> str | No
     return None
 
 
-def _optimise(search: Search, model: "_Model") -> Placement | None:
+def optimise(search: Search, model: Model) -> Placement | None:
     """The program's optimum at its true cost. Plans and bounds on the way are kept."""
     with closing(solve_program(model.program, search.clock.check)) as stream:
         for news in stream:
@@ -106,7 +115,7 @@ class _Model:
         self._search, self._sites = search, sites
         self._slack = search.slack(search.best.cost)
         self._kind, self._column = self._moves(certificate)
-        self.scale = _COST_OF_BEST / search.best.cost
+        self.scale = COST_OF_BEST / search.best.cost
         self.program = self._program(self._levels(certificate, cap), cap)
 
     def sites_of(self, x: Floats) -> Ints:
@@ -158,17 +167,17 @@ class _Model:
         least[levels.point[first]] = levels.cost[first]
         chance = instance.answering()[levels.point]
         level, rank = np.nonzero(chance)
-        parts = _ones(level, np.arange(len(level)), (count, len(level)))
+        parts = ones(level, np.arange(len(level)), (count, len(level)))
         at, vehicle = self._sites[self._column], kinds.example[self._kind]
         matrix = block_array(
             [
-                [None, _ones(self._kind, np.arange(pairs), (len(kinds.size), pairs)), None],
-                [-eye_array(sites), _ones(self._column, np.arange(pairs), (sites, pairs)), None],
+                [None, ones(self._kind, np.arange(pairs), (len(kinds.size), pairs)), None],
+                [-eye_array(sites), ones(self._column, np.arange(pairs), (sites, pairs)), None],
                 [None, coo_array(rule.use(at, vehicle)[None]), None],
                 [
-                    _ones(levels.of_pair, levels.column_of_pair, (count, sites)),
+                    ones(levels.of_pair, levels.column_of_pair, (count, sites)),
                     None,
-                    (eye_array(count) - _ones(later, later - 1, (count, count))) @ parts,
+                    (eye_array(count) - ones(later, later - 1, (count, count))) @ parts,
                 ],
             ],
             format="csc",
@@ -212,5 +221,5 @@ class _BackupModel(_Model):
         return np.full(len(self._sites), float(self._search.instance.vehicles))
 
 
-def _ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> coo_array:
+def ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> coo_array:
     return coo_array((np.ones(len(rows)), (rows, columns)), shape=shape)

@@ -27,7 +27,7 @@ class Program(NamedTuple):
     high: Floats
     matrix: tuple[Ints, Ints, Floats]
     """A in compressed columns: starts, rows, values."""
-    guess: Floats
+    guess: Floats | None
     """A feasible x."""
 
 
@@ -105,9 +105,10 @@ def _run(program: Program, tell: Callable[[News], None]) -> None:
     for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}.items():
         highs.setOptionValue(name, value)
     highs.passModel(model)
-    guess: Any = highspy.HighsSolution()
-    guess.col_value = program.guess
-    highs.setSolution(guess)
+    if program.guess is not None:
+        guess: Any = highspy.HighsSolution()
+        guess.col_value = program.guess
+        highs.setSolution(guess)
 
     def tell_solution(event: Any) -> None:
         tell(News(np.array(event.data_out.mip_solution), -np.inf))

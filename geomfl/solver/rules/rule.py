@@ -17,12 +17,18 @@ class Rule:
     flag = ""
     """The option that sets the rule, for messages."""
     budget: float = np.inf
-    most_moves: float = np.inf
+    most_moves: float
     """The most vehicles that can leave home. With 0 or 1, the search tries every plan."""
+    most_away: float = np.inf
+    """The most vehicles that can stand elsewhere than at the `own_sites`."""
     rematches = True
     """Whether a plan still obeys the rule after its vehicles exchange their sites."""
     own_sites: Ints = np.empty(0, np.int64)
     """The sites that every working set must hold."""
+
+    def __init__(self, most_moves: float = np.inf) -> None:
+        """`most_moves` is how many vehicles have more than one site to choose from, if known."""
+        self.most_moves = most_moves
 
     def use(self, sites: Ints, vehicles: Ints) -> Floats:
         """What each vehicle uses of the budget at its site. The two arrays broadcast.
@@ -34,6 +40,14 @@ class Rule:
     def entry_costs(self, instance: Instance, dual: Floats, fee: float) -> Floats:
         """For each site, the least `move + fee * use - dual` over all vehicles."""
         return instance.entry_costs(dual)
+
+    def renumbered(self, home: Ints) -> "Rule":
+        """The same rule where the vehicles' homes have other numbers."""
+        return self
+
+    def among(self, sites: Ints) -> "Rule":
+        """The same rule where only these sites exist. They are sorted, and hold `own_sites`."""
+        return self
 
     def confine(self, move: Floats, rows: Ints, plan: Ints) -> None:
         """Forbid pairs in `move`, whose rows are the sites `rows`, so that `plan` can rematch."""

@@ -24,11 +24,18 @@ def restart(search: Search, relaxation: Relaxation, rise: float) -> None:
 
     `rise` is what the bound gained in its last round. If that is little, also anneal.
     """
+    certificate, sites, usage = relaxation.certificate, relaxation.sites, relaxation.usage
+    starts = [certificate.sites, *rounded(search, sites, usage)]
+    limit = search.clip(1.15 * np.maximum(search.best.nearest[:, 1], certificate.price))
+    restart_among(search, sites[np.argsort(-usage, kind="stable")], starts, limit, rise)
+
+
+def restart_among(
+    search: Search, likely: Ints, starts: list[Ints], limit: Floats, rise: float
+) -> None:
+    """Descend from the best plan and the `starts`, among the first of the `likely` sites."""
     instance, best = search.instance, search.best
-    order = np.argsort(-relaxation.usage, kind="stable")
-    used = relaxation.sites[order[: max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)]]
-    starts = [relaxation.certificate.sites, *_rounded(search, relaxation)]
-    limit = search.clip(1.15 * np.maximum(best.nearest[:, 1], relaxation.certificate.price))
+    used = likely[: max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)]
     working = search.working_set(np.concatenate([best.sites, *starts]), used, limit)
     if instance.rule.rematches:
         sites, cost = _tournament(search, working, starts, rise)
@@ -42,13 +49,13 @@ def restart(search: Search, relaxation: Relaxation, rise: float) -> None:
         search.improve(sites, used, wider, tries=1)
 
 
-def _rounded(search: Search, relaxation: Relaxation) -> list[Ints]:
+def rounded(search: Search, sites: Ints, usage: Floats) -> list[Ints]:
     """The most used sites, with some noise, if the vehicles can fill them."""
-    usage, vehicles = relaxation.usage, search.instance.vehicles
+    vehicles = search.instance.vehicles
     if len(usage) < vehicles:
         return []
     noisy = usage * search.rng.uniform(0.5, 1, len(usage))
-    matching = match(search.instance.move, relaxation.sites[np.argsort(-noisy)[:vehicles]])
+    matching = match(search.instance.move, sites[np.argsort(-noisy)[:vehicles]])
     return [] if matching is None else [matching.site]
 
 

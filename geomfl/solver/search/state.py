@@ -1,19 +1,22 @@
 """The best plan and bound so far, and the steps that improve the plan."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl.solver.bound.certificate import Certificate
-from geomfl.solver.clock import Clock
+from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.matching import Matching, as_given, guided
 from geomfl.solver.search.swaps import WorkingSet
 
 MOST_ENTRIES = 12_000_000
 """The size of a working set, at 12 bytes an entry."""
+Scout = TypeVar("Scout", bound="Search")
 
 
 @dataclass(eq=False)
@@ -44,6 +47,22 @@ class Search:
             self.best = found
             self.report(self.best.cost, self.bound)
         return better
+
+    def adopt(self, sites: Ints) -> None:
+        if (sites != self.best.sites).any():
+            self.offer(self.instance.priced(sites, hint=1.2 * self.best.nearest[:, -1]))
+
+    @contextmanager
+    def scouting(self, kind: type[Scout], simpler: Instance) -> Iterator[Scout]:
+        """A search of a simpler problem. If time runs out, what it has found is not lost."""
+        start = simpler.priced(self.best.sites)
+        scout = kind(simpler, self.clock, self.rng, start, 0.0, lambda cost, bound: None)
+        try:
+            yield scout
+        except StopSearch:
+            self.instance.workers.check = lambda: None
+            self.adopt(scout.best.sites)
+            raise
 
     def raise_bound(self, bound: float) -> None:
         if self.instance.whole:

@@ -58,9 +58,9 @@ class Fleet {
   // Before the moves every vehicle is at its start. After them, a small ring marks each start.
   place(before) {
     this.layer.clearLayers();
-    this.pins = this.vehicles.map((vehicle) =>
-      this.addPin(vehicle.number ? "moved" : "stays", before ? vehicle.start : vehicle.end, [vehicle]),
-    );
+    this.pins = this.vehicles
+      .filter(({ kind }) => !(before && kind === "added"))
+      .map((vehicle) => this.addPin(vehicle.kind, before ? vehicle.start : vehicle.end, [vehicle]));
     const movers = this.vehicles.filter(({ number }) => number && !before);
     this.starts = grouped(movers, ({ start }) => String(start.at)).map((leaving) =>
       this.addPin("start", leaving[0].start, leaving),
@@ -71,10 +71,10 @@ class Fleet {
 
   addPin(kind, place, vehicles) {
     const symbol = L.DomUtil.create("span", `pin ${kind}`), rows = vehicles.map(({ row }) => row);
-    if (kind === "moved") symbol.textContent = vehicles[0].number;
+    if (kind !== "start") symbol.textContent = vehicles[0].label;
     const lines = kind === "start" ? startTip(vehicles) : vehicleTip(vehicles[0]);
     const icon = L.divIcon({ html: symbol, className: "vehicle", iconSize: [0, 0] });
-    const zIndexOffset = { start: 0, stays: 1000, moved: 2000 }[kind];
+    const zIndexOffset = { start: 0, removed: 500, stays: 1000, moved: 2000, added: 3000 }[kind];
     // The panel's lists serve the keyboard; a thousand more tab stops would not.
     L.marker(place.at, { icon, zIndexOffset, keyboard: false })
       .on("mouseover click", (event) => this.onPoint(lines, this.map.mouseEventToLatLng(event.originalEvent)))
@@ -89,7 +89,7 @@ class Fleet {
     }
   }
 
-  // Paper cannot be zoomed, so there the numbers are kept for longer.
+  // Paper cannot be zoomed, so there the labels are kept for longer.
   arrange(printing) {
     const { map } = this, key = `${map.getZoom()} ${printing}`;
     if (key === this.arrangedFor) return;
@@ -99,7 +99,9 @@ class Fleet {
     this.size = printing ? Math.min(pinSize(points, 0.8), PIN.printed) : pinSize(points, 0.52);
     map.getContainer().style.setProperty("--pin", `${this.size.toFixed(1)}px`);
     map.getContainer().classList.toggle("crowded", this.size < PIN.numbered);
-    spread(this.nodes, this.size + PIN.gap);
+    // A label of three letters or more makes its marker wider than it is high.
+    const letters = this.size < PIN.numbered ? 0 : Math.min(4, Math.max(...this.vehicles.map(({ label }) => label.length)));
+    spread(this.nodes, this.size * Math.max(1, 0.2 + 0.33 * letters) + PIN.gap);
     for (const { symbol, shift } of this.pins) {
       Object.assign(symbol.style, { left: `${shift.x}px`, top: `${shift.y}px` });
     }

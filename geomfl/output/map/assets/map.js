@@ -121,7 +121,7 @@ class PlanView {
   visitVehicle(row) {
     const { routes, areas, vehicles } = this.plan, vehicle = vehicles[row];
     const bounds = L.latLngBounds([vehicle.start.at, vehicle.end.at]);
-    if (routes.start[row + 1] > routes.start[row]) bounds.extend(cornersOf(routes, row));
+    if (vehicle.number && routes.start[row + 1] > routes.start[row]) bounds.extend(cornersOf(routes, row));
     else areas.owner.forEach((owner, ring) => owner === row && bounds.extend(cornersOf(areas, ring)));
     this.choose(row);
     this.visit(bounds);

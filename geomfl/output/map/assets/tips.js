@@ -13,12 +13,13 @@ function figure(value, digits = 3) {
   return value.toLocaleString("en", { maximumSignificantDigits: Math.abs(value) < 1000 ? digits : 9 });
 }
 
-function vehicleTip({ id, number: moved, start, end, minutes, km, share }) {
+function vehicleTip({ id, kind, number: moved, start, end, minutes, km, worth, share }) {
   return [
     id,
-    moved ? `${start.name} → ${end.name}` : `Stays: ${end.name}`,
+    moved ? `${start.name} → ${end.name}` : `${{ stays: "Stays", added: "New", removed: "Removed" }[kind]}: ${end.name}`,
     moved && `Drives ${figure(minutes, 2)} min, ${figure(km, 2)} km`,
-    `${moved ? "Then serves" : "Serves"} ${figure(100 * share, 2)} % of demand`,
+    worth && `Gains ${worth}`,
+    kind !== "removed" && `${moved ? "Then serves" : "Serves"} ${figure(100 * share, 2)} % of demand`,
   ];
 }
 
@@ -34,7 +35,7 @@ function serviceLines(plan, table, at) {
   const line = (label, cost, row) =>
     !Number.isNaN(cost) &&
     `${label}${cost.toFixed(2)} ${plan.unit}${row >= 0 ? ` · ${plan.vehicles[row].id}` : ""}`;
-  const compare = plan.vehicles.some((vehicle) => vehicle.number);
+  const compare = plan.compared;
   return [
     compare && line("Before: ", table.before[at], table.beforeVehicle?.[at]),
     line(compare ? "After: " : "", table.after[at], table.afterVehicle[at]),

@@ -1,0 +1,134 @@
+"""A plan as a planner reads it in the terminal."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geomfl
+from geomfl._core.wording import CUT_SHORT, amount, counted, measure_of, percent
+from geomfl.output.plan_words import (
+    changes_of,
+    gain_sentences,
+    gain_words,
+    named,
+    proof_sentences,
+    remarks_of,
+)
+from geomfl_cli.terminal import say, show_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOVES_SHOWN = 20
+_STOPPED = {
+    "time_limit": "The time limit stopped the search.",
+    "interrupted": "You stopped the search.",
+}
+
+
+def show_plan(result: "geomfl.Plan", folder: Path) -> None:
+    summary, vehicles = result.summary, result.vehicles
+    is_plan = summary["settings"]["command"] != "evaluate"
+    idle = "was found in time" if summary["stopped"] in CUT_SHORT else "is worth its drive"
+    idle = (
+        "is needed"
+        if "needed" in summary
+        else "shortens the longest response"
+        if summary["worst"]
+        else idle
+    )
+    verdict = changes_of(summary) or f"no move {idle}"
+    standing = f"{counted(summary['vehicles'], 'vehicle')} where they stand"
+    say()
+    say(f"{summary['place']}: {verdict if is_plan else standing}.", "bold")
+    say()
+    compared = is_plan and not vehicles["added"].all()
+    _show_response(summary, ("before", "after") if compared else ("after",))
+    if summary["added"]:
+        say()
+        _show_new(vehicles[vehicles["added"]], summary)
+    if summary["removed"]:
+        say()
+        say(f" Missed least: {named(summary['removed'])}.")
+    if summary["moved"]:
+        say()
+        _show_moves(vehicles[vehicles["moved"]], summary)
+    say()
+    for line in filter(None, _remarks(summary)):
+        say(line)
+    say(f"Map:   {folder / 'map.html'}", "bold")
+    say(f"Files: {folder} (moves.csv, GeoJSON, plan.gpkg, summary.json)")
+
+
+def _show_response(summary: dict[str, Any], states: tuple[str, ...]) -> None:
+    unit, figures = summary["unit"], [summary[state] for state in states]
+    rows = [
+        [title, *(f"{amount(state[key])} {unit}" for state in figures)]
+        for title, key in (("Mean", "mean"), ("90th percentile", "p90"), ("Longest", "max"))
+    ]
+    rows += [
+        [f"Within {target} {unit}", *(percent(state["within"][target]) for state in figures)]
+        for target in summary["after"]["within"]
+    ]
+    measure = measure_of(summary).capitalize()
+    show_table([measure, *(["Before", "After"] if len(states) > 1 else ["Now"])], rows)
+
+
+def _show_new(new: "pd.DataFrame", summary: dict[str, Any]) -> None:
+    rows = [
+        [one.id, one.site or one.street, f"{one.lat:.5f}, {one.lon:.5f}", *_gain(one.gain, summary)]
+        for one in _by_gain(new).itertuples()
+    ]
+    show_table(["New vehicle", "At", "", "Gain", ""], rows, left=3)
+    if len(new) > len(rows):
+        say(f" ... and {len(new) - len(rows):,} more in moves.csv")
+
+
+def _show_moves(moves: "pd.DataFrame", summary: dict[str, Any]) -> None:
+    best = _by_gain(moves)
+    rows = [
+        [
+            move.id,
+            move.from_street or f"{move.from_lat:.5f}, {move.from_lon:.5f}",
+            move.site or move.street or f"{move.lat:.5f}, {move.lon:.5f}",
+            f"{move.move_min:,.1f}",
+            f"{move.move_km:,.1f}",
+            *_gain(move.gain, summary),
+        ]
+        for move in best.itertuples()
+    ]
+    show_table(["Vehicle", "From", "To", "min", "km", "Gain", ""], rows, left=3)
+    if len(moves) > len(rows):
+        say(f" ... and {counted(len(moves) - len(rows), 'lesser move')} in moves.csv")
+    minutes, km = moves["move_min"].sum(), moves["move_km"].sum()
+    say(f" In all {minutes:,.1f} min and {km:,.1f} km of driving.")
+    say()
+    say("A gain is how much the total would rise if that vehicle alone stayed.")
+    for sentence in gain_sentences(summary, (best["id"].iloc[0], best["gain"].iloc[0])):
+        say(sentence)
+
+
+def _by_gain(vehicles: "pd.DataFrame") -> "pd.DataFrame":
+    """One that cannot be done without has no gain, and comes first."""
+    ranked = vehicles.sort_values("gain", ascending=False, kind="stable", na_position="first")
+    return ranked[:_MOVES_SHOWN]
+
+
+def _gain(gain: float, summary: dict[str, Any]) -> list[str]:
+    return [amount(gain), gain_words(gain, summary)]
+
+
+def _remarks(summary: dict[str, Any]) -> list[str]:
+    left_out, assumed = summary["left_out"]["points"], summary["network"]["assumed_speed_share"]
+    timed, startup = summary["unit"] == "min", summary["startup_min"]
+    return [
+        summary["busy"]["note"] if summary["busy"] else "",
+        summary["minutes"]["note"] * timed,
+        f"Each response includes {startup:.2f} min for getting up to speed." * bool(startup),
+        _STOPPED.get(summary["stopped"], ""),
+        *proof_sentences(summary),
+        *remarks_of(summary),
+        "The demand is an estimate from the streets." * summary["estimated_demand"],
+        f"Left out of these figures: {counted(left_out, 'demand point')}." * bool(left_out),
+        f"Speeds are assumed on {assumed * 100:.0f} % of the roads; --speeds sets your own."
+        * (assumed >= 0.01 and timed and summary["minutes"]["basis"] != "calibrated"),
+    ]

@@ -1,0 +1,68 @@
+"""`geomfl size`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import geomfl
+from geomfl._core.publish import check_bundle, files_of
+from geomfl._core.wording import amount, counted, percent
+from geomfl.options import NOT_IN_SIZE, Options, SizeOptions
+from geomfl.output.plan_folder import SIZING
+from geomfl.output.plan_words import aim_of, size_sentences
+from geomfl_cli.flags import Demand, Output, path_flag, with_flags
+from geomfl_cli.plan_text import show_plan
+from geomfl_cli.terminal import finish, progress_shown, say, show_table
+
+Present = Annotated[
+    Path | None, path_flag("FILE", "Where the vehicles stand now. Without it, all are new.")
+]
+
+
+@with_flags("size", SizeOptions, hidden=NOT_IN_SIZE)
+def size(
+    area: Options, options: Options, output: Output, fleet: Present = None, demand: Demand = None
+) -> None:
+    """Find the fewest vehicles that reach a share of the demand within a target."""
+    with progress_shown(output.quiet):
+        check_bundle(SIZING, output.path, files_of(*area.sources, *options.sources, fleet, demand))
+        from geomfl.network.network import DeferredNetwork
+
+        sizing = geomfl.size(DeferredNetwork(area, options), fleet, demand, **options.changed)
+        sizing.save(output.path)
+    if output.json:
+        print((output.path / "summary.json").read_text(encoding="utf-8"), end="")
+    elif not output.quiet:
+        show_plan(sizing.plan, output.path)
+        _show_curve(sizing)
+        say(f"Chart: {output.path / 'size.html'}", "bold")
+        say(f"Table: {output.path / 'size.csv'}")
+    finish(output.open and output.path / "size.html", sizing.summary["stopped"] == "interrupted")
+
+
+def _show_curve(sizing: "geomfl.Sizing") -> None:
+    summary, unit = sizing.summary, sizing.summary["unit"]
+    target, at_most = next(iter(summary["after"]["within"])), ", all free" * bool(summary["busy"])
+    header = [
+        "Vehicles",
+        f"Within {target} {unit}",
+        f"At most{at_most}",
+        f"Mean {unit}",
+        f"90th {unit}",
+        "",
+    ]
+    rows = [
+        [
+            f"{row['vehicles']:,}",
+            *(percent(row[name]) for name in (f"within_{target}", "within_at_most")),
+            *(amount(row[name]) for name in ("mean", "p90")),
+            "needed" * row["needed"],
+        ]
+        for row in sizing.table.to_dict("records")
+    ]
+    say()
+    show_table(header, rows, left=0)
+    say()
+    reach = "reaches" if sizing.needed == 1 else "reach"
+    say(f"{counted(sizing.needed, 'vehicle')} {reach} {aim_of(summary)}.", "bold")
+    for sentence in size_sentences(summary):
+        say(sentence)

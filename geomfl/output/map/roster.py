@@ -1,0 +1,83 @@
+"""The vehicles as the map's markers and lists show them."""
+
+import math
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl.output.plan_words import gain_words
+from geomfl.planning.outcome import Outcome
+
+UNNAMED = "unnamed road"
+_LONGEST_LABEL = 6
+
+
+def roster(outcome: Outcome) -> list[dict[str, Any]]:
+    """Each vehicle in turn, the removed last. Moves are numbered from 1 by their gain; any other
+    vehicle has 0."""
+    vehicles = pd.concat([outcome.vehicles, *[outcome.removed][: len(outcome.removed)]])
+    moved = vehicles["moved"].to_numpy(dtype=bool)
+    order = np.argsort(-vehicles["gain"].to_numpy(dtype=float), kind="stable")
+    numbers = np.zeros(len(vehicles), dtype=int)
+    numbers[order[moved[order]]] = 1 + np.arange(moved.sum())
+    kinds = np.where(moved, "moved", np.where(vehicles["added"], "added", "stays")).astype(object)
+    kinds[len(outcome.vehicles) :] = "removed"
+    total, labels = (
+        vehicles["demand_served"].sum() or 1.0,
+        labels_of(list(map(str, vehicles["id"]))),
+    )
+    return [
+        {
+            "row": row,
+            "id": str(one.id),
+            "label": labels[row],
+            "kind": kinds[row],
+            "number": int(numbers[row]),
+            "start": _place(one.from_lat, one.from_lon, one.from_node, one.from_street),
+            "end": _place(one.lat, one.lon, one.node, one.site or one.street),
+            "minutes": float(one.move_min),
+            "km": float(one.move_km),
+            "gain": float(one.gain) if math.isfinite(one.gain) else None,
+            "worth": gain_words(one.gain, outcome.summary) * (kinds[row] in ("moved", "added")),
+            "share": float(one.demand_served / total),
+        }
+        for row, one in enumerate(vehicles.itertuples())
+    ]
+
+
+def labels_of(ids: list[str]) -> list[str]:
+    """What fits on a marker: the id, or else its initials and numbers, as E7 for "Engine 7".
+
+    More of a name is shown until no two labels are the same.
+    """
+    labels, unclear = list(ids), list(range(len(ids)))
+    for letters, parts in ((1, 2), (2, 2), (1, 4), (2, 4), (4, 8)):
+        for row in unclear:
+            labels[row] = _shortened(ids[row], letters, parts)
+        counts = Counter(labels)
+        unclear = [row for row, label in enumerate(labels) if counts[label] > 1]
+    return [ids[row] if counts[label] > 1 else label for row, label in enumerate(labels)]
+
+
+def _shortened(name: str, letters: int, most: int) -> str:
+    parts = re.findall(r"\d+|[^\W\d_]+", name)
+    if len(name) <= _LONGEST_LABEL or name.isdigit() or not parts:
+        return name
+    first = next((at for at, part in enumerate(parts) if part.isdigit()), 0)
+    parts = (
+        [*parts[: min(first, most)], *parts[first:]][: most + (first >= most)]
+        if first
+        else parts[:most]
+    )
+    short = [
+        part if part.isdigit() else part[: max(letters, 3 * (len(parts) == 1))].title()
+        for part in parts
+    ]
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(short)).replace(" ", "-")
+
+
+def _place(lat: float, lon: float, node: int, name: str) -> dict[str, Any]:
+    return {"at": [round(lat, 6), round(lon, 6)], "node": str(node), "name": name or UNNAMED}

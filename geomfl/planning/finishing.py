@@ -1,0 +1,169 @@
+"""From the positions before and after, to the tables and the summary of an `Outcome`."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl import __version__
+from geomfl._core.arrays import Floats, Ints, Objects, totals
+from geomfl._core.progress import Stopwatch
+from geomfl._core.wording import spelled
+from geomfl.network.streets import junction_of, street_names
+from geomfl.planning.busy.plan_figures import with_busy_figures
+from geomfl.planning.outcome import NodeService, Outcome
+from geomfl.planning.problem import Problem
+from geomfl.planning.provenance import provenance
+from geomfl.planning.scoring import Scored
+from geomfl.planning.sharing import Sharing
+
+SUMMARY_FORMAT = 1
+_FINDINGS = ("lower_bound", "gap", "stopped", "within_at_most", "worst", "slight_moves")
+
+
+def outcome_of(
+    problem: Problem,
+    command: str,
+    states: tuple[Scored, Scored],
+    gain: Floats,
+    findings: dict[str, Any],
+    warnings: list[str],
+    watch: Stopwatch,
+) -> Outcome:
+    """`findings` are what the search adds to the summary."""
+    inputs, graph = problem.inputs, problem.travel.graph
+    (before, after), busy, overload = with_busy_figures(problem, states)
+    if busy:
+        watch.lap("simulate")
+    every, kept = _vehicle_table(problem, after, gain), after.node >= 0
+    vehicles, removed = (every[rows].reset_index(drop=True) for rows in (kept, ~kept))
+    demand, row = _demand_table(problem, before, after), np.argsort(~kept, kind="stable").argsort()
+    edges = graph.edges
+    km = edges.km * edges.public * (junction_of(graph.nodes)[edges.tail] == edges.tail)
+    assumed = float(km[edges.assumed_speed].sum() / (km.sum() or 1))
+    watch.lap("routes")
+    summary = {
+        "format": SUMMARY_FORMAT,
+        "unit": inputs.options.unit,
+        **provenance(problem),
+        "place": graph.name,
+        "before": before.figures(inputs.options.move_weight),
+        "after": after.figures(inputs.options.move_weight),
+        "busy": busy,
+        "vehicles": len(vehicles),
+        "moved": int(vehicles["moved"].sum()),
+        "added": vehicles["id"][vehicles["added"]].tolist(),
+        "removed": removed["id"].tolist(),
+        **dict.fromkeys(_FINDINGS),
+        **findings,
+        "demand": float(problem.demand.by_node()[1].sum()),
+        "capacity": after.sharing and _capacity(problem, after.sharing, demand),
+        "estimated_demand": inputs.demand is None,
+        "left_out": problem.demand.left_out(),
+        "network": {"nodes": len(graph.nodes), "edges": len(edges), "assumed_speed_share": assumed},
+        "warnings": [spelled(text) for text in (*problem.warnings, *warnings, *overload)],
+        "settings": {"command": command, **graph.profile.as_options(), **inputs.settings()},
+        "seconds": watch.seconds(),
+        "version": __version__,
+    }
+    return Outcome(
+        graph,
+        vehicles,
+        problem.fleet.points.extras[kept].reset_index(drop=True),
+        tuple(route for route, stays in zip(after.routes, kept, strict=True) if stays),
+        demand,
+        problem.demand.points.extras,
+        _renumbered(before.service, row),
+        _renumbered(after.service, row),
+        summary,
+        inputs=(*graph.sources, *inputs.paths),
+        removed=removed,
+    )
+
+
+def _renumbered(service: NodeService, row: Ints) -> NodeService:
+    return replace(service, vehicle=np.r_[row, -1][service.vehicle])
+
+
+def _capacity(problem: Problem, sharing: Sharing, demand: pd.DataFrame) -> dict[str, Any]:
+    capacity = problem.fleet.capacity
+    load = totals(sharing.parts.vehicle, sharing.parts.amount, len(capacity))
+    return {
+        "total": float(capacity.sum()),
+        "full": int((load >= capacity * (1 - 1e-7)).sum()),
+        "split_points": int(demand["split"].notna().sum()),
+    }
+
+
+def _vehicle_table(problem: Problem, after: Scored, gain: Floats) -> pd.DataFrame:
+    """A vehicle that stays keeps the coordinates that it was given."""
+    fleet, demand, graph = problem.fleet, problem.demand, problem.travel.graph
+    given, nodes, moved = fleet.points.table, graph.nodes, fleet.moved(after.node)
+    end = np.where(after.node < 0, fleet.node, after.node)
+    start = np.where(fleet.added, end, fleet.node)
+    from_lat, from_lon = (
+        np.where(fleet.added, getattr(nodes, name)[end], given[name]) for name in ("lat", "lon")
+    )
+    served = after.service.vehicle[demand.node[demand.served]], demand.weight[demand.served]
+    street, from_street = np.split(street_names(graph, np.r_[end, start]), 2)
+    table = pd.DataFrame(
+        {
+            "id": given["id"].to_numpy(),
+            "moved": moved,
+            "lat": np.where(moved, nodes.lat[end], from_lat),
+            "lon": np.where(moved, nodes.lon[end], from_lon),
+            "from_lat": from_lat,
+            "from_lon": from_lon,
+            "node": nodes.osm_id[end],
+            "from_node": nodes.osm_id[start],
+            "street": street,
+            "from_street": from_street,
+            "site": problem.sites.name[end],
+            "snap_m": fleet.snap_m.round(1),
+            "turnout_used_min": fleet.turnout_min,
+            "cost_factor": fleet.cost_factor,
+            "move_min": after.move_min,
+            "move_km": after.move_km,
+            "move_cost": problem.options.move_weight * after.driving + after.fees,
+            "demand_served": totals(
+                *(after.sharing.parts[1:] if after.sharing else served), len(moved)
+            ),
+            "gain": np.where(np.isfinite(gain), gain, np.nan),
+            "added": fleet.added,
+        }
+    )
+    limit = np.where(np.isfinite(fleet.capacity), fleet.capacity, np.nan)
+    return table.assign(capacity_limit=limit) if after.sharing else table
+
+
+def _demand_table(problem: Problem, before: Scored, after: Scored) -> pd.DataFrame:
+    demand, ids = problem.demand, problem.fleet.points.table["id"].to_numpy(dtype=object)
+    node, served, osm_id = demand.node, demand.served, problem.travel.graph.nodes.osm_id
+    statuses = np.array(["too_far", "unreachable", "served"], dtype=object)
+    table = demand.points.table[["id", "lat", "lon"]].assign(
+        weight=demand.weight,
+        node=pd.arrays.IntegerArray(osm_id[node].astype(np.int64), node < 0),
+        snap_m=demand.snap_m.round(1),
+        status=statuses[(node >= 0).astype(int) + served],
+        vehicle=np.where(served, ids[after.service.vehicle[node]], None),
+        before=np.where(served, before.service.cost[node], np.nan),
+        after=np.where(served, after.service.cost[node], np.nan),
+    )
+    return table.assign(split=_splits(problem, after.sharing, ids)) if after.sharing else table
+
+
+def _splits(problem: Problem, sharing: Sharing, ids: Objects) -> Objects:
+    """For each row that several vehicles share, their amounts by id, as JSON."""
+    demand, (node, vehicle, amount) = problem.demand, sharing.parts
+    splits = np.full(len(demand.node), None, object)
+    shared = np.isin(demand.node, node[1:][np.diff(node) == 0]) & (demand.weight > 0)
+    for row in np.flatnonzero(shared):
+        own = slice(*np.searchsorted(node, demand.node[row] + np.arange(2)))
+        amounts = amount[own] * (demand.weight[row] / amount[own].sum())
+        parts = {
+            id_: float(f"{one:.9g}") for id_, one in zip(ids[vehicle[own]], amounts, strict=True)
+        }
+        splits[row] = json.dumps(parts, ensure_ascii=False)
+    return splits

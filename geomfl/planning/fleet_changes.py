@@ -1,0 +1,49 @@
+"""A fleet with new vehicles, or with only some of its own."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Bools, Floats
+from geomfl.inputs.table.sheet import distinct
+from geomfl.planning.snapping.vehicles import Fleet
+
+
+def with_new(fleet: Fleet, count: int, node: int, usual: dict[str, float]) -> Fleet:
+    """`usual` has the `turnout_min`, `offset` and `capacity` of the new vehicles."""
+    new: dict[str, Any] = {"node": node, "snap_m": 0.0, "slowness": 1.0, "cost_factor": 0.0}
+    new |= {"fixed": False, "reach": np.inf, "added": True, **usual}
+    arrays = {name: np.r_[getattr(fleet, name), np.full(count, new[name])] for name in new}
+    table, extras, rows = fleet.points.table, fleet.points.extras, range(len(arrays["node"]))
+    ids = table["id"].to_numpy(object)
+    ids = np.r_[ids, np.array(distinct((f"new-{n + 1}" for n in range(count)), ids), object)]
+    # Whole numbers and truth values would turn into decimals beside a blank.
+    extras = extras.astype(
+        {
+            name: {"b": "boolean", "i": "Int64"}.get(kind.kind, kind)
+            for name, kind in extras.dtypes.items()
+        }
+    )
+    extras = extras.reindex(rows)
+    if "turnout_min" in extras:
+        extras.loc[len(table) :, "turnout_min"] = usual["turnout_min"]
+    table = table.reindex(rows).assign(id=pd.Series(ids, dtype=object))
+    return replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
+
+
+def only(fleet: Fleet, kept: Bools) -> Fleet:
+    values = {field.name: getattr(fleet, field.name) for field in fields(fleet)}
+    arrays: dict[str, Any] = {
+        name: one[kept] for name, one in values.items() if isinstance(one, np.ndarray)
+    }
+    table, extras = (
+        one[kept].reset_index(drop=True) for one in (fleet.points.table, fleet.points.extras)
+    )
+    return replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
+
+
+def typical(values: Floats) -> float:
+    """The median, as a value that some vehicle has."""
+    return float(np.sort(values)[(len(values) - 1) // 2])

@@ -1,0 +1,145 @@
+"""The search for each objective: which of the solver's searches run, and what they prove."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geomfl._core import progress
+from geomfl._core.arrays import Ints
+from geomfl._core.wording import CUT_SHORT
+from geomfl.options import Options
+from geomfl.planning.costs import Costs
+from geomfl.planning.problem import Problem
+from geomfl.planning.scoring import Scored
+from geomfl.planning.ties import least_driving
+from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.clock import Clock
+from geomfl.solver.cover.longest import Longest, least_longest
+from geomfl.solver.cover.most_covered import NEAR, MostCovered
+from geomfl.solver.instance import Instance
+from geomfl.solver.methods import SearchResult, run
+
+_DECIDING_POINTS = 5
+
+
+class Searched(NamedTuple):
+    plan: Scored
+    found: SearchResult
+    findings: dict[str, Any]
+    """For the summary."""
+    bound_by_aim: bool = False
+    """The plan must reach some aim, so a move may be needed though it raises the total."""
+
+
+def search(costs: Costs, instance: Instance, clock: Clock) -> Searched:
+    """The best plan under the problem's own options."""
+    options = costs.problem.options
+    searched = _SEARCHES.get(options.objective, _least_total)(costs, instance, clock)
+    if clock.interrupted:
+        return searched._replace(found=replace(searched.found, stopped="interrupted"))
+    return searched
+
+
+def _least_total(
+    costs: Costs, instance: Instance, clock: Clock, start: Ints | None = None
+) -> Searched:
+    options, start = costs.problem.options, costs.start() if start is None else start
+    found = run(instance, start, options, clock, report=_show_gap)
+    return Searched(least_driving(costs, instance, options.move_weight, found, clock), found, {})
+
+
+def _show_gap(cost: float, bound: float) -> None:
+    if bound > cost / 2:
+        progress.status(f"Searching: within {max(100 * (cost / bound - 1), 0):.2f} % of the best")
+
+
+def _worst(costs: Costs, instance: Instance, clock: Clock) -> Searched:
+    longest = least_longest(instance, costs.start(), costs.problem.options, clock)
+    costs.service = costs.service.within(longest.limit)
+    plan, found, *_ = _least_total(
+        costs, replace(instance, service=costs.service), clock, longest.sites
+    )
+    return Searched(
+        plan,
+        longest.beside(found),
+        {"worst": _deciding(costs.problem, plan, longest)},
+        bound_by_aim=True,
+    )
+
+
+def _deciding(problem: Problem, plan: Scored, longest: Longest) -> dict[str, Any]:
+    """The slowest points, each of another vehicle."""
+    demand, wait = problem.demand, plan.response["max"]
+    rows = np.flatnonzero(demand.served & (demand.weight > 0))
+    rows = rows[np.argsort(-plan.service.cost[demand.node[rows]], kind="stable")]
+    rows = rows[np.sort(np.unique(plan.service.vehicle[demand.node[rows]], return_index=True)[1])]
+    rows = rows[plan.service.cost[demand.node[rows]] >= 0.99 * wait][:_DECIDING_POINTS]
+    points = demand.points.table.iloc[rows][["id", "lat", "lon"]]
+    points = points.assign(response=plan.service.cost[demand.node[rows]])
+    return {"at_least": longest.bound_beside(wait), "points": points.to_dict("records")}
+
+
+def _coverage(costs: Costs, instance: Instance, clock: Clock) -> Searched:
+    """The most that can be covered is a question with free moves. Its bound holds at any price."""
+    problem, options = costs.problem, costs.problem.options
+    factor, whole = options.move_weight * problem.fleet.cost_factor, all_late(problem)
+    free = not factor.any() and not options.move_cost and not problem.load
+    how: dict[str, Any] = {"report": _share_shown(whole)}
+    if direct := free and options.method == "auto" and options.swaps == 1:
+        found = most = run(instance, costs.start(), options, clock, method=MostCovered(), **how)
+    else:
+        found = most = run(instance, costs.start(), options, clock, report=_show_gap)
+    if not direct and not (free and found.bound == found.cost):
+        asked, unpriced = options.but(method="auto", swaps=1, epsilon=0.0), free_instance(costs)
+        missed = unpriced.priced(found.sites).cost
+        # A tighter bound would say nothing more of a plan that the price of moving holds back.
+        method = MostCovered(effort=0.0 if problem.load else 1.0, beside=missed - 2 * NEAR * whole)
+        most = run(unpriced, found.sites, asked, clock, method=method, **how)
+        instance = costs.instance(factor)
+        found = _with_free_plan(instance, found, most, options, clock)
+    plan = least_driving(costs, instance, options.move_weight, found, clock)
+    return Searched(plan, found, {"within_at_most": share_at_most(problem, most, plan)})
+
+
+def _with_free_plan(
+    instance: Instance, found: SearchResult, most: SearchResult, options: Options, clock: Clock
+) -> SearchResult:
+    """The priced search goes on from the plan for free moves, if that is better."""
+    sites = instance.matched(most.sites).site if instance.rule.rematches else most.sites
+    if options.method == "auto" and instance.priced(sites).cost < found.cost:
+        again = run(instance, sites, options, clock, found.certificate)
+        found = replace(again, bound=max(again.bound, found.bound))
+    bound = min(found.cost, max(found.bound, most.bound * (1 - instance.service.precision)))
+    return replace(
+        found, bound=bound, stopped=most.stopped if most.stopped in CUT_SHORT else found.stopped
+    )
+
+
+def free_instance(costs: Costs) -> Instance:
+    """The rules, with free moves and all vehicles free."""
+    instance = costs.instance(np.zeros(len(costs.home)), fee=0.0)
+    return instance.plain if isinstance(instance, BusyInstance) else instance
+
+
+def all_late(problem: Problem) -> float:
+    """What coverage costs if no call is in time."""
+    return float(problem.options.target[0] * problem.demand.by_node()[1].sum())
+
+
+def share_at_most(problem: Problem, most: SearchResult, plan: Scored) -> float:
+    share = min(1.0, 1 - most.bound / all_late(problem))
+    reached = next(iter(plan.response["within"].values())) if "within" in plan.response else 0.0
+    return reached if share < reached + 1e-9 else share
+
+
+def _share_shown(whole: float) -> Callable[[float, float], None]:
+    def show(cost: float, bound: float) -> None:
+        shares = f"{100 - 100 * cost / whole:.1f} % in time, {100 - 100 * bound / whole:.1f} %"
+        progress.status(f"Searching: {shares} at most")
+
+    return show
+
+
+_SEARCHES = {"worst": _worst, "coverage": _coverage}

@@ -1,0 +1,220 @@
+"""The fewest vehicles that reach the share, the proof that fewer cannot, and the curve."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Bools
+from geomfl._core.progress import Stopwatch
+from geomfl._core.wording import counted, measure_of, percent, spelled
+from geomfl.errors import GeomflError
+from geomfl.network.streets import street_names
+from geomfl.options import EVERY, NOT_IN_SIZE, Options
+from geomfl.planning.outcome import Outcome
+from geomfl.planning.problem import Problem
+from geomfl.planning.sizing.sized_plan import plan_of_size
+from geomfl.planning.sizing.trials import ROUNDING, Trial, Trials
+from geomfl.solver.clock import Clock
+
+_MOST_VEHICLES = 5000
+_ROWS, _PLACES = 6, 5
+_NO_FLEET = ("move_weight", "move_cost", "max_move", "max_moves")
+
+
+def size_options(options: Options, share: float) -> Options:
+    """Those of the plan for the size that is found."""
+    others = NOT_IN_SIZE - {"objective"} if options.objective == "coverage" else NOT_IN_SIZE
+    options.refuse(
+        others, "size", "It finds how many vehicles reach a share; the rest is for plan."
+    )
+    if options.method == "local":
+        raise GeomflError("--method=local cannot be used with size, which needs a proof.")
+    return options.but(objective="coverage", share=share)
+
+
+def size_fleet(problem: Problem, watch: Stopwatch) -> tuple[Outcome, pd.DataFrame]:
+    """The plan for the fewest vehicles, and a row for each size that was tried."""
+    options = problem.options
+    with Clock(options.time_limit).catching_ctrl_c() as clock:
+        trials = Trials(problem, clock)
+        weight, in_reach = problem.demand.by_node()[1], trials.within_reach()
+        highest = 1 - float(weight[~in_reach].sum() / weight.sum())
+        if not in_reach.any():
+            raise GeomflError(_nothing_in_reach(problem))
+        watch.lap("distances")
+        goal = min(options.share, highest)
+        needed, at_least, goal = _all_free(trials, goal, in_reach if goal == highest else None)
+        done: Mapping[int, Trial] = trials.done
+        if options.busy or options.rate:
+            fewest = _carrying(options)
+            at_least, done = max(at_least, fewest), {}
+            needed, goal = _under_load(trials, done, max(at_least, trials.least), needed, goal)
+        watch.lap("size")
+        if not (options.busy or options.rate or clock.interrupted):
+            for count in _rows_around(needed, trials, highest):
+                trials.quick(count)
+        watch.lap("curve")
+        outcome = plan_of_size(trials, needed, done[needed], goal, watch)
+    findings = {"needed": needed, "needed_at_least": min(needed, at_least), "share": options.share}
+    findings |= {"highest_share": highest if goal >= min(highest, options.share) else goal}
+    findings |= {"present": trials.fleet, "out_of_reach": _out_of_reach(problem, in_reach)}
+    warnings = [*outcome.summary["warnings"], *map(spelled, _warnings(trials, findings))]
+    summary = {**findings, **outcome.summary, "warnings": list(dict.fromkeys(warnings))}
+    summary["settings"]["command"] = "size"
+    return replace(outcome, summary=summary), _table(done, summary)
+
+
+def _all_free(trials: Trials, goal: float, points: Bools | None) -> tuple[int, int, float]:
+    """The number needed, its bound, and the share reached. All `points` must be, if given."""
+    goals = [goal]
+
+    def decide(count: int, effort: float) -> Trial:
+        if points is not None and goals[-1] == goal:
+            return trials.decide_all(count, np.flatnonzero(points), goal, effort)
+        return trials.decide(count, goals[-1], effort) if effort >= 0.25 else trials.quick(count)
+
+    def ruled_out() -> int:
+        short = (count for count, one in trials.done.items() if one.at_most < goals[-1] - ROUNDING)
+        return max(short, default=trials.least - 1)
+
+    first = max(trials.least, trials.fleet or 8)
+    needed, reached = _least_reaching(
+        lambda n: decide(n, 0.1).share, trials, first, trials.least, goal
+    )
+    goals.append(reached)
+    while needed - 1 > ruled_out() and not trials.clock.interrupted:
+        if decide(needed - 1, 0.25 if points is None else 1.0).share < reached - ROUNDING:
+            break
+        needed -= 1
+    if trials.problem.options.method == "exact" and needed - 1 > ruled_out():
+        decide(needed - 1, 1.0)
+    count = needed - 2
+    while count > ruled_out() and not trials.clock.stopped:
+        if decide(count, 1.0 if count == needed - 2 else 0.25).share >= reached - ROUNDING:
+            needed = count
+        count -= 1 + (needed - count) // 4
+    return needed, ruled_out() + 1, reached
+
+
+def _under_load(trials: Trials, done: Any, least: int, free: int, goal: float) -> tuple[int, float]:
+    """By simulation. Its trials go into `done`."""
+
+    def share_with(count: int) -> float:
+        done[count] = trials.under_load(count)
+        return float(done[count].share)
+
+    first = max(least, free + _carrying(trials.problem.options))
+    needed, reached = _least_reaching(share_with, trials, first, least, goal)
+    if needed + 1 not in done and not trials.clock.interrupted:
+        share_with(needed + 1)
+    return needed, reached
+
+
+def _carrying(options: Options) -> int:
+    """Fewer vehicles could not keep up with the calls."""
+    return int(np.ceil((options.rate or 0) * options.busy_min / 60 / EVERY["busy"].spec.most))
+
+
+def _least_reaching(
+    share_with: Callable[[int], float], trials: Trials, first: int, least: int, goal: float
+) -> tuple[int, float]:
+    """A number that reaches the goal while one fewer does not, by the secant through the nearest
+    two. If more vehicles stop helping, the goal becomes the share that they reach."""
+    share_with, shares, count = cache(share_with), {0: 0.0}, first
+    while True:
+        shares[count] = share_with(count)
+        largest = max(shares)
+        if max(shares.values()) < goal - ROUNDING:
+            earlier = max(shares[one] for one in shares if 2 * one <= largest)
+            if largest >= _MOST_VEHICLES or 0 < shares[largest] <= earlier + ROUNDING:
+                goal = max(shares.values())
+        high = min((one for one in shares if one and shares[one] >= goal - ROUNDING), default=0)
+        low = max(one for one in (*shares, least - 1) if one < (high or np.inf))
+        if high == low + 1 or (high and trials.clock.interrupted):
+            return high, goal
+        if trials.clock.interrupted:
+            raise KeyboardInterrupt
+        below = sorted(one for one in shares if one <= low)
+        one, other = (below[-1], high) if high else below[-2:]
+        slope = (shares[other] - shares[one]) / (other - one)
+        guess = other + (goal - shares[other]) / slope if slope > 0 else np.inf
+        if high:
+            # Where the curve has flattened, the secant creeps.
+            margin = (high - low) // (2 if shares[high] < goal + ROUNDING else 4)
+            count = int(np.clip(np.ceil(guess), low + max(1, margin), high - max(1, margin)))
+        else:
+            least_step = 2 ** max(0, len(shares) - 3)
+            count = int(np.clip(np.ceil(low + 1.2 * (guess - low)), low + least_step, 3 * low + 3))
+            count = min(count, _MOST_VEHICLES)
+
+
+def _rows_around(needed: int, trials: Trials, highest: float) -> list[int]:
+    """Sizes that give the curve its shape, unless one near them has been tried."""
+    step = max(1, round(needed / (_ROWS - 1)))
+    spread = [needed + step * at for at in range(2 - _ROWS, 2)]
+    counts = [one for one in spread if all(abs(one - other) > step // 2 for other in trials.done)]
+    more = trials.done[needed].share < highest - ROUNDING
+    counts += [needed - 1, needed + 1, trials.fleet]
+    return [
+        one
+        for one in counts
+        if trials.least <= one and (more or one <= needed or one == trials.fleet)
+    ]
+
+
+def _table(done: Mapping[int, Trial], summary: dict[str, Any]) -> pd.DataFrame:
+    """The row for the size needed is that of its plan. One that a smaller size beats is dropped."""
+    rows: list[dict[str, Any]] = []
+    needed, best = summary["needed"], -1.0
+    for count in sorted(done):
+        figures = summary["after"] if count == needed else done[count].figures
+        if figures and (count == needed or done[count].share >= best - ROUNDING):
+            shares = {f"within_{target}": share for target, share in figures["within"].items()}
+            best = next(iter(shares.values()))
+            at_most = min(trial.at_most for other, trial in done.items() if other >= count)
+            row = {"vehicles": count, "mean": figures["mean"], "p90": figures["p90"], **shares}
+            row |= {"max": figures["max"], "within_at_most": min(1.0, at_most)}
+            rows.append(row | {"needed": count == needed, "measure": measure_of(summary)})
+    return pd.DataFrame(rows)
+
+
+def _out_of_reach(problem: Problem, in_reach: Bools) -> dict[str, Any]:
+    """The demand that no site reaches in time, and the streets that have most of it."""
+    demand, graph, (nodes, weight) = problem.demand, problem.travel.graph, problem.demand.by_node()
+    nodes, lost = nodes[~in_reach], weight[~in_reach]
+    places = pd.DataFrame({"lat": graph.nodes.lat[nodes], "lon": graph.nodes.lon[nodes]})
+    places = places.assign(street=street_names(graph, nodes, 20), share=lost / weight.sum())
+    by_street = places.sort_values("share", ascending=False, kind="stable").groupby("street")
+    places = by_street.agg({"lat": "first", "lon": "first", "share": "sum"}).reset_index()
+    rows = demand.served & (demand.weight > 0) & np.isin(demand.node, nodes)
+    return {
+        "points": int(rows.sum()),
+        "weight": float(lost.sum()),
+        "ids": demand.points.table["id"][rows].tolist()[:100],
+        "places": places.nlargest(_PLACES, "share").to_dict("records"),
+    }
+
+
+def _nothing_in_reach(problem: Problem) -> str:
+    options = problem.options
+    return (
+        f"No fleet reaches any of the demand within {options.target[0]:g} {options.unit}: the "
+        "highest share is 0 %. Raise --target, or check the turn-out and any --candidates."
+    )
+
+
+def _warnings(trials: Trials, findings: dict[str, Any]) -> list[str]:
+    options, warnings = trials.problem.options, list(trials.warnings)
+    if findings["highest_share"] < options.share - ROUNDING:
+        warnings.append(
+            f"No fleet reaches {100 * options.share:.10g} % of the demand within {options.target[0]:g} "
+            f"{options.unit}. The highest share is {percent(findings['highest_share'])}, so the "
+            f"{counted(findings['needed'], 'vehicle')} and the plan are for that."
+        )
+    if trials.cut_short:
+        warnings.append("A search was cut short, so fewer vehicles may do.")
+    return warnings + options.without_effect(_NO_FLEET * (not trials.fleet), "there is no --fleet")

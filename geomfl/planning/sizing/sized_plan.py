@@ -1,0 +1,68 @@
+"""The plan for the size that is needed: the cheapest found that still reaches the share.
+
+The price of moving can hold a plan back from the share. So the price is lowered, step by step,
+until it no longer does. The bound is that for the full price, with no share to reach.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geomfl._core import progress
+from geomfl._core.arrays import Ints
+from geomfl._core.progress import Stopwatch
+from geomfl.planning.costs import Costs
+from geomfl.planning.outcome import Outcome
+from geomfl.planning.plans import finished
+from geomfl.planning.scoring import score
+from geomfl.planning.searches import Searched, all_late
+from geomfl.planning.sizing.trials import ROUNDING, Trial, Trials, figures_of, keeping, share_of
+from geomfl.planning.ties import least_driving, rematched
+from geomfl.solver.methods import SearchResult, run
+
+_DISCOUNTS = (0.3, 0.1, 0.03, 0.003)
+
+
+def plan_of_size(
+    trials: Trials, count: int, trial: Trial, goal: float, watch: Stopwatch
+) -> Outcome:
+    progress.status("Planning the moves")
+    problem, clock = trials.sized(count, loaded=True), trials.clock
+    kept = trial.node >= 0 if problem.load else np.ones(len(trial.node), bool)
+    costs, options = Costs(keeping(problem, kept) if problem.load else problem), problem.options
+    factor, weight = options.move_weight * costs.problem.fleet.cost_factor, options.move_weight
+
+    def whole(own: Ints) -> Ints:
+        node = trial.node.copy()
+        node[kept] = own
+        return node
+
+    def reaches(own: Ints) -> bool:
+        return share_of(figures_of(problem, whole(own))) >= goal - ROUNDING
+
+    clock.limit, instance = trials.next_limit(), costs.instance(factor)
+    start = rematched(costs, instance, costs.sites_at(trial.node[kept]))
+    plans, bound = [costs.nodes_of(start)], all_late(problem) * (1 - trial.at_most)
+    found = SearchResult(start, instance.priced(start).cost, bound, "converged", (), None, True)
+    if (priced := factor.any() or (options.move_cost and trials.fleet)) or problem.load:
+        found = run(instance, start, options, clock)
+        found = replace(found, bound=min(found.cost, max(found.bound, bound)))
+    if trials.fleet:
+        plans.append(least_driving(costs, instance, weight, found, clock).node)
+    for discount in _DISCOUNTS if priced else ():
+        if reaches(plans[-1]):
+            break
+        cheaper = costs.instance(factor * discount, options.move_cost * discount)
+        sites = run(cheaper, start, options.but(method="polish"), clock).sites
+        plans.append(costs.nodes_of(rematched(costs, cheaper, sites)))
+    scored = [score(problem, whole(one)) for one in plans[::-1] if reaches(one)]
+    plan = min(scored or [score(problem, trial.node)], key=lambda one: one.total(weight))
+    if plan.total(weight) > found.cost * (1 + 1e-6):
+        found = replace(found, cost=plan.total(weight))
+    stopped = (
+        "interrupted" if clock.interrupted else "time_limit" if trials.cut_short else found.stopped
+    )
+    searched = Searched(
+        plan, replace(found, stopped=stopped), {"within_at_most": trial.at_most}, True
+    )
+    return finished(Costs(problem) if problem.load else costs, searched, watch)

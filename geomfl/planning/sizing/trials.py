@@ -1,0 +1,144 @@
+"""What a given number of vehicles can reach, under the rules and with free moves."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from geomfl._core import progress
+from geomfl._core.arrays import Bools, Ints
+from geomfl._core.wording import counted
+from geomfl.planning.busy.load import load_of
+from geomfl.planning.busy.plan_figures import with_busy_figures
+from geomfl.planning.costs import Costs, most_removable
+from geomfl.planning.fleet_changes import only
+from geomfl.planning.objectives import TARGET_SLACK
+from geomfl.planning.problem import Problem, resized, with_options
+from geomfl.planning.scoring import score
+from geomfl.planning.searches import all_late, free_instance
+from geomfl.solver.clock import Clock
+from geomfl.solver.cover.critical import reach_every_point
+from geomfl.solver.cover.most_covered import KeptLists, MostCovered
+from geomfl.solver.methods import run
+
+ROUNDING = 1e-9
+"""Shares that differ by less are the same."""
+_QUICK_GAP = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    node: Ints
+    """For the vehicles of the problem of this size."""
+    figures: dict[str, Any]
+    """As in a summary. There are none for a fleet that cannot carry the load."""
+    share: float
+    at_most: float
+    """No plan reaches more with all vehicles free."""
+
+
+class Trials:
+    """Keeps the best plan and bound for each number of vehicles, all of them free."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        """`problem` is of the fleet as it stands."""
+        self.problem, self.clock, self._lists = problem, clock, KeptLists()
+        self.fleet = len(problem.fleet.node)
+        self.least = max(1, self.fleet - most_removable(problem)) if self.fleet else 1
+        self.done: dict[int, Trial] = {}
+        self.warnings: list[str] = []
+        self.cut_short = False
+
+    def sized(self, count: int, loaded: bool = False) -> Problem:
+        problem = self.problem if loaded else with_options(self.problem, busy=None, rate=None)
+        return resized(problem, max(0, count - self.fleet), max(0, self.fleet - count))
+
+    def within_reach(self) -> Bools:
+        """Which nodes with demand some vehicle, present or new, could reach in time."""
+        costs = Costs(self.sized(self.fleet + 1))
+        instance = free_instance(costs)
+        return instance.nearest_sites(instance.open_sites, 1)[1][:, 0] >= 0
+
+    def quick(self, count: int) -> Trial:
+        if count not in self.done:
+            self._search(count, MostCovered(effort=0.0, restarts=2, kept=self._lists), _QUICK_GAP)
+        return self.done[count]
+
+    def decide(self, count: int, share: float, effort: float) -> Trial:
+        """Search until the share is reached or ruled out, or the effort is spent."""
+        goal = all_late(self.problem) * (1 - share + ROUNDING / 2)
+        trial = self._search(count, MostCovered(goal, effort, kept=self._lists), 0.0)
+        undecided = trial.share < share - ROUNDING <= trial.at_most
+        exact = undecided and self.problem.options.method == "exact"
+        return self._search(count, None, 0.0) if exact else trial
+
+    def decide_all(self, count: int, points: Ints, share: float, effort: float) -> Trial:
+        """The same where all of these `points` must be reached, which are this share."""
+        progress.status(f"Trying {counted(count, 'vehicle')}")
+        problem = self.sized(count)
+        costs, options = Costs(with_options(problem, objective="mean")), problem.options
+        instance, self.clock.limit = free_instance(costs), self.next_limit()
+        service = instance.service.among(points, instance.service.weight[points])
+        start = costs.sites_at(self.done[count].node) if count in self.done else costs.start()
+        question = replace(instance, service=service), start, options.target[0] * TARGET_SLACK
+        sites, impossible = reach_every_point(*question, options, self.clock, effort)
+        self.cut_short |= bool(self.clock.stopped)
+        lightest = service.weight[: len(points)].min() / problem.demand.by_node()[1].sum()
+        at_most = share - impossible * max(lightest, 2 * ROUNDING)
+        return self._keep(problem, count, costs.nodes_of(sites), at_most)
+
+    def _search(self, count: int, method: MostCovered | None, gap: float) -> Trial:
+        progress.status(f"Trying {counted(count, 'vehicle')}")
+        costs = Costs(problem := self.sized(count))
+        start = costs.sites_at(self.done[count].node) if count in self.done else costs.start()
+        options, self.clock.limit = problem.options.but(gap=gap), self.next_limit()
+        found = run(free_instance(costs), start, options, self.clock, method=method)
+        self.warnings += [text for text in found.warnings if "no effect" not in text]
+        self.cut_short |= bool(self.clock.stopped)
+        at_most = 1 - found.bound / all_late(problem)
+        return self._keep(problem, count, costs.nodes_of(found.sites), at_most)
+
+    def next_limit(self) -> float | None:
+        """Each search has the whole time limit."""
+        limit = self.problem.options.time_limit
+        return None if limit is None else self.clock.elapsed + limit
+
+    def _keep(self, problem: Problem, count: int, node: Ints, at_most: float) -> Trial:
+        figures = score(problem, node).response
+        trial, old = Trial(node, figures, share_of(figures), at_most), self.done.get(count)
+        if old:
+            best = trial if trial.share > old.share else old
+            trial = replace(best, at_most=min(at_most, old.at_most))
+        self.done[count] = replace(trial, at_most=max(trial.at_most, trial.share))
+        return self.done[count]
+
+    def under_load(self, count: int) -> Trial:
+        """The plan for the load with free moves, and its simulated figures."""
+        free, problem = self.quick(count), self.sized(count, loaded=True)
+        progress.status(f"Trying {counted(count, 'busy vehicle')}")
+        kept, node = free.node >= 0, free.node.copy()
+        costs, self.clock.limit = Costs(keeping(problem, kept)), self.next_limit()
+        instance = costs.instance(np.zeros(count), fee=0.0)
+        options = problem.options.but(method="auto", gap=max(problem.options.gap, _QUICK_GAP))
+        node[kept] = costs.nodes[
+            run(instance, costs.sites_at(node[kept]), options, self.clock).sites
+        ]
+        self.cut_short |= bool(self.clock.stopped)
+        figures = figures_of(problem, node)
+        return Trial(node, figures, share_of(figures), free.at_most)
+
+
+def keeping(problem: Problem, kept: Bools) -> Problem:
+    """With busy vehicles, those to remove are chosen first, as if all were free."""
+    load = load_of(problem.options, int(kept.sum()))
+    return replace(with_options(problem, remove=0), fleet=only(problem.fleet, kept), load=load)
+
+
+def figures_of(problem: Problem, node: Ints) -> dict[str, Any]:
+    """As a plan would show them; but none for a fleet that cannot carry the load."""
+    (shown,), _, overload = with_busy_figures(problem, [score(problem, node)])
+    return {} if overload else shown.response
+
+
+def share_of(figures: dict[str, Any]) -> float:
+    return float(next(iter(figures["within"].values()))) if figures else 0.0

@@ -1,0 +1,63 @@
+"""The problem with capacities, and the true cost of any plan for it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints, owners
+from geomfl.solver.capacity.transport import Transport
+from geomfl.solver.instance import Instance, Placement
+
+_CELLS_AT_ONCE = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Shared(Placement):
+    """Its `nearest` includes the surcharges."""
+
+    surcharge: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CapacityInstance(Instance):
+    capacity: Floats
+    """For each vehicle. None is above the whole demand."""
+
+    @classmethod
+    def of(cls, plain: Instance, capacity: Floats) -> Instance:
+        """`plain` itself if each vehicle could serve all."""
+        demand = plain.service.weight.sum()
+        if (capacity >= demand).all():
+            return plain
+        parts = plain.service, plain.move, plain.workers, plain.rule, plain.home
+        return cls(*parts, capacity=np.minimum(capacity, demand))
+
+    @cached_property
+    def plain(self) -> Instance:
+        """The same problem with no capacities."""
+        return Instance(self.service, self.move, self.workers, self.rule, self.home)
+
+    @cached_property
+    def whole(self) -> bool:
+        return False
+
+    def table(self, sites: Ints) -> Floats:
+        """An array (sites, points) of the costs per unit of demand."""
+        weight = self.service.weight
+        table, step = np.full((len(sites), len(weight)), np.inf), 1 + _CELLS_AT_ONCE // len(weight)
+        for first in range(0, len(sites), step):
+            start, point, cost = self.columns(np.full(len(weight), np.inf), sites[first:][:step])
+            table[first + owners(np.diff(start)), point] = cost / weight[point]
+        return table
+
+    def priced(self, sites: Ints, hint: Floats | None = None) -> Shared:
+        distinct, rows = np.unique(sites, return_inverse=True)
+        return self.placed(
+            sites, Transport(self.table(distinct), rows, self.service.weight, self.capacity)
+        )
+
+    def placed(self, sites: Ints, transport: Transport) -> Shared:
+        moves = self.move[sites, np.arange(self.vehicles)].sum(dtype=np.float64)
+        nearest = transport.offers.cost * transport.weight[:, None]
+        return Shared(sites, float(moves + transport.cost), nearest, transport.surcharge)

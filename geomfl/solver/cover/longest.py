@@ -1,0 +1,107 @@
+"""The least longest wait that the rules allow, whatever the moves cost."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geomfl._core import progress
+from geomfl._core.arrays import Ints
+from geomfl._core.wording import CUT_SHORT
+from geomfl.options import Options
+from geomfl.solver.clock import Clock, StopSearch
+from geomfl.solver.cover.critical import PROOF_WORK, CriticalPoints, steps_for
+from geomfl.solver.instance import Instance
+from geomfl.solver.methods import SearchResult, first_plan
+from geomfl.solver.search.state import Search
+
+_FIRST_CUT, _LAST_CUT = 0.1, 0.002
+_MOST_PROOFS = 14
+
+
+@dataclass(eq=False)
+class Longest:
+    """A plan's longest wait, and what is proven about it."""
+
+    sites: Ints
+    wait: float
+    at_least: float
+    """Equal to the wait if that is proven to be the least."""
+    rounding: float
+    warnings: tuple[str, ...] = ()
+    finished: bool = False
+
+    @property
+    def limit(self) -> float:
+        """Waits up to this are as long but for rounding."""
+        return self.wait * (1 + self.rounding)
+
+    @property
+    def shorter(self) -> float:
+        return self.wait * (1 - self.rounding)
+
+    def bound_beside(self, wait: float) -> float:
+        """`at_least`, beside the longest wait as it is reported."""
+        return wait if self.at_least == self.wait else min(wait, self.at_least)
+
+    def beside(self, found: SearchResult) -> SearchResult:
+        """The search for the least total that followed, with how this one ended."""
+        stopped = found.stopped if self.finished or found.stopped in CUT_SHORT else "time_limit"
+        return replace(found, warnings=(*self.warnings, *found.warnings), stopped=stopped)
+
+
+def least_longest(instance: Instance, start: Ints, options: Options, clock: Clock) -> Longest:
+    """Search from a feasible `start`, for two thirds of any time limit."""
+    rng, weight = np.random.default_rng(options.seed), instance.service.weight
+    search = Search(instance, clock, rng, instance.priced(start), 0.0, lambda cost, bound: None)
+    wait = float((search.best.nearest[:, 0] / weight).max(initial=0))
+    best = Longest(start, wait, 0.0, 2 * instance.service.precision)
+    with suppress(StopSearch), clock.share(2 / 3):
+        if wait > 0:
+            _shorten(search, best, options)
+        best.finished = True
+    return best
+
+
+def _shorten(search: Search, best: Longest, options: Options) -> None:
+    first_plan(search)
+    critical = CriticalPoints(search, best.wait)
+
+    def adopt(sites: Ints | None) -> bool:
+        if sites is not None and (wait := float(critical.waits(sites)[0].max())) < best.wait:
+            best.sites, best.wait, critical.top = sites, wait, wait
+            progress.status(f"Shortening the longest response: {wait:,.2f}")
+            return True
+        return False
+
+    adopt(search.best.sites)
+    cut, steps = _FIRST_CUT, steps_for(search.instance)
+    while best.wait > 0:
+        radius = min(best.shorter, best.wait * (1 - cut))
+        if adopt(critical.find(radius, best.sites, steps if cut < 4 * _LAST_CUT else steps // 8)):
+            continue
+        if not cut:
+            break
+        cut = cut / 3 if cut > 3 * _LAST_CUT else 0.0
+    proven = best.wait == 0 or critical.impossible(best.shorter, best.sites, PROOF_WORK)
+    if not proven:
+        _raise_bound(critical, best)
+    while options.method == "exact" and not proven and not best.warnings:
+        sites, warnings = critical.decide(best.shorter, best.sites, options)
+        best.warnings = tuple(warnings)
+        proven = not (adopt(sites) and best.wait > 0) and not warnings
+    if proven:
+        best.at_least = best.wait
+
+
+def _raise_bound(critical: CriticalPoints, best: Longest) -> None:
+    """Go down until a radius is impossible, and then halve the distance."""
+    high, step = best.wait, 0.01
+    for _ in range(_MOST_PROOFS):
+        radius = max((best.at_least + high) / 2, high * (1 - step))
+        if critical.impossible(radius, best.sites, PROOF_WORK / 5):
+            best.at_least = critical.above(radius) * (1 - best.rounding)
+        else:
+            high, step = radius, 3 * step
+        if high - best.at_least < 0.002 * high:
+            return

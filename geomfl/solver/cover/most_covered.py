@@ -1,0 +1,117 @@
+"""The most demand that can be reached in time, with free moves, and a tight proof of it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geomfl.options import Options
+from geomfl.solver.bound.certificate import Certificate
+from geomfl.solver.cover.branching import Branching
+from geomfl.solver.cover.cover_lists import CoverLists, allowed_by_kind, reach_of
+from geomfl.solver.instance import Instance
+from geomfl.solver.methods import auto, first_plan
+from geomfl.solver.search.restarts import restart_among, rounded
+from geomfl.solver.search.state import Search
+
+NEAR = 0.005
+"""The proof aims to come this near, as a share of all demand."""
+_LITTLE_WORK, _MUCH_WORK = 1.5e8, 3e10
+"""For the asked gap, and for coming `NEAR`. A second is about 1e9."""
+_WORK_PER_RESTART = 5e8
+
+
+@dataclass
+class KeptLists:
+    """The latest lists, for questions that differ only in the number of vehicles."""
+
+    key: tuple[bytes, ...] = ()
+    lists: CoverLists | None = None
+
+    def of(self, instance: Instance) -> CoverLists | None:
+        allowed = allowed_by_kind(instance)[0]
+        key = allowed.tobytes(), np.unique(instance.rule.own_sites).tobytes()
+        if key != self.key:
+            reach, pinned = reach_of(instance), allowed[:, allowed.sum(axis=0) == 1].argmax(axis=0)
+            self.lists = None if reach is None else CoverLists.of(instance, reach, pinned)
+            self.key = key
+        return self.lists
+
+
+@dataclass
+class MostCovered:
+    """A method for `run`. A point costs nothing, or else its ceiling."""
+
+    goal: float | None = None
+    """Ask only whether a plan can cost so little."""
+    effort: float = 1.0
+    """The share of the usual branching that the proof is worth."""
+    beside: float = 0.0
+    """Once a plan costs less than this, the proof is worth no branching at all."""
+    restarts: int = 4
+    kept: KeptLists = field(default_factory=KeptLists)
+
+    def __call__(self, search: Search, options: Options, warm: Certificate | None) -> list[str]:
+        instance = search.instance
+        if instance.rule.most_moves <= 1:
+            return auto(search, options, None)
+        if not self._settled(search, options.gap):
+            first_plan(search)
+        if self._settled(search, options.gap):
+            return []
+        if (lists := self.kept.of(instance)) is None:
+            return auto(search, options, None)
+        ceiling = instance.service.ceiling
+        whole = float(ceiling[np.isfinite(ceiling)].sum())
+        # A duty that is not done costs more than the best plan.
+        weight = np.minimum(ceiling, max(search.best.cost, ceiling[np.isfinite(ceiling)].max()))
+        tree = Branching(
+            instance,
+            lists,
+            weight,
+            search.best.sites,
+            np.inf,
+            _MUCH_WORK * (0.05 + self.effort / 2),
+        )
+        search.raise_bound(min(tree.bound, search.best.cost))
+        for _ in range(self.restarts):
+            self._restart(search, tree, options.gap)
+        allowed = allowed_by_kind(instance)[0]
+        ranges = allowed[:, allowed.sum(axis=0) > 1]
+        if ranges.sum(axis=1).max(initial=0) > 1 and not self._settled(search, options.gap):
+            auto(search, options.but(swaps=1), None)
+        self._prove(search, tree, options, NEAR * whole)
+        if self.goal is None and self.effort:
+            search.polish()
+        return []
+
+    def _settled(self, search: Search, gap: float) -> bool:
+        if self.goal is None:
+            return search.gap <= gap
+        return search.best.cost <= self.goal or search.bound > self.goal
+
+    def _prove(self, search: Search, tree: Branching, options: Options, near: float) -> None:
+        root, restarts = tree.work, 0
+        thorough = self.goal is not None or "gap" in options.changed
+        while not self._settled(search, options.gap):
+            work, cost = tree.work - root, search.best.cost
+            asked = cost * (1 - 0.9 * options.gap) if self.goal is None else self.goal * (1 + 1e-5)
+            # The gap is out of reach where the relaxation is this slow.
+            enough = (
+                asked if thorough or root + work < _LITTLE_WORK else min(asked, cost - 0.98 * near)
+            )
+            if work >= self.effort * _MUCH_WORK or cost < self.beside:
+                return
+            more = tree.branch(enough)
+            search.raise_bound(min(tree.bound, cost))
+            if not more or work > _WORK_PER_RESTART * restarts:
+                self._restart(search, tree, options.gap)
+                restarts += 1
+            if not more:
+                return
+
+    def _restart(self, search: Search, tree: Branching, gap: float) -> None:
+        if (hopeful := tree.hopeful) and not self._settled(search, gap):
+            sites, usage = hopeful
+            starts = [one for _ in range(2) for one in rounded(search, sites, usage)]
+            limit = search.clip(search.instance.service.ceiling)
+            restart_among(search, sites[np.argsort(-usage, kind="stable")], starts, limit, 0.0)
