@@ -23,6 +23,7 @@ benchmarks: $(VENV)/.with-benchmark
 	$(BIN)/python -m benchmarks.quality
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.busy
+	$(BIN)/python -m benchmarks.budget
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

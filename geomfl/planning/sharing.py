@@ -75,8 +75,8 @@ def require_capacity(problem: Problem) -> None:
     own = [(system == one, ~reached[system != one].any(axis=0)) for one in np.unique(system)]
     vehicles, alone = max(own, key=lambda one: weight[one[1]].sum() - fleet.capacity[one[0]].sum())
     raise GeomflError(
-        f"{vehicles_named(fleet.points.table['id'][vehicles].tolist())} on roads of their own. "
-        f"Their capacities sum to {_sum(fleet.capacity[vehicles])}, but the demand{scaled} that "
+        f"{vehicles_named(fleet.points.table['id'][vehicles].tolist())} on a road system apart: "
+        f"their capacities sum to {_sum(fleet.capacity[vehicles])}, but the demand{scaled} that "
         f"only they reach sums to {_sum(weight[alone])}. Raise --capacity, or put a vehicle there."
     )
 

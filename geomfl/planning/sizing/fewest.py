@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geomfl._core.arrays import Bools
+from geomfl._core.arrays import Bools, Ints
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import counted, measure_of, percent, spelled
 from geomfl.errors import GeomflError
@@ -47,7 +47,8 @@ def size_fleet(problem: Problem, watch: Stopwatch) -> tuple[Outcome, pd.DataFram
             raise GeomflError(_nothing_in_reach(problem))
         watch.lap("distances")
         goal = min(options.share, highest)
-        needed, at_least, goal = _all_free(trials, goal, in_reach if goal == highest else None)
+        whole = _for_all(trials, np.flatnonzero(in_reach)) if goal == highest else None
+        needed, at_least, goal = (*whole, goal) if whole else _for_share(trials, goal)
         done: Mapping[int, Trial] = trials.done
         if options.busy or options.rate:
             fewest = _carrying(options)
@@ -68,36 +69,48 @@ def size_fleet(problem: Problem, watch: Stopwatch) -> tuple[Outcome, pd.DataFram
     return replace(outcome, summary=summary), _table(done, summary)
 
 
-def _all_free(trials: Trials, goal: float, points: Bools | None) -> tuple[int, int, float]:
-    """The number needed, its bound, and the share reached. All `points` must be, if given."""
-    goals = [goal]
+def _for_all(trials: Trials, points: Ints) -> tuple[int, int] | None:
+    """The number that reaches all these points, and its bound. None if no number does."""
+    count, failed, most = trials.least, 0, min(trials.fleet + len(points), _MOST_VEHICLES)
+    while not trials.reach_all(count, points, 0.3):
+        if trials.clock.interrupted:
+            raise KeyboardInterrupt
+        if count >= most:
+            return None
+        # Without a proof to go by, the steps grow.
+        count, failed = min(most, max(trials.too_few + 1, 2 * count - trials.too_few)), count
+    while count - (failed := max(failed, trials.too_few)) > 2 and not trials.clock.interrupted:
+        middle = (count + failed) // 2
+        failed, count = (
+            (failed, middle) if trials.reach_all(middle, points, 0.3) else (middle, count)
+        )
+    trying = count - 1
+    while trying > trials.too_few and not trials.clock.interrupted:
+        if trials.reach_all(trying, points, 1.0):
+            count = trying
+        trying -= 1 + (count - trying) // 4
+    return count, trials.too_few + 1
 
-    def decide(count: int, effort: float) -> Trial:
-        if points is not None and goals[-1] == goal:
-            return trials.decide_all(count, np.flatnonzero(points), goal, effort)
-        return trials.decide(count, goals[-1], effort) if effort >= 0.25 else trials.quick(count)
+
+def _for_share(trials: Trials, goal: float) -> tuple[int, int, float]:
+    """The number needed, its bound, and the share that it is for."""
+    first, exact = max(trials.least, trials.fleet or 8), trials.problem.options.method == "exact"
+    needed, goal = _least_reaching(
+        lambda n: trials.quick(n).share, trials, first, trials.least, goal
+    )
 
     def ruled_out() -> int:
-        short = (count for count, one in trials.done.items() if one.at_most < goals[-1] - ROUNDING)
+        short = (count for count, one in trials.done.items() if one.at_most < goal - ROUNDING)
         return max(short, default=trials.least - 1)
 
-    first = max(trials.least, trials.fleet or 8)
-    needed, reached = _least_reaching(
-        lambda n: decide(n, 0.1).share, trials, first, trials.least, goal
-    )
-    goals.append(reached)
-    while needed - 1 > ruled_out() and not trials.clock.interrupted:
-        if decide(needed - 1, 0.25 if points is None else 1.0).share < reached - ROUNDING:
-            break
-        needed -= 1
-    if trials.problem.options.method == "exact" and needed - 1 > ruled_out():
-        decide(needed - 1, 1.0)
-    count = needed - 2
-    while count > ruled_out() and not trials.clock.stopped:
-        if decide(count, 1.0 if count == needed - 2 else 0.25).share >= reached - ROUNDING:
+    count = needed - 1
+    while count > ruled_out() and not trials.clock.interrupted:
+        # To rule out one fewer may be beyond any effort. Two fewer rarely is.
+        effort = 1.0 if exact or count == needed - 2 else 0.2
+        if trials.decide(count, goal, effort).share >= goal - ROUNDING:
             needed = count
         count -= 1 + (needed - count) // 4
-    return needed, ruled_out() + 1, reached
+    return needed, ruled_out() + 1, goal
 
 
 def _under_load(trials: Trials, done: Any, least: int, free: int, goal: float) -> tuple[int, float]:
@@ -211,8 +224,9 @@ def _warnings(trials: Trials, findings: dict[str, Any]) -> list[str]:
     options, warnings = trials.problem.options, list(trials.warnings)
     if findings["highest_share"] < options.share - ROUNDING:
         warnings.append(
-            f"No fleet reaches {100 * options.share:.10g} % of the demand within {options.target[0]:g} "
-            f"{options.unit}. The highest share is {percent(findings['highest_share'])}, so the "
+            f"No fleet reaches {100 * options.share:.10g} % of the demand within "
+            f"{options.target[0]:g} {options.unit}. The highest share is "
+            f"{percent(findings['highest_share'])}, so the "
             f"{counted(findings['needed'], 'vehicle')} and the plan are for that."
         )
     if trials.cut_short:

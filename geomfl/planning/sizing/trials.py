@@ -16,8 +16,8 @@ from geomfl.planning.objectives import TARGET_SLACK
 from geomfl.planning.problem import Problem, resized, with_options
 from geomfl.planning.scoring import score
 from geomfl.planning.searches import all_late, free_instance
-from geomfl.solver.clock import Clock
-from geomfl.solver.cover.critical import reach_every_point
+from geomfl.solver.clock import Clock, StopSearch
+from geomfl.solver.cover.critical import CriticalPoints
 from geomfl.solver.cover.most_covered import KeptLists, MostCovered
 from geomfl.solver.methods import run
 
@@ -48,6 +48,9 @@ class Trials:
         self.done: dict[int, Trial] = {}
         self.warnings: list[str] = []
         self.cut_short = False
+        self.too_few = self.least - 1
+        """So many are proven not to reach all points."""
+        self._critical: dict[bytes, CriticalPoints] = {}
 
     def sized(self, count: int, loaded: bool = False) -> Problem:
         problem = self.problem if loaded else with_options(self.problem, busy=None, rate=None)
@@ -61,7 +64,7 @@ class Trials:
 
     def quick(self, count: int) -> Trial:
         if count not in self.done:
-            self._search(count, MostCovered(effort=0.0, restarts=2, kept=self._lists), _QUICK_GAP)
+            self._search(count, MostCovered(effort=0.0, restarts=1, kept=self._lists), _QUICK_GAP)
         return self.done[count]
 
     def decide(self, count: int, share: float, effort: float) -> Trial:
@@ -72,20 +75,38 @@ class Trials:
         exact = undecided and self.problem.options.method == "exact"
         return self._search(count, None, 0.0) if exact else trial
 
-    def decide_all(self, count: int, points: Ints, share: float, effort: float) -> Trial:
-        """The same where all of these `points` must be reached, which are this share."""
+    def reach_all(self, count: int, points: Ints, effort: float) -> bool:
+        """Try to reach all these `points`. If that fails, `too_few` may rise."""
         progress.status(f"Trying {counted(count, 'vehicle')}")
-        problem = self.sized(count)
-        costs, options = Costs(with_options(problem, objective="mean")), problem.options
+        problem, options = self.sized(count), self.problem.options
+        costs, radius = (
+            Costs(with_options(problem, objective="mean")),
+            options.target[0] * TARGET_SLACK,
+        )
         instance, self.clock.limit = free_instance(costs), self.next_limit()
         service = instance.service.among(points, instance.service.weight[points])
-        start = costs.sites_at(self.done[count].node) if count in self.done else costs.start()
-        question = replace(instance, service=service), start, options.target[0] * TARGET_SLACK
-        sites, impossible = reach_every_point(*question, options, self.clock, effort)
-        self.cut_short |= bool(self.clock.stopped)
-        lightest = service.weight[: len(points)].min() / problem.demand.by_node()[1].sum()
-        at_most = share - impossible * max(lightest, 2 * ROUNDING)
-        return self._keep(problem, count, costs.nodes_of(sites), at_most)
+        instance, key = replace(instance, service=service), costs.nodes.tobytes()
+        if key not in self._critical:
+            self._critical = {key: CriticalPoints(instance, radius, self.clock, options.seed)}
+        critical = self._critical[key]
+        answer: Ints | int = 0
+        critical.instance = instance
+        try:
+            answer = critical.settle(radius, costs.start(), effort, options.method == "exact")
+        except StopSearch:
+            self.cut_short = True
+        if isinstance(answer, int):
+            # New vehicles may have sites that the present ones do not.
+            proven = (
+                count + answer - 1 if count > self.fleet else min(count + answer - 1, self.fleet)
+            )
+            self.too_few = max(self.too_few, proven * bool(answer))
+            return False
+        weight = problem.demand.by_node()[1]
+        self._keep(
+            problem, count, costs.nodes_of(answer), float(weight[points].sum() / weight.sum())
+        )
+        return True
 
     def _search(self, count: int, method: MostCovered | None, gap: float) -> Trial:
         progress.status(f"Trying {counted(count, 'vehicle')}")

@@ -19,7 +19,7 @@ from geomfl.solver.cover.cover_lp import Relaxed, Rows, relax
 from geomfl.solver.instance import Instance
 
 _MOST_ROWS = 200
-_LIKENESS = {0.3: 1.0, 0.45: 0.8, 0.7: 0.3, 1.0: 0.05}
+_LIKENESS = {0.55: 1.0, 0.7: 0.2, 0.3: 0.1, 1.0: 0.05}
 """Of all that two sites of a district reach, both reach this share; and what such a branch is
 worth."""
 _CANDIDATES = 40
@@ -75,7 +75,7 @@ class Branching:
         columns = np.union1d(
             spread, np.intersect1d(usable, np.flatnonzero(np.isin(lists.sites, start)))
         )
-        self._tolerance = 0.01 * min(self._weight.sum() / self._vehicles, 0.03 * weight.sum())
+        self._tolerance = 0.03 * min(self._weight.sum() / self._vehicles, 0.03 * weight.sum())
         self._add([rows], columns, np.where(allowed.any(axis=1), 0.0, np.inf), 0.0, enough)
 
     @property
@@ -97,7 +97,7 @@ class Branching:
         if not self._open or self._open[0].bound >= min(self._closed, enough):
             return False
         node = heapq.heappop(self._open)
-        bound, columns, usage, reduced, _ = node.relaxed
+        bound, columns, usage, reduced, *_ = node.relaxed
         if (split := self._district(columns, usage)) is None:
             self._closed = min(self._closed, node.bound)
             return False
@@ -119,7 +119,7 @@ class Branching:
     ) -> None:
         found: dict[int, Relaxed] = {}
         problem = self._lists, self._weight, self._vehicles
-        tolerance = min(self._tolerance, max(self._tolerance / 30, (enough - floor) / 5))
+        tolerance = min(self._tolerance, max(self._tolerance / 100, 2 * (enough - floor)))
 
         def solve(task: int, _: int) -> None:
             found[task] = relax(

@@ -13,16 +13,15 @@ them, and its prices pick the next ones.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from geomfl._core.arrays import Bools, Floats, Ints, totals
-from geomfl._core.compiled import kernel
+from geomfl._core.compiled import kernel, summing_kernel
 from geomfl.solver.cover.cover_lists import CoverLists, lists_of, row_sums
 
 _MOST_ROUNDS, _MOST_STEPS = 40, 40
-_KEPT = 0.02
+_KEPT, _FIRST_COLUMNS = 0.02, 400
 _NEIGHBOURS = 8
 """Of so many consecutive sites, which lie near each other, one enters in a round."""
 
@@ -80,16 +79,41 @@ def relax(
             break
         # Unused sites still hold the prices down. Fewer go in each round, so that none cycles.
         kept = columns[(usage > 0.003) | (earns[columns] > -_KEPT * unit * (1 + number / 3))]
-        earns[columns] = 0
-        new = np.argsort(-earns, kind="stable")[: (earns > 0).sum()]
-        new = new[np.sort(np.unique(new // _NEIGHBOURS, return_index=True)[1])]
-        following = np.union1d(kept, new[: max(30, 3 * vehicles)])
+        following = np.union1d(kept, _entering(earns, columns)[: max(30, 3 * vehicles)])
         if not len(following):
             break
         columns, solved = following, (columns, usage)
     else:
         columns, usage = solved
     return Relaxed(best[0], columns, usage, best[1], work)
+
+
+def fewest_sites(lists: CoverLists) -> int:
+    """So many sites at least are needed to reach every point, whatever the rules.
+
+    At any prices, it is their sum over the most that one site earns. They come from the program in
+    which a site costs 1 and a missed point more.
+    """
+    sites, points = lists.by_site.shape
+    rows, weight = Rows(-np.ones((1, sites), np.float32), np.array([-1.0])), np.full(points, 1.5)
+    columns, best = np.arange(0, sites, 1 + sites // _FIRST_COLUMNS), 0.0
+    for number in range(_MOST_ROUNDS):
+        program = _Restricted(lists, weight, rows, columns, 1.0)
+        usage, price, _ = program.solve(0.01)
+        earns, columns = row_sums(*lists_of(lists.by_site), price), program.columns
+        best = max(best, float(price.sum() / earns.max()) * (1 - 1e-12))
+        new = _entering(earns - 1, columns)
+        if np.ceil(best) > program.missed(usage) + 1 - 0.02 or not len(new):
+            break
+        columns = np.union1d(columns[earns[columns] > 1 - 0.2 * (1 + number / 3)], new)
+    return int(np.ceil(best))
+
+
+def _entering(earns: Floats, columns: Ints) -> Ints:
+    """The other sites that would pay, the best first."""
+    new = np.setdiff1d(np.flatnonzero(earns > 0), columns)
+    new = new[np.argsort(-earns[new], kind="stable")]
+    return new[np.sort(np.unique(new // _NEIGHBOURS, return_index=True)[1])]
 
 
 class _Restricted:
@@ -111,17 +135,18 @@ class _Restricted:
         meet = np.zeros((len(columns),) * 2, np.bool_)
         _mark_pairs(*lists_of(by_point), meet)
         order = reverse_cuthill_mckee(csr_array(meet), symmetric_mode=True)
-        ends = np.argsort(order)[np.argwhere(meet)]
-        self._width = 1 + int(np.abs(np.diff(ends)).max(initial=0))
+        every, last = np.arange(len(order)), np.arange(len(order))
+        np.maximum.at(last, *np.argsort(order)[np.argwhere(meet)].T)
+        self._length = 1 + np.maximum.accumulate(last) - every
         self._by_site = by_point.T.tocsr()[order]
         self._by_point, self.columns = self._by_site.T.tocsr(), columns[order]
-        self._rows, self._points = rows.matrix[:, self.columns].astype(np.float64), len(first)
+        self._rows, self._points = rows.matrix[:, self.columns].astype(np.float64, "C"), len(first)
         merged = totals(self._group, weight, len(first))
         self._part = weight / np.maximum(merged, 1e-300)[self._group]
         self._weight = np.r_[np.maximum(merged, 1e-12 * penalty), np.full(len(rows.need), penalty)]
         self._need = np.r_[np.ones(len(first)), rows.need]
         pairs = float((np.diff(self._by_point.indptr).astype(np.float64) ** 2).sum())
-        band = len(columns) * self._width * (self._width / 20 + len(rows.need))
+        band = float((self._length * (self._length / 8 + len(rows.need))).sum())
         self.work = self._step_work = pairs / 2 + band + 150 * len(first) + 400_000
 
     def missed(self, usage: Floats) -> float:
@@ -145,9 +170,7 @@ class _Restricted:
             if gap < tolerance and np.abs(residual).max() * y.sum() < tolerance:
                 break
             self.work += self._step_work
-            try:
-                self._factorise(1 / (t / p + s / q), r / y)
-            except (LinAlgError, ValueError):
+            if not self._factorise(1 / (t / p + s / q), r / y):
                 break
             state, goal = (y, t, s, r, p, q), (-y * r, -t * p, -s * q)
             for corrected in (False, True):
@@ -188,15 +211,30 @@ class _Restricted:
         rows = np.einsum("r,rv", p[self._points :], self._rows)
         return row_sums(*lists_of(self._by_site), p) + rows
 
-    def _factorise(self, scale: Floats, diagonal: Floats) -> None:
-        """The rows would fill the band, so they are kept apart, in a Schur complement."""
-        band = np.zeros((len(diagonal), self._width))
+    def _factorise(self, scale: Floats, diagonal: Floats) -> bool:
+        """The rows would fill the band, so they are kept apart, in a Schur complement.
+
+        False if rounding has spoilt the equations.
+        """
+        band = np.zeros((len(diagonal), self._length.max()))
         _add_pairs(*lists_of(self._by_point), scale, band)
         band[:, 0] = band[:, 0] * (1 + 1e-11) + diagonal
-        self._scale, self._factor = scale, cholesky_banded(band.T, True, True, False)
-        self._solved_rows = cho_solve_banded((self._factor, True), self._rows.T, False, False)
-        schur = np.einsum("rv,vs", self._rows, self._solved_rows)
-        self._schur = np.linalg.inv(schur + np.diag(1 / scale[self._points :]))
+        self._scale, self._factor, self._solved_rows = (
+            scale,
+            (band, self._length),
+            self._rows.copy(),
+        )
+        _cholesky(band, self._length)
+        for row in self._solved_rows:
+            _substitute(band, self._length, row)
+        schur = np.einsum("rv,sv", self._rows, self._solved_rows) + np.diag(
+            1 / scale[self._points :]
+        )
+        try:
+            self._schur = np.linalg.inv(schur)
+        except np.linalg.LinAlgError:
+            return False
+        return bool(np.isfinite(self._schur).all())
 
     def _direction(
         self, state: tuple[Floats, ...], goal: tuple[Floats, ...], residual: Floats
@@ -205,10 +243,10 @@ class _Restricted:
         (y, t, s, r, p, q), points = state, self._points
         pull = goal[1] / p - goal[2] / q
         pushed = self._scale * pull
-        right = row_sums(*lists_of(self._by_site), pushed) + goal[0] / y - residual
-        dy = cho_solve_banded((self._factor, True), right, False, False)
+        dy = row_sums(*lists_of(self._by_site), pushed) + goal[0] / y - residual
+        _substitute(*self._factor, dy)
         fee = np.einsum("rs,s", self._schur, pull[points:] - np.einsum("rv,v", self._rows, dy))
-        dy += np.einsum("vr,r", self._solved_rows, fee)
+        dy += np.einsum("rv,r", self._solved_rows, fee)
         dp = pushed - self._scale * self._times(dy)
         dp[points:] = fee
         return dy, (goal[1] - t * dp) / p, (goal[2] + s * dp) / q, (goal[0] - r * dy) / y, dp, -dp
@@ -239,3 +277,37 @@ def _add_pairs(start: Ints, sites: Ints, scale: Floats, band: Floats) -> None:
             row = band[one]
             for later in range(entry, end):
                 row[np.uint32(sites[later] - one)] += value
+
+
+@summing_kernel
+def _cholesky(band: Floats, length: Ints) -> None:
+    """Factorise in place. Row u has `length[u]` entries.
+
+    LAPACK's threads make it a hundred times slower than this on a busy machine.
+    """
+    for one in range(len(band)):
+        row, count = band[one], np.uint64(length[one])
+        # A pivot that rounding has used up takes its site out of the step.
+        root = np.sqrt(row[0]) if row[0] > 0 else 1e64
+        for entry in range(count):
+            row[entry] /= root
+        row[0] = root
+        for offset in range(np.uint64(1), count):
+            below, factor = band[np.uint64(one) + offset], row[offset]
+            for entry in range(count - offset if factor else np.uint64(0)):
+                below[entry] -= factor * row[entry + offset]
+
+
+@summing_kernel
+def _substitute(band: Floats, length: Ints, values: Floats) -> None:
+    """Solve the equations of a factorised band in place."""
+    for one in range(len(band)):
+        row, rest = band[one], values[one:]
+        value = rest[0] = rest[0] / row[0]
+        for entry in range(np.uint64(1), np.uint64(length[one])):
+            rest[entry] -= value * row[entry]
+    for one in range(len(band) - 1, -1, -1):
+        row, rest, total = band[one], values[one:], 0.0
+        for entry in range(np.uint64(1), np.uint64(length[one])):
+            total += rest[entry] * row[entry]
+        rest[0] = (rest[0] - total) / row[0]

@@ -65,7 +65,7 @@ def least_longest(instance: Instance, start: Ints, options: Options, clock: Cloc
 
 def _shorten(search: Search, best: Longest, options: Options) -> None:
     first_plan(search)
-    critical = CriticalPoints(search, best.wait)
+    critical = CriticalPoints(search.instance, best.wait, search.clock, options.seed)
 
     def adopt(sites: Ints | None) -> bool:
         if sites is not None and (wait := float(critical.waits(sites)[0].max())) < best.wait:
@@ -86,8 +86,8 @@ def _shorten(search: Search, best: Longest, options: Options) -> None:
     proven = best.wait == 0 or critical.impossible(best.shorter, best.sites, PROOF_WORK)
     if not proven:
         _raise_bound(critical, best)
-    while options.method == "exact" and not proven and not best.warnings:
-        sites, warnings = critical.decide(best.shorter, best.sites, options)
+    while (options.method == "exact" or critical.few) and not proven and not best.warnings:
+        sites, warnings = critical.decide(best.shorter, best.sites)
         best.warnings = tuple(warnings)
         proven = not (adopt(sites) and best.wait > 0) and not warnings
     if proven:

@@ -11,8 +11,9 @@ import numpy as np
 
 from geomfl._core.arrays import Ints
 from geomfl._core.compiled import as_int, helper, kernel
+from geomfl.solver.clock import Clock
 from geomfl.solver.cover.cover_lists import CoverLists, lists_of
-from geomfl.solver.search.state import Search
+from geomfl.solver.instance import Instance
 
 _STEPS_BETWEEN_CHECKS = 500
 _FORBIDDEN = 2**40
@@ -33,13 +34,19 @@ class _Tally(NamedTuple):
 
 
 def reach_all(
-    search: Search, lists: CoverLists, weight: Ints, sites: Ints, steps: int
+    instance: Instance,
+    lists: CoverLists,
+    weight: Ints,
+    sites: Ints,
+    steps: int,
+    rng: np.random.Generator,
+    clock: Clock,
 ) -> tuple[Ints, int]:
     """The plan at the end, and the steps that are left: -1 if it misses a point.
 
     The lists must hold the `sites` to start from. `weight` grows in place.
     """
-    instance, every = search.instance, np.arange(len(sites))
+    every = np.arange(len(sites))
     use = instance.rule.use(lists.sites[:, None], every).T.astype(np.int64)
     use = np.ascontiguousarray(np.where(np.isfinite(instance.move[lists.sites].T), use, -1))
     budget = int(min(instance.rule.budget, len(sites)))
@@ -49,8 +56,8 @@ def reach_all(
     tally = _Tally(worth, count, owner, weight, np.searchsorted(lists.sites, sites))
     arrays, fresh = (*lists_of(lists.by_site), *lists_of(lists.by_point)), True
     while steps >= 0:
-        search.clock.check()
-        luck = search.rng.integers(2**31, size=min(steps + 1, _STEPS_BETWEEN_CHECKS))
+        clock.check()
+        luck = rng.integers(2**31, size=min(steps + 1, _STEPS_BETWEEN_CHECKS))
         taken = _steps(arrays, tally, use, budget, home, luck, fresh)
         steps, fresh = steps - taken, False
         if taken < len(luck):
