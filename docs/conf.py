@@ -15,8 +15,8 @@ autodoc_member_order, autodoc_typehints = "bysource", "none"
 autoclass_content = "both"
 napoleon_use_rtype = False
 
-_PAGES = ["tutorial", "commands", "inputs", "roads", "calibration", "simulation", "outputs"]
-_PAGES += ["python", "reference", "method", "benchmarks", "architecture"]
+_PAGES = ["tutorial", "commands", "inputs", "roads", "calibration", "simulation", "budget"]
+_PAGES += ["outputs", "python", "reference", "method", "benchmarks", "architecture"]
 
 
 def _add_contents(app: Any, name: str, source: list[str]) -> None:
