@@ -8,7 +8,7 @@ from geomfl._core.wording import CUT_SHORT, amount, counted, measure_of, percent
 from geomfl.output.plan_words import (
     changes_of,
     gain_sentences,
-    gain_words,
+    gain_shown,
     named,
     proof_sentences,
     remarks_of,
@@ -78,7 +78,7 @@ def _show_new(new: "pd.DataFrame", summary: dict[str, Any]) -> None:
         [one.id, one.site or one.street, f"{one.lat:.5f}, {one.lon:.5f}", *_gain(one.gain, summary)]
         for one in _by_gain(new).itertuples()
     ]
-    show_table(["New vehicle", "At", "", "Gain", ""], rows, left=3)
+    show_table(["New vehicle", "At", "", "Gain", gain_shown(0, summary)[1]], rows, left=3)
     if len(new) > len(rows):
         say(f" ... and {len(new) - len(rows):,} more in moves.csv")
 
@@ -96,7 +96,9 @@ def _show_moves(moves: "pd.DataFrame", summary: dict[str, Any]) -> None:
         ]
         for move in best.itertuples()
     ]
-    show_table(["Vehicle", "From", "To", "min", "km", "Gain", ""], rows, left=3)
+    show_table(
+        ["Vehicle", "From", "To", "min", "km", "Gain", gain_shown(0, summary)[1]], rows, left=3
+    )
     if len(moves) > len(rows):
         say(f" ... and {counted(len(moves) - len(rows), 'lesser move')} in moves.csv")
     minutes, km = moves["move_min"].sum(), moves["move_km"].sum()
@@ -114,7 +116,7 @@ def _by_gain(vehicles: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _gain(gain: float, summary: dict[str, Any]) -> list[str]:
-    return [amount(gain), gain_words(gain, summary)]
+    return [amount(gain), gain_shown(gain, summary)[0]]
 
 
 def _remarks(summary: dict[str, Any]) -> list[str]:

@@ -24,6 +24,7 @@ _FLAG = re.compile(
 _NO_KEYWORD = {
     "city": "`Network.from_city`",
     "network": "`Network.from_file`",
+    "fleet": "`fleet`",
     "demand": "`demand`",
     "log": "`log`",
     "against": "`against`",

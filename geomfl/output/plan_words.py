@@ -27,15 +27,20 @@ def changes_of(summary: Summary) -> str:
     return listing(parts) if parts else ""
 
 
-def gain_words(gain: float, summary: Summary) -> str:
-    """A gain as it shows in the figures: in the mean, or in the calls that are in time."""
-    objective, unit = summary["settings"].get("objective"), summary["unit"]
-    if not math.isfinite(gain) or not summary.get("demand") or objective == "squared":
-        return ""
-    each = gain / summary["demand"]
+def gain_shown(gain: float, summary: Summary) -> tuple[str, str]:
+    """A gain as it shows in the mean or in the share in time: the figure, and its unit."""
+    objective, demand = summary["settings"].get("objective"), summary.get("demand")
+    if not demand or objective == "squared":
+        return "", ""
+    scale, unit = (60, "s a call") if summary["unit"] == "min" else (1000, "m a call")
     if objective == "coverage":
-        return f"{_figure(100 * each / summary['settings']['target'][0])} points in time"
-    return f"{_figure(60 * each)} s a call" if unit == "min" else f"{_figure(1000 * each)} m a call"
+        scale, unit = 100 / summary["settings"]["target"][0], "points in time"
+    return _figure(scale * gain / demand) if math.isfinite(gain) else "", unit
+
+
+def gain_words(gain: float, summary: Summary) -> str:
+    figure, unit = gain_shown(gain, summary)
+    return figure and f"{figure} {unit}"
 
 
 def gain_sentences(summary: Summary, best: tuple[str, float] | None) -> list[str]:
@@ -124,13 +129,13 @@ def size_sentences(summary: Summary) -> list[str]:
     needed, least, present = summary["needed"], summary["needed_at_least"], summary["present"]
     if summary["busy"]:
         proof = (
-            f"That is by {measure_of(summary)}, so chance may shift it by a vehicle or so. Fewer "
-            f"than {least:,} are proven not to, even with all of them free."
+            f"That is by {measure_of(summary)}, so chance may shift it by a vehicle or so. It is "
+            f"proven that at least {least:,} are needed."
         )
     elif least == needed:
-        proof = "Fewer are proven not to." * (needed > 1)
+        proof = "It is proven that fewer cannot." * (needed > 1)
     else:
-        proof = f"Fewer than {least:,} are proven not to; no plan for {needed - 1:,} was found."
+        proof = f"It is proven that {least - 1:,} cannot. For {needed - 1:,}, no plan was found."
     sentences = [proof]
     if present:
         more = f"{abs(needed - present):,} {'more' if needed > present else 'fewer'} than"

@@ -13,6 +13,8 @@ from geomfl.solver.matching import as_given, match
 from geomfl.solver.rules.rule import Rule
 from geomfl.solver.search.swaps import Swaps, WorkingSet, descend
 
+_NONE = np.empty(0, np.int64)
+
 
 class MoveLimit(Rule):
     """At most `most` vehicles leave their `home` sites, where they cost nothing.
@@ -23,7 +25,10 @@ class MoveLimit(Rule):
 
     flag, rematches = "--max-moves", False
 
-    def __init__(self, home: Ints, most: int, counted: Bools, exits: Ints) -> None:
+    def __init__(
+        self, home: Ints, most: int, counted: Bools | None = None, exits: Ints = _NONE
+    ) -> None:
+        counted = np.ones(len(home), bool) if counted is None else counted
         self._home, self._counted, self._exits = home, counted, exits
         self._first_exit = exits[0] if len(exits) else np.iinfo(np.int64).max
         self.budget, self.own_sites = most, np.r_[home, exits]
