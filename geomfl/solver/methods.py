@@ -24,9 +24,9 @@ _SITES_PER_VEHICLE, _LEAST_SITES = 8, 200
 _ROUNDS_BEFORE_RESTARTS = 2
 _PATIENCE, _STALL = 5, 0.9
 """The search has stalled when so many rounds leave this much of the gap."""
-_GAP_WITH_BACKUP = 0.008
-"""Unless a gap is named. Rounds cost far more with busy vehicles, and later ones hardly better the
-plan."""
+_GAP_WHEN_SLOW = 0.008
+"""Unless a gap is named. On a large problem with busy vehicles or capacities, rounds cost far more,
+and later ones hardly better the plan."""
 _WIDE_GAP = 0.01
 """Beyond it, a much better plan may still exist, which is worth more patience."""
 _SEARCHES: dict[type, type[Search]] = {BusyInstance: BusySearch, CapacityInstance: CapacitySearch}
@@ -143,7 +143,7 @@ def _auto_with_backup(search: BusySearch, options: Options) -> list[str]:
         if instance.small or "gap" in options.changed:
             search.close_gap(options.gap, _stalled)
         else:
-            search.close_gap(_GAP_WITH_BACKUP, slowing)
+            search.close_gap(_GAP_WHEN_SLOW, slowing)
     if instance.small:
         search.polish()
     search.tied = instance.small
@@ -157,8 +157,9 @@ def _auto_with_capacities(search: CapacitySearch, options: Options) -> list[str]
             auto(scout, options.but(swaps=1, gap=max(options.gap, 1e-4)), None)
             search.raise_bound(scout.bound)
             search.adopt(scout.best.sites)
-    if search.gap > options.gap:
-        search.close_gap(options.gap, slowing)
+    gap = options.gap if search.instance.small or "gap" in options.changed else _GAP_WHEN_SLOW
+    if search.gap > gap:
+        search.close_gap(gap, slowing)
     search.tied = False
     return []
 

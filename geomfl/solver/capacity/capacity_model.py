@@ -10,6 +10,8 @@ from geomfl.solver.capacity.transport import Transport
 from geomfl.solver.instance import Instance, Placement
 
 _CELLS_AT_ONCE = 4_000_000
+_SMALL = 100_000
+"""With so few pairs of point and vehicle, a move is quick to price."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,10 @@ class CapacityInstance(Instance):
     @cached_property
     def whole(self) -> bool:
         return False
+
+    @property
+    def small(self) -> bool:
+        return len(self.service.weight) * self.vehicles <= _SMALL
 
     def table(self, sites: Ints) -> Floats:
         """An array (sites, points) of the costs per unit of demand."""

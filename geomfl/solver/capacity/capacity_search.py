@@ -20,7 +20,7 @@ from geomfl.solver.search.state import Search
 _SITES_PER_VEHICLE, _LEAST_SITES, _MOST_CELLS = 6, 100, 25_000_000
 _WORK_PER_ROUND, _MOST_STARTS = 60_000, 12
 """In pairs of point and vehicle. Small problems get more fresh starts."""
-_PATIENCE = 30
+_PATIENCE, _WIDE_GAP = 30, 0.015
 
 
 class _Plan(NamedTuple):
@@ -49,11 +49,12 @@ class CapacitySearch(Search):
                 self.raise_bound(certificate.value)
                 if self.reduced is None or certificate.value > self.reduced[0]:
                     self.reduced = certificate.value, relaxation.reduced(certificate)
-            if self.gap > 0:
+            if self.gap > (0 if instance.small else gap):
                 used = relaxation.real(
                     relaxation.sites[np.argsort(-relaxation.usage, kind="stable")]
                 )
-                fresh = [self._rounded(relaxation) for _ in range(max(starts, len(gaps) % 2))]
+                now_and_then = len(gaps) % 2 * (instance.small or self.gap > _WIDE_GAP)
+                fresh = [self._rounded(relaxation) for _ in range(max(starts, now_and_then))]
                 self.descend(used, [one for one in fresh if one is not None], kicks=starts)
             gaps.append(self.gap)
 

@@ -15,9 +15,9 @@ from geomfl.solver.search.state import Search
 
 NEAR = 0.005
 """The proof aims to come this near, as a share of all demand."""
-_LITTLE_WORK, _MUCH_WORK = 1.5e8, 3e10
+_LITTLE_WORK, _MUCH_WORK = 1e9, 3e10
 """For the asked gap, and for coming `NEAR`. A second is about 1e9."""
-_WORK_PER_RESTART = 5e8
+_WORK_PER_RESTART = 2e8
 
 
 @dataclass
@@ -75,11 +75,13 @@ class MostCovered:
         search.raise_bound(min(tree.bound, search.best.cost))
         for _ in range(self.restarts):
             self._restart(search, tree, options.gap)
+        # Where the vehicles' ranges overlap, the usual bound may be the better one.
         allowed = allowed_by_kind(instance)[0]
         ranges = allowed[:, allowed.sum(axis=0) > 1]
         if ranges.sum(axis=1).max(initial=0) > 1 and not self._settled(search, options.gap):
             auto(search, options.but(swaps=1), None)
-        self._prove(search, tree, options, NEAR * whole)
+        if tree.bound >= search.bound or search.certificate is None:
+            self._prove(search, tree, options, NEAR * whole)
         if self.goal is None and self.effort:
             search.polish()
         return []

@@ -1,8 +1,8 @@
 """A local search for a plan that reaches every point.
 
-Each step sends a vehicle to reach some missed point, at the least loss. Every point that is still
-missed then weighs more, so the search does not stay where it is stuck. It follows the vertex
-weighting of Zhang, Lü, Su, Li, Fang and Ma (2020).
+Each step sends a vehicle to reach some missed point, at the least loss. That point weighs more each
+time, so the search does not stay where it is stuck. It follows the vertex weighting
+of Zhang, Lü, Su, Li, Fang and Ma (2020).
 """
 
 from typing import NamedTuple
@@ -31,6 +31,8 @@ class _Tally(NamedTuple):
     """For each point, how many vehicles reach it; and the sum of their numbers."""
     weight: Ints
     at: Ints
+    idle: Ints
+    """For each site, the step at which a vehicle last left it. The oldest wins a tie."""
 
 
 def reach_all(
@@ -53,7 +55,14 @@ def reach_all(
     home = np.searchsorted(lists.sites, instance.cheapest)
     worth = np.zeros((len(sites) + 1, len(lists.sites)), np.int64)
     count, owner = np.zeros((2, len(weight)), np.int64)
-    tally = _Tally(worth, count, owner, weight, np.searchsorted(lists.sites, sites))
+    tally = _Tally(
+        worth,
+        count,
+        owner,
+        weight,
+        np.searchsorted(lists.sites, sites),
+        -1 - rng.permutation(len(lists.sites)),
+    )
     arrays, fresh = (*lists_of(lists.by_site), *lists_of(lists.by_point)), True
     while steps >= 0:
         clock.check()
@@ -74,7 +83,7 @@ def _spread(lists: tuple[Ints, ...], row: Ints, point: int, amount: int) -> None
 @helper
 def _send(lists: tuple[Ints, ...], tally: _Tally, vehicle: int, site: int, before: Ints) -> None:
     """`before` is work space, and all -1 between calls."""
-    worth, count, owner, weight, at = tally
+    worth, count, owner, weight, at, _ = tally
     start, points, nobody = lists[0], lists[1], len(at)
     for step, where in ((-1, at[vehicle]), (1, site)):
         for point in points[start[where] : start[where + 1]]:
@@ -113,7 +122,7 @@ def _steps(
 
     `use` is -1 where a vehicle may not go. With the budget spent, another mover is sent home.
     """
-    (start, points, point_start, sites), (worth, count, owner, weight, at) = lists, tally
+    (start, points, point_start, sites), (worth, count, owner, weight, at, idle) = lists, tally
     nobody, before, missed = len(at), np.full(len(count), -1), np.empty(len(count), np.int64)
     if fresh:
         for vehicle in range(nobody):
@@ -125,7 +134,7 @@ def _steps(
                 _spread(
                     lists, worth[owner[point] if count[point] else nobody], point, weight[point]
                 )
-    last = -1
+    last, now = -1, idle.max() + 1
     for step in range(len(luck)):
         left = 0
         for point in range(len(count)):
@@ -133,9 +142,9 @@ def _steps(
             left += count[point] == 0
         if left == 0:
             return step
-        for point in missed[:left]:
-            weight[point] += 1
-            _spread(lists, worth[nobody], point, as_int(1))
+        point = missed[luck[step] % left]
+        weight[point] += 1
+        _spread(lists, worth[nobody], point, as_int(1))
         spent, recall, recalled = 0, -_FORBIDDEN, -1
         for vehicle in range(nobody):
             if use[vehicle, at[vehicle]] > 0:
@@ -143,22 +152,27 @@ def _steps(
                 change = worth[nobody, home[vehicle]] + own[home[vehicle]] - own[at[vehicle]]
                 if change > recall and vehicle != last:
                     recall, recalled = change, vehicle
-        point = missed[luck[step] % left]
         choices = sites[point_start[point] : point_start[point + 1]]
         best, mover, target, gain = -_FORBIDDEN // 2, -1, -1, worth[nobody]
+        resting = budget > 2 and luck[step] >> 30  # half the time, or the search would cycle
         for turn in range(nobody):
             vehicle = (turn + luck[step] // left) % nobody
             own, uses = worth[vehicle], use[vehicle]
-            if vehicle == last and nobody > 2 and budget > 2:
+            if vehicle == last and resting:
                 continue
             fee = recall if spent - uses[at[vehicle]] >= budget else 0
             for site in choices:
                 at_site = np.uint32(site)
                 change = gain[at_site] + own[at_site] - own[at[vehicle]] + fee * uses[at_site]
-                if change > best and uses[at_site] >= 0:
+                if (
+                    change >= best
+                    and uses[at_site] >= 0
+                    and (change > best or idle[site] < idle[target])
+                ):
                     best, mover, target = change, vehicle, as_int(site)
         last = mover
         if mover >= 0:
+            idle[at[mover]] = now + step
             if spent - use[mover, at[mover]] + use[mover, target] > budget:
                 _send(lists, tally, as_int(recalled), home[recalled], before)
             _send(lists, tally, as_int(mover), as_int(target), before)
