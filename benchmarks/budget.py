@@ -83,7 +83,7 @@ def _peer_rows() -> Iterator[list[object]]:
     people, free = places.weight.to_numpy(), np.zeros((_VEHICLES, _POINTS))
     planner = geomfl.Planner(network, places, candidates=places[["lat", "lon"]])
     curves: list[float] = []
-    for target in (4, 6, 8):
+    for target in (4, 4.5, 5, 5.5, 6, 8):
 
         def size(seed: int, target: float = target) -> tuple[float, float]:
             sizing = planner.size(target=target, share=1, seed=seed)

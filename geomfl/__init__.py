@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from geomfl.errors import DownloadError, GeomflError, GeomflWarning
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Calibration",
     "DownloadError",

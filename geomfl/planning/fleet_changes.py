@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats
+from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import distinct
 from geomfl.planning.snapping.vehicles import Fleet
 
 
-def with_new(fleet: Fleet, count: int, node: int, usual: dict[str, float]) -> Fleet:
-    """`usual` has the `turnout_min`, `offset` and `capacity` of the new vehicles."""
+def with_new(fleet: Fleet, count: int, node: int, usual: dict[str, float], capacity: Any) -> Fleet:
+    """`usual` has the `turnout_min`, `offset` and `capacity` of the new vehicles.
+
+    They are also written in the user's columns, such as the one that `capacity` may name, so that
+    the plan's moves.csv is the same fleet.
+    """
     new: dict[str, Any] = {"node": node, "snap_m": 0.0, "slowness": 1.0, "cost_factor": 0.0}
     new |= {"fixed": False, "reach": np.inf, "added": True, **usual}
     arrays = {name: np.r_[getattr(fleet, name), np.full(count, new[name])] for name in new}
@@ -29,6 +34,11 @@ def with_new(fleet: Fleet, count: int, node: int, usual: dict[str, float]) -> Fl
     extras = extras.reindex(rows)
     if "turnout_min" in extras:
         extras.loc[len(table) :, "turnout_min"] = usual["turnout_min"]
+    for name in (
+        name for name in extras if isinstance(capacity, str) and key(name) == key(capacity)
+    ):
+        cell = fleet.points.extras[name][fleet.capacity == usual["capacity"]].iloc[0]
+        extras.loc[len(table) :, name] = cell
     table = table.reindex(rows).assign(id=pd.Series(ids, dtype=object))
     return replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
 

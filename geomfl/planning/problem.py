@@ -73,7 +73,9 @@ def resized(problem: Problem, add: int, remove: int) -> Problem:
     """The problem of a fleet as it stands, with so many vehicles more or fewer."""
     fleet = problem.fleet
     if add:
-        fleet = with_new(fleet, add, _first_site(problem), _usual(problem))
+        fleet = with_new(
+            fleet, add, _first_site(problem), _usual(problem), problem.options.capacity
+        )
     load = load_of(problem.options, len(fleet.node) - remove)
     return replace(with_options(problem, add=add, remove=remove), fleet=fleet, load=load)
 

@@ -11,8 +11,10 @@ import geomfl
 from geomfl import Network
 from geomfl.output.map import drawing
 from geomfl.output.map.page import build_map
+from geomfl.output.map.roster import labels_of
 from geomfl.output.map.tiles import tile_layer
 from geomfl.output.plan_folder import save_plan
+from tests.cli.running import DATA
 from tests.output.outcomes import AWKWARD, outcome_of
 
 
@@ -197,3 +199,39 @@ def test_greater_porto_draws_from_under_ten_megabytes(open_page, shared, tmp_pat
     build_map(outcome).save(tmp_path / "map.html")
     assert (tmp_path / "map.html").stat().st_size < 10e6
     assert drawn(open_page(tmp_path / "map.html")).locator(".vehicle").count() == 100
+
+
+@pytest.mark.parametrize(
+    ("ids", "labels"),
+    [
+        (["12", "7", "30412345"], ["12", "7", "30412345"]),
+        (["Engine 54/Ladder 4", "Heavy rescue", "Motorcycle"], ["E54", "HR", "Mot"]),
+        (["Engine 7", "Escort 7", "M-1"], ["En7", "Es7", "M-1"]),
+        (["Station 3-1", "Station 3-2"], ["S3-1", "S3-2"]),
+        (["Medic one", "medic one"], ["Medic one", "medic one"]),
+    ],
+)
+def test_a_label_is_the_id_or_a_short_form_that_no_other_has(ids, labels):
+    assert labels_of(ids) == labels
+
+
+def test_markers_carry_ids_and_moves_are_listed_by_gain(open_page, tmp_path):
+    fleet = pd.read_csv(DATA / "fleet.csv").assign(id=[f"{90 - 7 * n}" for n in range(8)])
+    network = Network.from_file(DATA / "town.osm.gz")
+    plan = geomfl.plan(network, fleet, DATA / "demand.csv", add=1, remove=1, max_moves=3)
+    page, vehicles = drawn(open_page(plan.save(tmp_path) / "map.html")), plan.vehicles
+
+    def markers(kind):
+        return sorted(page.locator(f".vehicle .pin.{kind}").all_inner_texts())
+
+    moved = vehicles.query("moved").sort_values("gain", ascending=False).id.tolist()
+    assert markers("moved") == sorted(moved)
+    assert markers("stays") == sorted(vehicles.query("not moved and not added").id)
+    assert (markers("added"), markers("removed")) == (["new-1"], plan.summary["removed"])
+    assert page.locator(".list .pin.moved").all_inner_texts() == moved
+    page.click("[data-view=before]")
+    drawn(page, "before")
+    assert markers("added") == []
+    for row in ("0", "7", "8"):
+        page.evaluate(f"document.querySelector('[data-vehicle=\"{row}\"]').click()")
+        expect(page.locator(f"[data-vehicle='{row}']")).to_have_attribute("aria-current", "true")

@@ -7,11 +7,25 @@ import numpy as np
 import pytest
 
 import geomfl
+from geomfl.solver.capacity import knapsack_bound, transport
+from geomfl.solver.cover import cover_lists, cover_lp, critical
 from tests.planning.budget import question
 
 SEEDS = range(int(os.environ.get("GEOMFL_TEST_SEEDS", "8")))
 """More of them are a deeper check, for a change to the solver."""
 CLOSE = {"rel": 1e-5, "abs": 1e-6}
+
+
+@pytest.fixture(autouse=True)
+def _short_cuts_of_large_problems(request, monkeypatch):
+    """Every third question is treated as a city would be."""
+    if request.node.callspec.params["seed"] % 3 == 2:
+        monkeypatch.setattr(critical, "_ALL_AT_ONCE", 0)
+        monkeypatch.setattr(cover_lists, "_ENTRIES_AT_ONCE", 20)
+        monkeypatch.setattr(cover_lp, "_FIRST_COLUMNS", 2)
+        monkeypatch.setattr(knapsack_bound, "_MOST_SIZES", 2)
+        monkeypatch.setattr(knapsack_bound, "_ENTRIES_AT_ONCE", 20)
+        monkeypatch.setattr(transport, "_POINTS_PER_VEHICLE", 1)
 
 
 def check(asked, plan, best, within, objective="mean"):

@@ -37,6 +37,38 @@ def test_a_new_vehicle_may_go_to_the_island_with_less_demand(islands):
     assert geomfl.size(network, fleet[:3], demand, target=0.5, share=1).needed == 4
 
 
+def test_a_size_for_a_load_puts_new_vehicles_on_both_islands(islands):
+    network, fleet, demand = islands
+    sizing = geomfl.size(network, fleet[1:3], demand.assign(calls=1), target=0.5, share=0.8, rate=1)
+    new = sizing.plan.vehicles.query("added")
+    assert sorted(set(new.lon > fleet.lon[2] - 0.005)) == [False, True]
+
+
+def test_the_moves_of_a_plan_with_a_new_vehicle_are_the_same_fleet(grid, tmp_path):
+    fleet = FLEET.assign(Beds=[2, 3, 4], turnout_min=[1, 2, 2], crew=[2, 2, 3])
+    plan = geomfl.plan(grid, fleet, DEMAND, capacity="beds", add=1)
+    again = geomfl.evaluate(
+        grid, plan.save(tmp_path / "plan") / "moves.csv", DEMAND, capacity="beds"
+    )
+    assert again.summary["after"]["service"] == pytest.approx(plan.summary["after"]["service"])
+    assert again.vehicles.Beds.tolist() == [2, 3, 4, 3]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"objective": "worst"}, {"objective": "coverage"}, {"capacity": 4}, {"remove": 1}, {"add": 1}],
+)
+def test_with_no_time_there_is_still_a_plan_and_its_proofs_hold(grid, options):
+    stopped, full = (
+        geomfl.plan(grid, FLEET, DEMAND, target=0.3, time_limit=limit, **options).summary
+        for limit in (0, None)
+    )
+    assert stopped["stopped"] == "time_limit"
+    assert stopped["lower_bound"] <= full["after"]["total"]
+    assert (stopped["within_at_most"] or 1) >= full["after"]["within"]["0.3"]
+    assert (stopped["worst"] or {"at_least": 0})["at_least"] <= full["after"]["max"]
+
+
 def test_an_island_with_too_little_capacity_is_named_with_both_sums(islands):
     network, fleet, demand = islands
     words = "C and D.* sum to 2, but the demand that only they reach sums to 3"
@@ -153,6 +185,8 @@ def test_a_trade_off_pays_the_price_of_each_move(grid):
         ("size", {"capacity": 9}, "`capacity` cannot be used with size"),
         ("size", {"objective": "worst"}, "`objective` cannot be used with size"),
         ("size", {"method": "local"}, "cannot be used with size"),
+        ("size", {"time_limit": 0, "target": 0.1}, "Time ran out before any number"),
+        ("size", {"time_limit": 0, "target": 0.1, "share": 1}, "Time ran out before any number"),
         ("size", {"share": 90}, "from 0 to 1"),
     ],
 )

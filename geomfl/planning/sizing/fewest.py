@@ -73,8 +73,7 @@ def _for_all(trials: Trials, points: Ints) -> tuple[int, int] | None:
     """The number that reaches all these points, and its bound. None if no number does."""
     count, failed, most = trials.least, 0, min(trials.fleet + len(points), _MOST_VEHICLES)
     while not trials.reach_all(count, points, 0.3):
-        if trials.clock.interrupted:
-            raise KeyboardInterrupt
+        trials.give_up_if_stopped()
         if count >= most:
             return None
         # Without a proof to go by, the steps grow.
@@ -143,14 +142,15 @@ def _least_reaching(
         largest = max(shares)
         if max(shares.values()) < goal - ROUNDING:
             earlier = max(shares[one] for one in shares if 2 * one <= largest)
-            if largest >= _MOST_VEHICLES or 0 < shares[largest] <= earlier + ROUNDING:
+            level = 0 < shares[largest] <= earlier + ROUNDING and not trials.clock.stopped
+            if largest >= _MOST_VEHICLES or level:
                 goal = max(shares.values())
         high = min((one for one in shares if one and shares[one] >= goal - ROUNDING), default=0)
         low = max(one for one in (*shares, least - 1) if one < (high or np.inf))
         if high == low + 1 or (high and trials.clock.interrupted):
             return high, goal
-        if trials.clock.interrupted:
-            raise KeyboardInterrupt
+        if not high:
+            trials.give_up_if_stopped()
         below = sorted(one for one in shares if one <= low)
         one, other = (below[-1], high) if high else below[-2:]
         slope = (shares[other] - shares[one]) / (other - one)

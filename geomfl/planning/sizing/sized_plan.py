@@ -29,7 +29,10 @@ def plan_of_size(
     progress.status("Planning the moves")
     problem, clock = trials.sized(count, loaded=True), trials.clock
     kept = trial.node >= 0 if problem.load else np.ones(len(trial.node), bool)
-    costs, options = Costs(keeping(problem, kept) if problem.load else problem), problem.options
+    costs, options = (
+        Costs(keeping(problem, trial.node) if problem.load else problem),
+        problem.options,
+    )
     factor, weight = options.move_weight * costs.problem.fleet.cost_factor, options.move_weight
 
     def whole(own: Ints) -> Ints:

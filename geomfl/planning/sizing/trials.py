@@ -8,7 +8,7 @@ import numpy as np
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Ints
 from geomfl._core.wording import counted
-from geomfl.planning.busy.load import load_of
+from geomfl.errors import GeomflError
 from geomfl.planning.busy.plan_figures import with_busy_figures
 from geomfl.planning.costs import Costs, most_removable
 from geomfl.planning.fleet_changes import only
@@ -23,7 +23,7 @@ from geomfl.solver.methods import run
 
 ROUNDING = 1e-9
 """Shares that differ by less are the same."""
-_QUICK_GAP = 0.02
+_QUICK_GAP, _MOST_STOPS = 0.02, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,8 @@ class Trials:
         self.least = max(1, self.fleet - most_removable(problem)) if self.fleet else 1
         self.done: dict[int, Trial] = {}
         self.warnings: list[str] = []
-        self.cut_short = False
+        self.cut_short = 0
+        """How many searches were stopped."""
         self.too_few = self.least - 1
         """So many are proven not to reach all points."""
         self._critical: dict[bytes, CriticalPoints] = {}
@@ -94,7 +95,7 @@ class Trials:
         try:
             answer = critical.settle(radius, costs.start(), effort, options.method == "exact")
         except StopSearch:
-            self.cut_short = True
+            self.cut_short += 1
         if isinstance(answer, int):
             # New vehicles may have sites that the present ones do not.
             proven = (
@@ -115,9 +116,18 @@ class Trials:
         options, self.clock.limit = problem.options.but(gap=gap), self.next_limit()
         found = run(free_instance(costs), start, options, self.clock, method=method)
         self.warnings += [text for text in found.warnings if "no effect" not in text]
-        self.cut_short |= bool(self.clock.stopped)
+        self.cut_short += bool(self.clock.stopped)
         at_most = 1 - found.bound / all_late(problem)
         return self._keep(problem, count, costs.nodes_of(found.sites), at_most)
+
+    def give_up_if_stopped(self) -> None:
+        """Call this while no size has reached the share: then there is no answer to return."""
+        if self.clock.interrupted:
+            raise KeyboardInterrupt
+        if self.cut_short >= _MOST_STOPS:
+            raise GeomflError(
+                "Time ran out before any number of vehicles reached the share. Raise --time-limit."
+            )
 
     def next_limit(self) -> float | None:
         """Each search has the whole time limit."""
@@ -138,21 +148,22 @@ class Trials:
         free, problem = self.quick(count), self.sized(count, loaded=True)
         progress.status(f"Trying {counted(count, 'busy vehicle')}")
         kept, node = free.node >= 0, free.node.copy()
-        costs, self.clock.limit = Costs(keeping(problem, kept)), self.next_limit()
+        costs, self.clock.limit = Costs(keeping(problem, free.node)), self.next_limit()
         instance = costs.instance(np.zeros(count), fee=0.0)
         options = problem.options.but(method="auto", gap=max(problem.options.gap, _QUICK_GAP))
         node[kept] = costs.nodes[
             run(instance, costs.sites_at(node[kept]), options, self.clock).sites
         ]
-        self.cut_short |= bool(self.clock.stopped)
+        self.cut_short += bool(self.clock.stopped)
         figures = figures_of(problem, node)
         return Trial(node, figures, share_of(figures), free.at_most)
 
 
-def keeping(problem: Problem, kept: Bools) -> Problem:
-    """With busy vehicles, those to remove are chosen first, as if all were free."""
-    load = load_of(problem.options, int(kept.sum()))
-    return replace(with_options(problem, remove=0), fleet=only(problem.fleet, kept), load=load)
+def keeping(problem: Problem, node: Ints) -> Problem:
+    """With busy vehicles, the plan for free ones decides who goes, and on which island each new
+    one is."""
+    fleet = replace(problem.fleet, node=np.where(problem.fleet.added, node, problem.fleet.node))
+    return replace(with_options(problem, remove=0), fleet=only(fleet, node >= 0))
 
 
 def figures_of(problem: Problem, node: Ints) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, totals
+from geomfl.solver.clock import Clock
 from geomfl.solver.cover.cover_lists import CoverLists, allowed_by_kind, lists_of, row_sums
 from geomfl.solver.cover.cover_lp import Relaxed, Rows, relax
 from geomfl.solver.instance import Instance
@@ -44,9 +45,10 @@ class Branching:
         start: Ints,
         enough: float,
         most_work: float,
+        clock: Clock,
     ) -> None:
         """`start` are sites to try first. No relaxation takes much more than `most_work`."""
-        self._most_work = most_work
+        self._limits = most_work, clock.check
         allowed, size = allowed_by_kind(instance)
         pinned = allowed.sum(axis=0) == 1
         self.pinned = np.repeat(allowed[:, pinned].argmax(axis=0), size[pinned])
@@ -123,7 +125,7 @@ class Branching:
 
         def solve(task: int, _: int) -> None:
             found[task] = relax(
-                *problem, cases[task], columns, barred, enough, tolerance, self._most_work
+                *problem, cases[task], columns, barred, enough, tolerance, *self._limits
             )
 
         self._instance.workers.each(solve, len(cases), share=self._lists.by_site.nnz > 200_000)

@@ -10,6 +10,7 @@ nothing. But few sites are ever used. So an interior-point method solves the pro
 them, and its prices pick the next ones.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ def relax(
     enough: float,
     tolerance: float,
     most_work: float,
+    check: Callable[[], None],
 ) -> Relaxed:
     """Start from `columns`. Stop within `tolerance` of the optimum, or above `enough`.
 
@@ -64,6 +66,7 @@ def relax(
     best, work, unit = (-np.inf, np.zeros(len(barred))), 0.0, weight.sum() / vehicles
     slack, penalty = 0.0, 4 * min(weight.sum(), 3 * unit)
     for number in range(_MOST_ROUNDS):
+        check()
         program = _Restricted(lists, weight, rows, columns, penalty)
         usage, price, fee = program.solve(max(tolerance / 2, min(slack / 20, 0.02 * unit)))
         columns, work = program.columns, work + program.work + lists.by_site.nnz

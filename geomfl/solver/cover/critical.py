@@ -16,6 +16,7 @@ from geomfl.solver.cover.weighting import reach_all
 from geomfl.solver.instance import Instance
 from geomfl.solver.matrix_service import MatrixService
 from geomfl.solver.methods import run
+from geomfl.solver.mip.set_cover import needs_more_than
 
 PROOF_WORK = 1e9
 _STEPS_PER_VEHICLE, _LEAST_STEPS = 200, 2000
@@ -82,9 +83,13 @@ class CriticalPoints:
         lists = self._lists(radius, sites)
         if not np.diff(lists.by_point.indptr).all():
             return True
-        tree = Branching(self.instance, lists, np.ones(len(self.points)), sites, 1e-3, 3 * work)
+        if work >= PROOF_WORK and needs_more_than(self.instance.vehicles, lists, self._clock):
+            return True
+        tree = Branching(
+            self.instance, lists, np.ones(len(self.points)), sites, 1e-3, 3 * work, self._clock
+        )
         while tree.bound <= 0 and tree.work < work and tree.branch(1e-3):
-            self._clock.check()
+            pass
         return tree.bound > 0
 
     def decide(self, radius: float, sites: Ints) -> tuple[Ints | None, list[str]]:

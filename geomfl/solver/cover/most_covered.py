@@ -71,6 +71,7 @@ class MostCovered:
             search.best.sites,
             np.inf,
             _MUCH_WORK * (0.05 + self.effort / 2),
+            search.clock,
         )
         search.raise_bound(min(tree.bound, search.best.cost))
         for _ in range(self.restarts):

@@ -1,0 +1,55 @@
+"""Whether so many sites can reach every point, by a short run of HiGHS.
+
+The program is small enough to run in this process, where it starts at once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from geomfl.solver.clock import Clock
+from geomfl.solver.cover.cover_lists import CoverLists, lists_of
+
+_MOST_ENTRIES, _MOST_NODES = 12_000, 200
+_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+
+
+def needs_more_than(count: int, lists: CoverLists, clock: Clock) -> bool:
+    """True only if that is proven, whatever the rules."""
+    if lists.by_site.nnz > _MOST_ENTRIES:
+        return False
+    import highspy
+
+    (sites, points), model = lists.by_site.shape, highspy.HighsLp()
+    model.num_col_, model.num_row_, model.col_cost_ = sites, points, np.ones(sites)
+    model.col_lower_, model.col_upper_ = np.zeros(sites), np.ones(sites)
+    model.row_lower_, model.row_upper_ = np.ones(points), np.full(points, np.inf)
+    matrix: Any = model.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = (
+        *lists_of(lists.by_site),
+        np.ones(lists.by_site.nnz),
+    )
+    model.integrality_ = [highspy.HighsVarType.kInteger] * sites
+    highs = highspy.Highs()
+    # The search for a plan has failed already, so HiGHS is asked for nothing but the proof.
+    options = {"output_flag": False, "mip_max_nodes": _MOST_NODES, "objective_bound": count + 0.5}
+    options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
+    options |= {
+        "mip_heuristic_effort": 0.0,
+        "mip_allow_restart": False,
+        "mip_pscost_minreliable": 1,
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(model)
+
+    def end_when_settled(event: Any) -> None:
+        low, high = event.data_out.mip_dual_bound, event.data_out.mip_primal_bound
+        event.interrupt(bool(clock.stopped) or low > count + 1e-3 or high <= count)
+
+    highs.cbMipInterrupt.subscribe(end_when_settled)
+    highs.run()
+    clock.check()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return True
+    return bool(count + 1e-3 < highs.getInfo().mip_dual_bound < np.inf)
