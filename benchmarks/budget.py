@@ -17,7 +17,7 @@ from geomfl._core.arrays import Floats
 _POINTS, _VEHICLES, _SPARE = 500, 20, 1.1
 _PEER_SECONDS = 300
 _TARGETS = {
-    "Manhattan": (3, 4),
+    "Manhattan": (3, 4, 4.5, 5),
     "Porto Alegre": (4, 5),
     "Liechtenstein": (3, 4),
     "Greater Porto": (4,),

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from geomfl._core.arrays import Ints
 from geomfl.options import Options
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.cover.branching import Branching
 from geomfl.solver.cover.cover_lists import CoverLists, allowed_by_kind, reach_of
+from geomfl.solver.cover.heat_bath import annealed
 from geomfl.solver.instance import Instance
 from geomfl.solver.methods import auto, first_plan
 from geomfl.solver.search.restarts import restart_among, rounded
@@ -74,8 +76,12 @@ class MostCovered:
             search.clock,
         )
         search.raise_bound(min(tree.bound, search.best.cost))
-        for _ in range(self.restarts):
-            self._restart(search, tree, options.gap)
+        for number in range(self.restarts):
+            thorough = number % 2 and instance.rule.rematches and search.best.cost >= self.beside
+            if thorough and not self._settled(search, options.gap):
+                self._restart(search, tree, options.gap, annealed(search, lists, weight))
+            else:
+                self._restart(search, tree, options.gap)
         # Where the vehicles' ranges overlap, the usual bound may be the better one.
         allowed = allowed_by_kind(instance)[0]
         ranges = allowed[:, allowed.sum(axis=0) > 1]
@@ -112,9 +118,9 @@ class MostCovered:
             if not more:
                 return
 
-    def _restart(self, search: Search, tree: Branching, gap: float) -> None:
+    def _restart(self, search: Search, tree: Branching, gap: float, *plans: Ints) -> None:
         if (hopeful := tree.hopeful) and not self._settled(search, gap):
             sites, usage = hopeful
-            starts = [one for _ in range(2) for one in rounded(search, sites, usage)]
+            starts = [*plans, *(one for _ in range(2) for one in rounded(search, sites, usage))]
             limit = search.clip(search.instance.service.ceiling)
             restart_among(search, sites[np.argsort(-usage, kind="stable")], starts, limit, 0.0)

@@ -5,34 +5,17 @@ time, so the search does not stay where it is stuck. It follows the vertex weigh
 of Zhang, Lü, Su, Li, Fang and Ma (2020).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from geomfl._core.arrays import Ints
-from geomfl._core.compiled import as_int, helper, kernel
+from geomfl._core.compiled import as_int, kernel
 from geomfl.solver.clock import Clock
-from geomfl.solver.cover.cover_lists import CoverLists, lists_of
+from geomfl.solver.cover.cover_lists import CoverLists
+from geomfl.solver.cover.tally import Tally, send, spread, tally_of
 from geomfl.solver.instance import Instance
 
 _STEPS_BETWEEN_CHECKS = 500
 _FORBIDDEN = 2**40
-
-
-class _Tally(NamedTuple):
-    """With vehicle i at site v instead, the weight reached changes by
-    `worth[-1, v] + worth[i, v] - worth[i, at[i]]`."""
-
-    worth: Ints
-    """An array (vehicles + 1, sites): the weight there that only i reaches; in the last row, that
-    nobody does."""
-    reached: Ints
-    owner: Ints
-    """For each point, how many vehicles reach it; and the sum of their numbers."""
-    weight: Ints
-    at: Ints
-    idle: Ints
-    """For each site, the step at which a vehicle last left it. The oldest wins a tie."""
 
 
 def reach_all(
@@ -53,87 +36,35 @@ def reach_all(
     use = np.ascontiguousarray(np.where(np.isfinite(instance.move[lists.sites].T), use, -1))
     budget = int(min(instance.rule.budget, len(sites)))
     home = np.searchsorted(lists.sites, instance.cheapest)
-    worth = np.zeros((len(sites) + 1, len(lists.sites)), np.int64)
-    count, owner = np.zeros((2, len(weight)), np.int64)
-    tally = _Tally(
-        worth,
-        count,
-        owner,
-        weight,
-        np.searchsorted(lists.sites, sites),
-        -1 - rng.permutation(len(lists.sites)),
-    )
-    arrays, fresh = (*lists_of(lists.by_site), *lists_of(lists.by_point)), True
+    arrays, tally = tally_of(lists, weight, np.searchsorted(lists.sites, sites))
+    idle = -1 - rng.permutation(len(lists.sites))
     while steps >= 0:
         clock.check()
         luck = rng.integers(2**31, size=min(steps + 1, _STEPS_BETWEEN_CHECKS))
-        taken = _steps(arrays, tally, use, budget, home, luck, fresh)
-        steps, fresh = steps - taken, False
+        taken = _steps(arrays, tally, use, budget, home, luck, idle)
+        steps -= taken
         if taken < len(luck):
             break
     return lists.sites[tally.at], steps
 
 
-@helper
-def _spread(lists: tuple[Ints, ...], row: Ints, point: int, amount: int) -> None:
-    for entry in range(np.uint64(lists[2][point]), np.uint64(lists[2][point + 1])):
-        row[np.uint32(lists[3][entry])] += amount
-
-
-@helper
-def _send(lists: tuple[Ints, ...], tally: _Tally, vehicle: int, site: int, before: Ints) -> None:
-    """`before` is work space, and all -1 between calls."""
-    worth, count, owner, weight, at, _ = tally
-    start, points, nobody = lists[0], lists[1], len(at)
-    for step, where in ((-1, at[vehicle]), (1, site)):
-        for point in points[start[where] : start[where + 1]]:
-            if before[point] < 0:
-                before[point] = (
-                    nobody
-                    if count[point] == 0
-                    else owner[point]
-                    if count[point] == 1
-                    else nobody + 1
-                )
-            count[point] += step
-            owner[point] += step * vehicle
-    for where in (at[vehicle], site):
-        for point in points[start[where] : start[where + 1]]:
-            now = nobody if count[point] == 0 else owner[point] if count[point] == 1 else nobody + 1
-            if 0 <= before[point] != now:
-                for row, sign in ((before[point], -1), (now, 1)):
-                    if row <= nobody:
-                        _spread(lists, worth[row], as_int(point), sign * weight[point])
-            before[point] = -1
-    at[vehicle] = site
-
-
 @kernel
 def _steps(
     lists: tuple[Ints, ...],
-    tally: _Tally,
+    tally: Tally,
     use: Ints,
     budget: int,
     home: Ints,
     luck: Ints,
-    fresh: bool,
+    idle: Ints,
 ) -> int:
     """Take a step for each number in `luck`, until all points are reached. Return how many.
 
     `use` is -1 where a vehicle may not go. With the budget spent, another mover is sent home.
+    `idle` is the step at which each site was last left: the oldest wins a tie.
     """
-    (start, points, point_start, sites), (worth, count, owner, weight, at, idle) = lists, tally
+    (_, _, point_start, sites), (worth, count, _, weight, at) = lists, tally
     nobody, before, missed = len(at), np.full(len(count), -1), np.empty(len(count), np.int64)
-    if fresh:
-        for vehicle in range(nobody):
-            for point in points[start[at[vehicle]] : start[at[vehicle] + 1]]:
-                count[point] += 1
-                owner[point] += vehicle
-        for point in range(len(count)):
-            if count[point] < 2:
-                _spread(
-                    lists, worth[owner[point] if count[point] else nobody], point, weight[point]
-                )
     last, now = -1, idle.max() + 1
     for step in range(len(luck)):
         left = 0
@@ -144,7 +75,7 @@ def _steps(
             return step
         point = missed[luck[step] % left]
         weight[point] += 1
-        _spread(lists, worth[nobody], point, as_int(1))
+        spread(lists, worth[nobody], point, as_int(1))
         spent, recall, recalled = 0, -_FORBIDDEN, -1
         for vehicle in range(nobody):
             if use[vehicle, at[vehicle]] > 0:
@@ -174,6 +105,6 @@ def _steps(
         if mover >= 0:
             idle[at[mover]] = now + step
             if spent - use[mover, at[mover]] + use[mover, target] > budget:
-                _send(lists, tally, as_int(recalled), home[recalled], before)
-            _send(lists, tally, as_int(mover), as_int(target), before)
+                send(lists, tally, as_int(recalled), home[recalled], before)
+            send(lists, tally, as_int(mover), as_int(target), before)
     return len(luck)
