@@ -46,7 +46,8 @@ def slight_moves(problem: Problem, plan: Scored, gain: Floats) -> dict[str, Any]
     if options.objective == "mean":  # a turn-out is paid wherever a vehicle stands
         share -= problem.fleet.offset.min() * problem.demand.by_node()[1].sum()
     little = share * min(_SLIGHT / vehicles, _MOST_SLIGHT)
-    if not (slight := problem.fleet.moved(plan.node) & (gain + plan.fees < little)).any():
+    slight = problem.fleet.moved(plan.node) & (gain + plan.fees < little)
+    if not slight.any() or options.move_cost >= little / 2:
         return None
     price = round_step(1.01 * max((gain + plan.fees)[slight].max(), little / 2))
     return {"moves": int(slight.sum()), "most": float(gain[slight].max()), "move_cost": price}

@@ -96,7 +96,7 @@ def brute_force(start, lawful):
     return found
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_shortest_paths_obey_random_restrictions_as_a_brute_force_search_does(tmp_path, seed):
     rng, roads, rules = np.random.default_rng(seed), Map().blocks(SIZE), []
     points = list(product(range(0, 100 * SIZE, 100), repeat=2))

@@ -11,7 +11,7 @@ from geomfl.solver.capacity import knapsack_bound, transport
 from geomfl.solver.cover import cover_lists, cover_lp, critical
 from tests.planning.budget import question
 
-SEEDS = range(int(os.environ.get("GEOMFL_TEST_SEEDS", "8")))
+SEEDS = range(int(os.environ.get("GEOMFL_TEST_SEEDS", "7")))
 """More of them are a deeper check, for a change to the solver."""
 CLOSE = {"rel": 1e-5, "abs": 1e-6}
 

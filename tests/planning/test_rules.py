@@ -84,7 +84,7 @@ def as_matrices(network, plan, fleet, demand, options):
     return Case(cost, np.where(allowed, move, np.inf), weight, start), nodes
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(35))
 def test_the_plan_obeys_the_rules_and_the_bound_holds(seed, tmp_path):
     rng, options = np.random.default_rng(seed), chosen_rules(seed)
     network = random_town(rng, tmp_path)

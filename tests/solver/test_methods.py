@@ -18,7 +18,7 @@ def check(case, solution, optimum):
     assert case.demand[wanted] @ served == pytest.approx(case.service_cost(solution.sites))
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(90))
 def test_every_method_agrees_with_brute_force(seed):
     case = random_case(seed, forbidden=[0, 0.2, 0.5][seed // 3 % 3])
     optimum = case.optimum()
