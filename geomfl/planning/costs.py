@@ -131,7 +131,8 @@ class Costs:
             rows = slice(task * step, (task + 1) * step)
             np.putmask(move[rows], (open_to[rows] != own) | (move[rows] > reach), np.inf)
             np.multiply(move[rows], factor, out=move[rows], where=np.isfinite(move[rows]))
-            move[rows] += fees
+            if fees.any():
+                move[rows] += fees
             move[rows, roams] = new[rows, None]
 
         travel.workers.each(weigh, -(-len(move) // step))

@@ -59,7 +59,7 @@ def outcome_of(
         **dict.fromkeys(_FINDINGS),
         **findings,
         "demand": float(problem.demand.by_node()[1].sum()),
-        "capacity": after.sharing and _capacity(problem, after.sharing, demand),
+        "capacity": after.sharing and _capacity(problem, every, demand),
         "estimated_demand": inputs.demand is None,
         "left_out": problem.demand.left_out(),
         "network": {"nodes": len(graph.nodes), "edges": len(edges), "assumed_speed_share": assumed},
@@ -87,9 +87,8 @@ def _renumbered(service: NodeService, row: Ints) -> NodeService:
     return replace(service, vehicle=np.r_[row, -1][service.vehicle])
 
 
-def _capacity(problem: Problem, sharing: Sharing, demand: pd.DataFrame) -> dict[str, Any]:
-    capacity = problem.fleet.capacity
-    load = totals(sharing.parts.vehicle, sharing.parts.amount, len(capacity))
+def _capacity(problem: Problem, vehicles: pd.DataFrame, demand: pd.DataFrame) -> dict[str, Any]:
+    capacity, load = problem.fleet.capacity, vehicles["demand_served"].to_numpy()
     return {
         "total": float(capacity.sum()),
         "full": int((load >= capacity * (1 - 1e-7)).sum()),

@@ -97,13 +97,13 @@ def _when_busy(problem: Problem, node: Ints, movers: Ints) -> Floats:
         return rise
     positions = np.r_[node[present], fleet.node[movers]]
     offset = fleet.offset[np.r_[present, movers]].astype(np.float32)
+    busy = problem.load_with(node).share
     every, own = np.arange(len(points)), np.searchsorted(present, movers)
     for part in np.array_split(every, 1 + len(points) * len(positions) // _CELLS_AT_ONCE):
         waits = problem.travel.waits(positions, points[part], options.direction) + offset
         reached = np.isfinite(waits)
         cost = np.where(reached, wait_cost(options).of(np.where(reached, waits, 0)), np.inf)
         now, homes = np.split(cost.astype(np.float64), [len(present)], axis=1)
-        busy = problem.load_with(node).share
         _add_rises(np.sort(now), now[:, own].copy(), homes.copy(), weight[part], busy, rise)
     return rise
 

@@ -14,7 +14,6 @@ from geomfl.planning.costs import Costs
 from geomfl.planning.problem import Problem
 from geomfl.planning.scoring import Scored
 from geomfl.planning.ties import least_driving
-from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.clock import Clock
 from geomfl.solver.cover.longest import Longest, least_longest
 from geomfl.solver.cover.most_covered import NEAR, MostCovered
@@ -119,8 +118,7 @@ def _with_free_plan(
 
 def free_instance(costs: Costs) -> Instance:
     """The rules, with free moves and all vehicles free."""
-    instance = costs.instance(np.zeros(len(costs.home)), fee=0.0)
-    return instance.plain if isinstance(instance, BusyInstance) else instance
+    return costs.instance(np.zeros(len(costs.home)), fee=0.0).plain
 
 
 def all_late(problem: Problem) -> float:

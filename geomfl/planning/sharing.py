@@ -32,9 +32,9 @@ class Sharing:
 
 def share_demand(problem: Problem, node: Ints) -> Sharing | None:
     """None if there are no capacities, or if they do not suffice."""
-    present, (points, weight) = np.flatnonzero(node >= 0), problem.demand.by_node()
     if problem.options.capacity is None:
         return None
+    present, (points, weight) = np.flatnonzero(node >= 0), problem.demand.by_node()
     transport = _transport(problem, node)
     if np.isinf(transport.cost):
         return None

@@ -54,6 +54,11 @@ class Instance:
         return self.move.shape[1]
 
     @cached_property
+    def plain(self) -> "Instance":
+        """The same problem with every vehicle free, and no capacities."""
+        return Instance(self.service, self.move, self.workers, self.rule, self.home)
+
+    @cached_property
     def all_sites(self) -> Ints:
         return np.arange(len(self.move))
 

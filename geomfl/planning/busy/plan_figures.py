@@ -37,7 +37,7 @@ def with_busy_figures(
     options, runs, warnings = problem.options, [], []
     reason = "Only driving to the demand, in minutes, can be simulated."
     if options.metric == "time" and options.direction == "to-demand":
-        runs = simulated(problem, [plan.node for plan in plans])
+        runs = _simulated(problem, [plan.node for plan in plans])
     # Vehicles may have been added because the present ones cannot carry the calls.
     grown = runs and len(runs[0].crews.post) < len(runs[-1].crews.post)
     swamped = overload_of(runs[0]) if grown else None
@@ -79,7 +79,7 @@ def with_busy_figures(
     return shown, busy, warnings
 
 
-def simulated(problem: Problem, plans: list[Ints]) -> list[Replay]:
+def _simulated(problem: Problem, plans: list[Ints]) -> list[Replay]:
     """All on the same calls, but that --busy takes fewer vehicles to have fewer calls."""
     progress.status("Simulating calls")
     demand, travel = problem.demand, problem.travel

@@ -14,7 +14,7 @@ from geomfl._core.progress import Stopwatch
 from geomfl.planning.costs import Costs
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.plans import finished
-from geomfl.planning.scoring import score
+from geomfl.planning.scoring import Scored, score
 from geomfl.planning.searches import Searched, all_late
 from geomfl.planning.sizing.trials import ROUNDING, Trial, Trials, figures_of, keeping, share_of
 from geomfl.planning.ties import least_driving, rematched
@@ -35,30 +35,29 @@ def plan_of_size(
     )
     factor, weight = options.move_weight * costs.problem.fleet.cost_factor, options.move_weight
 
-    def whole(own: Ints) -> Ints:
+    def reaching(own: Ints) -> Scored | None:
+        """The plan with the kept vehicles at these nodes, if it reaches the goal."""
         node = trial.node.copy()
         node[kept] = own
-        return node
-
-    def reaches(own: Ints) -> bool:
-        return share_of(figures_of(problem, whole(own))) >= goal - ROUNDING
+        plan = score(problem, node)
+        return plan if share_of(figures_of(problem, plan)) >= goal - ROUNDING else None
 
     clock.limit, instance = trials.next_limit(), costs.instance(factor)
     start = rematched(costs, instance, costs.sites_at(trial.node[kept]))
-    plans, bound = [costs.nodes_of(start)], all_late(problem) * (1 - trial.at_most)
+    plans, bound = [reaching(costs.nodes_of(start))], all_late(problem) * (1 - trial.at_most)
     found = SearchResult(start, instance.priced(start).cost, bound, "converged", (), None, True)
     if (priced := factor.any() or (options.move_cost and trials.fleet)) or problem.load:
         found = run(instance, start, options, clock)
         found = replace(found, bound=min(found.cost, max(found.bound, bound)))
     if trials.fleet:
-        plans.append(least_driving(costs, instance, weight, found, clock).node)
+        plans.append(reaching(least_driving(costs, instance, weight, found, clock).node))
     for discount in _DISCOUNTS if priced else ():
-        if reaches(plans[-1]):
+        if plans[-1]:
             break
         cheaper = costs.instance(factor * discount, options.move_cost * discount)
         sites = run(cheaper, start, options.but(method="polish"), clock).sites
-        plans.append(costs.nodes_of(rematched(costs, cheaper, sites)))
-    scored = [score(problem, whole(one)) for one in plans[::-1] if reaches(one)]
+        plans.append(reaching(costs.nodes_of(rematched(costs, cheaper, sites))))
+    scored = [one for one in plans[::-1] if one]
     plan = min(scored or [score(problem, trial.node)], key=lambda one: one.total(weight))
     if plan.total(weight) > found.cost * (1 + 1e-6):
         found = replace(found, cost=plan.total(weight))

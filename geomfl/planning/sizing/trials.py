@@ -14,7 +14,7 @@ from geomfl.planning.costs import Costs, most_removable
 from geomfl.planning.fleet_changes import only
 from geomfl.planning.objectives import TARGET_SLACK
 from geomfl.planning.problem import Problem, resized, with_options
-from geomfl.planning.scoring import score
+from geomfl.planning.scoring import Scored, score
 from geomfl.planning.searches import all_late, free_instance
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.cover.critical import CriticalPoints
@@ -32,9 +32,12 @@ class Trial:
     """For the vehicles of the problem of this size."""
     figures: dict[str, Any]
     """As in a summary. There are none for a fleet that cannot carry the load."""
-    share: float
     at_most: float
     """No plan reaches more with all vehicles free."""
+
+    @property
+    def share(self) -> float:
+        return share_of(self.figures)
 
 
 class Trials:
@@ -136,7 +139,7 @@ class Trials:
 
     def _keep(self, problem: Problem, count: int, node: Ints, at_most: float) -> Trial:
         figures = score(problem, node).response
-        trial, old = Trial(node, figures, share_of(figures), at_most), self.done.get(count)
+        trial, old = Trial(node, figures, at_most), self.done.get(count)
         if old:
             best = trial if trial.share > old.share else old
             trial = replace(best, at_most=min(at_most, old.at_most))
@@ -155,8 +158,7 @@ class Trials:
             run(instance, costs.sites_at(node[kept]), options, self.clock).sites
         ]
         self.cut_short += bool(self.clock.stopped)
-        figures = figures_of(problem, node)
-        return Trial(node, figures, share_of(figures), free.at_most)
+        return Trial(node, figures_of(problem, score(problem, node)), free.at_most)
 
 
 def keeping(problem: Problem, node: Ints) -> Problem:
@@ -166,9 +168,9 @@ def keeping(problem: Problem, node: Ints) -> Problem:
     return replace(with_options(problem, remove=0), fleet=only(fleet, node >= 0))
 
 
-def figures_of(problem: Problem, node: Ints) -> dict[str, Any]:
+def figures_of(problem: Problem, plan: Scored) -> dict[str, Any]:
     """As a plan would show them; but none for a fleet that cannot carry the load."""
-    (shown,), _, overload = with_busy_figures(problem, [score(problem, node)])
+    (shown,), _, overload = with_busy_figures(problem, [plan])
     return {} if overload else shown.response
 
 

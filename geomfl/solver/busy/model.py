@@ -33,11 +33,6 @@ class BusyInstance(Instance):
         return cls(*parts, busy=busy, in_reach=in_reach)
 
     @cached_property
-    def plain(self) -> Instance:
-        """The same problem with every vehicle free."""
-        return Instance(self.service, self.move, self.workers, self.rule, self.home)
-
-    @cached_property
     def whole(self) -> bool:
         return False
 

@@ -13,6 +13,7 @@ from geomfl.solver.busy.backup_swaps import BackupSet
 from geomfl.solver.busy.model import BusyInstance
 from geomfl.solver.busy.rank_bound import LayeredRelaxation
 from geomfl.solver.matching import match
+from geomfl.solver.search.restarts import at_even_steps
 from geomfl.solver.search.state import MOST_ENTRIES, Search
 from geomfl.solver.search.swaps import WorkingSet, anneal
 
@@ -117,9 +118,9 @@ class BusySearch(Search):
 
     def _rounded(self, relaxation: LayeredRelaxation) -> Ints:
         """Sites at even steps of the running usage, if the vehicles can fill them."""
-        running, vehicles = relaxation.usage.cumsum(), self.instance.vehicles
-        steps = (np.arange(vehicles) + self.rng.random()) * (running[-1] / vehicles)
-        matching = match(self.instance.move, relaxation.sites[np.searchsorted(running[:-1], steps)])
+        matching = match(
+            self.instance.move, relaxation.sites[at_even_steps(self, relaxation.usage)]
+        )
         return relaxation.certificate.sites if matching is None else matching.site
 
     def _limit(self) -> Floats:

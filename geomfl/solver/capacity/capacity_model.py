@@ -36,11 +36,6 @@ class CapacityInstance(Instance):
         return cls(*parts, capacity=np.minimum(capacity, demand))
 
     @cached_property
-    def plain(self) -> Instance:
-        """The same problem with no capacities."""
-        return Instance(self.service, self.move, self.workers, self.rule, self.home)
-
-    @cached_property
     def whole(self) -> bool:
         return False
 

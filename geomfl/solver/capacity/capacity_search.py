@@ -15,6 +15,7 @@ from geomfl.solver.capacity.capacity_model import CapacityInstance, Shared
 from geomfl.solver.capacity.knapsack_bound import KnapsackRelaxation, knapsack
 from geomfl.solver.capacity.transport import Offers, Transport
 from geomfl.solver.matching import match
+from geomfl.solver.search.restarts import at_even_steps
 from geomfl.solver.search.state import Search
 
 _SITES_PER_VEHICLE, _LEAST_SITES, _MOST_CELLS = 6, 100, 25_000_000
@@ -55,7 +56,7 @@ class CapacitySearch(Search):
                 )
                 now_and_then = len(gaps) % 2 * (instance.small or self.gap > _WIDE_GAP)
                 fresh = [self._rounded(relaxation) for _ in range(max(starts, now_and_then))]
-                self.descend(used, [one for one in fresh if one is not None], kicks=starts)
+                self.descend(used, fresh, kicks=starts)
             gaps.append(self.gap)
 
     def descend(self, others: Ints, starts: list[Ints], kicks: int = 0) -> None:
@@ -73,13 +74,11 @@ class CapacitySearch(Search):
             rows = among.kicked(np.searchsorted(sites, self.best.sites))
             among.settled(rows, champion.transport.surcharge)
 
-    def _rounded(self, relaxation: KnapsackRelaxation) -> Ints | None:
+    def _rounded(self, relaxation: KnapsackRelaxation) -> Ints:
         """Sites at even steps of the running usage, or else the most used, if the vehicles can
         fill them. Moves that the rule has no room for are dropped."""
         instance, usage, every = self.instance, relaxation.usage, np.arange(self.instance.vehicles)
-        running = usage.cumsum()
-        steps = (every + self.rng.random()) * (running[-1] / len(every))
-        stepped = np.searchsorted(running[:-1], steps)
+        stepped = at_even_steps(self, usage)
         copies = np.ceil(usage).astype(int)
         column = np.repeat(np.arange(len(usage)), copies)
         left = usage[column] - (np.arange(len(column)) - np.searchsorted(column, column))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints, evenly_sampled, totals
+from geomfl._core.arrays import Bools, Floats, Ints, evenly_sampled
 from geomfl._core.compiled import as_int, helper, kernel
 
 _POINTS_PER_VEHICLE, _THINNING = 40, 6
@@ -101,9 +101,6 @@ class Transport:
         kept, rows = np.flatnonzero(weight), np.arange(len(self.rows))
         table = self.table[np.ix_(self.rows, kept)]
         return Transport(table, rows, weight[kept], self.capacity).surcharge
-
-    def loads(self) -> Floats:
-        return totals(self.parts.vehicle, self.parts.amount, len(self.rows))
 
 
 @kernel

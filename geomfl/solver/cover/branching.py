@@ -99,7 +99,7 @@ class Branching:
         if not self._open or self._open[0].bound >= min(self._closed, enough):
             return False
         node = heapq.heappop(self._open)
-        bound, columns, usage, reduced, *_ = node.relaxed
+        bound, columns, usage, reduced, _ = node.relaxed
         if (split := self._district(columns, usage)) is None:
             self._closed = min(self._closed, node.bound)
             return False

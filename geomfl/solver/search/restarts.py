@@ -59,6 +59,13 @@ def rounded(search: Search, sites: Ints, usage: Floats) -> list[Ints]:
     return [] if matching is None else [matching.site]
 
 
+def at_even_steps(search: Search, usage: Floats) -> Ints:
+    """A place in `usage` for each vehicle, at even steps of its running sum from a random start."""
+    running, vehicles = usage.cumsum(), search.instance.vehicles
+    steps = (np.arange(vehicles) + search.rng.random()) * (running[-1] / vehicles)
+    return np.searchsorted(running[:-1], steps)
+
+
 def _tournament(
     search: Search, working: WorkingSet, starts: list[Ints], rise: float
 ) -> tuple[Ints, float]:
