@@ -71,13 +71,17 @@ def publish_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     check_file(path, inputs)
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".geomfl-", dir=path.parent) as workshop:
-            new = Path(workshop) / path.name
-            yield new
+        # Not mkdtemp: on Windows its rights are for the owner alone, and the file would keep them.
+        workshop = path.parent / f".geomfl-{os.urandom(6).hex()}"
+        workshop.mkdir()
+        try:
+            yield (new := workshop / path.name)
             _flush(new)
             for journal in _journals(path):
                 journal.unlink()
             new.replace(path)
+        finally:
+            shutil.rmtree(workshop, ignore_errors=True)
 
 
 @contextmanager

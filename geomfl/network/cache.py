@@ -3,10 +3,12 @@
 import hashlib
 import io
 import json
+import math
 import os
+import time
 import uuid
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -67,15 +69,22 @@ def digest_of(path: Path) -> bytes:
     return b""
 
 
-def read_json(path: Path) -> Any:
-    """The value in this entry, or None if there is none or it is damaged."""
+def read_json(path: Path, oldest_s: float = math.inf) -> Any:
+    """The value in this entry, or None if there is none, or it is damaged or too old."""
     with suppress(_DAMAGE):
-        return json.loads(_read(path)["value.json"])
+        if time.time() - path.stat().st_mtime <= oldest_s:
+            return json.loads(_read(path)["value.json"])
     return None
 
 
 def write_json(path: Path, value: Any) -> None:
     _write(path, {"value.json": json.dumps(value).encode()}, zipfile.ZIP_DEFLATED)
+
+
+def remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
 
 
 def _read(path: Path) -> dict[str, bytes]:

@@ -46,13 +46,13 @@ class Server(ThreadingHTTPServer):
     def __init__(self, replies):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.replies = replies
-        self.requests = []
+        self.requests, self.polls = [], []
         self.stopping = threading.Event()
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.env = {"GEOMFL_NOMINATIM_URL": self.url, "GEOMFL_OVERPASS_URL": f"{self.url}/api"}
 
     def reply_to(self, request):
-        self.requests.append(request)
+        (self.polls if request.endpoint == "status" else self.requests).append(request)
         waiting = self.replies.get(request.endpoint) or [Reply(status=404)]
         reply = waiting.pop(0) if len(waiting) > 1 else waiting[0]
         return reply(request) if callable(reply) else reply
@@ -64,6 +64,11 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         self._answer(self.rfile.read(int(self.headers["Content-Length"])).decode())
+
+    def do_CONNECT(self):
+        """As a proxy, it lets nobody through."""
+        self.send_response(self.server.replies["interpreter"][0].status)
+        self.end_headers()
 
     def _answer(self, query):
         endpoint = urlsplit(self.path).path.rpartition("/")[2]
@@ -91,9 +96,13 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serve(*, search=(), overpass=()):
-    """Run a Server with these replies. Its `env` points geomfl at it; `requests` is its log."""
-    with Server({"search": list(search), "interpreter": list(overpass)}) as server:
+def serve(*, search=(), overpass=(), status=()):
+    """Run a Server with these replies. Its `env` points geomfl at it.
+
+    Its log is in `requests`, apart from those for the status, which are in `polls`.
+    """
+    replies = {"search": list(search), "interpreter": list(overpass), "status": list(status)}
+    with Server(replies) as server:
         thread = threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True)
         thread.start()
         try:

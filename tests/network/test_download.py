@@ -14,7 +14,7 @@ import shapely
 
 from geomfl.errors import DownloadError, GeomflError
 from geomfl.network.network import Network
-from geomfl.network.sources import fetch
+from geomfl.network.sources import fetch, overpass
 from geomfl.network.sources.download import find_place
 from tests.network.maps import assert_same, assert_valid, box, digraph, village
 from tests.network.servers import Reply, json_reply, piedmont, serve
@@ -90,7 +90,9 @@ FAULTS = {
     "429": (Reply(status=429), r"limiting requests: HTTP 429 \(3 tries\)", 3),
     "long wait": (Reply(status=429, headers={"Retry-After": 3600}), "wait of 3,600 s", 1),
     "504": (Reply(b"<html>busy</html>", 504), r"too busy: HTTP 504 \(3 tries\)", 3),
-    "403": (Reply(status=403), "refused the request: HTTP 403", 1),
+    "403": (Reply(b"<html><p>Too &amp; many\x1b</p>", 403), '403, with the words "Too & many"', 1),
+    "404": (Reply(status=404), "HTTP 404. Check the address in GEOMFL_OVERPASS_URL", 1),
+    "406": (Reply(b"Name your app", 406), '"Name your app". Waiting does not lift a block', 1),
     "hang": (Reply(hang=True), "timed out", 1),
     "trickle": (replace(ROADS, trickle=True), "timed out", 1),
     "cut": (replace(ROADS, cut=True), "cut the connection", 3),
@@ -121,9 +123,11 @@ def test_a_failing_server_is_explained_and_leaves_nothing_behind(
     with monkeypatch.context() as patch:
         if message == "timed out":
             patch.setenv("GEOMFL_DOWNLOAD_TIMEOUT", "0.2")
+            patch.setattr(overpass, "QUEUE_S", 0)
         with pytest.raises(DownloadError, match=f"({message}).*from_file") as caught:
             Network.from_city("Town") if endpoint == "search" else Network.from_bbox(BBOX)
     assert "<html" not in str(caught.value)
+    assert ("again later" in str(caught.value)) != (fault in ("403", "404", "406"))
     assert len(server.requests) <= tries if fault == "hang" else len(server.requests) == tries
     assert entries(cache_dir) == []
     use(serve(search=[PLACE], overpass=[ROADS]))
@@ -158,14 +162,12 @@ def test_a_reply_about_another_place_is_not_kept(use, cache_dir):
     assert entries(cache_dir) == []
 
 
-def test_osmnx_and_the_socket_module_are_left_as_they_were(use, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    before = dict(vars(osmnx.settings)), socket.getaddrinfo
-    use(serve(search=[PLACE], overpass=[Reply(status=400)]))
-    with pytest.raises(DownloadError):
-        Network.from_city("Town")
-    assert (vars(osmnx.settings), socket.getaddrinfo) == before
-    assert list(tmp_path.iterdir()) == []
+def test_a_server_that_a_program_has_set_for_osmnx_is_used(use, monkeypatch):
+    server = use(serve(overpass=[ROADS]))
+    monkeypatch.setattr(osmnx.settings, "overpass_url", f"{server.url}/own/")
+    monkeypatch.delenv("GEOMFL_OVERPASS_URL")
+    assert fetch.OVERPASS.url == f"{server.url}/own"
+    assert_valid(Network.from_bbox(BBOX).graph)
 
 
 def test_a_place_name_stays_text(use):

@@ -169,6 +169,15 @@ def test_tiles_are_asked_of_the_given_server_only(open_page, outcome, tmp_path):
     open_page.faults.clear()
 
 
+@pytest.mark.parametrize("tiles", ["no such map", "CartoDB Positron", "MapBox"])
+def test_the_tiles_that_a_refusal_recommends_are_accepted(tiles):
+    with pytest.raises(geomfl.GeomflError) as caught:
+        tile_layer(tiles)
+    offered = re.findall(r'"([^"]+)"|(https://\S+\w)', str(caught.value))
+    assert len(offered) > 1
+    assert all("{z}" in tile_layer(name or address)["url"] for name, address in offered)
+
+
 @pytest.mark.parametrize("tiles", ["no such map", "https://tiles.invalid/a.png", "Jawg Streets"])
 def test_tiles_that_could_not_show_are_refused(tiles):
     with pytest.raises(geomfl.GeomflError, match="`tiles`"):

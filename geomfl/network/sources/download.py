@@ -1,14 +1,14 @@
 """Find a place with Nominatim, and download the roads of an area from Overpass."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import shapely
-from shapely import Polygon
 
 from geomfl._core import progress
-from geomfl.errors import DownloadError, GeomflError
+from geomfl.errors import GeomflError
 from geomfl.network import cache
 from geomfl.network.area import Area, clip
 from geomfl.network.build.ways import Ways, graph_from_ways
@@ -25,14 +25,16 @@ from geomfl.network.rules.road_rules import (
     road_from_tags,
 )
 from geomfl.network.rules.turn_rules import Member, restriction_from
-from geomfl.network.sources.fetch import NOMINATIM, REMEDY, fetch, remembered
-from geomfl.network.sources.overpass import (
-    Element,
-    download_elements,
-    node_positions,
-    post_query,
-    unusable,
+from geomfl.network.sources.fetch import (
+    NOMINATIM,
+    OVERPASS,
+    fetch,
+    osmnx_setting,
+    patience_s,
+    remembered,
+    request,
 )
+from geomfl.network.sources.overpass import Element, download_elements, node_positions
 
 SEARCH_TIMEOUT_S = 30
 _KEYS = frozenset(KEYS)
@@ -85,11 +87,14 @@ def find_place(name: str, refresh: bool = False) -> PlaceMatch:
 
 def _search(name: str) -> dict[str, Any]:
     progress.status(f"Looking up {name}")
-    results = fetch(NOMINATIM, lambda osmnx: osmnx.geocode_to_gdf(name), SEARCH_TIMEOUT_S)
+    params = {"format": "json", "polygon_geojson": 1, "dedupe": 0, "limit": 50, "q": name}
+    params["key"] = osmnx_setting("nominatim_key", None)
+    limit_s = patience_s() or SEARCH_TIMEOUT_S
+    results = fetch(NOMINATIM, partial(request, NOMINATIM, "search", limit_s, params=params))
     try:
         matches = _matches(results)
     except (TypeError, ValueError, LookupError, AttributeError, shapely.errors.ShapelyError):
-        raise DownloadError(f"{NOMINATIM.name} sent no list of places. {REMEDY}") from None
+        raise NOMINATIM.failed("sent no list of places") from None
     if not matches:
         raise GeomflError(f'No place called "{name}" was found. {_OTHER_WAYS}')
     best = matches[0][0]
@@ -134,38 +139,30 @@ def download_graph(area: Area, name: str, profile: Profile, refresh: bool = Fals
     def graph_of(elements: list[Element]) -> Graph:
         return clip(graph_from_ways(_ways(elements, profile), "The download", profile), area)
 
-    def download() -> list[Element]:
+    def check(found: list[Element]) -> None:
         """A reply with no usable roads may be the server's fault, and so is never cached."""
-        built.append(graph_of(found := _download_roads(area)))
-        return found
+        if not any(element["type"] == "way" for element in found):
+            raise OVERPASS.failed(
+                "sent an empty reply, with no roads. Check that the area is on land, with "
+                "longitude before latitude; if so, the server is at fault"
+            )
+        built.append(graph_of(found))
+
+    download = partial(download_elements, area, "the roads", _QUERY, reply, check)
 
     def build() -> Graph:
-        found = elements or remembered(reply, download)
+        found = elements or download()
         return built[0] if built else graph_of(found)
 
     if elements:
         reply = streets_only
     elif must_ask:
-        elements = remembered(reply, download, refresh)
+        elements = download(refresh)
     if content := cache.digest_of(reply):
         graph = cache.cached_graph(cache.graph_entry(profile, where, content), build)
     else:
         graph = build()
     return replace(graph, name=name, warnings=(*warnings, *graph.warnings), refresh=refresh)
-
-
-def _download_roads(area: Area) -> list[Element]:
-    def ask(tile: Polygon, osmnx: Any) -> object:
-        outline = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
-        return post_query(osmnx, _QUERY.replace("TILE", f"poly:'{outline}'"))
-
-    elements = download_elements(area, "the roads", ask)
-    if not any(element["type"] == "way" for element in elements):
-        raise unusable(
-            "sent an empty reply, with no roads. Check that the area is on land, with longitude "
-            "before latitude; if so, the server is at fault"
-        )
-    return elements
 
 
 def _ways(elements: list[Element], profile: Profile) -> Ways:

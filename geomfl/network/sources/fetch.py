@@ -1,21 +1,17 @@
-"""Make one request through osmnx, in bounded time, and get its reply as JSON.
+"""Ask a server in bounded time, try again where that can help, and cache the good replies.
 
-The request goes out with the settings of osmnx. A response hook takes the reply away, because osmnx
-would retry without end, trust a partial reply and apply road rules of its own.
+osmnx is not used for this: it retries without end, trusts a partial reply, and pins one of a
+server's addresses. A program that has set osmnx's servers or proxies still gets those.
 """
 
-import json
 import math
 import os
-import re
-import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from email.utils import parsedate_to_datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -24,16 +20,16 @@ from geomfl import __version__
 from geomfl._core import progress
 from geomfl.errors import DownloadError, GeomflError
 from geomfl.network import cache
+from geomfl.network.sources.faults import LATER, FaultError, explained, parsed, refusal
 
 ATTEMPTS = 3
-WAIT_S = {429: 30.0, 500: 5.0, 502: 5.0, 503: 10.0, 504: 10.0}
-WAIT_AFTER_CUT_S = 2.0
-MAX_WAIT_S = 60.0
+CONNECT_S = 10.0
+"""For each of a server's addresses, so that a silent one leaves time for the next."""
 MAX_REPLY_BYTES = 500_000_000
 SLOWEST_BYTES_PER_S = 50_000
 """A reply earns more time at this rate, so that a large one finishes and a trickle does not."""
-REMEDY = (
-    "Try again later, or work offline: get an extract from https://download.geofabrik.de or "
+_OFFLINE = (
+    "work offline: get an extract from https://download.geofabrik.de or "
     "https://extract.bbbike.org and pass it with --network."
 )
 _in_this_process = threading.Lock()
@@ -42,28 +38,46 @@ _in_this_process = threading.Lock()
 @dataclass(frozen=True)
 class Server:
     name: str
+    default_url: str
     setting: str
     variable: str
 
+    @property
+    def url(self) -> str:
+        url = os.environ.get(self.variable) or osmnx_setting(self.setting, self.default_url)
+        with suppress(ValueError):
+            parts = urlsplit(url)
+            if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+                parts.hostname.encode("idna")
+                return url.rstrip("/")
+        raise GeomflError(
+            f"{self.variable} is not a web address. Start it with http:// or https://."
+        )
 
-NOMINATIM = Server("The place search (Nominatim)", "nominatim_url", "GEOMFL_NOMINATIM_URL")
-OVERPASS = Server("The map server (Overpass)", "overpass_url", "GEOMFL_OVERPASS_URL")
+    def __str__(self) -> str:
+        return f"{self.name} at {urlsplit(self.url).netloc.rpartition('@')[2]}"
+
+    def failed(self, fault: str, remedy: str = LATER) -> DownloadError:
+        remedy = remedy.format(variable=self.variable)
+        return DownloadError(f"{self} {fault}. {remedy}, or {_OFFLINE}")
 
 
-class _FaultError(Exception):
-    """What the server did, and how long to wait if another try is worth while."""
+NOMINATIM = Server(
+    "The place search (Nominatim)",
+    "https://nominatim.openstreetmap.org",
+    "nominatim_url",
+    "GEOMFL_NOMINATIM_URL",
+)
+OVERPASS = Server(
+    "The map server (Overpass)",
+    "https://overpass-api.de/api",
+    "overpass_url",
+    "GEOMFL_OVERPASS_URL",
+)
 
-    def __init__(self, text: str, wait_s: float | None = None) -> None:
-        super().__init__(text)
-        self.wait_s = wait_s
 
-
-class _TakenError(Exception):
-    """Carries the reply out of osmnx."""
-
-    def __init__(self, body: bytearray) -> None:
-        super().__init__()
-        self.body = body
+def osmnx_setting(name: str, default: Any) -> Any:
+    return getattr(sys.modules.get("osmnx.settings"), name, default)
 
 
 def remembered(entry: Path, download: Callable[[], Any], refresh: bool = False) -> Any:
@@ -96,28 +110,26 @@ def _our_turn() -> Iterator[None]:
         yield
 
 
-def fetch(server: Server, call: Callable[[Any], object], timeout_s: float) -> Any:
-    """The JSON reply to the one request that `call(osmnx)` makes."""
-    limit_s = _timeout_setting()
-    import osmnx
-
-    url = os.environ.get(server.variable) or getattr(osmnx.settings, server.setting)
-    who = f"{server.name} at {_host(url, server)}"
+def fetch(server: Server, ask: Callable[[], bytearray]) -> Any:
+    """The JSON that `ask` brings from the server, in a few tries."""
     attempt = 1
     while True:
         try:
-            return _attempt(osmnx, {server.setting: url}, call, limit_s or timeout_s)
-        except _FaultError as fault:
+            return parsed(ask())
+        except FaultError as fault:
             if fault.wait_s is None or attempt == ATTEMPTS:
                 tries = f" ({attempt} tries)" if attempt > 1 else ""
-                raise DownloadError(f"{who} {fault}{tries}. {REMEDY}") from None
-            wait_s = min(fault.wait_s, limit_s or math.inf)
+                raise server.failed(f"{fault}{tries}", fault.remedy) from None
+            wait_s = min(fault.wait_s, patience_s() or math.inf)
             attempt += 1
-            progress.note(f"{who} {fault}. Waiting {wait_s:.3g} s for try {attempt} of {ATTEMPTS}.")
+            progress.note(
+                f"{server} {fault}. Waiting {wait_s:.3g} s for try {attempt} of {ATTEMPTS}."
+            )
             time.sleep(wait_s)
 
 
-def _timeout_setting() -> float | None:
+def patience_s() -> float | None:
+    """The seconds that the user allows a server, in place of each default."""
     text = os.environ.get("GEOMFL_DOWNLOAD_TIMEOUT")
     if not text:
         return None
@@ -127,116 +139,43 @@ def _timeout_setting() -> float | None:
     raise GeomflError(f"GEOMFL_DOWNLOAD_TIMEOUT is {text!r}. Set it to seconds, such as 300.")
 
 
-def _host(url: str, server: Server) -> str:
-    with suppress(ValueError):
-        parts = urlsplit(url)
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            parts.hostname.encode("idna")
-            return parts.netloc.rpartition("@")[2]
-    raise GeomflError(f"{server.variable} is not a web address. Start it with http:// or https://.")
-
-
-def _attempt(osmnx: Any, url: dict[str, str], call: Callable[[Any], object], limit_s: float) -> Any:
-    from requests import RequestException
+def request(server: Server, endpoint: str, limit_s: float, **fields: Any) -> bytearray:
+    """The body of a good reply, or a `FaultError`. With `data` among the fields it is a POST."""
+    import requests
     from urllib3.exceptions import HTTPError
 
-    hooks = {"hooks": {"response": partial(_take_reply, limit_s)}}
+    agent = f"geomfl/{__version__} (fleet relocation planner)"
+    language = osmnx_setting("http_accept_language", "en")
+    headers = {"User-Agent": agent, "Referer": agent, "Accept-Language": language}
+    options = osmnx_setting("requests_kwargs", {}) | fields
+    options |= {"headers": headers, "stream": True, "timeout": (min(CONNECT_S, limit_s), limit_s)}
+    method, url = "POST" if "data" in fields else "GET", f"{server.url}/{endpoint}"
     try:
-        with _settings(osmnx.settings, url, hooks, limit_s):
-            call(osmnx)
-    except _TakenError as taken:
-        return _parsed(taken.body)
-    except (RequestException, HTTPError) as error:
-        raise _explained(error, limit_s) from None
-    raise _FaultError("was not asked by osmnx")
+        with requests.request(method, url, **options) as response:
+            return _body_of(response, limit_s)
+    # The errors of requests are OSErrors, and a missing file of certificates is a bare one.
+    except (OSError, HTTPError, ValueError) as error:
+        raise explained(error, limit_s) from None
 
 
-def _take_reply(limit_s: float, response: Any, **_: Any) -> None:
-    if response.is_redirect:
-        return
-    body, deadline = bytearray(), time.monotonic() + limit_s
-    with response:
-        if response.status_code != 200:
-            raise _refusal(response)
-        # read1 returns what has arrived, so that a trickle cannot hold us past the deadline.
-        while block := response.raw.read1(1 << 16, decode_content=True):
-            body += block
-            if len(body) > MAX_REPLY_BYTES:
-                raise _FaultError(f"sent more than {MAX_REPLY_BYTES / 1e6:g} MB, the limit")
-            if time.monotonic() > deadline + len(body) / SLOWEST_BYTES_PER_S:
-                raise _FaultError(f"timed out: it was too slow to answer in {limit_s:.3g} s")
-    raise _TakenError(body)
+def _body_of(response: Any, limit_s: float) -> bytearray:
+    from urllib3.exceptions import HTTPError
+
+    body = bytearray()
+    if response.status_code == 200:
+        _read_into(body, response, limit_s, MAX_REPLY_BYTES)
+        return body
+    with suppress(FaultError, OSError, HTTPError):
+        _read_into(body, response, min(limit_s, CONNECT_S), 20_000)
+    raise refusal(response.status_code, response.headers.get("Retry-After", ""), bytes(body))
 
 
-@contextmanager
-def _settings(
-    settings: Any, url: dict[str, str], hooks: dict[str, Any], limit_s: float
-) -> Iterator[None]:
-    """Set up osmnx, and afterwards undo that and its change to the socket module."""
-    agent = f"geomfl/{__version__} (fleet relocation planner; uses OSMnx)"
-    changes = url | {
-        "use_cache": False,
-        "cache_only_mode": False,
-        "doh_url_template": None,
-        "overpass_rate_limit": False,
-        "overpass_settings": f"[out:json][timeout:{math.ceil(limit_s)}]",
-        "max_query_area_size": 1e15,
-        "http_user_agent": agent,
-        "http_referer": agent,
-        "requests_timeout": limit_s,
-        "requests_kwargs": settings.requests_kwargs | hooks,
-    }
-    before = {name: getattr(settings, name) for name in changes}
-    getaddrinfo = socket.getaddrinfo
-    vars(settings).update(changes)
-    try:
-        yield
-    finally:
-        vars(settings).update(before)
-        socket.getaddrinfo = getaddrinfo
-
-
-def _refusal(response: Any) -> _FaultError:
-    status = response.status_code
-    meaning = {429: "is limiting requests", 503: "is too busy", 504: "is too busy"}
-    text = f"{meaning.get(status, 'refused the request')}: HTTP {status}"
-    asked_s = _retry_after_s(response.headers.get("Retry-After", ""))
-    if status not in WAIT_S or asked_s is None:
-        return _FaultError(text, WAIT_S.get(status))
-    if asked_s > MAX_WAIT_S:
-        return _FaultError(f"{text}, and asks for a wait of {asked_s:,.0f} s")
-    return _FaultError(text, max(asked_s, 1.0))
-
-
-def _retry_after_s(text: str) -> float | None:
-    if re.fullmatch(r"\s*[0-9]+(\.[0-9]*)?\s*", text):
-        return float(text)
-    with suppress(ValueError, OverflowError):
-        return parsedate_to_datetime(text).timestamp() - time.time()
-    return None
-
-
-def _explained(error: Exception, limit_s: float) -> _FaultError:
-    from requests import exceptions
-    from urllib3.exceptions import ProtocolError
-
-    if isinstance(error, exceptions.Timeout) or "timed out" in str(error):
-        return _FaultError(f"timed out: no answer in {limit_s:.3g} s")
-    if isinstance(error, exceptions.SSLError):
-        return _FaultError("could not be reached securely: its certificate or a proxy is at fault")
-    if isinstance(error, ProtocolError) or "aborted" in str(error):
-        return _FaultError("cut the connection before its reply was complete", WAIT_AFTER_CUT_S)
-    if isinstance(error, exceptions.ConnectionError):
-        return _FaultError("could not be reached. Check the network connection")
-    return _FaultError(f"sent a reply that could not be read ({type(error).__name__})")
-
-
-def _parsed(body: bytearray) -> Any:
-    with suppress(ValueError, RecursionError):
-        return json.loads(body)
-    start = body[:1000].strip()
-    if not start:
-        raise _FaultError("sent an empty reply")
-    if start.startswith(b"<"):
-        raise _FaultError("sent a web page (HTML) instead of JSON data, as a login page would")
-    raise _FaultError("sent JSON that is damaged or cut short", WAIT_AFTER_CUT_S)
+def _read_into(body: bytearray, response: Any, limit_s: float, most_bytes: int) -> None:
+    deadline = time.monotonic() + limit_s
+    # read1 returns what has arrived, so that a trickle cannot hold us past the deadline.
+    while block := response.raw.read1(1 << 16, decode_content=True):
+        body += block
+        if len(body) > most_bytes:
+            raise FaultError(f"sent more than {most_bytes / 1e6:g} MB, the limit")
+        if time.monotonic() > deadline + len(body) / SLOWEST_BYTES_PER_S:
+            raise FaultError(f"timed out: it was too slow to answer in {limit_s:.3g} s")

@@ -1,7 +1,11 @@
 """Ask Overpass about an area, one tile at a time, and accept only whole replies."""
 
+import math
+import re
+import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,14 +14,21 @@ from shapely import Polygon
 
 from geomfl._core import progress
 from geomfl.errors import DownloadError, GeomflError
+from geomfl.network import cache
 from geomfl.network.area import Area, with_margin
 from geomfl.network.earth import Plane
-from geomfl.network.sources.fetch import OVERPASS, REMEDY, fetch
+from geomfl.network.sources.faults import FaultError
+from geomfl.network.sources.fetch import CONNECT_S, OVERPASS, fetch, patience_s, remembered, request
 
 MAX_AREA_KM2 = 25_000
 MAX_TILES = 60
 TILE_M = 50_000
 TIMEOUT_S, TIMEOUT_S_PER_KM2 = 60, 0.04
+QUEUE_S = 20.0
+"""A query may queue for 15 s before its own time begins, and the server is to give up first."""
+SLOT_WAIT_S, _POLL_S = 300.0, 4
+TILES_KEPT_S = 86_400
+"""Tiles of different days would not fit together, where the map has been edited."""
 Element = dict[str, Any]
 
 
@@ -42,33 +53,82 @@ def _too_large(reason: str) -> GeomflError:
 
 
 def download_elements(
-    area: Area, what: str, ask: Callable[[Polygon, Any], object]
+    area: Area,
+    what: str,
+    query: str,
+    entry: Path,
+    check: Callable[[list[Element]], object],
+    refresh: bool = False,
 ) -> list[Element]:
-    """The distinct elements that `ask(tile, osmnx)` brings for the area and its margin."""
-    _check_size(area)
-    tiles = _tiles(with_margin(area))
+    """The distinct elements that the query brings for the area and its margin, cached in `entry`.
+
+    The query says TILE for the outline. If `check` refuses the elements, nothing is cached.
+    """
+    parts: dict[Path, Polygon] = {}
+
+    def download() -> list[Element]:
+        _check_size(area)
+        # A refresh goes on only from the tiles of another refresh.
+        for tile in _tiles(with_margin(area)):
+            parts[cache.entry("tile", entry.name.encode(), tile.wkb, b"%d" % refresh)] = tile
+        elements = _gathered(parts, what, query)
+        try:
+            check(elements)
+        except GeomflError:
+            cache.remove(parts)
+            raise
+        return elements
+
+    elements = remembered(entry, download, refresh)
+    cache.remove(parts)
+    return elements
+
+
+def _gathered(parts: dict[Path, Polygon], what: str, query: str) -> list[Element]:
+    """Each tile is kept as it arrives, so that an interrupted download can go on."""
     elements: dict[tuple[str, int], Element] = {}
-    for number, tile in enumerate(tiles, 1):
-        part = f" (part {number} of {len(tiles)})" if len(tiles) > 1 else ""
-        progress.status(f"Downloading {what} from OpenStreetMap{part}")
-        timeout_s = round(TIMEOUT_S + TIMEOUT_S_PER_KM2 * _area_km2(tile))
-        reply = fetch(OVERPASS, partial(ask, tile), timeout_s)
-        elements |= {(element["type"], element["id"]): element for element in _checked(reply)}
+    for done, (path, tile) in enumerate(parts.items()):
+        if (found := cache.read_json(path, TILES_KEPT_S)) is None:
+            part = f" (part {done + 1} of {len(parts)})" if len(parts) > 1 else ""
+            progress.status(f"Downloading {what} from OpenStreetMap{part}")
+            try:
+                found = _checked(fetch(OVERPASS, partial(_ask, query, tile)))
+            except DownloadError:
+                kept = sum(one.exists() for one in list(parts)[:done])
+                if kept:
+                    progress.note(f"{kept} of {len(parts)} parts are kept. Run again to go on.")
+                raise
+            if len(parts) > 1:
+                cache.write_json(path, found)
+        elements |= {(element["type"], element["id"]): element for element in found}
     return list(elements.values())
 
 
-def post_query(osmnx: Any, query: str) -> object:
-    """Send a query that osmnx cannot write, with the settings that it would use."""
-    import requests
+def _ask(query: str, tile: Polygon) -> bytearray:
+    _wait_for_slot()
+    work_s = patience_s() or round(TIMEOUT_S + TIMEOUT_S_PER_KM2 * _area_km2(tile))
+    outline = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
+    text = f"[out:json][timeout:{math.ceil(work_s)}];" + query.replace("TILE", f"poly:'{outline}'")
+    return request(OVERPASS, "interpreter", work_s + QUEUE_S, data={"data": text})
 
-    settings = osmnx.settings
-    return requests.post(
-        f"{settings.overpass_url.rstrip('/')}/interpreter",
-        data={"data": f"{settings.overpass_settings};{query}"},
-        headers={"User-Agent": settings.http_user_agent, "Referer": settings.http_referer},
-        timeout=settings.requests_timeout,
-        **settings.requests_kwargs,
-    )
+
+def _wait_for_slot() -> None:
+    """A slot cools down after each query. A server that says nothing of slots is just asked."""
+    left_s = patience_s() or SLOT_WAIT_S
+    while left_s > 0:
+        try:
+            status = request(OVERPASS, "status", min(left_s, CONNECT_S))[:10_000]
+        except FaultError:
+            return
+        if not re.search(rb"Rate limit: [1-9]|Slot available after", status) or re.search(
+            rb"\b[1-9]\d* slots? available now", status
+        ):
+            return
+        stated = [int(seconds) for seconds in re.findall(rb"in (-?\d{1,9}) seconds?", status)]
+        wait_s = min(max(min(stated, default=_POLL_S), 0) + 1, left_s)
+        progress.note(f"{OVERPASS} has no free slot. Waiting {wait_s:.3g} s.")
+        time.sleep(wait_s)
+        left_s = 0 if stated else left_s - wait_s
 
 
 def _tiles(area: Area) -> list[Polygon]:
@@ -88,20 +148,16 @@ def _tiles(area: Area) -> list[Polygon]:
     return list(plane.to_degrees(shapely.simplify(hulls[shapely.area(hulls) > 0], 50)))
 
 
-def unusable(reason: str) -> DownloadError:
-    return DownloadError(f"{OVERPASS.name} {reason}. {REMEDY}")
-
-
 def _checked(reply: Any) -> list[Element]:
     if isinstance(reply, dict) and reply.get("remark"):
         remark = " ".join(str(reply["remark"]).split())[:300]
-        raise unusable(f'gave up part way, with the remark "{remark}"')
+        raise OVERPASS.failed(f'gave up part way, with the remark "{remark}"')
     elements = reply.get("elements") if isinstance(reply, dict) else None
     if not isinstance(elements, list) or not all(map(_is_element, elements)):
-        raise unusable("sent a reply that is not map data")
+        raise OVERPASS.failed("sent a reply that is not map data")
     nodes = {element["id"] for element in elements if element["type"] == "node"}
     if not all(nodes.issuperset(element.get("nodes", ())) for element in elements):
-        raise unusable("sent a partial reply: its ways name nodes that it lacks")
+        raise OVERPASS.failed("sent a partial reply: its ways name nodes that it lacks")
     return elements
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from geomfl.network import cache
 from geomfl.network.area import Area
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
-from geomfl.network.sources.fetch import remembered
 from geomfl.network.sources.osm_file import (
     check_network_file,
     location_index,
@@ -73,16 +73,11 @@ def download_stations(
     tags: dict[str, list[str]] = {}
     for key, value in sorted(tag for kind in wanted for tag in KINDS[kind]):
         tags.setdefault(key, []).append(value)
-
-    def download() -> list[Element]:
-        elements = download_elements(
-            area, "the stations", lambda tile, osmnx: osmnx.features_from_polygon(tile, tags)
-        )
-        _table(elements, wanted, area, "OpenStreetMap")
-        return elements
-
+    sought = (f'nwr["{key}"="{value}"](TILE);' for key in tags for value in tags[key])
+    query = f"({''.join(sought)});(._;>;);out;"
     entry = cache.entry("stations", area.normalize().wkb, repr(tags).encode())
-    return _table(remembered(entry, download, refresh), wanted, area, "OpenStreetMap")
+    table = partial(_table, wanted=wanted, area=area, source="OpenStreetMap")
+    return table(download_elements(area, "the stations", query, entry, table, refresh))
 
 
 def _wanted(kinds: str | Sequence[str]) -> list[str]:

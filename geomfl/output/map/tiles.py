@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from geomfl.errors import GeomflError
 
 _EXAMPLES = (
-    'Give a name such as "OpenStreetMap" or "CartoDB Positron", or an address such as '
+    'Give a name such as "OpenTopoMap" or "Esri WorldStreetMap", or an address such as '
     "https://tiles.example.org/{z}/{x}/{y}.png."
 )
 
@@ -44,9 +44,11 @@ def _from_name(name: str) -> dict[str, Any]:
     except ValueError:
         raise GeomflError(f"--tiles {name!r} is not a known provider. {_EXAMPLES}") from None
     if provider.requires_token():
+        keys = {field: "YOUR_KEY" for field, value in provider.items() if "<insert" in str(value)}
+        url = provider.build_url(fill_subdomain=False, scale_factor="{r}", **keys)
         raise GeomflError(
-            f"--tiles {name!r} needs a key. Give its address instead, with your key in it: "
-            f"{provider.url}"
+            f'--tiles {name!r} needs a key. Choose one that needs none, such as "OpenTopoMap", or '
+            f"give its address with your key in it: {url}"
         )
     return {
         "url": provider.build_url(fill_subdomain=False, scale_factor="{r}"),

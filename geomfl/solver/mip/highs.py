@@ -1,5 +1,6 @@
 """HiGHS in a process of its own, since nothing else stops it within seconds at every stage."""
 
+import importlib
 import os
 import pickle
 import queue
@@ -81,6 +82,8 @@ def serve() -> None:
     out = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever HiGHS prints must not mix with the news
     program = pickle.load(sys.stdin.buffer)
+    # On Windows, loading a library can hang while another thread waits on standard input.
+    importlib.import_module("highspy")
     threading.Thread(target=_end_with_parent, daemon=True).start()
     _run(program, lambda news: _send(news, out))
     os._exit(0)
