@@ -18,7 +18,7 @@ from geomfl.options import AreaOptions, Options
 
 Command = Callable[..., None]
 _PANELS: dict[str, Collection[str]] = {
-    "Area": [*declared_in(declared.PlaceOptions), "refresh"],
+    "Area": [*declared_in(declared.PlaceOptions), *declared_in(declared.LineOptions), "refresh"],
     "Vehicle": declared_in(declared.ProfileOptions),
     "Costs": declared_in(declared.CostOptions),
     "Load": declared_in(declared.BusyOptions) | declared_in(declared.LoadOptions),
@@ -141,7 +141,8 @@ def plan_command(area: Options, options: Options, **files: Path | None) -> str:
     words = ["geomfl", "plan"]
     # What was refreshed is in the cache now.
     for name, value in (area.but(refresh=False).changed | files | options.changed).items():
-        words += [
-            word for one in _typed(value) if value is not None for word in (flag_of(name), one)
-        ]
+        if value is True:
+            words.append(flag_of(name))
+        elif value is not None:
+            words += [word for one in _typed(value) for word in (flag_of(name), one)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

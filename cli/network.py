@@ -1,10 +1,17 @@
 """`geomfl network`."""
 
+from typing import TYPE_CHECKING
+
 from geomfl._core.publish import check_file, files_of
 from geomfl.errors import warn
 from geomfl.options import EditOptions, Options
 from geomfl_cli.flags import Output, with_flags
-from geomfl_cli.terminal import progress_shown, say
+from geomfl_cli.terminal import progress_shown, say, show_table
+
+if TYPE_CHECKING:
+    from geomfl.network.graph import Graph
+
+_FRAGMENTS_SHOWN = 10
 
 
 @with_flags("roads.gpkg", EditOptions, switches=["quiet"])
@@ -19,4 +26,27 @@ def network(area: Options, options: Options, output: Output) -> None:
     warn((graph := roads.graph).warnings)
     if not output.quiet:
         say(f"{graph.name}: {len(graph.nodes):,} nodes and {len(graph.edges):,} edges.")
+        if graph.of_lines:
+            _show_fragments(graph)
         say(f"File: {output.path}", "bold")
+
+
+def _show_fragments(graph: "Graph") -> None:
+    from geomfl.network.fragments import fragments_of
+
+    table = fragments_of(graph).table
+    if table.empty:
+        return
+    rows = [
+        [
+            str(number),
+            one.street,
+            one.why,
+            f"{one.lat:.6f}, {one.lon:.6f}",
+            f"{one.km:,.2f}",
+            f"{one.gap_m:,.0f}",
+        ]
+        for number, one in enumerate(table[:_FRAGMENTS_SHOWN].itertuples(), 1)
+    ]
+    show_table(["Fragment", "Street", "Fault", "At", "km", "Gap, m"], rows, left=4)
+    say(f"The layer fragments has all {len(table):,}. Open it in a GIS program beside your lines.")

@@ -34,7 +34,7 @@ def evaluate(
 
 @with_flags(
     "demo",
-    hidden=[*FileOptions.__annotations__, "demand_column", "max_snap"],
+    hidden=[*FileOptions.__annotations__, "demand_column", "spread", "raster_values", "max_snap"],
     area=ProfileOptions,
     defaults={"move_cost": _DEMO_MOVE_COST},
 )

@@ -120,7 +120,9 @@ def _gain(gain: float, summary: dict[str, Any]) -> list[str]:
 
 
 def _remarks(summary: dict[str, Any]) -> list[str]:
-    left_out, assumed = summary["left_out"]["points"], summary["network"]["assumed_speed_share"]
+    counts, assumed = summary["left_out"], summary["network"]["assumed_speed_share"]
+    nouns = {"points": "demand point", "damaged": "damaged row"}
+    left_out = " and ".join(counted(counts[name], nouns[name]) for name in nouns if counts[name])
     timed, startup = summary["unit"] == "min", summary["startup_min"]
     return [
         summary["busy"]["note"] if summary["busy"] else "",
@@ -130,7 +132,7 @@ def _remarks(summary: dict[str, Any]) -> list[str]:
         *proof_sentences(summary),
         *remarks_of(summary),
         "The demand is an estimate from the streets." * summary["estimated_demand"],
-        f"Left out of these figures: {counted(left_out, 'demand point')}." * bool(left_out),
+        f"Left out of these figures: {left_out}." * bool(left_out),
         f"Speeds are assumed on {assumed * 100:.0f} % of the roads; --speeds sets your own."
         * (assumed >= 0.01 and timed and summary["minutes"]["basis"] != "calibrated"),
     ]

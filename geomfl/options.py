@@ -30,8 +30,18 @@ class PlaceOptions(TypedDict, total=False):
     boundary: Annotated["Source | None", Spec(None, "FILE")]
     """Download a polygon. Beside --network, clip it."""
     network: Annotated["Source | None", Spec(None, "FILE")]
-    """Read roads from an OSM extract (.osm.pbf, .osm, .osm.gz, .osm.bz2), osmnx GraphML, or a
-    .gpkg from geomfl network."""
+    """Read roads from an OSM extract (.osm.pbf, .osm, .osm.gz, .osm.bz2), osmnx GraphML, a .gpkg
+    from geomfl network, or your own layer of lines. It may be zipped."""
+
+
+class LineOptions(TypedDict, total=False):
+    """The columns of your own road lines."""
+
+    road_oneway: Annotated[str | None, Spec(None, "COLUMN")]
+    """The column of directions in your own lines: yes, 1 or FT as drawn; -1 or TF against; no, B
+    or blank both ways."""
+    road_speed: Annotated[str | None, Spec(None, "COLUMN")]
+    """The column of speeds in your own lines, in km/h unless the cells or its name say mph."""
 
 
 class ProfileOptions(TypedDict, total=False):
@@ -55,7 +65,7 @@ class DownloadOptions(ProfileOptions, total=False):
     """Download again, whatever the cache holds."""
 
 
-class AreaOptions(PlaceOptions, DownloadOptions):
+class AreaOptions(PlaceOptions, LineOptions, DownloadOptions):
     """All that a command needs in order to open its roads."""
 
 
@@ -66,7 +76,11 @@ class ResponseOptions(TypedDict, total=False):
     """Minutes from the alarm to rolling, added to each response. A vehicle's own turnout_min
     comes first."""
     demand_column: Annotated[str | None, Spec(None, "NAME")]
-    """The demand's weight column, if it is not found by its name."""
+    """The demand's weight column, if it is not found by its name; or a raster's band."""
+    spread: Annotated[bool, Spec(False, "")]
+    """Share the weight of each demand polygon over its streets, not all at its centre."""
+    raster_values: Annotated[Literal["counts", "per-km2", "per-ha", "per-m2"] | None, Spec(None)]
+    """What the cells of a demand raster hold. By default counts, unless its name says density."""
 
 
 class CostOptions(ResponseOptions, total=False):
@@ -120,6 +134,10 @@ class FileOptions(TypedDict, total=False):
     """The decimal mark, if in doubt."""
     layer: Annotated[str | None, Spec(None, "NAME")]
     """The sheet or layer, if there are several."""
+
+
+class NetworkFileOptions(ProfileOptions, LineOptions, FileOptions):
+    """The keywords of `Network.from_file`."""
 
 
 class DateOptions(TypedDict, total=False):
@@ -306,7 +324,8 @@ class Options(SimpleNamespace):
         """Options from keywords, or from text as in a spreadsheet. None means the default."""
         known, given = declared_in(kind), {keyword_of(name): given[name] for name in given}
         for name in given.keys() - known:
-            if name in declared_in(DownloadOptions) and kind is not ProfileOptions:
+            of_roads = declared_in(DownloadOptions) | declared_in(LineOptions)
+            if name in of_roads and "profile" not in known:
                 raise GeomflError(
                     f"Give `{name}` to the `Network.from_` method that makes the roads."
                 )

@@ -141,13 +141,20 @@ class Tradeoff:
     """Plans from nobody moving to free moves. It is made by `tradeoff`."""
 
     def __init__(
-        self, table: pd.DataFrame, unit: str, place: str, inputs: tuple[Path, ...], note: str = ""
+        self,
+        table: pd.DataFrame,
+        unit: str,
+        place: str,
+        inputs: tuple[Path, ...],
+        note: str = "",
+        credit: str = "",
     ) -> None:
         self.table = table
         """One row per plan, with the columns of tradeoff.csv."""
         self.note = note
         """What the figures rest on, in one line; empty for plain distances."""
         self._about: dict[str, Any] = {"unit": unit, "place": place, "inputs": inputs}
+        self._about["credit"] = credit
 
     @property
     def knee(self) -> float:

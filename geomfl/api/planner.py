@@ -32,7 +32,13 @@ from geomfl.planning.tradeoff import trace_tradeoff
 from geomfl.planning.travel import PreparedRoads
 from geomfl.results import Plan, Sizing, Tradeoff
 
-_ABOUT_DEMAND = ("demand_column", *FileOptions.__annotations__)
+_ABOUT_DEMAND = (
+    "demand_column",
+    "spread",
+    "raster_values",
+    "max_snap",
+    *FileOptions.__annotations__,
+)
 
 
 class Planner:
@@ -78,7 +84,7 @@ class Planner:
         self._roads, self._options = PreparedRoads(network), Options.of(options)
         self._watch = Stopwatch()
         self._source = demand.copy() if isinstance(demand, pd.DataFrame) else demand
-        self._demand = demand_points(self._source, self._options)
+        self._demand = demand_points(self._source, self._options, network)
         self._watch.lap("read")
 
     @spell_out_options
@@ -204,7 +210,7 @@ class Planner:
         warn([*warnings, *idle])
         graph = problem.travel.graph
         paths = (*graph.sources, *inputs.paths)
-        return Tradeoff(table, inputs.options.unit, graph.name, paths, note)
+        return Tradeoff(table, inputs.options.unit, graph.name, paths, note, graph.credit)
 
     @spell_out_options
     def size(self, fleet: Source | None = None, **options: Unpack[SizeOptions]) -> Sizing:
@@ -250,7 +256,8 @@ class Planner:
         options = Options.of({**vars(self._options), **changes})
         tile_layer(options.tiles)  # refused now, not after the search
         same = all(vars(options)[name] == vars(self._options)[name] for name in _ABOUT_DEMAND)
-        inputs = read_inputs(fleet, self._demand if same else self._source, options)
+        demand = self._demand if same else self._source
+        inputs = read_inputs(fleet, demand, options, self._roads.network)
         watch.lap("read")
         return inputs, watch
 

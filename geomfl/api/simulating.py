@@ -65,7 +65,8 @@ def simulate(
     """
     require_network(network)
     watch = Stopwatch()
-    inputs = read_simulation(fleet, demand, log, against, Options.of(options, SimulateOptions))
+    checked = Options.of(options, SimulateOptions)
+    inputs = read_simulation(fleet, demand, log, against, checked, network)
     watch.lap("read")
     result = Simulation(simulated(run_simulation(PreparedRoads(network), inputs, watch), watch))
     warn(result.summary["warnings"])

@@ -78,6 +78,7 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
     by_area = sorted(entries, key=lambda entry: entry.scenario.area_key)
     for _, group in groupby(by_area, lambda entry: entry.scenario.area_key):
         planner: Planner | Exception | None = None
+        network: Network | None = None
         for entry in group:
             scenario = entry.scenario
             fingerprint = scenario.fingerprint(digest)
@@ -86,11 +87,11 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
                 continue
             try:
                 options = scenario.options()
-                network = DeferredNetwork(scenario.area(), options)
+                network = network or DeferredNetwork(scenario.area(), options)
                 tile_layer(options.tiles)
                 check_bundle(scenario.bundle, folder / scenario.folder, inputs)
                 fleet = scenario.cells.get("fleet") or no_fleet()
-                read = read_inputs(fleet, scenario.cells.get("demand"), options)
+                read = read_inputs(fleet, scenario.cells.get("demand"), options, network)
             except Exception as error:
                 entry.fail(error)
                 continue

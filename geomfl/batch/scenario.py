@@ -12,9 +12,10 @@ from geomfl import __version__
 from geomfl._core.publish import Bundle
 from geomfl._core.wording import nearest
 from geomfl.errors import GeomflError
+from geomfl.inputs.formats.gis_files import MAPINFO_PARTS, SHAPEFILE_PARTS
 from geomfl.inputs.scenarios import read_scenarios
 from geomfl.inputs.table.hints import Hints
-from geomfl.options import EVERY, AreaOptions, Options, PlanOptions, SizeOptions
+from geomfl.options import EVERY, AreaOptions, FileOptions, Options, PlanOptions, SizeOptions
 from geomfl.output.plan_folder import PLAN, SIZING
 from geomfl.planning.sizing.fewest import size_options
 
@@ -22,7 +23,7 @@ _NAMES = ("name", "scenario", "id", "out")
 _REMARKS = ("note", "notes", "comment", "description")
 _AREA = list(AreaOptions.__annotations__)
 _FILES = ["fleet", "demand", *(name for name, option in EVERY.items() if option.is_file)]
-_BESIDE_A_SHAPEFILE = (".dbf", ".shx", ".prj", ".cpg")
+_BESIDE = {".shp": SHAPEFILE_PARTS[1:], ".tab": MAPINFO_PARTS, ".mif": MAPINFO_PARTS}
 _NOT_FOLDERS = re.compile(r"con|prn|aux|nul|com\d|lpt\d|comparison\.csv")
 
 
@@ -57,7 +58,7 @@ class Scenario:
     @property
     def area_key(self) -> tuple[str, ...]:
         """Scenarios with the same key have the same roads."""
-        hints = ("crs", "layer") if "boundary" in self.cells else ()
+        hints = FileOptions.__annotations__ if {"boundary", "network"} & set(self.cells) else ()
         return tuple(self.cells.get(name, "") for name in (*_AREA, *hints))
 
     @property
@@ -112,7 +113,7 @@ def _parts(path: Path) -> list[Path]:
     """The file, and those beside it that hold part of its content."""
     if os.path.isdir(path):  # noqa: PTH112 (pathlib raises on a name that is too long)
         return sorted(path.glob("*"))
-    if path.suffix.lower() != ".shp":
+    if path.suffix.lower() not in _BESIDE:
         return [path, Path(f"{path}-wal")]
-    endings = [end for one in _BESIDE_A_SHAPEFILE for end in (one, one.upper())]
+    endings = [end for one in _BESIDE[path.suffix.lower()] for end in (one, one.upper())]
     return [path, *map(path.with_suffix, endings)]

@@ -7,6 +7,7 @@ from geomfl.calibration.trip_routes import RouteParts, SnappedTrips
 from geomfl.inputs.trips.trip_table import Trips
 
 REASONS = {
+    "damaged": "in a damaged row",
     "no_place": "with an end that is blank or no place",
     "no_time": "with no recorded time",
     "unreadable_time": "with a time that cannot be read",
@@ -28,6 +29,7 @@ _STANDSTILL_MIN = 10.0
 def faults_of_record(trips: Trips, snapped: SnappedTrips) -> dict[str, Bools]:
     """Those that show before any route is sought."""
     return {
+        "damaged": trips.damaged,
         "no_place": np.isnan(trips.crow_km),
         "no_time": np.isnan(trips.minutes) & ~trips.unreadable,
         "unreadable_time": trips.unreadable,

@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from geomfl._core.arrays import Floats
 from geomfl.errors import GeomflError
-from geomfl.inputs.cells.numbers import holds_numbers, read_numbers
+from geomfl.inputs.cells.numbers import both_readings, holds_numbers, read_numbers
 from geomfl.inputs.points import Draft, Points, Source, load, warn_of_unplaced
-from geomfl.inputs.table import names
+from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet, or_none, quote, quote_all
 
 MAX_WEIGHT = 1e15
 
@@ -21,9 +23,15 @@ _FILLER = names.vocabulary(
 )
 
 
-def read_demand(source: Source, hints: Hints, column: str | None = None) -> Points:
-    """Demand points with a `weight`. Rows without coordinates are kept, with NaN for them."""
-    draft = load(source, hints, "demand")
+def read_demand(
+    source: Source, hints: Hints, column: str | None = None, spread: bool = False
+) -> Points:
+    """Demand points with a `weight` and, if any row is one, a `polygon`.
+
+    Rows without coordinates are kept, with NaN for them. With `spread`, a column of outlines wins
+    over one of centres.
+    """
+    draft = load(source, replace(hints, spare_rows=True), "demand", shapes=spread)
     sheet = draft.sheet
     if draft.missing.all():
         raise GeomflError(
@@ -33,8 +41,12 @@ def read_demand(source: Source, hints: Hints, column: str | None = None) -> Poin
     warn_of_unplaced(draft, "left out")
     column = _named_column(sheet, column) if column else _weight_column(draft)
     if column is None:
-        points = draft.finish(["each row counts 1"])
-        return replace(points, table=points.table.assign(weight=1.0))
+        return _weighted(draft, draft.finish(["each row counts 1"]), np.ones(len(sheet.rows)))
+    point, comma, blank = both_readings(sheet.cells[column])
+    faulty = ~np.isfinite(np.fmin(point, comma)) & ~blank
+    if faulty.any() and limits.are_rare(faulty.sum(), len(faulty)):
+        draft = draft.without(faulty, column, "is not a number. Correct it, or empty the cell.")
+        sheet = draft.sheet
     weights = read_weights(sheet, column, hints)
     blank = np.isnan(weights)
     weights[blank] = 0
@@ -46,8 +58,15 @@ def read_demand(source: Source, hints: Hints, column: str | None = None) -> Poin
     if blank.any():
         sheet.warn(f"{sheet.where(blank)}: {quote(column)} is blank, and was read as 0.")
     used = [column] if names.key(column) == "weight" else []
-    points = draft.finish([f"weight from {quote(column)}"], used)
-    return replace(points, table=points.table.assign(weight=weights))
+    return _weighted(draft, draft.finish([f"weight from {quote(column)}"], used), weights)
+
+
+def _weighted(draft: Draft, points: Points, weights: Floats) -> Points:
+    table, shapes = points.table.assign(weight=weights), draft.located.shapes
+    if shapes is None or not (is_area := shapely.get_dimensions(shapes) == 2).any():
+        return replace(points, table=table)
+    table["polygon"] = pd.Series(or_none(shapes, is_area), dtype=object)
+    return replace(points, table=table, hints_used=points.hints_used | {"spread"})
 
 
 def read_weights(sheet: Sheet, column: str, hints: Hints) -> Floats:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Unpack
@@ -14,17 +14,17 @@ import shapely
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Floats, Objects
 from geomfl._core.declared import spell_out_options
-from geomfl._core.wording import counted
+from geomfl._core.wording import counted, rows_named
 from geomfl.errors import GeomflError, warn
 from geomfl.inputs.cells.ids import read_ids
 from geomfl.inputs.cells.other_columns import read_extras
-from geomfl.inputs.coordinates.choose import flag, has_positions, hinted, refuse_headerless
-from geomfl.inputs.coordinates.locate import Located, locate
+from geomfl.inputs.coordinates.choose import choose, flag, has_positions, hinted, refuse_headerless
+from geomfl.inputs.coordinates.locate import NO_PLACE, Located, locate, misplaced
 from geomfl.inputs.coordinates.positions import read_positions
 from geomfl.inputs.coordinates.split_angles import join_split_angles
 from geomfl.inputs.formats.detect import read_file
 from geomfl.inputs.formats.frames import read_frame, remember
-from geomfl.inputs.table import names
+from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet, quote, quote_all
 from geomfl.options import FileOptions, Options
@@ -34,7 +34,11 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-_TITLES = {"fleet": ["fleet", "vehicles"], "boundary": ["boundary", "area"]}
+_TITLES = {
+    "fleet": ("fleet", "vehicles"),
+    "boundary": ("boundary", "area"),
+    "roads": ("roads", "streets", "centrelines", "centerlines"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,10 @@ class Points:
     extras: pd.DataFrame
     warnings: tuple[str, ...]
     hints_used: frozenset[str] = frozenset()
-    """Which of `coordinates` and `layer` name something in this file."""
+    """Which of `coordinates` and `layer` name something in this file; and any of `spread` and
+    `raster_values` that it has a use for."""
+    damaged: tuple[int, ...] = ()
+    """The rows that could not be read."""
 
     @property
     def lat_lon(self) -> tuple[Floats, Floats]:
@@ -85,6 +92,14 @@ class Draft:
         dimensions = shapely.get_dimensions(shapes)
         return (dimensions == 1) | ((dimensions == 0) & (shapely.get_num_coordinates(shapes) > 1))
 
+    def without(self, damaged: Bools, column: str, fault: str) -> "Draft":
+        """The draft without these rows, which are named and counted."""
+        old, kept = self.located, ~damaged
+        shapes = None if old.shapes is None else old.shapes[kept]
+        located = replace(old, lat=old.lat[kept], lon=old.lon[kept], shapes=shapes)
+        sheet = self.sheet.without(damaged, [column], fault)
+        return replace(self, sheet=sheet, located=located, ids=self.ids[kept])
+
     def require_places(self, noun: str, among: Bools | bool = True) -> None:
         """Stop at rows that are not in exactly one place."""
         if (missing := self.missing & among).any():
@@ -110,7 +125,7 @@ class Draft:
         named = names.key(self.hints.layer or "") == names.key(sheet.layer or "")
         fits = {"coordinates": hinted(sheet, self.hints), "layer": named}
         notes = tuple(sheet.warnings), frozenset(hint for hint in fits if fits[hint])
-        return Points(sheet.label, sheet.path, pd.DataFrame(table), extras, *notes)
+        return Points(sheet.label, sheet.path, pd.DataFrame(table), extras, *notes, sheet.damaged)
 
 
 def announce(sheet: Sheet, parts: list[str]) -> None:
@@ -125,11 +140,17 @@ def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet]
     if isinstance(source, pd.DataFrame):
         sheet = read_frame(source, f"the {role} table")
     elif isinstance(source, str | os.PathLike):
-        sheet = read_file(os.fspath(source), hints, usable, _TITLES.get(role, [role]))
+        hints = replace(hints, titles=_TITLES.get(role, (role,)))
+        sheet = read_file(os.fspath(source), hints, usable)
     else:
         raise GeomflError(
             f"The {role} must be a path, a DataFrame or a GeoDataFrame, "
             f"not {type(source).__name__}."
+        )
+    if sheet.damaged and not hints.spare_rows:
+        raise GeomflError(
+            f"{sheet.label}, {rows_named(sheet.damaged)}: damaged, and left out when the table was "
+            f"read. Every row counts in the {role}: correct the file."
         )
     if not len(sheet.rows):
         refuse_headerless(sheet, sheet.columns)
@@ -141,7 +162,16 @@ def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet]
 def load(source: Source, hints: Hints, role: str, *, shapes: bool = False) -> Draft:
     sheet = open_sheet(source, hints, role, partial(has_positions, hints=hints))
     sheet = join_split_angles(sheet)
-    located = locate(sheet, hints, shapes=shapes)
+    with np.errstate(all="ignore"):
+        choice = choose(sheet, hints, shapes=shapes)
+    try:
+        located = locate(sheet, hints, choice=choice)
+    except GeomflError:
+        faulty = misplaced(sheet, choice)[0]
+        if not (hints.spare_rows and faulty.any() and limits.are_rare(faulty.sum(), len(faulty))):
+            raise
+        sheet = sheet.without(faulty, choice.columns, NO_PLACE)
+        located = locate(sheet, hints, choice=choice)
     return Draft(sheet, hints, located, *read_ids(sheet, located.columns))
 
 
@@ -175,12 +205,13 @@ def read_points(source: Source, **options: Unpack[FileOptions]) -> "gpd.GeoDataF
     """Read a fleet, demand or candidate file as points in WGS 84.
 
     A polygon becomes a point inside it. A row with blank or 0, 0 coordinates is kept with no
-    geometry, and a `GeomflWarning`.
+    geometry, and a `GeomflWarning`. A few damaged rows are left out with one; the table can then
+    serve as demand, but not as a fleet.
 
     Parameters
     ----------
     source : str | PathLike | DataFrame
-        A CSV, XLSX, GeoJSON, GeoPackage or shapefile, or a DataFrame or GeoDataFrame.
+        A table, spreadsheet or GIS file, zipped or not; or a DataFrame or GeoDataFrame.
     **options
         The keywords of `FileOptions`, which settle what the file leaves open.
 
@@ -202,7 +233,7 @@ def read_points(source: Source, **options: Unpack[FileOptions]) -> "gpd.GeoDataF
     """
     import geopandas as gpd
 
-    hints = Hints.of(Options.of(options, FileOptions))
+    hints = replace(Hints.of(Options.of(options, FileOptions)), spare_rows=True)
     draft = load(source, hints, "points")
     warn_of_unplaced(draft, "kept with no geometry")
     points, columns = draft.finish(), quote_all(draft.sheet.columns)

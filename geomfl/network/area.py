@@ -52,6 +52,16 @@ def with_margin(area: Area, extra_m: float = 0.0) -> Area:
     return plane.to_degrees(outline.buffer(MARGIN_M + extra_m, quad_segs=4))
 
 
+def reach_of(graph: Graph, max_snap: float) -> Area:
+    """The graph's area; or if it has none, the outline of all that may be near enough to a stop."""
+    if graph.area is not None:
+        return graph.area
+    nodes = graph.nodes
+    plane = Plane(float(nodes.lat.mean()))
+    hull = shapely.multipoints(np.column_stack([nodes.lon, nodes.lat])[nodes.stop]).convex_hull
+    return plane.to_degrees(plane.to_metres(hull).buffer(np.clip(max_snap, 1, 100_000)))
+
+
 def clip(graph: Graph, area: Area) -> Graph:
     """Keep the roads within the margin of the area, and the candidates inside the area."""
     nodes, edges = graph.nodes, graph.edges

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl.errors import GeomflError
+from geomfl.inputs.coordinates.reference_systems import parse_system
 
 RADIUS_M = 6_371_009.0
 METRES_PER_DEGREE = RADIUS_M * np.pi / 180
@@ -52,7 +53,7 @@ def to_wgs84(crs: Any, source: str) -> Callable[[Floats], Floats]:
     import pyproj
 
     try:
-        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        transformer = pyproj.Transformer.from_crs(parse_system(crs), "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise GeomflError(
             f"{source}: its coordinate system {str(crs)[:60]!r} is not known. Save it in EPSG:4326."

@@ -1,6 +1,7 @@
 """The routed graph as a GeoPackage: written whole, and read back with checks after any edit."""
 
 import hashlib
+import sqlite3
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,11 +13,13 @@ import shapely
 from geomfl._core.arrays import Bools, Floats, Ints, Objects, find, run_starts
 from geomfl._core.publish import publish_file
 from geomfl.errors import GeomflError
+from geomfl.inputs.formats.gdal import check_geopackage
 from geomfl.network.area import Area
 from geomfl.network.basis import basis_from, basis_text
 from geomfl.network.build import assemble
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import in_space, on_globe, point_tree, to_wgs84
+from geomfl.network.fragments import fragments_of
 from geomfl.network.graph import Edges, Graph, Nodes
 from geomfl.network.rules.road_rules import CLASS_KMH, can_stop_on
 from geomfl.network.sources.osmnx_attributes import flag, number
@@ -25,6 +28,7 @@ FORMAT = "1"
 FORMAT_KEY = "GEOMFL_NETWORK_FORMAT"
 _DIGEST_KEY = "GEOMFL_NETWORK_DIGEST"
 _BASIS_KEY = "GEOMFL_NETWORK_BASIS"
+_SOURCE_KEY = "GEOMFL_NETWORK_SOURCE"
 JOIN_M = 20.0
 """How near to a node a drawn edge must end, when its `u` or `v` is left blank."""
 
@@ -150,7 +154,13 @@ def _write_layers(graph: Graph, path: Path) -> None:
     if graph.area is not None:
         name = np.array([graph.name], dtype=object)
         layers.append(("area", graph.area.geom_type, [graph.area], {"name": name}))
+    if graph.of_lines and len((fragments := fragments_of(graph)).edge):
+        fields = {"fragment": fragments.row + 1, "name": edges.name[fragments.edge]}
+        own = fragments.table.iloc[fragments.row]
+        fields |= {field: own[field].to_numpy() for field in ("km", "gap_m", "why")}
+        layers.append(("fragments", "LineString", layers[1][2][fragments.edge], fields))
     metadata = {FORMAT_KEY: FORMAT, _DIGEST_KEY: _digest(graph), _BASIS_KEY: basis_text(graph)}
+    metadata |= {} if graph.of_osm else {_SOURCE_KEY: "own"}
     for layer, kind, geometry, fields in layers:
         pyogrio.raw.write(
             path,
@@ -194,7 +204,7 @@ def read_export(path: Path) -> Graph:
     nodes = Nodes(osm_id[order], lon, lat, stop, candidate[order], km, copy_of[order])
     nodes = replace(nodes, street_km=np.where(np.isnan(km), assemble.street_km(nodes, edges), km))
     basis = basis_from(metadata.get(_BASIS_KEY), path.name)
-    graph = Graph(nodes, edges, area, path.name, notes, **basis)
+    graph = Graph(nodes, edges, area, path.name, notes, of_osm=_SOURCE_KEY not in metadata, **basis)
     if _digest(graph) == metadata.get(_DIGEST_KEY):
         return graph
 
@@ -210,6 +220,7 @@ def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, dict[str, str]]:
     # GDAL would leave a copy of the metadata beside the file, and trust it after the next export.
     side_files = {"GDAL_PAM_ENABLED": pyogrio.get_gdal_config_option("GDAL_PAM_ENABLED")}
     try:
+        check_geopackage(path, path.name)
         pyogrio.set_gdal_config_options(dict.fromkeys(side_files, False))
         with warnings.catch_warnings(action="ignore"):
             names = {name.lower(): name for name in pyogrio.list_layers(path)[:, 0]}
@@ -224,7 +235,7 @@ def _layers(path: Path) -> tuple[_Layer, _Layer, Area | None, dict[str, str]]:
             nodes = _read_layer(path, names["nodes"], ("node",))
             edges = _read_layer(path, names["edges"], ("u", "v", "minutes", "km"))
             area = _area(_read_layer(path, names["area"])) if "area" in names else None
-    except (DataSourceError, DataLayerError, ValueError, IndexError) as error:
+    except (DataSourceError, DataLayerError, sqlite3.Error, ValueError, IndexError) as error:
         raise GeomflError(
             f"{path} is damaged, cut short or not a GeoPackage ({str(error)[:150]}). "
             "Write it again with `geomfl network`."

@@ -95,6 +95,14 @@ class Graph:
     calibrated: Calibrated | None = None
     refresh: bool = False
     """Whatever else is downloaded for this area must not come from the cache either."""
+    of_lines: bool = False
+    """The roads are the user's own layer of lines."""
+    of_osm: bool = True
+    """They are OpenStreetMap's, which must be credited."""
+
+    @property
+    def credit(self) -> str:
+        return "Roads © OpenStreetMap contributors." * self.of_osm
 
     @property
     def startup_min(self) -> float:

@@ -20,15 +20,23 @@ from geomfl.network.export import write_export
 from geomfl.network.graph import Graph
 from geomfl.network.rules.profile import Profile
 from geomfl.network.sources.download import download_graph, find_place
-from geomfl.network.sources.local_file import load_graph
+from geomfl.network.sources.local_file import load_graph, refuse_line_options
 from geomfl.network.sources.osmnx_graph import graph_from_osmnx
-from geomfl.options import DownloadOptions, EditOptions, Options, PlaceOptions, ProfileOptions
+from geomfl.options import (
+    DownloadOptions,
+    EditOptions,
+    FileOptions,
+    NetworkFileOptions,
+    Options,
+    PlaceOptions,
+    ProfileOptions,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Boundary: TypeAlias = Source | Area
-_PLACE = PlaceOptions.__annotations__
+_PLACE, _PROFILE = PlaceOptions.__annotations__, ProfileOptions.__annotations__
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,28 +167,23 @@ class Network:
         *,
         bbox: str | Sequence[float] | None = None,
         boundary: Boundary | None = None,
-        crs: str | None = None,
-        layer: str | None = None,
-        **options: Unpack[ProfileOptions],
+        **options: Unpack[NetworkFileOptions],
     ) -> Self:
-        """Read an OSM extract, osmnx GraphML or a saved network. No server is asked.
+        """Read an OSM extract, osmnx GraphML, a saved network or your own road lines.
 
-        A saved network keeps the profile and the minutes that it was saved with.
+        No server is asked. A saved network keeps the profile and minutes that it was saved with.
 
         Parameters
         ----------
         path : str | PathLike
-            An .osm.pbf, .osm, .osm.gz, .osm.bz2, .graphml or .gpkg file.
+            An .osm.pbf, .osm, .osm.gz, .osm.bz2, .graphml or .gpkg file, or a layer of lines in
+            any GIS format.
         bbox : str | Sequence[float], optional
             Keep only this area: west, south, east and north, in degrees.
         boundary : str | PathLike | GeoDataFrame | Polygon | MultiPolygon, optional
             Keep only this area, in place of a box.
-        crs : str, optional
-            The boundary's coordinate system, if it states none and is not in degrees.
-        layer : str, optional
-            The boundary's layer, if its file has several.
         **options
-            The keywords of `ProfileOptions`.
+            The keywords of `NetworkFileOptions`.
 
         Returns
         -------
@@ -199,9 +202,12 @@ class Network:
         if bbox is not None and boundary is not None:
             raise GeomflError("Give either a box or a boundary to clip the network, not both.")
         area: Area | None = None if bbox is None else bbox_area(bbox)
+        checked = Options.of(options, NetworkFileOptions)
         if boundary is not None:
-            area = read_boundary(boundary, crs, layer=layer)
-        graph = _checked(load_graph(Path(path).expanduser(), area, Profile.of(options)), options)
+            area = read_boundary(boundary, checked.crs, layer=checked.layer)
+        vehicle = {name: value for name, value in options.items() if name in _PROFILE}
+        graph = load_graph(Path(path).expanduser(), area, Profile.of(vehicle), checked)
+        graph = _checked(graph, vehicle)
         return cls(replace(graph, sources=graph.sources + files_of(boundary)))
 
     @classmethod
@@ -331,6 +337,8 @@ def _checked(graph: Graph, given: Mapping[str, Any]) -> Graph:
     reason = f"{graph.name} keeps the minutes that it was saved with, for {graph.profile.name}"
     if options.profile == graph.profile.name == "free-flow":
         reason = "free-flow knows no limits of size and no ferries"
+    if graph.of_lines:
+        idle, reason = [*idle, "height", "tonnes"], "road lines hold no limits of size"
     return replace(graph, warnings=(*graph.warnings, *options.without_effect(idle, reason)))
 
 
@@ -349,8 +357,10 @@ class DeferredNetwork(Network):
                 f"{' and '.join(flags)} each name an area. Give one of them, or clip --network "
                 "with either --bbox or --boundary."
             )
+        if area.network is None:
+            refuse_line_options(area, flags[0])
         self._area, self._name = area, name
-        self._hints = {"crs": options.crs, "layer": options.layer}
+        self._hints = {name: getattr(options, name) for name in FileOptions.__annotations__}
 
     @cached_property
     def graph(self) -> Graph:
@@ -362,6 +372,7 @@ class DeferredNetwork(Network):
             clip = {"bbox": area.bbox, "boundary": area.boundary}
             graph = Network.from_file(area.network, **clip, **hints, **given).graph
         elif area.boundary is not None:
+            hints = {name: hints[name] for name in ("crs", "layer")}
             graph = Network.from_boundary(area.boundary, **hints, **given).graph
         elif area.city is None:
             graph = Network.from_bbox(area.bbox, **given).graph

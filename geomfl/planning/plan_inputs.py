@@ -9,9 +9,12 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.demand import read_demand
 from geomfl.inputs.fleet import read_fleet
 from geomfl.inputs.points import Points, Source
+from geomfl.inputs.rasters import raster_at, read_raster
 from geomfl.inputs.shapes import read_candidates
 from geomfl.inputs.table.hints import Hints
+from geomfl.network.area import reach_of
 from geomfl.network.edits import RoadEdits
+from geomfl.network.network import Network
 from geomfl.options import Options
 
 
@@ -47,7 +50,7 @@ class PlanInputs:
 
 
 def read_inputs(
-    fleet: Source | Points, demand: Source | Points | None, options: Options
+    fleet: Source | Points, demand: Source | Points | None, options: Options, network: Network
 ) -> PlanInputs:
     """Read every file of a question. The fleet and the demand may have been read before."""
     _refuse_combinations(options)
@@ -57,7 +60,7 @@ def read_inputs(
         fleet
         if isinstance(fleet, Points)
         else read_fleet(fleet, hints, options.unit, options.capacity),
-        demand if isinstance(demand, Points) else demand_points(demand, options),
+        demand if isinstance(demand, Points) else demand_points(demand, options, network),
         None if candidates is None else read_candidates(candidates, hints),
         RoadEdits.read(options),
     )
@@ -82,5 +85,10 @@ def _refuse_combinations(options: Options) -> None:
         options.refuse(["capacity"], "--remove", one)
 
 
-def demand_points(source: Source | None, options: Options) -> Points | None:
-    return None if source is None else read_demand(source, Hints.of(options), options.demand_column)
+def demand_points(source: Source | None, options: Options, network: Network) -> Points | None:
+    """The roads are opened only for a raster, of which they choose the window."""
+    if source is None:
+        return None
+    if path := raster_at(source, hints := Hints.of(options)):
+        return read_raster(path, options, lambda: reach_of(network.graph, options.max_snap))
+    return read_demand(source, hints, options.demand_column, options.spread)

@@ -29,6 +29,11 @@ from geomfl.planning.snapping.sites import Sites, snap_sites
 from geomfl.planning.snapping.vehicles import Fleet, snap_fleet
 from geomfl.planning.travel import PreparedRoads, Travel
 
+_OF_SOME_DEMAND = {
+    "spread": "the demand has no polygons or large cells",
+    "raster_values": "the demand is no raster",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -128,7 +133,7 @@ def as_it_stands(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
         calls = options.calls or ESTIMATED_CALLS_PER_VEHICLE * (len(fleet.node) or 10)
         demand = estimate_demand(graph, in_reach, calls)
     else:
-        demand = snap_demand(snapper, inputs.demand, in_reach, options.calls)
+        demand = snap_demand(snapper, inputs.demand, in_reach, options.calls, options.spread)
     warnings = (
         *travel.graph.warnings,
         *(warning for points in inputs.tables for warning in points.warnings),
@@ -172,15 +177,21 @@ def options_without_effect(
     """Warn of options that were given and that these files leave nothing to do."""
     options, warnings = inputs.options, []
     if inputs.demand is None:
-        warnings += options.without_effect(["demand_column"], "there is no --demand")
+        warnings += options.without_effect(
+            ["demand_column", *_OF_SOME_DEMAND], "there is no --demand"
+        )
+    else:
+        for name in sorted(_OF_SOME_DEMAND.keys() - inputs.demand.hints_used):
+            warnings += options.without_effect([name], _OF_SOME_DEMAND[name])
     if inputs.fleet.table["speed_kmh"].isna().all():
         warnings += options.without_effect(["reference_speed"], "no vehicle has a speed_kmh")
     if options.metric != "time":
         warnings += options.without_effect(["turnout"], "the metric is length")
     elif inputs.fleet.table["turnout_min"].notna().all() and not may_add:
         warnings += options.without_effect(["turnout"], "every vehicle has a turnout_min")
-    # Otherwise they may have been meant for the boundary, the speeds or the closures.
-    if options.speeds is None and options.closures is None and set(graph.sources) <= {graph.file}:
+    # Otherwise they may have been meant for the roads, the boundary, the speeds or the closures.
+    has_others = graph.of_lines or set(graph.sources) - {graph.file}
+    if options.speeds is None and options.closures is None and not has_others:
         used = (points.hints_used for points in (*inputs.tables, *others))
         unused = {"coordinates", "layer"}.difference(*used)
         warnings += options.without_effect(unused, "no file has what was named")

@@ -10,7 +10,7 @@ from geomfl.planning.snapping.vehicles import Fleet
 
 
 def provenance(problem: Problem) -> dict[str, Any]:
-    """The summary's `measure`, `startup_min` and `minutes`."""
+    """The summary's `measure`, `credit`, `startup_min` and `minutes`."""
     return provenance_of(problem.travel.graph, problem.fleet, problem.options.unit == "min")
 
 
@@ -18,6 +18,7 @@ def provenance_of(graph: Graph, fleet: Fleet, timed: bool, hourly: bool = False)
     driving = "turn-out + driving time" if fleet.turnout_min.any() else "driving time"
     return {
         "measure": driving if timed else "distance",
+        "credit": graph.credit,
         "startup_min": graph.startup_min * timed,
         "minutes": {
             "basis": "calibrated" if graph.calibrated else "estimated",

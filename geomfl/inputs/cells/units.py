@@ -51,13 +51,20 @@ def split_unit(header: str, units: Mapping[str, float]) -> tuple[tuple[str, ...]
 
 
 def read_quantity(
-    sheet: Sheet, column: str, units: Mapping[str, float], decimal: str | None
+    sheet: Sheet,
+    column: str,
+    units: Mapping[str, float],
+    decimal: str | None,
+    unit: str | None = None,
 ) -> tuple[Floats, set[str | None]]:
-    """A column converted by `units`, and the units that its values had; None for no unit."""
+    """A column converted by `units`, and the units that its values had; None for no unit.
+
+    `unit` stands in for one in the header.
+    """
     text = sheet.text(column)
     found = [None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell[:100]) for cell in text]
     found = [match if match and names.key(match[2]) in units else None for match in found]
-    stated = split_unit(column, units)[1]
+    stated = unit or split_unit(column, units)[1]
     each = [names.key(match[2]) if match else stated for match in found]
     if any(found):
         cells = sheet.cells.copy()

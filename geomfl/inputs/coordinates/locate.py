@@ -11,12 +11,14 @@ from geomfl._core.arrays import Bools, Floats, Objects
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import Choice, choose, flag, refuse_headerless
 from geomfl.inputs.coordinates.positions import Positions, of_shapes, read_positions, refuse_bad
+from geomfl.inputs.coordinates.reference_systems import parse_system
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import Sheet, or_none, quote
 
 Transform = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
+NO_PLACE = "is no place. Check its digits and decimal mark."
 _WGS84 = ("EPSG:4326", "OGC:CRS84", "urn:ogc:def:crs:OGC:1.3:CRS84")
 # Countries stretch one grid zone well beyond its stated area: Norway by 13 degrees.
 _SWAP_DEGREES, _STRAY_DEGREES = 3, 20
@@ -56,7 +58,7 @@ def positions_in(sheet: Sheet, choice: Choice) -> Positions:
 
 def _system(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> Any:
     """The system to convert from, or None for WGS 84."""
-    if found.crs is not None and (stated := _parse(found.crs)) is not None:
+    if found.crs is not None and (stated := parse_system(found.crs)) is not None:
         # Exports often claim WGS 84 for want of anything better.
         if not (stated.is_geographic and found.projected):
             return None if str(found.crs) in _WGS84 else stated
@@ -82,22 +84,10 @@ def _system(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> Any
     return None
 
 
-def _parse(code: Any) -> Any:
-    """A system that places points on the Earth, or None."""
-    import pyproj
-
-    try:
-        system = pyproj.CRS.from_user_input(code)
-    except (pyproj.exceptions.CRSError, ValueError):
-        return None
-    known = (system.is_geographic or system.is_projected) and "undefined" not in system.name.lower()
-    return system if known else None
-
-
 def _given(hints: Hints) -> Any:
     if hints.crs is None:
         return None
-    if (system := _parse(hints.crs)) is None:
+    if (system := parse_system(hints.crs)) is None:
         raise GeomflError(
             f"--crs {quote(str(hints.crs))} is not a known coordinate system. "
             "Give an EPSG code, such as EPSG:27700."
@@ -219,12 +209,17 @@ def _inside(shapes: Objects) -> Objects:
     return points
 
 
-def locate_most(sheet: Sheet, hints: Hints, choice: Choice) -> tuple[Located, Bools]:
-    """Blank a few faulty places, and say which. If most are, the error of `locate` says why."""
+def misplaced(sheet: Sheet, choice: Choice) -> tuple[Bools, Bools]:
+    """The rows whose coordinates are no place, and the rows that have coordinates."""
     with np.errstate(all="ignore"):
         found = positions_in(sheet, choice)
-        faulty: Bools = found.bad | (found.present & (found.in_range == found.projected))
-    kept = ~faulty | (faulty.sum() >= (found.present & ~faulty).sum())
+        return found.bad | (found.present & (found.in_range == found.projected)), found.present
+
+
+def locate_most(sheet: Sheet, hints: Hints, choice: Choice) -> tuple[Located, Bools]:
+    """Blank a few faulty places, and say which. If most are, the error of `locate` says why."""
+    faulty, present = misplaced(sheet, choice)
+    kept = ~faulty | (faulty.sum() >= (present & ~faulty).sum())
     some = locate(sheet.take(kept), hints, shapes=True, choice=choice)
     lat, lon = np.full((2, len(kept)), np.nan)
     shapes = np.full(len(kept), None)

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Objects
+from geomfl._core.wording import rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.grid import SEARCHED_ROWS, find_header, to_grid, to_sheet
 from geomfl.inputs.table import limits
@@ -29,6 +31,7 @@ _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _GUARD = re.compile(r"'(?='*[=+\-@\t\r])")
 # The formula that keeps a spreadsheet from dropping leading zeros.
 _AS_TEXT = re.compile(r'="([^"]*)"')
+_OPEN_QUOTE = 'a quotation mark (") is not closed where its cell ends. Close it or remove it.'
 
 
 def read_delimited(text: str, label: str, hints: Hints) -> Sheet:
@@ -47,9 +50,15 @@ def read_delimited(text: str, label: str, hints: Hints) -> Sheet:
             return to_sheet(grid, label, hints)
         reader = _reader(text, separator)
         grid, lengths = to_grid(reader, label, clean)
+        unclosed: list[int] = []
         if reader.line_num > len(grid):
-            _check_quotes(text, separator, label)
-    return to_sheet(grid, label, hints, lengths)
+            text, unclosed = _without_open_quotes(text, separator, label, hints.spare_rows)
+        if unclosed:
+            grid, lengths = to_grid(_reader(text, separator), label, clean)
+    sheet = to_sheet(grid, label, hints, lengths)
+    if unclosed:
+        sheet.warn(f"{label}, {rows_named(unclosed)}: left out, since {_OPEN_QUOTE}")
+    return replace(sheet, damaged=tuple(sorted([*sheet.damaged, *unclosed])))
 
 
 def _regular_grid(text: str, separator: str, clean: Callable[[str], str]) -> Objects | None:
@@ -125,9 +134,9 @@ def _long_cells() -> Iterator[None]:
         csv.field_size_limit(before)
 
 
-def _reader(text: str, separator: str, *, strict: bool = False) -> Any:
+def _reader(text: str, separator: str) -> Any:
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _separator(start: str, hints: Hints) -> str:
@@ -152,14 +161,22 @@ def _separator(start: str, hints: Hints) -> str:
     return "," if '"' in start or best is None else "\t" if merit("\t")[1] < 4 else best
 
 
-def _check_quotes(text: str, separator: str, label: str) -> None:
-    """A quote that is never closed swallows the rows after it into one cell."""
-    row = 1
-    try:
-        for _ in _reader(text, separator, strict=True):
-            row += 1
-    except csv.Error:
-        raise GeomflError(
-            f'{label}, row {row}: a quotation mark (") is not closed where its cell ends. '
-            "Close it or remove it."
-        ) from None
+def _without_open_quotes(
+    text: str, separator: str, label: str, spare: bool
+) -> tuple[str, list[int]]:
+    """A quote that is never closed swallows the rows after it. Blank a few such, and name them."""
+    lines, row, start = io.StringIO(text, newline="").readlines(), 1, 0
+    unclosed: list[int] = []
+    while True:
+        rest = (lines[at] for at in range(start, len(lines)))
+        reader, done = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True), 0
+        try:
+            for _ in reader:
+                row, done = row + 1, reader.line_num
+            return "".join(lines), unclosed
+        except csv.Error:
+            unclosed.append(row)
+            start += done
+            lines[start] = "\r\n"
+        if not spare or unclosed[0] == 1 or not limits.are_rare(len(unclosed), len(lines)):
+            raise GeomflError(f"{label}, row {unclosed[0]}: {_OPEN_QUOTE}")

@@ -1,133 +1,117 @@
 """Open a file by what it holds, whatever its name, and choose among its sheets or layers."""
 
-import gzip
 import io
-import lzma
 import re
-import zipfile
-import zlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 from geomfl.errors import GeomflError
-from geomfl.inputs.formats import gdal
+from geomfl.inputs.formats import containers, gis_files, markup, workbook
+from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
 from geomfl.inputs.formats.delimited import read_delimited, split_single_column
 from geomfl.inputs.formats.encoding import decode
 from geomfl.inputs.formats.geojson import read_json
-from geomfl.inputs.formats.workbook import read_workbook
+from geomfl.inputs.formats.gis_files import Sibling
+from geomfl.inputs.formats.gpx import read_gpx
+from geomfl.inputs.formats.kml import OnlyLinksError, read_kml
+from geomfl.inputs.formats.parquet import read_parquet
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import Sheet, quote, quote_all
 
 Layers = dict[str, Callable[[], Sheet]]
-# Gives the file of the same name with another suffix, if there is one.
-Sibling = Callable[[str], bytes | None]
 
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SAVE_AS = "Save it as CSV, XLSX, GeoJSON, GeoPackage or a shapefile."
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Office file",
     b"%PDF": "a PDF",
-    b"PAR1": "a Parquet file",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
-    b"II*\0": "a raster image",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
     b"BZh9": "a bzip2 archive",
-    b"\x1f\x8b": "an archive inside an archive",
+    GZIP_MAGIC: "an archive inside an archive",
 }
-_MEMBERS = (".shp", ".gpkg", ".geojson", ".json", ".xlsx", ".csv", ".tsv")
-_UNPACKING = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_MEMBERS = (
+    (".shp", ".gpkg", ".geojson", ".json", ".xlsx", ".csv", ".tsv"),
+    (".gdbtable", ".fgb", ".parquet", ".geoparquet", ".tab", ".mif"),
+    (".kml", ".kmz", ".gpx", ".xls", ".ods"),
+    (".txt",),
+)
+"""Publishers pack the same data in several forms. The first of these that is usable is read."""
 _JSON = re.compile(r'\s*(?://.*\s*)*(\{\s*["}]|\[\s*[{\]])')
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|kml|gpx|osm|table|OGRVRT)", re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|!--|html|(\w+:)?kml|gpx|osm|table|OGR)", re.IGNORECASE)
 
 
-def read_file(
-    path: str | Path, hints: Hints, usable: Callable[[Sheet], bool], preferred: Collection[str] = ()
-) -> Sheet:
-    """The file's one usable table. Of several, the one that the hint or `preferred` names."""
-    if re.match(r"[a-z][a-z0-9+]+:/", str(path), re.IGNORECASE):
-        raise GeomflError(f"{path} is a web address. Download the file, and give its path.")
-    path = Path(path)
-    data = _read_bytes(path)
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data, path.name)
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        layers = _zip_layers(data, path.name, hints)
+def read_file(source: str | Path, hints: Hints, usable: Callable[[Sheet], bool]) -> Sheet:
+    """The file's one usable table. Of several, the one that the hints name."""
+    path = containers.local_path(source)
+    try:
+        sheet = _choose(
+            _first_usable(_offers(path, hints), hints, usable), path.name, hints, usable
+        )
+        return replace(split_single_column(sheet, hints), path=path, layer=sheet.layer)
+    except MemoryError:
+        raise limits.out_of_memory(path.name) from None
+
+
+def _offers(path: Path, hints: Hints) -> Iterator[Layers]:
+    with containers.readable(path):
+        parts = gis_files.geodatabase_at(path)
+    if parts:
+        yield _ready(gis_files.read_geodatabase(parts, path.name, hints))
+        return
+    data = containers.read_bytes(path)
+    if data.startswith(GZIP_MAGIC):
+        data = containers.gunzip(data, path.name)
+    if data.startswith(ZIP_MAGIC):
+        yield from _zip_offers(data, path.name, hints, [])
     else:
-        layers = _layers(data, path.name, hints, partial(_sibling, path))
-    sheet = _choose(layers, path.name, hints, usable, preferred)
-    return replace(split_single_column(sheet, hints), path=path.expanduser(), layer=sheet.layer)
+        yield _layers(data, path.name, hints, partial(containers.beside, path))
 
 
-def _read_bytes(path: Path) -> bytes:
-    try:
-        path = path.expanduser()
-        if path.is_dir():
-            raise GeomflError(f"{path} is a folder. Name one of the files in it.")
-        limits.check_bytes(path.name, path.stat().st_size)
-        with path.open("rb") as stream:
-            return _read_bounded(stream, path.name)
-    except FileNotFoundError:
-        raise GeomflError(f"{path} does not exist. Check the name and the folder.") from None
-    except OSError as error:
-        raise GeomflError(
-            f"{path} cannot be read: {error.strerror}. Is it open in another program?"
-        ) from None
-    except (ValueError, RuntimeError):
-        raise GeomflError(f"{str(path)!r} is not a valid file name.") from None
-
-
-def _read_bounded(stream: io.BufferedIOBase, label: str) -> bytes:
-    """Read a stream that does not state its size, such as a pipe."""
-    data = io.BytesIO()
-    while block := stream.read(1 << 22):
-        data.write(block)
-        limits.check_bytes(label, data.tell())
-    return data.getvalue()
-
-
-def _sibling(path: Path, suffix: str) -> bytes | None:
-    path = path.expanduser()
-    stem = path.name if suffix[0] == "-" else path.stem
-    found = (path.with_name(stem + ending) for ending in (suffix, suffix.upper()))
-    return next((_read_bytes(other) for other in found if other.is_file()), None)
-
-
-def _gunzip(data: bytes, label: str) -> bytes:
-    try:
-        return _read_bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), label)
-    except _UNPACKING:
-        raise _damaged(label) from None
-
-
-def _damaged(label: str) -> GeomflError:
-    return GeomflError(f"{label} is damaged, cut short or locked by a password. Get it again.")
+def _ready(sheets: Mapping[str, Sheet]) -> Layers:
+    return {name: partial(replace, sheet) for name, sheet in sheets.items()}
 
 
 def _layers(data: bytes, label: str, hints: Hints, sibling: Sibling) -> Layers:
-    if data.startswith(gdal.SQLITE_MAGIC):
-        # While a GIS program has the file open, its latest edits are in the log beside it.
-        parts = {".gpkg": data, ".gpkg-wal": sibling("-wal") or b""}
-        names = gdal.geopackage_layers(parts, label)
-        return {name: partial(gdal.read_geopackage, parts, label, name) for name in names}
-    if data.startswith(gdal.SHAPEFILE_MAGIC) or label.lower().endswith((".shp", ".dbf")):
-        found = {suffix: sibling(suffix) for suffix in gdal.SHAPEFILE_PARTS}
-        parts = {suffix: part for suffix, part in found.items() if part is not None}
-        return {"": partial(gdal.read_shapefile, parts, label, hints)}
+    if reader := gis_files.reader_for(data, label):
+        return _ready(reader(data, sibling, label, hints))
+    if data.startswith(workbook.XLS_MAGIC):
+        return _ready(workbook.read_xls(data, label, hints))
+    if data.startswith(b"PAR1"):
+        return {"": cache(partial(read_parquet, data, label))}
+    if data.startswith(TIFF_MAGIC):
+        raise GeomflError(f"{label} is a raster, which can only be the --demand.")
     for magic, kind in _FOREIGN.items():
         if data.startswith(magic):
             raise GeomflError(f"{label} is {kind}, which geomfl does not read. {_SAVE_AS}")
-    return {"": partial(_read_text, data, label, hints)}
+    if _MARKUP.match(
+        data[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin1")
+    ):
+        return _ready(_read_markup(data, label, hints))
+    return {"": cache(partial(_read_text, data, label, hints))}
+
+
+def _read_markup(data: bytes, label: str, hints: Hints) -> dict[str, Sheet]:
+    text, warnings = decode(data, label, hints.encoding or markup.stated_encoding(data))
+    root = markup.root_of(text)
+    if root in ("kml", "gpx"):
+        sheets = (read_kml if root == "kml" else read_gpx)(text, label, hints)
+    elif label.lower().endswith(".xls") and root in ("html", "table"):
+        sheets = {"": workbook.read_page(text, label, hints)}
+    else:
+        raise GeomflError(f"{label} is a web page or other XML, not a table. {_SAVE_AS}")
+    for sheet in sheets.values():
+        sheet.warnings[:0] = warnings
+    return sheets
 
 
 def _read_text(data: bytes, label: str, hints: Hints) -> Sheet:
     text, warnings = decode(data, label, hints.encoding)
-    if _MARKUP.match(text):
-        raise GeomflError(f"{label} is a web page, KML or other XML, not a table. {_SAVE_AS}")
     if fenced := re.fullmatch(r"\s*```\w*(\s*[{\[].*)```\s*", text, re.DOTALL):
         text = fenced[1]
     is_json = _JSON.match(text[:2000])
@@ -136,66 +120,90 @@ def _read_text(data: bytes, label: str, hints: Hints) -> Sheet:
     return sheet
 
 
-def _zip_layers(data: bytes, label: str, hints: Hints, *, nested: bool = False) -> Layers:
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-    except (*_UNPACKING, RuntimeError):
-        raise _damaged(label) from None
-    # zipfile never unpacks more than the size that an entry states.
-    limits.check_bytes(label, sum(entry.file_size for entry in archive.infolist()))
-    names = {name.lower(): name for name in archive.namelist()}
-    if "xl/workbook.xml" in names:
-        sheets = read_workbook(data, label, hints)
-        return {name: partial(replace, sheet) for name, sheet in sheets.items()}
-    if "content.xml" in names or "xl/workbook.bin" in names:
-        raise GeomflError(f"{label} is an ODS or XLSB file, which geomfl does not read. {_SAVE_AS}")
+def _zip_offers(data: bytes, label: str, hints: Hints, sizes: list[int]) -> Iterator[Layers]:
+    """`sizes` are those of the archives opened so far, which count towards one limit."""
+    archive, is_nested = Archive(io.BytesIO(data), label), bool(sizes)
+    sizes.append(archive.size)
+    limits.check_bytes(label, sum(sizes))
+    if "xl/workbook.xml" in archive:
+        yield _ready(workbook.read_xlsx(data, label, hints))
+    elif "content.xml" in archive:
+        yield _ready(workbook.read_ods(archive, label, hints))
+    elif "xl/workbook.bin" in archive:
+        raise GeomflError(f"{label} is an XLSB file, which geomfl does not read. {_SAVE_AS}")
+    else:
+        for suffixes in [(".kml",)] if is_nested else _MEMBERS:
+            yield _members(archive, archive.members(suffixes), hints, sizes)
+        if archive.members((".tif", ".tiff")) and not any(map(archive.members, _MEMBERS)):
+            raise GeomflError(f"{label} holds a raster, which can only be the --demand.")
 
-    def member(stem: str, suffix: str) -> bytes | None:
-        name = names.get((stem + suffix).lower())
-        try:
-            return None if name is None else archive.read(name)
-        except (*_UNPACKING, RuntimeError):
-            raise _damaged(label) from None
 
-    paths = [PurePosixPath(name) for name in names.values()]
-    paths = [path for path in paths if not path.name.startswith((".", "~$")) and not nested]
-    tables = [path for path in paths if path.suffix.lower() in _MEMBERS]
+def _members(
+    archive: Archive, paths: list[PurePosixPath], hints: Hints, sizes: list[int]
+) -> Layers:
     layers: Layers = {}
-    for path in tables or [path for path in paths if path.suffix.lower() == ".txt"]:
-        sibling = partial(member, str(path.with_suffix("")))
-        content, inner = sibling(path.suffix) or b"", f"{label}/{path.name}"
-        if content.startswith(b"PK\x03\x04"):
-            found = _zip_layers(content, inner, hints, nested=True)
-        else:
-            found = _layers(content, inner, hints, sibling)
+    tables = (path.parent if path.suffix.lower() == ".gdbtable" else path for path in paths)
+    for path in dict.fromkeys(tables):
+        try:
+            found = _member(archive, path, hints, sizes)
+        except OnlyLinksError:
+            # A KMZ often has an index that only links to its other members.
+            if len(paths) == 1:
+                raise
+            continue
         for name, read in found.items():
             name = name or path.stem
             layers[f"{path}/{name}" if name in layers else name] = read
     return layers
 
 
-def _choose(
-    layers: Layers,
-    label: str,
-    hints: Hints,
-    usable: Callable[[Sheet], bool],
-    preferred: Collection[str],
-) -> Sheet:
+def _member(archive: Archive, path: PurePosixPath, hints: Hints, sizes: list[int]) -> Layers:
+    label = f"{archive.label}/{path.name}".rstrip("/")
+    if path not in archive:
+        own = (one for one in archive.members(gis_files.GEODATABASE_PARTS) if one.parent == path)
+        parts = {one.name: archive.read(one) for one in own}
+        return _ready(gis_files.read_geodatabase(parts, label, hints))
+    if not (content := archive.read(path)).startswith(ZIP_MAGIC):
+        return _layers(content, label, hints, partial(archive.beside, path))
+    return next(_zip_offers(content, label, hints, sizes))
+
+
+def _asked(layers: Layers, hints: Hints) -> list[str]:
+    asked = [name for name in layers if name == hints.layer]
+    return asked or [name for name in layers if hints.asks_for(name)]
+
+
+def _first_usable(
+    offers: Iterator[Layers], hints: Hints, usable: Callable[[Sheet], bool]
+) -> Layers:
+    """The offer with the layer that was asked for; or else the first usable one, or the first."""
+    passed: list[Layers] = []
+    for layers in filter(None, offers):
+        if _asked(layers, hints) or (not hints.layer and _any_usable(layers, usable)):
+            return layers
+        passed.append(layers)
+    good = (layers for layers in passed if _any_usable(layers, usable))
+    return next(good, passed[0] if passed else {})
+
+
+def _any_usable(layers: Layers, usable: Callable[[Sheet], bool]) -> bool:
+    return any(len((sheet := read()).rows) and usable(sheet) for read in layers.values())
+
+
+def _choose(layers: Layers, label: str, hints: Hints, usable: Callable[[Sheet], bool]) -> Sheet:
     if not layers:
         raise GeomflError(f"{label} holds no table that geomfl reads. {_SAVE_AS}")
-    asked = [name for name in layers if name == hints.layer]
-    asked = asked or [name for name in layers if key(name) == key(hints.layer or "") != ""]
-    if asked or len(layers) == 1:
+    if (asked := _asked(layers, hints)) or len(layers) == 1:
         name = (asked or list(layers))[0]
         sheet = replace(layers[name](), layer=name or None)
         # One workbook may hold all the tables of a run, and the hint be meant for another.
-        passed = [other for other in layers if key(other) in preferred]
+        passed = [other for other in layers if key(other) in hints.titles]
         if passed and name not in passed:
             sheet.warn(f"{label}: {quote(name)} was read, as --layer says, not {quote(passed[0])}.")
         return sheet
     sheets = [replace(read(), layer=name) for name, read in layers.items()]
     good = [sheet for sheet in sheets if len(sheet.rows) and usable(sheet)]
-    good = [sheet for sheet in good if key(sheet.layer or "") in preferred] or good
+    good = [sheet for sheet in good if key(sheet.layer or "") in hints.titles] or good
     if len(good) > 1:
         names = quote_all([sheet.layer or "" for sheet in good])
         raise GeomflError(f"{label} holds several tables: {names}. Choose one with --layer=NAME.")

@@ -47,6 +47,7 @@ def remember(frame: pd.DataFrame, sheet: Sheet, shapes: Objects | None) -> None:
         "mark": file_mark(sheet),
         "ids": frame["id"].tolist(),
         "rows": sheet.rows.tolist(),
+        "damaged": sheet.damaged,
         "outlines": [(i, lon[i], lat[i], np.asarray(shapes)[i].wkb_hex) for i in wide],
     }
     # One string, because pandas copies and compares attrs in nearly every operation.
@@ -64,6 +65,8 @@ def _recall(sheet: Sheet, note: object) -> Sheet:
     if (found < 0).any():
         return sheet
     sheet = replace(sheet, label=origin["label"], rows=np.array(origin["rows"])[found])
+    if len(found) == len(origin["ids"]):
+        sheet = replace(sheet, damaged=tuple(origin.get("damaged", ())))
     if origin["outlines"] and sheet.geometry is not None:
         _restore_outlines(sheet.geometry, found, origin["outlines"])
     return sheet

@@ -13,7 +13,7 @@ from geomfl.inputs.cells.dates import DAY_S
 from geomfl.inputs.cells.durations import kinds_of_cells, read_minutes
 from geomfl.inputs.cells.units import MINUTES, split_unit
 from geomfl.inputs.coordinates.choose import choose, has_positions
-from geomfl.inputs.coordinates.locate import Located, locate_most
+from geomfl.inputs.coordinates.locate import NO_PLACE, Located, locate_most
 from geomfl.inputs.coordinates.split_angles import join_split_angles
 from geomfl.inputs.logs.call_times import CallTimes, read_call_times, zone_named
 from geomfl.inputs.points import Draft, Points, Source, open_sheet
@@ -79,7 +79,7 @@ def _whole_rows(sheet: Sheet, located: Located, misplaced: Bools, times: CallTim
     untimed, remedy = np.isnan(times.real), "Write it like 2025-03-31 17:45:00"
     faults = [
         (untimed, times.columns, f"is not a date and time. {remedy}, or check --date-order."),
-        (misplaced & ~untimed, located.columns, "is no place. Check its digits and decimal mark."),
+        (misplaced & ~untimed, located.columns, NO_PLACE),
     ]
     for bad, columns, fault in faults:
         if not bad.any():

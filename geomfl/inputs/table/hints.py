@@ -1,11 +1,12 @@
 """What the user may say about their files when the files do not say it themselves."""
 
 import codecs
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 from geomfl.errors import GeomflError
-from geomfl.options import Options
+from geomfl.inputs.table.names import key
+from geomfl.options import FileOptions, Options
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,15 @@ class Hints:
     layer: str | None = None
     spare_rows: bool = False
     """No option, but the reader's own word: a few damaged rows need not refuse the file."""
+    titles: tuple[str, ...] = ()
+    """Nor is this: the names by which a sheet or layer says that it is the one wanted."""
 
     @classmethod
     def of(cls, options: Options) -> Self:
-        return cls(*(getattr(options, hint.name) for hint in fields(cls)[:-1]))
+        return cls(**{name: getattr(options, name) for name in FileOptions.__annotations__})
+
+    def asks_for(self, layer: str) -> bool:
+        return key(layer) == key(self.layer or "") != ""
 
     def __post_init__(self) -> None:
         if self.encoding is not None:

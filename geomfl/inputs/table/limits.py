@@ -6,15 +6,28 @@ MAX_BYTES = 1_000_000_000
 MAX_ROWS = 5_000_000
 MAX_CELLS = 100_000_000
 MAX_VEHICLES = 10_000
+_SMALL_BYTES, _COPIES = 20_000_000, 3
+_KEEP_LESS = "Keep only the rows and columns that the plan needs."
 
 
-def check_bytes(label: str, size: int) -> None:
+def check_bytes(label: str, size: int, remedy: str = _KEEP_LESS) -> None:
     """Refuse a file that is too large, as it lies or unpacked."""
     if size > MAX_BYTES:
         raise GeomflError(
-            f"{label} holds more than the limit of {MAX_BYTES / 1e6:,g} MB, unpacked. "
-            "Keep only the rows and columns that the plan needs."
+            f"{label} holds more than the limit of {MAX_BYTES / 1e6:,g} MB, unpacked. {remedy}"
         )
+
+
+def check_room(label: str, size: int) -> None:
+    """Refuse so many bytes, before they are unpacked, if reading them would not fit in memory."""
+    if size > _SMALL_BYTES:
+        from geomfl._core import memory
+
+        memory.require(_COPIES * size, f"{label}, unpacked,", _KEEP_LESS)
+
+
+def out_of_memory(label: str) -> GeomflError:
+    return GeomflError(f"{label} is too large for the memory that is free. {_KEEP_LESS}")
 
 
 def check_table(label: str, rows: int, columns: int) -> None:
@@ -42,4 +55,9 @@ def check_vehicles(label: str, vehicles: float) -> None:
 
 def are_few(damaged: int, rows: int) -> bool:
     """Whether so many damaged rows look like accidents, and not like a file that is misread."""
-    return damaged <= max(0.05 * rows, min(2, rows // 4))
+    return are_rare(damaged, rows) or damaged <= min(2, rows // 4)
+
+
+def are_rare(damaged: int, rows: int) -> bool:
+    """The same for rows of demand with a faulty cell. In a short file each weighs too much."""
+    return damaged <= 0.05 * rows

@@ -36,7 +36,7 @@ class Sheet:
     mark: str | None = None
     warnings: list[str] = field(default_factory=list)
     damaged: tuple[int, ...] = ()
-    """The numbers of rows that were left out, since they have too many cells."""
+    """The numbers of rows that were left out as damaged."""
 
     @property
     def columns(self) -> list[str]:
@@ -57,6 +57,14 @@ class Sheet:
         cells = self.cells.iloc[chosen].reset_index(drop=True)
         geometry = None if self.geometry is None else self.geometry[chosen]
         return replace(self, cells=cells, rows=self.rows[chosen], geometry=geometry)
+
+    def without(self, damaged: Bools, columns: Sequence[str], fault: str) -> Self:
+        """The sheet without these rows, which are named and counted."""
+        value = quote(" ".join(self.take(damaged).text(column)[0] for column in columns))
+        cell = f"{value} in {quote_all(columns)}" if columns else "The geometry"
+        self.warn(f"{self.where(damaged)}: left out. {cell} {fault}")
+        lost = tuple(sorted([*self.damaged, *self.rows[damaged].tolist()]))
+        return replace(self.take(~damaged), damaged=lost)
 
     def where(self, chosen: Bools) -> str:
         """Name the chosen rows: 'fleet.csv, rows 7, 9 and 12'."""

@@ -1,6 +1,6 @@
 """A table of trips, read. No row is dropped: what a row lacks is NaN."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -32,11 +32,13 @@ class Trips:
     minutes: Floats
     unreadable: Bools
     """The minutes are NaN because of a faulty cell, not a blank one."""
+    damaged: Bools
+    """The row could not be split into its cells."""
 
 
 def read_trips(source: Source, options: Options, *, starts: bool, minutes: bool) -> Trips:
     """Read the ends, and the `starts` and `minutes` if they are wanted."""
-    hints = Hints.of(options)
+    hints = replace(Hints.of(options), spare_rows=True)
     sheet = open_sheet(source, hints, "trips", partial(has_ends, hints=hints))
     if hints.layer and names.key(hints.layer) != names.key(sheet.layer or ""):
         sheet.warn(f"{sheet.label} has no sheet or layer {quote(hints.layer)}.")
@@ -51,12 +53,18 @@ def read_trips(source: Source, options: Options, *, starts: bool, minutes: bool)
     moments = clock.starts() if starts else None
     start = moments.local if moments else np.full(len(ends), "NaT", "datetime64[s]")
     announce(sheet, [how, *clock.said])
+    # A damaged row keeps its place, so that each result stands beside its trip.
+    at = np.searchsorted(sheet.rows, sheet.damaged)
+    rows, start = np.insert(sheet.rows, at, sheet.damaged), np.insert(start, at, "NaT")
+    unreadable = np.insert(clock.unreadable & np.isnan(taken), at, False)
+    ends, crow_km, taken = (np.insert(one, at, np.nan, axis=0) for one in (ends, crow_km, taken))
     tables = (
-        pd.DataFrame({"row": sheet.rows, "lat": lat, "lon": lon})
-        for lat, lon in (ends.T[:2], ends.T[2:])
+        pd.DataFrame({"row": rows, "lat": lat, "lon": lon}) for lat, lon in (ends.T[:2], ends.T[2:])
     )
     origins, destinations = (
         Points(sheet.label, sheet.path, table, pd.DataFrame(), tuple(sheet.warnings))
         for table in tables
     )
-    return Trips(origins, destinations, crow_km, start, taken, clock.unreadable & np.isnan(taken))
+    return Trips(
+        origins, destinations, crow_km, start, taken, unreadable, np.isin(rows, sheet.damaged)
+    )

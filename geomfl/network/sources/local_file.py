@@ -8,25 +8,40 @@ from geomfl.network import cache
 from geomfl.network.area import Area, clip
 from geomfl.network.build.ways import graph_from_ways
 from geomfl.network.export import read_export
+from geomfl.network.fragments import fragments_of
 from geomfl.network.graph import Graph
 from geomfl.network.rules.profile import Profile
 from geomfl.network.sources.extract import read_extract
-from geomfl.network.sources.osm_file import check_network_file, network_kind
+from geomfl.network.sources.network_kinds import network_kind
 from geomfl.network.sources.osmnx_graph import read_graphml
+from geomfl.network.sources.own_lines import graph_from_lines
+from geomfl.options import LineOptions, Options
 
 
-def load_graph(path: Path, area: Area | None, profile: Profile) -> Graph:
-    """The roads of an OSM extract, a GraphML file or an export, clipped to the area if given.
+def load_graph(path: Path, area: Area | None, profile: Profile, options: Options) -> Graph:
+    """The roads of an OSM extract, GraphML, an export or a layer of lines, clipped to any area.
 
     An export keeps the profile that it was made with.
     """
-    check_network_file(path)
-    progress.status(f"Reading the roads in {path.name}")
     kind = network_kind(path)
-    # An export is never cached: while QGIS has it open, edits lie in a second file beside it.
-    graph = read_export(path) if kind == "gpkg" else _built(path, kind, area, profile)
+    progress.status(f"Reading the roads in {path.name}")
+    # GIS files are never cached: their content lies partly in other files beside them.
+    if kind == "lines":
+        graph = graph_from_lines(path, area, profile, options)
+    else:
+        refuse_line_options(options, path.name)
+        graph = read_export(path) if kind == "export" else _built(path, kind, area, profile)
     graph = replace(graph, name=path.name, sources=(path.resolve(),), file=path.resolve())
-    return graph if area is None else clip(graph, area)
+    graph = graph if area is None else clip(graph, area)
+    if kind != "lines":
+        return graph
+    progress.note((fragments := fragments_of(graph)).sentence())
+    return replace(graph, warnings=(*graph.warnings, *fragments.warnings(path.name)))
+
+
+def refuse_line_options(options: Options, source: str) -> None:
+    remedy = "It has its own directions and speeds; this is for a layer of lines as --network."
+    options.refuse(LineOptions.__annotations__, source, remedy)
 
 
 def _built(path: Path, kind: str, area: Area | None, profile: Profile) -> Graph:

@@ -1,48 +1,33 @@
-"""Recognise a network file, and open an OSM one for osmium, within the limits on size."""
+"""Open an OSM file for osmium, within the limits on size."""
 
 import bz2
 import gzip
+import os
 import re
-import tempfile
+import shutil
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 from geomfl._core import memory
 from geomfl.errors import GeomflError
+from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
+from geomfl.inputs.table.sheet import quote_all
 
-MAX_FILE_BYTES = 2 * 10**9
+OSM_SUFFIXES = (".osm", ".pbf")
 MAX_UNPACKED_BYTES = 4 * 10**9
 MAX_PACKING_RATIO = 200
 """OSM XML packs about 10 to 20 times. Small files are let off."""
 SMALL_FILE_BYTES = 10**8
 _INDEX_BYTES_PER_PBF_BYTE = 3
-_CUT_IT = "Cut your area out of it first, for example with `osmium extract`."
+CUT_IT = "Cut your area out of it first, for example with `osmium extract`."
 _FULL_BLOCK = 8000
 """The objects in each block but the last, as osmium and osmosis write them."""
 _DATA_SIZE = re.compile(rb"\x18([\x80-\xff]{0,4}[\x00-\x7f])\Z")
 _MOST_HEADER_BYTES, _MOST_BLOCK_BYTES = 1 << 16, 1 << 25
-
-
-def check_network_file(path: Path) -> None:
-    """Refuse a network file that is missing, empty or too large."""
-    try:
-        if path.is_dir():
-            raise GeomflError(f"{path} is a folder. Name a network file inside it.")
-        if not path.is_file():
-            raise GeomflError(f"{path}: no such file. Check the path of the network file.")
-        with path.open("rb") as file:
-            size = file.seek(0, 2)
-    except OSError as error:
-        raise GeomflError(f"{path} cannot be read: {error.strerror}.") from error
-    if size == 0:
-        raise GeomflError(f"{path} is empty. Download or export it again.")
-    if size > MAX_FILE_BYTES:
-        raise GeomflError(
-            f"{path} is {size / 1e9:.1f} GB; the limit is {MAX_FILE_BYTES / 1e9:g} GB. {_CUT_IT}"
-        )
 
 
 @contextmanager
@@ -51,9 +36,10 @@ def opened(path: Path) -> Iterator[tuple[Any, Path]]:
     import osmium
 
     try:
-        with tempfile.TemporaryDirectory(prefix="geomfl-", ignore_cleanup_errors=True) as scratch:
+        place = _scratch_place()
+        with TemporaryDirectory(prefix="geomfl-", dir=place, ignore_cleanup_errors=True) as scratch:
             plain = _unpacked(path, Path(scratch))
-            yield osmium.io.File(str(plain.resolve()), _format(plain, path)), Path(scratch)
+            yield osmium.io.File(str(plain), _format(plain, path)), Path(scratch)
     except (
         *(RuntimeError, ValueError, IndexError, OverflowError, EOFError, OSError),
         *(zlib.error, osmium.InvalidLocationError),
@@ -83,47 +69,67 @@ def new_nodes(file: Any) -> dict[int, tuple[float, float]]:
     }
 
 
-def network_kind(path: Path) -> str:
-    """`gpkg`, `graphml` or `osm`. The content decides, and failing that the ending."""
-    head, ending = _head(path), path.suffix.lower()
-    if head.startswith(b"SQLite format 3"):
-        return "gpkg"
-    if b"<graphml" in head:
-        return "graphml"
-    if ending in (".gpkg", ".graphml") and b"<osm" not in head and b"OSMHeader" not in head:
-        return ending[1:]
-    return "osm"
-
-
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(4096)
 
 
+def _scratch_place() -> str | None:
+    """A folder whose path is ASCII. On Windows osmium opens no other, and the usual one lies under
+    the user's name."""
+    places = (gettempdir(), *map(os.environ.get, ("PUBLIC", "PROGRAMDATA")), "/tmp")
+    return next((one for one in places if one and one.isascii() and os.access(one, os.W_OK)), None)
+
+
 def _unpacked(path: Path, scratch: Path) -> Path:
-    head = _head(path)
-    if not head.startswith((b"\x1f\x8b", b"BZh")):
-        return path
+    """The plain content, under an ASCII path."""
+    head, target = _head(path), scratch / "unpacked"
+    if not head.startswith((GZIP_MAGIC, b"BZh", *ZIP_MAGIC)):
+        return path.resolve() if str(path.resolve()).isascii() else _linked(path, target)
     limit = max(SMALL_FILE_BYTES, MAX_PACKING_RATIO * path.stat().st_size)
     limit = min(limit, MAX_UNPACKED_BYTES)
-    target = scratch / "unpacked"
-    packed = bz2.BZ2File(path) if head.startswith(b"BZh") else gzip.GzipFile(path)
-    with packed, target.open("wb") as plain:
+    too_large = GeomflError(
+        f"{path} unpacks to more than {limit / 1e6:,.0f} MB, the limit for a file of its size. "
+        "Use the .osm.pbf form of a smaller extract."
+    )
+    with path.open("rb") as file, target.open("wb") as plain:
+        if head.startswith(ZIP_MAGIC):
+            archive = Archive(file, str(path))
+            if archive.size > limit:
+                raise too_large
+            archive.copy(_only_extract(archive), plain)
+            return target
+        packed = bz2.BZ2File(file) if head.startswith(b"BZh") else gzip.GzipFile(fileobj=file)
         while block := packed.read(1 << 20):
             plain.write(block)
             if plain.tell() > limit:
-                raise GeomflError(
-                    f"{path} unpacks to more than {limit / 1e6:,.0f} MB, the limit for a file of "
-                    f"its size. Use the .osm.pbf form of a smaller extract."
-                )
+                raise too_large
     return target
+
+
+def _linked(path: Path, target: Path) -> Path:
+    try:
+        target.hardlink_to(path.resolve())
+    except OSError:
+        shutil.copyfile(path, target)
+    return target
+
+
+def _only_extract(archive: Archive) -> PurePosixPath:
+    first, *others = archive.members(OSM_SUFFIXES)
+    if others:
+        names = quote_all([one.name for one in (first, *others)])
+        raise GeomflError(
+            f"{archive.label} holds several extracts: {names}. Unpack it, and name one."
+        )
+    return first
 
 
 def _format(plain: Path, path: Path) -> str:
     """The content decides, since downloads often carry the wrong ending."""
     head = _head(plain)
     if b"OSMHeader" in head[:32]:
-        memory.require(_INDEX_BYTES_PER_PBF_BYTE * plain.stat().st_size, f"Reading {path}", _CUT_IT)
+        memory.require(_INDEX_BYTES_PER_PBF_BYTE * plain.stat().st_size, f"Reading {path}", CUT_IT)
         if _is_cut_between_blocks(plain):
             raise GeomflError(
                 f"{path} is cut short: it has nodes for ways that are missing from its end. "
@@ -137,7 +143,7 @@ def _format(plain: Path, path: Path) -> str:
     page = " It looks like a web page." if b"<html" in text.lower() else ""
     raise GeomflError(
         f"{path} is not an OSM extract.{page} A network is an .osm.pbf, .osm, .osm.gz or .osm.bz2 "
-        "extract, an osmnx .graphml file, or a .gpkg from `geomfl network`."
+        "extract, an osmnx .graphml file, a .gpkg from `geomfl network`, or a layer of road lines."
     )
 
 
@@ -166,7 +172,7 @@ def _is_cut_between_blocks(path: Path) -> bool:
     kinds = [item.type_str() for item in osmium.FileProcessor(osmium.io.FileBuffer(ends, "pbf"))]
     if len(kinds) != _FULL_BLOCK or kinds[-1] != "w":
         return False
-    file, used = osmium.io.File(str(path.resolve()), "pbf"), osmium.IdTracker()
+    file, used = osmium.io.File(str(path), "pbf"), osmium.IdTracker()
     for way in osmium.FileProcessor(file, osmium.osm.WAY):
         used.add_references(way)
     nodes = used.node_ids()

@@ -16,10 +16,9 @@ from geomfl.network import cache
 from geomfl.network.area import Area
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
+from geomfl.network.sources.network_kinds import network_kind
 from geomfl.network.sources.osm_file import (
-    check_network_file,
     location_index,
-    network_kind,
     new_nodes,
     opened,
 )
@@ -57,7 +56,6 @@ def stations_from_file(
 ) -> pd.DataFrame:
     """The stations in an OSM extract: id, name, kind, lat, lon and osm_id."""
     wanted = _wanted(kinds)
-    check_network_file(path)
     if network_kind(path) != "osm":
         raise GeomflError(f"{path} {_ONLY_ROADS}")
     with opened(path) as (file, _):

@@ -52,6 +52,7 @@ def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> Map
     area = outcome.graph.area
     content = {
         "format": 1,
+        "ofOsm": outcome.graph.of_osm,
         "stepsPerDegree": _STEPS_PER_DEGREE,
         "stepsPerUnit": _STEPS_PER_UNIT,
         "bounds": _bounds(outcome, served, left_out),

@@ -50,6 +50,7 @@ def save_calibration(fit: TripFit, path: Path) -> None:
         week=_week(fit.factors.hours, fit.factors.hour_weights),
         roads=slow_roads(fit),
         name=path.name,
+        credit=fit.graph.credit,
         version=__version__,
         styles=[asset(name) for name in ("base.css", "report.css", "calibration.css")],
     )

@@ -19,6 +19,7 @@ def simulation_page(simulated: Simulated) -> str:
         "simulation.html",
         summary=summary,
         place=summary["place"],
+        credit=summary["credit"],
         words=words,
         hours=_hours(summary),
         busiest=vehicles[:_MOST_BARS],

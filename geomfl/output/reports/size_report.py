@@ -35,7 +35,7 @@ def write_size(table: pd.DataFrame, summary: dict[str, Any], folder: Path) -> No
         measure=measure_of(summary),
         targets=targets,
         charts=charts,
-        **{key: summary[key] for key in ("unit", "place", "version")},
+        **{key: summary[key] for key in ("unit", "place", "version", "credit")},
         styles=[asset("base.css"), asset("report.css"), asset("curve.css")],
     )
     write_csv(table, folder / "size.csv")

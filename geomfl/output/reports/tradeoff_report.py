@@ -28,6 +28,7 @@ def save_tradeoff(
     place: str,
     command: str,
     note: str,
+    credit: str = "",
     inputs: Iterable[Path] = (),
 ) -> None:
     """Write tradeoff.csv and tradeoff.html. The rows run from nobody moving to free moves."""
@@ -56,6 +57,7 @@ def save_tradeoff(
         unit=unit,
         measure=table["measure"].iloc[0],
         note=note,
+        credit=credit,
         place=place,
         command=command,
         version=__version__,

@@ -16,6 +16,7 @@ from geomfl.inputs.fleet import read_fleet
 from geomfl.inputs.logs.call_log import CallLog, read_log
 from geomfl.inputs.points import Points, Source
 from geomfl.inputs.table.hints import Hints
+from geomfl.network.network import Network
 from geomfl.options import LogOptions, Options
 from geomfl.planning.busy.call_source import DRAWN_DAYS, CallSource, drawn, logged
 from geomfl.planning.busy.load import refuse_overload
@@ -86,13 +87,14 @@ def read_simulation(
     log: Source | None,
     against: Source | None,
     options: Options,
+    network: Network,
 ) -> SimulationInputs:
     if (log is None) == (options.rate is None):
         raise GeomflError(
             "Give the calls in one way: --log replays a file of calls, and --rate draws so many "
             "an hour from the demand."
         )
-    shared = read_inputs(fleet, demand, Options.of({}).but(**vars(options)))
+    shared = read_inputs(fleet, demand, Options.of({}).but(**vars(options)), network)
     other = None if against is None else read_fleet(against, Hints.of(options), "min")
     if other and other.label == shared.fleet.label:
         shared, other = (
@@ -135,7 +137,7 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
         expected = 24 * (options.rate or 1) * (options.days or DRAWN_DAYS)
         demand = estimate_demand(graph, in_reach, max(round(expected), 1))
     else:
-        demand = snap_demand(snapper, shared.demand, in_reach, None)
+        demand = snap_demand(snapper, shared.demand, in_reach, None, options.spread)
     source = logged(inputs.log, snapper, options) if inputs.log else drawn(demand, options)
     sites = snap_sites(snapper, shared.candidates)
     watch.lap("snap")

@@ -12,6 +12,7 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
 from geomfl.network.graph import Graph
 from geomfl.planning.snapping.far_points import looks_swapped, outside_area, too_far
+from geomfl.planning.snapping.polygons import as_points
 from geomfl.planning.snapping.snapper import Snapped, Snapper
 
 ESTIMATED_CALLS_PER_VEHICLE = 10
@@ -43,21 +44,26 @@ class Demand:
             "too_far": int(((self.node < 0) & ~unplaced).sum()),
             "unreachable": int((out & (self.node >= 0)).sum()),
             "no_coordinates": int(unplaced.sum()),
+            "damaged": len(self.points.damaged),
         }
 
 
-def snap_demand(snapper: Snapper, points: Points, in_reach: Bools, calls: float | None) -> Demand:
+def snap_demand(
+    snapper: Snapper, points: Points, in_reach: Bools, calls: float | None, spread: bool
+) -> Demand:
     """`in_reach` marks the nodes that some vehicle can serve."""
+    points, warnings = as_points(snapper, points, in_reach, spread)
     snapped, weight = snapper.snap_points(points), points.table["weight"].to_numpy(float)
     far = (snapped.node < 0) & ~np.isnan(snapped.metres)
     if not weight[snapped.node >= 0].any() and far.any():
         remedy = "No demand is near enough to be served. Take a larger area, or raise --max-snap."
         raise too_far(snapper, points, snapped, remedy)
-    rows, warnings = points.table["row"].to_numpy(), []
+    rows = points.table["row"].to_numpy()
     if far.any():
         warnings.append(
             f"{points.label}: left out {_part(far, weight)} more than {snapper.max_snap:g} m from "
-            f"the roads ({rows_named(rows[far])}). A larger area or --max-snap would take them in."
+            f"the roads ({rows_named(pd.unique(rows[far]))}). A larger area or --max-snap would "
+            "take them in."
         )
     if (swapped := looks_swapped(snapper, points, snapped)).any():
         warnings.append(

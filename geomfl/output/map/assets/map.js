@@ -50,7 +50,8 @@ class PlanView {
       this.frame(plan.bounds, FIRST_VIEW);
     });
     L.control.scale({ imperial: false }).addTo(map);
-    map.attributionControl.setPrefix(false).addAttribution(`Roads ${CREDIT}`);
+    map.attributionControl.setPrefix(false);
+    if (plan.ofOsm) map.attributionControl.addAttribution(`Roads ${CREDIT}`);
     if (plan.tiles) L.tileLayer(plan.tiles.url, { ...plan.tiles.options, maxZoom: 20, opacity: 0.6 }).addTo(map);
   }
 

@@ -1,0 +1,141 @@
+"""The bytes of a file, and of what a gzip or ZIP archive holds, within the limits on size."""
+
+import gzip
+import io
+import lzma
+import re
+import shutil
+import zipfile
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from geomfl.errors import GeomflError
+from geomfl.inputs.table import limits
+
+GZIP_MAGIC, ZIP_MAGIC = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
+_BLOCK = 1 << 20
+_UNPACKING = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+
+
+def local_path(source: str | Path) -> Path:
+    if re.match(r"[a-z][a-z0-9+]+:/", str(source), re.IGNORECASE):
+        raise GeomflError(f"{source} is a web address. Download the file, and give its path.")
+    with readable(Path(source)):
+        return Path(source).expanduser()
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[None]:
+    """Explain why a file cannot be opened."""
+    try:
+        yield
+    except GeomflError:
+        raise
+    except FileNotFoundError:
+        raise GeomflError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise GeomflError(
+            f"{path} cannot be read: {error.strerror}. Is it open in another program?"
+        ) from None
+    except (ValueError, RuntimeError):
+        raise GeomflError(f"{str(path)!r} is not a valid file name.") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    with readable(path):
+        if path.is_dir():
+            raise GeomflError(f"{path} is a folder. Name one of the files in it.")
+        limits.check_bytes(path.name, path.stat().st_size)
+        with path.open("rb") as stream:
+            return b"".join(_blocks(stream, path.name))
+
+
+def _blocks(stream: IO[bytes] | gzip.GzipFile, label: str) -> Iterator[bytes]:
+    """A stream need not state its size, nor state it truly."""
+    size = 0
+    while block := stream.read(_BLOCK):
+        size += len(block)
+        limits.check_bytes(label, size)
+        yield block
+
+
+def beside(path: Path, suffix: str) -> bytes | None:
+    """The file of the same name with another suffix, if there is one."""
+    stem = path.name if suffix[0] == "-" else path.stem
+    found = (path.with_name(stem + ending) for ending in (suffix, suffix.upper()))
+    return next((read_bytes(other) for other in found if other.is_file()), None)
+
+
+def gunzip(data: bytes, label: str) -> bytes:
+    """It is measured first, so that an archive past the limit takes no memory."""
+    with unpacking(label):
+        size = sum(map(len, _blocks(gzip.GzipFile(fileobj=io.BytesIO(data)), label)))
+        limits.check_room(label, size)
+        return gzip.decompress(data)
+
+
+def gunzip_to(path: Path, target: Path) -> None:
+    with unpacking(path.name), gzip.open(path) as packed, target.open("wb") as plain:
+        plain.writelines(_blocks(packed, path.name))
+
+
+@contextmanager
+def unpacking(label: str) -> Iterator[None]:
+    try:
+        yield
+    except GeomflError:
+        raise
+    except NotImplementedError:
+        raise GeomflError(
+            f"{label} is packed in a way that geomfl cannot undo. Unpack it first."
+        ) from None
+    except (*_UNPACKING, RuntimeError):
+        raise GeomflError(
+            f"{label} is damaged, cut short or locked by a password. Get it again."
+        ) from None
+
+
+class Archive:
+    """A ZIP archive. Its names are only looked up: nothing is ever written under one."""
+
+    def __init__(self, source: IO[bytes], label: str) -> None:
+        self.label = label
+        with unpacking(label):
+            self._zip = zipfile.ZipFile(source)
+        files = [entry for entry in self._zip.infolist() if entry.filename[-1:] not in "/\\"]
+        self._entries = {_path(entry).as_posix().lower(): entry for entry in files}
+        self.size = sum(entry.file_size for entry in files)
+        """As the entries state it. zipfile gives no more than that."""
+
+    def __contains__(self, name: object) -> bool:
+        return str(name).lower() in self._entries
+
+    def members(self, suffixes: Collection[str]) -> list[PurePosixPath]:
+        """Those with one of these suffixes, but not the hidden ones that Macs and Excel add."""
+        paths = map(_path, self._entries.values())
+        return [
+            path
+            for path in paths
+            if path.suffix.lower() in suffixes and not path.name.startswith((".", "~$"))
+        ]
+
+    def read(self, name: str | PurePosixPath) -> bytes:
+        limits.check_room(self.label, self._entries[str(name).lower()].file_size)
+        self.copy(name, content := io.BytesIO())
+        return content.getvalue()
+
+    def beside(self, path: PurePosixPath, suffix: str) -> bytes | None:
+        name = f"{path if suffix[0] == '-' else path.with_suffix('')}{suffix}"
+        return self.read(name) if name in self else None
+
+    def copy(self, name: str | PurePosixPath, target: IO[bytes]) -> None:
+        with unpacking(self.label), self._zip.open(self._entries[str(name).lower()]) as member:
+            shutil.copyfileobj(member, target, _BLOCK)
+
+
+def _path(entry: zipfile.ZipInfo) -> PurePosixPath:
+    # Some Windows programs write their own separator.
+    return PurePosixPath(entry.filename.replace("\\", "/"))

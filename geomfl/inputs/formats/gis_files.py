@@ -1,0 +1,200 @@
+"""GeoPackage, shapefile, FlatGeobuf, MapInfo and File Geodatabase: their parts, and their checks.
+
+GDAL reads a file that is cut short as one with fewer or empty features, and it tells a format by
+the first bytes, whatever the name. So each is checked to be whole, and to be nothing else.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from geomfl.errors import GeomflError
+from geomfl.inputs.formats import containers, encoding, gdal
+from geomfl.inputs.table import limits
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.sheet import Sheet
+
+# Gives the file of the same name with another suffix, if there is one.
+Sibling = Callable[[str], bytes | None]
+Reader = Callable[[bytes, Sibling, str, Hints], dict[str, Sheet]]
+
+SQLITE_MAGIC = b"SQLite format 3\0"
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+MAPINFO_PARTS = (".dat", ".dbf", ".map", ".id", ".mid")
+GEODATABASE_PARTS = (".gdbtable", ".gdbtablx")
+
+_SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
+_TAB = re.compile(rb"(\xef\xbb\xbf)?\s*!table\s", re.IGNORECASE)
+_MIF = re.compile(rb"(\xef\xbb\xbf)?\s*version\s+\d+\s*[\r\n]\s*(charset|delim|coord|col)", re.I)
+_TAB_OF_OTHERS = re.compile(rb"open\s+table|create\s+view|isseamless\W*true", re.IGNORECASE)
+_GEODATABASE_TABLE = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
+
+
+def reader_for(data: bytes, label: str) -> Reader | None:
+    if data.startswith(SQLITE_MAGIC):
+        return _read_geopackage
+    if data.startswith(_SHAPEFILE_MAGIC) or label.lower().endswith((".shp", ".dbf")):
+        return _read_shapefile
+    if data.startswith(b"fgb\x03fgb"):
+        return _read_flatgeobuf
+    return _read_tab if _TAB.match(data) else _read_mif if _MIF.match(data) else None
+
+
+def _read_geopackage(data: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[str, Sheet]:
+    # While a GIS program has the file open, its latest edits are in the log beside it.
+    parts = {"data.gpkg": data, "data.gpkg-wal": sibling("-wal") or b""}
+    with gdal.private_copy(parts, label, "GeoPackage") as folder:
+        gdal.check_geopackage(folder / "data.gpkg", label)
+        return gdal.read_layers(folder / "data.gpkg", label, hints)
+
+
+def _read_flatgeobuf(data: bytes, _: Sibling, label: str, hints: Hints) -> dict[str, Sheet]:
+    # The header's size ends in a zero byte, where GDAL stops looking for other formats' marks.
+    if data[11:12] != b"\0":
+        raise gdal.damaged(label, "FlatGeobuf file")
+    return _only_layer({".fgb": data}, label, "FlatGeobuf file", (None, b""))
+
+
+def _read_shapefile(_: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[str, Sheet]:
+    found = {suffix: sibling(suffix) for suffix in SHAPEFILE_PARTS}
+    parts = {suffix: part for suffix, part in found.items() if part is not None}
+    _require(parts, (".shp", ".shx", ".dbf"), label, "shapefile", ".shp, .shx, .dbf and .prj")
+    count, records = _records(parts[".dbf"])
+    stated = (max(100, 2 * int.from_bytes(parts[suffix][24:28])) for suffix in (".shp", ".shx"))
+    whole = (
+        parts[suffix].startswith(_SHAPEFILE_MAGIC) and len(parts[suffix]) >= size
+        for suffix, size in zip((".shp", ".shx"), stated, strict=True)
+    )
+    if not all(whole) or count != (len(parts[".shx"]) - 100) // 8:
+        raise gdal.damaged(label, "shapefile")
+    code_page: tuple[str | None, bytes] = None, b""
+    if not parts.get(".cpg", b"").strip() and not records.isascii():
+        code_page = _code_page(records, hints)
+        # Byte 29 names a code page, but 0x57 says no more than "that of the computer".
+        if code_page[1] and parts[".dbf"][29] not in (0, 0x57):
+            code_page = None, b""
+    return _only_layer(parts, label, "shapefile", code_page)
+
+
+def _read_tab(data: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[str, Sheet]:
+    if _TAB_OF_OTHERS.search(data):
+        raise gdal.reaches_out(label)
+    kind = re.search(rb'^\s*type\s+"?(\w+)', data, re.IGNORECASE | re.MULTILINE)
+    if kind and kind[1].lower() not in (b"native", b"linked", b"dbf"):
+        raise GeomflError(
+            f"{label} is a MapInfo table of type {kind[1].decode()}, which geomfl does not read. "
+            "Export it as MIF, GeoPackage or a shapefile."
+        )
+    table = ".dbf" if kind and kind[1].lower() == b"dbf" else ".dat"
+    found = {suffix: sibling(suffix) for suffix in (table, ".map", ".id")}
+    parts = {suffix: part for suffix, part in found.items() if part is not None}
+    has_shapes = ".map" in parts or ".id" in parts
+    _require(
+        parts, tuple(found) if has_shapes else (table,), label, "table", ".tab, .dat, .map and .id"
+    )
+    count, records = _records(parts[table])
+    if count < 0 or (has_shapes and (len(parts[".id"]) < 4 * count or len(parts[".map"]) % 512)):
+        raise gdal.damaged(label, "MapInfo table")
+    # Numbers are stored as bytes between the texts, which are padded with zeros.
+    texts = b" ".join(re.findall(rb"[^\0-\x1f]*[A-Za-z]{2}[^\0-\x1f]*(?=\0\0)", records))
+    code_page = _code_page(texts, hints) if _is_neutral(data) else (None, b"")
+    return _only_layer({".tab": _plain(data)} | parts, label, "MapInfo table", code_page)
+
+
+def _read_mif(data: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[str, Sheet]:
+    table, parts = sibling(".mid"), {".mif": _plain(data)}
+    if not re.search(rb"(?im)^\s*columns\s+0\b", data[:10_000]):
+        parts |= {} if table is None else {".mid": table}
+        _require(parts, (".mid",), label, "table", ".mif and .mid")
+    code_page = _code_page(table or b"", hints) if _is_neutral(data) else (None, b"")
+    sheets = _only_layer(parts, label, "MapInfo table", code_page)
+    # Neither part states its size. But their rows go in pairs, and each ends its last line.
+    if not all(
+        part.rstrip(b" \t\x1a").endswith((b"\n", b"\r", b")", b'"')) for part in parts.values()
+    ):
+        raise gdal.damaged(label, "MapInfo table")
+    if table is not None and _rows_in(table) > len(sheets[""].rows):
+        raise gdal.damaged(label, "MapInfo table")
+    return sheets
+
+
+def _rows_in(table: bytes) -> int:
+    lines = io.StringIO(table.rstrip(b"\r\n\x1a").decode("latin1"), newline="")
+    try:
+        return sum(1 for _ in csv.reader(lines))
+    except csv.Error:
+        return 0
+
+
+def _plain(header: bytes) -> bytes:
+    """Without the brackets by which GDAL would take a text for XML that names other files."""
+    return header.removeprefix(b"\xef\xbb\xbf").replace(b"<", b"(")
+
+
+def _is_neutral(header: bytes) -> bool:
+    return not re.search(rb'charset\s+"?(?!neutral)\w', header[:2000], re.IGNORECASE)
+
+
+def geodatabase_at(path: Path) -> dict[str, bytes]:
+    """The tables of the geodatabase that this folder is, or that this file belongs to."""
+    is_part = path.name == "gdb" or path.suffix.lower() in GEODATABASE_PARTS
+    folder = path.parent if is_part and path.is_file() else path
+    files = sorted(folder.iterdir()) if folder.is_dir() else []
+    files = [file for file in files if _GEODATABASE_TABLE.fullmatch(file.name.lower())]
+    limits.check_bytes(folder.name, sum(file.stat().st_size for file in files))
+    return {file.name: containers.read_bytes(file) for file in files}
+
+
+def read_geodatabase(tables: Mapping[str, bytes], label: str, hints: Hints) -> dict[str, Sheet]:
+    tables = {name.lower(): part for name, part in tables.items()}
+    tables = {name: part for name, part in tables.items() if _GEODATABASE_TABLE.fullmatch(name)}
+    for stem in {name.partition(".")[0] for name in tables}:
+        rows, index = (tables.get(stem + suffix, b"") for suffix in GEODATABASE_PARTS)
+        indexed = 16 + 1024 * _little(index[4:8]) * _little(index[12:16])
+        if len(rows) < max(40, _little(rows[24:32])) or len(index) < indexed:
+            raise gdal.damaged(label, "File Geodatabase")
+    parts = {f"data.gdb/{name}": part for name, part in tables.items()}
+    with gdal.private_copy(parts, label, "File Geodatabase") as folder:
+        return gdal.read_layers(folder / "data.gdb", label, hints)
+
+
+def _require(
+    parts: Mapping[str, bytes], needed: tuple[str, ...], label: str, kind: str, together: str
+) -> None:
+    for suffix in needed:
+        if suffix not in parts:
+            raise GeomflError(
+                f"{label}: the {kind}'s {suffix} file is missing. "
+                f"Keep the {together} files together."
+            )
+
+
+def _little(data: bytes) -> int:
+    return int.from_bytes(data, "little")
+
+
+def _records(table: bytes) -> tuple[int, bytes]:
+    """How many records a dBase table has, or -1 if it is cut short; and their bytes."""
+    count, start, size = (_little(table[a:b]) for a, b in ((4, 8), (8, 10), (10, 12)))
+    return (-1 if len(table) < max(32, start + count * size) else count), table[start:]
+
+
+def _code_page(texts: bytes, hints: Hints) -> tuple[str | None, bytes]:
+    """The encoding to name to GDAL and, if it is a guess, the texts that it rests on."""
+    if encoding.is_utf8(texts):
+        return "utf-8", b""
+    return (hints.encoding, b"") if hints.encoding else (encoding.guess(texts), texts)
+
+
+def _only_layer(
+    parts: Mapping[str, bytes], label: str, kind: str, code_page: tuple[str | None, bytes]
+) -> dict[str, Sheet]:
+    """The first of the parts is the one to open."""
+    named, (name, guessed_from) = {f"data{suffix}": parts[suffix] for suffix in parts}, code_page
+    with gdal.private_copy(named, label, kind) as folder:
+        sheet = gdal.read_layer(folder / next(iter(named)), label, None, name)
+    if name and guessed_from:
+        sheet.warn(encoding.guess_warning(label, name, guessed_from.decode(name, "replace")))
+    return {"": sheet}

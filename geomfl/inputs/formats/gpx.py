@@ -1,0 +1,56 @@
+"""GPX: waypoints are points; routes and tracks are lines, with the times of their ends."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import shapely
+
+from geomfl.errors import GeomflError
+from geomfl.inputs.formats.markup import elements, sheet_of
+from geomfl.inputs.table import limits
+from geomfl.inputs.table.hints import Hints
+from geomfl.inputs.table.sheet import Sheet, quote
+
+_LAYERS = {"wpt": "waypoints", "rte": "routes", "trk": "tracks"}
+_FIELDS = ("name", "time", "desc", "cmt", "type", "ele")
+
+
+def read_gpx(text: str, label: str, hints: Hints) -> dict[str, Sheet]:
+    """The lines for trips, and else the waypoints, unless the hints ask for others."""
+    records: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    shapes: dict[str, list[Any]] = defaultdict(list)
+    for element, _ in elements(text, label, _LAYERS):
+        layer = _LAYERS[element.tag]
+        limits.check_table(label, len(records[layer]) + 1, 1)
+        points = [one for one in element.iter() if one.tag in ("wpt", "rtept", "trkpt")]
+        records[layer].append(_values(element, points))
+        xy = [_place(point, f"{label}, row {len(records[layer])}") for point in points]
+        with np.errstate(all="ignore"):
+            shape = shapely.LineString(xy) if len(xy) > 1 else shapely.Point(*xy) if xy else None
+        shapes[layer].append(shape)
+    wants_lines = bool({"trips", "roads", "closures"} & set(hints.titles))
+    names = list(records) or ["waypoints"]
+    if "waypoints" in names and not wants_lines and not any(map(hints.asks_for, names)):
+        names = ["waypoints"]
+    return {name: replace(sheet_of(label, records[name], shapes[name]), mark=".") for name in names}
+
+
+def _values(element: Element, points: list[Element]) -> dict[str, Any]:
+    values = {tag: element.findtext(tag) for tag in _FIELDS}
+    if len(points) > 1:
+        values |= {"start": points[0].findtext("time"), "end": points[-1].findtext("time")}
+    values |= {one.tag: one.text for one in element.iterfind("extensions//*") if not len(one)}
+    return {name: value for name, value in values.items() if value}
+
+
+def _place(point: Element, where: str) -> tuple[float, float]:
+    lon, lat = point.get("lon", ""), point.get("lat", "")
+    try:
+        return float(lon.replace(",", ".")), float(lat.replace(",", "."))
+    except ValueError:
+        raise GeomflError(
+            f"{where}: lat {quote(lat)} and lon {quote(lon)} are no place. Write them in degrees."
+        ) from None
