@@ -1,5 +1,6 @@
 """How fast the plans are made: `python -m benchmarks.speed [PART ...]`."""
 
+from benchmarks.agency import own_data
 from benchmarks.common import run_parts
 from benchmarks.kernels import distance_peers, threads
 from benchmarks.minutes import many_trips
@@ -11,6 +12,7 @@ if __name__ == "__main__":
             "plans": whole_plans,
             "commands": other_commands,
             "trips": many_trips,
+            "agency": own_data,
             "threads": threads,
             "distances": distance_peers,
         }

@@ -101,7 +101,7 @@ def test_a_short_row_is_named(write):
         ('{"type": "Polygon", "coordinates": [1, 2]}', "not valid GeoJSON"),
         ("<!DOCTYPE html><html>Log in</html>", "web page"),
         (b"%PDF-1.7", "is a PDF"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", ".xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged workbook"),
         (b"PK\x03\x04 cut short", "damaged"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged"),
         (b"SQLite format 3\0 cut short", "damaged"),
@@ -236,4 +236,4 @@ def test_a_plain_csv_file_loads_no_heavy_library(write):
     )
     command = [sys.executable, "-c", script, write(CLEAN)]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
-    assert not loaded & {"geopandas", "pyogrio", "pyproj", "openpyxl", "numba"}
+    assert not loaded & {"geopandas", "pyogrio", "pyproj", "openpyxl", "numba", "rasterio", "xlrd"}

@@ -129,6 +129,9 @@ def test_a_bad_value_is_named_with_its_feature(saved, layer, field, value, messa
 
 def test_a_missing_field_or_layer_is_named(saved, tmp_path):
     gpd.read_file(saved, layer="area").to_file(tmp_path / "other.gpkg", layer="parks")
+    with pytest.raises(GeomflError, match="holds no lines"):
+        Network.from_file(tmp_path / "other.gpkg")
+    gpd.read_file(saved, layer="nodes").to_file(tmp_path / "other.gpkg", layer="nodes")
     with pytest.raises(GeomflError, match="needs the layers nodes and edges, and has parks"):
         Network.from_file(tmp_path / "other.gpkg")
     with pytest.raises(GeomflError, match="lacks the field minutes"):

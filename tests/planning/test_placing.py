@@ -40,6 +40,7 @@ def test_far_and_blank_demand_is_left_out_counted_and_never_averaged(grid):
         "too_far": 1,
         "unreachable": 0,
         "no_coordinates": 1,
+        "damaged": 0,
     }
     assert plan.summary["after"]["service"] == pytest.approx(4 * 0.5, rel=1e-4)
     assert plan.demand.status.tolist() == ["served", "too_far", "too_far"]

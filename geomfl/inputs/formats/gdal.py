@@ -4,6 +4,7 @@ GDAL takes URLs and archive members for paths, and some of its formats point to 
 only ever sees a private copy, under a fixed name, of bytes that gis_files.py has checked.
 """
 
+import os
 import re
 import sqlite3
 import warnings
@@ -11,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -57,9 +59,16 @@ def private_copy(parts: Mapping[str, bytes], label: str, kind: str) -> Iterator[
         raise damaged(label, kind) from error
 
 
+def database_at(path: Path) -> closing[sqlite3.Connection]:
+    """Open it so that nothing is written, not even the log of a program that has it open."""
+    place = quote(os.fsencode(path.absolute().as_posix()))
+    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    return closing(sqlite3.connect(f"file://{'/' * (place[0] != '/')}{place}?{mode}", uri=True))
+
+
 def check_geopackage(path: Path, label: str) -> None:
     """Refuse one that names other files. A damaged one raises a `sqlite3.Error`."""
-    with closing(sqlite3.connect(path)) as database:
+    with database_at(path) as database:
         schema = database.execute("SELECT sql FROM sqlite_master WHERE sql NOT NULL").fetchall()
         # SQLite allows a comment between any two words.
         bare = (re.sub(r"(?s)/\*.*?\*/|--[^\n]*", " ", str(sql)) for (sql,) in schema)

@@ -10,6 +10,8 @@ import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+import numpy as np
+
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats import containers, encoding, gdal
 from geomfl.inputs.table import limits
@@ -94,13 +96,32 @@ def _read_tab(data: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[s
     _require(
         parts, tuple(found) if has_shapes else (table,), label, "table", ".tab, .dat, .map and .id"
     )
-    count, records = _records(parts[table])
-    if count < 0 or (has_shapes and (len(parts[".id"]) < 4 * count or len(parts[".map"]) % 512)):
+    count, places = _records(parts[table])[0], parts.get(".id", b"")
+    if count < 0 or (
+        has_shapes and (len(places) < 4 * count or _is_cut_map(parts[".map"], places))
+    ):
         raise gdal.damaged(label, "MapInfo table")
-    # Numbers are stored as bytes between the texts, which are padded with zeros.
-    texts = b" ".join(re.findall(rb"[^\0-\x1f]*[A-Za-z]{2}[^\0-\x1f]*(?=\0\0)", records))
-    code_page = _code_page(texts, hints) if _is_neutral(data) else (None, b"")
-    return _only_layer({".tab": _plain(data)} | parts, label, "MapInfo table", code_page)
+    return _mapinfo_layer({".tab": _plain(data)} | parts, label, hints)
+
+
+def _is_cut_map(shapes: bytes, places: bytes) -> bool:
+    """It is made of whole blocks. Its header points to three of them, and the .id to each shape."""
+    if not shapes or len(shapes) % 512:
+        return True
+    offsets = np.frombuffer(shapes[0x130:0x13C] + places[: len(places) // 4 * 4], "<i4")
+    return bool(offsets.max() >= len(shapes))
+
+
+def _mapinfo_layer(parts: Mapping[str, bytes], label: str, hints: Hints) -> dict[str, Sheet]:
+    if re.search(rb'charset\s+"?(?!neutral)\w', next(iter(parts.values()))[:2000], re.IGNORECASE):
+        return _only_layer(parts, label, "MapInfo table", (None, b""))
+    # It names no code page. Latin-1 gives each byte back as it was, to tell it by.
+    sheet = _only_layer(parts, label, "MapInfo table", ("latin1", b""))[""]
+    cells = [*sheet.columns, *sheet.cells.to_numpy(object).ravel()]
+    texts = " ".join(cell for cell in cells if isinstance(cell, str)).encode("latin1", "replace")
+    if texts.isascii():
+        return {"": sheet}
+    return _only_layer(parts, label, "MapInfo table", _code_page(texts, hints))
 
 
 def _read_mif(data: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[str, Sheet]:
@@ -108,8 +129,7 @@ def _read_mif(data: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[s
     if not re.search(rb"(?im)^\s*columns\s+0\b", data[:10_000]):
         parts |= {} if table is None else {".mid": table}
         _require(parts, (".mid",), label, "table", ".mif and .mid")
-    code_page = _code_page(table or b"", hints) if _is_neutral(data) else (None, b"")
-    sheets = _only_layer(parts, label, "MapInfo table", code_page)
+    sheets = _mapinfo_layer(parts, label, hints)
     # Neither part states its size. But their rows go in pairs, and each ends its last line.
     if not all(
         part.rstrip(b" \t\x1a").endswith((b"\n", b"\r", b")", b'"')) for part in parts.values()
@@ -131,10 +151,6 @@ def _rows_in(table: bytes) -> int:
 def _plain(header: bytes) -> bytes:
     """Without the brackets by which GDAL would take a text for XML that names other files."""
     return header.removeprefix(b"\xef\xbb\xbf").replace(b"<", b"(")
-
-
-def _is_neutral(header: bytes) -> bool:
-    return not re.search(rb'charset\s+"?(?!neutral)\w', header[:2000], re.IGNORECASE)
 
 
 def geodatabase_at(path: Path) -> dict[str, bytes]:

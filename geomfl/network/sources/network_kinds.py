@@ -3,12 +3,13 @@
 import gzip
 import sqlite3
 import zlib
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
+from geomfl.inputs.formats.gdal import database_at
 from geomfl.inputs.formats.gis_files import SQLITE_MAGIC
 from geomfl.network.sources.osm_file import CUT_IT, OSM_SUFFIXES
 
@@ -59,7 +60,7 @@ def _is_export(path: Path) -> bool:
 
     osmnx also writes layers called nodes and edges, but with neither `node` nor `minutes`.
     """
-    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
+    with suppress(sqlite3.Error, ValueError), database_at(path) as database:
         nodes, edges = (
             {row[1].lower() for row in database.execute(f"PRAGMA table_info({table})")}
             for table in ("nodes", "edges")
