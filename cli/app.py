@@ -17,6 +17,7 @@ from geomfl_cli.calibrate import calibrate
 from geomfl_cli.fleet import fleet
 from geomfl_cli.network import network
 from geomfl_cli.plan import demo, evaluate, plan
+from geomfl_cli.serve import serve
 from geomfl_cli.simulate import simulate
 from geomfl_cli.size import size
 from geomfl_cli.terminal import fail, warnings_shown
@@ -49,7 +50,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
     epilog=_POLICY,
 )
-for _command in (plan, demo, evaluate, size, tradeoff, simulate, calibrate, fleet, network, batch):
+_COMMANDS = plan, serve, demo, evaluate, size, tradeoff, simulate, calibrate, fleet, network, batch
+for _command in _COMMANDS:
     app.command(cls=_Command, epilog=None if _command is demo else _POLICY)(_command)
 
 

@@ -8,7 +8,8 @@ import geomfl
 from geomfl._core.publish import files_of
 from geomfl._core.wording import counted, listing, percent, rows_named
 from geomfl.options import Options, TripOptions
-from geomfl_cli.flags import Output, path_flag, plan_command, with_flags
+from geomfl.output.command_line import plan_command
+from geomfl_cli.flags import Output, path_flag, with_flags
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
 
 _TRIPS = "Recorded trips: from_lat, from_lon, to_lat, to_lon, and seconds or start and end."

@@ -2,9 +2,6 @@
 
 import functools
 import inspect
-import os
-import shlex
-import subprocess
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -15,6 +12,7 @@ from geomfl import options as declared
 from geomfl._core.declared import Option, declared_in
 from geomfl._core.wording import flag_of
 from geomfl.options import AreaOptions, Options
+from geomfl.output.command_line import typed
 
 Command = Callable[..., None]
 _PANELS: dict[str, Collection[str]] = {
@@ -68,9 +66,9 @@ def with_flags(
 ) -> Callable[[Command], Command]:
     """Turn a command's parameters `area`, `options` and `output` into their flags.
 
-    `out` is the default of --out. The command takes the options of `area`, and those of `kind` in
-    `only`. Those in `hidden` are accepted but not listed, so that a command line for `plan` also
-    works with its sibling commands. `defaults` take the place of the options' own.
+    `out` is the default of --out, if there is one. The command takes the options of `area`, and
+    those of `kind` in `only`. Those in `hidden` are accepted but not listed, so that a command line
+    for `plan` also works with its sibling commands. `defaults` take the place of the options' own.
     """
 
     def decorate(command: Command) -> Command:
@@ -85,12 +83,12 @@ def with_flags(
             given = {name: value for name in taken if (value := values.pop(name)) is not None}
             options = Options.of({**(defaults or {}), **given}, kind)
             output = Output(
-                values.pop("out").expanduser(), **{one: values.pop(one) for one in switches}
+                values.pop("out", Path()).expanduser(), **{one: values.pop(one) for one in switches}
             )
             command(**values, options=options, output=output)
 
         what = ("FILE", "The file to write.") if "." in out else ("DIR", "The folder to write.")
-        flags: dict[str, Any] = {"out": (Path, path_flag(*what), Path(out))}
+        flags: dict[str, Any] = {"out": (Path, path_flag(*what), Path(out))} if out else {}
         for panel, names in _PANELS.items():
             listed = (declared.EVERY[name] for name in names if name in (*of_area, *taken))
             for one in listed:
@@ -126,23 +124,6 @@ def _flag(option: Option, panel: str, hidden: bool, default: Any) -> tuple[Any, 
     *first, last = option.choices or [""]
     words = [f"{', '.join(first)} or {last}."] * bool(first) + [option.help]
     words += ["Repeat the flag for each."] * option.several
-    words += [f"Default: {' and '.join(_typed(default))}."] * (default is not None)
+    words += [f"Default: {' and '.join(typed(default))}."] * (default is not None)
     flag = typer.Option(flag_of(option.name), hidden=hidden, help=" ".join(words), **shown)
     return list[str] | None if option.several else str | None, flag, None
-
-
-def _typed(value: Any) -> list[str]:
-    values = value if isinstance(value, tuple) else (value,)
-    return [f"{one:.12g}" if isinstance(one, float) else str(one) for one in values]
-
-
-def plan_command(area: Options, options: Options, **files: Path | None) -> str:
-    """The `geomfl plan` command with these files, and the options that are not the default."""
-    words = ["geomfl", "plan"]
-    # What was refreshed is in the cache now.
-    for name, value in (area.but(refresh=False).changed | files | options.changed).items():
-        if value is True:
-            words.append(flag_of(name))
-        elif value is not None:
-            words += [word for one in _typed(value) for word in (flag_of(name), one)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

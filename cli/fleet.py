@@ -12,7 +12,8 @@ from geomfl._core.publish import check_file, files_of, publish_file
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError, warn
 from geomfl.options import Options
-from geomfl_cli.flags import Output, plan_command, with_flags
+from geomfl.output.command_line import plan_command
+from geomfl_cli.flags import Output, with_flags
 from geomfl_cli.terminal import progress_shown, say
 
 _KINDS = "fire_station (the default), ambulance_station or hospital. Repeat it for several."

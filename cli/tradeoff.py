@@ -7,7 +7,8 @@ import geomfl
 from geomfl._core.publish import check_bundle, files_of
 from geomfl._core.wording import CUT_SHORT, amount, percent
 from geomfl.options import NOT_IN_TRADEOFF, Options, TradeoffOptions
-from geomfl_cli.flags import Demand, Fleet, Output, plan_command, with_flags
+from geomfl.output.command_line import plan_command
+from geomfl_cli.flags import Demand, Fleet, Output, with_flags
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
 
 if TYPE_CHECKING:

@@ -1,8 +1,9 @@
 """Fleet relocation plans on OpenStreetMap roads, with a proof of quality.
 
 Make a `Network`, then call `plan`, `evaluate`, `tradeoff` or `size`, or ask a `Planner` many
-times. `calibrate` fits the minutes to recorded trips, and `simulate` answers calls one by one. The
-names in `__all__` are the whole public interface. The modules behind them may change.
+times. `calibrate` fits the minutes to recorded trips, and `simulate` answers calls one by one.
+`serve` opens a desk in the browser. The names in `__all__` are the whole public interface. The
+modules behind them may change.
 """
 
 from importlib import import_module
@@ -10,9 +11,10 @@ from typing import TYPE_CHECKING
 
 from geomfl.errors import DownloadError, GeomflError, GeomflWarning
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "Calibration",
+    "Desk",
     "DownloadError",
     "GeomflError",
     "GeomflWarning",
@@ -28,6 +30,7 @@ __all__ = [
     "evaluate",
     "plan",
     "read_points",
+    "serve",
     "simulate",
     "size",
     "solve",
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
     from geomfl.planning.starter_fleet import starter_fleet
     from geomfl.results import Calibration, Plan, Simulation, Sizing, Tradeoff
     from geomfl.solver.matrices import Solution, solve
+    from geomfl.web.desk import Desk, serve
 else:
     # Imported on first use, so that `geomfl --help` loads no scientific library.
     _HOMES = {
@@ -56,6 +60,7 @@ else:
         "solver.matrices": ("Solution", "solve"),
         "api.simulating": ("simulate",),
         "api.trips": ("calibrate", "travel_times"),
+        "web.desk": ("Desk", "serve"),
     }
 
     def __getattr__(name: str) -> object:

@@ -298,6 +298,10 @@ class SizeOptions(ShareOptions, PlanOptions):
     """The keywords of `size`."""
 
 
+class ServeOptions(CostOptions, EditOptions, SnapOptions, RuleOptions, LoadOptions, SolveOptions):
+    """The keywords of `serve`: the defaults of the page and of the API."""
+
+
 class TripOptions(SnapOptions, FileOptions, DateOptions):
     """The keywords of `calibrate` and `travel_times`."""
 

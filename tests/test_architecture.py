@@ -22,6 +22,7 @@ MAY_IMPORT = {
     "output": {"inputs", "network", "planning", "calibration", "simulation"},
     "api": {"inputs", "network", "planning", "calibration", "output", "results"},
     "batch": {"inputs", "network", "planning", "output", "api", "results"},
+    "web": {"inputs", "network", "planning", "output", "api", "results"},
     # A command may open an area and check its folder early. All else goes through the API.
     "cli": {"network", "output", "batch", "cli"},
 }

@@ -2,19 +2,57 @@
 
 import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from geomfl._core.wording import spelled
 
 logger = logging.getLogger("geomfl")
 
 
+class Cancelled(BaseException):
+    """Unwinds work that nobody waits for any more. Like Ctrl-C, it is not an error."""
+
+
+class Watcher:
+    """Follows the work of one thread from another, and may call it off."""
+
+    def __init__(self) -> None:
+        self.status, self.cancelled = "", False
+        self.notes: list[str] = []
+
+    def check(self) -> None:
+        if self.cancelled:
+            raise Cancelled
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        token = _watcher.set(self)
+        try:
+            yield
+        finally:
+            _watcher.reset(token)
+
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+def watcher() -> Watcher:
+    """That of this thread's work; or one that nobody holds."""
+    return _watcher.get() or Watcher()
+
+
 def note(text: str) -> None:
     """Say something worth keeping on the screen, such as the place that matched."""
+    watcher().notes.append(spelled(text))
     logger.info("%s", spelled(text))
 
 
 def status(text: str) -> None:
-    """Say what is being done now. The next status replaces it."""
+    """Say what is being done now. The next status replaces it. Cancelled work ends here."""
+    watcher().check()
+    watcher().status = text
     logger.debug("%s", text)
 
 

@@ -154,17 +154,7 @@ class Planner:
         >>> planner.evaluate("data/fleet.csv")
         <Plan: 0 of 8 vehicles moved, mean ... min>
         """
-        inputs, watch = self._read(fleet, options)
-        remedy = "Use plan, with --max-moves=0 if the others are to stay."
-        inputs.options.refuse(options.keys() & {"add", "remove"}, "evaluate", remedy)
-        inputs = replace(inputs, options=inputs.options.but(add=0, remove=0))
-        # With busy vehicles, the seed draws the calls.
-        unused = (
-            ABOUT_MOVES - {"seed"} if inputs.options.busy or inputs.options.rate else ABOUT_MOVES
-        )
-        idle = inputs.options.without_effect(options.keys() & unused, "evaluate moves nobody")
-        with self._roads.in_use:
-            result = Plan(evaluate_positions(pose_problem(self._roads, inputs, watch), watch, idle))
+        result = self._evaluate(*self._read(fleet, options), set(options))
         warn(result.summary["warnings"])
         return result
 
@@ -265,6 +255,18 @@ class Planner:
         """A batch reads its files on one machine, and calls this on another."""
         with self._roads.in_use:
             return Plan(make_plan(pose_problem(self._roads, inputs, watch), watch))
+
+    def _evaluate(self, inputs: PlanInputs, watch: Stopwatch, given: set[str]) -> Plan:
+        """`given` are the options that were meant for this question."""
+        options = inputs.options
+        remedy = "Use plan, with --max-moves=0 if the others are to stay."
+        options.refuse(given & {"add", "remove"}, "evaluate", remedy)
+        inputs = replace(inputs, options=options.but(add=0, remove=0))
+        # With busy vehicles, the seed draws the calls.
+        unused = ABOUT_MOVES - {"seed"} if options.busy or options.rate else ABOUT_MOVES
+        idle = options.without_effect(given & unused, "evaluate moves nobody")
+        with self._roads.in_use:
+            return Plan(evaluate_positions(pose_problem(self._roads, inputs, watch), watch, idle))
 
     def _size(self, inputs: PlanInputs, watch: Stopwatch) -> Sizing:
         with self._roads.in_use:

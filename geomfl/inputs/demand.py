@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from geomfl._core.arrays import Floats
+from geomfl._core.doubt import Doubt
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import both_readings, holds_numbers, read_numbers
 from geomfl.inputs.points import Draft, Points, Source, load, warn_of_unplaced
@@ -95,16 +96,20 @@ def _weight_column(draft: Draft) -> str | None:
     related = [name for name in draft.columns if _mentions_weight(name) and name not in found]
     related = [] if found else [name for name in related if holds_numbers(sheet, name)]
     found = found or [name for name in related if _is_weight(name)]
+    question = f"Which column of {sheet.label} says how much demand a row stands for?"
     if len(found) > 1:
-        raise GeomflError(
+        doubt = Doubt(
             f"{sheet.label}: {quote_all(found)} could each be the demand. "
             "Choose one with --demand-column=NAME."
         )
+        raise GeomflError(doubt.asking("demand_column", question, found))
     if related and not found:
-        sheet.warn(
+        doubt = Doubt(
             f"{sheet.label}: each row counts 1. To weigh the rows by a column such as "
             f"{quote(related[0])}, name it with --demand-column."
         )
+        choices = {name: name for name in related} | {"": "None: each row counts 1"}
+        sheet.warn(doubt.asking("demand_column", question, choices))
     return found[0] if found else None
 
 

@@ -15,10 +15,11 @@ import shapely
 
 from geomfl._core import progress
 from geomfl._core.arrays import Floats
+from geomfl._core.doubt import Doubt
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import has_positions
-from geomfl.inputs.coordinates.reference_systems import parse_system
+from geomfl.inputs.coordinates.reference_systems import parse_system, system_asked
 from geomfl.inputs.formats.containers import local_path
 from geomfl.inputs.formats.geotiff import opened_raster, packing_of, read_sums
 from geomfl.inputs.points import Points, Source, open_sheet
@@ -83,9 +84,17 @@ def read_raster(path: Path, options: Options, area_of: Callable[[], Any]) -> Poi
     progress.note(f"{label}: {counted(len(table), 'cell')} of {width_m:,.0f} m{merged}; {read}.")
     warnings = [f"{label}: {counted(negative, 'cell')} below 0, read as no data."] * bool(negative)
     if not options.raster_values and (kind != "counts" or value.max() < step**2):
-        warnings.append(
+        doubt = Doubt(
             f"{label} was {read}. If that is wrong, set --raster-values to counts, "
             "per-km2, per-ha or per-m2."
+        )
+        people = {name: (value * cell_m2).sum() / size for name, size in _SQUARE_METRES.items()}
+        choices = {
+            name: f"{name.replace('per-', 'people per ').capitalize()}: {total:,.0f} in the area"
+            for name, total in ({kind: 0, "counts": value.sum()} | people).items()
+        }
+        warnings.append(
+            doubt.asking("raster_values", f"What do the cells of {label} hold?", choices)
         )
     return Points(label, path, table, table[[]], tuple(warnings), frozenset(used))
 
@@ -104,8 +113,11 @@ def _band(raster: Any, label: str, wanted: str | None) -> int:
         bands = [band for band in titles if colours[band - 1] != "alpha"]
     if len(bands) != 1:
         fault = f"has no band {quote(wanted)}" if wanted else "has several bands"
-        choices = quote_all(list(titles.values()))
-        raise GeomflError(f"{label} {fault}. Give --demand-column one of {choices}.")
+        choices = list(titles.values())
+        doubt = Doubt(f"{label} {fault}. Give --demand-column one of {quote_all(choices)}.")
+        raise GeomflError(
+            doubt.asking("demand_column", f"Which band of {label} is meant?", choices)
+        )
     return bands[0]
 
 
@@ -133,10 +145,11 @@ class _Grid:
         try:
             self.to_degrees = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
         except pyproj.exceptions.ProjError:
-            raise GeomflError(
+            doubt = Doubt(
                 f"{label} states no coordinate system that is known. Name it with --crs, such as "
                 "--crs=EPSG:3035; the file's publisher knows which."
-            ) from None
+            )
+            raise GeomflError(system_asked(doubt, label, None)) from None
         self.from_zero = in_degrees and raster.bounds.right > 181
 
     def degrees(self, column: Any, row: Any) -> tuple[Floats, Floats]:

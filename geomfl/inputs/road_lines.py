@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from geomfl._core.arrays import Floats, Ints, Objects
+from geomfl._core.doubt import Doubt
 from geomfl._core.wording import flag_of
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.units import KMH, read_quantity, speed_columns, split_unit
@@ -117,6 +118,11 @@ def _column(sheet: Sheet, options: Options, option: str) -> str | None:
     return column
 
 
+def _asked(doubt: Doubt, option: str, sheet: Sheet, what: str, likely: list[str]) -> Doubt:
+    choices = {name: name for name in likely} | {"": "None of them"}
+    return doubt.asking(option, f"Which column of {sheet.label} gives {what}?", choices)
+
+
 def _words(sheet: Sheet, column: str) -> pd.Series:
     return pd.Series(sheet.text(column), dtype=object).str.lower()
 
@@ -129,7 +135,8 @@ def _directions(sheet: Sheet, column: str | None, said: list[str]) -> Ints:
             remedy = f"If {quote(likely[0])} holds their directions, name it with --road-oneway."
         elif {"u", "v", "minutes"} <= set(sheet.columns):
             remedy = "To keep the directions and minutes of an export, give the .gpkg itself."
-        sheet.warn(f"{sheet.label}: all roads are assumed to run both ways. {remedy}")
+        doubt = Doubt(f"{sheet.label}: all roads are assumed to run both ways. {remedy}")
+        sheet.warn(_asked(doubt, "road_oneway", sheet, "which roads are one-way", likely))
         return np.zeros(len(sheet.rows), int)
     words = _words(sheet, column).str.removesuffix(".0")
     found = set(words)
@@ -152,10 +159,11 @@ def _speeds(sheet: Sheet, column: str | None, hints: Hints, said: list[str]) -> 
     if column is None:
         likely = speed_columns(sheet.columns) or names.matching(sheet.columns, [r"speed|spd|mph"])
         which = quote(likely[0]) if likely else "a column"
-        sheet.warn(
+        doubt = Doubt(
             f"{sheet.label}: all speeds are assumed. If {which} holds them, name it with "
             "--road-speed."
         )
+        sheet.warn(_asked(doubt, "road_speed", sheet, "the speeds", likely))
         return np.full(len(sheet.rows), np.nan)
     in_miles = "mph" in names.key(column) and not split_unit(column, KMH)[1]
     kmh, units = read_quantity(sheet, column, KMH, hints.decimal, "mph" if in_miles else None)

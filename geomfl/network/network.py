@@ -359,12 +359,12 @@ class DeferredNetwork(Network):
             )
         if area.network is None:
             refuse_line_options(area, flags[0])
-        self._area, self._name = area, name
-        self._hints = {name: getattr(options, name) for name in FileOptions.__annotations__}
+        self.area, self.name = area, name
+        self.hints = {name: getattr(options, name) for name in FileOptions.__annotations__}
 
     @cached_property
     def graph(self) -> Graph:
-        area, hints, idle = self._area, self._hints, []
+        area, hints, idle = self.area, self.hints, []
         given = {name: value for name, value in area.changed.items() if name not in _PLACE}
         if area.network is not None:
             given.pop("refresh", None)
@@ -378,4 +378,4 @@ class DeferredNetwork(Network):
             graph = Network.from_bbox(area.bbox, **given).graph
         else:
             graph = Network.from_city(area.city, **given).graph
-        return replace(graph, name=self._name or graph.name, warnings=(*graph.warnings, *idle))
+        return replace(graph, name=self.name or graph.name, warnings=(*graph.warnings, *idle))

@@ -8,7 +8,7 @@ from typing import Any
 
 
 def write_summary(summary: dict[str, Any], folder: Path) -> None:
-    text = json.dumps(_json_ready(summary), indent=2, allow_nan=False)
+    text = json.dumps(json_ready(summary), indent=2, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
@@ -26,13 +26,13 @@ def summary_with(*keys: str, without: str = "") -> Callable[[str], bool]:
     return recognise
 
 
-def _json_ready(value: Any) -> Any:
+def json_ready(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _json_ready(item) for key, item in value.items()}
+        return {str(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_json_ready(item) for item in value]
+        return [json_ready(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else str(value)

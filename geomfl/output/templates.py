@@ -12,7 +12,8 @@ from geomfl._core.wording import NOTHING, amount, counted, percent, points
 
 
 def asset(name: str) -> str:
-    paths = (files("geomfl.output") / part / "assets" / name for part in ("", "map", "reports"))
+    parts = ("output", "output/map", "output/reports", "web")
+    paths = (files("geomfl") / part / "assets" / name for part in parts)
     return next(path for path in paths if path.is_file()).read_text(encoding="utf-8")
 
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from geomfl._core import progress
 from geomfl._core.compiled import seconds_compiling
 
 
@@ -27,6 +28,7 @@ class Clock:
         self._started = _now()
         self.limit = limit
         self.interrupted = False
+        self._watcher = progress.watcher()
 
     @property
     def elapsed(self) -> float:
@@ -39,6 +41,7 @@ class Clock:
         return "interrupted" if self.interrupted else "time_limit" if late else None
 
     def check(self) -> None:
+        self._watcher.check()
         if self.stopped:
             raise StopSearch
 

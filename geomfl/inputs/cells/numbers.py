@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl._core.doubt import Doubt
+from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import WEIGHT, axis_of, key
 from geomfl.inputs.table.sheet import Sheet, as_text, objects, quote
 
@@ -124,11 +126,14 @@ def _settle(sheet: Sheet, column: str, point: Floats, comma: Floats, decimal: st
             )
         return mark
     if decimal is None:
+        cell = f"{quote(sheet.text(column)[first])} in column {quote(column)}"
         problem = (
-            f"is {point[first]:g} with a decimal point and {comma[first]:g} with a decimal comma. "
-            "Say which with --decimal=point or --decimal=comma."
+            f"{cell} is {point[first]:g} with a decimal point and {comma[first]:g} with a decimal "
+            "comma. Say which with --decimal=point or --decimal=comma."
         )
-        sheet.refuse(doubtful, column, problem)
+        doubt = Doubt(sheet.error(doubtful, problem).args[0])
+        choices = {"point": f"{point[first]:g}", "comma": f"{comma[first]:g}"}
+        raise GeomflError(doubt.asking("decimal", f"What is {cell} of {sheet.label}?", choices))
     return MARKS[decimal or "point"]
 
 

@@ -11,7 +11,9 @@ import numpy as np
 import shapely
 
 from geomfl._core.arrays import Floats
+from geomfl._core.doubt import Doubt
 from geomfl.errors import GeomflError
+from geomfl.inputs.cells.numbers import holds_numbers
 from geomfl.inputs.coordinates.positions import SHAPE_TEXT, Positions, read_positions
 from geomfl.inputs.formats.grid import looks_like_data
 from geomfl.inputs.table import names
@@ -152,7 +154,10 @@ def choose(sheet: Sheet, hints: Hints, *, shapes: bool) -> Choice:
     )
     if not all(_agree(read[best], read[other]) for other in rivals):
         flags = " or ".join(flag(choice.columns) for choice in rivals[:10])
-        raise GeomflError(f"{sheet.label} holds several sets of coordinates. Choose with {flags}.")
+        doubt = Doubt(f"{sheet.label} holds several sets of coordinates. Choose with {flags}.")
+        choices = {",".join(choice.columns): str(choice) for choice in rivals}
+        question = f"{sheet.label} holds several sets of coordinates. Which is meant?"
+        raise GeomflError(doubt.asking("coordinates", question, choices))
     # GIS portals add X and Y to every row, beside a latitude and longitude that may have gaps.
     copies = [c for c in good if not c.says_degrees and _agree(read[best], read[c])]
     return max([best, *copies], key=lambda choice: read[choice].present.sum())
@@ -261,12 +266,18 @@ def _fallback(sheet: Sheet, choices: list[Choice]) -> Choice:
     refuse_headerless(sheet, sheet.columns)
     likely = [name for name in sheet.columns if _holds_angles(sheet, name)]
     clue = f" The numbers in {quote_all(likely)} may be degrees." if len(likely) == 2 else ""
-    raise GeomflError(
+    doubt = Doubt(
         f"{sheet.label} holds no coordinates{' under a name that geomfl knows' if clue else ''}. "
         f"Its columns are {quote_all(sheet.columns)}.{clue} "
         "Add lat and lon columns (geomfl does not look up addresses), or name the columns that "
         "hold them with --coordinates=X_COLUMN,Y_COLUMN."
     )
+    sample = sheet.take(np.arange(min(len(sheet.rows), _SAMPLE_ROWS)))
+    numeric = likely if clue else [name for name in sheet.columns if holds_numbers(sample, name)]
+    if len(numeric) > 1:
+        question = f"Which columns of {sheet.label} hold the coordinates?"
+        doubt.asking("coordinates", question, numeric, picks=2)
+    raise GeomflError(doubt)
 
 
 def _holds_angles(sheet: Sheet, column: str) -> bool:

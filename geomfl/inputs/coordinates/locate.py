@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 
 from geomfl._core.arrays import Bools, Floats, Objects
+from geomfl._core.doubt import Doubt
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import Choice, choose, flag, refuse_headerless
 from geomfl.inputs.coordinates.positions import Positions, of_shapes, read_positions, refuse_bad
-from geomfl.inputs.coordinates.reference_systems import parse_system
+from geomfl.inputs.coordinates.reference_systems import parse_system, system_asked
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import Sheet, or_none, quote
@@ -63,10 +64,11 @@ def _system(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> Any
         if not (stated.is_geographic and found.projected):
             return None if str(found.crs) in _WGS84 else stated
     elif found.crs is not None and not hints.crs and "undefined" not in str(found.crs).lower():
-        raise GeomflError(
+        doubt = Doubt(
             f"{sheet.label} states a coordinate system that is not known: "
             f"{quote(str(found.crs))}. Give its code with --crs, such as --crs=EPSG:4326."
         )
+        raise GeomflError(system_asked(doubt, sheet.label, None))
     given = _given(hints)
     if found.projected:
         if given is None or given.is_geographic:
@@ -99,12 +101,17 @@ def _needs_crs(sheet: Sheet, choice: Choice, found: Positions, hints: Hints) -> 
     first = int((found.present & ~found.in_range).argmax())
     given = f", as --crs {hints.crs} would have them" if hints.crs else ""
     lost = " If they are degrees, their decimal marks were lost." if choice.says_degrees else ""
-    return GeomflError(
+    doubt = Doubt(
         f"{sheet.label}, row {sheet.rows[first]}: x = {found.x[first]:.12g} and "
         f"y = {found.y[first]:.12g}, from {choice}, are not degrees{given}. Name their projected "
         "coordinate system with --crs, such as --crs=EPSG:3857 (Web Mercator) or "
         f"--crs=EPSG:27700 (British National Grid); the file's publisher knows which.{lost}"
     )
+    return GeomflError(system_asked(doubt, sheet.label, _middle(found)))
+
+
+def _middle(found: Positions) -> tuple[float, float]:
+    return float(np.median(found.x[found.present])), float(np.median(found.y[found.present]))
 
 
 def _check_region(sheet: Sheet, choice: Choice, found: Positions, system: Any) -> None:
@@ -112,7 +119,7 @@ def _check_region(sheet: Sheet, choice: Choice, found: Positions, system: Any) -
     area = system.area_of_use
     if area is None or area.west > area.east:
         return
-    middle = np.array([np.median(found.x[found.present]), np.median(found.y[found.present])])
+    middle = np.array(_middle(found))
     places = shapely.points(*_transform(sheet, system)(middle, middle[::-1]))
     given, swapped = shapely.distance(shapely.box(*area.bounds), places)
     problem = f"{sheet.label}: the numbers in {choice} lie well outside the area of {system.name}."

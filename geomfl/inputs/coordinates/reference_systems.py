@@ -1,7 +1,10 @@
 """Coordinate systems as files state them."""
 
 import re
+from contextlib import suppress
 from typing import Any
+
+from geomfl._core.doubt import Doubt
 
 _NAMES_A_FILE = re.compile(
     r"((grids|file|init|model)\s*=\s*[^\s\"]*|(PARAMETERFILE|PROJ4_GRIDS)[^\]]*)[/\\]",
@@ -22,3 +25,27 @@ def parse_system(code: Any) -> Any:
         return None
     known = (system.is_geographic or system.is_projected) and "undefined" not in system.name.lower()
     return system if known and not names_a_file else None
+
+
+def system_asked(doubt: Doubt, label: str, place: tuple[float, float] | None) -> Doubt:
+    return doubt.asking(
+        "crs", f"Which coordinate system are the numbers in {label} in?", place=place
+    )
+
+
+def systems_fitting(place: tuple[float, float], bounds: tuple[float, ...]) -> dict[str, str]:
+    """The names, by code, of the grids in which these coordinates lie within some degrees."""
+    import pyproj
+    from pyproj.aoi import AreaOfInterest
+    from pyproj.enums import PJType
+
+    west, south, east, north = bounds
+    known = pyproj.database.query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(*bounds))
+    found: dict[tuple[float, float], tuple[str, str]] = {}
+    # Of systems that agree to about 100 m, the one with the lowest code stands for all.
+    for one in sorted(known, key=lambda one: int(one.code)):
+        with suppress(pyproj.exceptions.ProjError):
+            lon, lat = pyproj.Proj(code := f"EPSG:{one.code}")(*place, inverse=True)
+            if west <= lon <= east and south <= lat <= north:
+                found.setdefault((round(lon, 3), round(lat, 3)), (code, f"{one.name} ({code})"))
+    return dict(found.values())

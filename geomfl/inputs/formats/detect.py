@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
+from geomfl._core.doubt import Doubt
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats import containers, gis_files, markup, workbook
 from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
@@ -205,6 +206,9 @@ def _choose(layers: Layers, label: str, hints: Hints, usable: Callable[[Sheet], 
     good = [sheet for sheet in sheets if len(sheet.rows) and usable(sheet)]
     good = [sheet for sheet in good if key(sheet.layer or "") in hints.titles] or good
     if len(good) > 1:
-        names = quote_all([sheet.layer or "" for sheet in good])
-        raise GeomflError(f"{label} holds several tables: {names}. Choose one with --layer=NAME.")
+        names = [sheet.layer or "" for sheet in good]
+        doubt = Doubt(
+            f"{label} holds several tables: {quote_all(names)}. Choose one with --layer=NAME."
+        )
+        raise GeomflError(doubt.asking("layer", f"Which table of {label} is meant?", names))
     return good[0] if good else max(sheets, key=lambda sheet: sheet.cells.size)

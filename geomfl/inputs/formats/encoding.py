@@ -4,6 +4,7 @@ import codecs
 import re
 from itertools import pairwise
 
+from geomfl._core.doubt import Doubt
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import familiarity
 from geomfl.inputs.table.sheet import quote
@@ -97,10 +98,16 @@ def guess(data: bytes) -> str:
 def guess_warning(label: str, encoding: str, text: str) -> str:
     example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[:_SAMPLE])
     reading = f", which gives {quote(example[0])}" if example else ""
-    return (
+    doubt = Doubt(
         f"{label} is not UTF-8 and was read as {encoding}{reading}. "
         "If names look wrong, give --encoding."
     )
+    word = example[0].encode(encoding, "ignore") if example else b""
+    readings: dict[str, str] = {}
+    for name in (encoding, *_LATIN, *_OTHER):
+        readings.setdefault(_decoded(word, name) or "", name)
+    choices = {name: text for text, name in readings.items() if text and text.isprintable()}
+    return doubt.asking("encoding", f"Which of these words of {label} is spelt right?", choices)
 
 
 def _guess_text(data: bytes, label: str) -> tuple[str, list[str]]:

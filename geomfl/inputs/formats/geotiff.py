@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from geomfl._core.arrays import Floats
+from geomfl._core.doubt import Doubt
 from geomfl._core.extras import needing
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats import containers
@@ -83,10 +84,11 @@ def _member(archive: Archive, hints: Hints) -> PurePosixPath:
     paths = archive.members(_SUFFIXES)
     paths = [one for one in paths if hints.asks_for(one.stem) or hints.asks_for(one.name)] or paths
     if len(paths) > 1:
-        raise GeomflError(
-            f"{archive.label} holds several rasters: {quote_all([one.stem for one in paths])}. "
-            "Choose one with --layer=NAME."
+        label, names = archive.label, [one.stem for one in paths]
+        doubt = Doubt(
+            f"{label} holds several rasters: {quote_all(names)}. Choose one with --layer=NAME."
         )
+        raise GeomflError(doubt.asking("layer", f"Which raster of {label} is meant?", names))
     return paths[0]
 
 

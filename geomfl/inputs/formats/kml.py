@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
+from geomfl._core.doubt import Doubt
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.markup import elements, sheet_of, table_rows
@@ -61,10 +62,13 @@ def read_kml(text: str, label: str, hints: Hints) -> dict[str, Sheet]:
     if len(set(own)) > 1:
         if whole.find("folder") is None:
             whole.cells["folder"] = np.array(own, dtype=object)
-        whole.warn(
-            f"{label}: the folders {quote_all(list(dict.fromkeys(own)))} were read together. "
+        names = list(dict.fromkeys(own))
+        doubt = Doubt(
+            f"{label}: the folders {quote_all(names)} were read together. "
             "To read just one, name it with --layer."
         )
+        choices = {"": "All of them"} | {name: name for name in names if name}
+        whole.warn(doubt.asking("layer", f"Which folder of {label} is meant?", choices))
     return {"": whole}
 
 

@@ -8,11 +8,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geomfl._core.arrays import Floats, Ints, Objects, ranges
+from geomfl._core.arrays import Floats, Ints
 from geomfl.network.earth import point_tree
 from geomfl.network.graph import Graph
 from geomfl.network.streets import at_junctions, shapes_of
 from geomfl.output.gis.layers import route_lines
+from geomfl.output.map.packing import (
+    SCALES,
+    pack,
+    pack_costs,
+    pack_lines,
+    pack_points,
+    pack_polygons,
+)
 from geomfl.output.scales import change_breaks, cost_breaks, weighted_quantile
 from geomfl.output.streets_in_play import (
     Streets,
@@ -27,13 +35,8 @@ MOST_STREET_POINTS = 900_000
 MOST_DEMAND_POINTS = 60_000
 MOST_LEFT_OUT = 20_000
 
-_STEPS_PER_UNIT = 100
 _MAJOR_ROADS = ("motorway", "trunk", "primary")
 _MIDDLE_ROADS = ("secondary", "tertiary")
-_STEPS_PER_DEGREE = 100_000
-_DIGITS = np.frombuffer(
-    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_", dtype=np.uint8
-)
 
 
 @dataclass(frozen=True)
@@ -53,18 +56,19 @@ def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> Map
     content = {
         "format": 1,
         "ofOsm": outcome.graph.of_osm,
-        "stepsPerDegree": _STEPS_PER_DEGREE,
-        "stepsPerUnit": _STEPS_PER_UNIT,
+        **SCALES,
         "bounds": _bounds(outcome, served, left_out),
-        "leftOutBounds": _box(left_out[["lon", "lat"]].to_numpy(dtype=float)),
+        "leftOutBounds": corners(left_out[["lon", "lat"]].to_numpy(dtype=float)),
         "unit": outcome.summary["unit"],
         "breaks": _breaks(outcome, served),
-        "outline": _polygons(np.array([area], dtype=object), np.zeros(1, dtype=int)),
-        "areas": _polygons(np.asarray(areas.geometry.array), vehicle_rows(outcome, areas["id"])),
+        "outline": pack_polygons(np.array([area], dtype=object), np.zeros(1, dtype=int)),
+        "areas": pack_polygons(
+            np.asarray(areas.geometry.array), vehicle_rows(outcome, areas["id"])
+        ),
         "streets": _streets(outcome, streets),
-        "demand": _demand(outcome, _heaviest(points, MOST_DEMAND_POINTS)),
-        "leftOut": _left_out(_heaviest(left_out, MOST_LEFT_OUT)),
-        "routes": _routes(outcome),
+        "demand": _demand(outcome, heaviest(points, MOST_DEMAND_POINTS)),
+        "leftOut": left_out_points(heaviest(left_out, MOST_LEFT_OUT)),
+        "routes": pack_lines(*route_points(outcome)),
     }
     notes = [
         f"The map draws {most:,} of the {count:,} {what}, so that it opens quickly. {rest}"
@@ -91,10 +95,10 @@ def _bounds(outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame) -> l
     for route in outcome.routes:
         shown[outcome.graph.edges.head[route]] = True
     places.append(np.column_stack([nodes.lon[shown], nodes.lat[shown]]))
-    return _box(np.vstack(places))
+    return corners(np.vstack(places))
 
 
-def _box(places: Floats) -> list[list[float]]:
+def corners(places: Floats) -> list[list[float]]:
     """Leaflet's two corners, latitude first."""
     return [pick(places, axis=0)[::-1].tolist() for pick in (np.min, np.max) if len(places)]
 
@@ -111,29 +115,26 @@ def _breaks(outcome: Outcome, served: pd.DataFrame) -> dict[str, list[float]]:
     }
 
 
-def _routes(outcome: Outcome) -> dict[str, str]:
+def route_points(outcome: Outcome) -> tuple[Floats, Ints]:
     """Each route from where its vehicle stands, which may be a little way off the road."""
     lines = route_lines(outcome)
     counts = shapely.get_num_coordinates(lines)
     drives = counts > 0
     starts = outcome.vehicles[["from_lon", "from_lat"]].to_numpy(dtype=float)[drives]
     first = (np.cumsum(counts) - counts)[drives]
-    return _pack_lines(
-        np.insert(shapely.get_coordinates(lines), first, starts, axis=0), counts + drives
-    )
-
-
-def _polygons(shapes: Objects, owners: Ints) -> dict[str, str]:
-    parts, shape = shapely.get_parts(shapes, return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    return {
-        **_pack_lines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)),
-        "owner": _pack(owners[shape[part]]),
-    }
+    return np.insert(shapely.get_coordinates(lines), first, starts, axis=0), counts + drives
 
 
 def _streets(outcome: Outcome, streets: Streets) -> dict[str, Any]:
-    edges = outcome.graph.edges
+    drawn, content = street_shapes(outcome.graph, streets)
+    for state, service in (("before", outcome.before), ("after", outcome.after)):
+        content[state], content[f"{state}Vehicle"] = street_values(outcome.graph, drawn, service)
+    return content
+
+
+def street_shapes(graph: Graph, streets: Streets) -> tuple[Streets, dict[str, Any]]:
+    """The streets that are drawn, and their lines, ranks and names."""
+    edges = graph.edges
     edge, in_play = streets.edge, streets.in_play
     kind, kinds = pd.factorize(edges.highway[edge])
     rank = np.array([2 * (k in _MAJOR_ROADS) + (k in _MIDDLE_ROADS) for k in kinds], int)[kind]
@@ -142,22 +143,21 @@ def _streets(outcome: Outcome, streets: Streets) -> dict[str, Any]:
         kept = np.sort(np.argpartition(-worth, MOST_STREETS)[:MOST_STREETS])
         edge, in_play, rank = edge[kept], in_play[kept], rank[kept]
     name, names = pd.factorize(edges.name[edge])
-    content = {**_pack_lines(*_thinned(*shapes_of(edges, edge))), "rank": _pack(rank)}
-    for state, service in (("before", outcome.before), ("after", outcome.after)):
-        cost, vehicle = _street_service(service, outcome.graph, edge)
-        content[state] = _pack_costs(np.where(in_play, cost, np.inf))
-        content[f"{state}Vehicle"] = _pack(np.where(in_play, vehicle, -1))
-    return {**content, "name": _pack(name), "names": list(names)}
+    content = {**pack_lines(*_thinned(*shapes_of(edges, edge))), "rank": pack(rank)}
+    return Streets(edge, in_play), {**content, "name": pack(name), "names": list(names)}
 
 
-def _street_service(service: NodeService, graph: Graph, edge: Ints) -> tuple[Floats, Ints]:
+def street_values(graph: Graph, streets: Streets, service: NodeService) -> tuple[str, str]:
     """The mean of both ends, or the one end that is in reach; and the nearer end's vehicle."""
-    first = at_junctions(graph.nodes, service.cost)
+    first, edge = at_junctions(graph.nodes, service.cost), streets.edge
     tail, head = first[graph.edges.tail[edge]], first[graph.edges.head[edge]]
     at_tail, at_head = service.cost[tail], service.cost[head]
     mean = (at_tail + at_head) / 2
     cost = np.where(np.isfinite(mean), mean, np.minimum(at_tail, at_head))
-    return cost, service.vehicle[np.where(at_tail <= at_head, tail, head)]
+    vehicle = service.vehicle[np.where(at_tail <= at_head, tail, head)]
+    return pack_costs(np.where(streets.in_play, cost, np.inf)), pack(
+        np.where(streets.in_play, vehicle, -1)
+    )
 
 
 def _thinned(points: Floats, counts: Ints) -> tuple[Floats, Ints]:
@@ -172,13 +172,7 @@ def _thinned(points: Floats, counts: Ints) -> tuple[Floats, Ints]:
     return points[keep], np.add.reduceat(keep, first, dtype=np.int64)
 
 
-def _pack_costs(costs: Floats) -> str:
-    """Rounded up, so that no cost beyond a target looks within it; -1 stands for none."""
-    steps = np.ceil(costs * (_STEPS_PER_UNIT / (1 + 1e-6)))
-    return _pack(np.where(np.isfinite(steps), np.minimum(steps, 1e8), -1).astype(np.int64))
-
-
-def _heaviest(points: pd.DataFrame, most: int) -> pd.DataFrame:
+def heaviest(points: pd.DataFrame, most: int) -> pd.DataFrame:
     """A sample in which a point's chance grows with its weight."""
     if len(points) <= most:
         return points
@@ -190,21 +184,24 @@ def _labelled_points(points: pd.DataFrame) -> dict[str, Any]:
     weights = np.nan_to_num(points["weight"].to_numpy(dtype=float))
     unit = weights.max(initial=0) / 1e5 or 1.0
     return {
-        **_pack_points(points[["lon", "lat"]].to_numpy(dtype=float)),
+        **pack_points(points[["lon", "lat"]].to_numpy(dtype=float)),
         "ids": points["id"].astype(str).tolist(),
-        "weight": _pack(np.rint(weights / unit).astype(np.int64)),
+        "weight": pack(np.rint(weights / unit).astype(np.int64)),
         "weightUnit": float(unit),
     }
 
 
+def demand_discs(graph: Graph, points: pd.DataFrame) -> dict[str, Any]:
+    metres = points[["lon", "lat"]].to_numpy() * metres_per_degree(graph)
+    return {**_labelled_points(points), "spacingM": _spacing_m(metres)}
+
+
 def _demand(outcome: Outcome, points: pd.DataFrame) -> dict[str, Any]:
-    scale = metres_per_degree(outcome.graph)
     return {
-        **_labelled_points(points),
-        "before": _pack_costs(points["before"].to_numpy(dtype=float)),
-        "after": _pack_costs(points["after"].to_numpy(dtype=float)),
-        "afterVehicle": _pack(vehicle_rows(outcome, points["vehicle"])),
-        "spacingM": _spacing_m(points[["lon", "lat"]].to_numpy() * scale),
+        **demand_discs(outcome.graph, points),
+        "before": pack_costs(points["before"].to_numpy(dtype=float)),
+        "after": pack_costs(points["after"].to_numpy(dtype=float)),
+        "afterVehicle": pack(vehicle_rows(outcome, points["vehicle"])),
     }
 
 
@@ -218,28 +215,6 @@ def _spacing_m(metres: Floats) -> float:
     return round(float(np.median(reach) * np.sqrt(np.pi / neighbour)), 1)
 
 
-def _left_out(points: pd.DataFrame) -> dict[str, Any]:
+def left_out_points(points: pd.DataFrame) -> dict[str, Any]:
     too_far = (points["status"] == "too_far").to_numpy(dtype=np.int64)
-    return {**_labelled_points(points), "tooFar": _pack(too_far)}
-
-
-def _pack(values: Ints) -> str:
-    """Whole numbers as short text that is safe anywhere in a page. assets/data.js reads it.
-
-    It holds each difference from the value before, sign in the lowest bit, five bits to a letter.
-    The sixth bit of a letter says that more letters of the same number follow.
-    """
-    steps = np.diff(np.asarray(values, dtype=np.int64), prepend=0).astype(np.int64)
-    folded = (steps << 1) ^ (steps >> 63)
-    letters = 1 + np.searchsorted(32 ** np.arange(1, 12, dtype=np.int64), folded, side="right")
-    rest = np.repeat(folded, letters) >> (5 * ranges(np.zeros_like(letters), letters))
-    return _DIGITS[(rest & 31) | ((rest > 31) << 5)].tobytes().decode("ascii")
-
-
-def _pack_points(points: Floats) -> dict[str, str]:
-    lon, lat = np.rint(points * _STEPS_PER_DEGREE).astype(np.int64).T
-    return {"lon": _pack(lon), "lat": _pack(lat)}
-
-
-def _pack_lines(points: Floats, counts: Ints) -> dict[str, str]:
-    return {**_pack_points(points), "count": _pack(counts)}
+    return {**_labelled_points(points), "tooFar": pack(too_far)}

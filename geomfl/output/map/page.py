@@ -20,7 +20,7 @@ from geomfl.output.templates import asset, render
 from geomfl.planning.outcome import Outcome
 
 _STYLES = ("base.css", "panel.css", "map.css", "layouts.css")
-_SCRIPTS = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "map.js")
+_SCRIPTS = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "view.js", "map.js")
 
 
 def build_map(outcome: Outcome, tiles: str | None = None) -> folium.Map:
@@ -48,8 +48,8 @@ class PlanMap(folium.Map):
         head = render(
             "head.html",
             summary=outcome.summary,
-            styles=[_leaflet("leaflet.css"), *map(asset, _STYLES)],
-            leaflet=_leaflet("leaflet.js"),
+            styles=[leaflet_text("leaflet.css"), *map(asset, _STYLES)],
+            leaflet=leaflet_text("leaflet.js"),
             scripts=[_with_pictures(asset("folium.js")), *map(asset, _SCRIPTS)],
         )
         body = panel_html(outcome, vehicles, data.notes) + legend_html(outcome, content["breaks"])
@@ -57,7 +57,7 @@ class PlanMap(folium.Map):
         figure.ratio = "75%"
         figure.header.add_child(_Verbatim(head))
         figure.html.add_child(_Verbatim(body))
-        self.add_child(_Script(f"geomfl.show({self.get_name()}, {_script_json(content)});"))
+        self.add_child(_Script(f"geomfl.show({self.get_name()}, {script_json(content)});"))
 
     def render(self, **kwargs: Any) -> Any:
         if any(isinstance(element, folium.Icon) for element in _descendants(self)):
@@ -98,12 +98,12 @@ def _descendants(element: Any) -> Iterator[Any]:
         yield from _descendants(child)
 
 
-def _script_json(content: dict[str, Any]) -> str:
+def script_json(content: dict[str, Any]) -> str:
     text = json.dumps(content, separators=(",", ":"), allow_nan=False)
     return text.replace("<", "\\u003c").replace(">", "\\u003e").replace("&", "\\u0026")
 
 
-def _leaflet(name: str) -> str:
+def leaflet_text(name: str) -> str:
     """One of Leaflet's files, with its pictures inlined and no pointer to a source map."""
     text = re.sub(r"//# sourceMappingURL=\S+", "", _leaflet_file(name).decode("utf-8"))
     return _with_pictures(text)

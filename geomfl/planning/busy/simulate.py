@@ -101,9 +101,12 @@ def read_simulation(
             replace(shared, fleet=_with_folder(shared.fleet, "first")),
             _with_folder(other, "second"),
         )
-    inputs = SimulationInputs(
-        shared, options, None if log is None else read_log(log, options), other
-    )
+    calls = None if log is None else read_log(log, options)
+    return checked_fleets(SimulationInputs(shared, options, calls, other))
+
+
+def checked_fleets(inputs: SimulationInputs) -> SimulationInputs:
+    options = inputs.own
     for points in inputs.fleets:
         vehicles = len(points.table)
         refuse_overload(options.rate or 0, options.busy_min, vehicles, 1 - 1e-9, points.label)

@@ -61,48 +61,50 @@ function cornersOf({ box }, line) {
   return [toLatLng(left, top), toLatLng(right, bottom)];
 }
 
-function readPlan(content) {
+// `scales` has the steps in which degrees and costs are counted.
+function readersOf(scales) {
   const points = (packed) => {
-    const x = mapped(unpack(packed.lon), (lon) => lon / content.stepsPerDegree / 360 + 0.5);
-    const y = mapped(unpack(packed.lat), (lat) => mercatorY(lat / content.stepsPerDegree));
+    const x = mapped(unpack(packed.lon), (lon) => lon / scales.stepsPerDegree / 360 + 0.5);
+    const y = mapped(unpack(packed.lat), (lat) => mercatorY(lat / scales.stepsPerDegree));
     return { x, y, length: x.length };
   };
   const lines = (packed) => withLines(points(packed), unpack(packed.count));
-  const rings = (packed) => ({ ...lines(packed), owner: unpack(packed.owner) });
-  const costs = (packed) => {
-    const [before, after] = [packed.before, packed.after].map((text) =>
-      mapped(unpack(text), (steps) => (steps < 0 ? NaN : steps)),
-    );
-    const change = mapped(after, (steps, at) => steps - before[at]);
-    const inUnits = (values) => mapped(values, (steps) => steps / content.stepsPerUnit);
-    return { before: inUnits(before), after: inUnits(after), change: inUnits(change) };
-  };
   const weighted = (packed) => ({
     ...points(packed),
     ids: packed.ids,
     weight: mapped(unpack(packed.weight), (steps) => steps * packed.weightUnit),
   });
-  const { streets, demand, leftOut } = content;
+  return {
+    lines,
+    rings: (packed) => ({ ...lines(packed), owner: unpack(packed.owner) }),
+    streets: (packed) => ({ ...lines(packed), rank: unpack(packed.rank), name: unpack(packed.name), names: packed.names }),
+    demand: (packed) => ({ ...weighted(packed), spacingM: packed.spacingM }),
+    leftOut: (packed) => ({ ...weighted(packed), tooFar: unpack(packed.tooFar) }),
+    costs(packed) {
+      const [before, after] = [packed.before, packed.after].map((text) =>
+        mapped(unpack(text), (steps) => (steps < 0 ? NaN : steps)),
+      );
+      const change = mapped(after, (steps, at) => steps - before[at]);
+      const inUnits = (values) => mapped(values, (steps) => steps / scales.stepsPerUnit);
+      return { before: inUnits(before), after: inUnits(after), change: inUnits(change) };
+    },
+  };
+}
+
+function readPlan(content) {
+  const read = readersOf(content), { streets, demand } = content;
   return {
     ...content,
-    outline: rings(content.outline),
-    areas: rings(content.areas),
-    routes: lines(content.routes),
+    outline: read.rings(content.outline),
+    areas: read.rings(content.areas),
+    routes: read.lines(content.routes),
     streets: {
-      ...lines(streets),
-      ...costs(streets),
-      rank: unpack(streets.rank),
-      name: unpack(streets.name),
-      names: streets.names,
+      ...read.streets(streets),
+      ...read.costs(streets),
       beforeVehicle: unpack(streets.beforeVehicle),
       afterVehicle: unpack(streets.afterVehicle),
     },
-    demand: {
-      ...weighted(demand),
-      ...costs(demand),
-      afterVehicle: unpack(demand.afterVehicle),
-      spacingM: demand.spacingM,
-    },
-    leftOut: { ...weighted(leftOut), tooFar: unpack(leftOut.tooFar) },
+    demand: { ...read.demand(demand), ...read.costs(demand), afterVehicle: unpack(demand.afterVehicle) },
+    leftOut: read.leftOut(content.leftOut),
   };
 }

@@ -74,13 +74,13 @@ class Fleet {
     if (kind !== "start") symbol.textContent = vehicles[0].label;
     const lines = kind === "start" ? startTip(vehicles) : vehicleTip(vehicles[0]);
     const icon = L.divIcon({ html: symbol, className: "vehicle", iconSize: [0, 0] });
-    const zIndexOffset = { start: 0, removed: 500, stays: 1000, moved: 2000, added: 3000 }[kind];
+    const zIndexOffset = { start: 0, removed: 500, busy: 500, stays: 1000, moved: 2000, added: 3000 }[kind];
     // The panel's lists serve the keyboard; a thousand more tab stops would not.
-    L.marker(place.at, { icon, zIndexOffset, keyboard: false })
+    const marker = L.marker(place.at, { icon, zIndexOffset, keyboard: false })
       .on("mouseover click", (event) => this.onPoint(lines, this.map.mouseEventToLatLng(event.originalEvent)))
       .on("click", () => this.onChoose(rows))
       .addTo(this.layer);
-    return { symbol, place, rows };
+    return { symbol, place, rows, marker };
   }
 
   highlight(row) {

@@ -59,7 +59,7 @@ function paintStreets(sheet, { streets, tiles }, view, scale) {
 
 // A disc's area follows its weight; together the discs cover a small part of the map.
 function paintDemand(sheet, demand, view, scale) {
-  const { pen } = sheet, { weight } = demand;
+  const { pen } = sheet, { weight } = demand, nowhere = colour("road");
   const mean = weight.reduce((sum, value) => sum + value, 0) / demand.length || 1;
   const typical = clamp((0.2 * demand.spacingM) / sheet.metresPerPixel, 1, 6);
   const points = sheet.pointsInView(demand).sort((a, b) => weight[b] - weight[a]);
@@ -67,7 +67,8 @@ function paintDemand(sheet, demand, view, scale) {
   pen.lineWidth = 0.75;
   for (const point of points) {
     const radius = typical * clamp(Math.sqrt(weight[point] / mean), 0.5, 3);
-    pen.fillStyle = scale.colours[scale.classOf(demand[view][point])];
+    const value = demand[view][point];
+    pen.fillStyle = Number.isNaN(value) ? nowhere : scale.colours[scale.classOf(value)];
     pen.beginPath();
     pen.arc(...sheet.pixel(demand, point), radius, 0, 2 * Math.PI);
     pen.fill();

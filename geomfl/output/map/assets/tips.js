@@ -14,6 +14,7 @@ function figure(value, digits = 3) {
 }
 
 function vehicleTip({ id, kind, number: moved, start, end, minutes, km, worth, share }) {
+  if (kind === "busy") return [id, "Busy, and so not in the figures"];
   return [
     id,
     moved ? `${start.name} → ${end.name}` : `${{ stays: "Stays", added: "New", removed: "Removed" }[kind]}: ${end.name}`,

@@ -1,0 +1,29 @@
+"""Options as the command that a user would type."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from geomfl._core.wording import flag_of
+from geomfl.options import Options
+
+
+def typed(value: Any) -> list[str]:
+    values = value if isinstance(value, tuple) else (value,)
+    return [f"{one:.12g}" if isinstance(one, float) else str(one) for one in values]
+
+
+def plan_command(
+    area: Options, options: Options, command: str = "plan", **files: Path | None
+) -> str:
+    """The command with these files, and the options that are not the default."""
+    words = ["geomfl", command]
+    # What was refreshed is in the cache now.
+    for name, value in (area.but(refresh=False).changed | files | options.changed).items():
+        if value is True:
+            words.append(flag_of(name))
+        elif value is not None:
+            words += [word for one in typed(value) for word in (flag_of(name), one)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

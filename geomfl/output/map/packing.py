@@ -1,0 +1,49 @@
+"""Numbers and shapes as short text that is safe anywhere in a page. assets/data.js reads it."""
+
+import numpy as np
+import shapely
+
+from geomfl._core.arrays import Floats, Ints, Objects, ranges
+
+_STEPS_PER_UNIT = 100
+_STEPS_PER_DEGREE = 100_000
+_DIGITS = np.frombuffer(
+    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_", dtype=np.uint8
+)
+SCALES = {"stepsPerDegree": _STEPS_PER_DEGREE, "stepsPerUnit": _STEPS_PER_UNIT}
+
+
+def pack(values: Ints) -> str:
+    """Each difference from the value before, sign in the lowest bit, five bits to a letter.
+
+    The sixth bit of a letter says that more letters of the same number follow.
+    """
+    steps = np.diff(np.asarray(values, dtype=np.int64), prepend=0).astype(np.int64)
+    folded = (steps << 1) ^ (steps >> 63)
+    letters = 1 + np.searchsorted(32 ** np.arange(1, 12, dtype=np.int64), folded, side="right")
+    rest = np.repeat(folded, letters) >> (5 * ranges(np.zeros_like(letters), letters))
+    return _DIGITS[(rest & 31) | ((rest > 31) << 5)].tobytes().decode("ascii")
+
+
+def pack_points(points: Floats) -> dict[str, str]:
+    lon, lat = np.rint(points * _STEPS_PER_DEGREE).astype(np.int64).T
+    return {"lon": pack(lon), "lat": pack(lat)}
+
+
+def pack_lines(points: Floats, counts: Ints) -> dict[str, str]:
+    return {**pack_points(points), "count": pack(counts)}
+
+
+def pack_costs(costs: Floats) -> str:
+    """Rounded up, so that no cost beyond a target looks within it; -1 stands for none."""
+    steps = np.ceil(costs * (_STEPS_PER_UNIT / (1 + 1e-6)))
+    return pack(np.where(np.isfinite(steps), np.minimum(steps, 1e8), -1).astype(np.int64))
+
+
+def pack_polygons(shapes: Objects, owners: Ints) -> dict[str, str]:
+    parts, shape = shapely.get_parts(shapes, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    return {
+        **pack_lines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)),
+        "owner": pack(owners[shape[part]]),
+    }

@@ -1,0 +1,155 @@
+"""All that the user has put on the desk, as values that never change. An edit makes new ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from geomfl._core.arrays import Floats
+from geomfl.errors import GeomflError
+from geomfl.inputs.points import Source
+from geomfl.network.network import DeferredNetwork, Network
+from geomfl.options import FileOptions, Options
+
+Pairs = tuple[tuple[str, Any], ...]
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    id: str
+    lat: float
+    lon: float
+    fixed: bool = False
+    busy: bool = False
+    """It is out on a call, and so no part of any question."""
+    columns: Pairs = ()
+
+
+@dataclass(frozen=True)
+class Closure:
+    wkt: str
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    asked: "Scenario"
+    moves: tuple[dict[str, Any], ...]
+    """As the map's roster has them, the greatest gain first."""
+    ends: Mapping[str, tuple[float, float]]
+    routes: Mapping[str, Floats]
+    sentences: tuple[str, ...]
+    warnings: tuple[str, ...]
+    ticked: frozenset[str]
+    accepted: bool = False
+
+    def applied(self) -> "Scenario":
+        """The scenario once the ticked vehicles have driven."""
+        vehicles = (
+            replace(one, lat=self.ends[one.id][0], lon=self.ends[one.id][1])
+            if one.id in self.ticked
+            else one
+            for one in self.asked.vehicles
+        )
+        return replace(self.asked, vehicles=tuple(vehicles))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    vehicles: tuple[Vehicle, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    options: Pairs = ()
+    """Those that the page has set, over the desk's own."""
+    profile: str | None = None
+    proposal: Proposal | None = field(default=None, compare=False)
+
+    def but(self, **changes: Any) -> Self:
+        """A plan for the scenario as it was does not hold for this one."""
+        return replace(replace(self, proposal=None), **changes)
+
+    @property
+    def free(self) -> list[Vehicle]:
+        return [one for one in self.vehicles if not one.busy]
+
+    def fleet_table(self) -> pd.DataFrame:
+        rows = (
+            {"id": one.id, "lat": one.lat, "lon": one.lon, "fixed": one.fixed, **dict(one.columns)}
+            for one in self.free
+        )
+        return pd.DataFrame(rows)
+
+    def closures_table(self) -> pd.DataFrame | None:
+        return pd.DataFrame(map(vars, self.closures)) if self.closures else None
+
+    def with_vehicle(self, name: str, **changes: Any) -> Self:
+        """With no changes, it is removed."""
+        if name not in {one.id for one in self.vehicles}:
+            raise GeomflError(f"There is no vehicle {name!r} any more.")
+        if "id" in changes and changes["id"] in {one.id for one in self.vehicles} - {name} | {""}:
+            raise GeomflError("Give each vehicle a name of its own.")
+        kept = (one for one in self.vehicles if one.id != name or changes)
+        return self.but(
+            vehicles=tuple(replace(one, **changes) if one.id == name else one for one in kept)
+        )
+
+    def with_new(self, lat: float, lon: float, columns: Pairs) -> Self:
+        taken = {one.id for one in self.vehicles}
+        name = next(name for number in count(1) if (name := f"New {number}") not in taken)
+        return self.but(vehicles=(*self.vehicles, Vehicle(name, lat, lon, columns=columns)))
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """How to open them, not the roads themselves: the history may hold many."""
+
+    area: Options | None
+    hints: Mapping[str, Any] = field(default_factory=dict)
+    name: str = ""
+    given: Network | None = None
+    """A program's own network, in place of an area."""
+    upload: Path | None = None
+
+    def opened(self, profile: str | None) -> Network:
+        if self.area is None:
+            assert self.given is not None
+            return self.given
+        area = self.area.but(profile=profile or self.area.profile)
+        return DeferredNetwork(area, Options.of(self.hints, FileOptions), self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class DemandFile:
+    source: Source | None = None
+    hints: Mapping[str, Any] = field(default_factory=dict)
+    upload: Path | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    roads: Roads | None = None
+    demand: DemandFile = field(default_factory=DemandFile)
+    start: Scenario = field(default_factory=Scenario)
+    """The fleet and the closures as they were opened, to compare with."""
+    fleet_name: str = ""
+    scenarios: tuple[Scenario, ...] = (Scenario(),)
+    notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """How the roads, the fleet and the demand were read."""
+    simulation: Mapping[str, Any] | None = None
+
+    def but(self, **changes: Any) -> Self:
+        return replace(replace(self, simulation=None), **changes)
+
+    def with_scenario(self, at: int, scenario: Scenario) -> Self:
+        return self.but(scenarios=(*self.scenarios[:at], scenario, *self.scenarios[at + 1 :]))
+
+    def with_fleet(self, vehicles: tuple[Vehicle, ...], name: str) -> Self:
+        scenarios = tuple(one.but(vehicles=vehicles) for one in self.scenarios)
+        return self.but(
+            start=self.start.but(vehicles=vehicles), fleet_name=name, scenarios=scenarios
+        )
+
+    def noting(self, role: str, notes: list[str]) -> Self:
+        return self.but(notes={**self.notes, role: tuple(notes)})

@@ -1,0 +1,218 @@
+"""Starting the desk, and ending it."""
+
+import secrets
+import socket
+import threading
+import time
+from contextlib import suppress
+from typing import Self, Unpack
+
+import shapely
+import uvicorn
+
+from geomfl._core.declared import spell_out_options
+from geomfl._core.progress import Watcher
+from geomfl.errors import GeomflError
+from geomfl.inputs.points import Source
+from geomfl.inputs.shapes import read_closures
+from geomfl.inputs.table.hints import Hints
+from geomfl.network.network import DeferredNetwork, Network, require_network
+from geomfl.options import EVERY, FileOptions, Options, ServeOptions
+from geomfl.web import opening
+from geomfl.web.board import Board, Closure, DemandFile, Roads
+from geomfl.web.guard import Guard
+from geomfl.web.routes import Routes
+from geomfl.web.workspace import Workspace
+
+USUAL_PORT = 8470
+_MOST_CONNECTIONS = 200
+_GRACE_S = 2
+
+
+class Desk:
+    """A planning desk that is running. It is made by `serve`, and is a context manager."""
+
+    def __init__(self, routes: Routes, listener: socket.socket) -> None:
+        port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
+        self.token = token
+        """What each request to the API must bear."""
+        self.url = f"http://127.0.0.1:{port}/?token={token}"
+        """The address of the page."""
+        config = uvicorn.Config(
+            Guard(routes.app(), port, token),
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            limit_concurrency=_MOST_CONNECTIONS,
+            timeout_graceful_shutdown=_GRACE_S,
+        )
+        self._routes, self._server = routes, uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
+        self._thread.start()
+        while not self._server.started and self._thread.is_alive():
+            self._thread.join(0.01)
+
+    def wait(self) -> None:
+        """Answer until Ctrl-C, or until another thread closes the desk.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import threading
+        >>> desk = geomfl.serve(port=0)
+        >>> threading.Timer(0.1, desk.close).start()
+        >>> desk.wait()
+        """
+        with self, suppress(KeyboardInterrupt):
+            while not self._server.should_exit:
+                time.sleep(0.1)
+
+    def close(self) -> None:
+        """Cancel any work, stop listening, and delete the files that were dropped on the page.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> geomfl.serve(port=0).close()
+        """
+        self._server.should_exit = True
+        self._routes.turns.cancel(everything=True)
+        self._thread.join(2 * _GRACE_S)
+        self._routes.turns.join(_GRACE_S)
+        self._routes.uploads.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Desk at {self.url}>"
+
+
+@spell_out_options
+def serve(
+    network: Network | None = None,
+    fleet: Source | None = None,
+    demand: Source | None = None,
+    *,
+    port: int | None = None,
+    **options: Unpack[ServeOptions],
+) -> Desk:
+    """Start a planning desk on this machine: a page for the browser, and a JSON API.
+
+    It returns once the desk answers, which it goes on doing in the background.
+
+    Parameters
+    ----------
+    network : Network, optional
+        The roads. Without them, the page asks for some.
+    fleet : str | PathLike | DataFrame, optional
+        Where the vehicles stand.
+    demand : str | PathLike | DataFrame, optional
+        Where the demand is. Without it, the demand is estimated from the streets.
+    port : int, optional
+        By default 8470, or a free one if that is taken. 0 picks a free one.
+    **options
+        The keywords of `ServeOptions`.
+
+    Returns
+    -------
+    Desk
+        With the page's ``url`` and the API's ``token``.
+
+    Raises
+    ------
+    GeomflError
+        If a file or an option is at fault, or the port is taken.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> with geomfl.serve(network, "data/fleet.csv", "data/demand.csv", port=0) as desk:
+    ...     desk.url
+    'http://127.0.0.1:.../?token=...'
+    """
+    given = Options.of({}).but(**vars(Options.of(options, ServeOptions)))
+    hints = {name: value for name, value in given.changed.items() if name in opening.OF_DEMAND}
+    # The files that the page opens later have doubts of their own.
+    for_all = (
+        {*FileOptions.__annotations__}
+        if given.candidates is not None or given.speeds is not None
+        else ()
+    )
+    workspace = Workspace(
+        given.but(**{name: EVERY[name].default for name in hints if name not in for_all})
+    )
+    listener = _listening(port)
+    try:
+        with Watcher().watching():
+            board = _first_board(workspace, given, network, fleet, DemandFile(demand, hints))
+        return Desk(Routes(workspace, board), listener)
+    except BaseException:
+        listener.close()
+        raise
+
+
+def _first_board(
+    workspace: Workspace,
+    given: Options,
+    network: Network | None,
+    fleet: Source | None,
+    demand: DemandFile,
+) -> Board:
+    board, hints = (
+        Board(demand=demand),
+        {name: getattr(given, name) for name in FileOptions.__annotations__},
+    )
+    if fleet is not None:
+        points = opening.read_points_of(workspace, fleet, hints)
+        workspace.fleet_hints = points.hints_used
+        board = opening.with_fleet(workspace, board, points)
+    if network is None:
+        if demand.source is not None or given.closures is not None:
+            raise GeomflError("--demand and --closures need roads: give --city or --network too.")
+        return board
+    require_network(network)
+    roads = Roads(None, given=network)
+    if isinstance(network, DeferredNetwork):
+        roads = Roads(network.area.but(refresh=False), network.hints, network.name)
+    workspace.network(roads, ready=network)
+    board = board.but(roads=roads).noting("roads", opening.taken_notes())
+    workspace.site(board)
+    board = board.noting("demand", opening.taken_notes())
+    if given.closures is None:
+        return board
+    shut = read_closures(given.closures, Hints.of(given)).table
+    closures = tuple(map(Closure, shapely.to_wkt(shut["shape"].to_numpy(), -1), shut["id"]))
+    first = board.start.but(closures=closures)
+    return board.but(start=first, scenarios=(first,))
+
+
+def _listening(port: int | None) -> socket.socket:
+    if port is not None and (type(port) is not int or not 0 <= port <= 65535):
+        raise GeomflError(f"The port must be a whole number from 0 to 65535, not {port!r}.")
+    # asyncio sends small replies without delay only if the protocol is named.
+    listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    reuse = getattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_REUSEADDR)
+    listener.setsockopt(socket.SOL_SOCKET, reuse, 1)
+    for number in (USUAL_PORT, 0) if port is None else (port,):
+        try:
+            listener.bind(("127.0.0.1", number))
+        except OSError as error:
+            reason = error.strerror
+        else:
+            listener.listen()
+            return listener
+    listener.close()
+    raise GeomflError(f"Port {port} cannot be used: {reason}. Choose another, or 0 for a free one.")

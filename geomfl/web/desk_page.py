@@ -1,0 +1,44 @@
+"""The desk's one page, with all that it needs inside it."""
+
+import base64
+import hashlib
+from functools import cache
+from typing import Any
+
+from starlette.responses import HTMLResponse
+
+from geomfl import __version__
+from geomfl.output.map.page import leaflet_text, script_json
+from geomfl.output.templates import asset, render
+from geomfl.web.uploads import MAX_UPLOAD_BYTES
+from geomfl.web.views import CONTROLS
+
+_STYLES = ("base.css", "panel.css", "map.css", "desk.css")
+_SHARED = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "view.js")
+_OWN = ("server.js", "pane.js", "files.js", "sidebar.js", "desk.js")
+
+
+@cache
+def _script() -> str:
+    own = "\n".join(map(asset, (*_SHARED, *_OWN)))
+    return f'{leaflet_text("leaflet.js")}\n;(() => {{\n"use strict";\n{own}\n}})();'.replace(
+        "\r\n", "\n"
+    )
+
+
+def desk_page(opening: dict[str, Any]) -> HTMLResponse:
+    page = render(
+        "desk.html",
+        styles=[leaflet_text("leaflet.css"), *map(asset, _STYLES)],
+        script=_script(),
+        opening=script_json(opening | {"mostBytes": MAX_UPLOAD_BYTES}),
+        labels=CONTROLS,
+        version=__version__,
+    )
+    digest = base64.b64encode(hashlib.sha256(_script().encode()).digest()).decode()
+    # The page evaluates nothing itself; the programs that drive a browser do.
+    policy = (
+        f"default-src 'none'; script-src 'sha256-{digest}' 'unsafe-eval'; connect-src 'self'; "
+        "style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
+    )
+    return HTMLResponse(page, headers={"Content-Security-Policy": policy})

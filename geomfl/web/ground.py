@@ -1,0 +1,81 @@
+"""The streets and the demand as the page draws them: their shapes once, their colours each time."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Ints
+from geomfl.network.graph import Graph
+from geomfl.network.streets import shapes_of
+from geomfl.output.map import drawing
+from geomfl.output.map.packing import SCALES, pack, pack_costs, pack_lines, pack_polygons
+from geomfl.output.streets_in_play import streets_of, vehicle_rows
+from geomfl.planning.outcome import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """What is kept of one evaluation."""
+
+    summary: dict[str, Any]
+    places: dict[str, str]
+    shares: dict[str, float]
+    streets: tuple[str, str]
+    demand: tuple[str, str]
+    """Costs, and the rows of the vehicles that serve."""
+    left_out: dict[str, Any]
+    shut: dict[str, str]
+
+
+class Ground:
+    def __init__(self, probe: Outcome) -> None:
+        """`probe` is of any fleet on these roads with none of them shut."""
+        self.graph, self.key = probe.graph, secrets.token_hex(8)
+        self._streets, streets = drawing.street_shapes(probe.graph, streets_of(probe))
+        demand, nodes = probe.demand, probe.graph.nodes
+        # Estimated demand is the streets themselves.
+        placed = demand[demand["node"].notna() & (not probe.summary["estimated_demand"])]
+        points = drawing.heaviest(placed, drawing.MOST_DEMAND_POINTS)
+        self._rows = points.index.to_numpy()
+        shown = placed[placed["weight"] > 0][["lon", "lat"]].to_numpy(float)
+        if probe.graph.area is not None or len(shown) < 20:
+            shown = np.column_stack([nodes.lon, nodes.lat])[nodes.candidate]
+        self.content = {
+            **SCALES,
+            "key": self.key,
+            "ofOsm": probe.graph.of_osm,
+            "bounds": drawing.corners(shown),
+            "outline": pack_polygons(np.array([probe.graph.area], dtype=object), np.zeros(1, int)),
+            "streets": streets,
+            "demand": drawing.demand_discs(probe.graph, points),
+        }
+
+    def picture(self, outcome: Outcome) -> Picture:
+        vehicles, demand = outcome.vehicles, outcome.demand
+        points, served = demand.iloc[self._rows], vehicles["demand_served"]
+        lost = demand[(demand["status"] != "served") & demand["lat"].notna()]
+        return Picture(
+            outcome.summary,
+            dict(zip(vehicles["id"], vehicles["street"], strict=True)),
+            dict(zip(vehicles["id"], served / (served.sum() or 1), strict=True)),
+            drawing.street_values(self.graph, self._streets, outcome.after),
+            (
+                pack_costs(points["after"].to_numpy(float)),
+                pack(vehicle_rows(outcome, points["vehicle"])),
+            ),
+            drawing.left_out_points(drawing.heaviest(lost, drawing.MOST_LEFT_OUT)),
+            pack_lines(*shapes_of(self.graph.edges, self._shut(outcome.graph))),
+        )
+
+    def _shut(self, edited: Graph) -> Ints:
+        whole = self.graph
+        if len(edited.edges) == len(whole.edges):
+            return np.arange(0)
+        all_, open_ = (
+            pd.MultiIndex.from_arrays([one.tail, one.head, one.km])
+            for one in (whole.edges, edited.edges)
+        )
+        return np.flatnonzero(~all_.isin(open_))

@@ -1,0 +1,228 @@
+"""Putting roads, a fleet or a demand on the board. What a file leaves open becomes a question."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geomfl._core import progress
+from geomfl._core.doubt import Doubt
+from geomfl._core.wording import spelled
+from geomfl.errors import GeomflError
+from geomfl.inputs.coordinates.choose import convincing_choices
+from geomfl.inputs.coordinates.reference_systems import systems_fitting
+from geomfl.inputs.fleet import read_fleet
+from geomfl.inputs.formats.frames import read_frame
+from geomfl.inputs.points import Points, Source
+from geomfl.inputs.table.hints import Hints
+from geomfl.network.sources.stations import mapped_stations
+from geomfl.options import AreaOptions, FileOptions, LineOptions, Options
+from geomfl.planning.snapping.far_points import vehicles_named
+from geomfl.web.board import Board, DemandFile, Roads, Scenario, Vehicle
+from geomfl.web.refusal import RefusalError
+from geomfl.web.workspace import Workspace
+
+OF_DEMAND = (*FileOptions.__annotations__, "demand_column", "spread", "raster_values")
+DEMO_MOVE_COST = 10.0
+_ANSWERABLE = {
+    "roads": (*FileOptions.__annotations__, *LineOptions.__annotations__),
+    "fleet": tuple(FileOptions.__annotations__),
+    "demand": OF_DEMAND,
+}
+_AROUND_DEGREES = 0.03
+
+
+class Question(Exception):  # noqa: N818
+    def __init__(self, doubt: Doubt, choices: Mapping[str, str]) -> None:
+        super().__init__(doubt.question)
+        named = {"option": doubt.option, "text": doubt.question, "picks": doubt.picks}
+        self.content = named | {"choices": list(choices.items())}
+
+
+def checked_answers(role: str, answers: dict[str, Any]) -> dict[str, str]:
+    if role not in _ANSWERABLE:
+        raise RefusalError(
+            422, "role", role, "There is no such role.", "Give roads, fleet or demand."
+        )
+    for name, value in answers.items():
+        if name not in _ANSWERABLE[role] or not isinstance(value, str):
+            raise RefusalError(
+                422, f"answers.{name}", value, "That was not asked.", "Leave it out."
+            )
+        # Any other form of a system may name a file.
+        if name == "crs" and not re.fullmatch(r"(?i)\s*((EPSG|ESRI):)?[0-9]{4,6}\s*", value):
+            raise GeomflError("A coordinate system is given by its code, such as EPSG:27700.")
+    return answers
+
+
+def open_file(
+    workspace: Workspace, board: Board, role: str, path: Path, answers: dict[str, str]
+) -> Board:
+    """An empty answer keeps what was assumed."""
+    given = {name: value for name, value in answers.items() if value}
+    with _asking(workspace, board):
+        if role == "fleet":
+            points = read_points_of(workspace, path, given)
+            _ask_any(points.warnings, answers)
+            return with_fleet(workspace, board, points)
+        if role == "demand":
+            checked = Options.of(given)
+            demand = DemandFile(path, {name: getattr(checked, name) for name in given}, path.parent)
+            return _with_demand(workspace, board, demand, answers)
+        lines = {name: given.pop(name) for name in LineOptions.__annotations__ if name in given}
+        roads = Roads(area_of(board, network=path, **lines), given, upload=path.parent)
+        _ask_any(workspace.network(roads).graph.warnings, answers)
+    return with_roads(workspace, board, roads)
+
+
+def area_of(board: Board, **place: Any) -> Options:
+    """New roads are for the same vehicle as the last."""
+    last = board.roads and board.roads.area
+    vehicle = (
+        {name: getattr(last, name) for name in ("profile", "height", "tonnes", "ferries")}
+        if last
+        else {}
+    )
+    return Options.of(vehicle | place, AreaOptions)
+
+
+def read_points_of(workspace: Workspace, source: Source, hints: Mapping[str, Any]) -> Points:
+    options = workspace.options
+    return read_fleet(
+        source, Hints.of(Options.of(hints, FileOptions)), options.unit, options.capacity
+    )
+
+
+def vehicles_of(points: Points) -> tuple[Vehicle, ...]:
+    """Columns that also give a position are dropped: after a drag they would be wrong."""
+    extras = points.extras.drop(columns="fixed", errors="ignore")
+    with np.errstate(all="ignore"):
+        positions = convincing_choices(read_frame(extras, points.label))
+    extras = extras.drop(columns=list({name for one in positions for name in one.columns}))
+    values = extras.astype(object).where(extras.notna(), None).to_numpy()
+    rows = points.table[["id", "lat", "lon", "fixed"]].to_numpy(object)
+    return tuple(
+        Vehicle(name, lat, lon, bool(fixed), columns=tuple(zip(extras.columns, own, strict=True)))
+        for (name, lat, lon, fixed), own in zip(rows, values, strict=True)
+    )
+
+
+def with_fleet(workspace: Workspace, board: Board, points: Points) -> Board:
+    notes = [*taken_notes(), *map(spelled, points.warnings)]
+    return _fitted(
+        workspace, board.with_fleet(vehicles_of(points), points.label).noting("fleet", notes)
+    )
+
+
+def _fitted(workspace: Workspace, board: Board) -> Board:
+    """A few vehicles that are off the roads are set aside. If all are, the plain error says why."""
+    vehicles = board.start.vehicles
+    if board.roads is None or not vehicles:
+        return board
+    places = zip(*((one.lat, one.lon) for one in vehicles), strict=True)
+    far = workspace.metres_to_roads(board, None, *places) > workspace.options.max_snap
+    if far.all():
+        workspace.evaluation(
+            board, Scenario(tuple(replace(one, busy=False) for one in vehicles)), board.fleet_name
+        )
+    aside = tuple(replace(one, busy=bool(out)) for one, out in zip(vehicles, far, strict=True))
+    named = vehicles_named([one.id for one in aside if one.busy])
+    note = f"Too far from the roads, and so marked busy: {named}. Drag each to a road and free it."
+    notes = [*board.notes.get("fleet", ()), *[note] * bool(far.any())]
+    return board.with_fleet(aside, board.fleet_name).noting("fleet", notes)
+
+
+def _with_demand(
+    workspace: Workspace, board: Board, demand: DemandFile, answers: dict[str, str]
+) -> Board:
+    if board.roads is None:
+        raise GeomflError("Choose the roads first, and then the demand.")
+    board = board.but(demand=demand, scenarios=tuple(one.but() for one in board.scenarios))
+    points = workspace.site(board).planner._demand
+    assert points is not None
+    question = f"{points.label} holds areas. Where in each does its demand arise?"
+    spread = Doubt().asking(
+        "spread", question, {"yes": "All along its streets", "": "At its centre"}
+    )
+    _ask_any([*points.warnings, *[spread] * ("spread" in points.hints_used)], answers)
+    return board.noting("demand", taken_notes())
+
+
+def with_roads(workspace: Workspace, board: Board, roads: Roads) -> Board:
+    """The demand and the fleet stay, if they lie on the new roads. Edits are of the old ones."""
+    workspace.network(roads)
+    notes, fresh = taken_notes(), Scenario(options=board.scenarios[0].options)
+    new = Board(roads, board.demand, scenarios=(fresh,), notes=board.notes).noting("roads", notes)
+    try:
+        workspace.site(new)
+    except GeomflError as error:
+        if board.demand.source is None:
+            raise
+        new = new.but(demand=DemandFile()).noting("demand", [f"Put aside. {error}"])
+    try:
+        return _fitted(workspace, new.with_fleet(board.start.vehicles, board.fleet_name))
+    except GeomflError as error:
+        return new.noting("fleet", [f"Put aside. {error}"])
+
+
+def with_roads_around(workspace: Workspace, board: Board) -> Board:
+    if not board.start.vehicles:
+        raise GeomflError("Open a fleet first.")
+    places = np.array([(one.lon, one.lat) for one in board.start.vehicles])
+    box = np.r_[places.min(axis=0) - _AROUND_DEGREES, places.max(axis=0) + _AROUND_DEGREES]
+    area = area_of(board, bbox=",".join(f"{value:.3f}" for value in box))
+    return with_roads(workspace, board, Roads(area))
+
+
+def with_stations(workspace: Workspace, board: Board, kind: str) -> Board:
+    table = mapped_stations(workspace.site(board).ground.graph, kind)[["id", "lat", "lon"]]
+    points = read_points_of(workspace, table, {})
+    taken_notes()
+    return with_fleet(
+        workspace, board, replace(points, label=f"The mapped {kind.replace('_', ' ')}s")
+    )
+
+
+def demo_board(workspace: Workspace, board: Board) -> Board:
+    data = Path(str(files("geomfl_data")))
+    roads = Roads(area_of(board, network=data / "town.osm.gz"), name="Alderwick, a made-up town")
+    first = Scenario(options=(("move_cost", workspace.options.move_cost or DEMO_MOVE_COST),))
+    town = Board(roads, DemandFile(data / "demand.csv"), scenarios=(first,))
+    return with_fleet(workspace, town, read_points_of(workspace, data / "fleet.csv", {}))
+
+
+def taken_notes() -> list[str]:
+    """What the readers have said since this was last asked."""
+    notes = progress.watcher().notes
+    taken = [
+        note for note in notes if not note.startswith(("Compiling", "the fleet table", "Shut"))
+    ]
+    notes.clear()
+    return list(dict.fromkeys(taken))
+
+
+def _ask_any(warnings: Iterable[str], answers: Mapping[str, str]) -> None:
+    for one in warnings:
+        if isinstance(one, Doubt) and len(one.choices) > 1 and one.option not in answers:
+            raise Question(one, one.choices)
+
+
+@contextmanager
+def _asking(workspace: Workspace, board: Board) -> Iterator[None]:
+    try:
+        yield
+    except GeomflError as error:
+        if not (isinstance(doubt := error.args[0], Doubt) and doubt.option):
+            raise
+        choices = doubt.choices
+        if doubt.place and board.roads:
+            progress.status("Looking for coordinate systems that fit")
+            nodes = workspace.network(board.roads).graph.nodes
+            bounds = nodes.lon.min(), nodes.lat.min(), nodes.lon.max(), nodes.lat.max()
+            choices = systems_fitting(doubt.place, bounds)
+        raise Question(doubt, choices) from None

@@ -1,0 +1,66 @@
+"""The scenarios of a board on the same simulated calls."""
+
+from dataclasses import replace
+from typing import Any
+
+from geomfl._core.declared import declared_in
+from geomfl.errors import GeomflError
+from geomfl.options import ABOUT_MOVES, Options, SimulateOptions
+from geomfl.output import simulation_words as words
+from geomfl.planning.busy.simulate import SimulationInputs, checked_fleets, run_simulation
+from geomfl.planning.busy.simulated import simulated
+from geomfl.web.board import Board, Scenario
+from geomfl.web.workspace import Workspace
+
+NAMES = ("Scenario A", "Scenario B")
+
+
+def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) -> dict[str, Any]:
+    """Scenarios that differ in their fleets alone are compared call by call."""
+    if workspace.options.unit != "min":
+        raise GeomflError("A simulation is in minutes. Start the desk without --metric=length.")
+    shown = [
+        one.proposal.applied() if one.proposal and not one.proposal.accepted else one
+        for one in board.scenarios
+    ]
+    named = list(zip(shown, NAMES if len(shown) > 1 else ["The fleet"], strict=True))
+    conditions = {
+        (one.closures, one.profile, *_of_simulation(workspace, one).items()) for one in shown
+    }
+    groups = [named] if len(conditions) == 1 else [[one] for one in named]
+    summaries = [_summary(workspace, board, group, load) for group in groups]
+    tables = [words.figure_table(summary) for summary in summaries]
+    cells = [{row[0]: row[1:] for row in rows} for _, rows in tables]
+    titles = dict.fromkeys(title for own in cells for title in own)
+    apart = "The scenarios' roads or options differ, so each was simulated by itself."
+    return {
+        "header": ["Simulated response", *(name for _, name in named)],
+        "rows": [
+            [title, *(cell for own in cells for cell in own.get(title, ["–"]))] for title in titles
+        ],
+        "verdicts": words.verdicts(summaries[0]) if len(groups) == 1 else [apart],
+        "remarks": [words.calls_sentence(summaries[0]), *words.remarks(summaries[0])],
+    }
+
+
+def _of_simulation(workspace: Workspace, scenario: Scenario) -> dict[str, Any]:
+    options = workspace.options.but(**dict(scenario.options))
+    return {name: getattr(options, name) for name in ("turnout", "target")}
+
+
+def _summary(
+    workspace: Workspace, board: Board, named: list[tuple[Scenario, str]], load: dict[str, float]
+) -> dict[str, Any]:
+    (planner, first, watch), *other = (workspace.inputs(board, *one) for one in named)
+    shared = declared_in(SimulateOptions).keys() & vars(first.options).keys() - (
+        ABOUT_MOVES - {"seed"}
+    )
+    own = Options.of(
+        {name: getattr(first.options, name) for name in shared} | load, SimulateOptions
+    )
+    first = replace(first, options=Options.of({}).but(**vars(own)), candidates=None)
+    inputs = checked_fleets(
+        SimulationInputs(first, own, None, other[0][1].fleet if other else None)
+    )
+    with planner._roads.in_use:
+        return simulated(run_simulation(planner._roads, inputs, watch), watch).summary

@@ -1,0 +1,94 @@
+"""A scenario to take away: its plan folder, the files that it was made from, and the command."""
+
+import io
+import shutil
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from geomfl.options import ABOUT_MOVES, AreaOptions, Options
+from geomfl.output.command_line import plan_command
+from geomfl.output.spreadsheet import write_csv
+from geomfl.web.board import Board, Scenario
+from geomfl.web.workspace import Workspace
+
+FOLDERS = {"plan": "plan", "evaluate": "evaluation"}
+Files = dict[str, Callable[[Path], object]]
+
+
+def command_for(workspace: Workspace, board: Board, scenario: Scenario, question: str) -> str:
+    """It is to be run in the unpacked download."""
+    return _recipe(workspace, board, scenario, question)[0]
+
+
+def packed(workspace: Workspace, board: Board, scenario: Scenario, question: str) -> bytes:
+    ask = workspace.plan if question == "plan" else workspace.evaluation
+    command, files = _recipe(workspace, board, scenario, question)
+    with TemporaryDirectory(prefix="geomfl-") as name:
+        ask(board, scenario).save((folder := Path(name)) / FOLDERS[question])
+        for file, write in files.items():
+            write(folder / file)
+        (folder / "command.txt").write_text(f"{command}\n", "utf-8", "replace")
+        with zipfile.ZipFile(
+            content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3
+        ) as archive:
+            for path in sorted(folder.rglob("*")):
+                archive.write(path, path.relative_to(folder))
+    return content.getvalue()
+
+
+def _recipe(
+    workspace: Workspace, board: Board, scenario: Scenario, question: str
+) -> tuple[str, Files]:
+    """The command, and how to write each file that it names and that the user does not have."""
+    roads, demand = board.roads, board.demand
+    assert roads is not None
+    files: Files = {}
+
+    def named(role: str, source: Any, upload: Path | None = None) -> Path | None:
+        if source is None or (isinstance(source, str | Path) and not upload):
+            return Path(source).expanduser().absolute() if source else None
+        if upload:
+            files[role] = partial(shutil.copytree, upload)
+            return Path(role, Path(source).name)
+        name, files[name] = _written(role, source)
+        return Path(name)
+
+    own = workspace.options.but(**dict(scenario.options), closures=scenario.closures_table())
+    given = {name: value for name, value in roads.hints.items() if value is not None}
+    options = own.but(**given | dict(demand.hints))
+    # One flag serves all the files of a command, so the roads may have to be saved as read.
+    if roads.area is None or any(getattr(options, name) != given[name] for name in given):
+        files["roads.gpkg"] = lambda path: workspace.network(roads, scenario.profile).save(path)
+        area, options = Options.of({"network": "roads.gpkg"}, AreaOptions), own.but(**demand.hints)
+    else:
+        area = roads.area.but(
+            profile=scenario.profile or roads.area.profile,
+            network=named("roads", roads.area.network, roads.upload),
+            boundary=named("boundary", roads.area.boundary),
+        )
+    if question == "evaluate":
+        unused = ABOUT_MOVES - {"seed"} if options.busy or options.rate else ABOUT_MOVES
+        options = options.but(**dict.fromkeys(unused))
+    roles = ("closures", "candidates", "speeds", "calibration")
+    options = options.but(**{role: named(role, getattr(options, role)) for role in roles})
+    tables = {
+        "fleet": named("fleet", scenario.fleet_table()),
+        "demand": named("demand", demand.source, demand.upload),
+    }
+    return plan_command(area, options, question, **tables), files
+
+
+def _written(role: str, source: Any) -> tuple[str, Callable[[Path], object]]:
+    if role == "calibration":
+        return "calibration.json", source.save
+    if hasattr(source, "to_file"):
+        return f"{role}.gpkg", source.to_file
+    if not isinstance(source, pd.DataFrame):
+        source = pd.DataFrame(list(source.items()), columns=["highway", "speed_kmh"])
+    return f"{role}.csv", partial(write_csv, source)

@@ -1,0 +1,168 @@
+"""A board as the JSON that the page shows."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geomfl._core.wording import amount, measure_of, percent
+from geomfl.errors import GeomflError
+from geomfl.output.map.packing import pack_lines
+from geomfl.output.map.roster import UNNAMED, labels_of
+from geomfl.output.scales import change_breaks
+from geomfl.output.summary_file import json_ready
+from geomfl.web.board import Board, Proposal, Scenario
+from geomfl.web.ground import Picture
+from geomfl.web.takeaway import command_for
+from geomfl.web.workspace import Workspace
+
+CONTROLS = {
+    "target": "Target",
+    "objective": "Aim",
+    "max_moves": "Most moves",
+    "move_cost": "Price of a move",
+    "calls": "Calls while the plan holds",
+    "turnout": "Turn-out",
+    "rate": "Calls an hour",
+    "busy_min": "Minutes a call takes",
+    "busy": "Share of time busy",
+}
+"""The options that the page sets, in its words."""
+_STEPS_OF_TARGET = (0.5, 1, 1.5, 2, 3)
+_FLAG = re.compile(r"""(?<!\w)'[^']*'(?!\w)|(?<![^ (])--([a-z-]+)(?: (?:N|FILE)\b|( [\d.]*\d))?""")
+
+
+def in_page_words(text: str) -> str:
+    """A terminal's message, with the page's controls in place of their flags."""
+
+    def named(found: re.Match[str]) -> str:
+        name = (found[1] or "").replace("-", "_")
+        if name in CONTROLS:
+            return f"“{CONTROLS[name]}”{found[2] or ''}"
+        return "a demand file" if name == "demand" else found[0]
+
+    return _FLAG.sub(named, text)
+
+
+def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The view, and by their keys the grounds that it lies on."""
+    sites = [workspace.site(board, one.profile) for one in board.scenarios if board.roads]
+    scenarios = [_scenario(workspace, board, one) for one in board.scenarios]
+    target = scenarios[0]["options"]["target"][0]
+    demand = sites[0].planner._demand if sites else None
+    view = {
+        "unit": workspace.options.unit,
+        "breaks": {
+            "cost": [round(target * step, 6) for step in _STEPS_OF_TARGET],
+            "change": change_breaks(target / 2),
+        },
+        "names": {
+            "roads": sites[0].ground.graph.name if sites else "",
+            "fleet": board.fleet_name,
+            "demand": demand.label if demand else "",
+        },
+        "notes": {role: list(map(in_page_words, notes)) for role, notes in board.notes.items()},
+        "hasProfiles": bool(board.roads and board.roads.area),
+        "scenarios": scenarios,
+        "simulation": board.simulation,
+    }
+    return json_ready(view), {site.ground.key: site.ground.content for site in sites}
+
+
+def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
+    """While a plan is on offer, the map shows its ticked moves, and compares them with now."""
+    options, proposal = workspace.options.but(**dict(scenario.options)), scenario.proposal
+    offer = proposal if proposal and not proposal.accepted else None
+    shown = offer.applied() if offer else scenario
+    view: dict[str, Any] = {"options": {name: getattr(options, name) for name in CONTROLS}}
+    view["closures"] = [_closure(*vars(one).values()) for one in scenario.closures]
+    if board.roads is None:
+        return view | {"vehicles": _vehicles(shown, None, None)}
+    ground, after = workspace.site(board, scenario.profile).ground, workspace.picture(board, shown)
+    earlier, before = scenario, None
+    if not offer:
+        earlier = scenario.but(vehicles=board.start.vehicles, closures=board.start.closures)
+    # The fleet as it was opened may be too small for the load that has been set since.
+    with suppress(GeomflError):
+        before = workspace.picture(board, earlier) if after and earlier != shown else None
+    vehicles = _vehicles(shown, after, offer)
+    routes: list[Any] = [
+        offer.routes[one["id"]] if offer and one["number"] else [] for one in vehicles
+    ]
+    points = np.vstack([np.empty((0, 2)), *filter(len, routes)])
+    return view | {
+        "ground": ground.key,
+        "profile": ground.graph.profile.name,
+        "vehicles": vehicles,
+        "routes": pack_lines(points, np.array(list(map(len, routes)), int)),
+        "before": before and _colours(before),
+        "after": after
+        and _colours(after)
+        | _remarks(after)
+        | {"rows": [one["row"] for one in vehicles if not one["busy"]]},
+        "proposal": proposal and _proposal(workspace, board, proposal),
+        "command": after and command_for(workspace, board, scenario, "evaluate"),
+    }
+
+
+def _closure(wkt: str, name: str) -> dict[str, Any]:
+    point = shapely.from_wkt(wkt).representative_point()
+    return {"wkt": wkt, "name": name, "at": [point.y, point.x]}
+
+
+def _vehicles(
+    scenario: Scenario, picture: Picture | None, offer: Proposal | None
+) -> list[dict[str, Any]]:
+    """As the roster of map.html."""
+    labels = labels_of([one.id for one in scenario.vehicles])
+    moves = (
+        {move["id"]: move for move in offer.moves if move["id"] in offer.ticked} if offer else {}
+    )
+    vehicles = []
+    for row, one in enumerate(scenario.vehicles):
+        street = "" if one.busy or not picture else picture.places[one.id] or UNNAMED
+        place = {"at": [one.lat, one.lon], "node": f"{one.lat:.5f},{one.lon:.5f}", "name": street}
+        stays = {"kind": "busy" if one.busy else "stays", "number": 0, "start": place, "end": place}
+        own = {"row": row, "id": one.id, "label": labels[row], "fixed": one.fixed, "busy": one.busy}
+        share = picture.shares.get(one.id, 0) if picture else 0
+        vehicles.append(moves.get(one.id, stays) | own | {"share": share})
+    return vehicles
+
+
+def _colours(picture: Picture) -> dict[str, Any]:
+    figures, unit = picture.summary["after"], picture.summary["unit"]
+    costs = {"mean": "Mean", "p90": "90th percentile", "max": "Longest"}
+    rows = [[name, title, figures[name], amount(figures[name])] for name, title in costs.items()]
+    rows += [
+        [f"within_{target}", f"Within {target} {unit}", 100 * share, percent(share)]
+        for target, share in figures["within"].items()
+    ]
+    return {"figures": rows, "streets": picture.streets, "demand": picture.demand}
+
+
+def _remarks(picture: Picture) -> dict[str, Any]:
+    summary = picture.summary
+    basis = [
+        (summary["busy"] or {}).get("note", ""),
+        summary["minutes"]["note"] * (summary["unit"] == "min"),
+    ]
+    return {
+        "measure": measure_of(summary),
+        "colouredBy": summary["measure"] + " with all vehicles free" * bool(summary["busy"]),
+        "basis": " ".join(basis).strip(),
+        "warnings": list(map(in_page_words, summary["warnings"])),
+        "leftOut": picture.left_out,
+        "shut": picture.shut,
+    }
+
+
+def _proposal(workspace: Workspace, board: Board, proposal: Proposal) -> dict[str, Any]:
+    return {
+        "moves": [move | {"ticked": move["id"] in proposal.ticked} for move in proposal.moves],
+        "sentences": list(map(in_page_words, proposal.sentences)),
+        "warnings": list(map(in_page_words, proposal.warnings)),
+        "accepted": proposal.accepted,
+        "command": command_for(workspace, board, proposal.asked, "plan"),
+    }

@@ -1,0 +1,146 @@
+"""The warm planners behind a board, and the latest of their answers."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core import progress
+from geomfl._core.progress import Stopwatch
+from geomfl.api.planner import Planner
+from geomfl.errors import GeomflError
+from geomfl.inputs.fleet import read_fleet
+from geomfl.inputs.table.hints import Hints
+from geomfl.network.build.systems import components
+from geomfl.network.network import Network
+from geomfl.options import Options
+from geomfl.planning.plan_inputs import PlanInputs
+from geomfl.results import Plan
+from geomfl.web.board import Board, Roads, Scenario
+from geomfl.web.ground import Ground, Picture
+
+_PROBES = 100
+_PLAIN = dict.fromkeys(("closures", "rate", "busy", "capacity", "candidates", "objective"))
+Value = TypeVar("Value")
+
+
+class Latest(Generic[Value]):
+    """The last few values that were asked for. Cancelled work may still be using it."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._lock = most, threading.Lock()
+        self._values: dict[Hashable, Value] = {}
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        known = self._values.get(key)
+        value = make() if known is None else known
+        with self._lock:
+            others = [entry for entry in self._values.items() if entry[0] != key]
+            self._values = dict([*others[1 - self._most :], (key, value)])
+        return value
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One network with one demand."""
+
+    planner: Planner
+    ground: Ground
+
+
+class Workspace:
+    """Only two scenarios are on show at once, so two of each large thing are kept."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        """The command's own, but for those that say how to read the demand."""
+        self.fleet_hints: frozenset[str] = frozenset()
+        """Those of the command's that its fleet had a use for."""
+        self._networks: Latest[Network] = Latest(2)
+        self._sites: Latest[Site] = Latest(2)
+        self._plans: Latest[Plan] = Latest(2)
+        self._pictures: Latest[Picture] = Latest(12)
+
+    def network(
+        self, roads: Roads, profile: str | None = None, ready: Network | None = None
+    ) -> Network:
+        return self._networks.get(
+            (roads, profile), lambda: Network((ready or roads.opened(profile)).graph)
+        )
+
+    def site(self, board: Board, profile: str | None = None) -> Site:
+        if (roads := board.roads) is None:
+            raise GeomflError("There are no roads yet. Choose a city, or drop a file of roads.")
+
+        def make() -> Site:
+            network, demand = self.network(roads, profile), board.demand
+            planner = Planner(network, demand.source, **self.options.changed | dict(demand.hints))
+            asked = self._read(planner, _probes(network), _PLAIN)
+            progress.status("Drawing the streets")
+            return Site(planner, Ground(planner._evaluate(*asked, set())._outcome))
+
+        return self._sites.get((roads, profile, board.demand), make)
+
+    def _read(
+        self, planner: Planner, fleet: pd.DataFrame, options: dict[str, Any], label: str = ""
+    ) -> tuple[PlanInputs, Stopwatch]:
+        own = self.options.but(**options)
+        points = read_fleet(fleet, Hints(), own.unit, own.capacity)
+        points = replace(points, label=label or points.label, hints_used=self.fleet_hints)
+        return planner._read(points, options)
+
+    def answer(
+        self, board: Board, question: str, fleet: pd.DataFrame, options: dict[str, Any]
+    ) -> Plan:
+        """For the API, which knows nothing of the page's edits."""
+        planner = self.site(board).planner
+        asked = self._read(planner, fleet, options)
+        return (
+            planner._plan(*asked) if question == "plan" else planner._evaluate(*asked, set(options))
+        )
+
+    def inputs(
+        self, board: Board, scenario: Scenario, label: str = "fleet.csv"
+    ) -> tuple[Planner, PlanInputs, Stopwatch]:
+        planner = self.site(board, scenario.profile).planner
+        if not scenario.free:
+            raise GeomflError("No vehicle is free. Add one, or open a fleet.")
+        options = dict(scenario.options, closures=scenario.closures_table())
+        return planner, *self._read(planner, scenario.fleet_table(), options, label)
+
+    def evaluation(self, board: Board, scenario: Scenario, label: str = "fleet.csv") -> Plan:
+        planner, inputs, watch = self.inputs(board, scenario, label)
+        return planner._evaluate(inputs, watch, set())
+
+    def plan(self, board: Board, scenario: Scenario) -> Plan:
+        def make() -> Plan:
+            planner, inputs, watch = self.inputs(board, scenario)
+            return planner._plan(inputs, watch)
+
+        return self._plans.get((board.roads, board.demand, scenario.but()), make)
+
+    def picture(self, board: Board, scenario: Scenario) -> Picture | None:
+        ground = self.site(board, scenario.profile).ground
+        if not scenario.free:
+            return None
+        return self._pictures.get(
+            (ground.key, scenario.but()),
+            lambda: ground.picture(self.evaluation(board, scenario)._outcome),
+        )
+
+    def metres_to_roads(self, board: Board, profile: str | None, lat: Any, lon: Any) -> Any:
+        roads = self.site(board, profile).planner._roads
+        return roads.snapper(self.options).snap(np.array(lat, float), np.array(lon, float)).metres
+
+
+def _probes(network: Network) -> pd.DataFrame:
+    """A vehicle on each of the larger road systems, so that the demand is seen without a fleet."""
+    nodes, edges = network.graph.nodes, network.graph.edges
+    stops = np.flatnonzero(nodes.stop)
+    system = components(edges.tail, edges.head, len(nodes), "strong")[stops]
+    _, first, size = np.unique(system, return_index=True, return_counts=True)
+    chosen = stops[first[np.argsort(-size, kind="stable")[:_PROBES]]]
+    return pd.DataFrame({"lat": nodes.lat[chosen], "lon": nodes.lon[chosen]})
