@@ -2,6 +2,7 @@
 
 from benchmarks.agency import own_data
 from benchmarks.common import run_parts
+from benchmarks.desk import dragging
 from benchmarks.kernels import distance_peers, threads
 from benchmarks.minutes import many_trips
 from benchmarks.process import other_commands, whole_plans
@@ -13,6 +14,7 @@ if __name__ == "__main__":
             "commands": other_commands,
             "trips": many_trips,
             "agency": own_data,
+            "desk": dragging,
             "threads": threads,
             "distances": distance_peers,
         }

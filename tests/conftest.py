@@ -40,3 +40,13 @@ def project(tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).parents[1] / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+# Playwright runs an event loop in the main thread, which must not outlive these tests.
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or missing("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])

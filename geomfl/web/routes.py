@@ -200,8 +200,7 @@ def _for_page(handler: Handler) -> Handler:
         except RefusalError as refusal:
             if refusal.field not in ("question", *CONTROLS):
                 raise
-            text = str(refusal).replace(f"`{refusal.field}`", f"“{CONTROLS.get(refusal.field)}”")
-            return json_response({"refused": text})
+            return json_response({"refused": in_page_words(str(refusal))})
 
     return handle
 

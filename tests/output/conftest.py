@@ -1,4 +1,3 @@
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +7,6 @@ import pytest
 
 from geomfl import Network
 from geomfl.output.plan_folder import save_plan
-from tests.conftest import missing
 from tests.output.outcomes import AWKWARD, outcome_of, snap
 
 DATA = Path(__file__).resolve().parents[2] / "data"
@@ -58,16 +56,6 @@ def saved_still(town, fleet, demand, tmp_path_factory):
     details = {"gap": None, "settings": {"command": "evaluate"}, "estimated_demand": True}
     save_plan(outcome_of(town, fleet, demand, **details), folder)
     return folder
-
-
-# Playwright runs an event loop in the main thread, which must not outlive these tests.
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or missing("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 @pytest.fixture

@@ -28,9 +28,7 @@ def parse_system(code: Any) -> Any:
 
 
 def system_asked(doubt: Doubt, label: str, place: tuple[float, float] | None) -> Doubt:
-    return doubt.asking(
-        "crs", f"Which coordinate system are the numbers in {label} in?", place=place
-    )
+    return doubt.asking("crs", f"Which coordinate system does {label} use?", place=place)
 
 
 def systems_fitting(place: tuple[float, float], bounds: tuple[float, ...]) -> dict[str, str]:
@@ -42,10 +40,10 @@ def systems_fitting(place: tuple[float, float], bounds: tuple[float, ...]) -> di
     west, south, east, north = bounds
     known = pyproj.database.query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(*bounds))
     found: dict[tuple[float, float], tuple[str, str]] = {}
-    # Of systems that agree to about 100 m, the one with the lowest code stands for all.
+    # Of systems that agree to about 10 m, the one with the lowest code stands for all.
     for one in sorted(known, key=lambda one: int(one.code)):
         with suppress(pyproj.exceptions.ProjError):
             lon, lat = pyproj.Proj(code := f"EPSG:{one.code}")(*place, inverse=True)
             if west <= lon <= east and south <= lat <= north:
-                found.setdefault((round(lon, 3), round(lat, 3)), (code, f"{one.name} ({code})"))
+                found.setdefault((round(lon, 4), round(lat, 4)), (code, f"{one.name} ({code})"))
     return dict(found.values())

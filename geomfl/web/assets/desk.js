@@ -76,8 +76,9 @@ class Desk {
       Object.assign(state, { view: this.colours, demand: $("#show-demand").checked });
       fleet.highlight(state.chosen);
       title.hidden = this.panes.length < 2;
-      title.replaceChildren(
-        button(`Scenario ${LETTERS[at]}`, () => this.choose(at, null), { ariaPressed: at === this.at }),
+      const mean = this.view.scenarios[at].after?.figures[0][3];
+      fill(title,
+        button(`${LETTERS[at]}${mean ? `: ${mean} ${this.view.unit}` : ""}`, () => this.choose(at, null), { ariaPressed: at === this.at, dataset: { key: "title" } }),
         button("Keep only this", () => this.act({ action: "keep", scenario: at }), { className: "link" }),
       );
       // The figures are on the screen before the streets are painted.
@@ -122,12 +123,6 @@ class Desk {
     this.choose(at, this.scenario.vehicles.at(-1).id, { focus: true });
   }
 
-  async rename(at, id, name) {
-    const row = this.view.scenarios[at].vehicles.findIndex((one) => one.id === id);
-    const { view } = await this.act({ action: "rename", scenario: at, id, name });
-    if (view && this.chosen === id) this.choose(at, view.scenarios[at].vehicles[row].id);
-  }
-
   toggle(at, id, mark) {
     const vehicle = this.view.scenarios[at].vehicles.find((one) => one.id === id);
     return this.act({ action: "mark", scenario: at, id, [mark]: !vehicle[mark] });
@@ -143,9 +138,11 @@ class Desk {
     act();
   }
 
-  download(plan) {
+  // By default the latest plan, if there is one.
+  download(wanted) {
     refuse(null);
     return this.line.join(async () => {
+      const plan = wanted ?? Boolean(this.scenario.proposal);
       const { file, refused } = await request("/download", { scenario: this.at, plan });
       if (!file) return refuse(refused === "Cancelled." ? null : refused);
       const link = el("a", { href: URL.createObjectURL(file), download: plan ? "plan.zip" : "evaluation.zip" });
@@ -158,6 +155,7 @@ class Desk {
     const { view } = await this.act({ action, kind, scenario: this.at });
     if (view && action === "compare") this.choose(1, null);
     if (view && action === "plan") {
+      this.tool = "move";
       this.choose(this.at, null);
       $(".panel").scrollTo(0, 0);
       $("#proposal h2")?.focus({ preventScroll: true });
@@ -175,6 +173,11 @@ class Desk {
     on("[data-view]", "click", ({ dataset }) => set({ colours: dataset.view }));
     on("#show-demand", "change", () => this.refresh());
     on("#listing", "toggle", () => this.view && showLists(this));
+    on("#download", "click", async () => {
+      await this.download();
+      $("#taking").open = true;
+      $("#taking").scrollIntoView({ block: "nearest" });
+    });
     on("#cancel", "click", () => request("/cancel", {}));
     on("#dismiss", "click", () => refuse(null));
     on("#options input", "input", (field) => (field.dataset.typing = "yes"));
@@ -189,9 +192,8 @@ class Desk {
       await this.act({ action: "simulate", rate: elements.calls_an_hour.valueAsNumber, busy_min: elements.minutes_a_call.valueAsNumber });
       $("#simulation").scrollIntoView({ block: "nearest" });
     });
-    for (const type of ["pointerup", "pointercancel"]) {
-      addEventListener(type, () => setTimeout(() => this.panes.forEach((pane) => this.release(pane))));
-    }
+    addEventListener("pointerdown", ({ target }) => (pressed.element = target), true);
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => setTimeout(() => this.release()));
     addEventListener("keydown", (event) => {
       const key = event.key.toLowerCase(), isTyping = event.target.matches?.("input:not([type=checkbox]), dialog *");
       if (key === "escape") (refuse(null), set({ tool: "move", chosen: null }));
@@ -201,12 +203,16 @@ class Desk {
     });
   }
 
-  release(pane) {
-    if (!pane.fleet.held) return;
-    pane.fleet.held = false;
-    if (this.line.waiting) return;
-    pane.placeVehicles();
-    pane.fleet.highlight(pane.state.chosen);
+  // Catches up on what was left alone while the pointer was down.
+  release() {
+    const { missed } = pressed, held = this.panes.filter(({ fleet }) => fleet.held);
+    Object.assign(pressed, { element: null, missed: false });
+    for (const pane of held) {
+      pane.fleet.held = false;
+      if (!this.line.waiting) pane.placeVehicles();
+      pane.fleet.highlight(pane.state.chosen);
+    }
+    if (missed) this.refresh();
   }
 }
 

@@ -63,7 +63,7 @@ class Pane extends MapView {
       demand: read.demand(ground.demand),
     };
     super(L.map(element, { zoomControl: false, zoomSnap: 0, maxZoom: 20, wheelPxPerZoomLevel: 30, doubleClickZoom: false }), plan);
-    Object.assign(this, { desk, at, read, box, title, signs: L.layerGroup().addTo(this.map) });
+    Object.assign(this, { desk, at, read, box, title, extent: ground.bounds, signs: L.layerGroup().addTo(this.map) });
     element.classList.toggle("unbounded", !plan.outline.length);
     this.fleet = Object.assign(
       new MovableFleet(this.map, [], {
@@ -115,6 +115,9 @@ class Pane extends MapView {
 
   show(view, scenario) {
     const { plan, read } = this, { after } = scenario, before = scenario.before ?? after;
+    plan.bounds = L.latLngBounds([...this.extent, ...scenario.vehicles.filter(({ busy }) => !busy).map(({ end }) => end.at)]);
+    if (this.framed && this.fleetName !== view.names.fleet) this.frame(plan.bounds, FIRST_VIEW);
+    this.fleetName = view.names.fleet;
     Object.assign(plan, { unit: view.unit, breaks: view.breaks, vehicles: scenario.vehicles, compared: Boolean(scenario.before) });
     for (const name of ["streets", "demand"]) {
       const none = new Float64Array(plan[name].length).fill(NaN);

@@ -15,9 +15,14 @@ function offerOf({ proposal }) {
   return proposal && !proposal.accepted ? proposal : null;
 }
 
+// A button that is replaced while it is being pressed would lose the click.
+const pressed = { element: null, missed: false };
+
 // The keyboard's focus and the scrolling stay where they were.
-function fill(selector, ...children) {
-  const box = $(selector), key = box.contains(document.activeElement) && document.activeElement.dataset.key;
+function fill(place, ...children) {
+  const box = typeof place === "string" ? $(place) : place;
+  const key = box.contains(document.activeElement) && document.activeElement.dataset.key;
+  if (box.contains(pressed.element)) return void (pressed.missed = true);
   const scrolled = box.querySelector(".rows")?.scrollTop ?? 0;
   box.replaceChildren(...children.flat().filter(Boolean));
   box.querySelector(".rows")?.scrollTo(0, scrolled);
@@ -69,6 +74,9 @@ function showFigures({ view, scenario }) {
   let columns = before ? [["At first", before], ["Now", after]] : [["Now", after]];
   if (view.scenarios.length > 1) columns = view.scenarios.map((one, at) => [LETTERS[at] + (offerOf(one) ? ", planned" : ""), one.after]);
   else if (before && offerOf(scenario)) columns = [["Now", before], ["Planned", after]];
+  // A simulated response less a driving time would mean nothing.
+  const sides = view.scenarios.map((one) => one.after).filter(Boolean), differ = (field) => new Set(sides.map((one) => one[field])).size > 1;
+  const hasChange = columns.length > 1 && !differ("measure");
   const row = ([name, title]) => {
     const cells = columns.map(([, own]) => own?.figures.find(([other]) => other === name));
     const isShare = name.startsWith("within"), digits = isShare ? 1 : 2;
@@ -77,13 +85,13 @@ function showFigures({ view, scenario }) {
     return el("tr", {},
       el("th", { scope: "row" }, title),
       cells.map((cell, at) => el("td", { className: at === cells.length - 1 ? "now" : "" }, cell?.[3] ?? "–")),
-      cells.length > 1 && el("td", { className: verdict }, isChanged ? `${change > 0 ? "+" : "−"}${Math.abs(change).toFixed(digits)}` : "–"),
+      hasChange && el("td", { className: verdict }, isChanged ? `${change > 0 ? "+" : "−"}${Math.abs(change).toFixed(digits)}` : "–"),
     );
   };
-  const measure = `${after.measure[0].toUpperCase()}${after.measure.slice(1)}, ${view.unit}`;
-  const titles = [measure, ...columns.map(([title]) => title), ...(columns.length > 1 ? ["Change"] : [])];
+  const measure = differ("measure") ? view.unit : `${after.measure[0].toUpperCase()}${after.measure.slice(1)}, ${view.unit}`;
+  const titles = [measure, ...columns.map(([title]) => title), ...(hasChange ? ["Change"] : [])];
   fill("#figures", el("thead", {}, el("tr", {}, titles.map((title) => el("th", { scope: "col" }, title)))), el("tbody", {}, after.figures.map(row)));
-  $("#basis").textContent = after.basis;
+  fill("#basis", said("basis", differ("basis") ? sides.map((one, at) => `${LETTERS[at]}, ${one.measure}. ${one.basis}`) : [after.basis]));
   $("#warning-count").textContent = `${counted(after.warnings.length, "thing")} to know about these figures`;
   fill("#warnings", said("li", after.warnings));
 }
@@ -183,13 +191,21 @@ function showDownloads(desk) {
 function showChosen(desk) {
   const vehicle = desk.scenario.vehicles.find(({ id }) => id === desk.chosen), card = $("#chosen");
   card.hidden = !vehicle;
+  $("#hint").hidden = Boolean(vehicle);
   if (!vehicle) return fill("#chosen");
-  const { id, busy, fixed } = vehicle, { at } = desk;
+  let { id } = vehicle;
+  const { busy, fixed } = vehicle, { at } = desk, act = (action, more) => desk.act({ action, scenario: at, id, ...more });
+  // A click on a button ends the typing, and is then meant for the vehicle under its new name.
+  const rename = ({ target }) => {
+    const name = target.value.normalize().trim().replace(/\s+/g, " ");
+    act("rename", { name });
+    if (name && desk.scenario.vehicles.every((one) => one.id !== name)) desk.chosen = id = name;
+  };
   fill("#chosen",
-    el("input", { value: id, ariaLabel: "Its name", maxLength: 200, dataset: { key: "name" }, onchange: ({ target }) => desk.rename(at, id, target.value) }),
-    button("Busy", () => desk.toggle(at, id, "busy"), { ariaPressed: busy, title: "Out on a call (B)" }),
-    button("Pinned", () => desk.toggle(at, id, "fixed"), { ariaPressed: fixed, title: "No plan moves it (P)" }),
-    button("Remove", () => desk.act({ action: "remove", scenario: at, id }), { title: "Delete" }),
+    el("input", { value: id, ariaLabel: "Its name", maxLength: 200, dataset: { key: "name" }, onchange: rename }),
+    button("Busy", () => act("mark", { busy: !busy }), { ariaPressed: busy, title: "Out on a call (B)" }),
+    button("Pinned", () => act("mark", { fixed: !fixed }), { ariaPressed: fixed, title: "No plan moves it (P)" }),
+    button("Remove", () => act("remove"), { title: "Delete" }),
     button("✕", () => desk.choose(at, null), { ariaLabel: "Close", className: "link" }),
   );
 }

@@ -1,0 +1,178 @@
+"""The desk in Chromium, as a new user meets it."""
+
+import shlex
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.cli.running import DATA, geomfl, summary_of
+from tests.web.desks import running
+
+MARKUP = '<img src=x onerror="alert(1)">{{7*7}}</script>'
+
+
+class User:
+    def __init__(self, page):
+        self.page = page
+
+    @property
+    def mean(self):
+        self.page.wait_for_selector("body:not([aria-busy=true])")
+        return float(self.page.inner_text("[data-figure=mean]"))
+
+    def marker(self, name):
+        return self.page.locator(f'[data-vehicle="{name}"]')
+
+    def middle(self, name):
+        box = self.marker(name).bounding_box()
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+        self.page.wait_for_selector("body:not([aria-busy=true])")
+
+    def drag(self, name, x, y):
+        mouse = self.page.mouse
+        mouse.move(*self.middle(name))
+        mouse.down()
+        mouse.move(x, y, steps=3)
+        mouse.up()
+        self.page.wait_for_selector("body[aria-busy=true], #chosen:visible")
+
+
+@pytest.fixture
+def visit(browser):
+    """A console message, an error, a dialog or a request to another host fails the test."""
+    faults, pages = [], []
+
+    def visit(desk, width=1280, height=800, **device):
+        page = browser.new_page(viewport={"width": width, "height": height}, **device)
+        page.set_default_timeout(120_000)
+        own = f"http://127.0.0.1:{desk.port}/"
+        page.route(
+            lambda url: not url.startswith(own),
+            lambda route: (faults.append(route.request.url), route.abort()),
+        )
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, faults.append)
+        page.goto(desk.url)
+        pages.append(page)
+        return User(page)
+
+    yield visit
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+def test_a_new_user_uploads_edits_plans_reloads_and_downloads(visit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fleet = pd.read_csv(DATA / "fleet.csv")[["lat", "lon"]].assign(id=[*"ABCDEFG", MARKUP])
+    fleet.to_csv("ours.csv", index=False)
+    pd.read_csv(DATA / "demand.csv").assign(population=1).to_csv("calls.csv", index=False)
+    with running() as desk:
+        page = (user := visit(desk)).page
+        user.press("Try the demo town")
+        for role, name in (("fleet", "ours.csv"), ("demand", "calls.csv")):
+            with page.expect_file_chooser() as chooser:
+                user.press(f"Open {role}…")
+            chooser.value.set_files(name)
+            page.wait_for_selector("[data-vehicle=A]")
+        user.press("calls")
+        means = [user.mean]
+        user.drag(
+            "A", *(sum(pair) / 2 for pair in zip(user.middle("A"), user.middle("G"), strict=True))
+        )
+        means.append(user.mean)
+        user.marker("G").click()
+        user.press("Busy")
+        means.append(user.mean)
+        user.press("Shut a road")
+        x, y = user.middle("A")
+        page.mouse.click(x + 20, y + 20)
+        page.wait_for_selector("#closures li")
+        page.fill("[name=max_moves]", "3")
+        user.press("Plan")
+        assert page.locator("#proposal li").count() == 3
+        assert "best possible" in page.inner_text("#proposal")
+        planned = user.mean
+        page.locator("#proposal input").last.uncheck()
+        user.press("Accept 2")
+        assert len(set(means)) == 3 and user.mean < planned
+        user.press("Undo")
+        page.reload()
+        assert (user.mean, page.locator("#closures li").count()) == (planned, 1)
+        assert "busy" in user.marker("G").get_attribute("class")
+        assert page.locator("#proposal input:checked").count() == 2
+        page.locator("#listing summary").click()
+        page.locator("#vehicles button").last.click()
+        page.locator("[data-vehicle].chosen").hover()
+        assert page.input_value("#chosen input") == page.inner_text(".tip b") == MARKUP
+        assert page.locator("img").count() == 0
+        with page.expect_download() as download:
+            user.press("Download")
+        zipfile.ZipFile(download.value.path()).extractall("unpacked")
+        printed = page.inner_text("#downloads code")
+    monkeypatch.chdir("unpacked")
+    geomfl(*shlex.split(printed)[1:], "--out", "again")
+    got, again = summary_of(Path("plan")), summary_of(Path("again"))
+    assert got["after"]["total"] == pytest.approx(again["after"]["total"], rel=got["gap"] + 1e-9)
+    assert (got["vehicles"], got["moved"], f"{got['before']['mean']:.2f}") == (
+        7,
+        3,
+        f"{planned:.2f}",
+    )
+
+
+def test_by_keyboard_alone(start, town, visit):
+    user = visit(start(town, DATA / "fleet.csv", DATA / "demand.csv"))
+    page, keys = user.page, user.page.keyboard
+    assert page.locator("[data-vehicle]").count() == 8
+    first = user.mean
+
+    def tab_to(selector):
+        while not page.evaluate("selector => document.activeElement.matches(selector)", selector):
+            keys.press("Tab")
+        keys.press("Enter")
+
+    tab_to("#listing summary")
+    page.wait_for_selector("#vehicles button")
+    tab_to("#vehicles li:nth-child(6) button")
+    for _ in range(2):
+        keys.press("Shift+ArrowLeft")
+    page.wait_for_selector("[data-act=undo]:enabled")
+    moved = user.mean
+    keys.press("b")
+    page.wait_for_selector("[data-vehicle].busy:focus")
+    assert len({first, moved, user.mean}) == 3
+    keys.press("Control+z")
+    assert user.mean == moved
+    page.focus("[data-tool=move]")
+    tab_to("[data-tool=add]")
+    keys.press("Enter")
+    page.wait_for_selector('[data-vehicle="New 1"]:focus')
+    keys.press("Delete")
+    assert (user.mean, page.locator("[data-vehicle]").count()) == (moved, 8)
+
+
+def test_on_a_tablet_by_touch_with_two_scenarios(start, town, visit):
+    fleet = pd.read_csv(DATA / "fleet.csv").assign(id=list("ABCDEFGH"))
+    user = visit(start(town, fleet, DATA / "demand.csv"), 820, 1180, has_touch=True, is_mobile=True)
+    page, first, (x, y) = user.page, user.mean, user.middle("F")
+    touches = page.context.new_cdp_session(page)
+    path = [("touchStart", 0), *(("touchMove", step) for step in (15, 30, 45)), ("touchEnd", None)]
+    for kind, step in path:
+        points = [] if step is None else [{"x": x - step, "y": y}]
+        touches.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    page.wait_for_selector("[data-act=undo]:enabled")
+    assert user.mean != first
+    user.press("Side by side")
+    user.marker("H").last.tap()
+    user.press("Remove")
+    assert (user.marker("H").count(), user.marker("A").count()) == (1, 2)
+    page.locator("#simulating summary").tap()
+    user.press("Simulate")
+    assert "With Scenario B" in page.inner_text("#simulation")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
