@@ -19,7 +19,7 @@ _DRAGS, _REQUESTS = 12, 500
 # From the release of the button: until the figures change, and until the streets are repainted.
 _WATCH = """() => {
     window.times = {};
-    addEventListener("mouseup", () => (times.up = performance.now()), { capture: true, once: true });
+    addEventListener("mouseup", () => (times.up = performance.now()), true);
     const when = (name, selector, what) => new MutationObserver((_, watch) => {
         watch.disconnect();
         requestAnimationFrame(() => setTimeout(() => (times[name] = performance.now() - times.up)));

@@ -15,7 +15,7 @@ autodoc_member_order, autodoc_typehints = "bysource", "none"
 autoclass_content = "both"
 napoleon_use_rtype = False
 
-_PAGES = ["tutorial", "commands", "inputs", "roads", "calibration", "simulation", "budget"]
+_PAGES = ["tutorial", "desk", "commands", "inputs", "roads", "calibration", "simulation", "budget"]
 _PAGES += ["outputs", "python", "reference", "method", "benchmarks", "architecture"]
 
 

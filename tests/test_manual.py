@@ -48,7 +48,7 @@ def test_the_readmes_commands_run_against_recorded_replies(project, shared, monk
         server.replies["interpreter"].append(stations)
         for name, value in {**server.env, "GEOMFL_CACHE_DIR": str(project / "cache")}.items():
             monkeypatch.setenv(name, value)
-        for command in re.findall(r"^    geomfl (.*)", text_of("README.md"), re.M):
+        for command in re.findall(r"^    geomfl (?!serve)(.*)", text_of("README.md"), re.M):
             geomfl(*shlex.split(command.replace("--open", "")))
     assert [request.endpoint for request in server.requests] == ["search", *["interpreter"] * 2]
     assert summary_of(project / "plan")["vehicles"] == 1

@@ -45,5 +45,7 @@ def systems_fitting(place: tuple[float, float], bounds: tuple[float, ...]) -> di
         with suppress(pyproj.exceptions.ProjError):
             lon, lat = pyproj.Proj(code := f"EPSG:{one.code}")(*place, inverse=True)
             if west <= lon <= east and south <= lat <= north:
+                # Slower, but it also shifts the datum.
+                lon, lat = pyproj.Transformer.from_crs(code, 4326, always_xy=True).transform(*place)
                 found.setdefault((round(lon, 4), round(lat, 4)), (code, f"{one.name} ({code})"))
     return dict(found.values())
