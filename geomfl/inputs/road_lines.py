@@ -71,7 +71,10 @@ class RoadLines:
 
 def read_road_lines(path: Path, options: Options, classes: Collection[str]) -> RoadLines:
     """`classes` are those that the road rules know."""
-    hints = Hints.of(options)
+    # A pair of columns holds points, and so is meant for another file.
+    hints = Hints.of(
+        options.but(coordinates=None) if "," in (options.coordinates or "") else options
+    )
     sheet = open_sheet(path, hints, "roads", _holds_lines)
     if not _holds_lines(sheet):
         raise GeomflError(

@@ -180,9 +180,10 @@ def _first_board(
         workspace.fleet_hints = points.hints_used
         board = opening.with_fleet(workspace, board, points)
     if network is None:
-        if demand.source is not None or given.closures is not None:
-            raise GeomflError("--demand and --closures need roads: give --city or --network too.")
-        return board
+        given.refuse(["closures"], "no roads", "Give --city or --network too.")
+        if demand.source is not None:
+            opening.read_ahead(demand)
+        return board.noting("demand", opening.taken_notes())
     require_network(network)
     roads = Roads(None, given=network)
     if isinstance(network, DeferredNetwork):

@@ -16,9 +16,11 @@ from geomfl._core.wording import spelled
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import convincing_choices
 from geomfl.inputs.coordinates.reference_systems import systems_fitting
+from geomfl.inputs.demand import read_demand
 from geomfl.inputs.fleet import read_fleet
 from geomfl.inputs.formats.frames import read_frame
 from geomfl.inputs.points import Points, Source
+from geomfl.inputs.rasters import raster_at
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.sources.stations import mapped_stations
 from geomfl.options import AreaOptions, FileOptions, LineOptions, Options
@@ -140,10 +142,8 @@ def _fitted(workspace: Workspace, board: Board) -> Board:
 def _with_demand(
     workspace: Workspace, board: Board, demand: DemandFile, answers: dict[str, str]
 ) -> Board:
-    if board.roads is None:
-        raise GeomflError("Choose the roads first, and then the demand.")
     board = board.but(demand=demand, scenarios=tuple(one.but() for one in board.scenarios))
-    points = workspace.site(board).planner._demand
+    points = workspace.site(board).planner._demand if board.roads else read_ahead(demand)
     assert points is not None
     question = f"{points.label} holds areas. Where in each does its demand arise?"
     spread = Doubt().asking(
@@ -151,6 +151,17 @@ def _with_demand(
     )
     _ask_any([*points.warnings, *[spread] * ("spread" in points.hints_used)], answers)
     return board.noting("demand", taken_notes())
+
+
+def read_ahead(demand: DemandFile) -> Points:
+    """Check a demand for which there are no roads yet."""
+    options = Options.of(demand.hints)
+    assert demand.source is not None
+    if path := raster_at(demand.source, hints := Hints.of(options)):
+        raise GeomflError(
+            f"{path.name} is a raster, which is read by the area. Choose the roads first."
+        )
+    return read_demand(demand.source, hints, options.demand_column, options.spread)
 
 
 def with_roads(workspace: Workspace, board: Board, roads: Roads) -> Board:

@@ -166,7 +166,7 @@ async def _json_of(request: Request) -> dict[str, Any]:
     data = b"".join([chunk async for chunk in chunks])
     try:
         body = json.loads(data)
-        _check_depth(body)
+        _check_plain(body)
     except (ValueError, RecursionError) as error:
         problem = f"The body is not JSON ({str(error)[:100]})."
         raise RefusalError(
@@ -177,13 +177,14 @@ async def _json_of(request: Request) -> dict[str, Any]:
     return body
 
 
-def _check_depth(value: Any, depth: int = 8) -> None:
+def _check_plain(value: Any, depth: int = 8) -> None:
+    if isinstance(value, str):
+        value.encode()  # JSON can hold half of a character, which no table can
     if depth < 0:
         raise ValueError("it is nested too deep")
-    for inner in (
-        value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    ):
-        _check_depth(inner, depth - 1)
+    inner = [*value, *value.values()] if isinstance(value, dict) else value
+    for one in inner if isinstance(inner, list) else ():
+        _check_plain(one, depth - 1)
 
 
 def _for_page(handler: Handler) -> Handler:

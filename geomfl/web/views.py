@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geomfl._core.publish import files_of
 from geomfl._core.wording import amount, measure_of, percent
 from geomfl.errors import GeomflError
 from geomfl.output.map.packing import pack_lines
@@ -51,7 +52,8 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
     sites = [workspace.site(board, one.profile) for one in board.scenarios if board.roads]
     scenarios = [_scenario(workspace, board, one) for one in board.scenarios]
     target = scenarios[0]["options"]["target"][0]
-    demand = sites[0].planner._demand if sites else None
+    source = board.demand.source
+    demand = [path.name for path in files_of(source)] or ["" if source is None else "A table"]
     view = {
         "unit": workspace.options.unit,
         "breaks": {
@@ -61,7 +63,7 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
         "names": {
             "roads": sites[0].ground.graph.name if sites else "",
             "fleet": board.fleet_name,
-            "demand": demand.label if demand else "",
+            "demand": demand[0],
         },
         "notes": {role: list(map(in_page_words, notes)) for role, notes in board.notes.items()},
         "hasProfiles": bool(board.roads and board.roads.area),

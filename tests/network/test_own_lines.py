@@ -166,7 +166,7 @@ def test_the_command_shows_the_fragments_and_the_lines_that_nearly_join(tmp_path
 @pytest.mark.parametrize("kind", ["kml", "fgb", "gdb", "tab", "parquet", "gpkg", "csv", "gz"])
 def test_any_layer_of_lines_is_a_network(tmp_path, kind):
     frame, path = layer(RING).dissolve(), tmp_path / "in" / f"roads.{kind}"
-    frame["name"] = "Ring"
+    frame["name"], frame["description"] = "Ring", "<html><osm>"
     path.parent.mkdir()
     if kind == "gpkg":
         frame.to_crs(3857).to_file(path, layer="lines")

@@ -206,19 +206,19 @@ def test_uploads_stay_in_their_folder_and_within_their_limit_and_go_at_the_end(
     assert list(tmp_path.iterdir()) == []
 
 
-def test_from_nothing_by_a_city_s_name_its_stations_and_another_profile(
-    start, monkeypatch, tmp_path
-):
+def test_roads_by_a_city_s_name_its_stations_and_another_profile(start, monkeypatch, tmp_path):
     station = {"type": "node", "id": 1, **at(0, 100), "tags": {"amenity": "fire_station"}}
     with serve(search=[PLACE], overpass=[ROADS, json_reply({"elements": [station]})]) as server:
         for name, value in (server.env | {"GEOMFL_CACHE_DIR": str(tmp_path)}).items():
             monkeypatch.setenv(name, value)
-        desk = start()
+        desk = start(None, None, DEMAND[:1])
         assert desk.scenario("city", name="Town")["after"] is None
         by_car = desk.scenario("stations", kind="fire_station")
         free = desk.scenario("set", option="profile", value="free-flow")
     assert mean_of(free) < mean_of(by_car)
-    assert free["command"] == "geomfl evaluate --city Town --profile free-flow --fleet fleet.csv"
+    assert free["command"] == (
+        "geomfl evaluate --city Town --profile free-flow --fleet fleet.csv --demand demand.csv"
+    )
     assert [request.endpoint for request in server.requests] == ["search", *["interpreter"] * 2]
     assert "could not be reached" in desk.act("around")["refused"]
     other = desk.upload("far.osm", Map().grid(3, x=90_000).xml())

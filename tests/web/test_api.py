@@ -147,7 +147,17 @@ def test_an_error_names_field_value_and_remedy(api, change, field, value):
 
 
 @pytest.mark.parametrize(
-    "body", [b"", b"{", b"[1]", b"\xff", b"[" * 100_000, b'{"a":' * 50 + b"1" + b"}" * 50], ids=len
+    "body",
+    [
+        b"",
+        b"{",
+        b"[1]",
+        b"\xff",
+        b'{"\\ud800": 1}',
+        b"[" * 100_000,
+        b'{"a":' * 50 + b"1" + b"}" * 50,
+    ],
+    ids=len,
 )
 def test_a_body_that_is_no_question_is_refused(api, body):
     assert_refused(api.send("/api/plan", body), 400, "body")

@@ -11,6 +11,7 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
 from geomfl.inputs.formats.gdal import database_at
 from geomfl.inputs.formats.gis_files import SQLITE_MAGIC
+from geomfl.inputs.formats.markup import root_of
 from geomfl.network.sources.osm_file import CUT_IT, OSM_SUFFIXES
 
 MAX_FILE_BYTES = 2 * 10**9
@@ -34,12 +35,14 @@ def network_kind(path: Path) -> Literal["osm", "graphml", "export", "lines"]:
     if head.startswith(GZIP_MAGIC):
         with suppress(OSError, EOFError, zlib.error), gzip.open(path) as packed:
             head = packed.read(4096)
-    text, endings = head.replace(b"\0", b"").lower(), {one.lower() for one in path.suffixes[-2:]}
-    if any(mark in text for mark in (b"<osm", b"osmheader", b"<html")) or head.startswith(b"BZh"):
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n").decode("latin1")
+    root, ending = root_of(text) if text.startswith("<") else "", path.suffix.lower()
+    # A web page is most likely a failed download of an extract.
+    if root in ("osm", "osmchange", "html") or b"OSMHeader" in head[:32]:
         return "osm"
-    if path.suffix.lower() in (".gpkg", ".graphml") and not text.lstrip().startswith(b"{"):
-        return "graphml" if ".graphml" in endings else "export"
-    return "osm" if path.suffix.lower() in OSM_SUFFIXES or head.startswith(GZIP_MAGIC) else "lines"
+    if ending in (".gpkg", ".graphml") and not text.startswith("{"):
+        return "graphml" if ending == ".graphml" else "export"
+    return "osm" if ending in OSM_SUFFIXES or head.startswith((GZIP_MAGIC, b"BZh")) else "lines"
 
 
 def _check(path: Path) -> None:

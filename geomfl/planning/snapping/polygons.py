@@ -26,10 +26,14 @@ def as_points(
     """The demand with each polygon on the roads, if any road is near it; and any warning."""
     if "polygon" not in points.table:
         return points, []
-    roads = _FlatRoads(snapper)
-    if spread:
-        return _brought_in(roads, _spread(roads, points), in_reach), []
-    return _brought_in(roads, points, in_reach), _too_large(roads.plane, points)
+    latest, key = snapper.placed.get(points), (spread, in_reach.tobytes())
+    if latest is None or latest[0] != key:
+        roads = _FlatRoads(snapper)
+        # A copy, since an entry that held its own key would never be dropped.
+        placed = _spread(roads, points) if spread else replace(points)
+        warnings = [] if spread else _too_large(roads.plane, points)
+        latest = snapper.placed[points] = key, _brought_in(roads, placed, in_reach), warnings
+    return latest[1], list(latest[2])
 
 
 class _FlatRoads:

@@ -40,6 +40,9 @@ class Snapper:
         self._stops, self._local_stops = map(np.flatnonzero, (nodes.stop & ~is_local, is_local))
         self._tree = point_tree(self._xyz[self._stops])
         self._snapped: WeakKeyDictionary[Points, Snapped] = WeakKeyDictionary()
+        self.placed: WeakKeyDictionary[Points, tuple[object, Points, list[str]]]
+        self.placed = WeakKeyDictionary()
+        """For demand with polygons: what their latest points depend on, those, and warnings."""
 
     def snap_points(self, points: Points) -> Snapped:
         """A table is snapped once, for as long as someone holds it."""

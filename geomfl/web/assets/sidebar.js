@@ -44,7 +44,6 @@ function showSidebar(desk) {
     nothing: !hasRoads,
     vehicles: vehicles.length,
     figures: after,
-    before: view.scenarios.some(({ before }) => before),
     demand: view.names.demand,
     closures: closures.length,
     warnings: after?.warnings.length,
@@ -52,6 +51,7 @@ function showSidebar(desk) {
     one: after && view.scenarios.length === 1,
   };
   for (const part of all("[data-needs]")) part.hidden = !has[part.dataset.needs];
+  $("[data-view=change]").disabled = !view.scenarios.some(({ before }) => before);
   $("[data-act=undo]").disabled = !view.canUndo;
   $("[data-act=redo]").disabled = !view.canRedo;
   $("#place").textContent = hasRoads ? ` · ${view.names.roads}` : "";
