@@ -36,6 +36,7 @@ class Watcher:
 
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_hushed = ContextVar("hushed", default=False)
 
 
 def watcher() -> Watcher:
@@ -45,8 +46,19 @@ def watcher() -> Watcher:
 
 def note(text: str) -> None:
     """Say something worth keeping on the screen, such as the place that matched."""
-    watcher().notes.append(spelled(text))
-    logger.info("%s", spelled(text))
+    if not _hushed.get():
+        watcher().notes.append(spelled(text))
+        logger.info("%s", spelled(text))
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """No notes, as of a table that geomfl has made for itself."""
+    token = _hushed.set(True)
+    try:
+        yield
+    finally:
+        _hushed.reset(token)
 
 
 def status(text: str) -> None:

@@ -192,8 +192,8 @@ def with_roads_around(workspace: Workspace, board: Board) -> Board:
 
 def with_stations(workspace: Workspace, board: Board, kind: str) -> Board:
     table = mapped_stations(workspace.site(board).ground.graph, kind)[["id", "lat", "lon"]]
-    points = read_points_of(workspace, table, {})
-    taken_notes()
+    with progress.hushed():
+        points = read_points_of(workspace, table, {})
     return with_fleet(
         workspace, board, replace(points, label=f"The mapped {kind.replace('_', ' ')}s")
     )
@@ -210,9 +210,7 @@ def demo_board(workspace: Workspace, board: Board) -> Board:
 def taken_notes() -> list[str]:
     """What the readers have said since this was last asked."""
     notes = progress.watcher().notes
-    taken = [
-        note for note in notes if not note.startswith(("Compiling", "the fleet table", "Shut"))
-    ]
+    taken = [note for note in notes if not note.startswith(("Compiling", "Shut"))]
     notes.clear()
     return list(dict.fromkeys(taken))
 

@@ -88,9 +88,10 @@ class Workspace:
         self, planner: Planner, fleet: pd.DataFrame, options: dict[str, Any], label: str = ""
     ) -> tuple[PlanInputs, Stopwatch]:
         own = self.options.but(**options)
-        points = read_fleet(fleet, Hints(), own.unit, own.capacity)
-        points = replace(points, label=label or points.label, hints_used=self.fleet_hints)
-        return planner._read(points, options)
+        with progress.hushed():
+            points = read_fleet(fleet, Hints(), own.unit, own.capacity)
+            points = replace(points, label=label or points.label, hints_used=self.fleet_hints)
+            return planner._read(points, options)
 
     def answer(
         self, board: Board, question: str, fleet: pd.DataFrame, options: dict[str, Any]
