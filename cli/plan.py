@@ -1,19 +1,16 @@
 """`geomfl plan`, `evaluate` and `demo`."""
 
-from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import geomfl
+from geomfl._core import demo as town
 from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import files_of
-from geomfl.options import ABOUT_MOVES, AreaOptions, FileOptions, Options, ProfileOptions
+from geomfl.options import ABOUT_DEMAND, ABOUT_MOVES, AreaOptions, Options, ProfileOptions
 from geomfl.output.plan_folder import check_folder
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
 from geomfl_cli.plan_text import show_plan
 from geomfl_cli.terminal import finish, progress_shown
-
-_DEMO_MOVE_COST = 10.0
 
 
 @with_flags("plan")
@@ -34,16 +31,15 @@ def evaluate(
 
 @with_flags(
     "demo",
-    hidden=[*FileOptions.__annotations__, "demand_column", "spread", "raster_values", "max_snap"],
+    hidden=[*ABOUT_DEMAND, "max_snap"],
     area=ProfileOptions,
-    defaults={"move_cost": _DEMO_MOVE_COST},
+    defaults={"move_cost": town.MOVE_COST},
 )
 def demo(area: Options, options: Options, output: Output) -> None:
     """Plan a made-up town that comes with geomfl. Needs no internet."""
-    data = Path(str(files("geomfl_data")))
-    area = Options.of({**area.changed, "network": data / "town.osm.gz"}, AreaOptions)
-    tables = data / "fleet.csv", data / "demand.csv"
-    _answer("plan", area, tables, options, output, name="Alderwick, a made-up town")
+    roads, fleet, demand = town.town_files()
+    area = Options.of({**area.changed, "network": roads}, AreaOptions)
+    _answer("plan", area, (fleet, demand), options, output, name=town.NAME)
 
 
 def _answer(

@@ -347,6 +347,11 @@ class Options(SimpleNamespace):
         return "min" if self.metric == "time" else "km"
 
     @property
+    def about_moves(self) -> set[str]:
+        """The options that an evaluation has no use for. Under a load, the seed draws the calls."""
+        return ABOUT_MOVES - {"seed"} if self.busy or self.rate else ABOUT_MOVES
+
+    @property
     def changed(self) -> dict[str, Any]:
         """The values that are not the default."""
         return {
@@ -381,5 +386,7 @@ ABOUT_MOVES = {
     "max_moves",
 }
 """`evaluate` accepts these, so that a plan's arguments serve it too, and warns of them."""
+ABOUT_DEMAND = (*declared_in(FileOptions), "demand_column", "spread", "raster_values")
+"""These say how the demand is read."""
 NOT_IN_TRADEOFF = {"move_weight", "tiles"}
 NOT_IN_SIZE = {"add", "remove", "capacity", "objective", "swaps", "epsilon"}

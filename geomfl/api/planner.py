@@ -13,9 +13,8 @@ from geomfl.inputs.fleet import no_fleet
 from geomfl.inputs.points import Points, Source
 from geomfl.network.network import Network, require_network
 from geomfl.options import (
-    ABOUT_MOVES,
+    ABOUT_DEMAND,
     NOT_IN_TRADEOFF,
-    FileOptions,
     Options,
     PlanOptions,
     ShareOptions,
@@ -31,14 +30,6 @@ from geomfl.planning.sizing.fewest import size_fleet, size_options
 from geomfl.planning.tradeoff import trace_tradeoff
 from geomfl.planning.travel import PreparedRoads
 from geomfl.results import Plan, Sizing, Tradeoff
-
-_ABOUT_DEMAND = (
-    "demand_column",
-    "spread",
-    "raster_values",
-    "max_snap",
-    *FileOptions.__annotations__,
-)
 
 
 class Planner:
@@ -245,7 +236,8 @@ class Planner:
         watch, self._watch = Stopwatch(**self._watch.stages), Stopwatch()
         options = Options.of({**vars(self._options), **changes})
         tile_layer(options.tiles)  # refused now, not after the search
-        same = all(vars(options)[name] == vars(self._options)[name] for name in _ABOUT_DEMAND)
+        reading = (*ABOUT_DEMAND, "max_snap")  # which sets a raster's window
+        same = all(vars(options)[name] == vars(self._options)[name] for name in reading)
         demand = self._demand if same else self._source
         inputs = read_inputs(fleet, demand, options, self._roads.network)
         watch.lap("read")
@@ -262,9 +254,7 @@ class Planner:
         remedy = "Use plan, with --max-moves=0 if the others are to stay."
         options.refuse(given & {"add", "remove"}, "evaluate", remedy)
         inputs = replace(inputs, options=options.but(add=0, remove=0))
-        # With busy vehicles, the seed draws the calls.
-        unused = ABOUT_MOVES - {"seed"} if options.busy or options.rate else ABOUT_MOVES
-        idle = options.without_effect(given & unused, "evaluate moves nobody")
+        idle = options.without_effect(given & options.about_moves, "evaluate moves nobody")
         with self._roads.in_use:
             return Plan(evaluate_positions(pose_problem(self._roads, inputs, watch), watch, idle))
 

@@ -9,7 +9,7 @@ import shapely
 from geomfl._core.arrays import Floats
 from geomfl._core.doubt import Doubt
 from geomfl.errors import GeomflError
-from geomfl.inputs.cells.numbers import both_readings, holds_numbers, read_numbers
+from geomfl.inputs.cells.numbers import NO_NUMBER, both_readings, holds_numbers, read_numbers
 from geomfl.inputs.points import Draft, Points, Source, load, warn_of_unplaced
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
@@ -43,12 +43,8 @@ def read_demand(
     column = _named_column(sheet, column) if column else _weight_column(draft)
     if column is None:
         return _weighted(draft, draft.finish(["each row counts 1"]), np.ones(len(sheet.rows)))
-    point, comma, blank = both_readings(sheet.cells[column])
-    faulty = ~np.isfinite(np.fmin(point, comma)) & ~blank
-    if faulty.any() and limits.are_rare(faulty.sum(), len(faulty)):
-        draft = draft.without(faulty, column, "is not a number. Correct it, or empty the cell.")
-        sheet = draft.sheet
-    weights = read_weights(sheet, column, hints)
+    draft, weights = _with_weights(draft, column)
+    sheet = draft.sheet
     blank = np.isnan(weights)
     weights[blank] = 0
     if not weights[~draft.missing].any():
@@ -60,6 +56,19 @@ def read_demand(
         sheet.warn(f"{sheet.where(blank)}: {quote(column)} is blank, and was read as 0.")
     used = [column] if names.key(column) == "weight" else []
     return _weighted(draft, draft.finish([f"weight from {quote(column)}"], used), weights)
+
+
+def _with_weights(draft: Draft, column: str) -> tuple[Draft, Floats]:
+    """A few rows whose weight is no number are left out. A sound column is read only once."""
+    try:
+        return draft, read_weights(draft.sheet, column, draft.hints)
+    except GeomflError:
+        point, comma, blank = both_readings(draft.sheet.cells[column])
+        faulty = ~np.isfinite(np.fmin(point, comma)) & ~blank
+        if not (faulty.any() and limits.are_rare(faulty.sum(), len(faulty))):
+            raise
+    draft = draft.without(faulty, column, NO_NUMBER)
+    return draft, read_weights(draft.sheet, column, draft.hints)
 
 
 def _weighted(draft: Draft, points: Points, weights: Floats) -> Points:

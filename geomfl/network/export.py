@@ -147,9 +147,10 @@ def _write_layers(graph: Graph, path: Path) -> None:
     }
     edge_fields = {"u": nodes.osm_id[edges.tail], "v": nodes.osm_id[edges.head]}
     edge_fields |= edges.attributes
+    lines = assemble.edge_lines(edges)
     layers: list[tuple[str, str, Any, dict[str, Any]]] = [
         ("nodes", "Point", shapely.points(nodes.lon, nodes.lat), node_fields),
-        ("edges", "LineString", assemble.edge_lines(edges), edge_fields),
+        ("edges", "LineString", lines, edge_fields),
     ]
     if graph.area is not None:
         name = np.array([graph.name], dtype=object)
@@ -158,7 +159,7 @@ def _write_layers(graph: Graph, path: Path) -> None:
         fields = {"fragment": fragments.row + 1, "name": edges.name[fragments.edge]}
         own = fragments.table.iloc[fragments.row]
         fields |= {field: own[field].to_numpy() for field in ("km", "gap_m", "why")}
-        layers.append(("fragments", "LineString", layers[1][2][fragments.edge], fields))
+        layers.append(("fragments", "LineString", lines[fragments.edge], fields))
     metadata = {FORMAT_KEY: FORMAT, _DIGEST_KEY: _digest(graph), _BASIS_KEY: basis_text(graph)}
     metadata |= {} if graph.of_osm else {_SOURCE_KEY: "own"}
     for layer, kind, geometry, fields in layers:

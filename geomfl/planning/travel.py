@@ -1,15 +1,15 @@
 """Travel on the roads in one metric, and what is kept of it from one question to the next."""
 
 import threading
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from geomfl._core import progress
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers
+from geomfl._core.latest import Latest
 from geomfl.network.build.systems import components
 from geomfl.network.edits import RoadEdits
 from geomfl.network.graph import Graph
@@ -23,7 +23,6 @@ from geomfl.routing.distances import Distances
 _CELLS_AT_ONCE = 64_000_000
 _KEPT = 2
 """Enough to ask with a closure and without it in turn, and to keep the memory bounded."""
-Kept = TypeVar("Kept")
 
 
 class Travel:
@@ -100,8 +99,8 @@ class PreparedRoads:
         self.network = network
         self.in_use = threading.Lock()
         """The indices hold work space, so questions take turns."""
-        self._snappers: list[tuple[object, Snapper]] = []
-        self._travels: list[tuple[object, Travel]] = []
+        self._snappers: Latest[Snapper] = Latest(_KEPT)
+        self._travels: Latest[Travel] = Latest(_KEPT)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PreparedRoads, (self.network,)
@@ -109,15 +108,8 @@ class PreparedRoads:
     def snapper(self, options: Options) -> Snapper:
         """Points snap to the roads as they were before any closure, so none jumps across one."""
         key = options.max_snap, Workers(options.threads).threads
-        return _kept(self._snappers, key, lambda: Snapper(self.network.graph, *key))
+        return self._snappers.get(key, lambda: Snapper(self.network.graph, *key))
 
     def travel(self, edits: RoadEdits, options: Options) -> Travel:
         key = edits, options.metric, options.threads
-        return _kept(self._travels, key, lambda: Travel(edits.apply(self.network.graph), options))
-
-
-def _kept(latest: list[tuple[object, Kept]], key: object, make: Callable[[], Kept]) -> Kept:
-    """The value for this key, which is made unless it is among the latest."""
-    found = [value for other, value in latest if other == key] or [make()]
-    latest[:] = [(key, found[0]), *(entry for entry in latest if entry[0] != key)][:_KEPT]
-    return found[0]
+        return self._travels.get(key, lambda: Travel(edits.apply(self.network.graph), options))

@@ -36,7 +36,7 @@ class Asked:
     def text(self, name: str) -> str:
         if len(value := field_of(self.body, name, str)) > _LONGEST_TEXT:
             raise GeomflError(f"The {name} is too long. Keep it to {_LONGEST_TEXT} letters.")
-        return value.encode(errors="replace").decode()
+        return value
 
     @property
     def at(self) -> int:
@@ -50,9 +50,12 @@ class Asked:
 
     @property
     def offer(self) -> Proposal:
-        if (proposal := self.scenario.proposal) is None or proposal.accepted:
+        if (proposal := self.scenario.offer) is None:
             raise GeomflError("That plan is out of date. Plan again.")
         return proposal
+
+    def place_on_a_road(self) -> dict[str, float]:
+        return self.on_a_road(*(round(one, 6) for one in place_of(self.body)))
 
     def on_a_road(self, lat: float, lon: float) -> dict[str, float]:
         (metres,) = self.workspace.metres_to_roads(self.board, self.scenario.profile, [lat], [lon])
@@ -62,7 +65,7 @@ class Asked:
 
 
 def _move(asked: Asked) -> Scenario:
-    place = asked.on_a_road(*(round(one, 6) for one in place_of(asked.body)))
+    place = asked.place_on_a_road()
     return asked.scenario.with_vehicle(field_of(asked.body, "id", str), **place)
 
 
@@ -87,8 +90,7 @@ def _add(asked: Asked) -> Scenario:
     # It needs a capacity, if the fleet has a column of them.
     wanted = key(str(asked.workspace.options.capacity))
     columns = tuple(pair for one in vehicles[:1] for pair in one.columns if key(pair[0]) == wanted)
-    place = asked.on_a_road(*(round(one, 6) for one in place_of(asked.body)))
-    return asked.scenario.with_new(**place, columns=columns)
+    return asked.scenario.with_new(**asked.place_on_a_road(), columns=columns)
 
 
 def _close(asked: Asked) -> Scenario:
@@ -159,11 +161,6 @@ def _city(asked: Asked) -> Board:
     return opening.with_roads(asked.workspace, asked.board, Roads(area))
 
 
-def _without_demand(asked: Asked) -> Board:
-    scenarios = tuple(one.but() for one in asked.board.scenarios)
-    return asked.board.but(demand=DemandFile(), scenarios=scenarios).noting("demand", [])
-
-
 def _simulate(asked: Asked) -> Board:
     load = checked_options(
         {name: field_of(asked.body, name, float) for name in ("rate", "busy_min")}, ""
@@ -200,7 +197,7 @@ ACTIONS: dict[str, Callable[[Asked], Board]] = {
     "stations": lambda asked: opening.with_stations(
         asked.workspace, asked.board, asked.text("kind")
     ),
-    "estimate": _without_demand,
+    "estimate": lambda asked: asked.board.with_demand(DemandFile()).noting("demand", []),
     "demo": lambda asked: opening.demo_board(asked.workspace, asked.board),
 }
 NO_STEP = ("tick", "simulate")

@@ -71,6 +71,16 @@ class Scenario:
         return replace(replace(self, proposal=None), **changes)
 
     @property
+    def offer(self) -> Proposal | None:
+        """The plan, while it has yet to be accepted."""
+        return self.proposal if self.proposal and not self.proposal.accepted else None
+
+    @property
+    def shown(self) -> "Scenario":
+        """While a plan is on offer, the figures are those of its ticked moves."""
+        return self.offer.applied() if self.offer else self
+
+    @property
     def free(self) -> list[Vehicle]:
         return [one for one in self.vehicles if not one.busy]
 
@@ -150,6 +160,9 @@ class Board:
         return self.but(
             start=self.start.but(vehicles=vehicles), fleet_name=name, scenarios=scenarios
         )
+
+    def with_demand(self, demand: DemandFile) -> Self:
+        return self.but(demand=demand, scenarios=tuple(one.but() for one in self.scenarios))
 
     def noting(self, role: str, notes: list[str]) -> Self:
         return self.but(notes={**self.notes, role: tuple(notes)})

@@ -17,7 +17,7 @@ from geomfl.inputs.points import Source
 from geomfl.inputs.shapes import read_closures
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import DeferredNetwork, Network, require_network
-from geomfl.options import EVERY, FileOptions, Options, ServeOptions
+from geomfl.options import ABOUT_DEMAND, EVERY, FileOptions, Options, ServeOptions
 from geomfl.web import opening
 from geomfl.web.board import Board, Closure, DemandFile, Roads
 from geomfl.web.guard import Guard
@@ -144,7 +144,7 @@ def serve(
     'http://127.0.0.1:.../?token=...'
     """
     given = Options.of({}).but(**vars(Options.of(options, ServeOptions)))
-    hints = {name: value for name, value in given.changed.items() if name in opening.OF_DEMAND}
+    hints = {name: value for name, value in given.changed.items() if name in ABOUT_DEMAND}
     # The files that the page opens later have doubts of their own.
     for_all = (
         {*FileOptions.__annotations__}

@@ -4,13 +4,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geomfl._core import progress
+from geomfl._core import demo, progress
 from geomfl._core.doubt import Doubt
 from geomfl._core.wording import spelled
 from geomfl.errors import GeomflError
@@ -23,18 +22,23 @@ from geomfl.inputs.points import Points, Source
 from geomfl.inputs.rasters import raster_at
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.sources.stations import mapped_stations
-from geomfl.options import AreaOptions, FileOptions, LineOptions, Options
+from geomfl.options import (
+    ABOUT_DEMAND,
+    AreaOptions,
+    FileOptions,
+    LineOptions,
+    Options,
+    ProfileOptions,
+)
 from geomfl.planning.snapping.far_points import vehicles_named
 from geomfl.web.board import Board, DemandFile, Roads, Scenario, Vehicle
 from geomfl.web.refusal import RefusalError
 from geomfl.web.workspace import Workspace
 
-OF_DEMAND = (*FileOptions.__annotations__, "demand_column", "spread", "raster_values")
-DEMO_MOVE_COST = 10.0
 _ANSWERABLE = {
     "roads": (*FileOptions.__annotations__, *LineOptions.__annotations__),
     "fleet": tuple(FileOptions.__annotations__),
-    "demand": OF_DEMAND,
+    "demand": ABOUT_DEMAND,
 }
 _AROUND_DEGREES = 0.03
 
@@ -85,11 +89,7 @@ def open_file(
 def area_of(board: Board, **place: Any) -> Options:
     """New roads are for the same vehicle as the last."""
     last = board.roads and board.roads.area
-    vehicle = (
-        {name: getattr(last, name) for name in ("profile", "height", "tonnes", "ferries")}
-        if last
-        else {}
-    )
+    vehicle = {name: getattr(last, name, None) for name in ProfileOptions.__annotations__}
     return Options.of(vehicle | place, AreaOptions)
 
 
@@ -142,7 +142,7 @@ def _fitted(workspace: Workspace, board: Board) -> Board:
 def _with_demand(
     workspace: Workspace, board: Board, demand: DemandFile, answers: dict[str, str]
 ) -> Board:
-    board = board.but(demand=demand, scenarios=tuple(one.but() for one in board.scenarios))
+    board = board.with_demand(demand)
     points = workspace.site(board).planner._demand if board.roads else read_ahead(demand)
     assert points is not None
     question = f"{points.label} holds areas. Where in each does its demand arise?"
@@ -174,7 +174,7 @@ def with_roads(workspace: Workspace, board: Board, roads: Roads) -> Board:
     except GeomflError as error:
         if board.demand.source is None:
             raise
-        new = new.but(demand=DemandFile()).noting("demand", [f"Put aside. {error}"])
+        new = new.with_demand(DemandFile()).noting("demand", [f"Put aside. {error}"])
     try:
         return _fitted(workspace, new.with_fleet(board.start.vehicles, board.fleet_name))
     except GeomflError as error:
@@ -200,11 +200,11 @@ def with_stations(workspace: Workspace, board: Board, kind: str) -> Board:
 
 
 def demo_board(workspace: Workspace, board: Board) -> Board:
-    data = Path(str(files("geomfl_data")))
-    roads = Roads(area_of(board, network=data / "town.osm.gz"), name="Alderwick, a made-up town")
-    first = Scenario(options=(("move_cost", workspace.options.move_cost or DEMO_MOVE_COST),))
-    town = Board(roads, DemandFile(data / "demand.csv"), scenarios=(first,))
-    return with_fleet(workspace, town, read_points_of(workspace, data / "fleet.csv", {}))
+    network, fleet, demand = demo.town_files()
+    roads = Roads(area_of(board, network=network), name=demo.NAME)
+    first = Scenario(options=(("move_cost", workspace.options.move_cost or demo.MOVE_COST),))
+    town = Board(roads, DemandFile(demand), scenarios=(first,))
+    return with_fleet(workspace, town, read_points_of(workspace, fleet, {}))
 
 
 def taken_notes() -> list[str]:

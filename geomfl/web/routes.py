@@ -155,7 +155,6 @@ class Routes:
             if field_of(body, "plan", bool):
                 question, scenario = "plan", (scenario.proposal or asked.offer).asked
             with in_terminal():
-                self._workspace.inputs(asked.board, scenario)
                 return takeaway.packed(self._workspace, asked.board, scenario, question)
 
         return Response(await self.turns.take(work), media_type="application/zip")

@@ -19,10 +19,7 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
     """Scenarios that differ in their fleets alone are compared call by call."""
     if workspace.options.unit != "min":
         raise GeomflError("A simulation is in minutes. Start the desk without --metric=length.")
-    shown = [
-        one.proposal.applied() if one.proposal and not one.proposal.accepted else one
-        for one in board.scenarios
-    ]
+    shown = [one.shown for one in board.scenarios]
     named = list(zip(shown, NAMES if len(shown) > 1 else ["The fleet"], strict=True))
     conditions = {
         (one.closures, one.profile, *_of_simulation(workspace, one).items()) for one in shown
@@ -44,7 +41,7 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
 
 
 def _of_simulation(workspace: Workspace, scenario: Scenario) -> dict[str, Any]:
-    options = workspace.options.but(**dict(scenario.options))
+    options = workspace.options_of(scenario)
     return {name: getattr(options, name) for name in ("turnout", "target")}
 
 

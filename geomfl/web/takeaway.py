@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from geomfl.options import ABOUT_MOVES, AreaOptions, Options
+from geomfl.options import AreaOptions, Options
 from geomfl.output.command_line import plan_command
 from geomfl.output.spreadsheet import write_csv
 from geomfl.web.board import Board, Scenario
@@ -28,9 +28,10 @@ def command_for(workspace: Workspace, board: Board, scenario: Scenario, question
 
 def packed(workspace: Workspace, board: Board, scenario: Scenario, question: str) -> bytes:
     ask = workspace.plan if question == "plan" else workspace.evaluation
+    result = ask(board, scenario)
     command, files = _recipe(workspace, board, scenario, question)
     with TemporaryDirectory(prefix="geomfl-") as name:
-        ask(board, scenario).save((folder := Path(name)) / FOLDERS[question])
+        result.save((folder := Path(name)) / FOLDERS[question])
         for file, write in files.items():
             write(folder / file)
         (folder / "command.txt").write_text(f"{command}\n", "utf-8", "replace")
@@ -59,7 +60,7 @@ def _recipe(
         name, files[name] = _written(role, source)
         return Path(name)
 
-    own = workspace.options.but(**dict(scenario.options), closures=scenario.closures_table())
+    own = workspace.options_of(scenario).but(closures=scenario.closures_table())
     given = {name: value for name, value in roads.hints.items() if value is not None}
     options = own.but(**given | dict(demand.hints))
     # One flag serves all the files of a command, so the roads may have to be saved as read.
@@ -73,8 +74,7 @@ def _recipe(
             boundary=named("boundary", roads.area.boundary),
         )
     if question == "evaluate":
-        unused = ABOUT_MOVES - {"seed"} if options.busy or options.rate else ABOUT_MOVES
-        options = options.but(**dict.fromkeys(unused))
+        options = options.but(**dict.fromkeys(options.about_moves))
     roles = ("closures", "candidates", "speeds", "calibration")
     options = options.but(**{role: named(role, getattr(options, role)) for role in roles})
     tables = {

@@ -75,9 +75,8 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
 
 def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
     """While a plan is on offer, the map shows its ticked moves, and compares them with now."""
-    options, proposal = workspace.options.but(**dict(scenario.options)), scenario.proposal
-    offer = proposal if proposal and not proposal.accepted else None
-    shown = offer.applied() if offer else scenario
+    options, proposal = workspace.options_of(scenario), scenario.proposal
+    offer, shown = scenario.offer, scenario.shown
     view: dict[str, Any] = {"options": {name: getattr(options, name) for name in CONTROLS}}
     view["closures"] = [_closure(*vars(one).values()) for one in scenario.closures]
     if board.roads is None:
@@ -94,16 +93,14 @@ def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
         offer.routes[one["id"]] if offer and one["number"] else [] for one in vehicles
     ]
     points = np.vstack([np.empty((0, 2)), *filter(len, routes)])
+    free_rows = [one["row"] for one in vehicles if not one["busy"]]
     return view | {
         "ground": ground.key,
         "profile": ground.graph.profile.name,
         "vehicles": vehicles,
         "routes": pack_lines(points, np.array(list(map(len, routes)), int)),
         "before": before and _colours(before),
-        "after": after
-        and _colours(after)
-        | _remarks(after)
-        | {"rows": [one["row"] for one in vehicles if not one["busy"]]},
+        "after": after and {**_colours(after), **_remarks(after), "rows": free_rows},
         "proposal": proposal and _proposal(workspace, board, proposal),
         "command": after and command_for(workspace, board, scenario, "evaluate"),
     }

@@ -1,14 +1,13 @@
 """The warm planners behind a board, and the latest of their answers."""
 
-import threading
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geomfl._core import progress
+from geomfl._core.latest import Latest
 from geomfl._core.progress import Stopwatch
 from geomfl.api.planner import Planner
 from geomfl.errors import GeomflError
@@ -24,23 +23,6 @@ from geomfl.web.ground import Ground, Picture
 
 _PROBES = 100
 _PLAIN = dict.fromkeys(("closures", "rate", "busy", "capacity", "candidates", "objective"))
-Value = TypeVar("Value")
-
-
-class Latest(Generic[Value]):
-    """The last few values that were asked for. Cancelled work may still be using it."""
-
-    def __init__(self, most: int) -> None:
-        self._most, self._lock = most, threading.Lock()
-        self._values: dict[Hashable, Value] = {}
-
-    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        known = self._values.get(key)
-        value = make() if known is None else known
-        with self._lock:
-            others = [entry for entry in self._values.items() if entry[0] != key]
-            self._values = dict([*others[1 - self._most :], (key, value)])
-        return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +45,9 @@ class Workspace:
         self._sites: Latest[Site] = Latest(2)
         self._plans: Latest[Plan] = Latest(2)
         self._pictures: Latest[Picture] = Latest(12)
+
+    def options_of(self, scenario: Scenario) -> Options:
+        return self.options.but(**dict(scenario.options))
 
     def network(
         self, roads: Roads, profile: str | None = None, ready: Network | None = None

@@ -14,6 +14,7 @@ from geomfl.inputs.table.sheet import Sheet, as_text, objects, quote
 
 # What databases and R write for an empty cell.
 BLANK = frozenset({"", "NA", "NULL", "null", "\\N", "<Null>"})
+NO_NUMBER = "is not a number. Correct it, or empty the cell."
 MARKS = {"point": ".", "comma": ","}
 
 _SIGNS = str.maketrans("−–—‐‑’٫٬", "-----'.,", "\u200b\u200e\u200f\u202a\u202c\ufeff")
@@ -98,8 +99,7 @@ def read_numbers(sheet: Sheet, column: str, decimal: str | None) -> Floats:
     """A column as finite numbers, with NaN for blanks. Anything else is an error."""
     point, comma, blank = both_readings(sheet.cells[column])
     values = np.where(np.isnan(point), comma, point)
-    problem = "is not a number. Correct it, or empty the cell."
-    sheet.refuse(~np.isfinite(values) & ~blank, column, problem)
+    sheet.refuse(~np.isfinite(values) & ~blank, column, NO_NUMBER)
     doubtful = np.abs(point - comma) > 0
     if doubtful.any() and _settle(sheet, column, point, comma, decimal) == ",":
         return np.where(doubtful, comma, values)
