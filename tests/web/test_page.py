@@ -176,3 +176,6 @@ def test_on_a_tablet_by_touch_with_two_scenarios(start, town, visit):
     user.press("Simulate")
     assert "With Scenario B" in page.inner_text("#simulation")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    user.press("Plan")
+    plan, options = (page.locator(part).bounding_box() for part in ("#proposal", "#options"))
+    assert plan["y"] + plan["height"] <= options["y"]
