@@ -1,90 +1,14 @@
-"""The `geomfl` program: its commands, and how errors end it."""
+"""The process that runs a command, with the settings that only its owner may change."""
 
 import gc
 import io
 import os
 import sys
-from typing import Annotated, Any
 
-import typer
-from typer.core import TyperCommand, TyperGroup
-
-from geomfl import __version__
-from geomfl._core.wording import in_terminal
-from geomfl.errors import DownloadError, GeomflError
-from geomfl_cli.batch import batch
-from geomfl_cli.calibrate import calibrate
-from geomfl_cli.fleet import fleet
-from geomfl_cli.network import network
-from geomfl_cli.plan import demo, evaluate, plan
-from geomfl_cli.serve import serve
-from geomfl_cli.simulate import simulate
-from geomfl_cli.size import size
-from geomfl_cli.terminal import fail, warnings_shown
-from geomfl_cli.tradeoff import tradeoff
-
-_POLICY = (
-    "Roads are © OpenStreetMap contributors. --city asks the public Nominatim server once, and "
-    "caches the answer. Please keep to its usage policy:\n\n"
-    "https://operations.osmfoundation.org/policies/nominatim/"
-)
-
-
-class _Command(TyperCommand):
-    def get_help_option(self, ctx: Any) -> Any:
-        """Without this, typer lists --help with the type <bool>."""
-        option: Any = TyperCommand.get_help_option(self, ctx)
-        option.metavar = ""
-        return option
-
-
-class _Program(TyperGroup):
-    get_help_option = _Command.get_help_option
-
-
-app = typer.Typer(
-    cls=_Program,
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
-    epilog=_POLICY,
-)
-_COMMANDS = plan, serve, demo, evaluate, size, tradeoff, simulate, calibrate, fleet, network, batch
-for _command in _COMMANDS:
-    app.command(cls=_Command, epilog=None if _command is demo else _POLICY)(_command)
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"geomfl {__version__}")
-        raise typer.Exit
-
-
-_VERSION = typer.Option("--version", help="Show the version.", metavar="", callback=_show_version)
-
-
-@app.callback()
-def _geomfl(version: Annotated[bool, _VERSION] = False) -> None:
-    """My vehicles stand here and the demand is there: who should drive where?"""
-
-
-@in_terminal()
-def run(arguments: list[str] | None = None) -> None:
-    """Run a command. It always ends in SystemExit."""
-    try:
-        with warnings_shown():
-            app(arguments, prog_name="geomfl")
-    except GeomflError as error:
-        fail(str(error))
-        sys.exit(3 if isinstance(error, DownloadError) else 2)
-    except MemoryError:
-        fail("The memory ran out. Plan a smaller area, or name fewer sites with --candidates.")
-        sys.exit(2)
+from geomfl_cli.head_start import helpers_for
 
 
 def main() -> None:
-    """The entry point, with the settings that only the owner of the process may change."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -92,7 +16,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Collecting among the libraries' many small objects slows the start and the end.
     gc.set_threshold(200_000)
+    # A thread that comes back from compiled code would wait 5 ms for its next turn.
+    sys.setswitchinterval(0.0002)
     try:
-        run()
+        with helpers_for(sys.argv[1:]):
+            from geomfl_cli.commands import run
+
+            run()
     finally:
         gc.freeze()

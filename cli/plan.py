@@ -9,6 +9,7 @@ from geomfl._core.publish import files_of
 from geomfl.options import ABOUT_DEMAND, ABOUT_MOVES, AreaOptions, Options, ProfileOptions
 from geomfl.output.plan_folder import check_folder
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
+from geomfl_cli.head_start import network_of
 from geomfl_cli.plan_text import show_plan
 from geomfl_cli.terminal import finish, progress_shown
 
@@ -53,9 +54,7 @@ def _answer(
     with progress_shown(output.quiet):
         watch = Stopwatch()
         check_folder(output.path, files_of(*area.sources, *options.sources, *tables))
-        from geomfl.network.network import DeferredNetwork
-
-        ask, network = getattr(geomfl, question), DeferredNetwork(area, options, name)
+        network, ask = network_of(area, options, name), getattr(geomfl, question)
         watch.lap("start")
         result = ask(network, *tables, **options.changed)
         result.summary["seconds"] = Stopwatch(**watch.stages, **result.summary["seconds"]).seconds()

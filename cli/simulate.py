@@ -10,6 +10,7 @@ from geomfl.options import Options, SimulateOptions
 from geomfl.output import simulation_words as words
 from geomfl.output.simulation_folder import SIMULATION
 from geomfl_cli.flags import Output, path_flag, with_flags
+from geomfl_cli.head_start import network_of
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
 
 _VEHICLES_SHOWN = 10
@@ -35,9 +36,7 @@ def simulate(
     with progress_shown(output.quiet):
         inputs = files_of(*area.sources, *options.sources, fleet, log, demand, against)
         check_bundle(SIMULATION, output.path, inputs)
-        from geomfl.network.network import DeferredNetwork
-
-        network = DeferredNetwork(area, options)
+        network = network_of(area, options)
         result = geomfl.simulate(
             network, fleet, demand, log=log, against=against, **options.changed
         )

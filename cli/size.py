@@ -10,6 +10,7 @@ from geomfl.options import NOT_IN_SIZE, Options, SizeOptions
 from geomfl.output.plan_folder import SIZING
 from geomfl.output.plan_words import aim_of, size_sentences
 from geomfl_cli.flags import Demand, Output, path_flag, with_flags
+from geomfl_cli.head_start import network_of
 from geomfl_cli.plan_text import show_plan
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
 
@@ -25,9 +26,8 @@ def size(
     """Find the fewest vehicles that reach a share of the demand within a target."""
     with progress_shown(output.quiet):
         check_bundle(SIZING, output.path, files_of(*area.sources, *options.sources, fleet, demand))
-        from geomfl.network.network import DeferredNetwork
-
-        sizing = geomfl.size(DeferredNetwork(area, options), fleet, demand, **options.changed)
+        network = network_of(area, options)
+        sizing = geomfl.size(network, fleet, demand, **options.changed)
         sizing.save(output.path)
     if output.json:
         print((output.path / "summary.json").read_text(encoding="utf-8"), end="")

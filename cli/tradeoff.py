@@ -9,6 +9,7 @@ from geomfl._core.wording import CUT_SHORT, amount, percent
 from geomfl.options import NOT_IN_TRADEOFF, Options, TradeoffOptions
 from geomfl.output.command_line import plan_command
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
+from geomfl_cli.head_start import network_of
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
 
 if TYPE_CHECKING:
@@ -21,13 +22,13 @@ def tradeoff(
 ) -> None:
     """Show how much response time each further minute of driving buys."""
     with progress_shown(output.quiet):
-        from geomfl.network.network import DeferredNetwork
+        network = network_of(area, options)
         from geomfl.output.reports.tradeoff_report import TRADEOFF, gives_advice
 
         check_bundle(
             TRADEOFF, output.path, files_of(*area.sources, *options.sources, fleet, demand)
         )
-        curve = geomfl.tradeoff(DeferredNetwork(area, options), fleet, demand, **options.changed)
+        curve = geomfl.tradeoff(network, fleet, demand, **options.changed)
         table, knee = curve.table, curve.knee
         at_knee = {"move_weight": knee} if math.isfinite(knee) else {"max_moves": 0}
         command = plan_command(area, options.but(steps=None, **at_knee), fleet=fleet, demand=demand)

@@ -91,7 +91,7 @@ class Plan:
         >>> plan = geomfl.evaluate(network, "data/fleet.csv", "data/demand.csv")
         >>> plan.map().save("now.html")
         """
-        from geomfl.output.map.page import build_map
+        from geomfl.output.map.as_folium import build_map
 
         return build_map(self._outcome, tiles or self.summary["settings"]["tiles"])
 

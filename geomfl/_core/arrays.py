@@ -39,6 +39,12 @@ def run_starts(keys: Ints) -> Bools:
     return first
 
 
+def distinct(*arrays: Ints) -> Ints:
+    """The values of all arrays, sorted and each once. numpy's hashing is far slower on many."""
+    values = np.sort(np.concatenate([array.ravel() for array in arrays]))
+    return values[run_starts(values)]
+
+
 def sort_order(keys: Ints, *ties: Any) -> Ints:
     """The stable order by key and then by each of `ties`. Quick, where few keys repeat."""
     order = np.argsort(keys)

@@ -9,19 +9,36 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from geomfl._core import progress
 from geomfl._core.arrays import Ints
+from geomfl._core.processes import cores
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without the GIL, plain Python threads run kernels side by side. That compiles several times
 # faster than numba's own `parallel=True`, and is safe inside other people's thread pools.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Code that makes no array need not count references to any. Counting is slow to compile, and
+# threads that share an array wait for each other at every call of a helper.
+_OPTIONS["_nrt"] = False
+_KNOWN_NUMBAS = {(0, minor) for minor in range(61, 69)}
 
 # numba compiles a helper anew for each integer type and each literal. These make them all alike.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
+
+
+class _QuickCache(FunctionCache):
+    """Loads a kernel without all that numba needs only to compile, which takes longer to load than
+    a town takes to plan. It rests on numba's internals, so it serves only the known versions."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -31,12 +48,15 @@ def kernel(function: Function, **options: Any) -> Function:
     for folder in (usual, os.environ.get("GEOMFL_CACHE_DIR", "")):
         try:
             numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
-            return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+            compiled = numba.njit(cache=True, **_OPTIONS | options)(function)
+            if numba.version_info.short in _KNOWN_NUMBAS and not options.get("_nrt"):
+                compiled._cache.__class__ = _QuickCache
+            return cast(Function, compiled)
         except RuntimeError:  # nowhere to write
             continue
         finally:
             numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    return cast(Function, numba.njit(**_OPTIONS | options)(function))
 
 
 def summing_kernel(function: Function) -> Function:
@@ -44,24 +64,34 @@ def summing_kernel(function: Function) -> Function:
     return kernel(function, fastmath={"reassoc", "nsz", "contract"})
 
 
-def helper(function: Function) -> Function:
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that makes arrays of its own."""
+    return kernel(function, _nrt=True)
+
+
+def helper(function: Function, **options: Any) -> Function:
     """Compile a function that only kernels call."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function))
+
+
+def allocating_helper(function: Function) -> Function:
+    return helper(function, _nrt=True)
 
 
 class _CompileNotice(event.Listener):
-    """Explains the wait of the first run, once."""
+    """Explains the wait of the first run. numba compiles one thing at a time."""
 
-    said = False
+    depth = 0
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].__module__.startswith("geomfl"):
-            self.said = True
-            progress.note("Compiling the solver. This happens once and takes up to half a minute.")
+        if started.data["dispatcher"].__module__.startswith("geomfl"):
+            self.depth += 1
+            if self.depth == 1:
+                progress.compiling()
 
     def on_end(self, ended: Any) -> None:
-        """Nothing to say."""
+        if ended.data["dispatcher"].__module__.startswith("geomfl"):
+            self.depth -= 1
 
 
 event.register("numba:compile", _CompileNotice())
@@ -84,9 +114,7 @@ class Workers:
     """Runs independent tasks on several threads. No result depends on their number."""
 
     def __init__(self, threads: int | None = None) -> None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-        self.threads = min(threads or cores, cores)
+        self.threads = min(threads or cores(), cores())
         self.check: Callable[[], None] = lambda: None
         """Called before each task. It may raise to abandon the rest."""
 

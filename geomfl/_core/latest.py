@@ -1,8 +1,11 @@
-"""Keeping the few large things that were needed last."""
+"""Keeping what is slow to make and will be needed again."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
 
+Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
@@ -19,3 +22,16 @@ class Latest(Generic[Value]):
         others = (entry for entry in self._entries if entry[0] != key)
         self._entries = [(key, value), *others][: self._most]
         return value
+
+
+def remembered(function: Callable[[Key], Value]) -> Callable[[Key], Value]:
+    """Keep the result for as long as its argument lives. It must not refer to that, nor change."""
+    results: WeakKeyDictionary[Key, Value] = WeakKeyDictionary()
+
+    @wraps(function)
+    def recall(key: Key) -> Value:
+        if key not in results:
+            results[key] = function(key)
+        return results[key]
+
+    return recall

@@ -2,9 +2,10 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import count
 
 from geomfl._core.wording import spelled
 
@@ -65,6 +66,21 @@ def status(text: str) -> None:
     """Say what is being done now. The next status replaces it. Cancelled work ends here."""
     watcher().check()
     watcher().status = text
+    logger.debug("%s", text)
+
+
+before_compiling: list[Callable[[], None]] = []
+"""Each is called once, when this process first finds a kernel that is not compiled yet."""
+_compiled = count(1)
+
+
+def compiling() -> None:
+    """Say that one more kernel is being compiled. It never raises into the compiler."""
+    if (part := next(_compiled)) == 1:
+        note("Compiling the solver. This happens once and takes about ten seconds.")
+    while before_compiling:
+        before_compiling.pop()()
+    watcher().status = text = f"Compiling the solver: part {part}"
     logger.debug("%s", text)
 
 

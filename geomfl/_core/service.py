@@ -1,6 +1,7 @@
 """The border between distances and optimisation: costs as short lists, one per site."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def empty_columns(count: Ints) -> Columns:
     return Columns(start, np.empty(start[-1], np.uint32), np.empty(start[-1]))
 
 
-class Service(Protocol):
+class Service(ABC):
     """The cost of serving each point from each site, with the point's demand multiplied in.
 
     `sites` are distinct, and a `limit` never exceeds `ceiling`.
@@ -43,14 +44,26 @@ class Service(Protocol):
     whole: bool
     """Every cost is a whole number."""
 
+    @abstractmethod
     def price(self, limit: Floats, sites: Ints) -> Prices:
         """Sum up the costs below each point's limit without storing them."""
 
+    @abstractmethod
     def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
         """List the costs below each point's limit; `count` is that of `price`."""
 
+    def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:
+        """`Instance.nearest_sites`, if there is a quicker way to them than through the columns."""
+        return None
+
+    def serving(self, limit: Floats, sites: Ints) -> Ints:
+        """Those of the sites that may serve a point below its limit, as far as is quick to tell."""
+        return sites
+
     def among(self, points: Ints, weight: Floats) -> "Service":
         """The same sites for some of the points, with new demands."""
+        raise TypeError("A problem is changed before a bound restates it.")
 
     def within(self, longest: float) -> "Service":
         """The same, but no site serves a point for more than `longest` per unit of demand."""
+        raise TypeError("A problem is changed before a bound restates it.")

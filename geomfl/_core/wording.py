@@ -150,3 +150,13 @@ def points(share: float) -> float:
 
 def percent(share: float | None) -> str:
     return NOTHING if share is None or not math.isfinite(share) else f"{points(share)} %"
+
+
+def quote(value: str) -> str:
+    """A user's text, short and free of control characters, for a message."""
+    value = " ".join(value.split())
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+def quote_all(values: Sequence[str]) -> str:
+    return listing([quote(value) for value in values[:40]], len(values))

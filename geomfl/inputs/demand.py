@@ -8,12 +8,13 @@ import shapely
 
 from geomfl._core.arrays import Floats
 from geomfl._core.doubt import Doubt
+from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import NO_NUMBER, both_readings, holds_numbers, read_numbers
 from geomfl.inputs.points import Draft, Points, Source, load, warn_of_unplaced
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, or_none, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet, or_none
 
 MAX_WEIGHT = 1e15
 

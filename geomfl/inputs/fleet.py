@@ -9,6 +9,7 @@ import pandas as pd
 
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Floats, owners, ranges
+from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells import units
 from geomfl.inputs.cells.durations import read_minutes
@@ -17,7 +18,7 @@ from geomfl.inputs.demand import read_weights
 from geomfl.inputs.points import Draft, Points, Source, load
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, distinct, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet, distinct
 
 _DEFAULTS = {
     "speed_kmh": np.nan,

@@ -14,7 +14,7 @@ import shapely
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Floats, Objects
 from geomfl._core.declared import spell_out_options
-from geomfl._core.wording import counted, rows_named
+from geomfl._core.wording import counted, quote, quote_all, rows_named
 from geomfl.errors import GeomflError, warn
 from geomfl.inputs.cells.ids import read_ids
 from geomfl.inputs.cells.other_columns import read_extras
@@ -26,7 +26,7 @@ from geomfl.inputs.formats.detect import read_file
 from geomfl.inputs.formats.frames import read_frame, remember
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet
 from geomfl.options import FileOptions, Options
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ import shapely
 from geomfl._core import progress
 from geomfl._core.arrays import Floats
 from geomfl._core.doubt import Doubt
-from geomfl._core.wording import counted
+from geomfl._core.wording import counted, quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import has_positions
 from geomfl.inputs.coordinates.reference_systems import parse_system, system_asked
@@ -25,7 +25,6 @@ from geomfl.inputs.formats.geotiff import opened_raster, packing_of, read_sums
 from geomfl.inputs.points import Points, Source, open_sheet
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import quote, quote_all
 from geomfl.options import Options
 
 MOST_CELLS = 500_000

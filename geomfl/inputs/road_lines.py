@@ -10,7 +10,7 @@ import shapely
 
 from geomfl._core.arrays import Floats, Ints, Objects
 from geomfl._core.doubt import Doubt
-from geomfl._core.wording import flag_of
+from geomfl._core.wording import flag_of, quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.units import KMH, read_quantity, speed_columns, split_unit
 from geomfl.inputs.coordinates.choose import convincing_choices
@@ -18,7 +18,7 @@ from geomfl.inputs.coordinates.locate import locate
 from geomfl.inputs.points import announce, open_sheet
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet
 from geomfl.options import Options
 
 FASTEST_KMH = 250.0

@@ -7,12 +7,13 @@ import numpy as np
 
 from geomfl._core import progress
 from geomfl._core.arrays import Objects
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import both_readings, read_numbers
 from geomfl.inputs.points import open_sheet
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
-from geomfl.inputs.table.sheet import Sheet, cell_text, quote
+from geomfl.inputs.table.sheet import Sheet, cell_text
 from geomfl.options import EVERY
 
 _AREA = {"city", "bbox", "boundary", "network", "fleet"}

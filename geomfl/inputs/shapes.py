@@ -9,13 +9,14 @@ from shapely import Geometry, MultiPolygon, Polygon
 
 from geomfl._core import progress
 from geomfl._core.arrays import Objects
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.ids import name_columns
 from geomfl.inputs.coordinates.choose import has_positions
 from geomfl.inputs.coordinates.locate import locate
 from geomfl.inputs.points import Points, Source, load, open_sheet
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, objects, quote
+from geomfl.inputs.table.sheet import Sheet, objects
 
 
 def read_boundary(

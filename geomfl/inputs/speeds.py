@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core import progress
+from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.units import read_speed_kmh, speed_columns
 from geomfl.inputs.points import Source, announce, open_sheet
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet
 
 
 def read_speeds(source: Source | Mapping[str, float | str], hints: Hints) -> dict[str, float]:

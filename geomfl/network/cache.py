@@ -35,6 +35,12 @@ def cache_dir() -> Path:
     return platformdirs.user_cache_path("geomfl", appauthor=False)
 
 
+def is_writable() -> bool:
+    with suppress(OSError):
+        cache_dir().mkdir(parents=True, exist_ok=True)
+    return os.access(cache_dir(), os.W_OK)
+
+
 def entry(kind: str, *key: bytes) -> Path:
     """Where the entry of this kind and key is kept."""
     digest = hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in key))
@@ -60,6 +66,19 @@ def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:
     graph = build()
     _write(path, _members_of(graph), zipfile.ZIP_STORED)
     return graph
+
+
+def file_entry(path: Path, area: shapely.Geometry | None, profile: Profile) -> Path | None:
+    """Where the graph of this file is kept. None if the file cannot be read."""
+    content = digest_of(path)
+    return graph_entry(profile, content, b"" if area is None else area.wkb) if content else None
+
+
+def graph_of_file(
+    path: Path, area: shapely.Geometry | None, profile: Profile, build: Callable[[], Graph]
+) -> Graph:
+    place = file_entry(path, area, profile)
+    return cached_graph(place, build) if place else build()
 
 
 def digest_of(path: Path) -> bytes:

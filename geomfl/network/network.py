@@ -1,6 +1,6 @@
 """The road network, as users of the library see it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -348,7 +348,14 @@ class DeferredNetwork(Network):
     So a command refuses a faulty file before it waits for any download.
     """
 
-    def __init__(self, area: Options, options: Options, name: str = "") -> None:
+    def __init__(
+        self,
+        area: Options,
+        options: Options,
+        name: str = "",
+        wait: Callable[[], None] | None = None,
+    ) -> None:
+        """`wait` is called before the roads are read, if another process is caching them."""
         flags = [flag_of(option) for option in area.changed if option in _PLACE]
         if not flags:
             raise GeomflError("Name the area with --city, --bbox, --boundary or --network.")
@@ -359,11 +366,13 @@ class DeferredNetwork(Network):
             )
         if area.network is None:
             refuse_line_options(area, flags[0])
-        self.area, self.name = area, name
+        self.area, self.name, self._wait = area, name, wait
         self.hints = {name: getattr(options, name) for name in FileOptions.__annotations__}
 
     @cached_property
     def graph(self) -> Graph:
+        if self._wait:
+            self._wait()
         area, hints, idle = self.area, self.hints, []
         given = {name: value for name, value in area.changed.items() if name not in _PLACE}
         if area.network is not None:

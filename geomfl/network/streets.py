@@ -3,9 +3,11 @@
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, Objects, find, ranges
+from geomfl._core.latest import remembered
 from geomfl.network.graph import Edges, Graph, Nodes
 
 
+@remembered
 def junction_of(nodes: Nodes) -> Ints:
     """For a copy of a junction the junction's index, and for any other node its own."""
     junction, copies = np.arange(len(nodes)), np.flatnonzero(nodes.copy_of != nodes.osm_id)
@@ -50,21 +52,33 @@ def street_names(graph: Graph, nodes: Ints, steps: int = 4) -> Objects:
 
     A node with no name within so many `steps` along the roads gets an empty one.
     """
-    edges = graph.edges
-    end, other = np.r_[edges.tail, edges.head], np.r_[edges.head, edges.tail]
-    order = np.argsort(end, kind="stable")
-    start = np.searchsorted(end[order], np.arange(len(graph.nodes) + 1))
+    edges, (entering, heads) = graph.edges, _by_head(graph.edges)
 
     def name_at(node: int) -> str:
-        around = np.array([node])
+        around = [node]
         for step in range(steps):
-            found = order[ranges(start[around], start[around + 1] - start[around])]
-            edge = found % len(edges)
+            found: list[int] = []
+            for one in around:
+                out, into = (slice(*ends.searchsorted((one, one + 1))) for ends in (tails, heads))
+                found += [*range(out.start, out.stop), *entering[into].tolist()]
             # A bridge or tunnel that begins here is no address.
-            names = list(dict.fromkeys(filter(None, edges.name[edge[edges.stop[edge]]])))
+            names = list(
+                dict.fromkeys(
+                    edges.name[edge] for edge in found if edges.stop[edge] and edges.name[edge]
+                )
+            )
             if names:
                 return f"near {names[0]}" if step else " / ".join(names[:2])
-            around = np.union1d(around, other[found])
+            around = sorted({*around, *edges.tail[found].tolist(), *edges.head[found].tolist()})
         return ""
 
-    return np.array([name_at(node) for node in nodes], dtype=object)
+    tails = edges.tail.astype(np.int64, copy=False)
+    known = {node: name_at(node) for node in set(nodes.tolist())}
+    return np.array([known[node] for node in nodes.tolist()], dtype=object)
+
+
+@remembered
+def _by_head(edges: Edges) -> tuple[Ints, Ints]:
+    """The edges in the order of their heads, and those heads."""
+    order = np.argsort(edges.head, kind="stable")
+    return order, edges.head[order].astype(np.int64)

@@ -60,13 +60,17 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: in
     # Imported here so that the folder is checked, and refused, without the GIS libraries.
     from geomfl.output.gis import layers, writers
     from geomfl.output.gis.areas import areas_layer
+    from geomfl.output.map.page import page_of
     from geomfl.output.spreadsheet import write_csv
     from geomfl.output.streets_in_play import streets_of
 
-    def write_layer(name: str, layer: Any) -> None:
+    def write_layer(name: str, table: "pd.DataFrame", shapes: Any) -> None:
         about = layers.description_of(name, outcome.summary)
-        writers.write_geojson(layer, stage / f"{name}.geojson", about)
-        writers.add_to_geopackage(layer, stage / "plan.gpkg", name, _GEOMETRY[name], about)
+        writers.write_geojson(table, shapes, stage / f"{name}.geojson", about)
+        writers.add_to_geopackage(table, shapes, stage / "plan.gpkg", name, _GEOMETRY[name], about)
+
+    def places(table: "pd.DataFrame") -> Any:
+        return table[["lon", "lat"]].to_numpy(dtype=float)
 
     streets = streets_of(outcome)
     with ThreadPoolExecutor(1) as pool:
@@ -74,14 +78,14 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: in
         areas = pool.submit(areas_layer, outcome, streets)
         if threads < 2:
             areas.result()
-        from geomfl.output.map.page import PlanMap
-
         write_csv(layers.moves_table(outcome), stage / "moves.csv")
-        write_layer("vehicles", layers.vehicles_layer(outcome))
-        write_layer("moves", layers.moves_layer(outcome))
-        write_layer("demand", layers.demand_layer(outcome))
-    write_layer("areas", areas.result())
-    page = PlanMap(outcome, streets, areas.result(), tiles)
-    (stage / "map.html").write_bytes(page.get_root().render().encode("utf-8"))
+        write_layer(
+            "vehicles", layers.apart(layers.vehicles_layer(outcome))[0], places(outcome.vehicles)
+        )
+        write_layer("moves", *layers.apart(layers.moves_layer(outcome)))
+        write_layer("demand", layers.demand_table(outcome), places(outcome.demand))
+        page = page_of(outcome, streets, areas.result, tiles)
+    write_layer("areas", *layers.apart(areas.result()))
+    (stage / "map.html").write_bytes(page.html().encode("utf-8"))
     for note in page.notes:
         progress.note(note)

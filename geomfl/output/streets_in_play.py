@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.latest import remembered
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
 from geomfl.network.streets import distinct_streets
@@ -33,6 +34,7 @@ def streets_of(outcome: Outcome) -> Streets:
     return Streets(edge, edges.stop[edge] & wanted[edges.tail[edge]] & wanted[edges.head[edge]])
 
 
+@remembered
 def served_demand(outcome: Outcome) -> pd.DataFrame:
     return outcome.demand[(outcome.demand["status"] == "served").to_numpy(dtype=bool)]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geomfl._core import memory, progress
-from geomfl._core.arrays import Bools, Floats, Ints, find, totals
+from geomfl._core.arrays import Bools, Floats, Ints, distinct, find, totals
 from geomfl._core.service import Service
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
@@ -49,7 +49,7 @@ class Costs:
             + coarser,
         )
         copies = np.flatnonzero(usable)[:, None] * self._kinds + roaming
-        self._keys = np.union1d(copies, fleet.node * self._kinds + self._kind)
+        self._keys = distinct(copies, fleet.node * self._kinds + self._kind)
         self._exits = len(self._keys) + np.arange(options.remove)
         self.nodes: Ints = np.r_[self._keys // self._kinds, np.full(options.remove, -1)]
         self.home: Ints = self.sites_at(fleet.node)
@@ -129,11 +129,19 @@ class Costs:
 
         def weigh(task: int, _: int) -> None:
             rows = slice(task * step, (task + 1) * step)
-            np.putmask(move[rows], (open_to[rows] != own) | (move[rows] > reach), np.inf)
-            np.multiply(move[rows], factor, out=move[rows], where=np.isfinite(move[rows]))
+            cells = move[rows]
+            if np.isfinite(reach).any():
+                np.putmask(cells, cells > reach, np.inf)
+            if (own == own[0]).all():
+                cells[open_to[rows, 0] != own[0]] = np.inf
+            else:
+                np.putmask(cells, open_to[rows] != own, np.inf)
+            if (factor != 1).any():
+                np.multiply(cells, factor, out=cells, where=factor.all() or np.isfinite(cells))
             if fees.any():
-                move[rows] += fees
-            move[rows, roams] = new[rows, None]
+                cells += fees
+            if roams.any():
+                cells[:, roams] = new[rows, None]
 
         travel.workers.each(weigh, -(-len(move) // step))
         move[self.home, np.arange(len(own))] = 0

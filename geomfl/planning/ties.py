@@ -94,8 +94,13 @@ def rematched(costs: Costs, instance: Instance, sites: Ints) -> Ints:
         cost = move + cost * (0.1 * _SAME_COST * move.trace() / (len(sites) * longest or 1.0))
     cost[~np.isfinite(move) | (fleet.capacity[:, None] != fleet.capacity)] = np.inf
     instance.rule.confine(cost, sites, sites)
-    matching = match(cost, np.arange(len(sites)))
-    assert matching is not None, "the plan itself is a matching"
+    # Single precision needs no second copy of the kernel. Less the duals of a first matching, the
+    # costs that compete are small, and so precise enough for a second.
+    for _ in range(2):
+        matching = match(cost.astype(np.float32), np.arange(len(sites)))
+        assert matching is not None, "the plan itself is a matching"
+        cost -= matching.dual
+        cost[matching.site] -= matching.rent[:, None]
     return sites[matching.site]
 
 

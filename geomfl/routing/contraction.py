@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import Workers, as_bool, as_int, helper, kernel
+from geomfl._core.compiled import Workers, as_int, helper, kernel
 from geomfl._core.heap import drop_first, push
 from geomfl.routing.dijkstra import Arcs, arcs_by_tail
 
 _FIRST_CELL = 4096
 _SHARE_LEFT_PER_STAGE = 0.2
 # A witness search that gives up early only costs a needless shortcut.
-_WITNESS_SETTLED = 40
+_WITNESS_SETTLED, _SETTLED_TO_GUESS = 25, 3
 _WITNESS_HEAP = 4096
 _OUT, _IN = 0, 1
 
@@ -57,16 +57,20 @@ class _Witness(NamedTuple):
     items: Ints
     spare: Ints
     """The unused part of the link arrays, as (begin, end)."""
+    pairs: Ints
+    """For each shortcut, the node's two links that it replaces."""
 
 
 @helper
-def _search(links: _Links, work: _Witness, source: int, avoided: int, radius: float) -> int:
+def _search(
+    links: _Links, work: _Witness, source: int, avoided: int, radius: float, settled: int
+) -> int:
     """Fill `work.distance` around `source`; return how many nodes were reached."""
     distance, keys, items = work.distance, work.keys, work.items
     distance[source] = keys[0] = 0.0
     work.reached[0] = items[0] = source
     reached = size = as_int(1)
-    for _ in range(_WITNESS_SETTLED):
+    for _ in range(settled):
         if size == 0:
             break
         here, node = keys[0], items[0]
@@ -110,30 +114,32 @@ def _link(links: _Links, spare: Ints, node: int, other: int, way: int, length: f
 
 
 @helper
-def _bypass(links: _Links, work: _Witness, node: int, add: bool) -> float:
-    """Find, and with `add` insert, the shortcuts that replace a node. Return its priority."""
+def _bypass(links: _Links, work: _Witness, node: int, settled: int) -> tuple[float, int]:
+    """A node's priority, and how many shortcuts replace it. They are listed in `work.pairs`.
+
+    Each search for a witness ends after so many nodes are `settled`.
+    """
     begin, end = links.start[node], links.start[node] + links.degree[node]
-    shortcuts, arcs = 0, 0
+    shortcuts, arcs = as_int(0), 0
     for entry in range(begin, end):
         source, inward = as_int(links.other[entry]), links.length[entry, _IN]
         arcs += (inward < np.inf) + (links.length[entry, _OUT] < np.inf)
         longest = -1.0
         for exit_ in range(begin, end):
-            if exit_ != entry and links.length[exit_, _OUT] < np.inf:
-                longest = max(longest, links.length[exit_, _OUT])
+            if exit_ != entry and longest < links.length[exit_, _OUT] < np.inf:
+                longest = links.length[exit_, _OUT]
         if inward == np.inf or longest < 0:
             continue
-        reached = _search(links, work, source, node, inward + longest)
+        reached = _search(links, work, source, node, inward + longest, settled)
         for exit_ in range(begin, end):
-            target, through = as_int(links.other[exit_]), inward + links.length[exit_, _OUT]
-            if through < work.distance[target]:
+            through = inward + links.length[exit_, _OUT]
+            if exit_ != entry and through < work.distance[links.other[exit_]]:
+                if shortcuts < len(work.pairs):
+                    work.pairs[shortcuts, _IN], work.pairs[shortcuts, _OUT] = entry, exit_
                 shortcuts += 1
-                if add:
-                    _link(links, work.spare, source, target, as_int(_OUT), through)
-                    _link(links, work.spare, target, source, as_int(_IN), through)
         for at in range(reached):
             work.distance[work.reached[at]] = np.inf
-    return 2.0 * (shortcuts - arcs) + links.lost_neighbours[node] + links.level[node]
+    return 2.0 * (shortcuts - arcs) + links.lost_neighbours[node] + links.level[node], shortcuts
 
 
 @helper
@@ -153,24 +159,33 @@ def _unlink(links: _Links, node: int) -> None:
 
 
 @kernel
-def _contract_cell(links: _Links, work: _Witness, inner: Ints, keep: int) -> None:
+def _contract_cell(
+    links: _Links, work: _Witness, inner: Ints, keep: int, keys: Floats, items: Ints
+) -> None:
     """Remove the least important of the `inner` nodes, until `keep` are left or room runs out."""
-    keys, items, size = np.empty(len(inner)), np.empty(len(inner), np.int64), as_int(0)
+    size = as_int(0)
     for node in inner:
-        size = push(keys, items, size, _bypass(links, work, node, as_bool(False)), node)
+        priority, _ = _bypass(links, work, node, as_int(_SETTLED_TO_GUESS))
+        size = push(keys, items, size, priority, node)
     while size > keep:
         node = items[0]
         size = drop_first(keys, items, size)
-        priority = _bypass(links, work, node, as_bool(False))
-        if size > 0 and priority > keys[0] + 1:
+        priority, _ = _bypass(links, work, node, as_int(_SETTLED_TO_GUESS))
+        if size > 0 and priority > keys[0] + 1 + links.degree[node] / 2:
             size = push(keys, items, size, priority, node)
             continue
+        _, shortcuts = _bypass(links, work, node, as_int(_WITNESS_SETTLED))
         needed = 0
         for entry in range(links.start[node], links.start[node] + links.degree[node]):
             needed += 4 * (links.degree[links.other[entry]] + links.degree[node] + 2)
-        if work.spare[0] + needed > work.spare[1]:
+        if work.spare[0] + needed > work.spare[1] or shortcuts > len(work.pairs):
             return
-        _bypass(links, work, node, as_bool(True))
+        for pair in range(shortcuts):
+            entry, exit_ = work.pairs[pair, _IN], work.pairs[pair, _OUT]
+            ends = as_int(links.other[entry]), as_int(links.other[exit_])
+            through = links.length[entry, _IN] + links.length[exit_, _OUT]
+            for way in range(2):
+                _link(links, work.spare, ends[way], ends[1 - way], way, through)
         _unlink(links, node)
 
 
@@ -224,9 +239,14 @@ def _stage(links: _Links, cell_size: int, workers: Workers) -> _Links:
         first, last = cell * cell_size, min(nodes, (cell + 1) * cell_size)
         reached, items = np.empty((2, _WITNESS_HEAP), np.int64)
         keys = np.empty(_WITNESS_HEAP)
-        work = _Witness(first, last, distance, reached, keys, items, spare[cell : cell + 2].copy())
+        pairs = np.empty(
+            (max(_WITNESS_HEAP, int(links.degree[first:last].max()) ** 2), 2), np.int64
+        )
+        room = spare[cell : cell + 2].copy()
+        work = _Witness(first, last, distance, reached, keys, items, room, pairs)
         free = first + np.flatnonzero(inner[first:last])
-        _contract_cell(links, work, free, int(len(free) * _SHARE_LEFT_PER_STAGE * (cells > 1)))
+        keep = int(len(free) * _SHARE_LEFT_PER_STAGE * (cells > 1))
+        _contract_cell(links, work, free, keep, np.empty(len(free)), np.empty_like(free))
 
     workers.each(contract_cell, cells)
     return links

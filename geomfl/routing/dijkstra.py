@@ -36,10 +36,11 @@ class Tree(NamedTuple):
 
 
 @kernel
-def _grow(arcs: Arcs, sources: Ints, offset: Floats, target: int, tree: Tree) -> None:
+def _grow(
+    arcs: Arcs, sources: Ints, offset: Floats, target: int, tree: Tree, keys: Floats, items: Ints
+) -> None:
     """Settle nodes in the order of their distance, until `target` is next or none is left."""
-    capacity = len(arcs.head) + len(sources)
-    keys, items, size = np.empty(capacity), np.empty(capacity, np.int64), as_int(0)
+    size = as_int(0)
     for position in range(len(sources)):
         node, here = sources[position], offset[position]
         if tree.distance[node] > here:
@@ -68,7 +69,8 @@ def shortest_paths(
     offset = np.zeros(len(sources)) if offset is None else np.array(offset, np.float64)
     nodes = len(arcs.start) - 1
     tree = Tree(np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64))
-    _grow(arcs, np.ascontiguousarray(sources, np.int64), offset, int(target), tree)
+    heap = (np.empty(len(arcs.head) + len(sources), kind) for kind in (np.float64, np.int64))
+    _grow(arcs, np.ascontiguousarray(sources, np.int64), offset, int(target), tree, *heap)
     return tree
 
 

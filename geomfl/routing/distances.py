@@ -4,19 +4,27 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers, kernel
+from geomfl._core.vectors import store
 from geomfl.routing.contraction import Hierarchy, contract
-from geomfl.routing.sweep import LANES, Reach, Rows, empty_rows, reach_of, sweep
+from geomfl.routing.nearest import Nearest, nearest_sources
+from geomfl.routing.sweep import LANES, Reach, Rows, empty_rows, load_row, reach_of, sweep
 
 
 @kernel
-def _add_to_table(rows: Rows, targets: Ints, weight: float, table: Floats, first: int) -> None:
-    """Add `weight` times a sweep's distances to the table's columns from `first` on."""
-    distance, lanes, factor = rows.distance, min(LANES, table.shape[1] - first), np.float32(weight)
+def _to_table(rows: Rows, targets: Ints, table: Floats, first: int, average: bool) -> None:
+    """Put a sweep's distances in the table's columns from `first` on, or `average` them in."""
+    distance, lanes = rows.distance, min(LANES, table.shape[1] - first)
     for at in range(len(targets)):
         row = rows.row_of[targets[at]]
+        if row >= 0 and lanes == LANES and not average:
+            store(table, at * table.shape[1] + first, load_row(distance, row * LANES))
+            continue
         for lane in range(lanes):
             length = distance[np.uint32(row), lane] if row >= 0 else np.float32(np.inf)
-            table[at, np.uint64(first + lane)] += factor * length
+            column = np.uint64(first + lane)
+            table[at, column] = (
+                np.float32(0.5) * (table[at, column] + length) if average else length
+            )
 
 
 class Direction:
@@ -25,11 +33,15 @@ class Direction:
     def __init__(self, hierarchy: Hierarchy, workers: Workers) -> None:
         self.hierarchy = hierarchy
         self.rows: list[Rows] = [empty_rows(hierarchy) for _ in range(workers.threads)]
-        self._by_level = np.argsort(hierarchy.level, kind="stable")
+        self._by_level = np.argsort(hierarchy.level, kind="stable").astype(np.uint32)
 
     def reach(self, targets: Ints, radius: Floats) -> Reach:
         """Prepare sweeps that find each target within its radius."""
         return reach_of(self.hierarchy, self._by_level, targets, radius)
+
+    def nearest(self, nodes: Ints, offset: Floats, depth: int) -> Nearest:
+        """Every node's `depth` nearest of the sources at these nodes."""
+        return nearest_sources(self.hierarchy, self._by_level, nodes, offset, depth)
 
 
 class Distances:
@@ -56,14 +68,13 @@ class Distances:
         reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
         sources, targets = sources.astype(np.int64), targets.astype(np.int64)
         table = np.empty((len(targets), len(sources)), np.float32) if out is None else out
-        table[:] = 0
 
         def fill(block: int, thread: int) -> None:
             first = block * LANES
             for way, reach in zip(ways, reaches, strict=True):
                 rows = way.rows[thread]
                 sweep(way.hierarchy, reach, sources[first : first + LANES], rows)
-                _add_to_table(rows, targets, 1 / len(ways), table, first)
+                _to_table(rows, targets, table, first, way is not ways[0])
 
         self.workers.each(fill, -(-len(sources) // LANES))
         return table

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import as_int, helper, kernel
+from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int, helper
 from geomfl._core.heap import drop_first, push
 from geomfl.routing.dijkstra import Arcs, arcs_by_tail
 from geomfl.routing.distances import Distances
@@ -170,7 +170,7 @@ def _search(
     return as_int(-1)
 
 
-@helper
+@allocating_helper
 def _bound_sources(
     finder: Finder, sources: Ints, offset: Floats, target: int, scale: float, slowest: float
 ) -> Floats:
@@ -210,7 +210,7 @@ def _turn_round(finder: Finder, origin: int, offset: float, factor: float) -> No
         leaving, entry[head[arc]], distance[head[arc]] = entry[head[arc]], arc, offset
 
 
-@kernel
+@allocating_kernel
 def find(finder: Finder, sources: Ints, offset: Floats, target: int, factor: float) -> int:
     """The position of the source that arrives first, the lowest of equals; -1 if none can.
 

@@ -1,17 +1,37 @@
 """Service costs on a graph: for any sites, the points that they serve below a limit."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import helper, kernel
-from geomfl._core.service import Columns, Prices, empty_columns
+from geomfl._core.service import Columns, Prices, Service, empty_columns
+from geomfl._core.vectors import (
+    add,
+    bits,
+    in_double,
+    less,
+    loader,
+    lowest_bit,
+    minimum,
+    multiply,
+    store,
+    where,
+)
 from geomfl.routing.contraction import Hierarchy
 from geomfl.routing.distances import Distances
-from geomfl.routing.sweep import LANES, Reach, Rows, sweep
+from geomfl.routing.nearest import Nearest
+from geomfl.routing.sweep import LANES, Reach, Rows, load_row, sweep
 
 _BLOCKS_PER_TASK = 8
+_MOST_KEPT = 4_000_000
+"""Entries of lists that may never be asked for."""
+_MOST_RANKS = 4
+_AT_ONCE = 8
+_load = loader(_AT_ONCE)
 
 
 class WaitCost(NamedTuple):
@@ -58,100 +78,94 @@ def _average(out: Rows, back: Rows) -> None:
 
 
 @helper
-def _delay(rows: Rows, offset: Floats) -> None:
-    """Add to each lane's distances the wait before its vehicle sets off."""
-    lanes = np.zeros(LANES, np.float32)
-    for lane in range(len(offset)):
-        lanes[lane] = offset[lane]
-    for row in range(rows.used[0]):
-        for lane in range(LANES):
-            rows.distance[row, lane] += lanes[lane]
+def _cost_of(wait: np.float32, cost: WaitCost) -> np.float32:
+    """As `WaitCost.of`, but a late call costs infinitely much, so that no such pair is listed."""
+    grown = wait * wait if cost.power == 2 else wait
+    return np.float32(np.inf) if wait > cost.cutoff else grown * np.float32(cost.scale)
 
 
 @helper
-def _to_costs(rows: Rows, cost: WaitCost) -> None:
-    """`WaitCost.of` in place. A late call costs the ceiling, so no such pair is listed."""
-    distance, scale, late = rows.distance, np.float32(cost.scale), np.float32(np.inf)
+def _to_costs(rows: Rows, offset: Floats, cost: WaitCost) -> None:
+    """Replace each distance by the cost of waiting that long, and its lane's offset."""
+    distance = rows.distance
     for row in range(rows.used[0]):
-        for lane in range(LANES):
-            wait = distance[row, lane]
-            grown = wait * wait if cost.power == 2 else wait
-            distance[row, lane] = late if wait > cost.cutoff else grown * scale
-
-
-@helper
-def _price(rows: Rows, demand: _Demand, first: int, lanes: int, prices: Prices) -> None:
-    """For each lane, the sum of min(0, cost - limit) over the points, and their count."""
-    saving, count, distance = np.zeros(LANES), np.zeros(LANES), rows.distance
-    for row in range(rows.used[0]):
-        point = demand.point_at[rows.node[row]]
-        if point >= 0:
-            weight, limit = demand.weight[point], demand.limit[point]
-            for lane in range(LANES):
-                excess = weight * distance[row, lane] - limit
-                saving[lane] += excess if excess < 0 else 0.0
-                count[lane] += 1.0 if excess < 0 else 0.0
-    for lane in range(lanes):
-        prices.rho[first + lane], prices.length[first + lane] = saving[lane], count[lane]
-
-
-@helper
-def _list(rows: Rows, demand: _Demand, first: int, lanes: int, columns: Columns) -> None:
-    """Append each lane's points to its column, in tiles of rows that stay in the cache."""
-    distance, (start, points, costs) = rows.distance, columns
-    at = np.empty(LANES, np.int64)
-    weight, limit, point = np.empty(LANES), np.empty(LANES), np.empty(LANES, np.int64)
-    for lane in range(lanes):
-        at[lane] = start[first + lane]
-    for tile in range(0, rows.used[0], LANES):
-        height = min(LANES, rows.used[0] - tile)
-        for offset in range(height):
-            point[offset] = demand.point_at[rows.node[tile + offset]]
-            weight[offset] = demand.weight[point[offset]]
-            limit[offset] = demand.limit[point[offset]] if point[offset] >= 0 else 0.0
-        for lane in range(lanes):
-            entry, end = np.uint64(at[lane]), np.uint64(start[first + lane + 1])
-            for offset in range(height):
-                if entry == end:
-                    break
-                # Writing always and advancing only on a hit avoids an unpredictable branch.
-                cost = weight[offset] * distance[np.uint64(tile + offset), lane]
-                points[entry], costs[entry] = point[offset], cost
-                entry += np.uint64(cost < limit[offset])
-            at[lane] = entry
+        for lane in range(len(offset)):
+            distance[row, lane] = _cost_of(distance[row, lane] + offset[lane], cost)
 
 
 @kernel
 def _scan(
-    ways: tuple[_Way, _Way],
-    round_trip: bool,
+    way: _Way,
+    back: _Way | None,
     demand: _Demand,
     nodes: Ints,
     offset: Floats,
-    span: tuple[int, int],
     prices: Prices,
-    columns: Columns,
+    sums: Floats,
 ) -> None:
-    """Sweep from `nodes[span]`. Fill the columns if there are any, and otherwise the prices."""
-    rows = ways[0].rows
-    for first in range(span[0], span[1], LANES):
-        lanes = min(LANES, span[1] - first)
-        for which in range(1 + round_trip):
-            way = ways[which]
-            sweep(way.hierarchy, way.reach, nodes[first : first + lanes], way.rows)
-        if round_trip:
-            _average(rows, ways[1].rows)
+    """For each node, the sum of min(0, cost - limit) over the points, and their count.
+
+    The way's rows are left with the costs from the last LANES nodes. `sums` is work space.
+    """
+    rows, distance = way.rows, way.rows.distance
+    for first in range(0, len(nodes), LANES):
+        sources = nodes[first : first + LANES]
+        sweep(way.hierarchy, way.reach, sources, rows)
+        if back is not None:
+            sweep(back.hierarchy, back.reach, sources, back.rows)
+            _average(rows, back.rows)
         if len(offset):
-            _delay(rows, offset[first : first + lanes])
-        if demand.wait_cost[:3] != (1.0, 1, np.inf):
-            _to_costs(rows, demand.wait_cost)
-        if len(columns.start) > 1:
-            _list(rows, demand, first, lanes, columns)
-        else:
-            _price(rows, demand, first, lanes, prices)
+            _to_costs(rows, offset[first : first + LANES], demand.wait_cost)
+        for lane in range(LANES):
+            sums[0, lane] = sums[1, lane] = 0.0
+        for row in range(rows.used[0]):
+            point = demand.point_at[rows.node[row]]
+            if point >= 0:
+                weight, limit = demand.weight[point], demand.limit[point]
+                for lane in range(0, LANES, _AT_ONCE):
+                    cost = multiply(in_double(_load(distance, row * LANES + lane)), weight)
+                    excess, count = add(cost, -limit), _load(sums, LANES + lane)
+                    store(sums, lane, add(_load(sums, lane), minimum(excess, 0.0)))
+                    store(sums, LANES + lane, where(less(excess, 0.0), add(count, 1.0), count))
+        for lane in range(len(sources)):
+            prices.rho[first + lane], prices.length[first + lane] = sums[0, lane], sums[1, lane]
 
 
-class RoadService:
+@kernel
+def _list(rows: Rows, demand: _Demand, columns: Columns) -> None:
+    """Append each lane's points to its column, whose `start` moves on with them."""
+    distance, (at, points, costs) = rows.distance, columns
+    for row in range(rows.used[0]):
+        point = demand.point_at[rows.node[row]]
+        if point < 0:
+            continue
+        weight = demand.weight[point]
+        cost = multiply(in_double(load_row(distance, row * LANES)), weight)
+        hits = bits(less(cost, demand.limit[point])) & ~(-2 << (len(at) - 1))
+        while hits:
+            lane = lowest_bit(hits)
+            entry = np.uint64(at[lane])
+            points[entry], costs[entry] = point, weight * distance[row, lane]
+            at[lane] += 1
+            hits &= hits - 1
+
+
+@kernel
+def _nearest_costs(
+    nearest: Nearest, nodes: Ints, sites: Ints, demand: _Demand, cost: Floats, site: Ints
+) -> None:
+    """What each point pays its nearest sites. Where that is its limit, the site is -1."""
+    for point in range(len(nodes)):
+        for rank in range(cost.shape[1]):
+            paid = demand.weight[point] * _cost_of(
+                nearest.wait[nodes[point], rank], demand.wait_cost
+            )
+            served = paid < demand.limit[point]
+            cost[point, rank] = paid if served else demand.limit[point]
+            site[point, rank] = sites[nearest.source[nodes[point], rank]] if served else -1
+
+
+class RoadService(Service):
     """The solver's `Service` for sites and points that are nodes of a graph. Points are distinct.
 
     A wait is the distance plus the site's `offset`.
@@ -171,25 +185,74 @@ class RoadService:
     ) -> None:
         self._offset = np.zeros(len(sites)) if offset is None else offset
         self.weight, self.ceiling, self._wait_cost = weight, weight * wait_cost.late, wait_cost
-        self._distances, self._sites, self._points = distances, sites.astype(np.int64), points
+        self._distances, self._sites, self._points = (
+            distances,
+            sites.astype(np.int64),
+            points.astype(np.int64),
+        )
         self._direction, self._round_trip = direction, direction == "round-trip"
         self._ways = [distances.backward] if direction == "from-demand" else [distances.forward]
         self._ways += [distances.backward] * self._round_trip
         self._point_at = np.full(distances.nodes, -1, np.int32)
         self._point_at[points] = np.arange(len(points))
+        self._workers = distances.workers
         self._last: tuple[Floats, list[Reach]] = (np.empty(0), [])
+        self._listed: tuple[Ints, dict[int, Columns]] | None = None
 
     def price(self, limit: Floats, sites: Ints) -> Prices:
-        """For each site, the sum of min(0, cost - limit) and how many costs are below the limit."""
+        """Sites that lie apart are slow to sweep from, so their lists are kept for `columns`."""
         prices = Prices(np.empty(len(sites)), np.empty(len(sites), np.int64))
-        self._scan(limit, sites, prices, empty_columns(np.zeros(0, np.int64)))
+        scan, blocks = self._scanner(limit, sites, prices), -(-len(sites) // LANES)
+        if len(sites) > _BLOCKS_PER_TASK * LANES and (np.diff(sites) == 1).mean() > 0.8:
+            step = LANES * int(np.clip(blocks // 16, 1, _BLOCKS_PER_TASK))
+            self._workers.each(
+                lambda task, thread: scan(task * step, step, thread), -(-len(sites) // step)
+            )
+            return prices
+        lists: dict[int, Columns] = {}
+        entries = [0] * self._workers.threads
+
+        def list_too(block: int, thread: int) -> None:
+            append = scan(block * LANES, LANES, thread)
+            count = prices.length[block * LANES :][:LANES]
+            entries[thread] += count.sum()
+            if sum(entries) <= _MOST_KEPT:
+                lists[block] = own = empty_columns(count)
+                append(own._replace(start=own.start[:-1].copy()))
+
+        self._listed = None
+        self._workers.each(list_too, blocks)
+        self._listed = sites.copy(), lists
         return prices
 
     def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
         """For each site, the `count` points whose cost is below their limit."""
         columns = empty_columns(count)
-        self._scan(limit, sites, Prices(np.empty(0), np.empty(0, np.int64)), columns)
+        scan = self._scanner(limit, sites, Prices(np.empty(len(sites)), np.empty_like(count)))
+        listed, self._listed = self._listed, None
+        lists = listed[1] if listed and np.array_equal(listed[0], sites) else {}
+
+        def fill(block: int, thread: int) -> None:
+            start = columns.start[block * LANES :][: LANES + 1]
+            if own := lists.pop(block, None):
+                entries = slice(start[0], start[-1])
+                columns.point[entries], columns.cost[entries] = own.point, own.cost
+            else:
+                scan(block * LANES, LANES, thread)(columns._replace(start=start[:-1].copy()))
+
+        self._workers.each(fill, -(-len(sites) // LANES))
         return columns
+
+    def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:
+        if self._round_trip or depth > _MOST_RANKS:
+            return None
+        found = self._ways[0].nearest(self._sites[sites], self._offset[sites], depth)
+        cost, site = (np.empty((len(self._points), depth), kind) for kind in (float, np.int64))
+        _nearest_costs(found, self._points, sites, self._demand(self.ceiling), cost, site)
+        return cost, site
+
+    def serving(self, limit: Floats, sites: Ints) -> Ints:
+        return sites[self._reaches(limit)[0].climbing[self._sites[sites]] >= 0]
 
     def among(self, points: Ints, weight: Floats) -> "RoadService":
         """The same sites for some of the points, with new demands."""
@@ -210,24 +273,30 @@ class RoadService:
         radius = radius - self._offset.min() * (1 - 1e-5)
         # The mean of two directions is within a radius only if each is within twice that.
         reaches = [way.reach(self._points, radius * len(self._ways)) for way in self._ways]
-        self._last = (limit.copy(), reaches)
+        self._last, self._listed = (limit.copy(), reaches), None
         return reaches
 
-    def _scan(self, limit: Floats, sites: Ints, prices: Prices, columns: Columns) -> None:
-        reaches = self._reaches(limit)
-        demand = _Demand(self._point_at, self.weight, limit, self._wait_cost)
-        nodes, workers = self._sites[sites], self._distances.workers
-        offset = self._offset[sites if self._offset.any() else sites[:0]]
-        step = LANES * int(np.clip(len(nodes) // (16 * LANES), 1, _BLOCKS_PER_TASK))
+    def _demand(self, limit: Floats) -> _Demand:
+        return _Demand(self._point_at, self.weight, limit, self._wait_cost)
 
-        def scan(task: int, thread: int) -> None:
+    def _scanner(
+        self, limit: Floats, sites: Ints, prices: Prices
+    ) -> Callable[[int, int, int], Callable[[Columns], None]]:
+        """A function that prices so many sites from a first, on a thread. It returns another,
+        which lists the last LANES of them."""
+        reaches, demand, nodes = self._reaches(limit), self._demand(limit), self._sites[sites]
+        is_plain = self._wait_cost[:3] == WaitCost()[:3] and not self._offset.any()
+        offset = self._offset[sites[:0] if is_plain else sites].astype(np.float32)
+
+        def scan(first: int, count: int, thread: int) -> Callable[[Columns], None]:
+            sums, part = np.empty((2, LANES)), slice(first, first + count)
             ways = [
                 _Way(way.hierarchy, reach, way.rows[thread])
                 for way, reach in zip(self._ways, reaches, strict=True)
             ]
-            span = (task * step, min(len(nodes), (task + 1) * step))
-            _scan(
-                (ways[0], ways[-1]), self._round_trip, demand, nodes, offset, span, prices, columns
-            )
+            own = Prices(prices.rho[part], prices.length[part])
+            back = ways[1] if self._round_trip else None
+            _scan(ways[0], back, demand, nodes[part], offset[part], own, sums)
+            return partial(_list, ways[0].rows, demand)
 
-        workers.each(scan, -(-len(nodes) // step))
+        return scan

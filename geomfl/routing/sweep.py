@@ -10,10 +10,12 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import helper, kernel
+from geomfl._core.vectors import add, loader, minimum, store
 from geomfl.routing.contraction import Hierarchy
 from geomfl.routing.dijkstra import Arcs
 
 LANES = 64
+load_row = loader(LANES)
 
 
 class Reach(NamedTuple):
@@ -38,10 +40,13 @@ class Rows(NamedTuple):
 def empty_rows(hierarchy: Hierarchy) -> Rows:
     """Work space for one thread. Only the pages that a sweep touches take memory."""
     nodes = len(hierarchy.level)
+    # A row that starts on a line of the processor's cache takes up the fewest of them.
+    spare = np.empty((nodes + 1) * LANES, np.float32)
+    distance = spare[-spare.ctypes.data % 64 // 4 :][: nodes * LANES].reshape(nodes, LANES)
     return Rows(
         row_of=np.full(nodes, -1, np.int32),
         node=np.empty(nodes, np.uint32),
-        distance=np.empty((nodes, LANES), np.float32),
+        distance=distance,
         least=np.empty(nodes, np.float32),
         following=np.empty(nodes, np.int32),
         first_at_level=np.empty(int(hierarchy.level.max()) + 1, np.int32),
@@ -84,20 +89,22 @@ def _spread(level: Ints, arcs: Arcs, reach: Floats, rows: Rows, levels: range) -
                 nearest = least[source] + length
                 if nearest > reach[other]:
                     continue
+                onward = add(load_row(distance, source * LANES), length)
                 if row_of[other] < 0:
                     target = np.uint32(count)
                     row_of[other], nodes[target], least[target] = count, other, nearest
                     following[target] = first_at_level[level[other]]
                     first_at_level[level[other]] = count
                     count += 1
-                    for lane in range(LANES):
-                        distance[target, lane] = distance[source, lane] + length
+                    store(distance, target * LANES, onward)
                 else:
                     target = np.uint32(row_of[other])
                     least[target] = min(least[target], nearest)
-                    for lane in range(LANES):
-                        new, old = distance[source, lane] + length, distance[target, lane]
-                        distance[target, lane] = new if new < old else old
+                    store(
+                        distance,
+                        target * LANES,
+                        minimum(onward, load_row(distance, target * LANES)),
+                    )
             row = following[source]
     used[0] = count
 

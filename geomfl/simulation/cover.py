@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints, evenly_sampled, run_starts, totals
-from geomfl._core.compiled import kernel
+from geomfl._core.compiled import allocating_kernel
 from geomfl.routing.dijkstra import Arcs, shortest_paths
 from geomfl.routing.distances import Distances
 from geomfl.routing.road_service import RoadService, WaitCost
@@ -112,7 +112,7 @@ def _nearest(arcs: Arcs, sources: Ints) -> Ints:
     return np.where(np.isfinite(tree.distance), tree.source, -1)
 
 
-@kernel
+@allocating_kernel
 def _find_waypoints(between: Floats, times: Floats, on_the_way: Ints) -> None:
     """For each drive that is longer than a time, the site that is most nearly passed by then."""
     least = np.empty(len(between))

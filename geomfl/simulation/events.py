@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import as_int, helper, kernel
+from geomfl._core.compiled import allocating_kernel, as_int, helper, kernel
 from geomfl.routing.dijkstra import shortest_paths
 from geomfl.routing.quickest import Finder, find
 from geomfl.simulation.calls import Calls
@@ -92,7 +92,7 @@ def first_state(crews: Crews, calls: int) -> State:
     )
 
 
-@kernel
+@allocating_kernel
 def positions(state: State) -> tuple[Ints, Floats]:
     """The next node of each free vehicle, and the minutes until it is there; infinite if busy."""
     _, free_at, route, due, _, passed, stops = state[:7]
@@ -192,7 +192,7 @@ def _dispatch(roads: Roads, crews: Crews, calls: Calls, state: State, call: int)
     _stand(state, vehicle, scene if drives else post)
 
 
-@kernel
+@allocating_kernel
 def advance(roads: Roads, crews: Crews, calls: Calls, state: State, events: int) -> bool:
     """Deal with the next events. Return False if there were none left."""
     free_at, freed = state.free_at, np.empty(len(state.post), np.int64)

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import as_int, helper, kernel
+from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int
 from geomfl.routing.distances import Distances
 from geomfl.simulation.calls import Calls
 from geomfl.simulation.cover import TICKS, Cover, Rules, cover_of
@@ -63,7 +63,7 @@ class MoveUp:
         return _advance_moving_up(*self._given, state, self._cover, until)
 
 
-@helper
+@allocating_helper
 def _nearest_vehicles(cover: Cover, at: Ints, free: Bools) -> tuple[Ints, Floats]:
     """For each point: its three nearest free vehicles, as ticks with the vehicle in the lowest
     bits; and its weight, less what busy vehicles that are nearer may soon take off them."""
@@ -87,7 +87,7 @@ def _nearest_vehicles(cover: Cover, at: Ints, free: Bools) -> tuple[Ints, Floats
     return keys, weight
 
 
-@helper
+@allocating_helper
 def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
     """The minutes that a vehicle saves a call from each site, as an array with a row for each
     vehicle, one unused, and one for each kind. Its worth is the sum of its own row and its kind's.
@@ -120,7 +120,7 @@ def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
     return worth
 
 
-@helper
+@allocating_helper
 def _values(cover: Cover, here: Ints, goal: Ints, free: Bools, gap_min: float) -> Floats:
     """An array (vehicles, sites): the minutes that each would save in all, if it drove there.
 
@@ -148,7 +148,7 @@ def _values(cover: Cover, here: Ints, goal: Ints, free: Bools, gap_min: float) -
     return value
 
 
-@helper
+@allocating_helper
 def _best_move(cover: Cover, calls: Calls, state: State) -> tuple[int, int]:
     """A vehicle, or -1, and its new post."""
     site, allowed, price = cover.site, cover.allowed, cover.price
@@ -171,7 +171,7 @@ def _best_move(cover: Cover, calls: Calls, state: State) -> tuple[int, int]:
     return chosen, cover.node[post]
 
 
-@kernel
+@allocating_kernel
 def _advance_moving_up(
     roads: Roads, crews: Crews, calls: Calls, state: State, cover: Cover, until: int
 ) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers, kernel
 from geomfl._core.service import Columns, Service
-from geomfl.solver.matching import Matching, match
+from geomfl.solver.matching import Matching, match, rematch
 
 if TYPE_CHECKING:
     from geomfl.solver.rules.rule import Rule
@@ -66,6 +66,10 @@ class Instance:
     def _blocks(self) -> "_MoveBlocks":
         return _MoveBlocks(self.move, self.workers)
 
+    @cached_property
+    def _last_matching(self) -> list[Matching]:
+        return []
+
     def entry_costs(self, dual: Floats) -> Floats:
         """What it costs to send some vehicle to each site: the least `move - dual` over them."""
         return self._blocks.least(dual)
@@ -105,8 +109,16 @@ class Instance:
 
     def matched(self, sites: Ints) -> Matching:
         """The cheapest way to send the vehicles to these sites, which some plan must hold."""
-        matching = match(self.move, sites)
+        matching = self.match(sites)
         assert matching is not None, "every vehicle is allowed at its site"
+        return matching
+
+    def match(self, sites: Ints) -> Matching | None:
+        """The same for any sites, going on from the last matching. None if there is no way."""
+        last = self._last_matching
+        matching = rematch(self.move, last[0], sites) if last else match(self.move, sites)
+        if matching is not None:
+            last[:] = [matching.copy()]
         return matching
 
     def answering(self) -> Floats:
@@ -127,6 +139,8 @@ class Instance:
         A `hint` is a limit below which most points find them all. It only saves time.
         """
         ceiling, sites = self.service.ceiling, np.unique(sites)
+        if found := self.service.nearest(sites, depth):
+            return found
         cost = np.repeat(ceiling[:, None], depth, axis=1)
         site = np.full(cost.shape, -1, np.int64)
         open_ = np.ones(len(ceiling), np.bool_)
@@ -190,7 +204,12 @@ class _MoveBlocks:
 
         def reduce(task: int, _: int) -> None:
             blocks, sites = self._parts[task]
-            _least(self._move[sites], self._low[blocks], self._high[blocks], dual, least[sites])
+            low, high, rivals = (
+                self._low[blocks],
+                self._high[blocks],
+                np.empty(len(dual) + 1, np.uint32),
+            )
+            _least(self._move[sites], low, high, dual, least[sites], rivals)
 
         self._workers.each(reduce, len(self._parts))
         return least
@@ -207,12 +226,13 @@ def _extremes(move: Floats, low: Floats, high: Floats) -> None:
 
 
 @kernel
-def _least(move: Floats, low: Floats, high: Floats, dual: Floats, least: Floats) -> None:
+def _least(
+    move: Floats, low: Floats, high: Floats, dual: Floats, least: Floats, rivals: Ints
+) -> None:
     """least[v] = min over i of move[v, i] - dual[i].
 
     Only a vehicle whose cheapest move into v's block beats another's dearest can attain it.
     """
-    rivals = np.empty(len(dual) + 1, np.uint32)
     for block in range(len(low)):
         bar, count, rivals[0] = np.inf, 1, 0
         for vehicle in range(len(dual)):

@@ -10,7 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import helper, kernel
+from geomfl._core.compiled import as_int, helper, kernel
+from geomfl._core.vectors import (
+    add,
+    bits,
+    equal,
+    in_double,
+    least_lane,
+    less,
+    loader,
+    lowest_bit,
+    minimum,
+    store,
+    where,
+)
+
+_LANES = 8
+_load = loader(_LANES)
 
 
 class Matching(NamedTuple):
@@ -29,18 +45,87 @@ class Matching(NamedTuple):
 
 
 class Chain(NamedTuple):
-    """Work space. Vehicle a takes the site of `taken_from[a]`, or the new one if that is -1."""
+    """Work space. Vehicle a takes the site of `taken_from[a]`, or the new one if that is -1.
+
+    The arrays are filled up to whole vectors, with infinities.
+    """
 
     distance: Floats
-    taken_from: Ints
-    settled: Bools
+    """Infinite once the vehicle is settled."""
+    settled: Floats
+    """The distance at which it was; infinite until then."""
+    toll: Floats
+    """Minus its dual; infinite once it is settled."""
     ending: Floats
     """The further cost of ending the chain at each vehicle, whose old site then closes."""
+    taken_from: Ints
 
 
 def empty_chain(vehicles: int) -> Chain:
-    distance, ending = np.empty((2, vehicles))
-    return Chain(distance, np.empty(vehicles, np.int64), np.empty(vehicles, np.bool_), ending)
+    size = vehicles + -vehicles % _LANES
+    return Chain(*np.full((4, size), np.inf), np.empty(size, np.int64))
+
+
+@helper
+def begin(chain: Chain, dual: Floats) -> None:
+    for vehicle in range(len(dual)):
+        chain.distance[vehicle] = chain.settled[vehicle] = np.inf
+        chain.toll[vehicle] = -dual[vehicle]
+
+
+@helper
+def hand_over(chain: Chain, move: Floats, base: float, giver: int) -> tuple[float, float]:
+    """Offer everyone the giver's site, for `base` and their `move` to it.
+
+    Returns the least `distance`, and the least `distance + ending`.
+    """
+    (distance, _, toll, ending, taken_from), whole = chain, len(move) - len(move) % _LANES
+    for vehicle in range(whole, len(move)):
+        through = base + move[vehicle] + toll[vehicle]
+        if through < distance[vehicle]:
+            distance[vehicle], taken_from[vehicle] = through, giver
+    nearest = _load(distance, len(distance) - _LANES)
+    ended = add(nearest, _load(ending, len(distance) - _LANES))
+    for at in range(0, whole, _LANES):
+        new, old = add(add(base, in_double(_load(move, at))), _load(toll, at)), _load(distance, at)
+        store(taken_from, at, where(less(new, old), giver, _load(taken_from, at)))
+        new = minimum(new, old)
+        store(distance, at, new)
+        nearest, ended = minimum(nearest, new), minimum(ended, add(new, _load(ending, at)))
+    return least_lane(nearest), least_lane(ended)
+
+
+@helper
+def ending_at(chain: Chain, level: float) -> int:
+    """The first vehicle whose `distance + ending` is at the level."""
+    for at in range(0, len(chain.distance), _LANES):
+        found = bits(equal(add(_load(chain.distance, at), _load(chain.ending, at)), level))
+        if found:
+            return at + lowest_bit(found)
+    return -1
+
+
+@helper
+def settle(chain: Chain, level: float) -> int:
+    """Settle the first vehicle whose `distance` is at the level, and return it."""
+    for at in range(0, len(chain.distance), _LANES):
+        found = bits(equal(_load(chain.distance, at), level))
+        if found:
+            vehicle = at + lowest_bit(found)
+            chain.settled[vehicle] = level
+            chain.distance[vehicle] = chain.toll[vehicle] = np.inf
+            return vehicle
+    return -1
+
+
+@helper
+def _least_ending(chain: Chain) -> float:
+    """Among the vehicles that are not settled."""
+    least = add(_load(chain.settled, 0), np.inf)
+    for at in range(0, len(chain.ending), _LANES):
+        lower = minimum(least, _load(chain.ending, at))
+        least = where(less(_load(chain.toll, at), np.inf), lower, least)
+    return least_lane(least)
 
 
 @helper
@@ -51,45 +136,41 @@ def cheapest_chain(
 
     The search goes on from `depth` vehicles at most, so it is exact if that is all of them.
     """
-    distance, taken_from, settled, ending = chain
-    dual, vehicles = matching.dual, len(distance)
-    row, last = move[site], -1
-    for vehicle in range(vehicles):
-        distance[vehicle] = row[vehicle] - dual[vehicle]
-        taken_from[vehicle], settled[vehicle] = -1, False
+    begin(chain, matching.dual)
+    base, giver, last, least_ending = 0.0, as_int(-1), as_int(-1), _least_ending(chain)
     while True:
-        nearest, closest, least_ending = np.inf, -1, np.inf
-        for vehicle in range(vehicles):
-            if not settled[vehicle]:
-                if distance[vehicle] + ending[vehicle] < bar:
-                    bar, last = distance[vehicle] + ending[vehicle], vehicle
-                if distance[vehicle] < nearest:
-                    nearest, closest = distance[vehicle], vehicle
-                least_ending = min(least_ending, ending[vehicle])
+        nearest, ended = hand_over(chain, move[site], base, giver)
+        if ended < bar:
+            bar, last = ended, ending_at(chain, ended)
         if depth == 0 or not nearest + least_ending < bar:
             return bar, last
-        settled[closest], depth = True, depth - 1
-        row, base = move[matching.site[closest]], nearest - matching.rent[closest]
-        for vehicle in range(vehicles):
-            through = base + row[vehicle] - dual[vehicle]
-            if through < distance[vehicle] and not settled[vehicle]:
-                distance[vehicle], taken_from[vehicle] = through, closest
+        giver, depth = settle(chain, nearest), depth - 1
+        site, base = matching.site[giver], nearest - matching.rent[giver]
+        if chain.ending[giver] == least_ending:
+            least_ending = _least_ending(chain)
 
 
 @helper
-def shift(move: Floats, matching: Matching, chain: Chain, site: int, last: int) -> None:
-    """Carry out the chain that `cheapest_chain` found, and keep the duals optimal."""
+def shift_below(
+    move: Floats, matching: Matching, chain: Chain, site: int, last: int, level: float
+) -> None:
+    """Carry out the chain that ends at `last`. All that is nearer than `level` must be settled."""
     sites, dual, rent = matching
     for vehicle in range(len(sites)):
-        if chain.settled[vehicle] and chain.distance[vehicle] < chain.distance[last]:
-            change = chain.distance[vehicle] - chain.distance[last]
-            dual[vehicle] += change
-            rent[vehicle] -= change
+        change = chain.settled[vehicle] - level if chain.settled[vehicle] < level else 0.0
+        dual[vehicle] += change
+        rent[vehicle] -= change
     while last >= 0:
         giver = chain.taken_from[last]
         sites[last] = sites[giver] if giver >= 0 else site
         rent[last] = move[sites[last], last] - dual[last]
         last = giver
+
+
+@helper
+def shift(move: Floats, matching: Matching, chain: Chain, site: int, last: int) -> None:
+    """Carry out the chain that `cheapest_chain` found, and keep the duals optimal."""
+    shift_below(move, matching, chain, site, last, min(chain.distance[last], chain.settled[last]))
 
 
 @kernel
@@ -145,6 +226,20 @@ def match(move: Floats, sites: Ints) -> Matching | None:
     """The cheapest way to fill the sites, or None if forbidden pairs leave none."""
     vehicles = np.arange(len(sites))
     return replace_sites(move, Matching(sites, *np.zeros((2, len(sites)))), vehicles, sites)
+
+
+def rematch(move: Floats, matching: Matching, sites: Ints) -> Matching | None:
+    """As `match`, and the sooner the more of the sites this best matching holds already."""
+    held, wanted = (_numbered(one) for one in (matching.site, sites))
+    closed = np.flatnonzero(~np.isin(held, wanted, assume_unique=True))
+    return replace_sites(move, matching, closed, sites[~np.isin(wanted, held, assume_unique=True)])
+
+
+def _numbered(sites: Ints) -> Ints:
+    """Distinct keys: the site, and how often it has come before."""
+    order, keys = np.argsort(sites, kind="stable"), sites.astype(np.int64) * len(sites)
+    keys[order] += np.arange(len(sites)) - np.searchsorted(sites[order], sites[order])
+    return keys
 
 
 def as_given(move: Floats, sites: Ints) -> Matching:

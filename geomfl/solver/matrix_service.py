@@ -4,7 +4,7 @@ import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import Workers, kernel, summing_kernel
-from geomfl._core.service import Columns, Prices, empty_columns
+from geomfl._core.service import Columns, Prices, Service, empty_columns
 
 _CELLS_PER_TASK = 1_000_000
 
@@ -34,7 +34,7 @@ def _list(cost: Floats, limit: Floats, sites: Ints, columns: Columns) -> None:
             entry += np.uint64(row[point] < limit[point])
 
 
-class MatrixService:
+class MatrixService(Service):
     """The solver's `Service` for an array (points, sites) of costs per unit of demand."""
 
     precision = 1e-11

@@ -21,7 +21,8 @@ from geomfl.solver.search.restarts import restart
 from geomfl.solver.search.state import Search
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 8, 200
-_ROUNDS_BEFORE_RESTARTS = 2
+_FLEETS = 100, 800
+"""From the one size to the other, restarts begin later and the search is less patient."""
 _PATIENCE, _STALL = 5, 0.9
 """The search has stalled when so many rounds leave this much of the gap."""
 _GAP_WHEN_SLOW = 0.008
@@ -227,15 +228,18 @@ def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
     search.accept(relaxation.certificate)
     highest = relaxation.certificate.value
     gaps: list[float] = []
-    while search.gap > gap and not _stalled(gaps):
+    # The districts of a large fleet improve one by one: a round gains little only if most are done.
+    patience = round(np.interp(search.instance.vehicles, _FLEETS, (_PATIENCE, 1)))
+    idle = 0 if warm else round(np.interp(search.instance.vehicles, _FLEETS, (1, 2)))
+    while search.gap > gap and not _stalled(gaps, patience):
         certificate = relaxation.advance(search.best)
         search.accept(certificate)
         rise, highest = certificate.value - highest, max(highest, certificate.value)
-        if search.gap > 0 and (len(gaps) >= _ROUNDS_BEFORE_RESTARTS or warm is not None):
-            restart(search, relaxation, rise)
+        if search.gap > 0 and len(gaps) >= idle:
+            restart(search, relaxation, rise, gap)
         gaps.append(search.gap)
 
 
-def _stalled(gaps: list[float]) -> bool:
-    patience = _PATIENCE * (3 if gaps and gaps[-1] > _WIDE_GAP else 1)
+def _stalled(gaps: list[float], patience: int = _PATIENCE) -> bool:
+    patience *= 3 if gaps and gaps[-1] > _WIDE_GAP else 1
     return len(gaps) > patience + 3 and gaps[-1] > _STALL * gaps[-1 - patience]

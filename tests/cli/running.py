@@ -13,7 +13,7 @@ import pyogrio
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from geomfl_cli.app import run
+from geomfl_cli.commands import run
 
 PROGRAM = [sys.executable, "-m", "geomfl_cli"]
 DATA = files("geomfl_data")

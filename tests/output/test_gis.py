@@ -103,8 +103,9 @@ def test_any_extra_column_is_carried_through(outcome, tmp_path):
 def test_numbers_of_any_size_survive_in_geojson(tmp_path, monkeypatch):
     monkeypatch.setattr(writers, "_CHUNK_ROWS", 7)
     values = 1.2345678912345 * 10.0 ** np.arange(-20, 21)
-    layer = gpd.GeoDataFrame({"value": values}, geometry=[shapely.Point(1, 2)] * len(values))
-    writers.write_geojson(layer, tmp_path / "a.geojson")
+    writers.write_geojson(
+        pd.DataFrame({"value": values}), np.ones((len(values), 2)), tmp_path / "a.geojson"
+    )
     read = [feature["properties"]["value"] for feature in features(tmp_path, "a")]
     assert read == pytest.approx(values, rel=1e-8, abs=0)
 

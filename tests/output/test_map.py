@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import geomfl
 from geomfl import Network
 from geomfl.output.map import drawing
-from geomfl.output.map.page import build_map
+from geomfl.output.map.as_folium import build_map
 from geomfl.output.map.roster import labels_of
 from geomfl.output.map.tiles import tile_layer
 from geomfl.output.plan_folder import save_plan

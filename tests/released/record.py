@@ -21,7 +21,7 @@ import shapely
 import typer
 
 import geomfl as library
-from geomfl_cli.app import app
+from geomfl_cli.commands import app
 from tests.cli.running import DATA, geomfl
 from tests.network.servers import json_reply, serve
 

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import BLANK, tidy
 from geomfl.inputs.table import names
-from geomfl.inputs.table.sheet import Sheet, quote
+from geomfl.inputs.table.sheet import Sheet
 
 DAY_S = 86_400
 _EPOCH = date(1970, 1, 1)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Objects
+from geomfl._core.wording import quote
 from geomfl.inputs.table import names
-from geomfl.inputs.table.sheet import Sheet, distinct, objects, quote
+from geomfl.inputs.table.sheet import Sheet, distinct, objects
 
 
 def read_ids(sheet: Sheet, taken: tuple[str, ...]) -> tuple[Objects, str | None]:

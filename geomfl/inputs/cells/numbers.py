@@ -8,9 +8,10 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects
 from geomfl._core.doubt import Doubt
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import WEIGHT, axis_of, key
-from geomfl.inputs.table.sheet import Sheet, as_text, objects, quote
+from geomfl.inputs.table.sheet import Sheet, as_text, objects
 
 # What databases and R write for an empty cell.
 BLANK = frozenset({"", "NA", "NULL", "null", "\\N", "<Null>"})

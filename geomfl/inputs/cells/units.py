@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Floats
+from geomfl._core.wording import quote
 from geomfl.inputs.cells.numbers import read_numbers, readings
 from geomfl.inputs.table import names
-from geomfl.inputs.table.sheet import Sheet, objects, quote
+from geomfl.inputs.table.sheet import Sheet, objects
 
 _MILE_KM = 1.609344
 KMH = {

@@ -12,13 +12,14 @@ import shapely
 
 from geomfl._core.arrays import Floats
 from geomfl._core.doubt import Doubt
+from geomfl._core.wording import quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import holds_numbers
 from geomfl.inputs.coordinates.positions import SHAPE_TEXT, Positions, read_positions
 from geomfl.inputs.formats.grid import looks_like_data
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, as_text, quote_all
+from geomfl.inputs.table.sheet import Sheet, as_text
 
 _SAMPLE_ROWS = 200
 _PRECISE_PAIR = re.compile(r"\d[.,]\d{3,}\D{1,16}\d+[.,]\d{3,}\W*[EW]?$|°.*[NS].*°")

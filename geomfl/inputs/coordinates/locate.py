@@ -9,13 +9,14 @@ import shapely
 
 from geomfl._core.arrays import Bools, Floats, Objects
 from geomfl._core.doubt import Doubt
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import Choice, choose, flag, refuse_headerless
 from geomfl.inputs.coordinates.positions import Positions, of_shapes, read_positions, refuse_bad
 from geomfl.inputs.coordinates.reference_systems import parse_system, system_asked
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
-from geomfl.inputs.table.sheet import Sheet, or_none, quote
+from geomfl.inputs.table.sheet import Sheet, or_none
 
 Transform = Callable[[Floats, Floats], tuple[Floats, Floats]]
 

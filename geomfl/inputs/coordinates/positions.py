@@ -10,11 +10,12 @@ import pandas as pd
 import shapely
 
 from geomfl._core.arrays import Bools, Floats, Objects
+from geomfl._core.wording import quote
 from geomfl.inputs.cells.angles import is_missing, parse_angle, parse_pair
 from geomfl.inputs.cells.numbers import both_readings
 from geomfl.inputs.formats.geojson import geometries
 from geomfl.inputs.table import names
-from geomfl.inputs.table.sheet import Sheet, as_text, quote
+from geomfl.inputs.table.sheet import Sheet, as_text
 
 SHAPE_TEXT = re.compile(
     r"(SRID=\d+;\s*)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\s*(Z?M?\s*\(|EMPTY)"

@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 from geomfl._core.doubt import Doubt
+from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats import containers, gis_files, markup, workbook
 from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
@@ -21,7 +22,7 @@ from geomfl.inputs.formats.parquet import read_parquet
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet
 
 Layers = dict[str, Callable[[], Sheet]]
 

@@ -5,9 +5,9 @@ import re
 from itertools import pairwise
 
 from geomfl._core.doubt import Doubt
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import familiarity
-from geomfl.inputs.table.sheet import quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -14,13 +14,13 @@ import numpy as np
 from geomfl._core.arrays import Floats
 from geomfl._core.doubt import Doubt
 from geomfl._core.extras import needing
+from geomfl._core.wording import quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats import containers
 from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
 from geomfl.inputs.formats.detect import TIFF_MAGIC
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import quote_all
 
 _SUFFIXES = (".tif", ".tiff")
 _CELLS_AT_ONCE = 1 << 20

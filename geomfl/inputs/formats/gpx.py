@@ -8,11 +8,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.markup import elements, sheet_of
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, quote
+from geomfl.inputs.table.sheet import Sheet
 
 _LAYERS = {"wpt": "waypoints", "rte": "routes", "trk": "tracks"}
 _FIELDS = ("name", "time", "desc", "cmt", "type", "ele")

@@ -13,13 +13,13 @@ import numpy as np
 import shapely
 
 from geomfl._core.doubt import Doubt
-from geomfl._core.wording import counted
+from geomfl._core.wording import counted, quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.markup import elements, sheet_of, table_rows
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet
 
 _NUMERIC = ("int", "uint", "short", "ushort", "float", "double")
 _MADE_UP_ID = re.compile(r".*\.\d+|(ID|kml|feat|sg)_?\d+|[0-9A-Fa-f-]{16,}|")

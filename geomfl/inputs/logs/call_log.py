@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects
-from geomfl._core.wording import rows_named
+from geomfl._core.wording import quote, quote_all, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.dates import DAY_S
 from geomfl.inputs.cells.durations import kinds_of_cells, read_minutes
@@ -19,7 +19,7 @@ from geomfl.inputs.logs.call_times import CallTimes, read_call_times, zone_named
 from geomfl.inputs.points import Draft, Points, Source, open_sheet
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, distinct, objects, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet, distinct, objects
 from geomfl.options import Options
 
 _ID = [

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Floats
+from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.dates import DAY_S, parts_held, read_moments
 from geomfl.inputs.table import names
-from geomfl.inputs.table.sheet import Sheet, objects, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet, objects
 
 _LATER = [
     r"arriv|scene|en ?route|clear|clos|\bende?\b|finish|complet|depart|hospital|updat|modif|birth"

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Ints, Objects
-from geomfl._core.wording import listing, rows_named
+from geomfl._core.wording import quote, quote_all, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import key
 
@@ -86,16 +86,6 @@ class Sheet:
         first, *others = self.rows[bad]
         more = f" The same goes for {rows_named(others)}." if others else ""
         return GeomflError(f"{self.label}, row {first}: {problem}{more}")
-
-
-def quote(value: str) -> str:
-    """A user's text, short and free of control characters, for a message."""
-    value = " ".join(value.split())
-    return repr(value if len(value) <= 60 else value[:57] + "...")
-
-
-def quote_all(values: Sequence[str]) -> str:
-    return listing([quote(value) for value in values[:40]], len(values))
 
 
 def as_text(column: pd.Series) -> Objects:

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats
+from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.dates import DAY_S, Moments, parts_held, read_moments
 from geomfl.inputs.cells.durations import kinds_of_cells, read_minutes
 from geomfl.inputs.cells.units import MINUTES, split_unit
 from geomfl.inputs.table import names
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet
 
 # Each list holds patterns for a header's words, the most telling first.
 _ROLLING = [

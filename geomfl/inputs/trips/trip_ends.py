@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from geomfl._core.arrays import Floats
+from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.coordinates.choose import (
     Choice,
@@ -20,7 +21,7 @@ from geomfl.inputs.coordinates.locate import Located, locate_most
 from geomfl.inputs.coordinates.positions import Positions, of_shapes
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, quote, quote_all
+from geomfl.inputs.table.sheet import Sheet
 
 _FROM = names.vocabulary(
     "from start origin orig o src source pickup pick pu begin departure depart dep first a 1 von "

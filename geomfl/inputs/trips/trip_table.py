@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points, Source, announce, open_sheet
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import quote
 from geomfl.inputs.trips.trip_clock import TripClock
 from geomfl.inputs.trips.trip_ends import has_ends, read_ends
 from geomfl.options import Options

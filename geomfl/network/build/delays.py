@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl._core.arrays import Bools, Floats, Ints, Objects, distinct
 from geomfl.network.build.links import Links
 from geomfl.network.earth import in_space, point_tree
 from geomfl.network.rules.node_rules import NodeRule
@@ -79,7 +79,7 @@ def _junction_s(links: Links, rank: Ints, points: int) -> Floats:
             for end, other in ((links.tail, links.head), (links.head, links.tail))
         ]
     )
-    main_arms = np.bincount(np.unique(arms) // points, minlength=points)
+    main_arms = np.bincount(distinct(arms) // points, minlength=points)
     seconds = np.where(main_arms > 2, EQUAL_S, PRIORITY_S)[links.head] * is_junction[links.head]
     return np.where(
         rank < top[links.head], YIELD_S * (is_junction[links.head] | (rank == 0)), seconds

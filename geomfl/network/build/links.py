@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, distinct
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,5 +45,5 @@ class Links:
 
     def neighbours(self, chosen: Bools, points: int) -> Ints:
         """To how many other points the chosen links join each point, in either direction."""
-        streets = np.unique(self.street(points)[chosen])
+        streets = distinct(self.street(points)[chosen])
         return np.bincount(np.concatenate(np.divmod(streets, points)), minlength=points)

@@ -98,7 +98,7 @@ def _parts_needed(
     parts = np.where(chains.stop[starts], np.ceil(km / SPACING_KM), 1).astype(np.int64)
     edge = np.arange(len(starts))
     back = twin[ends - 1]
-    speaker = np.where(back < 0, edge, np.minimum(edge, np.searchsorted(starts, back)))
+    speaker = np.where(back < 0, edge, np.minimum(edge, owners(ends - starts)[back]))
     parts = np.where((ends - starts > 1) & (speaker == edge), np.maximum(parts, 1), 1)
     if (parts == 1).all():
         # Of parallel edges the one with the fewest arcs stays whole: the others can be cut.

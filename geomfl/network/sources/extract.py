@@ -4,6 +4,7 @@ osmium filters the ways and writes them out as OPL text, which numpy parses in b
 several times faster than visiting each way and node from Python.
 """
 
+import functools
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,9 +17,11 @@ import numpy as np
 from geomfl._core import memory
 from geomfl._core.arrays import owners
 from geomfl.errors import GeomflError
+from geomfl.network import cache
 from geomfl.network.area import Area, no_roads_inside, with_margin
-from geomfl.network.build.ways import Ways
+from geomfl.network.build.ways import Ways, graph_from_ways
 from geomfl.network.earth import on_globe
+from geomfl.network.graph import Graph
 from geomfl.network.rules.node_rules import MARKING_KEYS, NODE_KEYS, PLAIN, NodeRule, node_rule
 from geomfl.network.rules.profile import Profile
 from geomfl.network.rules.road_rules import KEYS, road_from_tags, way_tags_read
@@ -27,6 +30,7 @@ from geomfl.network.sources.osm_file import location_index, new_nodes, opened
 
 MAX_POINTS = 30_000_000
 _BYTES_PER_POINT = 350
+_TAGS_KEPT = 50_000
 _CLIP_IT = "Keep only your area, with --bbox or --boundary."
 _BEYOND_MARGIN_M = 500.0
 """Read this much more than the margin, as osmnx does, to see which roads run on beyond it."""
@@ -39,6 +43,15 @@ _POWERS_OF_TEN = 10 ** np.arange(8)
 _POINT = np.dtype([("id", np.int64), ("lon", float), ("lat", float)])
 _Block = tuple[list[list[str]], Any, Any]
 """The ids and tags of some ways, how many points each has, and those points."""
+
+
+def extract_graph(path: Path, area: Area | None, profile: Profile) -> Graph:
+    """From the cache, or else built and kept there."""
+
+    def build() -> Graph:
+        return graph_from_ways(read_extract(path, area, profile), path.name, profile)
+
+    return cache.graph_of_file(path, area, profile, build)
 
 
 def read_extract(path: Path, area: Area | None, profile: Profile) -> Ways:
@@ -129,10 +142,11 @@ def _points(text: str) -> Any:
     """
     spaced = text.encode().replace(b"xy", b"x999y999").translate(_SEPARATORS, b"Nn")
     digits = np.fromstring(spaced.replace(b".", b""), dtype=np.int64, sep=" ")
-    ends, dots = (np.flatnonzero(np.frombuffer(spaced, np.uint8) == ord(mark)) for mark in " .")
-    number = np.searchsorted(ends, dots)
+    letters = np.frombuffer(spaced, np.uint8)
+    marks = np.flatnonzero((letters == ord(" ")) | (letters == ord(".")))
+    dots = np.flatnonzero(letters[marks] == ord("."))
     values = digits.astype(float)
-    values[number] /= _POWERS_OF_TEN[ends[number] - dots - 1]
+    values[dots - np.arange(len(dots))] /= _POWERS_OF_TEN[marks[dots + 1] - marks[dots] - 1]
     points = np.empty(len(digits) // 3, _POINT)
     points["id"], points["lon"], points["lat"] = digits[::3], values[1::3], values[2::3]
     return points
@@ -156,15 +170,23 @@ def _around(area: Area, blocks: Iterator[_Block], source: str) -> Iterator[_Bloc
 
 def _ways(blocks: Iterator[_Block], path: Path, profile: Profile) -> Ways:
     tag_sets: dict[tuple[str, ...], int] = {}
+
+    @functools.lru_cache(_TAGS_KEPT)
+    def read(tags: str) -> tuple[int, str]:
+        """The parts of a street mostly have the same tags."""
+        tags = "," + tags[1:]
+        name = _NAME_TAG.search(tags) or _REF_TAG.search(tags)
+        kind = tag_sets.setdefault(tuple(_RULE_TAG.findall(tags)), len(tag_sets))
+        return kind, name[1] if name else ""
+
     road, names, ids = [], [], []
     counts, parts = [np.empty(0, np.int64)], [np.empty(0, _POINT)]
     for way_tags, way_counts, points in blocks:
         for way, tags in way_tags:
             ids.append(int(way[1:]))
-            tags = "," + tags[1:]
-            road.append(tag_sets.setdefault(tuple(_RULE_TAG.findall(tags)), len(tag_sets)))
-            name = _NAME_TAG.search(tags) or _REF_TAG.search(tags)
-            names.append(name[1] if name else "")
+            kind, name = read(tags)
+            road.append(kind)
+            names.append(name)
         counts.append(way_counts)
         parts.append(points)
         if sum(map(len, parts)) > MAX_POINTS:
@@ -191,6 +213,7 @@ def _tags(pairs: Iterable[str]) -> dict[str, str]:
 
 
 def _unescaped(text: str) -> str:
-    parts = text.split("%")
+    if len(parts := text.split("%")) == 1:
+        return text
     parts[1::2] = [chr(int(code, 16)) for code in parts[1::2]]
     return "".join(parts)

@@ -6,12 +6,11 @@ from pathlib import Path
 from geomfl._core import progress
 from geomfl.network import cache
 from geomfl.network.area import Area, clip
-from geomfl.network.build.ways import graph_from_ways
 from geomfl.network.export import read_export
 from geomfl.network.fragments import fragments_of
 from geomfl.network.graph import Graph
 from geomfl.network.rules.profile import Profile
-from geomfl.network.sources.extract import read_extract
+from geomfl.network.sources.extract import extract_graph
 from geomfl.network.sources.network_kinds import network_kind
 from geomfl.network.sources.osmnx_graph import read_graphml
 from geomfl.network.sources.own_lines import graph_from_lines
@@ -45,12 +44,6 @@ def refuse_line_options(options: Options, source: str) -> None:
 
 
 def _built(path: Path, kind: str, area: Area | None, profile: Profile) -> Graph:
-    def build() -> Graph:
-        if kind == "graphml":
-            return read_graphml(path, profile)
-        return graph_from_ways(read_extract(path, area, profile), path.name, profile)
-
-    content, window = cache.digest_of(path), b"" if area is None else area.wkb
-    if not content:
-        return build()
-    return cache.cached_graph(cache.graph_entry(profile, content, window), build)
+    if kind == "graphml":
+        return cache.graph_of_file(path, area, profile, lambda: read_graphml(path, profile))
+    return extract_graph(path, area, profile)

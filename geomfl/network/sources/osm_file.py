@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 from geomfl._core import memory
+from geomfl._core.wording import quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
-from geomfl.inputs.table.sheet import quote_all
 
 OSM_SUFFIXES = (".osm", ".pbf")
 MAX_UNPACKED_BYTES = 4 * 10**9

@@ -45,9 +45,17 @@ def moves_layer(outcome: Outcome) -> gpd.GeoDataFrame:
 
 def demand_layer(outcome: Outcome) -> gpd.GeoDataFrame:
     """A point for each row of the demand, where it was given; no geometry if it had no place."""
+    return as_layer(demand_table(outcome), _points(outcome.demand))
+
+
+def demand_table(outcome: Outcome) -> pd.DataFrame:
     fields = [*_DEMAND_FIELDS, *outcome.demand.columns.intersection(["split"])]
-    table = _with_extras(outcome.demand[fields], outcome.demand_extras, fields, DEMAND_RESULTS)
-    return as_layer(table, _points(outcome.demand))
+    return _with_extras(outcome.demand[fields], outcome.demand_extras, fields, DEMAND_RESULTS)
+
+
+def apart(layer: gpd.GeoDataFrame) -> tuple[pd.DataFrame, Objects]:
+    """A layer's table and its shapes."""
+    return pd.DataFrame(layer).drop(columns=layer.geometry.name), np.asarray(layer.geometry.array)
 
 
 def moves_table(outcome: Outcome) -> pd.DataFrame:

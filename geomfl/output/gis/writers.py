@@ -1,10 +1,13 @@
-"""Write layers as GeoJSON and GeoPackage."""
+"""Write layers as GeoJSON and GeoPackage.
+
+A layer is a table and its shapes. Points may be rows of longitude and latitude instead, which saves
+making a shape of each. Those that are not finite have no geometry.
+"""
 
 from json.encoder import encode_basestring
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import nanoarrow
 import numpy as np
 import pandas as pd
@@ -12,15 +15,15 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geomfl._core.arrays import Floats, Objects
+from geomfl._core.arrays import Floats, Objects, starts_of
 
 _CHUNK_ROWS = 50_000
+_POINT = np.dtype([("byte_order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
+Shapes = Objects | Floats
 
 
-def write_geojson(layer: gpd.GeoDataFrame, path: Path, description: str = "") -> None:
+def write_geojson(table: pd.DataFrame, shapes: Shapes, path: Path, description: str = "") -> None:
     """Write RFC 7946, a feature to a line, column by column: many times faster than GDAL."""
-    table = pd.DataFrame(layer.drop(columns=layer.geometry.name))
-    shapes = np.asarray(layer.geometry.array)
     fields = ",".join(encode_basestring(name).replace("%", "%%") + ":%s" for name in table.columns)
     feature = '\n{"type":"Feature","properties":{' + fields + '},"geometry":%s}'
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
@@ -35,17 +38,19 @@ def write_geojson(layer: gpd.GeoDataFrame, path: Path, description: str = "") ->
 
 
 def add_to_geopackage(
-    layer: gpd.GeoDataFrame, path: Path, name: str, geometry_type: str, description: str = ""
+    table: pd.DataFrame,
+    shapes: Shapes,
+    path: Path,
+    name: str,
+    geometry_type: str,
+    description: str = "",
 ) -> None:
     """Add a layer. The stated geometry type holds even when there are no features."""
     # GDAL takes Arrow columns twice as fast as rows, and nanoarrow is a fiftieth of pyarrow.
-    table = layer.drop(columns=layer.geometry.name)
     columns = {label: _arrow(column) for label, column in table.items()}
-    columns["geom"] = nanoarrow.c_array(
-        shapely.to_wkb(layer.geometry.array).tolist(), nanoarrow.binary()
-    )
+    columns["geom"] = _well_known_binary(shapes)
     schema = nanoarrow.struct({label: column.schema for label, column in columns.items()})
-    batch = nanoarrow.c_array_from_buffers(schema, len(layer), [None], children=columns.values())
+    batch = nanoarrow.c_array_from_buffers(schema, len(table), [None], children=columns.values())
     try:
         pyogrio.write_arrow(
             nanoarrow.ArrayStream(batch),
@@ -61,6 +66,17 @@ def add_to_geopackage(
         )
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"the GeoPackage's layer {name} failed ({error})") from error
+
+
+def _well_known_binary(shapes: Any) -> Any:
+    if shapes.ndim == 1:
+        return nanoarrow.c_array(shapely.to_wkb(shapes).tolist(), nanoarrow.binary())
+    present = np.isfinite(shapes).all(axis=1)
+    points = np.ones(present.sum(), _POINT)
+    points["place"] = shapes[present]
+    starts = (starts_of(present) * _POINT.itemsize).astype(np.int32)
+    buffers = [np.packbits(present, bitorder="little"), starts, points.view(np.uint8)]
+    return nanoarrow.c_array_from_buffers(nanoarrow.binary(), len(shapes), buffers)
 
 
 def _arrow(column: pd.Series) -> Any:
@@ -89,7 +105,9 @@ def _values(column: pd.Series) -> list[str]:
     elif column.dtype.kind == "b":
         texts = np.where(column.to_numpy(dtype=bool, na_value=False), "true", "false").tolist()
     else:
-        texts = list(map(encode_basestring, map(str, column.to_numpy(dtype=object).tolist())))
+        cells = column.to_numpy(dtype=object, na_value="").tolist()
+        is_text = isinstance(column.dtype, pd.StringDtype)
+        texts = list(map(encode_basestring, cells if is_text else map(str, cells)))
     for row in np.flatnonzero(absent).tolist():
         texts[row] = "null"
     return texts
@@ -104,12 +122,10 @@ def _numbers(values: Floats) -> list[str]:
     return texts
 
 
-def _geometries(shapes: Objects) -> list[str]:
-    absent = shapely.is_missing(shapes)
-    if (absent | (shapely.get_type_id(shapes) == shapely.GeometryType.POINT)).all():
-        lon, lat = _numbers(shapely.get_x(shapes)), _numbers(shapely.get_y(shapes))
-        return [
-            "null" if x == "null" else f'{{"type":"Point","coordinates":[{x},{y}]}}'
-            for x, y in zip(lon, lat, strict=True)
-        ]
-    return [text or "null" for text in shapely.to_geojson(shapes)]
+def _geometries(shapes: Any) -> list[str]:
+    if shapes.ndim == 1:
+        return [text or "null" for text in shapely.to_geojson(shapes)]
+    return [
+        "null" if x == "null" or y == "null" else f'{{"type":"Point","coordinates":[{x},{y}]}}'
+        for x, y in zip(*map(_numbers, shapes.T), strict=True)
+    ]

@@ -46,12 +46,12 @@ class MapData:
     """What was thinned."""
 
 
-def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> MapData:
+def map_data(outcome: Outcome, streets: Streets) -> MapData:
     served = served_demand(outcome)
     # Estimated demand is the streets themselves.
     points = served.iloc[:0] if outcome.summary["estimated_demand"] else served
     demand = outcome.demand
-    left_out = demand[(demand["status"] != "served") & demand["lat"].notna()]
+    left_out = demand[~demand.index.isin(served.index) & demand["lat"].notna()]
     area = outcome.graph.area
     content = {
         "format": 1,
@@ -62,9 +62,6 @@ def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> Map
         "unit": outcome.summary["unit"],
         "breaks": _breaks(outcome, served),
         "outline": pack_polygons(np.array([area], dtype=object), np.zeros(1, dtype=int)),
-        "areas": pack_polygons(
-            np.asarray(areas.geometry.array), vehicle_rows(outcome, areas["id"])
-        ),
         "streets": _streets(outcome, streets),
         "demand": _demand(outcome, heaviest(points, MOST_DEMAND_POINTS)),
         "leftOut": left_out_points(heaviest(left_out, MOST_LEFT_OUT)),
@@ -80,6 +77,10 @@ def map_data(outcome: Outcome, streets: Streets, areas: gpd.GeoDataFrame) -> Map
         if count > most
     ]
     return MapData(content, notes)
+
+
+def packed_areas(outcome: Outcome, areas: gpd.GeoDataFrame) -> dict[str, str]:
+    return pack_polygons(np.asarray(areas.geometry.array), vehicle_rows(outcome, areas["id"]))
 
 
 def _bounds(outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame) -> list[list[float]]:

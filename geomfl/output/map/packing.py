@@ -20,7 +20,9 @@ def pack(values: Ints) -> str:
     """
     steps = np.diff(np.asarray(values, dtype=np.int64), prepend=0).astype(np.int64)
     folded = (steps << 1) ^ (steps >> 63)
-    letters = 1 + np.searchsorted(32 ** np.arange(1, 12, dtype=np.int64), folded, side="right")
+    letters = np.ones(len(folded), np.int64)
+    for bits in range(5, int(folded.max(initial=0)).bit_length(), 5):
+        letters += folded >= 1 << bits
     rest = np.repeat(folded, letters) >> (5 * ranges(np.zeros_like(letters), letters))
     return _DIGITS[(rest & 31) | ((rest > 31) << 5)].tobytes().decode("ascii")
 

@@ -14,9 +14,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
-from geomfl._core.compiled import Workers, kernel
+from geomfl._core.compiled import Workers, as_int, kernel
 from geomfl.solver.instance import Instance
-from geomfl.solver.matching import Chain, Matching, empty_chain
+from geomfl.solver.matching import (
+    Chain,
+    Matching,
+    begin,
+    empty_chain,
+    ending_at,
+    hand_over,
+    settle,
+    shift_below,
+)
 
 _ASSIGNMENTS = 4
 _CELLS_AT_ONCE = 2_000_000
@@ -118,40 +127,22 @@ def _offer_sites(move: Floats, rho: Floats, rows: Ints, matching: Matching, chai
 
     A path ends at an idle vehicle, or drops a site that was taken.
     """
-    (held, dual, rent), (distance, taken_from, settled, _) = matching, chain
+    held, dual, rent = matching
     for site in rows:
-        row = move[site]
+        begin(chain, dual)
         for vehicle in range(len(held)):
-            distance[vehicle] = rho[site] + row[vehicle] - dual[vehicle]
-            taken_from[vehicle], settled[vehicle] = -1, False
-        best, last = 0.0, -1
+            dropped = -rent[vehicle] - rho[held[vehicle]] if held[vehicle] >= 0 else 0.0
+            chain.ending[vehicle] = dropped if dropped > 0 else 0.0
+        offered, base, giver, best, last = site, rho[site], as_int(-1), 0.0, as_int(-1)
         while True:
-            nearest, closest = best, -1
-            for vehicle in range(len(held)):
-                if distance[vehicle] < best and not settled[vehicle]:
-                    if held[vehicle] < 0:
-                        best, last = distance[vehicle], vehicle
-                    elif distance[vehicle] < nearest:
-                        nearest, closest = distance[vehicle], vehicle
-            if closest < 0 or nearest >= best:
+            nearest, ended = hand_over(chain, move[offered], base, giver)
+            if ended < best:
+                best, last = ended, ending_at(chain, ended)
+            if nearest >= best:
                 break
-            settled[closest] = True
-            row, base = move[held[closest]], nearest - rent[closest]
-            if base - rho[held[closest]] < best:
-                best, last = base - rho[held[closest]], closest
-            for vehicle in range(len(held)):
-                through = base + row[vehicle] - dual[vehicle]
-                if through < distance[vehicle] and not settled[vehicle]:
-                    distance[vehicle], taken_from[vehicle] = through, closest
-        for vehicle in range(len(held)):
-            if settled[vehicle] and distance[vehicle] < best:
-                dual[vehicle] += distance[vehicle] - best
-                rent[vehicle] -= distance[vehicle] - best
-        while last >= 0:
-            giver = taken_from[last]
-            held[last] = held[giver] if giver >= 0 else site
-            rent[last] = move[held[last], last] - dual[last]
-            last = giver
+            giver = settle(chain, nearest)
+            offered, base = held[giver], nearest - rent[giver]
+        shift_below(move, matching, chain, site, last, best)
 
 
 def _assign(move: Floats, rho: Floats, idle: Floats, workers: Workers) -> Matching:

@@ -19,13 +19,15 @@ from geomfl._core.service import Columns
 from geomfl.solver.bound.certificate import Certificate, certify, leaders
 from geomfl.solver.instance import Instance, Placement
 
-_FIRST_STEP, _WARM_STEP, _LAST_STEP = 0.07, 0.03, 0.0004
+_FIRST_STEP, _WARM_STEP, _LAST_STEP = 0.06, 0.03, 0.0004
 _SITES_PER_VEHICLE, _LEAST_SITES = 16, 300
 _ENTRIES_PER_POINT, _LEAST_ENTRIES = 80, 4_000_000
 _IN_USE = 1e-3
-_ITERATIONS = 25
+_ITERATIONS = 40
+_COSINES, _SLOWER = (0.4, 0.9), (0.47, 1.0)
+"""By how the ways of two rounds agree, what part of its size the step keeps."""
 # The method is stable while the product of its two step sizes is bounded.
-_RATE_TIMES_STEP, _MOST_RATE = 1.5, 800.0
+_RATE_TIMES_STEP, _MOST_RATE = 3.0, 800.0
 _KINDS_PER_TASK = 32
 _SITES_AT_ONCE = 128
 """A table is transposed in parts that stay in the cache."""
@@ -50,6 +52,7 @@ class Relaxation:
         self._state = _Iterate(
             sites, share, price, 0.0, _FIRST_STEP if warm is None else _WARM_STEP
         )
+        self._way, self._mean = 0 * price, price.copy()
         self.usage: Floats = share.sum(axis=0)
         """How many vehicles each of `sites` holds in the relaxation."""
         rho = instance.service.price(price, sites).rho
@@ -68,10 +71,14 @@ class Relaxation:
         this_round = self._round(self.instance, state, scale, self._need, plan.cost)
         price, fee, dual, self.usage = this_round.run()
         self.certificate, self._reduced = self._certify(price, fee, dual)
-        # Prices that travelled little of the way that they could are circling: slow down.
+        way, last_way = (price - self._mean) / np.sqrt(self._typical), self._way
+        self._way, self._mean = way / (np.sqrt((way * way).sum()) or 1.0), price
+        # Prices that travelled little of the way that they could are circling: slow down. But
+        # those that creep on in the direction of the round before have still far to go.
         could = state.step * _ITERATIONS * (before + self._typical).sum() / 2
         if np.abs(state.price - before).sum() < 0.2 * could:
-            state.step = max(_LAST_STEP, 0.65 * state.step)
+            slower = np.interp((self._way * last_way).sum(), _COSINES, _SLOWER)
+            state.step = max(_LAST_STEP, float(slower) * state.step)
         return self.certificate
 
     def _round(self, *arguments: Any) -> "Round":
@@ -142,6 +149,8 @@ class Round:
             part = slice(first, first + _SITES_AT_ONCE)
             move = instance.move[sites[part]].take(kinds.example, 1) - instance.idle[kinds.example]
             self._move[:, part] = (np.minimum(move, 100 * upper) / self._unit).T
+        # A share that fell to nothing could not grow again.
+        self._least_usage = 3e-3 * min(1.0, state.step / 0.01)
         self._size = kinds.size.astype(np.float64)
         self._budget = instance.rule.budget
         if self._budget < np.inf:
@@ -188,8 +197,7 @@ class Round:
         """Update the shares. Return each kind's dual and each site's usage."""
         instance, share = self._instance, self._state.share
         reward = (rho / self._unit).astype(np.float32)
-        # A share that fell to nothing could not grow again.
-        floor = 1e-3 / instance.vehicles * min(1.0, self._state.step / 0.01)
+        floor = self._least_usage / instance.vehicles
         tasks = -(-len(share) // _KINDS_PER_TASK)
         dual, usage = np.empty(len(share)), np.empty((tasks, len(rho)), np.float32)
 
@@ -205,7 +213,7 @@ class Round:
 
     def _covered(self, usage: Floats) -> Floats:
         """How often each point is covered, in two halves whatever the number of threads."""
-        price, used = self._state.price, np.flatnonzero(usage > 1e-4)
+        price, used = self._state.price, np.flatnonzero(usage > self._least_usage)
         covered = np.empty((2, len(price)), np.float32)
 
         def run(half: int, _: int) -> None:
@@ -219,7 +227,9 @@ class Round:
         state, budget = self._state, self._budget
         if budget < np.inf:
             surplus = float(np.einsum("kv,kv", state.share, self._use)) - budget
-            state.fee = max(0.0, state.fee + state.step * self._unit * surplus / (budget + 1))
+            # One move in a hundred is worth many times what a vehicle's points pay.
+            scale = (self._unit + 3 * state.fee) / (budget + 1)
+            state.fee = max(0.0, state.fee + state.step * scale * surplus)
 
 
 @summing_kernel
@@ -291,8 +301,9 @@ def _cover(columns: Columns, price: Floats, which: Ints, usage: Floats, covered:
     for column in which:
         used = usage[column]
         for entry in range(np.uint64(start[column]), np.uint64(start[column + 1])):
-            point = points[entry]
-            covered[point] += used * np.float32(costs[entry] < price[point])
+            # The sign of the difference, since a test would be a branch that cannot be foreseen.
+            sign = np.float32(np.copysign(0.5, costs[entry] - price[points[entry]]))
+            covered[points[entry]] += used * (np.float32(0.5) - sign)
 
 
 @kernel

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, evenly_sampled
-from geomfl._core.compiled import kernel
+from geomfl._core.compiled import allocating_kernel
 from geomfl.solver.instance import Instance, Placement
 
 _SMALL = 300_000
@@ -89,7 +89,7 @@ def chances(busy: float, vehicles: int | Ints, ranks: int) -> Floats:
     return (1 - busy) * busy**rank / (1 - busy**vehicles) * (rank < vehicles)
 
 
-@kernel
+@allocating_kernel
 def expected(ranked: Floats, in_reach: Ints, busy: float) -> Floats:
     """What each point pays, given its costs in rising order. The last stands for any beyond it."""
     paid = np.zeros(len(ranked))
@@ -102,7 +102,7 @@ def expected(ranked: Floats, in_reach: Ints, busy: float) -> Floats:
     return paid
 
 
-@kernel
+@allocating_kernel
 def _repeat_shared(cost: Floats, site: Ints, vehicles_at: Ints, in_reach: Ints) -> None:
     """Turn rows by distinct site into rows by vehicle. The farthest in reach fills the rest."""
     distinct = np.empty(cost.shape[1])

@@ -10,13 +10,13 @@ share a site, so each simply takes the one where its move and the site's rho are
 """
 
 from dataclasses import replace
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import kernel
-from geomfl._core.service import Columns, Prices, empty_columns
+from geomfl._core.service import Columns, Prices, Service, empty_columns
 from geomfl.solver.bound.certificate import Certificate, certify_sharing, leaders
 from geomfl.solver.bound.relaxation import Relaxation
 from geomfl.solver.busy.model import BusyInstance, chances
@@ -53,7 +53,7 @@ def _layers_of(instance: BusyInstance) -> list[_Layer]:
     return layers
 
 
-class _Stack:
+class _Stack(Service):
     """The `Service` whose points are those of all layers, one after the other."""
 
     whole = False
@@ -89,12 +89,6 @@ class _Stack:
                 ends,
             )
         return columns
-
-    def among(self, points: Ints, weight: Floats) -> NoReturn:
-        raise TypeError("A problem is changed before it is stacked.")
-
-    def within(self, longest: float) -> NoReturn:
-        raise TypeError("A problem is changed before it is stacked.")
 
     def around(self, plan: Placement) -> Floats:
         """Each point's costs at the rank of its need and at the next, between whole ranks."""

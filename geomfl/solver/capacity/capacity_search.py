@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import as_int, kernel
+from geomfl._core.compiled import allocating_kernel, as_int
 from geomfl.solver.capacity.capacity_model import CapacityInstance, Shared
 from geomfl.solver.capacity.knapsack_bound import KnapsackRelaxation, knapsack
 from geomfl.solver.capacity.transport import Offers, Transport
@@ -200,7 +200,7 @@ class _Among:
         return plan
 
 
-@kernel
+@allocating_kernel
 def _hopes(
     table: Floats,
     weight: Floats,

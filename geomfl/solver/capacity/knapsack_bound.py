@@ -8,13 +8,13 @@ by taking the points that pay most per unit. Each capacity has its own copy of t
 that share a site each earn that much at most, so no matching is needed.
 """
 
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, ranges, starts_of
-from geomfl._core.compiled import as_int, helper, kernel
-from geomfl._core.service import Columns, Prices
+from geomfl._core.compiled import allocating_kernel, as_int, helper, kernel
+from geomfl._core.service import Columns, Prices, Service
 from geomfl.solver.bound.certificate import Certificate, certify_sharing
 from geomfl.solver.bound.relaxation import Relaxation, Round
 from geomfl.solver.capacity.capacity_model import CapacityInstance
@@ -25,7 +25,7 @@ _MOST_CELLS, _MOST_SIZES = 40_000_000, 24
 _ENTRIES_AT_ONCE = 4_000_000
 
 
-class _Knapsacks:
+class _Knapsacks(Service):
     """The `Service` whose site `s * len(sizes) + c` is site s with the capacity `sizes[c]`."""
 
     whole = False
@@ -52,12 +52,6 @@ class _Knapsacks:
         start, point, cost = self._instance.columns(limit, real)
         entries = ranges(start[column], count)
         return Columns(starts_of(count), point[entries], cost[entries])
-
-    def among(self, points: Ints, weight: Floats) -> NoReturn:
-        raise TypeError("A problem is changed before its sites are copied.")
-
-    def within(self, longest: float) -> NoReturn:
-        raise TypeError("A problem is changed before its sites are copied.")
 
     def _distinct(self, sites: Ints) -> tuple[Ints, Ints]:
         return np.unique(sites // len(self.sizes), return_inverse=True)
@@ -166,7 +160,7 @@ def knapsack(
     return earned + room * margin, margin, 0.0
 
 
-@kernel
+@allocating_kernel
 def _knapsacks(
     columns: Columns, price: Floats, weight: Floats, which: Ints, capacity: Floats, out: Floats
 ) -> None:

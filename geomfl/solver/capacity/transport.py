@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints, evenly_sampled
-from geomfl._core.compiled import as_int, helper, kernel
+from geomfl._core.compiled import allocating_kernel, as_int, helper, kernel
 
 _POINTS_PER_VEHICLE, _THINNING = 40, 6
 _SOLVED, _TOO_DEAR, _NO_ROOM = range(3)
@@ -169,7 +169,7 @@ def _offer_part(
             graph.arc[one, other], graph.via[one, other] = step, part
 
 
-@kernel
+@allocating_kernel
 def _balance(
     table: Floats,
     rows: Ints,

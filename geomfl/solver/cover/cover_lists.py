@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from geomfl._core import memory
 from geomfl._core.arrays import Bools, Floats, Ints, starts_of
-from geomfl._core.compiled import kernel
+from geomfl._core.compiled import allocating_kernel
 from geomfl.solver.instance import Instance
 
 _ENTRIES_AT_ONCE = 8_000_000
@@ -73,7 +73,7 @@ def allowed_by_kind(instance: Instance) -> tuple[Bools, Ints]:
     return np.ascontiguousarray(allowed[:, example]), size
 
 
-@kernel
+@allocating_kernel
 def _drop_needless(
     start: Ints,
     points: Ints,
@@ -122,7 +122,7 @@ def _drop_needless(
                 count += seen[rivals[at]] == stamp
 
 
-@kernel
+@allocating_kernel
 def row_sums(start: Ints, member: Ints, value: Floats) -> Floats:
     """For each list, the sum of `value` over its members."""
     sums = np.empty(len(start) - 1)

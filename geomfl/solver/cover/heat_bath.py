@@ -7,7 +7,7 @@ Unlike the search among the relaxation's sites, it finds plans that lie far from
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import as_int, kernel
+from geomfl._core.compiled import allocating_kernel, as_int
 from geomfl.solver.cover.cover_lists import CoverLists
 from geomfl.solver.cover.tally import Tally, send, tally_of
 from geomfl.solver.search.state import Search
@@ -32,7 +32,7 @@ def annealed(search: Search, lists: CoverLists, weight: Floats) -> Ints:
     return lists.sites[tally.at]
 
 
-@kernel
+@allocating_kernel
 def _sweeps(
     lists: tuple[Ints, ...], tally: Tally, allowed: Bools, heats: Floats, luck: Floats
 ) -> None:

@@ -8,7 +8,7 @@ of Zhang, Lü, Su, Li, Fang and Ma (2020).
 import numpy as np
 
 from geomfl._core.arrays import Ints
-from geomfl._core.compiled import as_int, kernel
+from geomfl._core.compiled import allocating_kernel, as_int
 from geomfl.solver.clock import Clock
 from geomfl.solver.cover.cover_lists import CoverLists
 from geomfl.solver.cover.tally import Tally, send, spread, tally_of
@@ -48,7 +48,7 @@ def reach_all(
     return lists.sites[tally.at], steps
 
 
-@kernel
+@allocating_kernel
 def _steps(
     lists: tuple[Ints, ...],
     tally: Tally,

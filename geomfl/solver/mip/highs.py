@@ -5,7 +5,6 @@ import os
 import pickle
 import queue
 import signal
-import subprocess
 import sys
 import threading
 from collections.abc import Callable, Generator
@@ -14,6 +13,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from geomfl._core import processes
 from geomfl._core.arrays import Bools, Floats, Ints
 
 
@@ -42,10 +42,7 @@ class News(NamedTuple):
 
 def solve_program(program: Program, check: Callable[[], None]) -> Generator[News, None, None]:
     """Yield news until HiGHS ends. `check` is called ten times a second, and may raise."""
-    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-    pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
-    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=quiet, env=environment)
+    child = processes.start(f"{__name__}:serve", replies=True)
     inbox: queue.Queue[News | None] = queue.Queue()
     courier = threading.Thread(target=_converse, args=(child, program, inbox), daemon=True)
     courier.start()

@@ -11,7 +11,7 @@ from geomfl._core.arrays import Floats, Ints, starts_of
 from geomfl._core.service import Columns, Prices, Service
 
 
-class WithDuties:
+class WithDuties(Service):
     """A `Service` whose sites and points are those of `base`, and then the exits and duties."""
 
     def __init__(self, base: Service, duty: Ints, first_exit: int, weight: float) -> None:
@@ -37,6 +37,15 @@ class WithDuties:
         return Columns(
             starts_of(count), np.insert(base.point, at, duties), np.insert(base.cost, at, 0.0)
         )
+
+    def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:
+        if (base := self._base.nearest(sites[sites < self._first_exit], depth)) is None:
+            return None
+        site = np.full((len(self.weight) - self._points, depth), -1)
+        for duty, row in enumerate(site):
+            holders = sites[self._duty[sites] == duty][:depth]
+            row[: len(holders)] = holders
+        return np.vstack([base[0], np.where(site < 0, np.inf, 0.0)]), np.vstack([base[1], site])
 
     def among(self, points: Ints, weight: Floats) -> "WithDuties":
         """The duties are kept, whichever `points` are named."""

@@ -18,7 +18,7 @@ import numpy as np
 
 from geomfl._core import memory
 from geomfl._core.arrays import Floats, Ints
-from geomfl._core.compiled import helper, kernel
+from geomfl._core.compiled import allocating_kernel, helper
 from geomfl._core.service import Columns
 from geomfl.errors import GeomflError
 from geomfl.solver.bound.relaxation import rewards
@@ -183,7 +183,7 @@ class _Tree:
         return _Branch(paid, matching, paid.sum() + matching.paid())
 
 
-@kernel
+@allocating_kernel
 def _pairs(
     columns: Columns,
     sites: Ints,

@@ -10,35 +10,38 @@ from scipy.sparse.csgraph import connected_components
 
 from geomfl._core.arrays import Floats, Ints, totals
 from geomfl.solver.bound.relaxation import Relaxation
-from geomfl.solver.matching import Matching, match, replace_sites
+from geomfl.solver.matching import Matching, rematch, replace_sites
 from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
 _ANNEALING_PASSES, _ANNEALING_WORK, _MOST_ANNEALINGS = 10, 30_000_000, 6
 _PARTNERS = 3
+_IN_USE = 0.005
 
 
-def restart(search: Search, relaxation: Relaxation, rise: float) -> None:
+def restart(search: Search, relaxation: Relaxation, rise: float, gap: float) -> None:
     """Descend from where the relaxation puts the vehicles, among the sites that it uses.
 
-    `rise` is what the bound gained in its last round. If that is little, also anneal.
+    `rise` is what the bound gained in its last round. If that is little, also anneal, until the
+    plan is within the `gap`.
     """
     certificate, sites, usage = relaxation.certificate, relaxation.sites, relaxation.usage
     starts = [certificate.sites, *rounded(search, sites, usage)]
     limit = search.clip(1.15 * np.maximum(search.best.nearest[:, 1], certificate.price))
-    restart_among(search, sites[np.argsort(-usage, kind="stable")], starts, limit, rise)
+    likely = sites[np.argsort(-usage, kind="stable")][: max(_LEAST_SITES, (usage >= _IN_USE).sum())]
+    restart_among(search, likely, starts, limit, rise, gap)
 
 
 def restart_among(
-    search: Search, likely: Ints, starts: list[Ints], limit: Floats, rise: float
+    search: Search, likely: Ints, starts: list[Ints], limit: Floats, rise: float, gap: float = 0.0
 ) -> None:
     """Descend from the best plan and the `starts`, among the first of the `likely` sites."""
     instance, best = search.instance, search.best
     used = likely[: max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)]
     working = search.working_set(np.concatenate([best.sites, *starts]), used, limit)
     if instance.rule.rematches:
-        sites, cost = _tournament(search, working, starts, rise)
+        sites, cost = _tournament(search, working, starts, rise, gap)
     else:
         settled = [
             instance.rule.settle(working, one, search.clock) for one in (best.sites, *starts)
@@ -55,7 +58,7 @@ def rounded(search: Search, sites: Ints, usage: Floats) -> list[Ints]:
     if len(usage) < vehicles:
         return []
     noisy = usage * search.rng.uniform(0.5, 1, len(usage))
-    matching = match(search.instance.move, sites[np.argsort(-noisy)[:vehicles]])
+    matching = search.instance.match(sites[np.argsort(-noisy)[:vehicles]])
     return [] if matching is None else [matching.site]
 
 
@@ -67,42 +70,63 @@ def at_even_steps(search: Search, usage: Floats) -> Ints:
 
 
 def _tournament(
-    search: Search, working: WorkingSet, starts: list[Ints], rise: float
+    search: Search, working: WorkingSet, starts: list[Ints], rise: float, gap: float
 ) -> tuple[Ints, float]:
-    champion = working.swaps(search.instance.matched(search.best.sites))
-    descend(champion, working.least_gain, search.clock)
-    for start in starts:
-        champion = _challenge(
-            search, working, champion, working.swaps(search.instance.matched(start))
-        )
+    matchings = [search.instance.matched(sites) for sites in (*starts, search.best.sites)]
+    *rivals, champion = _descended(search, working, matchings)
+    champion = _challenge(search, working, champion, rivals)
     # Once the bound hardly rises, only a better plan can close the gap.
     slack = champion.cost - search.bound
-    if slack > 0 and rise < 0.1 * slack:
-        champion = _shaken(search, working, champion, slack / champion.cost)
+    if slack > 0 and rise < 0.25 * slack:
+        champion = _shaken(
+            search, working, champion, slack / champion.cost, search.bound / (1 - 0.99 * gap)
+        )
     return champion.matching.site, champion.cost
 
 
-def _shaken(search: Search, working: WorkingSet, champion: Swaps, gap: float) -> Swaps:
+def _shaken(
+    search: Search, working: WorkingSet, champion: Swaps, gap: float, enough: float
+) -> Swaps:
     """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
     work = _ANNEALING_WORK * np.clip(700 * gap, 1, 3)
-    affordable = int(work / (_ANNEALING_PASSES * champion.work[-1]))
+    affordable = int(work / (2 * _ANNEALING_PASSES * champion.work[-1]))
     least_heat = 0.01 * champion.cost / search.instance.vehicles
     spread = np.clip(1500 * gap, 8, 500)
-    for _ in range(np.clip(affordable, 1, _MOST_ANNEALINGS)):
-        rival, heat = working.swaps(champion.matching), least_heat * spread ** search.rng.random()
-        anneal(rival, heat, _ANNEALING_PASSES, search.rng, search.clock)
-        champion = _challenge(search, working, champion, rival)
+    for _ in range(np.clip(affordable, 1, _MOST_ANNEALINGS // 2)):
+        if champion.cost <= enough:
+            break
+        heats = least_heat * spread ** search.rng.random(2)
+        rivals = _descended(search, working, [champion.matching] * 2, heats)
+        champion = _challenge(search, working, champion, rivals)
     return champion
 
 
-def _challenge(search: Search, working: WorkingSet, champion: Swaps, rival: Swaps) -> Swaps:
-    """The better of the two, with the better districts of the other."""
-    descend(rival, working.least_gain, search.clock)
-    if rival.cost <= champion.cost:
-        champion, rival = rival, champion
-    child = _cross(search.instance.move, champion, rival)
-    if child is not champion.matching:
-        champion = working.swaps(child)
+def _descended(
+    search: Search, working: WorkingSet, matchings: list[Matching], heats: Floats | None = None
+) -> list[Swaps]:
+    """A local optimum from each start, side by side. With `heats`, each is annealed first."""
+    found, rngs = {}, search.rng.spawn(len(matchings))
+
+    def improve(at: int, _: int) -> None:
+        found[at] = swaps = working.swaps(matchings[at])
+        if heats is not None:
+            anneal(swaps, heats[at], _ANNEALING_PASSES, rngs[at], search.clock, quick=True)
+            matching = rematch(search.instance.move, matchings[at], swaps.matching.site)
+            found[at] = swaps = working.swaps(matching or swaps.matching)
+        descend(swaps, working.least_gain, search.clock)
+
+    search.instance.workers.each(improve, len(matchings))
+    return [found[at] for at in range(len(matchings))]
+
+
+def _challenge(search: Search, working: WorkingSet, champion: Swaps, rivals: list[Swaps]) -> Swaps:
+    """The best of them all, with the better districts of the others."""
+    best, *others = sorted([*rivals, champion], key=lambda swaps: swaps.cost)
+    champion = best
+    for rival in others:
+        child = _cross(search.instance.move, champion, rival)
+        champion = champion if child is champion.matching else working.swaps(child)
+    if champion is not best:
         descend(champion, working.least_gain, search.clock)
     return champion
 

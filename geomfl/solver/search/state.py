@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, distinct
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.instance import Instance, Placement
@@ -129,7 +129,7 @@ class Search:
 
     def in_parts(self, own: Ints, sites: Ints, limit: Floats) -> Iterator[WorkingSet]:
         """Working sets that together hold all `sites`, and each the `own` ones."""
-        own, sites = np.unique(own), np.union1d(own, sites)
+        own, sites = np.unique(own), distinct(own, sites)
         length, is_own = self.instance.service.price(limit, sites).length, np.isin(sites, own)
         part = np.cumsum(length + self.instance.vehicles // 4) // MOST_ENTRIES
         for index in np.unique(part):

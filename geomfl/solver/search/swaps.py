@@ -52,6 +52,16 @@ class Layout(NamedTuple):
     depth: int
 
 
+class _Scratch(NamedTuple):
+    """Work space for one thread."""
+
+    chain: Chain
+    extra: Floats
+    holder: Ints
+    """A vehicle at each open column."""
+    relieved: Ints
+
+
 @helper
 def _change(columns: Columns, open_: _Open, column: int, step: int) -> None:
     """Add (+1) or remove (-1) a vehicle at a column, and update the points in its list."""
@@ -98,12 +108,19 @@ def _open_all(columns: Columns, open_: _Open, held: Ints, step: int) -> None:
         open_.loss[open_.server[point]] += open_.two[point, 1] - open_.two[point, 0]
 
 
+@helper
+def _ending(layout: Layout, open_: _Open, vehicle: int, extra: float) -> float:
+    """The cost of closing a vehicle's site, but for the gain of the site that opens."""
+    held = layout.column_of[np.uint64(layout.matching.site[vehicle])]
+    lost = open_.loss[held] - extra if open_.vehicles_at[held] == 1 else 0.0
+    return lost - layout.matching.rent[vehicle]
+
+
 @kernel
 def _visit(
     layout: Layout,
     open_: _Open,
-    chain: Chain,
-    extra: Floats,
+    scratch: _Scratch,
     order: Ints,
     bar: Floats,
     apply: bool,
@@ -114,24 +131,36 @@ def _visit(
     `change` receives the change in cost, or infinity if it is not below that column's `bar`.
     """
     (start, points, costs), sites, column_of, move, matching, depth = layout
-    two, server, ending = open_.two, open_.server, chain.ending
+    (chain, extra, holder, relieved), two, server = scratch, open_.two, open_.server
+    vehicles, count = len(matching.site), -1
     for at in range(len(order)):
-        column, gain = order[at], 0.0
+        # The endings change only for the vehicles whose points the last column could relieve.
+        for rank in range(count if count >= 0 else vehicles):
+            vehicle = relieved[rank] if count >= 0 else rank
+            chain.ending[vehicle] = _ending(layout, open_, vehicle, 0.0)
+            holder[column_of[matching.site[vehicle]]] = vehicle
+        column, gain, count = order[at], 0.0, 0
         for entry in range(np.uint64(start[column]), np.uint64(start[column + 1])):
             point, cost = points[entry], costs[entry]
             first, second = two[point, 0], two[point, 1]
-            gain += first - cost if cost < first else 0.0
-            relief = second - (cost if cost > first else first)
-            extra[server[point]] += relief if relief > 0 else 0.0
-        for vehicle in range(len(ending)):
-            held = column_of[np.uint64(matching.site[vehicle])]
-            lost = open_.loss[held] - extra[held] if open_.vehicles_at[held] == 1 else 0.0
-            ending[vehicle] = np.inf if held == column else lost - gain - matching.rent[vehicle]
-            extra[held] = 0.0
-        best, last = cheapest_chain(move, matching, chain, sites[column], bar[at], depth)
-        change[at] = best if last >= 0 else np.inf
+            paid = cost if cost > first else first
+            gain += paid - cost
+            extra[server[point]] += second - (paid if paid < second else second)
+        short = start[column + 1] - start[column] < vehicles
+        for rank in range(start[column + 1] - start[column] if short else vehicles):
+            held = server[points[start[column] + rank]] if short else column_of[matching.site[rank]]
+            if extra[held] > 0 and held < len(sites):
+                relieved[count] = holder[held]
+                chain.ending[holder[held]] = _ending(layout, open_, holder[held], extra[held])
+                count, extra[held] = count + 1, 0.0
+        for vehicle in range(vehicles if open_.vehicles_at[column] else 0):
+            if matching.site[vehicle] == sites[column]:
+                chain.ending[vehicle], relieved[count] = np.inf, vehicle
+                count += 1
+        best, last = cheapest_chain(move, matching, chain, sites[column], bar[at] + gain, depth)
+        change[at] = best - gain if last >= 0 else np.inf
         if apply and last >= 0:
-            closed = as_int(column_of[matching.site[last]])
+            closed, count = as_int(column_of[matching.site[last]]), -1
             shift(move, matching, chain, sites[column], last)
             _change(layout.columns, open_, column, as_int(1))
             _change(layout.columns, open_, closed, as_int(-1))
@@ -146,10 +175,16 @@ class Swaps:
     def __init__(self, layout: Layout, limit: Floats, workers: Workers) -> None:
         self.sites, self.matching = layout.sites, layout.matching
         self._layout, self._workers = layout, workers
+        self._quick = layout._replace(depth=min(layout.depth, _QUICK_DEPTH))
         self._open(limit)
         vehicles, columns = len(self.matching.site), len(self.sites)
         self._scratch = [
-            (empty_chain(vehicles), np.zeros(columns + 1)) for _ in range(workers.threads)
+            _Scratch(
+                empty_chain(vehicles),
+                np.zeros(columns + 1),
+                *np.empty((2, columns + vehicles), np.int64),
+            )
+            for _ in range(workers.threads)
         ]
         self.work = layout.columns.start + 3 * vehicles * np.arange(columns + 1)
         """The running total, by column, of the effort of pricing it."""
@@ -168,7 +203,7 @@ class Swaps:
         """
         layout, order = self._layout, np.arange(len(self.sites))
         if quick:
-            layout = layout._replace(depth=min(layout.depth, _QUICK_DEPTH))
+            layout = self._quick
         elif layout.depth > _QUICK_DEPTH:
             layout = layout._replace(matching=guided(layout.move, self.matching, self._losses()))
         bars, change = np.full(len(order), bar), np.empty(len(order))
@@ -181,10 +216,20 @@ class Swaps:
         self._workers.each(screen, len(cuts) - 1)
         return change
 
-    def attempt(self, order: Ints, bar: Floats | float) -> Floats:
-        """Open each column in turn if its best swap is below its bar. Return the changes."""
+    def attempt(self, order: Ints, bar: Floats | float, *, quick: bool = False) -> Floats:
+        """Open each column in turn if its best swap is below its bar. Return the changes.
+
+        After `quick` attempts, the matching need not be the best one.
+        """
         change = np.empty(len(order))
-        self._visit(self._layout, 0, order, np.zeros(len(order)) + bar, True, change)
+        self._visit(
+            self._quick if quick else self._layout,
+            0,
+            order,
+            np.zeros(len(order)) + bar,
+            True,
+            change,
+        )
         return change
 
     @property
@@ -217,7 +262,7 @@ class Swaps:
     def _visit(
         self, layout: Layout, thread: int, order: Ints, bar: Floats, apply: bool, change: Floats
     ) -> None:
-        _visit(layout, self._opened, *self._scratch[thread], order, bar, apply, change)
+        _visit(layout, self._opened, self._scratch[thread], order, bar, apply, change)
 
 
 class WorkingSet:
@@ -248,11 +293,11 @@ class WorkingSet:
         return Swaps(layout, self.limit, self.instance.workers)
 
 
-def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock) -> None:
+def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock, quick: bool = False) -> None:
     step = max(1, _WORK_BETWEEN_CHECKS * len(swaps.sites) // int(swaps.work[-1]))
     for first in range(0, len(order), step):
         clock.check()
-        swaps.attempt(order[first : first + step], bar[first : first + step])
+        swaps.attempt(order[first : first + step], bar[first : first + step], quick=quick)
 
 
 def descend(swaps: Swaps, least_gain: float, clock: Clock) -> None:
@@ -270,9 +315,17 @@ def descend(swaps: Swaps, least_gain: float, clock: Clock) -> None:
         quick = quick and cost < before and 10 * len(order) > len(change)
 
 
-def anneal(swaps: Swaps, heat: float, passes: int, rng: np.random.Generator, clock: Clock) -> None:
+def anneal(
+    swaps: Swaps,
+    heat: float,
+    passes: int,
+    rng: np.random.Generator,
+    clock: Clock,
+    *,
+    quick: bool = False,
+) -> None:
     """Simulated annealing: also make swaps that lose about `heat`, and less in each pass."""
     columns = len(swaps.sites)
     cooling = np.repeat(np.geomspace(heat, heat / 10, passes), columns)
     order = rng.permuted(np.tile(np.arange(columns), (passes, 1)), axis=1).ravel()
-    _attempt_all(swaps, order, cooling * rng.standard_exponential(len(order)), clock)
+    _attempt_all(swaps, order, cooling * rng.standard_exponential(len(order)), clock, quick)

@@ -1,0 +1,108 @@
+"""Work that other processes do for a command, on a core that would be idle.
+
+One builds the roads of an extract while the command loads its libraries. After installing, another
+compiles half of the solver. Both only fill a cache: if one fails, the command does the work itself
+and reports the fault.
+"""
+
+import gc
+import os
+import pickle
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from subprocess import Popen
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from geomfl._core import processes, progress
+
+if TYPE_CHECKING:
+    from geomfl.network.network import Network
+    from geomfl.options import Options
+
+_SEARCHING = ("plan", "demo", "size", "tradeoff")
+_ON_ROADS = ("plan", "evaluate", "size", "tradeoff", "simulate")
+_LEAST_BYTES, _MOST_BYTES = 500_000, 20_000_000
+"""A smaller extract is built sooner than a process starts. A larger gains little."""
+_builders: list["Popen[bytes]"] = []
+
+
+@contextmanager
+def helpers_for(words: Sequence[str]) -> Iterator[None]:
+    """Start before the command line is parsed, which itself takes as long as starting does."""
+    with ExitStack() as running:
+
+        def start(function: str) -> list["Popen[bytes]"]:
+            with suppress(OSError):
+                # One that is killed cannot remove its own temporary files.
+                folder = running.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+                helper = processes.start(function, environment={"TMPDIR": folder})
+                running.callback(running.enter_context(helper).kill)
+                return [helper]
+            return []
+
+        def compile_too() -> None:
+            start("geomfl.planning.warm_up:compile_solver")
+
+        if words and processes.cores() > 1 and not any("--threads" in word for word in words):
+            if words[0] in _ON_ROADS and _names_a_city(words):
+                _builders.extend(start(f"{__name__}:build_roads"))
+            if words[0] in _SEARCHING:
+                progress.before_compiling.append(compile_too)
+        yield
+
+
+def _names_a_city(words: Sequence[str]) -> bool:
+    """Whether the roads are a whole extract of that size."""
+    with suppress(OSError, ValueError, IndexError, RuntimeError):
+        path = Path(words[words.index("--network") + 1]).expanduser()
+        is_extract = {".osm", ".pbf"} & set(path.suffixes) and not {"--bbox", "--boundary"} & set(
+            words
+        )
+        return bool(is_extract) and _LEAST_BYTES <= path.stat().st_size <= _MOST_BYTES
+    return False
+
+
+def build_roads() -> None:
+    """The helper's side: the options of the area come in on standard input."""
+    gc.set_threshold(200_000)
+    from geomfl.network import cache
+    from geomfl.network.rules.profile import Profile
+    from geomfl.network.sources.extract import extract_graph
+
+    area = pickle.load(sys.stdin.buffer)
+    path = Path(area.pop("network")).expanduser()
+    profile = Profile.of(area)
+    if (
+        (entry := cache.file_entry(path, None, profile))
+        and not entry.exists()
+        and cache.is_writable()
+    ):
+        extract_graph(path, None, profile)
+    os._exit(0)
+
+
+def network_of(area: "Options", options: "Options", name: str = "") -> "Network":
+    """The roads that the command names. They are read when first needed."""
+    wait = _set_to_work(_builders.pop(), area) if _builders else None
+    from geomfl.network.network import DeferredNetwork
+
+    return DeferredNetwork(area, options, name, wait)
+
+
+def _set_to_work(builder: "Popen[bytes]", area: "Options") -> Callable[[], None]:
+    assert builder.stdin is not None
+    with suppress(OSError), builder.stdin as job:
+        pickle.dump(area.changed, job)
+
+    def wait() -> None:
+        progress.status(f"Reading the roads in {Path(area.network).name}")
+        for module in ("geomfl.output.gis.writers", "geomfl.output.map.page"):
+            if builder.poll() is None:
+                import_module(module)
+        builder.wait()
+
+    return wait

@@ -1,0 +1,45 @@
+"""Compile the kernels of a search on roads, for a plan that another process has begun.
+
+That process needs the shortest paths first. So this one starts at the other end, with a search on
+a small table of the same types, and the two meet in numba's cache.
+"""
+
+import gc
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints, starts_of
+from geomfl._core.compiled import Workers
+from geomfl._core.service import Columns, Prices, Service
+from geomfl.solver.bound.relaxation import Relaxation
+from geomfl.solver.instance import Instance
+from geomfl.solver.rules.rule import Rule
+from geomfl.solver.search.swaps import WorkingSet
+
+_SIZE = 6
+"""More vehicles than a quick chain has links."""
+
+
+class _Table(Service):
+    """Every site serves every point at no cost. It needs no kernel."""
+
+    weight, ceiling, precision, whole = np.ones(_SIZE), np.ones(_SIZE), 0.0, False
+
+    def price(self, limit: Floats, sites: Ints) -> Prices:
+        return Prices(np.full(len(sites), -limit.sum()), np.full(len(sites), _SIZE))
+
+    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
+        points = np.tile(np.arange(_SIZE, dtype=np.uint32), len(sites))
+        return Columns(starts_of(count), points, np.zeros(len(points)))
+
+    def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints]:
+        return np.ones((_SIZE, depth)), np.zeros((_SIZE, depth), np.int64)
+
+
+def compile_solver() -> None:
+    gc.set_threshold(200_000)
+    sites, service = np.arange(_SIZE), _Table()
+    instance = Instance(service, np.ones((_SIZE, _SIZE), np.float32), Workers(1), Rule())
+    WorkingSet(instance, sites, service.ceiling).swaps(instance.matched(sites)).screen(0.0)
+    plan = instance.priced(sites)
+    Relaxation(instance, plan, None).advance(plan)
