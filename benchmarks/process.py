@@ -53,7 +53,13 @@ def run(command: str, arguments: list[Any], **environment: str) -> Run:
         started = time.perf_counter()
         ran = subprocess.run(
             [sys.executable, "-c", _MEASURE, *words],
-            env={**os.environ, "GEOMFL_CACHE_DIR": folder, **environment},
+            env={
+                **os.environ,
+                "PYTHONDONTWRITEBYTECODE": "",
+                "GEOMFL_CACHE_DIR": folder,
+                **environment,
+            },
+            cwd=folder,
             capture_output=True,
             check=True,
         )

@@ -6,10 +6,12 @@ from benchmarks.desk import dragging
 from benchmarks.kernels import distance_peers, threads
 from benchmarks.minutes import many_trips
 from benchmarks.process import other_commands, whole_plans
+from benchmarks.release import beside_the_release
 
 if __name__ == "__main__":
     run_parts(
         {
+            "release": beside_the_release,
             "plans": whole_plans,
             "commands": other_commands,
             "trips": many_trips,

@@ -14,6 +14,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # BLAS does no work here, but its idle threads would spin on the cores that the solver needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The files are flushed once, when all are written.
+    os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")
     # Collecting among the libraries' many small objects slows the start and the end.
     gc.set_threshold(200_000)
     # A thread that comes back from compiled code would wait 5 ms for its next turn.

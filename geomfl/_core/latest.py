@@ -25,7 +25,7 @@ class Latest(Generic[Value]):
 
 
 def remembered(function: Callable[[Key], Value]) -> Callable[[Key], Value]:
-    """Keep the result for as long as its argument lives. It must not refer to that, nor change."""
+    """Keep the result for as long as its argument lives. It must not refer to that."""
     results: WeakKeyDictionary[Key, Value] = WeakKeyDictionary()
 
     @wraps(function)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints, starts_of
+from geomfl._core.arrays import Bools, Floats, Ints, starts_of
 
 
 class Columns(NamedTuple):
@@ -56,9 +56,9 @@ class Service(ABC):
         """`Instance.nearest_sites`, if there is a quicker way to them than through the columns."""
         return None
 
-    def serving(self, limit: Floats, sites: Ints) -> Ints:
-        """Those of the sites that may serve a point below its limit, as far as is quick to tell."""
-        return sites
+    def may_serve(self, limit: Floats, sites: Ints) -> Bools:
+        """False for a site that is quickly known to serve no point below its limit."""
+        return np.ones(len(sites), bool)
 
     def among(self, points: Ints, weight: Floats) -> "Service":
         """The same sites for some of the points, with new demands."""

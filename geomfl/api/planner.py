@@ -26,6 +26,7 @@ from geomfl.output.map.tiles import tile_layer
 from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
 from geomfl.planning.plans import evaluate_positions, make_plan
 from geomfl.planning.problem import as_it_stands, pose_problem
+from geomfl.planning.replanning import PlanMemory
 from geomfl.planning.sizing.fewest import size_fleet, size_options
 from geomfl.planning.tradeoff import trace_tradeoff
 from geomfl.planning.travel import PreparedRoads
@@ -73,7 +74,7 @@ class Planner:
         """
         require_network(network)
         self._roads, self._options = PreparedRoads(network), Options.of(options)
-        self._watch = Stopwatch()
+        self._watch, self._memory = Stopwatch(), PlanMemory()
         self._source = demand.copy() if isinstance(demand, pd.DataFrame) else demand
         self._demand = demand_points(self._source, self._options, network)
         self._watch.lap("read")
@@ -243,10 +244,11 @@ class Planner:
         watch.lap("read")
         return inputs, watch
 
-    def _plan(self, inputs: PlanInputs, watch: Stopwatch) -> Plan:
-        """A batch reads its files on one machine, and calls this on another."""
+    def _plan(self, inputs: PlanInputs, watch: Stopwatch, afresh: bool = False) -> Plan:
+        """A batch reads its files on one machine, and calls this on another, `afresh`."""
         with self._roads.in_use:
-            return Plan(make_plan(pose_problem(self._roads, inputs, watch), watch))
+            problem = pose_problem(self._roads, inputs, watch)
+            return Plan(make_plan(problem, watch, None if afresh else self._memory))
 
     def _evaluate(self, inputs: PlanInputs, watch: Stopwatch, given: set[str]) -> Plan:
         """`given` are the options that were meant for this question."""

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from geomfl import __version__
@@ -35,7 +36,11 @@ class Job:
     def run(self) -> Files:
         """The files of the plan, by name."""
         with in_terminal():
-            ask = self.planner._size if "share" in vars(self.inputs.options) else self.planner._plan
+            ask = (
+                self.planner._size
+                if "share" in vars(self.inputs.options)
+                else partial(self.planner._plan, afresh=True)
+            )
             plan = ask(self.inputs, Stopwatch())
         if plan.summary["stopped"] != "interrupted":
             plan.summary["fingerprint"] = self.fingerprint

@@ -1,4 +1,4 @@
-"""Keep built graphs and good replies between runs. A cache that fails is never an error."""
+"""Keep built graphs, their indices and good replies. A cache that fails is never an error."""
 
 import hashlib
 import io
@@ -68,6 +68,15 @@ def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:
     return graph
 
 
+def cached_arrays(path: Path, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """As `cached_graph`, for named arrays."""
+    with suppress(_DAMAGE):
+        return {name: _array_from(content) for name, content in _read(path).items()}
+    arrays = make()
+    _write(path, {name: _bytes_of(array) for name, array in arrays.items()}, zipfile.ZIP_STORED)
+    return arrays
+
+
 def file_entry(path: Path, area: shapely.Geometry | None, profile: Profile) -> Path | None:
     """Where the graph of this file is kept. None if the file cannot be read."""
     content = digest_of(path)
@@ -125,6 +134,15 @@ def _write(path: Path, members: dict[str, bytes], packing: int) -> None:
             draft.unlink(missing_ok=True)
 
 
+def _bytes_of(array: Any) -> bytes:
+    np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def _array_from(content: bytes) -> Any:
+    return np.load(io.BytesIO(content), allow_pickle=False)
+
+
 def _members_of(graph: Graph) -> dict[str, bytes]:
     area = None if graph.area is None else graph.area.wkb_hex
     about: dict[str, Any] = {"area": area, "name": graph.name, "warnings": graph.warnings}
@@ -137,9 +155,7 @@ def _members_of(graph: Graph) -> dict[str, bytes]:
                 codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
                 column = np.fromiter(map(codes.get, texts), np.int32, len(texts))
                 about[f"{field}s"] = list(codes)
-            buffer = io.BytesIO()
-            np.save(buffer, column, allow_pickle=False)
-            members[f"{part}/{field}.npy"] = buffer.getvalue()
+            members[f"{part}/{field}.npy"] = _bytes_of(column)
     return members | {"about.json": json.dumps(about).encode()}
 
 
@@ -149,7 +165,7 @@ def _graph_from(members: dict[str, bytes]) -> Graph:
     while members:
         name, content = members.popitem()
         part, field = name.removesuffix(".npy").split("/")
-        column = np.load(io.BytesIO(content), allow_pickle=False)
+        column = _array_from(content)
         if field in _TEXT_COLUMNS:
             column = np.array(about[f"{field}s"], dtype=object)[column]
         tables[part][field] = column

@@ -73,8 +73,15 @@ def street_names(graph: Graph, nodes: Ints, steps: int = 4) -> Objects:
         return ""
 
     tails = edges.tail.astype(np.int64, copy=False)
-    known = {node: name_at(node) for node in set(nodes.tolist())}
+    known = _known_names(edges).setdefault(steps, {})
+    known.update({node: name_at(node) for node in set(nodes.tolist()) if node not in known})
     return np.array([known[node] for node in nodes.tolist()], dtype=object)
+
+
+@remembered
+def _known_names(edges: Edges) -> dict[int, dict[int, str]]:
+    """By the number of steps, and by node."""
+    return {}
 
 
 @remembered

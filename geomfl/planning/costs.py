@@ -38,8 +38,8 @@ class Costs:
         self._usable = problem.sites.allowed & np.isin(travel.system, travel.system[fleet.node])
         self._still = fleet.fixed | (~fleet.added & (options.max_moves == 0))
         usable = self._usable & ~self._still.all()
-        offsets, self._kind = np.unique(fleet.offset, return_inverse=True)
-        self._kinds, roaming = len(offsets), np.unique(self._kind[~self._still])
+        self.offsets, self._kind = np.unique(fleet.offset, return_inverse=True)
+        self._kinds, roaming = len(self.offsets), np.unique(self._kind[~self._still])
         most = max(len(roaming), 1) * int(usable.sum()) + len(fleet.node)
         coarser = " Or round the turn-outs: each value needs its own sites." * (len(roaming) > 1)
         memory.require(
@@ -49,13 +49,13 @@ class Costs:
             + coarser,
         )
         copies = np.flatnonzero(usable)[:, None] * self._kinds + roaming
-        self._keys = distinct(copies, fleet.node * self._kinds + self._kind)
-        self._exits = len(self._keys) + np.arange(options.remove)
-        self.nodes: Ints = np.r_[self._keys // self._kinds, np.full(options.remove, -1)]
+        self.keys = distinct(copies, fleet.node * self._kinds + self._kind)
+        self._exits = len(self.keys) + np.arange(options.remove)
+        self.nodes: Ints = np.r_[self.keys // self._kinds, np.full(options.remove, -1)]
         self.home: Ints = self.sites_at(fleet.node)
         (points, weight), how = demand.by_node(), (options.direction, wait_cost(options))
-        offset = offsets[self._keys % self._kinds]
-        real = self.nodes[: len(self._keys)]
+        offset = self.offsets[self.keys % self._kinds]
+        real = self.nodes[: len(self.keys)]
         self._roads = RoadService(travel.distances, real, points, weight, *how, offset)
         self.service: Service = self._with_exits() if options.remove else self._roads
         if problem.load:
@@ -75,7 +75,7 @@ class Costs:
 
     def sites_at(self, node: Ints) -> Ints:
         """Each vehicle's site, if it stands at its `node`."""
-        sites = np.searchsorted(self._keys, node * self._kinds + self._kind)
+        sites = np.searchsorted(self.keys, node * self._kinds + self._kind)
         sites[node < 0] = self._exits[: (node < 0).sum()]
         return sites
 
@@ -103,7 +103,7 @@ class Costs:
         The table of moves may fill much of the memory, so this overwrites any earlier instance's.
         """
         problem, fleet, travel = self.problem, self.problem.fleet, self.problem.travel
-        move, nodes = self._move[: len(self._keys)], self.nodes[: len(self._keys)]
+        move, nodes = self._move[: len(self.keys)], self.nodes[: len(self.keys)]
         if factor.any() or np.isfinite(fleet.reach).any():
             travel.distances.table(fleet.node, nodes, problem.round_trip, out=move)
         else:
@@ -118,7 +118,7 @@ class Costs:
             reach[:] = np.inf
         # A vehicle stays in its own road system: from beyond it, it could not return.
         system = np.where(self._usable, travel.system, -1)[nodes].astype(np.int64)
-        open_to = (system * self._kinds + self._keys % self._kinds)[:, None]
+        open_to = (system * self._kinds + self.keys % self._kinds)[:, None]
         own = travel.system[fleet.node].astype(np.int64) * self._kinds + self._kind
         factor = np.minimum(factor, 1e30).astype(np.float32)
         fees = np.float32(problem.options.move_cost if fee is None else fee) * ~fleet.added
@@ -158,12 +158,12 @@ class Costs:
                 f"--remove={count} is too many: {counted(spare, 'vehicle')} at most can go. Fixed "
                 "ones are kept, and so is one on each separate road system that serves demand."
             )
-        duty = find(_needed_systems(problem), problem.travel.system[self.nodes[: len(self._keys)]])
+        duty = find(_needed_systems(problem), problem.travel.system[self.nodes[: len(self.keys)]])
         # With one system for all, some vehicle stays in it anyway.
         several = len(set(problem.travel.system[problem.fleet.node])) > 1
         duties = np.r_[np.where((duty >= 0) & several, duty + count, -1), np.arange(count)]
         weight = self._roads.weight.sum() / len(self.home)
-        return WithDuties(self._roads, duties, len(self._keys), weight)
+        return WithDuties(self._roads, duties, len(self.keys), weight)
 
 
 def most_removable(problem: Problem) -> int:

@@ -140,13 +140,14 @@ def _vehicle_table(problem: Problem, after: Scored, gain: Floats) -> pd.DataFram
 def _demand_table(problem: Problem, before: Scored, after: Scored) -> pd.DataFrame:
     demand, ids = problem.demand, problem.fleet.points.table["id"].to_numpy(dtype=object)
     node, served, osm_id = demand.node, demand.served, problem.travel.graph.nodes.osm_id
-    statuses = np.array(["too_far", "unreachable", "served"], dtype=object)
+    statuses = pd.Series(["too_far", "unreachable", "served"]).array
+    vehicle = np.where(served, after.service.vehicle[node], -1)
     table = demand.points.table[["id", "lat", "lon"]].assign(
         weight=demand.weight,
         node=pd.arrays.IntegerArray(osm_id[node].astype(np.int64), node < 0),
         snap_m=demand.snap_m.round(1),
-        status=statuses[(node >= 0).astype(int) + served],
-        vehicle=np.where(served, ids[after.service.vehicle[node]], None),
+        status=statuses.take((node >= 0).astype(int) + served),
+        vehicle=pd.Series(np.append(ids, None)).array.take(vehicle),
         before=np.where(served, before.service.cost[node], np.nan),
         after=np.where(served, after.service.cost[node], np.nan),
     )

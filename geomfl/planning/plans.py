@@ -9,6 +9,7 @@ from geomfl.planning.finishing import outcome_of
 from geomfl.planning.gains import gains_of, slight_moves
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import Problem
+from geomfl.planning.replanning import PlanMemory
 from geomfl.planning.scoring import score
 from geomfl.planning.searches import Searched, search
 from geomfl.planning.sharing import require_capacity
@@ -19,13 +20,13 @@ _NEARLY_FREE = 300
 """Calls per vehicle, for each unit that a minute of moving costs."""
 
 
-def make_plan(problem: Problem, watch: Stopwatch) -> Outcome:
+def make_plan(problem: Problem, watch: Stopwatch, memory: PlanMemory | None = None) -> Outcome:
     costs, weight = Costs(problem), problem.options.move_weight
     instance = costs.instance(weight * problem.fleet.cost_factor)
     watch.lap("distances")
     progress.status("Searching")
     with Clock(problem.options.time_limit).catching_ctrl_c() as clock:
-        searched = search(costs, instance, clock)
+        searched = search(costs, instance, clock, memory)
     return finished(costs, searched, watch)
 
 

@@ -122,7 +122,7 @@ def _chances(problem: Problem, node: Ints) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _figures(cost: Floats, weight: Floats, targets: Sequence[float]) -> dict[str, Any]:
-    order = np.argsort(cost, kind="stable")
+    order = np.argsort(cost)
     cost, weight = cost[order], weight[order]
     share = np.r_[0, weight.cumsum()]
     share /= share[-1]

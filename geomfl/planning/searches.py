@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from geomfl._core.wording import CUT_SHORT
 from geomfl.options import Options
 from geomfl.planning.costs import Costs
 from geomfl.planning.problem import Problem
+from geomfl.planning.replanning import PlanMemory
 from geomfl.planning.scoring import Scored
 from geomfl.planning.ties import least_driving
 from geomfl.solver.clock import Clock
@@ -32,20 +34,26 @@ class Searched(NamedTuple):
     """The plan must reach some aim, so a move may be needed though it raises the total."""
 
 
-def search(costs: Costs, instance: Instance, clock: Clock) -> Searched:
+def search(
+    costs: Costs, instance: Instance, clock: Clock, memory: PlanMemory | None = None
+) -> Searched:
     """The best plan under the problem's own options."""
     options = costs.problem.options
-    searched = _SEARCHES.get(options.objective, _least_total)(costs, instance, clock)
+    if options.objective in _SEARCHES:
+        searched = _SEARCHES[options.objective](costs, instance, clock)
+    else:
+        searched = _least_total(costs, instance, clock, costs.start(), memory)
     if clock.interrupted:
         return searched._replace(found=replace(searched.found, stopped="interrupted"))
     return searched
 
 
 def _least_total(
-    costs: Costs, instance: Instance, clock: Clock, start: Ints | None = None
+    costs: Costs, instance: Instance, clock: Clock, start: Ints, memory: PlanMemory | None = None
 ) -> Searched:
-    options, start = costs.problem.options, costs.start() if start is None else start
-    found = run(instance, start, options, clock, report=_show_gap)
+    options = costs.problem.options
+    by_method = partial(run, instance, start, options, clock, None, _show_gap)
+    found = memory.search(costs, instance, by_method) if memory else by_method(None)
     return Searched(least_driving(costs, instance, options.move_weight, found, clock), found, {})
 
 

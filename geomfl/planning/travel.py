@@ -1,7 +1,8 @@
 """Travel on the roads in one metric, and what is kept of it from one question to the next."""
 
 import threading
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from geomfl._core import progress
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers
 from geomfl._core.latest import Latest
+from geomfl.network import cache
 from geomfl.network.build.systems import components
 from geomfl.network.edits import RoadEdits
 from geomfl.network.graph import Graph
@@ -17,10 +19,13 @@ from geomfl.network.network import Network
 from geomfl.options import Options
 from geomfl.planning.outcome import NodeService
 from geomfl.planning.snapping.snapper import Snapper
+from geomfl.routing import contraction
 from geomfl.routing.dijkstra import Arcs, arcs_by_tail, route, shortest_paths
 from geomfl.routing.distances import Distances
 
 _CELLS_AT_ONCE = 64_000_000
+_LEAST_CACHED = 10_000
+"""Fewer nodes are contracted in next to no time."""
 _KEPT = 2
 """Enough to ask with a closure and without it in turn, and to keep the memory bounded."""
 
@@ -28,7 +33,9 @@ _KEPT = 2
 class Travel:
     """Shortest paths on one graph, with the indices that are built when first needed."""
 
-    def __init__(self, graph: Graph, options: Options) -> None:
+    def __init__(self, graph: Graph, options: Options, lasting: bool = False) -> None:
+        """The index of `lasting` roads, which later runs will meet again, is cached."""
+        self._lasting = lasting and len(graph.nodes) >= _LEAST_CACHED
         self.graph, self.workers, edges = graph, Workers(options.threads), graph.edges
         self.length: Floats = np.array(edges.minutes if options.unit == "min" else edges.km, float)
         self.arcs = arcs_by_tail(len(graph.nodes), edges.tail, edges.head, self.length)
@@ -36,8 +43,13 @@ class Travel:
     @cached_property
     def distances(self) -> Distances:
         progress.status("Preparing shortest paths")
-        edges = self.graph.edges
-        return Distances(len(self.graph.nodes), edges.tail, edges.head, self.length, self.workers)
+        nodes, edges = len(self.graph.nodes), self.graph.edges
+        arcs = edges.tail, edges.head, self.length
+        if not self._lasting:
+            return Distances(nodes, *arcs, self.workers)
+        key = str(nodes).encode(), Path(contraction.__file__).read_bytes()
+        entry = cache.entry("paths", *key, *(column.tobytes() for column in arcs))
+        return Distances(nodes, *arcs, self.workers, partial(cache.cached_arrays, entry))
 
     @cached_property
     def system(self) -> Ints:
@@ -92,7 +104,7 @@ class Travel:
 class PreparedRoads:
     """A network, and the indices of it that the latest questions needed.
 
-    Each index is found by all that it was made from, so no answer depends on an earlier question.
+    Each index is found by all that it was made from.
     """
 
     def __init__(self, network: Network) -> None:
@@ -112,4 +124,9 @@ class PreparedRoads:
 
     def travel(self, edits: RoadEdits, options: Options) -> Travel:
         key = edits, options.metric, options.threads
-        return self._travels.get(key, lambda: Travel(edits.apply(self.network.graph), options))
+
+        def travel() -> Travel:
+            graph = edits.apply(self.network.graph)
+            return Travel(graph, options, lasting=graph.edges is self.network.graph.edges)
+
+        return self._travels.get(key, travel)

@@ -5,7 +5,7 @@ removed node. Afterwards every shortest path has a twin that first climbs and th
 order of removal.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -254,8 +254,8 @@ def _stage(links: _Links, cell_size: int, workers: Workers) -> _Links:
 
 def contract(
     nodes: int, tail: Ints, head: Ints, length: Floats, workers: Workers
-) -> tuple[Hierarchy, Hierarchy]:
-    """Return the hierarchies of a graph and of its reverse.
+) -> dict[str, Any]:
+    """Each node's level, and the links from low to high with their lengths both ways.
 
     Any numbering gives right distances. It is fast when near nodes have near indices.
     """
@@ -265,14 +265,20 @@ def contract(
         links = _stage(links, cell_size, workers)
         cell_size = min(4 * cell_size, nodes)
     low, at = _entries(links)
-    high = links.other[at].astype(np.int64)
+    ends = {"low": low.astype(np.uint32), "high": links.other[at]}
+    return {"level": links.level, **ends, "length": links.length[at].astype(np.float32)}
 
-    def arcs(way: int, tails: Ints, heads: Ints) -> Arcs:
-        lengths = links.length[at, way].astype(np.float32)
-        real = np.isfinite(lengths)
-        return arcs_by_tail(nodes, tails[real], heads[real], lengths[real])
+
+def hierarchies(links: dict[str, Any]) -> tuple[Hierarchy, Hierarchy]:
+    """Those of a graph and of its reverse, from the result of `contract`."""
+    level, low, high = links["level"], links["low"], links["high"]
+    as_found, by_high = np.arange(len(low)), np.argsort(high, kind="stable")
+
+    def arcs(way: int, tails: Ints, heads: Ints, order: Ints) -> Arcs:
+        real = order[np.isfinite(links["length"][order, way])]
+        return arcs_by_tail(len(level), tails[real], heads[real], links["length"][real, way])
 
     return (
-        Hierarchy(links.level, arcs(_OUT, low, high), arcs(_IN, high, low)),
-        Hierarchy(links.level, arcs(_IN, low, high), arcs(_OUT, high, low)),
+        Hierarchy(level, arcs(_OUT, low, high, as_found), arcs(_IN, high, low, by_high)),
+        Hierarchy(level, arcs(_IN, low, high, as_found), arcs(_OUT, high, low, by_high)),
     )

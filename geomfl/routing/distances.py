@@ -1,13 +1,19 @@
 """The distances between any nodes of a graph, computed on demand and never stored whole."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers, kernel
 from geomfl._core.vectors import store
-from geomfl.routing.contraction import Hierarchy, contract
+from geomfl.routing.contraction import Hierarchy, contract, hierarchies
 from geomfl.routing.nearest import Nearest, nearest_sources
 from geomfl.routing.sweep import LANES, Reach, Rows, empty_rows, load_row, reach_of, sweep
+
+Kept = Callable[[Callable[[], dict[str, Any]]], dict[str, Any]]
+"""Takes the arrays of `contract` from a cache, or has them made."""
 
 
 @kernel
@@ -48,10 +54,16 @@ class Distances:
     """Shortest distances along a graph's arcs (`forward`) and against them (`backward`)."""
 
     def __init__(
-        self, nodes: int, tail: Ints, head: Ints, length: Floats, workers: Workers
+        self,
+        nodes: int,
+        tail: Ints,
+        head: Ints,
+        length: Floats,
+        workers: Workers,
+        kept: Kept = lambda make: make(),
     ) -> None:
         self.nodes, self.workers = nodes, workers
-        forward, backward = contract(nodes, tail, head, length, workers)
+        forward, backward = hierarchies(kept(lambda: contract(nodes, tail, head, length, workers)))
         self.forward, self.backward = Direction(forward, workers), Direction(backward, workers)
 
     def table(
@@ -65,7 +77,9 @@ class Distances:
     ) -> Floats:
         """An array (targets, sources) of distances, or of the means of both directions."""
         ways = [self.forward, self.backward][backward : 1 + (round_trip or backward)]
-        reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
+        everywhere = Reach(*np.full((2, self.nodes), np.inf, np.float32))
+        few, radius = 2 * len(targets) < self.nodes, np.full(len(targets), np.inf)
+        reaches = [way.reach(targets, radius) if few else everywhere for way in ways]
         sources, targets = sources.astype(np.int64), targets.astype(np.int64)
         table = np.empty((len(targets), len(sources)), np.float32) if out is None else out
 

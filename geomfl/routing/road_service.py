@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import helper, kernel
 from geomfl._core.service import Columns, Prices, Service, empty_columns
 from geomfl._core.vectors import (
@@ -251,8 +251,8 @@ class RoadService(Service):
         _nearest_costs(found, self._points, sites, self._demand(self.ceiling), cost, site)
         return cost, site
 
-    def serving(self, limit: Floats, sites: Ints) -> Ints:
-        return sites[self._reaches(limit)[0].climbing[self._sites[sites]] >= 0]
+    def may_serve(self, limit: Floats, sites: Ints) -> Bools:
+        return self._reaches(limit)[0].climbing[self._sites[sites]] >= 0
 
     def among(self, points: Ints, weight: Floats) -> "RoadService":
         """The same sites for some of the points, with new demands."""

@@ -1,6 +1,6 @@
 """The problem as the solver sees it, and the true cost of any plan for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -27,6 +27,8 @@ class Placement:
     cost: float
     nearest: Floats
     """An array (points, 2): the service costs from the two nearest distinct sites."""
+    server: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64), kw_only=True)
+    """Those sites, or -1. Only a plain instance tells them."""
 
 
 class Kinds(NamedTuple):
@@ -127,9 +129,9 @@ class Instance:
 
     def priced(self, sites: Ints, hint: Floats | None = None) -> Placement:
         """The plan that sends vehicle i to `sites[i]`, at its true cost."""
-        nearest, _ = self.nearest_sites(sites, 2, hint)
+        nearest, server = self.nearest_sites(sites, 2, hint)
         moves = self.move[sites, np.arange(self.vehicles)].sum(dtype=np.float64)
-        return Placement(sites, float(moves + nearest[:, 0].sum()), nearest)
+        return Placement(sites, float(moves + nearest[:, 0].sum()), nearest, server=server)
 
     def nearest_sites(
         self, sites: Ints, depth: int, hint: Floats | None = None

@@ -15,8 +15,9 @@ from geomfl.solver.busy.rounds import BusySearch, slowing
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.capacity.capacity_search import CapacitySearch
 from geomfl.solver.clock import Clock, StopSearch
-from geomfl.solver.instance import Instance
+from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.search.local import local, require_feasible_neighbourhood
+from geomfl.solver.search.repair import Earlier, repair
 from geomfl.solver.search.restarts import restart
 from geomfl.solver.search.state import Search
 
@@ -48,6 +49,7 @@ class SearchResult:
     certificate: Certificate | None
     tied: bool
     """Whether a single swap may lead to a plan of the same cost."""
+    placement: Placement | None = None
 
 
 def run(
@@ -86,6 +88,7 @@ def run(
         (*warnings, *_without_effect(options, instance)),
         search.certificate,
         search.tied or not search.gap,
+        best,
     )
 
 
@@ -132,6 +135,19 @@ def auto(search: Search, options: Options, warm: Certificate | None) -> list[str
             return [f"Only single swaps were tried. {error}"]
         local(search, options.swaps, options.epsilon)
     return []
+
+
+def again(earlier: Earlier, gap: float) -> Method:
+    """`auto` for nearly the same fleet. It ends as soon as the plan is within this gap."""
+
+    def method(search: Search, options: Options, warm: Certificate | None) -> list[str]:
+        repair(search, earlier, gap)
+        if search.gap > gap:
+            return auto(search, options, search.certificate)
+        search.tied = False
+        return []
+
+    return method
 
 
 def _auto_with_backup(search: BusySearch, options: Options) -> list[str]:

@@ -65,15 +65,15 @@ def read_extract(path: Path, area: Area | None, profile: Profile) -> Ways:
 
 
 def _list_roads(file: Any, scratch: Path, profile: Profile) -> tuple[Path, Path]:
-    """The ways with their locations; and the ways, marked points and restrictions without.
+    """The ways with their locations; and the ways, marked points and restrictions.
 
-    Ways get their locations in a second pass, since a file may list them before its nodes.
+    Ways that lack locations get a second pass, since a file may list them before its nodes.
     """
     import osmium
     from osmium.filter import EntityFilter, KeyFilter, TagFilter
 
-    def copy(source: Any, name: str, *handlers: Any, located: str = "true") -> Path:
-        form = f"opl,add_metadata=false,locations_on_ways={located}"
+    def copy(source: Any, name: str, *handlers: Any) -> Path:
+        form = "opl,add_metadata=false,locations_on_ways=true"
         target = osmium.io.File(str(scratch / name), form)
         with osmium.SimpleWriter(target) as writer, osmium.io.Reader(source) as reader:
             osmium.apply(reader, *handlers, writer)
@@ -91,7 +91,9 @@ def _list_roads(file: Any, scratch: Path, profile: Profile) -> tuple[Path, Path]
         only(osmium.osm.RELATION, TagFilter(*types)),
     )
     others = (only_ways,) if profile.free_flow else only_marks
-    bare = copy(file, "bare.opl", index, *others, only_roads, located="false")
+    bare = copy(file, "first.opl", index, *others, only_roads)
+    if not _lacks_places(bare):
+        return bare, bare
     listing = copy(str(bare), "located.opl", only_ways, index)
     with listing.open("rb") as text:
         sample = text.read(1 << 16)
@@ -100,6 +102,14 @@ def _list_roads(file: Any, scratch: Path, profile: Profile) -> tuple[Path, Path]
     # Few nodes were found. The ways may carry their own locations, as Overpass's `out geom` do.
     inline = copy(file, "inline.opl", only_ways, only_roads)
     return max(listing, inline, key=lambda path: path.stat().st_size), bare
+
+
+def _lacks_places(listing: Path) -> bool:
+    with listing.open("rb") as text:
+        while block := text.read(1 << 22) + text.readline():
+            if b"xy," in block or b"xy\n" in block:
+                return True
+    return False
 
 
 def _marks(listing: Path, profile: Profile) -> tuple[dict[int, NodeRule], list[Restriction]]:
@@ -124,7 +134,9 @@ def _blocks(listing: Path, file: Any) -> Iterator[_Block]:
     drawn = None
     with listing.open(encoding="utf-8", errors="replace", newline="\n") as text:
         while lines := text.readlines(1 << 22):
-            rows = [row for line in lines if (row := line.split(" "))[2] != "N\n"]
+            rows = [
+                row for line in lines if line[0] == "w" and (row := line.split(" "))[2] != "N\n"
+            ]
             if not rows:
                 continue
             points = _points("".join([row[2] for row in rows]))

@@ -1,16 +1,18 @@
 """The demand on the roads: which points are served, and what each weighs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints, totals
+from geomfl._core.latest import remembered
 from geomfl._core.wording import counted, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
-from geomfl.network.graph import Graph
+from geomfl.network.graph import Graph, Nodes
 from geomfl.planning.snapping.far_points import looks_swapped, outside_area, too_far
 from geomfl.planning.snapping.polygons import as_points
 from geomfl.planning.snapping.snapper import Snapped, Snapper
@@ -33,6 +35,10 @@ class Demand:
 
     def by_node(self) -> tuple[Ints, Floats]:
         """The nodes that have demand which is served, and how much."""
+        return self._by_node
+
+    @cached_property
+    def _by_node(self) -> tuple[Ints, Floats]:
         weight = totals(self.node[self.served], self.weight[self.served], 0)
         return np.flatnonzero(weight), weight[weight > 0]
 
@@ -78,24 +84,22 @@ def snap_demand(
 
 def estimate_demand(graph: Graph, in_reach: Bools, calls: float) -> Demand:
     """Every street node in the area, weighted by the length of local street that it stands for."""
-    nodes = graph.nodes
-    node = np.flatnonzero(nodes.candidate)
-    weight = nodes.street_km[node]
-    table = pd.DataFrame(
-        {
-            "id": nodes.osm_id[node].astype(str),
-            "row": np.arange(len(node)),
-            "lat": nodes.lat[node],
-            "lon": nodes.lon[node],
-            "weight": weight if weight[in_reach[node]].any() else 1.0,
-        }
-    )
+    node, table = _street_nodes(graph.nodes)
+    table = table if graph.nodes.street_km[node[in_reach[node]]].any() else table.assign(weight=1.0)
     points = Points("The estimated demand", None, table, table[[]], ())
     estimate = (
         f"The demand is an estimate: {calls:,.10g} calls, spread evenly along the local streets. "
         "Give --demand=FILE to plan for the real one."
     )
     return _served(points, Snapped(node, np.zeros(len(node))), in_reach, calls, [estimate])
+
+
+@remembered
+def _street_nodes(nodes: Nodes) -> tuple[Ints, pd.DataFrame]:
+    node = np.flatnonzero(nodes.candidate)
+    ids = {"id": list(map(str, nodes.osm_id[node].tolist())), "row": np.arange(len(node))}
+    places = {"lat": nodes.lat[node], "lon": nodes.lon[node], "weight": nodes.street_km[node]}
+    return node, pd.DataFrame(ids | places)
 
 
 def _served(

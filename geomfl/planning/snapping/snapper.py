@@ -15,6 +15,7 @@ from geomfl.network.graph import Graph
 from geomfl.network.streets import distinct_streets, shapes_of
 
 _SAMPLE_M = 40.0
+_FEW_POINTS, _SHORT_M = 200, 320.0
 _CLEARLY_NEARER_M = 30.0
 """A road wins over the nearest node if it is nearer by this much, and at most half as far."""
 _SAME_PLACE_M = 10.0
@@ -39,6 +40,8 @@ class Snapper:
         is_local &= touched(edges, ~edges.public, len(nodes)) & (nodes.stop & ~is_local).any()
         self._stops, self._local_stops = map(np.flatnonzero, (nodes.stop & ~is_local, is_local))
         self._tree = point_tree(self._xyz[self._stops])
+        self._sampled: dict[bool, tuple[set[bytes] | None, tuple[KDTree, Ints]]] = {}
+        """By kind of road: for which points, or None for all; and the samples."""
         self._snapped: WeakKeyDictionary[Points, Snapped] = WeakKeyDictionary()
         self.placed: WeakKeyDictionary[Points, tuple[object, Points, list[str]]]
         self.placed = WeakKeyDictionary()
@@ -58,7 +61,7 @@ class Snapper:
         nearest, to_street = self._stops[nearest], chord.copy()
         doubtful = np.flatnonzero((chord > _CLEARLY_NEARER_M) & (chord <= self.max_snap))
         if len(doubtful):
-            to_road, end, to_end = self._beside(self._street_samples, xyz[doubtful])
+            to_road, end, to_end = self._beside(True, xyz[doubtful], chord[doubtful])
             clear = (to_road < chord[doubtful] / 2) & (
                 to_road < chord[doubtful] - _CLEARLY_NEARER_M
             )
@@ -80,8 +83,8 @@ class Snapper:
 
     def _by_a_local_road(self, xyz: Floats) -> tuple[Floats, Ints, Floats]:
         """As `_beside`, for roads that are not public. A ferry's landing may have no road."""
-        to_road, end, to_end = self._beside(self._local_samples, xyz)
         to_stop, stop = self._local_tree.query(xyz, workers=self._threads)
+        to_road, end, to_end = self._beside(False, xyz, to_stop)
         nearer = (to_stop <= to_road) | (to_end > self.max_snap)
         end, to_end = (
             np.where(nearer, self._local_stops[stop], end),
@@ -89,9 +92,12 @@ class Snapper:
         )
         return np.where(nearer, to_stop, to_road), end, to_end
 
-    def _beside(self, samples: tuple[KDTree, Ints], xyz: Floats) -> tuple[Floats, Ints, Floats]:
-        """The metres to the nearest of these roads, its nearer stop, and the metres to that."""
-        tree, edge_of = samples
+    def _beside(self, public: bool, xyz: Floats, within: Floats) -> tuple[Floats, Ints, Floats]:
+        """The metres to the nearest road of this kind, its nearer stop, and the metres to that.
+
+        Roads that are not `within` so many metres of a point may be overlooked.
+        """
+        tree, edge_of = self._samples_for(public, xyz, float(within.max()))
         if not len(edge_of):
             return np.full(len(xyz), np.inf), np.zeros(len(xyz), int), np.full(len(xyz), np.inf)
         to_road, sample = tree.query(xyz, workers=self._threads)
@@ -105,13 +111,19 @@ class Snapper:
     def _local_tree(self) -> KDTree:
         return point_tree(self._xyz[self._local_stops])
 
-    @cached_property
-    def _street_samples(self) -> tuple[KDTree, Ints]:
-        return self._samples(self.graph.edges.public)
-
-    @cached_property
-    def _local_samples(self) -> tuple[KDTree, Ints]:
-        return self._samples(~self.graph.edges.public)
+    def _samples_for(self, public: bool, xyz: Floats, within: float) -> tuple[KDTree, Ints]:
+        """For a first few points, such as a fleet, only the roads around them are sampled."""
+        edges, kept = self.graph.edges, self._sampled.get(public)
+        few = {point.tobytes() for point in xyz} if len(xyz) <= _FEW_POINTS else None
+        if kept and (kept[0] is None or (few and few <= kept[0])):
+            return kept[1]
+        among, few = edges.public == public, None if kept else few
+        if few:
+            metres, _ = point_tree(xyz).query(self._xyz, distance_upper_bound=within + _SHORT_M)
+            near = np.isfinite(metres)
+            among &= near[edges.tail] | near[edges.head] | (1000 * edges.km > _SHORT_M)
+        self._sampled[public] = few, self._samples(among)
+        return self._sampled[public][1]
 
     def _samples(self, among: Bools) -> tuple[KDTree, Ints]:
         """Points along those of these roads where a vehicle can stop, and the edge of each."""

@@ -13,8 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, distinct
 from geomfl._core.compiled import Workers, as_int, kernel
+from geomfl._core.service import Prices
 from geomfl.solver.instance import Instance
 from geomfl.solver.matching import (
     Chain,
@@ -62,28 +63,30 @@ def leaders(reduced: Floats, count: int) -> Ints:
         chosen.append(best[np.argpartition(reduced[best], min(share, len(best) - 1))[:share]])
         if len(best) <= share:
             break
-        fours = np.r_[best, np.repeat(best[-1], -len(best) % 4)].reshape(-1, 4)
-        best = fours[np.arange(len(fours)), reduced[fours].argmin(axis=1)]
-    sites = np.unique(np.concatenate(chosen))
+        best = np.r_[best, np.repeat(best[-1], -len(best) % 4)]
+        for _ in range(2):
+            best = np.where(reduced[best[1::2]] < reduced[best[::2]], best[1::2], best[::2])
+    sites = distinct(*chosen)
     return sites[np.argsort(reduced[sites], kind="stable")]
 
 
 def certify(
-    instance: Instance, price: Floats, fee: float, dual: Floats
+    instance: Instance, price: Floats, fee: float, dual: Floats, known: Prices | None = None
 ) -> tuple[Certificate, Floats]:
     """Evaluate prices on all sites. `dual` is a guess; its reduced costs are returned as well."""
-    rule, (rho, length) = instance.rule, instance.service.price(price, instance.all_sites)
+    rule, (rho, length) = instance.rule, known or instance.service.price(price, instance.all_sites)
     guessed = reduced = rho + rule.entry_costs(instance, dual, fee)
     rows = leaders(guessed, max(64, 6 * instance.vehicles))
     for _ in range(_ASSIGNMENTS):
         move = instance.move[rows]
         if fee > 0:
             move += fee * rule.use(rows[:, None], np.arange(instance.vehicles))
-        taken, dual, _ = _assign(move, rho[rows], instance.idle, instance.workers)
+        taken, dual, _ = assign(move, rho[rows], instance.idle, instance.workers)
         sites = np.where(taken >= 0, rows[taken], instance.cheapest)
         reduced = rho + rule.entry_costs(instance, dual, fee)
-        overlooked = np.setdiff1d(np.flatnonzero(reduced < -1e-13 * price.sum()), rows)
-        if not len(overlooked):
+        is_overlooked = reduced < -1e-13 * price.sum()
+        is_overlooked[rows] = False
+        if not len(overlooked := np.flatnonzero(is_overlooked)):
             break
         rows = np.r_[rows, overlooked[leaders(reduced[overlooked], max(64, 4 * len(dual)))]]
         rows = rows[np.argsort(guessed[rows], kind="stable")]
@@ -145,7 +148,7 @@ def _offer_sites(move: Floats, rho: Floats, rows: Ints, matching: Matching, chai
         shift_below(move, matching, chain, site, last, best)
 
 
-def _assign(move: Floats, rho: Floats, idle: Floats, workers: Workers) -> Matching:
+def assign(move: Floats, rho: Floats, idle: Floats, workers: Workers) -> Matching:
     """Minimise the sum of `move + rho` over taken rows, plus `idle` over vehicles with none.
 
     It is quickest with the most rewarding rows first.

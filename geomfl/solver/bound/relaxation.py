@@ -9,13 +9,13 @@ ends with a certificate over all sites, which also chooses the next working set.
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import kernel, summing_kernel
-from geomfl._core.service import Columns
+from geomfl._core.service import Columns, Prices
 from geomfl.solver.bound.certificate import Certificate, certify, leaders
 from geomfl.solver.instance import Instance, Placement
 
@@ -23,7 +23,6 @@ _FIRST_STEP, _WARM_STEP, _LAST_STEP = 0.06, 0.03, 0.0004
 _SITES_PER_VEHICLE, _LEAST_SITES = 16, 300
 _ENTRIES_PER_POINT, _LEAST_ENTRIES = 80, 4_000_000
 _IN_USE = 1e-3
-_ITERATIONS = 40
 _COSINES, _SLOWER = (0.4, 0.9), (0.47, 1.0)
 """By how the ways of two rounds agree, what part of its size the step keeps."""
 # The method is stable while the product of its two step sizes is bounded.
@@ -35,47 +34,72 @@ _WORK_PER_THREAD = 150_000
 _MOST_GROWTH = 5.0
 
 
+class Pace(NamedTuple):
+    """How a round runs."""
+
+    iterations: int
+    cooling: float = 1.0
+    """What part of its size the step keeps from the first iteration to the last."""
+    breadth: float = 1.0
+    """What part of the usual number of sites it takes in."""
+
+
+_USUAL = Pace(40)
+
+
 class Relaxation:
     """Prices and shares on their way to the optimum of the linear relaxation."""
 
     _need: Floats | float = 1.0
     """How often each point must be covered."""
 
-    def __init__(self, instance: Instance, plan: Placement, warm: Floats | None) -> None:
-        """`warm` are prices to start from."""
+    def __init__(
+        self,
+        instance: Instance,
+        plan: Placement,
+        warm: Floats | None,
+        known: Certificate | None = None,
+    ) -> None:
+        """`warm` are prices to start from. The rho of a `known` certificate saves a pass."""
         self.instance, kinds, weight = instance, instance.kinds, instance.service.weight
         price = np.minimum(_first_prices(plan) if warm is None else warm, plan.cost)
         self._typical = weight * (price.sum() or plan.cost) / weight.sum()
         sites, column = np.unique(plan.sites, return_inverse=True)
         share = np.zeros((len(kinds.size), len(sites)), np.float32)
         np.add.at(share, (kinds.of_vehicle, column), 1)
+        fee = known.fee if known else 0.0
         self._state = _Iterate(
-            sites, share, price, 0.0, _FIRST_STEP if warm is None else _WARM_STEP
+            sites, share, price, fee, _FIRST_STEP if warm is None else _WARM_STEP
         )
         self._way, self._mean = 0 * price, price.copy()
         self.usage: Floats = share.sum(axis=0)
         """How many vehicles each of `sites` holds in the relaxation."""
-        rho = instance.service.price(price, sites).rho
+        rho = known.rho[sites] if known else instance.service.price(price, sites).rho
         paid = instance.move[plan.sites, np.arange(instance.vehicles)] + rho[column]
-        self.certificate, self._reduced = self._certify(price.copy(), 0.0, paid)
+        self.certificate, self._reduced = (
+            certify(instance, known.price, fee, paid, Prices(known.rho, known.length))
+            if known
+            else self._certify(price.copy(), fee, paid)
+        )
 
     @property
     def sites(self) -> Ints:
         return self._state.sites
 
-    def advance(self, plan: Placement) -> Certificate:
+    def advance(self, plan: Placement, pace: Pace = _USUAL) -> Certificate:
         """Run one round."""
+        self._sites_per_vehicle = round(pace.breadth * _SITES_PER_VEHICLE)
         self._choose_sites(plan)
         state, before = self._state, self._state.price.copy()
         scale = 0.7 * before + 0.3 * self._typical
-        this_round = self._round(self.instance, state, scale, self._need, plan.cost)
+        this_round = self._round(self.instance, state, scale, self._need, plan.cost, pace)
         price, fee, dual, self.usage = this_round.run()
         self.certificate, self._reduced = self._certify(price, fee, dual)
         way, last_way = (price - self._mean) / np.sqrt(self._typical), self._way
         self._way, self._mean = way / (np.sqrt((way * way).sum()) or 1.0), price
         # Prices that travelled little of the way that they could are circling: slow down. But
         # those that creep on in the direction of the round before have still far to go.
-        could = state.step * _ITERATIONS * (before + self._typical).sum() / 2
+        could = state.step * pace.iterations * (before + self._typical).sum() / 2
         if np.abs(state.price - before).sum() < 0.2 * could:
             slower = np.interp((self._way * last_way).sum(), _COSINES, _SLOWER)
             state.step = max(_LAST_STEP, float(slower) * state.step)
@@ -89,7 +113,13 @@ class Relaxation:
 
     def _promising(self) -> Ints:
         """The sites that the next round takes in."""
-        new = leaders(self._reduced, max(_LEAST_SITES, _SITES_PER_VEHICLE * self.instance.vehicles))
+        new = leaders(
+            self._reduced,
+            max(
+                _LEAST_SITES,
+                self._sites_per_vehicle * self.instance.vehicles,
+            ),
+        )
         room = max(_LEAST_ENTRIES, _ENTRIES_PER_POINT * len(self._state.price))
         return new[np.cumsum(self.certificate.length[new]) <= room]
 
@@ -128,13 +158,20 @@ class Round:
     """Changes an iterate in place. `scale` is the size of each price, `upper` a known cost."""
 
     def __init__(
-        self, instance: Instance, state: _Iterate, scale: Floats, need: Floats | float, upper: float
+        self,
+        instance: Instance,
+        state: _Iterate,
+        scale: Floats,
+        need: Floats | float,
+        upper: float,
+        pace: Pace,
     ) -> None:
+        self._iterations, self._cooling = pace.iterations, pace.cooling ** (1 / pace.iterations)
         self._instance, self._state, self._step = instance, state, state.step * scale
         self._share_of_need = (np.ones(len(scale)) / need).astype(np.float32)
         kinds, sites = instance.kinds, state.sites
         # Prices stay in a box, so that the lists made now hold for the whole round.
-        room = min(0.4, 0.05 + _ITERATIONS * state.step / 2) * scale
+        room = min(0.4, 0.05 + pace.iterations * state.step * pace.cooling**0.5 / 2) * scale
         self._limit = np.minimum(state.price + room, instance.service.ceiling)
         self._columns, self._every = instance.columns(self._limit, sites), np.arange(len(sites))
         cuts = instance.workers.split(self._columns.start, _WORK_PER_THREAD)
@@ -165,7 +202,7 @@ class Round:
         mean_price, mean_fee = state.price.copy(), 0.0
         mean_dual, mean_usage = np.zeros(len(state.share)), np.zeros(len(state.sites))
         last_rho, last_fee = None, state.fee
-        for iteration in range(_ITERATIONS):
+        for iteration in range(self._iterations):
             rho = self._rewards()
             rho_ahead = rho if last_rho is None else 2 * rho - last_rho
             dual, usage = self._update_shares(rho_ahead, 2 * state.fee - last_fee)
@@ -174,6 +211,9 @@ class Round:
             covered = self._covered(usage) * self._share_of_need
             _reprice(state.price, covered, self._step, self._limit, weight, mean_price)
             self._update_fee()
+            if self._cooling < 1:
+                self._step *= self._cooling
+                self._rate /= self._cooling
             mean_fee += weight * (state.fee - mean_fee)
             mean_dual += weight * (dual - mean_dual)
             mean_usage += weight * (usage - mean_usage)

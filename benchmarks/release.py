@@ -1,0 +1,109 @@
+"""Today's code beside release 401f3b9, which is taken from git and run with the same libraries."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+import geomfl
+from benchmarks.common import DATA, table, timed
+from benchmarks.process import FLEET_100, PORTO, Run, run
+
+_RELEASE, _REPEATS, _REPLANS = "401f3b9", 5, 7
+_FREE_FLOW = ["--profile", "free-flow"]
+_MANHATTAN = DATA / "osm/manhattan.osm.gz"
+
+
+def _installed(folder: Path) -> dict[str, str]:
+    """The environment in which `geomfl` is the release."""
+    source, root = folder / "source", Path(__file__).parents[1]
+    source.mkdir()
+    archive = subprocess.run(
+        ["git", "archive", _RELEASE], cwd=root, capture_output=True, check=True
+    )
+    subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
+    subprocess.run([*pip, "--target", folder / "release", source], check=True)
+    return {"PYTHONPATH": str(folder / "release")}
+
+
+def _in_turns(
+    release: dict[str, str], then: list[Any], now: list[Any], times: int, first: bool = False
+) -> list[Run]:
+    """The median run of each. A `first` run has no compiled kernels."""
+    rounds = []
+    for _ in range(times):
+        with tempfile.TemporaryDirectory() as empty:
+            kernels = {"NUMBA_CACHE_DIR": empty} if first else {}
+            rounds.append((run("plan", then, **release, **kernels), run("plan", now, **kernels)))
+    assert rounds[0][0].result["version"] != rounds[0][1].result["version"]
+    return [
+        sorted(runs, key=lambda one: one.seconds)[times // 2] for runs in zip(*rounds, strict=True)
+    ]
+
+
+def _row(name: str, then: Run, now: Run) -> list[str]:
+    cells = [
+        f"{one.seconds:.1f} s, {100 * one.result['gap']:.3f} %, {one.gigabytes:.2f} GB"
+        for one in (then, now)
+    ]
+    return [name, *cells, f"{then.seconds / now.seconds:.1f}"]
+
+
+def _thousand(path: Path) -> Path:
+    nodes = geomfl.Network.from_file(_MANHATTAN, profile="free-flow").graph.nodes
+    at = np.random.default_rng(0).choice(np.flatnonzero(nodes.candidate), 1000, replace=False)
+    pd.DataFrame({"lat": nodes.lat[at], "lon": nodes.lon[at]}).to_csv(path, index=False)
+    return path
+
+
+def _replan(name: str, after_its_moves: bool) -> list[str]:
+    """Each time a new planner, with no cached index, plans the fleet and then one vehicle fewer."""
+    network, fleet = geomfl.Network.from_file(PORTO[1], profile="free-flow"), pd.read_csv(FLEET_100)
+    firsts, seconds, gaps = [], [], []
+    for leaving in np.linspace(0, len(fleet) - 1, _REPLANS, dtype=int):
+        with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, GEOMFL_CACHE_DIR=empty):
+            planner = geomfl.Planner(network, gap=0.003)
+            plan, first = timed(planner.plan, fleet)
+            standing = plan.vehicles[["id", "lat", "lon"]] if after_its_moves else fleet
+            again, second = timed(planner.plan, standing.drop(index=leaving))
+        firsts, seconds = [*firsts, first], [*seconds, second]
+        gaps.append(again.summary["gap"])
+    first, second = median(firsts), median(seconds)
+    cells = f"Its first plan: {first:.2f} s", f"{second:.2f} s, {100 * max(gaps):.3f} % at most"
+    return [name, *cells, f"{first / second:.1f}"]
+
+
+def _rows(folder: Path) -> Iterator[list[str]]:
+    release, porto = _installed(folder), [*PORTO, "--fleet", FLEET_100]
+    limited = [*porto, "--max-moves", 3]
+    dense = ["--network", _MANHATTAN, "--fleet", _thousand(folder / "thousand.csv")]
+    _in_turns(release, limited, limited, 1)  # fills numba's caches
+    usual = _in_turns(release, porto, porto + _FREE_FLOW, _REPEATS)
+    yield _row("Porto, 100 vehicles", *usual)
+    yield _row("The same, today under `car`", *_in_turns(release, porto, porto, _REPEATS))
+    yield _replan("A re-plan: the fleet made its moves, and one vehicle leaves", True)
+    yield _replan("A re-plan: one vehicle leaves before the moves", False)
+    yield _row("Porto, `--max-moves 3`", *_in_turns(release, limited, limited + _FREE_FLOW, 3))
+    yield _row("Manhattan, 1,000 vehicles", *_in_turns(release, dense, dense + _FREE_FLOW, 3))
+    firsts = _in_turns(release, porto, porto + _FREE_FLOW, 3, first=True)
+    yield _row("Porto, the first run after installing", *firsts)
+    then, now = (first.seconds - later.seconds for first, later in zip(firsts, usual, strict=True))
+    yield ["Of that, compiling", f"{then:.1f} s", f"{now:.1f} s", f"{then / now:.1f}"]
+
+
+def beside_the_release() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        table(
+            f"Beside {_RELEASE}",
+            ["Work", f"At {_RELEASE}", "Today", "Times sooner"],
+            _rows(Path(folder)),
+        )

@@ -1,0 +1,132 @@
+"""What a planner keeps of its latest plans, so that one for nearly the same fleet comes sooner."""
+
+import weakref
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints, find
+from geomfl._core.wording import CUT_SHORT
+from geomfl.planning.costs import Costs
+from geomfl.planning.travel import Travel
+from geomfl.solver.instance import Instance
+from geomfl.solver.methods import Method, SearchResult, again
+from geomfl.solver.search.repair import Earlier
+
+_KEPT = 3
+_LEAST_PAIRS = 2_000_000
+"""With fewer pairs of site and point, a fresh search is as quick, and never differs."""
+_MOST_CHANGED = 0.1
+"""Of the vehicles, and one more."""
+_FREE_TO_DIFFER = (
+    "gap",
+    "time_limit",
+    "threads",
+    "tiles",
+    "candidates",
+    "closures",
+    "speeds",
+    "calibration",
+)
+"""These change no cost, or they show in the sites and the roads."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    travel: "weakref.ref[Travel]"
+    settings: tuple[object, ...]
+    keys: Ints
+    homes: Ints
+    """Like the plan's sites, as positions in `keys`."""
+    points: Ints
+    weight: Floats
+    earlier: Earlier
+    asked: float
+    floor: float
+    """A little above the gap at which a search stalled short of the one `asked` for; or else 0."""
+
+
+class PlanMemory:
+    """It holds a few numbers for each site and each point of `_KEPT` plans."""
+
+    def __init__(self) -> None:
+        self._kept: list[_Kept] = []
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return PlanMemory, ()
+
+    def search(
+        self, costs: Costs, instance: Instance, run: Callable[[Method | None], SearchResult]
+    ) -> SearchResult:
+        """`run` a search that goes on from the most similar plan, or else the usual one."""
+        if not _suits(costs, instance):
+            return run(None)
+        gap, kept = costs.problem.options.gap, self._most_similar(costs)
+        earlier = kept and _renumbered(kept, costs)
+        # No search of this problem will get much nearer than a fresh one that stalled.
+        floor = kept.floor if kept and gap >= kept.asked else 0.0
+        found = run(again(earlier, max(gap, floor)) if earlier else None)
+        if found.certificate and found.placement and found.stopped not in CUT_SHORT:
+            reached = 1 - found.bound / found.cost if found.cost else 0.0
+            floor = 1.05 * reached if reached > max(gap, floor) else floor
+            plan = Earlier(found.placement, found.certificate)
+            about = weakref.ref(costs.problem.travel), _settings(costs), costs.keys, costs.home
+            self._kept = [
+                _Kept(*about, *costs.problem.demand.by_node(), plan, gap, floor),
+                *self._kept,
+            ][:_KEPT]
+        return found
+
+    def _most_similar(self, costs: Costs) -> _Kept | None:
+        most = 1 + _MOST_CHANGED * len(costs.home)
+        alike = [one for one in self._kept if _has_the_same_service(one, costs)]
+        changes = [_changes(one, costs) for one in alike]
+        return alike[changes.index(min(changes))] if alike and min(changes) <= most else None
+
+
+def _suits(costs: Costs, instance: Instance) -> bool:
+    options = costs.problem.options
+    plain = type(instance) is Instance and not (options.add or options.remove)
+    large = len(instance.move) * len(instance.service.weight) >= _LEAST_PAIRS
+    several = instance.vehicles > 1 and instance.rule.most_moves > 1
+    return plain and large and several and (options.method, options.swaps) == ("auto", 1)
+
+
+def _settings(costs: Costs) -> tuple[object, ...]:
+    options = vars(costs.problem.options)
+    same = {name: value for name, value in options.items() if name not in _FREE_TO_DIFFER}
+    return same, costs.offsets.tolist()
+
+
+def _has_the_same_service(kept: _Kept, costs: Costs) -> bool:
+    """All demand may have grown alike, as an estimate does with the fleet."""
+    points, weight = costs.problem.demand.by_node()
+    return (
+        kept.travel() is costs.problem.travel
+        and kept.settings == _settings(costs)
+        and np.array_equal(kept.points, points)
+        and np.allclose(weight, kept.weight * (weight[0] / kept.weight[0]), rtol=1e-12, atol=0)
+    )
+
+
+def _changes(kept: _Kept, costs: Costs) -> int:
+    """How many vehicles came, left or stand elsewhere: before that plan, or after it."""
+    now = Counter(costs.keys[costs.home].tolist())
+    thens = (Counter(kept.keys[sites].tolist()) for sites in (kept.homes, kept.earlier.plan.sites))
+    return min(max((now - then).total(), (then - now).total()) for then in thens)
+
+
+def _renumbered(kept: _Kept, costs: Costs) -> Earlier | None:
+    """A vehicle's own place is a site only while it stands there. New sites are priced."""
+    (plan, proof), scale = kept.earlier, costs.service.weight[0] / kept.weight[0]
+    price, rho, length = scale * proof.price, scale * proof.rho, proof.length
+    price = np.minimum(price, costs.service.ceiling)
+    if not np.array_equal(kept.keys, costs.keys):
+        was, now = find(kept.keys, costs.keys), np.r_[find(costs.keys, kept.keys), -1]
+        rho, length, new, sites = rho[was], length[was], np.flatnonzero(was < 0), now[plan.sites]
+        rho[new], length[new] = costs.service.price(price, new)
+        plan = replace(plan, sites=sites[sites >= 0], server=now[plan.server])
+    proof = replace(proof, price=price, rho=rho, length=length)
+    return Earlier(replace(plan, nearest=scale * plan.nearest), proof) if len(plan.sites) else None
