@@ -100,9 +100,18 @@ def _set_to_work(builder: "Popen[bytes]", area: "Options") -> Callable[[], None]
 
     def wait() -> None:
         progress.status(f"Reading the roads in {Path(area.network).name}")
-        for module in ("geomfl.output.gis.writers", "geomfl.output.map.page"):
-            if builder.poll() is None:
-                import_module(module)
+        if builder.poll() is None:
+            _load_for_later()
         builder.wait()
 
     return wait
+
+
+def _load_for_later() -> None:
+    from geomfl._core.compiled import load_runtime
+    from geomfl.output.templates import load_templates
+
+    load_runtime()
+    for module in ("geomfl.output.gis.writers", "geomfl.output.map.page"):
+        import_module(module)
+    load_templates("head.html", "panel.html", "legend.html")

@@ -43,6 +43,8 @@ class Service(ABC):
     """The relative error of a total."""
     whole: bool
     """Every cost is a whole number."""
+    is_smooth = False
+    """Points of near numbers lie near each other, and their costs have no steps."""
 
     @abstractmethod
     def price(self, limit: Floats, sites: Ints) -> Prices:

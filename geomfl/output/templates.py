@@ -24,6 +24,12 @@ def render(template: str, **values: Any) -> str:
     return text.encode("utf-8", errors="replace").decode("utf-8")
 
 
+def load_templates(*names: str) -> None:
+    """Do now what their first `render` would."""
+    for name in names:
+        _environment().get_template(name)
+
+
 def is_report(page: str) -> bool:
     """Whether geomfl wrote this page, from report.html."""
     return '<meta name="generator" content="geomfl ' in page

@@ -263,7 +263,7 @@ def contract(
     cell_size = _FIRST_CELL
     while not links.removed.all():
         links = _stage(links, cell_size, workers)
-        cell_size = min(4 * cell_size, nodes)
+        cell_size = min((4 if 8 * cell_size < nodes else 2) * cell_size, nodes)
     low, at = _entries(links)
     ends = {"low": low.astype(np.uint32), "high": links.other[at]}
     return {"level": links.level, **ends, "length": links.length[at].astype(np.float32)}

@@ -195,7 +195,7 @@ class RoadService(Service):
         self._ways += [distances.backward] * self._round_trip
         self._point_at = np.full(distances.nodes, -1, np.int32)
         self._point_at[points] = np.arange(len(points))
-        self._workers = distances.workers
+        self._workers, self.is_smooth = distances.workers, wait_cost.cutoff == np.inf
         self._last: tuple[Floats, list[Reach]] = (np.empty(0), [])
         self._listed: tuple[Ints, dict[int, Columns]] | None = None
 

@@ -60,6 +60,12 @@ class Instance:
         """The same problem with every vehicle free, and no capacities."""
         return Instance(self.service, self.move, self.workers, self.rule, self.home)
 
+    def serving(self, service: Service) -> "Instance":
+        """The plain problem with another service, and all that is known about the moves."""
+        other = Instance(service, self.move, self.workers, self.rule, self.home)
+        vars(other).update(_blocks=self._blocks, kinds=self.kinds)
+        return other
+
     @cached_property
     def all_sites(self) -> Ints:
         return np.arange(len(self.move))

@@ -19,9 +19,9 @@ from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.search.local import local, require_feasible_neighbourhood
 from geomfl.solver.search.repair import Earlier, repair
 from geomfl.solver.search.restarts import restart
+from geomfl.solver.search.starts import first_plan, sampled_start
 from geomfl.solver.search.state import Search
 
-_SITES_PER_VEHICLE, _LEAST_SITES = 8, 200
 _FLEETS = 100, 800
 """From the one size to the other, restarts begin later and the search is less patient."""
 _PATIENCE, _STALL = 5, 0.9
@@ -121,7 +121,7 @@ def auto(search: Search, options: Options, warm: Certificate | None) -> list[str
         return _auto_with_backup(search, options)
     if isinstance(search, CapacitySearch):
         return _auto_with_capacities(search, options)
-    if search.gap > 0 and warm is None:
+    if search.gap > 0 and (warm := warm or sampled_start(search)) is None:
         first_plan(search)
     if search.gap > 0:
         _close_gap(search, options.gap, warm)
@@ -227,20 +227,9 @@ def _polish(search: Search, options: Options, warm: Certificate | None) -> list[
 _METHODS = {"auto": auto, "local": _local, "exact": _exact, "polish": _polish}
 
 
-def first_plan(search: Search) -> None:
-    """Descend among a sample of the sites.
-
-    The limits come from a fleet that is spread out: from a depot, every list would be the city.
-    """
-    instance, start = search.instance, search.best.sites
-    count = max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)
-    sample = search.rng.permutation(instance.open_sites)[:count]
-    nearest, _ = instance.nearest_sites(np.r_[start, sample[: instance.vehicles // 2 + 1]], 2)
-    search.improve(start, sample, search.clip(1.3 * nearest[:, 1]), tries=20)
-
-
 def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
-    relaxation = Relaxation(search.instance, search.best, warm.price if warm else None)
+    price, fee = (warm.price, warm.fee) if warm else (None, 0.0)
+    relaxation = Relaxation(search.instance, search.best, price, fee)
     search.accept(relaxation.certificate)
     highest = relaxation.certificate.value
     gaps: list[float] = []

@@ -58,16 +58,16 @@ class Relaxation:
         instance: Instance,
         plan: Placement,
         warm: Floats | None,
+        fee: float = 0.0,
         known: Certificate | None = None,
     ) -> None:
-        """`warm` are prices to start from. The rho of a `known` certificate saves a pass."""
+        """`warm` and `fee` are prices to start from. A `known` certificate's rho saves a pass."""
         self.instance, kinds, weight = instance, instance.kinds, instance.service.weight
-        price = np.minimum(_first_prices(plan) if warm is None else warm, plan.cost)
+        price = np.minimum(first_prices(plan) if warm is None else warm, plan.cost)
         self._typical = weight * (price.sum() or plan.cost) / weight.sum()
         sites, column = np.unique(plan.sites, return_inverse=True)
         share = np.zeros((len(kinds.size), len(sites)), np.float32)
         np.add.at(share, (kinds.of_vehicle, column), 1)
-        fee = known.fee if known else 0.0
         self._state = _Iterate(
             sites, share, price, fee, _FIRST_STEP if warm is None else _WARM_STEP
         )
@@ -134,7 +134,7 @@ class Relaxation:
         state.sites, state.share, self.usage = sites, share, share.sum(axis=0)
 
 
-def _first_prices(plan: Placement) -> Floats:
+def first_prices(plan: Placement) -> Floats:
     """Between each point's nearest and second-nearest site."""
     first, second = plan.nearest.T
     second = np.where(np.isfinite(second), second, 2 * first + first.mean())

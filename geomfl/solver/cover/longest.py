@@ -12,7 +12,8 @@ from geomfl.options import Options
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.cover.critical import PROOF_WORK, CriticalPoints, steps_for
 from geomfl.solver.instance import Instance
-from geomfl.solver.methods import SearchResult, first_plan
+from geomfl.solver.methods import SearchResult
+from geomfl.solver.search.starts import first_plan
 from geomfl.solver.search.state import Search
 
 _FIRST_CUT, _LAST_CUT = 0.1, 0.002

@@ -11,8 +11,9 @@ from geomfl.solver.cover.branching import Branching
 from geomfl.solver.cover.cover_lists import CoverLists, allowed_by_kind, reach_of
 from geomfl.solver.cover.heat_bath import annealed
 from geomfl.solver.instance import Instance
-from geomfl.solver.methods import auto, first_plan
+from geomfl.solver.methods import auto
 from geomfl.solver.search.restarts import restart_among, rounded
+from geomfl.solver.search.starts import first_plan
 from geomfl.solver.search.state import Search
 
 NEAR = 0.005

@@ -36,7 +36,7 @@ def repair(search: Search, earlier: Earlier, gap: float) -> None:
     (first, second), changed = plan.nearest.T, plan.server != earlier.plan.server
     shifted = changed[:, 0] | changed[:, 1]
     price = np.where(shifted, np.clip(price, first, search.clip(second)), price)
-    relaxation = Relaxation(instance, plan, price, earlier.proof)
+    relaxation = Relaxation(instance, plan, price, earlier.proof.fee, earlier.proof)
     search.accept(relaxation.certificate)
     if not shifted.any() and search.gap <= gap:
         return
