@@ -57,11 +57,11 @@ def helpers_for(words: Sequence[str]) -> Iterator[None]:
 
 def _names_a_city(words: Sequence[str]) -> bool:
     """Whether the roads are a whole extract of that size."""
+    if any(word.startswith(("--bbox", "--boundary")) for word in words):
+        return False
     with suppress(OSError, ValueError, IndexError, RuntimeError):
         path = Path(words[words.index("--network") + 1]).expanduser()
-        is_extract = {".osm", ".pbf"} & set(path.suffixes) and not {"--bbox", "--boundary"} & set(
-            words
-        )
+        is_extract = {".osm", ".pbf"} & set(path.suffixes)
         return bool(is_extract) and _LEAST_BYTES <= path.stat().st_size <= _MOST_BYTES
     return False
 

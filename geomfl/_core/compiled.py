@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 from geomfl._core import progress
 from geomfl._core.arrays import Ints
@@ -72,7 +72,8 @@ def allocating_kernel(function: Function) -> Function:
 
 def helper(function: Function, **options: Any) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function))
+    options = {**_OPTIONS, "no_cpython_wrapper": True, **options}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def allocating_helper(function: Function) -> Function:

@@ -9,9 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 
+# Its first parameter is numba's own, which callers do not pass.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 _INDEX = ir.IntType(32)
 
 

@@ -147,7 +147,7 @@ def _demand_table(problem: Problem, before: Scored, after: Scored) -> pd.DataFra
         node=pd.arrays.IntegerArray(osm_id[node].astype(np.int64), node < 0),
         snap_m=demand.snap_m.round(1),
         status=statuses.take((node >= 0).astype(int) + served),
-        vehicle=pd.Series(np.append(ids, None)).array.take(vehicle),
+        vehicle=pd.Series(np.array([*ids, None], object)).array.take(vehicle),
         before=np.where(served, before.service.cost[node], np.nan),
         after=np.where(served, after.service.cost[node], np.nan),
     )

@@ -20,6 +20,8 @@ _LEAST_PAIRS = 2_000_000
 """With fewer pairs of site and point, a fresh search is as quick, and never differs."""
 _MOST_CHANGED = 0.1
 """Of the vehicles, and one more."""
+_WIDE_GAP = 0.005
+"""A search that stalled further off says little of the next."""
 _FREE_TO_DIFFER = (
     "gap",
     "time_limit",
@@ -70,7 +72,7 @@ class PlanMemory:
         found = run(again(earlier, max(gap, floor)) if earlier else None)
         if found.certificate and found.placement and found.stopped not in CUT_SHORT:
             reached = 1 - found.bound / found.cost if found.cost else 0.0
-            floor = 1.05 * reached if reached > max(gap, floor) else floor
+            floor = 1.05 * reached if max(gap, floor) < reached < _WIDE_GAP else floor
             plan = Earlier(found.placement, found.certificate)
             about = weakref.ref(costs.problem.travel), _settings(costs), costs.keys, costs.home
             self._kept = [

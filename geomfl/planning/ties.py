@@ -100,8 +100,8 @@ def rematched(costs: Costs, instance: Instance, sites: Ints) -> Ints:
         matching = match(cost.astype(np.float32), np.arange(len(sites)))
         assert matching is not None, "the plan itself is a matching"
         cost -= matching.dual
-        cost[matching.site] -= matching.rent[:, None]
-    return sites[matching.site]
+        cost[taken := matching.site] -= matching.rent[:, None]
+    return sites[taken]
 
 
 def _without_idle_moves(instance: Instance, sites: Ints, housed: Bools) -> Ints:

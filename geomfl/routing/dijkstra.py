@@ -69,7 +69,8 @@ def shortest_paths(
     offset = np.zeros(len(sources)) if offset is None else np.array(offset, np.float64)
     nodes = len(arcs.start) - 1
     tree = Tree(np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64))
-    heap = (np.empty(len(arcs.head) + len(sources), kind) for kind in (np.float64, np.int64))
+    room = len(arcs.head) + len(sources)
+    heap = np.empty(room), np.empty(room, np.int64)
     _grow(arcs, np.ascontiguousarray(sources, np.int64), offset, int(target), tree, *heap)
     return tree
 

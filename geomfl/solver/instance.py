@@ -124,7 +124,10 @@ class Instance:
     def match(self, sites: Ints) -> Matching | None:
         """The same for any sites, going on from the last matching. None if there is no way."""
         last = self._last_matching
-        matching = rematch(self.move, last[0], sites) if last else match(self.move, sites)
+        matching = rematch(self.move, last[0], sites) if last else None
+        # Duals left over from a very dear matching would drown these costs in rounding.
+        if matching is None or np.abs(matching.dual).max() > 1e4 * abs(matching.paid()):
+            matching = match(self.move, sites)
         if matching is not None:
             last[:] = [matching.copy()]
         return matching

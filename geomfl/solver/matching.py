@@ -63,7 +63,8 @@ class Chain(NamedTuple):
 
 def empty_chain(vehicles: int) -> Chain:
     size = vehicles + -vehicles % _LANES
-    return Chain(*np.full((4, size), np.inf), np.empty(size, np.int64))
+    distance, settled, toll, ending = np.full((4, size), np.inf)
+    return Chain(distance, settled, toll, ending, np.empty(size, np.int64))
 
 
 @helper

@@ -6,20 +6,20 @@ import pytest
 import geomfl
 from geomfl.network import cache
 from geomfl.network.network import Network
-from geomfl.network.sources import local_file
+from geomfl.network.sources import extract
 from tests.network.maps import Map, assert_same, box, village
 
 
 @pytest.fixture
 def reads(monkeypatch):
     """The extracts that were really read."""
-    paths, read = [], local_file.read_extract
+    paths, read = [], extract.read_extract
 
     def counted(path, *how):
         paths.append(path)
         return read(path, *how)
 
-    monkeypatch.setattr(local_file, "read_extract", counted)
+    monkeypatch.setattr(extract, "read_extract", counted)
     return paths
 
 

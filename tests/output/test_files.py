@@ -60,7 +60,7 @@ def test_a_rerun_makes_a_fresh_geopackage_and_leaves_other_files(outcome, folder
 
 
 def test_a_full_disk_is_explained_and_leaves_the_old_plan(outcome, folder, monkeypatch):
-    def fail(layer, path, description):
+    def fail(table, shapes, path, description):
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
 

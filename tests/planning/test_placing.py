@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import geomfl
+from geomfl.planning.snapping.snapper import Snapper
 from tests.network.maps import Map, box
 from tests.planning.towns import network_of, table
 
@@ -109,3 +110,18 @@ def test_population_as_demand_points_to_calls(grid):
     with pytest.warns(geomfl.GeomflWarning, match="nearly free.*`calls="):
         geomfl.plan(grid, HERE, demand)
     assert not geomfl.plan(grid, HERE, demand, calls=20).summary["warnings"]
+
+
+def test_a_few_points_snap_as_they_do_among_many(shared):
+    """For a few, only the roads around them are sampled."""
+    graph = geomfl.Network.from_file(shared / "osm/liechtenstein.osm.pbf").graph
+    rng = np.random.default_rng(0)
+    at = rng.integers(len(graph.nodes), size=1500)
+    lat, lon = (
+        axis[at] + rng.normal(0, 0.002, 1500) for axis in (graph.nodes.lat, graph.nodes.lon)
+    )
+    together = Snapper(graph, 1000).snap(lat, lon).node
+    for few in np.split(np.arange(300), 15):
+        snapper = Snapper(graph, 1000)
+        for rows in (few, few[5:], few + 300):
+            assert (snapper.snap(lat[rows], lon[rows]).node == together[rows]).all()

@@ -1,4 +1,4 @@
-"""A planner's answer does not depend on what it was asked before."""
+"""In a small town, a planner's answer does not depend on what it was asked before."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +8,7 @@ import pytest
 
 import geomfl
 from geomfl.planning import travel
+from geomfl.routing import distances
 from tests.cli.running import DATA
 from tests.planning.towns import DEMAND, FLEET, random_town, table
 
@@ -115,3 +116,18 @@ def test_threads_and_copies_get_the_right_answers(grid):
 def test_a_planner_needs_a_network():
     with pytest.raises(geomfl.GeomflError, match=r"not str.*Network\.from_file"):
         geomfl.Planner("town.osm")
+
+
+def test_the_index_of_unchanged_roads_is_cached_and_rebuilt_if_damaged(grid, tmp_path, monkeypatch):
+    made, contract = [], distances.contract
+    monkeypatch.setenv("GEOMFL_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(travel, "_LEAST_CACHED", 0)
+    monkeypatch.setattr(distances, "contract", lambda *args: made.append(1) or contract(*args))
+    first, second = (figures(geomfl.plan(grid, FLEET, DEMAND)) for _ in range(2))
+    geomfl.plan(grid, FLEET, DEMAND, closures=table([(150, 100)]))
+    (entry,) = tmp_path.glob("paths-*")
+    entry.write_bytes(entry.read_bytes()[:-900])
+    assert first == second == figures(geomfl.plan(grid, FLEET, DEMAND))
+    assert len(made) == 3
+    assert figures(geomfl.plan(grid, FLEET, DEMAND, metric="length")) != first
+    assert len(made) == 4

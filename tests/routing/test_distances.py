@@ -5,6 +5,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from geomfl._core.compiled import Workers
 from geomfl.options import Options
 from geomfl.planning.objectives import wait_cost
+from geomfl.routing import road_service
 from geomfl.routing.dijkstra import arcs_by_tail, route, shortest_paths
 from geomfl.routing.distances import Distances
 from geomfl.routing.road_service import RoadService
@@ -78,3 +79,45 @@ def test_dijkstra_finds_the_nearest_source_and_a_shortest_route(seed):
         path = route(arcs, tail, 0, end)
         assert [*tail[path], end] == [0, *head[path]]
         assert length[path].sum() == pytest.approx(expected[0, end])
+
+
+@pytest.mark.parametrize("objective", ["mean", "squared", "coverage"])
+@pytest.mark.parametrize("depth", [1, 2, 4])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_nearest_sites_are_scipys(seed, depth, objective):
+    """Some sites share a node, each with its own turn-out."""
+    graph, distance = random_graph(seed)
+    rng = np.random.default_rng(seed)
+    nodes, points = rng.integers(graph[0], size=60), np.unique(rng.integers(graph[0], size=200))
+    weight, offset = rng.uniform(0.5, 2, len(points)), rng.choice([0, 0.5, 1.25], 60)
+    curve = wait_cost(Options.of({"objective": objective, "target": 3}))
+    distances, sites = Distances(*graph, Workers()), np.arange(3, 60, 2)
+    service = RoadService(distances, nodes, points, weight, "to-demand", curve, offset)
+    wait = distance[np.ix_(nodes, points)] + offset[:, None]
+    every = weight * {"mean": wait, "squared": wait**2 / 3, "coverage": 3 * (wait > 3)}[objective]
+    cost, site = service.nearest(sites, depth)
+    np.testing.assert_allclose(cost, np.sort(every[sites], axis=0)[:depth].T, rtol=4e-6)
+    assert ((site >= 0) == (cost < service.ceiling[:, None])).all()
+    point, _ = np.nonzero(site >= 0)
+    np.testing.assert_allclose(every[site[site >= 0], point], cost[site >= 0], rtol=4e-6)
+    assert all(len(set(row[row >= 0])) == (row >= 0).sum() for row in site)
+
+
+@pytest.mark.parametrize("kept", [0, 300, 10**6])
+def test_lists_are_the_same_whether_or_not_pricing_kept_them(kept, monkeypatch):
+    monkeypatch.setattr(road_service, "_MOST_KEPT", kept)
+    graph, distance = random_graph(0)
+    every, curve = np.arange(graph[0]), wait_cost(Options.of({}))
+    service = RoadService(
+        Distances(*graph, Workers()), every, every, 1.0 + 0 * every, "to-demand", curve
+    )
+    limit = np.full(graph[0], 2.5)
+    length = service.price(limit, every).length
+    assert (
+        service.may_serve(limit * (every < 9), every) >= (distance[:, :9] < 2.5).any(axis=1)
+    ).all()
+    for sites, priced in ((every, every), (every[::2], every), (every[5:], every[5:])):
+        service.price(limit, priced)
+        start, point, _ = service.columns(limit, sites, length[sites])
+        found = [sorted(one) for one in np.split(point, start[1:-1])]
+        assert found == [np.flatnonzero(row < 2.5).tolist() for row in distance[sites]]

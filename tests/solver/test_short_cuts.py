@@ -18,13 +18,13 @@ from geomfl.solver.bound import certificate, relaxation
 from geomfl.solver.clock import Clock
 from geomfl.solver.mip import exact
 from geomfl.solver.rules.move_limit import MoveLimit
-from geomfl.solver.search import local, restarts, state, swaps
+from geomfl.solver.search import local, restarts, starts, state, swaps
 from tests.solver.oracles import Case
 
 SHRUNK = {
     instance: {"_FIRST_ENTRIES": 1, "_GROWTH": 1, "_CELLS_PER_TASK": 100},
     matrix_service: {"_CELLS_PER_TASK": 500},
-    methods: {"_LEAST_SITES": 5, "_SITES_PER_VEHICLE": 1},
+    starts: {"_LEAST_SITES": 5, "_SITES_PER_VEHICLE": 1},
     certificate: {"_WORK_BETWEEN_CHECKS": 100, "_ASSIGNMENTS": 2},
     relaxation: {
         "_LEAST_SITES": 8,
@@ -149,7 +149,7 @@ SHORT_CUTS = [
     (state.Search, "best_single_move", lambda *_: True),
     (state.Search, "swap_in", lambda *_: True),
     (certificate, "leaders", lambda kept, reduced, _: len(kept) < len(reduced)),
-    (methods, "_stalled", lambda stalled, _: stalled),
+    (methods, "_stalled", lambda stalled, *_: stalled),
     (restarts, "_shaken", lambda *_: True),
     (restarts, "_adopt", lambda *_: True),
     (local, "_best_multi_swap", lambda sites, *_: sites is not None),

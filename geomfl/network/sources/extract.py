@@ -91,17 +91,17 @@ def _list_roads(file: Any, scratch: Path, profile: Profile) -> tuple[Path, Path]
         only(osmium.osm.RELATION, TagFilter(*types)),
     )
     others = (only_ways,) if profile.free_flow else only_marks
-    bare = copy(file, "first.opl", index, *others, only_roads)
-    if not _lacks_places(bare):
-        return bare, bare
-    listing = copy(str(bare), "located.opl", only_ways, index)
+    first = copy(file, "first.opl", index, *others, only_roads)
+    if not _lacks_places(first):
+        return first, first
+    listing = copy(str(_readable(first)), "located.opl", only_ways, index)
     with listing.open("rb") as text:
         sample = text.read(1 << 16)
     if len(re.findall(rb"\dx-?\d", sample)) > len(re.findall(rb"\dxy", sample)):
-        return listing, bare
+        return listing, first
     # Few nodes were found. The ways may carry their own locations, as Overpass's `out geom` do.
     inline = copy(file, "inline.opl", only_ways, only_roads)
-    return max(listing, inline, key=lambda path: path.stat().st_size), bare
+    return max(listing, inline, key=lambda path: path.stat().st_size), first
 
 
 def _lacks_places(listing: Path) -> bool:
@@ -110,6 +110,14 @@ def _lacks_places(listing: Path) -> bool:
             if b"xy," in block or b"xy\n" in block:
                 return True
     return False
+
+
+def _readable(listing: Path) -> Path:
+    """Its ways without the empty locations, which osmium writes but does not read."""
+    with listing.open("rb") as text, (target := listing.with_name("ways.opl")).open("wb") as ways:
+        for tags, mark, nodes in (line.rpartition(b" N") for line in text if line[:1] == b"w"):
+            ways.write(tags + mark + nodes.replace(b"xy", b""))
+    return target
 
 
 def _marks(listing: Path, profile: Profile) -> tuple[dict[int, NodeRule], list[Restriction]]:

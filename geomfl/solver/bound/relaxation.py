@@ -44,7 +44,7 @@ class Pace(NamedTuple):
     """What part of the usual number of sites it takes in."""
 
 
-_USUAL = Pace(40)
+USUAL = Pace(40)
 
 
 class Relaxation:
@@ -86,7 +86,7 @@ class Relaxation:
     def sites(self) -> Ints:
         return self._state.sites
 
-    def advance(self, plan: Placement, pace: Pace = _USUAL) -> Certificate:
+    def advance(self, plan: Placement, pace: Pace = USUAL) -> Certificate:
         """Run one round."""
         self._sites_per_vehicle = round(pace.breadth * _SITES_PER_VEHICLE)
         self._choose_sites(plan)

@@ -16,7 +16,7 @@ from geomfl._core.arrays import Floats, Ints, ranges, starts_of
 from geomfl._core.compiled import allocating_kernel, as_int, helper, kernel
 from geomfl._core.service import Columns, Prices, Service
 from geomfl.solver.bound.certificate import Certificate, certify_sharing
-from geomfl.solver.bound.relaxation import Relaxation, Round
+from geomfl.solver.bound.relaxation import USUAL, Pace, Relaxation, Round
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.instance import Instance, Placement
 
@@ -100,8 +100,8 @@ class KnapsackRelaxation(Relaxation):
     def real(self, copies: Ints) -> Ints:
         return copies // self._sizes
 
-    def advance(self, plan: Placement) -> Certificate:
-        return super().advance(self._copied(plan))
+    def advance(self, plan: Placement, pace: Pace = USUAL) -> Certificate:
+        return super().advance(self._copied(plan), pace)
 
     def reduced(self, certificate: Certificate) -> Floats:
         """For each real site."""
