@@ -25,6 +25,7 @@ _ENTRIES_PER_POINT, _LEAST_ENTRIES = 80, 4_000_000
 _IN_USE = 1e-3
 _COSINES, _SLOWER = (0.4, 0.9), (0.47, 1.0)
 """By how the ways of two rounds agree, what part of its size the step keeps."""
+_SMALL_STEP, _SLOWER_WHEN_SMALL = 0.008, 0.7
 # The method is stable while the product of its two step sizes is bounded.
 _RATE_TIMES_STEP, _MOST_RATE = 3.0, 800.0
 _KINDS_PER_TASK = 32
@@ -101,8 +102,10 @@ class Relaxation:
         # those that creep on in the direction of the round before have still far to go.
         could = state.step * pace.iterations * (before + self._typical).sum() / 2
         if np.abs(state.price - before).sum() < 0.2 * could:
-            slower = np.interp((self._way * last_way).sum(), _COSINES, _SLOWER)
-            state.step = max(_LAST_STEP, float(slower) * state.step)
+            slower = float(np.interp((self._way * last_way).sum(), _COSINES, _SLOWER))
+            # Small steps add up to little, so they must shrink slowly to get anywhere.
+            slower = max(slower, _SLOWER_WHEN_SMALL * (state.step < _SMALL_STEP))
+            state.step = max(_LAST_STEP, slower * state.step)
         return self.certificate
 
     def _round(self, *arguments: Any) -> "Round":

@@ -15,9 +15,10 @@ from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
-_ANNEALING_PASSES, _ANNEALING_WORK, _MOST_ANNEALINGS = 10, 30_000_000, 6
+_ANNEALING_PASSES, _ANNEALING_WORK, _MOST_PAIRS = 10, 30_000_000, 5
 _PARTNERS = 3
-_IN_USE = 0.005
+_SITES_OF_ANY_USE, _IN_USE = 500, 0.005
+"""Beyond so many sites, only those with this much of a vehicle are tried."""
 
 
 def restart(search: Search, relaxation: Relaxation, rise: float, gap: float) -> None:
@@ -29,7 +30,9 @@ def restart(search: Search, relaxation: Relaxation, rise: float, gap: float) -> 
     certificate, sites, usage = relaxation.certificate, relaxation.sites, relaxation.usage
     starts = [certificate.sites, *rounded(search, sites, usage)]
     limit = search.clip(1.15 * np.maximum(search.best.nearest[:, 1], certificate.price))
-    likely = sites[np.argsort(-usage, kind="stable")][: max(_LEAST_SITES, (usage >= _IN_USE).sum())]
+    likely = sites[np.argsort(-usage, kind="stable")][
+        : max(_SITES_OF_ANY_USE, (usage >= _IN_USE).sum())
+    ]
     restart_among(search, likely, starts, limit, rise, gap)
 
 
@@ -92,7 +95,7 @@ def _shaken(
     affordable = int(work / (2 * _ANNEALING_PASSES * champion.work[-1]))
     least_heat = 0.01 * champion.cost / search.instance.vehicles
     spread = np.clip(1500 * gap, 8, 500)
-    for _ in range(np.clip(affordable, 1, _MOST_ANNEALINGS // 2)):
+    for _ in range(np.clip(affordable, 1, _MOST_PAIRS)):
         if champion.cost <= enough:
             break
         heats = least_heat * spread ** search.rng.random(2)
