@@ -36,9 +36,10 @@ from geomfl.results import Plan, Sizing, Tradeoff
 class Planner:
     """A network, its demand and their distances, which answer many questions.
 
-    An answer is that of the function of the same name with the same arguments, whatever was
-    asked before. It comes sooner, since the demand is read and the roads are indexed only once.
-    Threads may share a planner; their questions take turns.
+    An answer is that of the function of the same name with the same arguments. It comes sooner,
+    since the demand is read and the roads are indexed only once. In a city, a plan for nearly the
+    same fleet as one of the last three goes on from that one. It has a proof of its own, and may
+    differ from a fresh plan within its gap. Threads may share a planner, and take turns.
     """
 
     @spell_out_options

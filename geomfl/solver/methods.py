@@ -25,7 +25,7 @@ from geomfl.solver.search.state import Search
 _FLEETS = 100, 800
 """From the one size to the other, restarts begin later and the search is less patient."""
 _PATIENCE, _STALL = 5, 0.9
-"""The search has stalled when so many rounds leave this much of the gap."""
+"""The search has stalled when so many rounds leave this much of the gap, or two rounds its root."""
 _GAP_WHEN_SLOW = 0.008
 """Unless a gap is named. On a large problem with busy vehicles or capacities, rounds cost far more,
 and later ones hardly better the plan."""
@@ -121,10 +121,11 @@ def auto(search: Search, options: Options, warm: Certificate | None) -> list[str
         return _auto_with_backup(search, options)
     if isinstance(search, CapacitySearch):
         return _auto_with_capacities(search, options)
-    if search.gap > 0 and (warm := warm or sampled_start(search)) is None:
+    sampled = sampled_start(search) if search.gap > 0 and warm is None else None
+    if search.gap > 0 and not (warm or sampled):
         first_plan(search)
     if search.gap > 0:
-        _close_gap(search, options.gap, warm)
+        _close_gap(search, options.gap, warm or sampled, sampled)
     if search.gap > 0 and 1 in (instance.vehicles, instance.rule.most_moves):
         search.best_single_move()
     search.polish()
@@ -227,11 +228,15 @@ def _polish(search: Search, options: Options, warm: Certificate | None) -> list[
 _METHODS = {"auto": auto, "local": _local, "exact": _exact, "polish": _polish}
 
 
-def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
+def _close_gap(
+    search: Search, gap: float, warm: Certificate | None, sampled: Certificate | None
+) -> None:
+    """The rho of a `sampled` certificate is good enough to choose sites, but proves nothing."""
     price, fee = (warm.price, warm.fee) if warm else (None, 0.0)
-    relaxation = Relaxation(search.instance, search.best, price, fee)
-    search.accept(relaxation.certificate)
-    highest = relaxation.certificate.value
+    relaxation = Relaxation(search.instance, search.best, price, fee, sampled)
+    if sampled is None:
+        search.accept(relaxation.certificate)
+    highest = search.bound if sampled else relaxation.certificate.value
     gaps: list[float] = []
     # The districts of a large fleet improve one by one: a round gains little only if most are done.
     patience = round(np.interp(search.instance.vehicles, _FLEETS, (_PATIENCE, 1)))
@@ -247,4 +252,7 @@ def _close_gap(search: Search, gap: float, warm: Certificate | None) -> None:
 
 def _stalled(gaps: list[float], patience: int = _PATIENCE) -> bool:
     patience *= 3 if gaps and gaps[-1] > _WIDE_GAP else 1
-    return len(gaps) > patience + 3 and gaps[-1] > _STALL * gaps[-1 - patience]
+    return (
+        len(gaps) > patience + 3
+        and gaps[-1] > (_STALL if patience > 2 else _STALL**0.5) * gaps[-1 - patience]
+    )

@@ -32,7 +32,7 @@ def first_plan(search: Search) -> None:
 def sampled_start(search: Search) -> Certificate | None:
     """Solve for a sample of the points roughly, and take over the plan.
 
-    The result's prices and fee are a start for the whole problem. It proves nothing about that.
+    The result is a guess at a certificate of the whole problem. It proves nothing about that.
     """
     instance, service = search.instance, search.instance.service
     count = max(_LEAST_POINTS, _POINTS_PER_VEHICLE * instance.vehicles)
@@ -53,4 +53,6 @@ def sampled_start(search: Search) -> Certificate | None:
     guess = first_prices(search.best) / service.weight
     above = relaxation.certificate.price / weight[points] - guess[points]
     per_call = guess + np.interp(np.arange(len(guess)), points, above)
-    return replace(relaxation.certificate, price=service.weight * np.maximum(per_call, 0))
+    length = relaxation.certificate.length * len(guess) // len(points)
+    price = service.weight * np.maximum(per_call, 0)
+    return replace(relaxation.certificate, price=price, length=length)
