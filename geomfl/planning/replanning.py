@@ -4,6 +4,7 @@ import weakref
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,17 +23,9 @@ _MOST_CHANGED = 0.1
 """Of the vehicles, and one more."""
 _WIDE_GAP = 0.005
 """A search that stalled further off says little of the next."""
-_FREE_TO_DIFFER = (
-    "gap",
-    "time_limit",
-    "threads",
-    "tiles",
-    "candidates",
-    "closures",
-    "speeds",
-    "calibration",
-)
-"""These change no cost, or they show in the sites and the roads."""
+_FREE_TO_DIFFER = {"gap", "time_limit", "threads", "tiles"}
+_FREE_TO_DIFFER |= {"candidates", "closures", "speeds", "calibration"}
+"""The first change no cost, and the files show in the sites and the roads."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +33,8 @@ class _Kept:
     travel: "weakref.ref[Travel]"
     settings: tuple[object, ...]
     keys: Ints
-    homes: Ints
-    """Like the plan's sites, as positions in `keys`."""
+    fleets: tuple[Counter[Any], Counter[Any]]
+    """Before the plan and after it."""
     points: Ints
     weight: Floats
     earlier: Earlier
@@ -74,7 +67,8 @@ class PlanMemory:
             reached = 1 - found.bound / found.cost if found.cost else 0.0
             floor = 1.05 * reached if max(gap, floor) < reached < _WIDE_GAP else floor
             plan = Earlier(found.placement, found.certificate)
-            about = weakref.ref(costs.problem.travel), _settings(costs), costs.keys, costs.home
+            fleets = _fleet_at(costs, costs.home), _fleet_at(costs, found.sites)
+            about = weakref.ref(costs.problem.travel), _settings(costs), costs.keys, fleets
             self._kept = [
                 _Kept(*about, *costs.problem.demand.by_node(), plan, gap, floor),
                 *self._kept,
@@ -114,10 +108,15 @@ def _has_the_same_service(kept: _Kept, costs: Costs) -> bool:
 
 
 def _changes(kept: _Kept, costs: Costs) -> int:
-    """How many vehicles came, left or stand elsewhere: before that plan, or after it."""
-    now = Counter(costs.keys[costs.home].tolist())
-    thens = (Counter(kept.keys[sites].tolist()) for sites in (kept.homes, kept.earlier.plan.sites))
-    return min(max((now - then).total(), (then - now).total()) for then in thens)
+    """How many vehicles came, left, stand elsewhere or have other rules."""
+    now = _fleet_at(costs, costs.home)
+    return min(max((now - then).total(), (then - now).total()) for then in kept.fleets)
+
+
+def _fleet_at(costs: Costs, sites: Ints) -> Counter[Any]:
+    fleet = costs.problem.fleet
+    columns = costs.keys[sites], fleet.cost_factor, fleet.fixed, fleet.reach
+    return Counter(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def _renumbered(kept: _Kept, costs: Costs) -> Earlier | None:

@@ -116,13 +116,8 @@ class Relaxation:
 
     def _promising(self) -> Ints:
         """The sites that the next round takes in."""
-        new = leaders(
-            self._reduced,
-            max(
-                _LEAST_SITES,
-                self._sites_per_vehicle * self.instance.vehicles,
-            ),
-        )
+        count = max(_LEAST_SITES, self._sites_per_vehicle * self.instance.vehicles)
+        new = leaders(self._reduced, count)
         room = max(_LEAST_ENTRIES, _ENTRIES_PER_POINT * len(self._state.price))
         return new[np.cumsum(self.certificate.length[new]) <= room]
 
