@@ -73,7 +73,7 @@ def _replan(name: str, after_its_moves: bool) -> list[str]:
         with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, GEOMFL_CACHE_DIR=empty):
             planner = geomfl.Planner(network, gap=0.003)
             plan, first = timed(planner.plan, fleet)
-            standing = plan.vehicles[["id", "lat", "lon"]] if after_its_moves else fleet
+            standing = fleet.assign(**plan.vehicles[["lat", "lon"]]) if after_its_moves else fleet
             again, second = timed(planner.plan, standing.drop(index=leaving))
         firsts, seconds = [*firsts, first], [*seconds, second]
         gaps.append(again.summary["gap"])

@@ -115,7 +115,7 @@ def _changes(kept: _Kept, costs: Costs) -> int:
 
 def _fleet_at(costs: Costs, sites: Ints) -> Counter[Any]:
     fleet = costs.problem.fleet
-    columns = costs.keys[sites], fleet.cost_factor, fleet.fixed, fleet.reach
+    columns = costs.keys[sites], fleet.cost_factor == 0, fleet.fixed, fleet.reach
     return Counter(zip(*(column.tolist() for column in columns), strict=True))
 
 

@@ -1,7 +1,7 @@
 """Going on from the plan and the prices for nearly the same fleet.
 
 The plan changes only in the districts around the change, so only those are searched. The prices
-change over a much wider area, but little and smoothly, so a short round mostly mends them.
+may change further away, but little, so a short round mostly mends them.
 """
 
 from typing import NamedTuple
