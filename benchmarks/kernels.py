@@ -1,6 +1,7 @@
 """Shortest paths beside their peers, and distances and the bound on one thread and on two."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -18,7 +19,7 @@ from geomfl.options import Options
 from geomfl.planning.costs import Costs
 from geomfl.planning.plan_inputs import read_inputs
 from geomfl.planning.problem import pose_problem
-from geomfl.planning.travel import PreparedRoads
+from geomfl.planning.travel import PreparedRoads, Travel
 from geomfl.routing.distances import Distances
 from geomfl.solver.bound.relaxation import Relaxation
 from geomfl.solver.instance import Instance, Placement
@@ -99,8 +100,12 @@ def distance_peers() -> None:
 
 def _stages(graph: Graph, threads: int) -> tuple[float, float, float]:
     """Seconds for the distances and for the bound, and the bound's value."""
-    inputs = read_inputs(FLEET_100, None, Options.of({"threads": threads}))
-    problem = pose_problem(PreparedRoads(geomfl.Network(graph)), inputs, Stopwatch())
+    network = geomfl.Network(graph)
+    inputs = read_inputs(FLEET_100, None, Options.of({"threads": threads}), network)
+    problem = pose_problem(PreparedRoads(network), inputs, Stopwatch())
+
+    # Not from the cache, where the first of these runs would leave the hierarchy.
+    problem = replace(problem, travel=Travel(graph, inputs.options))
 
     def measure() -> tuple[Instance, Placement]:
         instance = Costs(problem).instance(problem.fleet.cost_factor)

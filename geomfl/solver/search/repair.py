@@ -1,7 +1,7 @@
 """Going on from the plan and the prices for nearly the same fleet.
 
-The plan changes only in the districts around the change, so only those are searched. The prices
-may change further away, but little, so a short round mostly mends them.
+The plan changes only in the districts around the change, so only those are searched. The old
+prices mostly prove the gap as they are. If not, a short round mends them.
 """
 
 from typing import NamedTuple
@@ -42,11 +42,13 @@ def repair(search: Search, earlier: Earlier, gap: float) -> None:
         return
     touched, near = _districts(plan, changed[:, 0])
     around = np.flatnonzero(instance.service.may_serve(first * touched, instance.all_sites))
-    for _ in range(_MOST_ROUNDS):
-        search.accept(certificate := relaxation.advance(search.best, _MENDING))
+    count = _SITES_PER_VEHICLE * int(near.sum())
+    for rounds in range(1 + _MOST_ROUNDS):
+        if rounds:
+            search.accept(relaxation.advance(search.best, _MENDING))
         if near.any():
             used = np.intersect1d(relaxation.sites[relaxation.usage > 0.01], around, True)
-            best = leaders(certificate.reduced[around], _SITES_PER_VEHICLE * int(near.sum()))
+            best = leaders(relaxation.certificate.reduced[around], count)
             _descend(search, touched, near, np.r_[used, around[best]])
         if search.gap <= gap:
             return
