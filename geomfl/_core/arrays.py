@@ -39,6 +39,11 @@ def run_starts(keys: Ints) -> Bools:
     return first
 
 
+def places_in_runs(sorted_keys: Ints) -> Ints:
+    """For each item, how many equal ones come before it."""
+    return np.arange(len(sorted_keys)) - np.searchsorted(sorted_keys, sorted_keys)
+
+
 def distinct(*arrays: Ints) -> Ints:
     """The values of all arrays, sorted and each once. numpy's hashing is far slower on many."""
     values = np.sort(np.concatenate([array.ravel() for array in arrays]))

@@ -69,9 +69,6 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: in
         writers.write_geojson(table, shapes, stage / f"{name}.geojson", about)
         writers.add_to_geopackage(table, shapes, stage / "plan.gpkg", name, _GEOMETRY[name], about)
 
-    def places(table: "pd.DataFrame") -> Any:
-        return table[["lon", "lat"]].to_numpy(dtype=float)
-
     streets = streets_of(outcome)
     with ThreadPoolExecutor(1) as pool:
         # Qhull and GEOS release the GIL, so the areas cost little while the rest is written.
@@ -79,11 +76,9 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: in
         if threads < 2:
             areas.result()
         write_csv(layers.moves_table(outcome), stage / "moves.csv")
-        write_layer(
-            "vehicles", layers.apart(layers.vehicles_layer(outcome))[0], places(outcome.vehicles)
-        )
+        write_layer("vehicles", layers.vehicles_table(outcome), layers.places_of(outcome.vehicles))
         write_layer("moves", *layers.apart(layers.moves_layer(outcome)))
-        write_layer("demand", layers.demand_table(outcome), places(outcome.demand))
+        write_layer("demand", layers.demand_table(outcome), layers.places_of(outcome.demand))
         page = page_of(outcome, streets, areas.result, tiles)
     write_layer("areas", *layers.apart(areas.result()))
     (stage / "map.html").write_bytes(page.html().encode("utf-8"))

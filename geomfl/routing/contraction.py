@@ -272,13 +272,12 @@ def contract(
 def hierarchies(links: dict[str, Any]) -> tuple[Hierarchy, Hierarchy]:
     """Those of a graph and of its reverse, from the result of `contract`."""
     level, low, high = links["level"], links["low"], links["high"]
-    as_found, by_high = np.arange(len(low)), np.argsort(high, kind="stable")
 
-    def arcs(way: int, tails: Ints, heads: Ints, order: Ints) -> Arcs:
-        real = order[np.isfinite(links["length"][order, way])]
-        return arcs_by_tail(len(level), tails[real], heads[real], links["length"][real, way])
+    def arcs(way: int, tails: Ints, heads: Ints) -> Arcs:
+        real = np.isfinite(lengths := links["length"][:, way])
+        return arcs_by_tail(len(level), tails[real], heads[real], lengths[real])
 
     return (
-        Hierarchy(level, arcs(_OUT, low, high, as_found), arcs(_IN, high, low, by_high)),
-        Hierarchy(level, arcs(_IN, low, high, as_found), arcs(_OUT, high, low, by_high)),
+        Hierarchy(level, arcs(_OUT, low, high), arcs(_IN, high, low)),
+        Hierarchy(level, arcs(_IN, low, high), arcs(_OUT, high, low)),
     )

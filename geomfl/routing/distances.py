@@ -77,9 +77,10 @@ class Distances:
     ) -> Floats:
         """An array (targets, sources) of distances, or of the means of both directions."""
         ways = [self.forward, self.backward][backward : 1 + (round_trip or backward)]
-        everywhere = Reach(*np.full((2, self.nodes), np.inf, np.float32))
-        few, radius = 2 * len(targets) < self.nodes, np.full(len(targets), np.inf)
-        reaches = [way.reach(targets, radius) if few else everywhere for way in ways]
+        if 2 * len(targets) < self.nodes:
+            reaches = [way.reach(targets, np.full(len(targets), np.inf)) for way in ways]
+        else:  # too little could be pruned to pay for finding it
+            reaches = [Reach(*np.full((2, self.nodes), np.inf, np.float32))] * len(ways)
         sources, targets = sources.astype(np.int64), targets.astype(np.int64)
         table = np.empty((len(targets), len(sources)), np.float32) if out is None else out
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, places_in_runs
 from geomfl._core.compiled import kernel
 from geomfl.routing.contraction import Hierarchy
 from geomfl.routing.dijkstra import Arcs
@@ -62,7 +62,7 @@ def nearest_sources(
     wait, distance = np.full((2, *shape), np.inf, np.float32)
     nearest = Nearest(wait, distance, np.full(shape, -1, np.int32))
     order = np.lexsort((offset, nodes))
-    rank = np.arange(len(order)) - np.searchsorted(nodes[order], nodes[order])
+    rank = places_in_runs(nodes[order])
     order = order[rank < depth]
     at = nodes[order], rank[rank < depth]
     wait[at], distance[at], nearest.source[at] = offset[order], 0, order

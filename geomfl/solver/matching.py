@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, places_in_runs
 from geomfl._core.compiled import as_int, helper, kernel
 from geomfl._core.vectors import (
     add,
@@ -239,7 +239,7 @@ def rematch(move: Floats, matching: Matching, sites: Ints) -> Matching | None:
 def _numbered(sites: Ints) -> Ints:
     """Distinct keys: the site, and how often it has come before."""
     order, keys = np.argsort(sites, kind="stable"), sites.astype(np.int64) * len(sites)
-    keys[order] += np.arange(len(sites)) - np.searchsorted(sites[order], sites[order])
+    keys[order] += places_in_runs(sites[order])
     return keys
 
 

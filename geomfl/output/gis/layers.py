@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geomfl._core.arrays import Objects
+from geomfl._core.arrays import Floats, Objects
 from geomfl.inputs.table.names import DEMAND_RESULTS, VEHICLE_RESULTS
 from geomfl.network.streets import shapes_of
 from geomfl.planning.outcome import Outcome
@@ -33,7 +33,11 @@ _LARGEST_INTEGER = np.iinfo(np.int64).max
 
 def vehicles_layer(outcome: Outcome) -> gpd.GeoDataFrame:
     """A point for each vehicle, at its destination."""
-    return as_layer(_vehicle_table(outcome, _VEHICLE_FIELDS), _points(outcome.vehicles))
+    return as_layer(vehicles_table(outcome), _points(outcome.vehicles))
+
+
+def vehicles_table(outcome: Outcome) -> pd.DataFrame:
+    return _vehicle_table(outcome, _VEHICLE_FIELDS)
 
 
 def moves_layer(outcome: Outcome) -> gpd.GeoDataFrame:
@@ -96,8 +100,12 @@ def _vehicle_table(outcome: Outcome, fields: list[str]) -> pd.DataFrame:
     return _with_extras(outcome.vehicles[fields], outcome.vehicle_extras, results, VEHICLE_RESULTS)
 
 
+def places_of(table: pd.DataFrame) -> Floats:
+    return table[["lon", "lat"]].to_numpy(dtype=np.float64)
+
+
 def _points(table: pd.DataFrame) -> Objects:
-    places = table[["lon", "lat"]].to_numpy(dtype=np.float64)
+    places = places_of(table)
     points = shapely.points(places)
     points[~np.isfinite(places).all(axis=1)] = None
     return points
