@@ -28,6 +28,10 @@ class Hierarchy(NamedTuple):
     level: Ints
     up: Arcs
     down: Arcs
+    from_above: Arcs
+    """The arcs of `down`, turned round."""
+    order: Ints
+    """All nodes, each after those above it that it is linked to, and near ones together."""
 
 
 class _Links(NamedTuple):
@@ -255,18 +259,22 @@ def _stage(links: _Links, cell_size: int, workers: Workers) -> _Links:
 def contract(
     nodes: int, tail: Ints, head: Ints, length: Floats, workers: Workers
 ) -> dict[str, Any]:
-    """Each node's level, and the links from low to high with their lengths both ways.
+    """Each node's level, their order, and the links from low to high with their lengths both ways.
 
     Any numbering gives right distances. It is fast when near nodes have near indices.
     """
     links = _initial_links(nodes, tail, head, length)
-    cell_size = _FIRST_CELL
+    cell_size, removals = _FIRST_CELL, []
     while not links.removed.all():
+        left = np.flatnonzero(~links.removed)
         links = _stage(links, cell_size, workers)
+        gone = left[links.removed[left]]
+        removals.append(gone[np.lexsort((links.level[gone], gone // cell_size))])
         cell_size = min((4 if 8 * cell_size < nodes else 2) * cell_size, nodes)
     low, at = _entries(links)
     ends = {"low": low.astype(np.uint32), "high": links.other[at]}
-    return {"level": links.level, **ends, "length": links.length[at].astype(np.float32)}
+    ranks = {"level": links.level, "order": np.concatenate(removals)[::-1].astype(np.uint32)}
+    return {**ranks, **ends, "length": links.length[at].astype(np.float32)}
 
 
 def hierarchies(links: dict[str, Any]) -> tuple[Hierarchy, Hierarchy]:
@@ -277,7 +285,8 @@ def hierarchies(links: dict[str, Any]) -> tuple[Hierarchy, Hierarchy]:
         real = np.isfinite(lengths := links["length"][:, way])
         return arcs_by_tail(len(level), tails[real], heads[real], lengths[real])
 
+    out, back = arcs(_OUT, low, high), arcs(_IN, low, high)
     return (
-        Hierarchy(level, arcs(_OUT, low, high), arcs(_IN, high, low)),
-        Hierarchy(level, arcs(_IN, low, high), arcs(_OUT, high, low)),
+        Hierarchy(level, out, arcs(_IN, high, low), back, links["order"]),
+        Hierarchy(level, back, arcs(_OUT, high, low), out, links["order"]),
     )

@@ -55,10 +55,10 @@ def _pass_on(arcs: Arcs, order: Ints, offset: Floats, nearest: Nearest) -> None:
 
 
 def nearest_sources(
-    hierarchy: Hierarchy, by_level: Ints, nodes: Ints, offset: Floats, depth: int
+    hierarchy: Hierarchy, nodes: Ints, offset: Floats, depth: int
 ) -> Nearest:
     """Source i stands at `nodes[i]`, and sets off after `offset[i]`."""
-    shape, offset = (len(by_level), depth), offset.astype(np.float32)
+    shape, offset = (len(hierarchy.order), depth), offset.astype(np.float32)
     wait, distance = np.full((2, *shape), np.inf, np.float32)
     nearest = Nearest(wait, distance, np.full(shape, -1, np.int32))
     order = np.lexsort((offset, nodes))
@@ -66,6 +66,6 @@ def nearest_sources(
     order = order[rank < depth]
     at = nodes[order], rank[rank < depth]
     wait[at], distance[at], nearest.source[at] = offset[order], 0, order
-    _pass_on(hierarchy.up, by_level, offset, nearest)
-    _pass_on(hierarchy.down, by_level[::-1].copy(), offset, nearest)
+    _pass_on(hierarchy.up, hierarchy.order[::-1].copy(), offset, nearest)
+    _pass_on(hierarchy.down, hierarchy.order, offset, nearest)
     return nearest

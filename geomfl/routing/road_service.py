@@ -23,8 +23,8 @@ from geomfl._core.vectors import (
 )
 from geomfl.routing.contraction import Hierarchy
 from geomfl.routing.distances import Distances
-from geomfl.routing.nearest import Nearest
-from geomfl.routing.sweep import LANES, Reach, Rows, load_row, sweep
+from geomfl.routing.nearest import Nearest, nearest_sources
+from geomfl.routing.sweep import LANES, Reach, Rows, load_row, reach_of, sweep
 
 _BLOCKS_PER_TASK = 8
 _MOST_KEPT = 4_000_000
@@ -246,7 +246,8 @@ class RoadService(Service):
     def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:
         if self._round_trip or depth > _MOST_RANKS:
             return None
-        found = self._ways[0].nearest(self._sites[sites], self._offset[sites], depth)
+        hierarchy = self._ways[0].hierarchy
+        found = nearest_sources(hierarchy, self._sites[sites], self._offset[sites], depth)
         cost, site = (np.empty((len(self._points), depth), kind) for kind in (float, np.int64))
         _nearest_costs(found, self._points, sites, self._demand(self.ceiling), cost, site)
         return cost, site
@@ -272,7 +273,8 @@ class RoadService(Service):
         # The slack covers the rounding of the sum of distance and offset.
         radius = radius - self._offset.min() * (1 - 1e-5)
         # The mean of two directions is within a radius only if each is within twice that.
-        reaches = [way.reach(self._points, radius * len(self._ways)) for way in self._ways]
+        radius = radius * len(self._ways)
+        reaches = [reach_of(way.hierarchy, self._points, radius) for way in self._ways]
         self._last, self._listed = (limit.copy(), reaches), None
         return reaches
 

@@ -13,7 +13,7 @@ from geomfl._core.arrays import Floats, Ints, starts_of
 from geomfl._core.compiled import Workers, kernel
 from geomfl.routing.dijkstra import Arcs, arcs_by_tail
 from geomfl.routing.distances import Distances
-from geomfl.routing.sweep import LANES, Rows, sweep
+from geomfl.routing.sweep import LANES, Rows, sweeper_to
 
 _LEAST_LENGTH = 2e-4
 """Every arc counts for this much, so that in single precision no walk runs in a circle."""
@@ -25,12 +25,11 @@ def _walk_back(into: Arcs, rows: Rows, lane: Ints, end: Ints, count: Ints, arcs:
     listed = 0
     for pair in range(len(end)):
         node, count[pair] = np.int64(end[pair]), 0
-        here = rows.distance[rows.row_of[node], lane[pair]] if rows.row_of[node] >= 0 else np.inf
+        here = rows.distance[rows.row_of[node], lane[pair]]
         while 0 < here < np.inf:
             best, least, nearer = np.int64(-1), np.inf, np.inf
             for arc in range(into.start[node], into.start[node + 1]):
-                row = rows.row_of[into.head[arc]]
-                there = rows.distance[row, lane[pair]] if row >= 0 else np.inf
+                there = rows.distance[rows.row_of[into.head[arc]], lane[pair]]
                 if there < here and there + into.length[arc] < least:
                     best, least, nearer = np.int64(arc), there + into.length[arc], there
             if listed < len(arcs) and best >= 0:
@@ -51,7 +50,7 @@ def sums_along_routes(
     (tail, head, length), (origin, destination), workers = arcs, pairs, Workers(None)
     length = np.maximum(length, _LEAST_LENGTH)
     way = Distances(nodes, tail, head, length, workers).forward
-    reach = way.reach(np.arange(nodes), np.full(nodes, np.inf))
+    sweep = sweeper_to(way.hierarchy, np.arange(nodes))
     into = arcs_by_tail(nodes, head, tail, length)
     values = sparse.csr_array(values)[np.argsort(head, kind="stable")]
     sources, source = np.unique(origin.astype(np.int64), return_inverse=True)
@@ -62,7 +61,7 @@ def sums_along_routes(
 
     def follow(block: int, thread: int) -> None:
         rows, own = way.rows[thread], order[first[block] : first[block + 1]]
-        sweep(way.hierarchy, reach, sources[block * LANES : (block + 1) * LANES], rows)
+        sweep(sources[block * LANES : (block + 1) * LANES], rows)
         lane, end = source[own] % LANES, destination[own].astype(np.int64)
         count = np.empty(len(own), np.int64)
         _walk_back(into, rows, lane, end, count, np.empty(0, np.int32))

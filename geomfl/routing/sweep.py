@@ -4,6 +4,7 @@ This is PHAST (Delling, Goldberg, Nowatzyk and Werneck), with a source in each S
 pruned to the nodes from which some target is still within its radius.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +63,14 @@ def _pull_reach(arcs: Arcs, order: Ints, reach: Floats) -> None:
             reach[node] = max(reach[node], reach[arcs.head[arc]] - arcs.length[arc])
 
 
-def reach_of(hierarchy: Hierarchy, by_level: Ints, targets: Ints, radius: Floats) -> Reach:
+def reach_of(hierarchy: Hierarchy, targets: Ints, radius: Floats) -> Reach:
     """Prepare sweeps that are exact for every target nearer than its radius."""
-    descending = np.full(len(by_level), -1, np.float32)
+    descending = np.full(len(hierarchy.order), -1, np.float32)
     # The slack covers the rounding of sums in single precision.
     descending[targets] = np.minimum(radius, 1e30) * (1 + 1e-5)
-    _pull_reach(hierarchy.down, by_level, descending)
+    _pull_reach(hierarchy.down, hierarchy.order[::-1].copy(), descending)
     climbing = descending.copy()
-    _pull_reach(hierarchy.up, by_level[::-1].copy(), climbing)
+    _pull_reach(hierarchy.up, hierarchy.order, climbing)
     return Reach(climbing, descending)
 
 
@@ -131,3 +132,39 @@ def sweep(hierarchy: Hierarchy, reach: Reach, sources: Ints, rows: Rows) -> None
     rows.used[0] = count
     _spread(level, hierarchy.up, reach.climbing, rows, range(levels))
     _spread(level, hierarchy.down, reach.descending, rows, range(levels - 1, -1, -1))
+
+
+@kernel
+def _descend(from_above: Arcs, order: Ints, rows: Rows) -> None:
+    """distance[x] = the least of its own and distance[y] + length, over arcs from y down to x."""
+    (start, head, lengths), row_of, distance = from_above, rows.row_of, rows.distance
+    count, unreached = rows.used[0], add(load_row(distance, 0), np.inf)
+    for node in order:
+        if row_of[node] < 0:
+            row_of[node], rows.node[count], least = count, node, unreached
+            count += 1
+        else:
+            least = load_row(distance, row_of[node] * LANES)
+        for arc in range(start[node], start[node + 1]):
+            least = minimum(add(load_row(distance, row_of[head[arc]] * LANES), lengths[arc]), least)
+        store(distance, row_of[node] * LANES, least)
+    rows.used[0] = count
+
+
+def sweeper_to(hierarchy: Hierarchy, targets: Ints) -> Callable[[Ints, Rows], None]:
+    """A `sweep` that finds these targets at any distance.
+
+    With no radius to prune by, each node on the way down can fetch from those above it, in an
+    order that stays within the processor's cache.
+    """
+    order, nodes = hierarchy.order, len(hierarchy.order)
+    if 2 * len(targets) < nodes:  # or too few nodes could be left out to pay for finding them
+        leads_there = reach_of(hierarchy, targets, np.full(len(targets), np.inf)).descending >= 0
+        order = order[leads_there[order]]
+    only_up = Reach(np.full(nodes, np.inf, np.float32), np.full(nodes, -1, np.float32))
+
+    def sweep_from(sources: Ints, rows: Rows) -> None:
+        sweep(hierarchy, only_up, sources, rows)
+        _descend(hierarchy.from_above, order, rows)
+
+    return sweep_from
