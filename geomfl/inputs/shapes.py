@@ -30,7 +30,7 @@ def read_boundary(
     else:
         sheet = open_sheet(source, hints, "boundary", _may_hold_polygons)
     shapes = locate(sheet, hints, shapes=True).shapes
-    area = Polygon() if shapes is None else polygons_of(shapes)
+    area = Polygon() if shapes is None else _polygons_of(shapes)
     if area.is_empty:
         raise GeomflError(
             f"{sheet.label} holds no polygon. A boundary is an area, not points or lines; "
@@ -47,7 +47,7 @@ def _may_hold_polygons(sheet: Sheet) -> bool:
     return bool((shapely.get_dimensions(sheet.geometry) == 2).any())
 
 
-def polygons_of(shapes: Objects | Geometry) -> Polygon | MultiPolygon:
+def _polygons_of(shapes: Objects | Geometry) -> Polygon | MultiPolygon:
     """The union of the polygons among valid shapes, however deep in collections they lie."""
     parts = shapely.get_parts(shapes)
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
@@ -75,7 +75,7 @@ def read_candidates(source: Source, hints: Hints) -> Points:
     polygons = np.full(len(labels), None, dtype=object)
     if (shapes := draft.located.shapes) is not None:
         for index in np.flatnonzero(shapely.get_dimensions(shapes) == 2):
-            polygons[index] = polygons_of(shapes[index])
+            polygons[index] = _polygons_of(shapes[index])
     points = draft.finish([f"name from {quote(column)}"] if column else [])
     table = points.table.assign(
         name=np.where(labels == "", draft.ids, labels), polygon=pd.Series(polygons, dtype=object)

@@ -135,7 +135,7 @@ def _settle(sheet: Sheet, column: str, point: Floats, comma: Floats, decimal: st
         doubt = Doubt(sheet.error(doubtful, problem).args[0])
         choices = {"point": f"{point[first]:g}", "comma": f"{comma[first]:g}"}
         raise GeomflError(doubt.asking("decimal", f"What is {cell} of {sheet.label}?", choices))
-    return MARKS[decimal or "point"]
+    return MARKS[decimal]
 
 
 def _implausible(column: str, chosen: Floats, other: Floats, whole: Floats) -> bool:

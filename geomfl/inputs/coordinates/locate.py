@@ -44,7 +44,7 @@ def locate(
     with np.errstate(all="ignore"):
         choice = choice or choose(sheet, hints, shapes=shapes)
         refuse_headerless(sheet, choice.columns)
-        found = positions_in(sheet, choice)
+        found = _positions_in(sheet, choice)
         refuse_bad(sheet, choice.columns, found)
         system = _system(sheet, choice, found, hints)
         placed = _to_degrees(sheet, choice, found, system)
@@ -52,7 +52,7 @@ def locate(
     return Located(placed.y, placed.x, placed.shapes, choice.columns, description)
 
 
-def positions_in(sheet: Sheet, choice: Choice) -> Positions:
+def _positions_in(sheet: Sheet, choice: Choice) -> Positions:
     if choice.columns:
         return read_positions(sheet, choice.columns)
     return of_shapes(np.asarray(sheet.geometry), sheet.crs)
@@ -220,7 +220,7 @@ def _inside(shapes: Objects) -> Objects:
 def misplaced(sheet: Sheet, choice: Choice) -> tuple[Bools, Bools]:
     """The rows whose coordinates are no place, and the rows that have coordinates."""
     with np.errstate(all="ignore"):
-        found = positions_in(sheet, choice)
+        found = _positions_in(sheet, choice)
         return found.bad | (found.present & (found.in_range == found.projected)), found.present
 
 

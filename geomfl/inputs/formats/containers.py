@@ -16,8 +16,9 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.table import limits
 
 GZIP_MAGIC, ZIP_MAGIC = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _BLOCK = 1 << 20
-_UNPACKING = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 
 
 def local_path(source: str | Path) -> Path:
@@ -32,8 +33,6 @@ def readable(path: Path) -> Iterator[None]:
     """Explain why a file cannot be opened."""
     try:
         yield
-    except GeomflError:
-        raise
     except FileNotFoundError:
         raise GeomflError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:
@@ -71,28 +70,26 @@ def beside(path: Path, suffix: str) -> bytes | None:
 
 def gunzip(data: bytes, label: str) -> bytes:
     """It is measured first, so that an archive past the limit takes no memory."""
-    with unpacking(label):
+    with _unpacking(label):
         size = sum(map(len, _blocks(gzip.GzipFile(fileobj=io.BytesIO(data)), label)))
         limits.check_room(label, size)
         return gzip.decompress(data)
 
 
 def gunzip_to(path: Path, target: Path) -> None:
-    with unpacking(path.name), gzip.open(path) as packed, target.open("wb") as plain:
+    with _unpacking(path.name), gzip.open(path) as packed, target.open("wb") as plain:
         plain.writelines(_blocks(packed, path.name))
 
 
 @contextmanager
-def unpacking(label: str) -> Iterator[None]:
+def _unpacking(label: str) -> Iterator[None]:
     try:
         yield
-    except GeomflError:
-        raise
     except NotImplementedError:
         raise GeomflError(
             f"{label} is packed in a way that geomfl cannot undo. Unpack it first."
         ) from None
-    except (*_UNPACKING, RuntimeError):
+    except (*_DAMAGE, RuntimeError):
         raise GeomflError(
             f"{label} is damaged, cut short or locked by a password. Get it again."
         ) from None
@@ -103,7 +100,7 @@ class Archive:
 
     def __init__(self, source: IO[bytes], label: str) -> None:
         self.label = label
-        with unpacking(label):
+        with _unpacking(label):
             self._zip = zipfile.ZipFile(source)
         files = [entry for entry in self._zip.infolist() if entry.filename[-1:] not in "/\\"]
         self._entries = {_path(entry).as_posix().lower(): entry for entry in files}
@@ -132,7 +129,7 @@ class Archive:
         return self.read(name) if name in self else None
 
     def copy(self, name: str | PurePosixPath, target: IO[bytes]) -> None:
-        with unpacking(self.label), self._zip.open(self._entries[str(name).lower()]) as member:
+        with _unpacking(self.label), self._zip.open(self._entries[str(name).lower()]) as member:
             shutil.copyfileobj(member, target, _BLOCK)
 
 

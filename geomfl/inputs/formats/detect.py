@@ -11,7 +11,7 @@ from geomfl._core.doubt import Doubt
 from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats import containers, gis_files, markup, workbook
-from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
+from geomfl.inputs.formats.containers import GZIP_MAGIC, TIFF_MAGIC, ZIP_MAGIC, Archive
 from geomfl.inputs.formats.delimited import read_delimited, split_single_column
 from geomfl.inputs.formats.encoding import decode
 from geomfl.inputs.formats.geojson import read_json
@@ -26,7 +26,6 @@ from geomfl.inputs.table.sheet import Sheet
 
 Layers = dict[str, Callable[[], Sheet]]
 
-TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SAVE_AS = "Save it as CSV, XLSX, GeoJSON, GeoPackage or a shapefile."
 _FOREIGN = {
     b"%PDF": "a PDF",

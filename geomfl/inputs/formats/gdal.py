@@ -51,8 +51,6 @@ def private_copy(parts: Mapping[str, bytes], label: str, kind: str) -> Iterator[
                 Path(folder, name).parent.mkdir(exist_ok=True)
                 Path(folder, name).write_bytes(data)
             yield Path(folder)
-    except GeomflError:
-        raise
     except OSError as error:
         raise GeomflError(f"{label} cannot be copied for reading: {error.strerror}.") from error
     except (*failures, ValueError, LookupError, RuntimeError, OverflowError) as error:

@@ -17,8 +17,7 @@ from geomfl._core.extras import needing
 from geomfl._core.wording import quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats import containers
-from geomfl.inputs.formats.containers import GZIP_MAGIC, ZIP_MAGIC, Archive
-from geomfl.inputs.formats.detect import TIFF_MAGIC
+from geomfl.inputs.formats.containers import GZIP_MAGIC, TIFF_MAGIC, ZIP_MAGIC, Archive
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.hints import Hints
 

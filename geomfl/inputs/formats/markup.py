@@ -75,8 +75,6 @@ def elements(
             parser.Parse(text[at : at + _CHUNK], at + _CHUNK > len(text))
             yield from ready
             ready.clear()
-    except GeomflError:
-        raise
     except (expat.ExpatError, ValueError, LookupError) as error:
         raise GeomflError(f"{label} is damaged or cut short ({error}). Export it again.") from None
 
@@ -106,10 +104,8 @@ class _Rows(HTMLParser):
         elif tag in ("td", "th") and self.rows:
             self.rows[-1] += [""] * (1 + self._spanned)
             span = dict(attrs).get("colspan") or ""
-            self._open, self._spanned = (
-                True,
-                int(span) - 1 if re.fullmatch(r"[1-9]\d?", span) else 0,
-            )
+            self._open = True
+            self._spanned = int(span) - 1 if re.fullmatch(r"[1-9]\d?", span) else 0
         elif tag == "br":
             self.handle_data(" ")
 
