@@ -11,7 +11,7 @@ from geomfl._core.doubt import Doubt
 from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import NO_NUMBER, both_readings, holds_numbers, read_numbers
-from geomfl.inputs.points import Draft, Points, Source, load, warn_of_unplaced
+from geomfl.inputs.points import Draft, Points, Source, open_draft, warn_of_unplaced
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet, or_none
@@ -33,9 +33,9 @@ def read_demand(
     Rows without coordinates are kept, with NaN for them. With `spread`, a column of outlines wins
     over one of centres.
     """
-    draft = load(source, replace(hints, spare_rows=True), "demand", shapes=spread)
+    draft = open_draft(source, replace(hints, spare_rows=True), "demand", shapes=spread)
     sheet = draft.sheet
-    if draft.missing.all():
+    if draft.unplaced.all():
         raise GeomflError(
             f"{sheet.label}: the coordinates in {draft.located.description} are blank or 0, 0 in "
             "every row. Fill them in, or name other columns with --coordinates."
@@ -48,7 +48,7 @@ def read_demand(
     sheet = draft.sheet
     blank = np.isnan(weights)
     weights[blank] = 0
-    if not weights[~draft.missing].any():
+    if not weights[~draft.unplaced].any():
         raise GeomflError(
             f"{sheet.label}: all demand is zero: {quote(column)} is 0 or blank in every row that "
             "has coordinates. Choose another column with --demand-column."
@@ -102,8 +102,8 @@ def _weight_column(draft: Draft) -> str | None:
     sheet = draft.sheet
     if names.is_result(sheet.columns) and "weight" in sheet.columns:
         return "weight"
-    found = [name for name in draft.columns if names.key(name) in names.WEIGHT]
-    related = [name for name in draft.columns if _mentions_weight(name) and name not in found]
+    found = [name for name in draft.other_columns if names.key(name) in names.WEIGHT]
+    related = [name for name in draft.other_columns if _mentions_weight(name) and name not in found]
     related = [] if found else [name for name in related if holds_numbers(sheet, name)]
     found = found or [name for name in related if _is_weight(name)]
     question = f"Which column of {sheet.label} says how much demand a row stands for?"

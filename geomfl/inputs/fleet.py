@@ -15,10 +15,10 @@ from geomfl.inputs.cells import units
 from geomfl.inputs.cells.durations import read_minutes
 from geomfl.inputs.cells.numbers import BLANK, holds_numbers, read_numbers
 from geomfl.inputs.demand import read_weights
-from geomfl.inputs.points import Draft, Points, Source, load
+from geomfl.inputs.points import Draft, Points, Source, open_draft
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, distinct
+from geomfl.inputs.table.sheet import Sheet, made_distinct
 
 _DEFAULTS = {
     "speed_kmh": np.nan,
@@ -69,7 +69,7 @@ def read_fleet(
     `unit` is the plan's, 'min' or 'km': a `max_move` that is stated in the other is an error.
     `capacity` is that of every vehicle, or the column that holds it.
     """
-    draft = load(source, hints, "fleet")
+    draft = open_draft(source, hints, "fleet")
     sheet = draft.sheet
     named = _capacity_column(sheet, capacity) if isinstance(capacity, str) else None
     columns = _columns(draft, named)
@@ -104,7 +104,7 @@ def no_fleet() -> Points:
 
 def _columns(draft: Draft, taken: str | None) -> dict[str, str]:
     """The column for each thing that a fleet file may say about its vehicles."""
-    sheet, free = draft.sheet, [name for name in draft.columns if name != taken]
+    sheet, free = draft.sheet, [name for name in draft.other_columns if name != taken]
     found = {"speed_kmh": units.speed_columns(free)}
     # In geomfl's own output, all that was used has geomfl's names, and depots are expanded.
     foreign = [] if names.is_result(free) else free
@@ -261,6 +261,6 @@ def _expand(points: Points, counts: Floats) -> Points:
     ids = table["id"].to_numpy(dtype=object, copy=True)
     numbers = ranges(np.ones_like(repeats), repeats)
     made = (f"{depot}-{n}" for depot, n in zip(ids[several], numbers[several], strict=True))
-    ids[several] = distinct(made, ids[~several])
+    ids[several] = made_distinct(made, ids[~several])
     extras = points.extras.iloc[source].reset_index(drop=True)
     return replace(points, table=table.assign(id=ids), extras=extras)

@@ -18,7 +18,13 @@ from geomfl._core.wording import counted, quote, quote_all, rows_named
 from geomfl.errors import GeomflError, warn
 from geomfl.inputs.cells.ids import read_ids
 from geomfl.inputs.cells.other_columns import read_extras
-from geomfl.inputs.coordinates.choose import choose, flag, has_positions, hinted, refuse_headerless
+from geomfl.inputs.coordinates.choose import (
+    choose,
+    coordinates_flag,
+    has_positions,
+    hinted,
+    refuse_headerless,
+)
 from geomfl.inputs.coordinates.locate import NO_PLACE, Located, locate, misplaced
 from geomfl.inputs.coordinates.positions import read_positions
 from geomfl.inputs.coordinates.split_angles import join_split_angles
@@ -76,16 +82,16 @@ class Draft:
     id_column: str | None
 
     @property
-    def missing(self) -> Bools:
+    def unplaced(self) -> Bools:
         return np.isnan(self.located.lat)
 
     @property
-    def columns(self) -> list[str]:
+    def other_columns(self) -> list[str]:
         """The columns that are not coordinates."""
         return [name for name in self.sheet.columns if name not in self.located.columns]
 
     @property
-    def spread(self) -> Bools:
+    def scattered(self) -> Bools:
         """The rows that are lines or several points, and so are in no one place."""
         if (shapes := self.located.shapes) is None:
             return np.zeros(len(self.ids), bool)
@@ -102,15 +108,15 @@ class Draft:
 
     def require_places(self, noun: str, among: Bools | bool = True) -> None:
         """Stop at rows that are not in exactly one place."""
-        if (missing := self.missing & among).any():
+        if (unplaced := self.unplaced & among).any():
             raise self.sheet.error(
-                missing,
-                f"{noun} {quote(self.ids[missing][0])} has no coordinates: they are blank or 0, 0. "
-                "Fill them in, or remove the row.",
+                unplaced,
+                f"{noun} {quote(self.ids[unplaced][0])} has no coordinates: they are blank or "
+                "0, 0. Fill them in, or remove the row.",
             )
-        if (spread := self.spread & among).any():
+        if (scattered := self.scattered & among).any():
             problem = f"the {noun} is a line or several points. Give one point or a polygon."
-            raise self.sheet.error(spread, problem)
+            raise self.sheet.error(scattered, problem)
 
     def finish(self, said: Collection[str] = (), used: Collection[str] = ()) -> Points:
         """Say which columns were used, and keep the others, apart from `used`, as extras."""
@@ -159,7 +165,7 @@ def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet]
     return sheet
 
 
-def load(source: Source, hints: Hints, role: str, *, shapes: bool = False) -> Draft:
+def open_draft(source: Source, hints: Hints, role: str, *, shapes: bool = False) -> Draft:
     sheet = open_sheet(source, hints, role, partial(has_positions, hints=hints))
     sheet = join_split_angles(sheet)
     with np.errstate(all="ignore"):
@@ -186,7 +192,7 @@ def _copied_coordinates(sheet: Sheet, located: Located) -> tuple[str, ...]:
     if (moved := differ & (shapely.get_type_id(located.shapes) <= 0)).any():
         sheet.warn(
             f"{sheet.where(moved)}: {quote(lat)} and {quote(lon)} differ from the geometry, which "
-            f"was used. To use them instead, give {flag((lon, lat))}."
+            f"was used. To use them instead, give {coordinates_flag((lon, lat))}."
         )
     return () if differ.any() else (lon, lat)
 
@@ -194,10 +200,11 @@ def _copied_coordinates(sheet: Sheet, located: Located) -> tuple[str, ...]:
 def warn_of_unplaced(draft: Draft, outcome: str) -> None:
     """Warn of rows without a place, or with more than one."""
     sheet = draft.sheet
-    if draft.missing.any():
-        sheet.warn(f"{sheet.where(draft.missing)}: the coordinates are blank or 0, 0; {outcome}.")
-    if draft.spread.any():
-        sheet.warn(f"{sheet.where(draft.spread)}: a line or several points, read as one point.")
+    if draft.unplaced.any():
+        sheet.warn(f"{sheet.where(draft.unplaced)}: the coordinates are blank or 0, 0; {outcome}.")
+    if draft.scattered.any():
+        rows = sheet.where(draft.scattered)
+        sheet.warn(f"{rows}: a line or several points, read as one point.")
 
 
 @spell_out_options
@@ -234,7 +241,7 @@ def read_points(source: Source, **options: Unpack[FileOptions]) -> "gpd.GeoDataF
     import geopandas as gpd
 
     hints = replace(Hints.of(Options.of(options, FileOptions)), spare_rows=True)
-    draft = load(source, hints, "points")
+    draft = open_draft(source, hints, "points")
     warn_of_unplaced(draft, "kept with no geometry")
     points, columns = draft.finish(), quote_all(draft.sheet.columns)
     # With a single file, a name that is not in it cannot be meant for another.
@@ -245,7 +252,7 @@ def read_points(source: Source, **options: Unpack[FileOptions]) -> "gpd.GeoDataF
     if hints.layer and "layer" not in points.hints_used:
         raise GeomflError(f"{points.label} has no sheet or layer {quote(hints.layer)}.")
     warn(points.warnings)
-    geometry = np.where(draft.missing, None, shapely.points(draft.located.lon, draft.located.lat))
+    geometry = np.where(draft.unplaced, None, shapely.points(draft.located.lon, draft.located.lat))
     table = pd.concat([points.table[["id", "lat", "lon"]], points.extras], axis=1)
     frame = gpd.GeoDataFrame(table, geometry=gpd.array.from_shapely(geometry, crs="EPSG:4326"))
     remember(frame, draft.sheet, draft.located.shapes)

@@ -14,7 +14,7 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.cells.ids import name_columns
 from geomfl.inputs.coordinates.choose import has_positions
 from geomfl.inputs.coordinates.locate import locate
-from geomfl.inputs.points import Points, Source, load, open_sheet
+from geomfl.inputs.points import Points, Source, open_draft, open_sheet
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet, objects
 
@@ -58,8 +58,8 @@ def _polygons_of(shapes: Objects | Geometry) -> Polygon | MultiPolygon:
 
 def read_closures(source: Source, hints: Hints) -> Points:
     """Rows with a `shape`: a point, line or polygon in WGS 84."""
-    draft = load(source, hints, "closures", shapes=True)
-    draft.require_places("closure", among=draft.missing)
+    draft = open_draft(source, hints, "closures", shapes=True)
+    draft.require_places("closure", among=draft.unplaced)
     located = draft.located
     shapes = shapely.points(located.lon, located.lat) if located.shapes is None else located.shapes
     points = draft.finish()
@@ -68,9 +68,9 @@ def read_closures(source: Source, hints: Hints) -> Points:
 
 def read_candidates(source: Source, hints: Hints) -> Points:
     """Sites with a `name`, and a `polygon` that is None for a point."""
-    draft = load(source, hints, "candidates", shapes=True)
+    draft = open_draft(source, hints, "candidates", shapes=True)
     draft.require_places("site")
-    column = next(iter(name_columns(draft.columns)), None)
+    column = next(iter(name_columns(draft.other_columns)), None)
     labels = draft.ids if column is None else draft.sheet.text(column)
     polygons = np.full(len(labels), None, dtype=object)
     if (shapes := draft.located.shapes) is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats
 from geomfl.inputs.table.names import key
-from geomfl.inputs.table.sheet import distinct
+from geomfl.inputs.table.sheet import made_distinct
 from geomfl.planning.snapping.vehicles import Fleet
 
 
@@ -23,7 +23,7 @@ def with_new(fleet: Fleet, count: int, node: int, usual: dict[str, float], capac
     arrays = {name: np.r_[getattr(fleet, name), np.full(count, new[name])] for name in new}
     table, extras, rows = fleet.points.table, fleet.points.extras, range(len(arrays["node"]))
     ids = table["id"].to_numpy(object)
-    ids = np.r_[ids, np.array(distinct((f"new-{n + 1}" for n in range(count)), ids), object)]
+    ids = np.r_[ids, np.array(made_distinct((f"new-{n + 1}" for n in range(count)), ids), object)]
     # Whole numbers and truth values would turn into decimals beside a blank.
     extras = extras.astype(
         {

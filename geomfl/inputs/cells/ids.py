@@ -6,7 +6,7 @@ import pandas as pd
 from geomfl._core.arrays import Objects
 from geomfl._core.wording import quote
 from geomfl.inputs.table import names
-from geomfl.inputs.table.sheet import Sheet, distinct, objects
+from geomfl.inputs.table.sheet import Sheet, made_distinct, objects
 
 
 def read_ids(sheet: Sheet, taken: tuple[str, ...]) -> tuple[Objects, str | None]:
@@ -18,14 +18,14 @@ def read_ids(sheet: Sheet, taken: tuple[str, ...]) -> tuple[Objects, str | None]
     blank = ids == ""
     if blank.any():
         given = set(ids[~blank])
-        ids[blank] = distinct((f"row {row}" for row in sheet.rows[blank]), given)
+        ids[blank] = made_distinct((f"row {row}" for row in sheet.rows[blank]), given)
         sheet.warn(
             f"{sheet.where(blank)}: {quote(column)} is blank, so ids such as "
             f"{quote(ids[blank][0])} were made."
         )
     if len(set(ids)) < len(ids):
         repeated = pd.Series(ids, dtype=object).duplicated().to_numpy()
-        ids = objects(distinct(ids))
+        ids = objects(made_distinct(ids))
         sheet.warn(
             f"{sheet.where(repeated)}: the id repeats an earlier one, so it was made distinct, "
             f"as in {quote(ids[repeated][0])}."

@@ -10,7 +10,7 @@ import pandas as pd
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import BLANK, MARKS, file_mark, read_numbers
 from geomfl.inputs.table.names import is_code
-from geomfl.inputs.table.sheet import Sheet, distinct, or_none
+from geomfl.inputs.table.sheet import Sheet, made_distinct, or_none
 
 RESERVED = ("id", "lat", "lon", "geometry")
 
@@ -30,7 +30,7 @@ def read_extras(sheet: Sheet, used: Collection[str], decimal: str | None) -> pd.
     marks = {file_mark(sheet) or ".", MARKS[decimal or "point"]} if not sheet.typed else set()
     values = [_column(sheet, name, marks, decimal) for name in columns]
     clashing = {name for name in columns if name.lower() in RESERVED}
-    named = dict(zip(distinct(columns, clashing), values, strict=True))
+    named = dict(zip(made_distinct(columns, clashing), values, strict=True))
     return pd.DataFrame(named, index=pd.RangeIndex(len(sheet.rows)))
 
 

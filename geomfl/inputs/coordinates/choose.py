@@ -154,7 +154,7 @@ def choose(sheet: Sheet, hints: Hints, *, shapes: bool) -> Choice:
         rivals, key=lambda c: (read[c].present.sum(), len(c.columns), not _has_outlines(read[c]))
     )
     if not all(_agree(read[best], read[other]) for other in rivals):
-        flags = " or ".join(flag(choice.columns) for choice in rivals[:10])
+        flags = " or ".join(coordinates_flag(choice.columns) for choice in rivals[:10])
         doubt = Doubt(f"{sheet.label} holds several sets of coordinates. Choose with {flags}.")
         choices = {",".join(choice.columns): str(choice) for choice in rivals}
         question = f"{sheet.label} holds several sets of coordinates. Which is meant?"
@@ -251,7 +251,8 @@ def _boxes(found: Positions) -> Floats:
     return shapely.bounds(found.shapes)
 
 
-def flag(columns: Sequence[str]) -> str:
+def coordinates_flag(columns: Sequence[str]) -> str:
+    """What the user would type to choose these columns."""
     text = ",".join(columns)
     return "--coordinates=" + (text if re.fullmatch(r"[\w,.-]+", text) else f'"{text}"')
 

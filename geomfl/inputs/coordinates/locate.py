@@ -11,7 +11,7 @@ from geomfl._core.arrays import Bools, Floats, Objects
 from geomfl._core.doubt import Doubt
 from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
-from geomfl.inputs.coordinates.choose import Choice, choose, flag, refuse_headerless
+from geomfl.inputs.coordinates.choose import Choice, choose, coordinates_flag, refuse_headerless
 from geomfl.inputs.coordinates.positions import Positions, of_shapes, read_positions, refuse_bad
 from geomfl.inputs.coordinates.reference_systems import parse_system, system_asked
 from geomfl.inputs.table.hints import Hints
@@ -133,7 +133,7 @@ def _check_region(sheet: Sheet, choice: Choice, found: Positions, system: Any) -
 def _exchange(choice: Choice) -> str:
     """The order in --coordinates counts only for columns whose names leave it open."""
     if len(choice.columns) == 2 and not choice.says_degrees and "x" in key(choice.columns[0]):
-        return f"exchange them with {flag(choice.columns[::-1])}"
+        return f"exchange them with {coordinates_flag(choice.columns[::-1])}"
     return "exchange them in the file"
 
 

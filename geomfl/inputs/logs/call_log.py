@@ -19,7 +19,7 @@ from geomfl.inputs.logs.call_times import CallTimes, read_call_times, zone_named
 from geomfl.inputs.points import Draft, Points, Source, open_sheet
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.sheet import Sheet, distinct, objects
+from geomfl.inputs.table.sheet import Sheet, made_distinct, objects
 from geomfl.options import Options
 
 _ID = [
@@ -111,7 +111,7 @@ def _ids(sheet: Sheet, column: str | None) -> Objects:
         "does. Each row counts as a call. If the log has a row for each vehicle that was sent, "
         "keep only the first of each call."
     )
-    return objects(distinct(ids))
+    return objects(made_distinct(ids))
 
 
 def _busy_minutes(sheet: Sheet, free: list[str], hints: Hints) -> tuple[Floats, list[str]]:

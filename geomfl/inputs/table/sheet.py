@@ -127,7 +127,7 @@ def objects(values: Iterable[Any]) -> Objects:
     return np.fromiter(values, dtype=object)
 
 
-def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+def made_distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """Number the repeats of a name, 'E1', 'E1 (2)', without using up a name that comes later."""
     result = list(names)
     seen = set(taken)
@@ -146,4 +146,4 @@ def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
 def column_names(headers: Iterable[Any]) -> list[str]:
     """Distinct, tidy names, also for columns whose header is blank or repeated."""
     names = (" ".join(_tidy(cell_text(header)).split()) for header in headers)
-    return distinct(name or f"column {number}" for number, name in enumerate(names, 1))
+    return made_distinct(name or f"column {number}" for number, name in enumerate(names, 1))

@@ -13,7 +13,7 @@ from geomfl.inputs.coordinates.choose import (
     Claim,
     column_pairs,
     convincing_choices,
-    flag,
+    coordinates_flag,
     hinted,
     refuse_headerless,
 )
@@ -136,7 +136,7 @@ def _in_order(sheet: Sheet, points: list[Choice]) -> list[Choice]:
 
 
 def _flag(choices: list[Choice]) -> str:
-    return flag([column for choice in choices for column in choice.columns])
+    return coordinates_flag([column for choice in choices for column in choice.columns])
 
 
 def _words(choice: Choice) -> set[str]:

@@ -8,7 +8,7 @@ import shapely
 from geomfl._core.arrays import Bools, Ints, Objects, run_starts, totals
 from geomfl._core.wording import counted
 from geomfl.inputs.points import Points
-from geomfl.inputs.table.sheet import distinct, or_none
+from geomfl.inputs.table.sheet import made_distinct, or_none
 from geomfl.network.build.assemble import edge_lines
 from geomfl.network.build.systems import components
 from geomfl.network.earth import Plane
@@ -75,14 +75,14 @@ def _spread(roads: _FlatRoads, points: Points) -> Points:
     number = 1 + np.arange(len(row)) - np.searchsorted(row, row)
     named = zip(own := parts["id"].to_numpy(object), number, is_part, strict=True)
     parts = parts.assign(
-        id=distinct(f"{one}#{count}" if part else one for one, count, part in named),
+        id=made_distinct(f"{one}#{count}" if part else one for one, count, part in named),
         lat=np.where(is_part, nodes.lat[node], parts["lat"]),
         lon=np.where(is_part, nodes.lon[node], parts["lon"]),
         weight=parts["weight"] * share,
         polygon=or_none(parts["polygon"].to_numpy(), ~is_part),
     )
     extras = points.extras.iloc[row].reset_index(drop=True)
-    extras.insert(0, distinct(["polygon"], extras.columns)[0], own)
+    extras.insert(0, made_distinct(["polygon"], extras.columns)[0], own)
     return replace(points, table=parts, extras=extras)
 
 
