@@ -10,7 +10,13 @@ from geomfl._core.arrays import Floats
 from geomfl._core.doubt import Doubt
 from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
-from geomfl.inputs.cells.numbers import NO_NUMBER, both_readings, holds_numbers, read_numbers
+from geomfl.inputs.cells.numbers import (
+    NO_NUMBER,
+    holds_numbers,
+    numbers_and_blanks,
+    read_numbers,
+)
+from geomfl.inputs.coordinates.locate import no_places
 from geomfl.inputs.points import Draft, Points, Source, open_draft, warn_of_unplaced
 from geomfl.inputs.table import limits, names
 from geomfl.inputs.table.hints import Hints
@@ -36,12 +42,14 @@ def read_demand(
     draft = open_draft(source, replace(hints, spare_rows=True), "demand", shapes=spread)
     sheet = draft.sheet
     if draft.unplaced.all():
-        raise GeomflError(
-            f"{sheet.label}: the coordinates in {draft.located.description} are blank or 0, 0 in "
-            "every row. Fill them in, or name other columns with --coordinates."
-        )
+        raise no_places(sheet, draft.located)
     warn_of_unplaced(draft, "left out")
-    column = _named_column(sheet, column) if column else _weight_column(draft)
+    if not column:
+        column = _weight_column(draft)
+    elif found := sheet.find(column):
+        column = found
+    else:
+        raise sheet.no_column(column, "--demand-column")
     if column is None:
         return _weighted(draft, draft.finish(["each row counts 1"]), np.ones(len(sheet.rows)))
     draft, weights = _with_weights(draft, column)
@@ -64,8 +72,8 @@ def _with_weights(draft: Draft, column: str) -> tuple[Draft, Floats]:
     try:
         return draft, read_weights(draft.sheet, column, draft.hints)
     except GeomflError:
-        point, comma, blank = both_readings(draft.sheet.cells[column])
-        faulty = ~np.isfinite(np.fmin(point, comma)) & ~blank
+        numeric, blank = numbers_and_blanks(draft.sheet, column)
+        faulty = ~numeric & ~blank
         if not (faulty.any() and limits.are_rare(faulty.sum(), len(faulty))):
             raise
     draft = draft.without(faulty, column, NO_NUMBER)
@@ -86,16 +94,6 @@ def read_weights(sheet: Sheet, column: str, hints: Hints) -> Floats:
     sheet.refuse(weights < 0, column, "is a negative weight. Give 0 or more.")
     sheet.refuse(weights > MAX_WEIGHT, column, "is too large for a weight. Scale the column down.")
     return weights
-
-
-def _named_column(sheet: Sheet, name: str) -> str:
-    column = sheet.find(name)
-    if column is None:
-        raise GeomflError(
-            f"{sheet.label} has no column {quote(name)}. "
-            f"Give --demand-column one of {quote_all(sheet.columns)}."
-        )
-    return column
 
 
 def _weight_column(draft: Draft) -> str | None:

@@ -58,7 +58,8 @@ _NO = names.vocabulary(
 )
 _UNLIMITED = ["inf", "infinity", "∞", "none", "unlimited", "no limit"]
 _SLOW_TURNOUT_MIN = 30
-_MOVE_UNITS = {"min": units.MINUTES, "km": units.KM}
+_MAX_MOVE, _TURNOUT = ("maxmove", "maximummove"), ("turnout", "turnouttime")
+_MOVE_UNITS = units.MINUTES | units.KM
 
 
 def read_fleet(
@@ -71,7 +72,9 @@ def read_fleet(
     """
     draft = open_draft(source, hints, "fleet")
     sheet = draft.sheet
-    named = _capacity_column(sheet, capacity) if isinstance(capacity, str) else None
+    named = None
+    if isinstance(capacity, str) and (named := sheet.find(capacity)) is None:
+        raise sheet.no_column(capacity, "--capacity a number, or")
     columns = _columns(draft, named)
     counts = _counts(sheet, columns.get("count"), hints)
     draft.require_places("vehicle", among=counts > 0)
@@ -87,12 +90,14 @@ def read_fleet(
         values["max_move"] = _max_move(sheet, column, hints, unit)
     if column := columns.get("turnout_min"):
         values["turnout_min"] = _turnout(sheet, column, hints)
-    room: dict[str, Any] = {"capacity": capacity or np.inf}
+    most: Any = capacity or np.inf
     if named:
-        room = {"capacity": _capacities(sheet, named, hints, counts > 0)}
+        most = _capacities(sheet, named, hints, counts > 0)
         said["capacity"] = f"capacity from {quote(named)}"
     points = draft.finish(said.values(), columns.values())
-    table = points.table.assign(**(_DEFAULTS | values | room)).fillna({"max_move": np.inf})
+    table = points.table.assign(**(_DEFAULTS | values | {"capacity": most})).fillna(
+        {"max_move": np.inf}
+    )
     return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
 
 
@@ -113,9 +118,11 @@ def _columns(draft: Draft, taken: str | None) -> dict[str, str]:
         others = [name for name in foreign if names.key(name) in aliases]
         fits = _is_yes_or_no if role == "fixed" else holds_numbers
         found[role] = exact or [name for name in others if fits(sheet, name)]
-    found["max_move"] = [name for name in free if _is_max_move(name)]
+    found["max_move"] = [name for name in free if units.stem_of(name, _MOVE_UNITS) in _MAX_MOVE]
     exact = [name for name in free if names.key(name) == "turnoutmin"]
-    found["turnout_min"] = exact or [name for name in foreign if _is_turnout(name)]
+    found["turnout_min"] = exact or [
+        name for name in foreign if units.stem_of(name, units.MINUTES) in _TURNOUT
+    ]
     for role, columns in found.items():
         if len(columns) > 1:
             raise GeomflError(
@@ -131,16 +138,6 @@ def _columns(draft: Draft, taken: str | None) -> dict[str, str]:
                 f"If it is meant as the vehicles' {role}, name it {role}."
             )
     return chosen
-
-
-def _is_max_move(column: str) -> bool:
-    parts = units.split_unit(column, units.MINUTES | units.KM)[0]
-    return "".join(parts).removesuffix("in") in ("maxmove", "maximummove")
-
-
-def _is_turnout(column: str) -> bool:
-    parts = units.split_unit(column, units.MINUTES)[0]
-    return "".join(parts).removesuffix("in") in ("turnout", "turnouttime")
 
 
 def _resembles(column: str, role: str) -> bool:
@@ -202,15 +199,20 @@ def _fixed(sheet: Sheet, column: str) -> Bools:
     return np.array(answers, dtype=bool)
 
 
+def _is_limited(sheet: Sheet, column: str) -> Bools:
+    return np.array([cell.lower() not in _UNLIMITED for cell in sheet.text(column)])
+
+
 def _max_move(sheet: Sheet, column: str, hints: Hints, unit: str | None) -> Floats:
     """The limits, NaN where there is none."""
-    limited = np.array([cell.lower() not in _UNLIMITED for cell in sheet.text(column)])
-    known = units.MINUTES | units.KM
+    limited = _is_limited(sheet, column)
     values = np.full(len(limited), np.nan)
-    values[limited], seen = units.read_quantity(sheet.take(limited), column, known, hints.decimal)
+    values[limited], seen = units.read_quantity(
+        sheet.take(limited), column, _MOVE_UNITS, hints.decimal
+    )
     sheet.refuse(values < 0, column, "is negative. Give 0 or more, or empty the cell for no limit.")
-    for stated, metric in (("min", "time"), ("km", "length")):
-        if stated == unit or not seen & set(_MOVE_UNITS[stated]):
+    for stated, metric, words in (("min", "time", units.MINUTES), ("km", "length", units.KM)):
+        if stated == unit or seen.isdisjoint(words):
             continue
         problem = f"{sheet.label}: {quote(column)} gives a {metric}, which needs --metric={metric}."
         if unit is not None:
@@ -234,17 +236,8 @@ def _turnout(sheet: Sheet, column: str, hints: Hints) -> Floats:
     return minutes
 
 
-def _capacity_column(sheet: Sheet, name: str) -> str:
-    if (column := sheet.find(name)) is None:
-        raise GeomflError(
-            f"{sheet.label} has no column {quote(name)}. Give --capacity a number, or one of "
-            f"{quote_all(sheet.columns)}."
-        )
-    return column
-
-
 def _capacities(sheet: Sheet, column: str, hints: Hints, among: Bools) -> Floats:
-    limited = np.array([cell.lower() not in _UNLIMITED for cell in sheet.text(column)])
+    limited = _is_limited(sheet, column)
     values = np.full(len(limited), np.inf)
     values[limited] = read_numbers(sheet.take(limited), column, hints.decimal)
     problem = "is not a capacity. Give the most demand that the vehicle serves, or 'unlimited'."

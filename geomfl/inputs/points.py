@@ -168,8 +168,7 @@ def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet]
 def open_draft(source: Source, hints: Hints, role: str, *, shapes: bool = False) -> Draft:
     sheet = open_sheet(source, hints, role, partial(has_positions, hints=hints))
     sheet = join_split_angles(sheet)
-    with np.errstate(all="ignore"):
-        choice = choose(sheet, hints, shapes=shapes)
+    choice = choose(sheet, hints, shapes=shapes)
     try:
         located = locate(sheet, hints, choice=choice)
     except GeomflError:

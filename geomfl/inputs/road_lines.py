@@ -10,7 +10,7 @@ import shapely
 
 from geomfl._core.arrays import Floats, Ints, Objects
 from geomfl._core.doubt import Doubt
-from geomfl._core.wording import flag_of, quote, quote_all
+from geomfl._core.wording import flag_of, quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.units import KMH, read_quantity, speed_columns, split_unit
 from geomfl.inputs.coordinates.choose import convincing_choices
@@ -104,9 +104,7 @@ def read_road_lines(path: Path, options: Options, classes: Collection[str]) -> R
 def _holds_lines(sheet: Sheet) -> bool:
     if sheet.geometry is not None:
         return bool((shapely.get_dimensions(sheet.geometry) == 1).any())
-    with np.errstate(all="ignore"):
-        found = (one.shapes for one in convincing_choices(sheet).values())
-        return any(one is not None and (shapely.get_dimensions(one) == 1).any() for one in found)
+    return any(found.has_lines for found in convincing_choices(sheet).values())
 
 
 def _column(sheet: Sheet, options: Options, option: str) -> str | None:
@@ -114,10 +112,7 @@ def _column(sheet: Sheet, options: Options, option: str) -> str | None:
         return None
     # A shapefile keeps ten letters of a name.
     if (column := sheet.find(name) or sheet.find(name[:10])) is None:
-        raise GeomflError(
-            f"{sheet.label} has no column {quote(name)}. "
-            f"Give {flag_of(option)} one of {quote_all(sheet.columns)}."
-        )
+        raise sheet.no_column(name, flag_of(option))
     return column
 
 
@@ -198,8 +193,7 @@ def _classes(sheet: Sheet, known: set[str], said: list[str]) -> Objects:
 
 
 def _names(sheet: Sheet, said: list[str]) -> Objects:
-    for pattern in _STREET_NAME:
-        for column in names.matching(sheet.columns, [pattern]):
-            said.append(f"name from {quote(column)}")
-            return sheet.text(column)
+    if column := names.best_match(sheet.columns, _STREET_NAME):
+        said.append(f"name from {quote(column)}")
+        return sheet.text(column)
     return np.full(len(sheet.rows), "", object)

@@ -3,13 +3,11 @@
 import re
 from pathlib import Path
 
-import numpy as np
-
 from geomfl._core import progress
 from geomfl._core.arrays import Objects
 from geomfl._core.wording import quote
 from geomfl.errors import GeomflError
-from geomfl.inputs.cells.numbers import both_readings, read_numbers
+from geomfl.inputs.cells.numbers import numbers_and_blanks, read_numbers
 from geomfl.inputs.points import open_sheet
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
@@ -48,7 +46,7 @@ def read_scenarios(
 def _numbers(sheet: Sheet, column: str, hints: Hints) -> Objects:
     """A cell that is no number stays as typed, so that it fails its own scenario and no other."""
     texts = sheet.text(column)
-    numeric = np.isfinite(np.fmin(*both_readings(sheet.cells[column])[:2]))
+    numeric = numbers_and_blanks(sheet, column)[0]
     numbers = read_numbers(sheet.take(numeric), column, hints.decimal)
     texts[numeric] = [cell_text(number) for number in numbers]
     return texts

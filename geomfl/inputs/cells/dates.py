@@ -21,6 +21,7 @@ from geomfl.inputs.table import names
 from geomfl.inputs.table.sheet import Sheet
 
 DAY_S = 86_400
+SAMPLE_ROWS = 300
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 _CLOCK = re.compile(
@@ -99,8 +100,7 @@ def read_moments(sheet: Sheet, columns: Sequence[str], order: str | None) -> lis
 
 def parts_held(sheet: Sheet, column: str) -> tuple[bool, bool]:
     """Whether most of a sample of the filled cells hold a date, and whether a time of day."""
-    sample = np.unique(np.linspace(0, len(sheet.rows) - 1, 300).astype(int))
-    parts = [_split(cell) for cell in sheet.take(sample).text(column) if cell not in BLANK]
+    parts = [_split(cell) for cell in sheet.sample(SAMPLE_ROWS).text(column) if cell not in BLANK]
     dated = [bool(np.isfinite(_readings(day)).any()) for day, _, _ in parts]
     timed = [
         second >= 0 and (is_date or not day)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats
 from geomfl.inputs.cells import units
-from geomfl.inputs.cells.numbers import both_readings
+from geomfl.inputs.cells.numbers import numbers_and_blanks
 from geomfl.inputs.table.sheet import Sheet
 
 _CLOCK = re.compile(r"(-)?(?:(\d+) days?,? \+?)?(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
@@ -31,8 +31,8 @@ def read_minutes(sheet: Sheet, column: str, decimal: str | None) -> tuple[Floats
 
 def kinds_of_cells(sheet: Sheet, column: str) -> tuple[Bools, Bools, Bools]:
     """Which cells are bare numbers, which are other lengths of time, and which are blank."""
-    point, comma, blank = both_readings(sheet.cells[column])
-    bare, other = np.isfinite(np.fmin(point, comma)), np.zeros(len(blank), bool)
+    bare, blank = numbers_and_blanks(sheet, column)
+    other = np.zeros(len(blank), bool)
     other[~bare & ~blank] = [
         bool(_CLOCK.fullmatch(cell[:50])) or units.is_quantity(cell, units.MINUTES)
         for cell in sheet.take(~bare & ~blank).text(column)

@@ -1,6 +1,5 @@
 """A distinct text id for every row."""
 
-import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Objects
@@ -61,8 +60,8 @@ def _id_column(sheet: Sheet, columns: list[str]) -> str | None:
 
 
 def _has_values(sheet: Sheet, column: str) -> bool:
-    start = sheet.take(np.arange(1))
-    return bool(start.text(column)[0]) or bool((sheet.text(column) != "").any())
+    """The first row mostly tells, which spares reading a long column."""
+    return bool(sheet.head(1).text(column)[0]) or bool((sheet.text(column) != "").any())
 
 
 def _is_id(column: str) -> bool:

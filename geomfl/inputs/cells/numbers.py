@@ -163,7 +163,13 @@ def _marks(sheet: Sheet, columns: list[str], proof: re.Pattern[str]) -> set[str]
     return {mark for text in texts if not _WORDY.search(text) for mark in proof.findall(text)}
 
 
+def numbers_and_blanks(sheet: Sheet, column: str) -> tuple[Bools, Bools]:
+    """Which cells are finite numbers, with either decimal mark, and which are blank."""
+    point, comma, blank = both_readings(sheet.cells[column])
+    return np.isfinite(np.fmin(point, comma)), blank
+
+
 def holds_numbers(sheet: Sheet, column: str) -> bool:
     """Whether most of a column's cells that are not blank are numbers."""
-    point, comma, blank = both_readings(sheet.cells[column])
-    return bool(2 * np.isfinite(np.fmin(point, comma)).sum() > (~blank).sum())
+    numeric, blank = numbers_and_blanks(sheet, column)
+    return bool(2 * numeric.sum() > (~blank).sum())

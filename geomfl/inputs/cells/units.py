@@ -51,6 +51,11 @@ def split_unit(header: str, units: Mapping[str, float]) -> tuple[tuple[str, ...]
     return parts, None
 
 
+def stem_of(header: str, units: Mapping[str, float]) -> str:
+    """The key of a header without its unit: 'maxmove' for 'Max move in km'."""
+    return "".join(split_unit(header, units)[0]).removesuffix("in")
+
+
 def read_quantity(
     sheet: Sheet,
     column: str,

@@ -134,6 +134,7 @@ def hinted(sheet: Sheet, hints: Hints) -> tuple[str, ...]:
     return (whole,) if whole else ()
 
 
+@np.errstate(all="ignore")
 def choose(sheet: Sheet, hints: Hints, *, shapes: bool) -> Choice:
     """Degrees win over a grid and plain names over qualified ones; with `shapes`, outlines win."""
     if columns := hinted(sheet, hints):
@@ -164,6 +165,7 @@ def choose(sheet: Sheet, hints: Hints, *, shapes: bool) -> Choice:
     return max([best, *copies], key=lambda choice: read[choice].present.sum())
 
 
+@np.errstate(all="ignore")
 def convincing_choices(sheet: Sheet) -> dict[Choice, Positions]:
     """Every set of columns that holds positions, with a sample of them."""
     choices = _choices(sheet)
@@ -274,7 +276,7 @@ def _fallback(sheet: Sheet, choices: list[Choice]) -> Choice:
         "Add lat and lon columns (geomfl does not look up addresses), or name the columns that "
         "hold them with --coordinates=X_COLUMN,Y_COLUMN."
     )
-    sample = sheet.take(np.arange(min(len(sheet.rows), _SAMPLE_ROWS)))
+    sample = sheet.head(_SAMPLE_ROWS)
     numeric = likely if clue else [name for name in sheet.columns if holds_numbers(sample, name)]
     if len(numeric) > 1:
         question = f"Which columns of {sheet.label} hold the coordinates?"

@@ -233,3 +233,10 @@ def locate_most(sheet: Sheet, hints: Hints, choice: Choice) -> tuple[Located, Bo
     shapes = np.full(len(kept), None)
     lat[kept], lon[kept], shapes[kept] = some.lat, some.lon, some.shapes
     return replace(some, lat=lat, lon=lon, shapes=shapes), ~kept
+
+
+def no_places(sheet: Sheet, located: Located) -> GeomflError:
+    return GeomflError(
+        f"{sheet.label}: the coordinates in {located.description} are blank or 0, 0 in every "
+        "row. Fill them in, or name other columns with --coordinates."
+    )

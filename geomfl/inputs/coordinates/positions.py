@@ -68,6 +68,10 @@ class Positions:
         size = np.maximum(np.abs(self.x), np.abs(self.y))[self.present]
         return bool(2 * (size > 360).sum() > size.size)
 
+    @property
+    def has_lines(self) -> bool:
+        return self.shapes is not None and bool((shapely.get_dimensions(self.shapes) == 1).any())
+
 
 def of_shapes(shapes: Objects, crs: Any = None) -> Positions:
     """Each shape stands at its box's outermost corner, so that ranges can be checked."""

@@ -8,12 +8,11 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects
 from geomfl._core.wording import quote, quote_all, rows_named
-from geomfl.errors import GeomflError
 from geomfl.inputs.cells.dates import DAY_S
 from geomfl.inputs.cells.durations import kinds_of_cells, read_minutes
-from geomfl.inputs.cells.units import MINUTES, split_unit
+from geomfl.inputs.cells.units import MINUTES, stem_of
 from geomfl.inputs.coordinates.choose import choose, has_positions
-from geomfl.inputs.coordinates.locate import NO_PLACE, Located, locate_most
+from geomfl.inputs.coordinates.locate import NO_PLACE, Located, locate_most, no_places
 from geomfl.inputs.coordinates.split_angles import join_split_angles
 from geomfl.inputs.logs.call_times import CallTimes, read_call_times, zone_named
 from geomfl.inputs.points import Draft, Points, Source, open_sheet
@@ -51,13 +50,11 @@ class CallLog:
 def read_log(source: Source, options: Options) -> CallLog:
     hints, zone = replace(Hints.of(options), spare_rows=True), zone_named(options.timezone)
     sheet = join_split_angles(open_sheet(source, hints, "log", partial(has_positions, hints=hints)))
-    with np.errstate(all="ignore"):
-        choice = choose(sheet, hints, shapes=False)
-    located, misplaced = locate_most(sheet, hints, choice)
+    located, misplaced = locate_most(sheet, hints, choose(sheet, hints, shapes=False))
     free = [name for name in sheet.columns if name not in located.columns]
     times = read_call_times(sheet, free, options.time_column, options.date_order, zone)
     kept = _whole_rows(sheet, located, misplaced, times)
-    id_column = next((name for one in _ID for name in names.matching(free, [one])), None)
+    id_column = names.best_match(free, _ID)
     ids = _ids(sheet, id_column)
     busy_min, how_long = _busy_minutes(sheet, [o for o in free if o not in times.columns], hints)
     # Calls of the same second keep their order, however the rows are sorted.
@@ -90,10 +87,7 @@ def _whole_rows(sheet: Sheet, located: Located, misplaced: Bools, times: CallTim
         sheet.warn(f"{sheet.where(bad)}: left out. {value} in {quote_all(columns)} {fault}")
     kept = ~untimed & ~misplaced
     if (unplaced := kept & np.isnan(located.lat)).sum() == kept.sum():
-        raise GeomflError(
-            f"{sheet.label}: the coordinates in {located.description} are blank or 0, 0 in every "
-            "row. Fill them in, or name other columns with --coordinates."
-        )
+        raise no_places(sheet, located)
     if unplaced.any():
         sheet.warn(f"{sheet.where(unplaced)}: the coordinates are blank or 0, 0; not simulated.")
     return kept
@@ -116,11 +110,8 @@ def _ids(sheet: Sheet, column: str | None) -> Objects:
 
 def _busy_minutes(sheet: Sheet, free: list[str], hints: Hints) -> tuple[Floats, list[str]]:
     minutes = np.full(len(sheet.rows), np.nan)
-    stems = {name: "".join(split_unit(name, MINUTES)[0]).removesuffix("in") for name in free}
-    column = sheet.find("busy_min") or next(
-        (o for o in free if stems[o] in ("busy", "busytime")), ""
-    )
-    if not column:
+    named = (name for name in free if stem_of(name, MINUTES) in ("busy", "busytime"))
+    if not (column := sheet.find("busy_min") or next(named, None)):
         for similar in names.matching(free, _LIKE_BUSY)[:1]:
             sheet.warn(
                 f"{sheet.label}: column {quote(similar)} was not used, so each call takes "

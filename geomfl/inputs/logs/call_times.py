@@ -11,7 +11,7 @@ import pandas as pd
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
-from geomfl.inputs.cells.dates import DAY_S, parts_held, read_moments
+from geomfl.inputs.cells.dates import DAY_S, SAMPLE_ROWS, parts_held, read_moments
 from geomfl.inputs.table import names
 from geomfl.inputs.table.sheet import Sheet, objects
 
@@ -132,7 +132,7 @@ def _held(sheet: Sheet, columns: list[str]) -> dict[str, tuple[bool, bool]]:
     """For those that hold either, whether they hold dates, and whether times of day."""
     # Many a serial number could be a spreadsheet's date, or Unix time.
     timely = names.matching(columns, _CALLED[-1:])
-    first = sheet.take(np.arange(min(20, len(sheet.rows))))
+    first = sheet.head(20)
     columns = [o for o in columns if o in timely or not any(map(_NUMBER.fullmatch, first.text(o)))]
     return {column: held for column in columns if any(held := parts_held(sheet, column))}
 
@@ -164,7 +164,7 @@ def _completed(sheet: Sheet, column: str, held: dict[str, tuple[bool, bool]]) ->
 
 
 def _at_midnight(sheet: Sheet, column: str) -> bool:
-    sample = sheet.take(np.unique(np.linspace(0, len(sheet.rows) - 1, 300).astype(int)))
+    sample = sheet.sample(SAMPLE_ROWS)
     return (
         len(sample.rows) > 5
         and not np.nan_to_num(read_moments(sample, [column], "dmy")[0].second).any()

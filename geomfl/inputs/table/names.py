@@ -30,7 +30,13 @@ def matching(columns: Collection[str], patterns: Collection[str]) -> list[str]:
     ]
 
 
+def best_match(columns: Collection[str], patterns: Collection[str]) -> str | None:
+    """The first column that matches the earliest pattern that any does."""
+    return next((column for one in patterns for column in matching(columns, [one])), None)
+
+
 def vocabulary(text: str) -> frozenset[str]:
+    """The keys of these words. An underscore joins the words of one name."""
     return frozenset(key(word) for word in text.split())
 
 

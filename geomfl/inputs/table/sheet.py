@@ -58,6 +58,13 @@ class Sheet:
         geometry = None if self.geometry is None else self.geometry[chosen]
         return replace(self, cells=cells, rows=self.rows[chosen], geometry=geometry)
 
+    def head(self, count: int) -> Self:
+        return self.take(np.arange(min(count, len(self.rows))))
+
+    def sample(self, count: int) -> Self:
+        """So many rows at most, at even steps from the first to the last."""
+        return self.take(np.unique(np.linspace(0, len(self.rows) - 1, count).astype(int)))
+
     def without(self, damaged: Bools, columns: Sequence[str], fault: str) -> Self:
         """The sheet without these rows, which are named and counted."""
         value = quote(" ".join(self.take(damaged).text(column)[0] for column in columns))
@@ -80,6 +87,13 @@ class Sheet:
             first = int(bad.argmax())
             value = quote(as_text(self.cells[column].iloc[first : first + 1])[0])
             raise self.error(bad, f"{value} in column {quote(column)} {problem}")
+
+    def no_column(self, name: str, flag: str) -> GeomflError:
+        """The error for a `flag` that names a column which is not there."""
+        return GeomflError(
+            f"{self.label} has no column {quote(name)}. "
+            f"Give {flag} one of {quote_all(self.columns)}."
+        )
 
     def error(self, bad: Bools, problem: str) -> GeomflError:
         """An error about the first bad row, which also lists the others."""

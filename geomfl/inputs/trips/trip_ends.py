@@ -18,7 +18,7 @@ from geomfl.inputs.coordinates.choose import (
     refuse_headerless,
 )
 from geomfl.inputs.coordinates.locate import Located, locate_most
-from geomfl.inputs.coordinates.positions import Positions, of_shapes
+from geomfl.inputs.coordinates.positions import of_shapes
 from geomfl.inputs.table import names
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.sheet import Sheet
@@ -82,11 +82,10 @@ def _hinted(sheet: Sheet, hints: Hints) -> list[Choice]:
 
 def _choose(sheet: Sheet) -> list[Choice]:
     """The origins and the destinations, or the lines."""
-    with np.errstate(all="ignore"):
-        read = convincing_choices(sheet)
+    read = convincing_choices(sheet)
     if sheet.geometry is not None:
         read[Choice(())] = of_shapes(sheet.geometry[:200])
-    lines = [choice for choice, found in read.items() if _holds_lines(found)]
+    lines = [choice for choice, found in read.items() if found.has_lines]
     points = [choice for choice in read if choice not in lines]
     # Degrees outrank a grid, and columns the geometry, which often repeats one of them.
     for keep in (lambda one: one.columns, lambda one: not read[one].projected):
@@ -144,10 +143,6 @@ def _words(choice: Choice) -> set[str]:
     words = {word for column in choice.columns for word in names.words(column)}
     axes = ("latitude", "longitude", "lat", "lon", "lng", "x", "y")
     return words | {word.removesuffix(axis).removeprefix(axis) for word in words for axis in axes}
-
-
-def _holds_lines(found: Positions) -> bool:
-    return found.shapes is not None and bool((shapely.get_dimensions(found.shapes) == 1).any())
 
 
 def _line_ends(lines: Located) -> Floats:
