@@ -4,11 +4,11 @@
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -82,8 +82,18 @@ class Moments:
         return np.where(np.isnan(seconds), np.datetime64("NaT", "s"), whole)
 
 
+class Parts(NamedTuple):
+    """Whether a column holds dates, and whether times of day."""
+
+    dates: bool
+    times: bool
+
+
+TIMES_ALONE = Parts(dates=False, times=True)
+
+
 def read_moments(sheet: Sheet, columns: Sequence[str], order: str | None) -> list[Moments]:
-    """These columns, in the one order of day, month and year that they share."""
+    """These columns, in one `order` of day, month and year: --date-order, or else their own."""
     text = np.concatenate([sheet.text(column) for column in columns])
     code, cells = pd.factorize(text)
     written, second, offset = zip(*map(_split, cells), strict=True)
@@ -98,15 +108,21 @@ def read_moments(sheet: Sheet, columns: Sequence[str], order: str | None) -> lis
     return [Moments(*one) for one in zip(*(np.split(p, len(columns)) for p in parts), strict=True)]
 
 
-def parts_held(sheet: Sheet, column: str) -> tuple[bool, bool]:
-    """Whether most of a sample of the filled cells hold a date, and whether a time of day."""
+def parts_held(sheet: Sheet, column: str) -> Parts:
+    """What most of a sample of the filled cells hold."""
     parts = [_split(cell) for cell in sheet.sample(SAMPLE_ROWS).text(column) if cell not in BLANK]
     dated = [bool(np.isfinite(_readings(day)).any()) for day, _, _ in parts]
     timed = [
         second >= 0 and (is_date or not day)
         for (day, second, _), is_date in zip(parts, dated, strict=True)
     ]
-    return 2 * sum(dated) > len(parts), 2 * sum(timed) > len(parts)
+    return Parts(2 * sum(dated) > len(parts), 2 * sum(timed) > len(parts))
+
+
+def with_times(held: Mapping[str, Parts]) -> list[str]:
+    """The columns that hold both parts or, if none does, those that hold times of day."""
+    timed = [column for column in held if held[column].times]
+    return [column for column in timed if held[column].dates] or timed
 
 
 def _split(cell: str) -> tuple[str, float, float]:

@@ -114,4 +114,5 @@ def read_layer(path: Path, label: str, layer: str | None, code_page: str | None 
     rows = np.arange(1, len(numbers) + 1)
     cells = pd.DataFrame(dict(zip(column_names(names), fields, strict=True)), index=rows - 1)
     geometry = None if shapes is None else shapely.from_wkb(shapes, on_invalid="fix")
-    return Sheet(label, cells.reset_index(drop=True), rows, True, geometry, meta["crs"])
+    cells = cells.reset_index(drop=True)
+    return Sheet(label, cells, rows, typed=True, geometry=geometry, crs=meta["crs"])

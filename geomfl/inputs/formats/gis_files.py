@@ -9,6 +9,7 @@ import io
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,13 @@ _TAB_OF_OTHERS = re.compile(rb"open\s+table|create\s+view|isseamless\W*true", re
 _GEODATABASE_TABLE = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
 
 
+class _CodePage(NamedTuple):
+    name: str | None = None
+    """The encoding to name to GDAL. None leaves it to the file."""
+    guessed_from: bytes = b""
+    """If it is a guess, the texts that it rests on."""
+
+
 def reader_for(data: bytes, label: str) -> Reader | None:
     if data.startswith(SQLITE_MAGIC):
         return _read_geopackage
@@ -56,7 +64,7 @@ def _read_flatgeobuf(data: bytes, _: Sibling, label: str, hints: Hints) -> dict[
     # The header's size ends in a zero byte, where GDAL stops looking for other formats' marks.
     if data[11:12] != b"\0":
         raise gdal.damaged(label, "FlatGeobuf file")
-    return _only_layer({".fgb": data}, label, "FlatGeobuf file", (None, b""))
+    return _only_layer({".fgb": data}, label, "FlatGeobuf file", _CodePage())
 
 
 def _read_shapefile(_: bytes, sibling: Sibling, label: str, hints: Hints) -> dict[str, Sheet]:
@@ -71,12 +79,12 @@ def _read_shapefile(_: bytes, sibling: Sibling, label: str, hints: Hints) -> dic
     )
     if not all(whole) or count != (len(parts[".shx"]) - 100) // 8:
         raise gdal.damaged(label, "shapefile")
-    code_page: tuple[str | None, bytes] = None, b""
+    code_page = _CodePage()
     if not parts.get(".cpg", b"").strip() and not records.isascii():
         code_page = _code_page(records, hints)
         # Byte 29 names a code page, but 0x57 says no more than "that of the computer".
-        if code_page[1] and parts[".dbf"][29] not in (0, 0x57):
-            code_page = None, b""
+        if code_page.guessed_from and parts[".dbf"][29] not in (0, 0x57):
+            code_page = _CodePage()
     return _only_layer(parts, label, "shapefile", code_page)
 
 
@@ -114,9 +122,9 @@ def _is_cut_map(shapes: bytes, places: bytes) -> bool:
 
 def _mapinfo_layer(parts: Mapping[str, bytes], label: str, hints: Hints) -> dict[str, Sheet]:
     if re.search(rb'charset\s+"?(?!neutral)\w', next(iter(parts.values()))[:2000], re.IGNORECASE):
-        return _only_layer(parts, label, "MapInfo table", (None, b""))
+        return _only_layer(parts, label, "MapInfo table", _CodePage())
     # It names no code page. Latin-1 gives each byte back as it was, to tell it by.
-    sheet = _only_layer(parts, label, "MapInfo table", ("latin1", b""))[""]
+    sheet = _only_layer(parts, label, "MapInfo table", _CodePage("latin1"))[""]
     cells = [*sheet.columns, *sheet.cells.to_numpy(object).ravel()]
     texts = " ".join(cell for cell in cells if isinstance(cell, str)).encode("latin1", "replace")
     if texts.isascii():
@@ -197,15 +205,14 @@ def _records(table: bytes) -> tuple[int, bytes]:
     return (-1 if len(table) < max(32, start + count * size) else count), table[start:]
 
 
-def _code_page(texts: bytes, hints: Hints) -> tuple[str | None, bytes]:
-    """The encoding to name to GDAL and, if it is a guess, the texts that it rests on."""
+def _code_page(texts: bytes, hints: Hints) -> _CodePage:
     if encoding.is_utf8(texts):
-        return "utf-8", b""
-    return (hints.encoding, b"") if hints.encoding else (encoding.guess(texts), texts)
+        return _CodePage("utf-8")
+    return _CodePage(hints.encoding) if hints.encoding else _CodePage(encoding.guess(texts), texts)
 
 
 def _only_layer(
-    parts: Mapping[str, bytes], label: str, kind: str, code_page: tuple[str | None, bytes]
+    parts: Mapping[str, bytes], label: str, kind: str, code_page: _CodePage
 ) -> dict[str, Sheet]:
     """The first of the parts is the one to open."""
     named, (name, guessed_from) = {f"data{suffix}": parts[suffix] for suffix in parts}, code_page

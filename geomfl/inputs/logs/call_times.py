@@ -11,7 +11,15 @@ import pandas as pd
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
-from geomfl.inputs.cells.dates import DAY_S, SAMPLE_ROWS, parts_held, read_moments
+from geomfl.inputs.cells.dates import (
+    DAY_S,
+    SAMPLE_ROWS,
+    TIMES_ALONE,
+    Parts,
+    parts_held,
+    read_moments,
+    with_times,
+)
 from geomfl.inputs.table import names
 from geomfl.inputs.table.sheet import Sheet, objects
 
@@ -104,14 +112,14 @@ def _named(sheet: Sheet, free: list[str], named: str) -> list[str]:
             f"{quote_all(free)}, or a date's and a time's with a comma between."
         )
     if len(found) == 2:
-        return found[::-1] if parts_held(sheet, found[0]) == (False, True) else found
+        return found[::-1] if parts_held(sheet, found[0]) == TIMES_ALONE else found
     return _completed(sheet, found[0], _held(sheet, free))
 
 
 def _recognised(sheet: Sheet, free: list[str]) -> list[str]:
     held = _held(sheet, [one for one in free if one not in names.matching(free, _LATER)])
     for columns in (*(names.matching(held, [pattern]) for pattern in _CALLED), list(held)):
-        timed = [one for one in columns if all(held[one])] or [o for o in columns if held[o][1]]
+        timed = with_times({one: held[one] for one in columns})
         if any((sheet.text(one) != sheet.text(timed[0])).any() for one in timed[1:]):
             raise GeomflError(
                 f"{sheet.label}: any of {quote_all(timed)} may be when the call came. "
@@ -128,8 +136,8 @@ def _recognised(sheet: Sheet, free: list[str]) -> list[str]:
     )
 
 
-def _held(sheet: Sheet, columns: list[str]) -> dict[str, tuple[bool, bool]]:
-    """For those that hold either, whether they hold dates, and whether times of day."""
+def _held(sheet: Sheet, columns: list[str]) -> dict[str, Parts]:
+    """Those of the columns that hold dates or times of day, and which they hold."""
     # Many a serial number could be a spreadsheet's date, or Unix time.
     timely = names.matching(columns, _CALLED[-1:])
     first = sheet.head(20)
@@ -137,14 +145,14 @@ def _held(sheet: Sheet, columns: list[str]) -> dict[str, tuple[bool, bool]]:
     return {column: held for column in columns if any(held := parts_held(sheet, column))}
 
 
-def _completed(sheet: Sheet, column: str, held: dict[str, tuple[bool, bool]]) -> list[str]:
+def _completed(sheet: Sheet, column: str, held: dict[str, Parts]) -> list[str]:
     """The column alone if it holds both, or else that of the date and that of the time."""
     dated, timed = parts_held(sheet, column)
     # A spreadsheet writes a date alone as its midnight.
     timed = timed and not (dated and _at_midnight(sheet, column))
     if dated and timed:
         return [column]
-    others = [one for one in held if one != column and held[one][0] != dated] * (dated or timed)
+    others = [one for one in held if one != column and held[one].dates != dated] * (dated or timed)
     shared = {one: len(set(names.words(one)) & set(names.words(column))) for one in others}
     others = [one for one in others if shared[one] == max(shared.values())]
     if len(others) == 1:

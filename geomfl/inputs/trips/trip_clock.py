@@ -10,7 +10,14 @@ import numpy as np
 from geomfl._core.arrays import Bools, Floats
 from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
-from geomfl.inputs.cells.dates import DAY_S, Moments, parts_held, read_moments
+from geomfl.inputs.cells.dates import (
+    DAY_S,
+    TIMES_ALONE,
+    Moments,
+    parts_held,
+    read_moments,
+    with_times,
+)
 from geomfl.inputs.cells.durations import kinds_of_cells, read_minutes
 from geomfl.inputs.cells.units import MINUTES, split_unit
 from geomfl.inputs.table import names
@@ -50,6 +57,7 @@ class TripClock:
     def __init__(
         self, sheet: Sheet, columns: Sequence[str], order: str | None, decimal: str | None
     ) -> None:
+        """`columns` are those that are not coordinates, and `order` is --date-order."""
         self._sheet, self._columns, self._order, self._decimal = sheet, columns, order, decimal
         self._read: dict[str, Moments] = {}
         self.said: list[str] = []
@@ -59,9 +67,8 @@ class TripClock:
     def minutes(self, crow_km: Floats) -> Floats:
         """How long each trip took; NaN where that is not known."""
         sheet, stated = self._sheet, self._duration_column(_DRIVING)
-        if stated and not (
-            sheet.find("start") and sheet.find("end") and not self._is_exact(stated)
-        ):
+        # The documented names outrank any other, and `seconds` outranks `start` and `end`.
+        if stated and (self._is_exact(stated) or not (sheet.find("start") and sheet.find("end"))):
             minutes = self._durations(stated, crow_km)
             if np.isnan(minutes).any() and self._rolling and self._arrived:
                 minutes = np.where(np.isnan(minutes), self._elapsed(self._rolling), minutes)
@@ -121,9 +128,9 @@ class TripClock:
         """The column of the start, or its date and then its time."""
         taken = [*self._named(_ARRIVED), *self._named(_DRIVING), *self._named(_RESPONSE)]
         start = self._rolling or self._moment_columns(_CALLED + _ANY_MOMENT, "start", taken)
-        if len(start) == 1 and parts_held(self._sheet, start[0]) == (False, True):
+        if len(start) == 1 and parts_held(self._sheet, start[0]) == TIMES_ALONE:
             days = (one for one in self._named([*_ANY_MOMENT, r"\bday\b"]) if one not in taken)
-            start = [one for one in days if parts_held(self._sheet, one)[0]][:1] + start
+            start = [one for one in days if parts_held(self._sheet, one).dates][:1] + start
         return start
 
     def _named(self, patterns: Sequence[str]) -> list[str]:
@@ -132,16 +139,15 @@ class TripClock:
     def _moment_columns(
         self, patterns: Sequence[str], name: str, taken: Sequence[str] = ()
     ) -> list[str]:
+        """One column, or a date's and a time's. `name` is the documented name for it."""
         for pattern in patterns:
             named = (one for one in self._named([pattern]) if one not in taken)
             held = {one: parts_held(self._sheet, one) for one in named}
-            found = [one for one in held if any(held[one])]
-            timed = [one for one in found if all(held[one])] or [o for o in found if held[o][1]]
-            if len(timed) > 1:
+            if len(timed := with_times(held)) > 1:
                 raise self._rivals(timed, name)
             if timed:
-                dates = [one for one in found if not held[one][1]]
-                return timed if held[timed[0]][0] else dates[:1] + timed
+                dates = [one for one in held if held[one].dates and not held[one].times]
+                return timed if held[timed[0]].dates else dates[:1] + timed
         if (own := self._sheet.find(name)) and (filled := self._sheet.text(own) != "").any():
             # A column with the documented name is never passed over in silence.
             value, row = quote(self._sheet.text(own)[filled][0]), self._sheet.rows[filled][0]
@@ -177,6 +183,7 @@ class TripClock:
         )
 
     def _durations(self, column: str, crow_km: Floats) -> Floats:
+        """The minutes. Bare numbers under no unit get the one that makes the speeds usual."""
         sheet = self._sheet
         bare, other, blank = kinds_of_cells(sheet, column)
         good, minutes, how = bare | other, np.full(len(bare), np.nan), ""
