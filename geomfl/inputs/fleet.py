@@ -28,6 +28,7 @@ _DEFAULTS = {
     "turnout_min": np.nan,
     "capacity": np.inf,
 }
+# A column under an alias is read. One under a related name is only pointed out.
 _ALIASES = {
     "weight": names.vocabulary("move_weight cost_weight weight_factor weighting gewichtung"),
     "fixed": names.vocabulary(

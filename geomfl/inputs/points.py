@@ -107,7 +107,7 @@ class Draft:
         return replace(self, sheet=sheet, located=located, ids=self.ids[kept])
 
     def require_places(self, noun: str, among: Bools | bool = True) -> None:
-        """Stop at rows that are not in exactly one place."""
+        """Stop at those of the rows `among` that are not in exactly one place."""
         if (unplaced := self.unplaced & among).any():
             raise self.sheet.error(
                 unplaced,
@@ -119,7 +119,11 @@ class Draft:
             raise self.sheet.error(scattered, problem)
 
     def finish(self, said: Collection[str] = (), used: Collection[str] = ()) -> Points:
-        """Say which columns were used, and keep the others, apart from `used`, as extras."""
+        """Tell the user how the file was read, and keep the unused columns as extras.
+
+        `said` has a phrase for each column that the caller has read, and `used` names those of
+        them that are not to be kept.
+        """
         sheet, located = self.sheet, self.located
         own_id = [self.id_column] if self.id_column and names.key(self.id_column) == "id" else []
         dropped = {*used, *own_id, *located.columns, *_copied_coordinates(sheet, located)}
@@ -135,12 +139,16 @@ class Draft:
 
 
 def announce(sheet: Sheet, parts: list[str]) -> None:
+    """Note how a sheet was read: its rows, and a phrase for each of the columns used."""
     layer = f" ({quote(sheet.layer)})" if sheet.layer else ""
     progress.note(f"{sheet.label}{layer}: {'; '.join([counted(len(sheet.rows), 'row'), *parts])}.")
 
 
 def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet], bool]) -> Sheet:
-    """The cells of a file or frame. Of several tables, one named after the `role` is taken."""
+    """The cells of a file or frame, whose `role` is 'fleet', 'demand' or the like.
+
+    Of several tables a `usable` one is taken, and of several such the one named after the role.
+    """
     if isinstance(source, pd.Series) and source.dtype.name == "geometry":
         source = source.to_frame("geometry")
     if isinstance(source, pd.DataFrame):
@@ -166,6 +174,7 @@ def open_sheet(source: Source, hints: Hints, role: str, usable: Callable[[Sheet]
 
 
 def open_draft(source: Source, hints: Hints, role: str, *, shapes: bool = False) -> Draft:
+    """Open and locate a table. With `shapes`, a column of outlines wins over one of points."""
     sheet = open_sheet(source, hints, role, partial(has_positions, hints=hints))
     sheet = join_split_angles(sheet)
     choice = choose(sheet, hints, shapes=shapes)

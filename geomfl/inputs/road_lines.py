@@ -66,6 +66,7 @@ class RoadLines:
     """The class as OpenStreetMap names it, or '' where the file gives none."""
     name: Objects
     of_osm: bool
+    """The columns show that the lines come from OpenStreetMap, which must be credited."""
     warnings: tuple[str, ...]
 
 
@@ -108,6 +109,7 @@ def _holds_lines(sheet: Sheet) -> bool:
 
 
 def _column(sheet: Sheet, options: Options, option: str) -> str | None:
+    """The column that this option names, if it is given."""
     if (name := getattr(options, option)) is None:
         return None
     # A shapefile keeps ten letters of a name.

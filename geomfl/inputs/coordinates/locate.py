@@ -34,12 +34,15 @@ class Located:
     lon: Floats
     shapes: Objects | None
     columns: tuple[str, ...]
+    """Those that hold the coordinates; none for the file's own geometry."""
     description: str
+    """Where the places come from, as a message says it."""
 
 
 def locate(
     sheet: Sheet, hints: Hints, *, shapes: bool = False, choice: Choice | None = None
 ) -> Located:
+    """Any faulty place is an error. Without a `choice`, the columns are chosen here."""
     # Arithmetic on absurd coordinates overflows; the range checks name them.
     with np.errstate(all="ignore"):
         choice = choice or choose(sheet, hints, shapes=shapes)

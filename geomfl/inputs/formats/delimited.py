@@ -162,9 +162,12 @@ def _separator(start: str, hints: Hints) -> str:
 
 
 def _without_open_quotes(
-    text: str, separator: str, label: str, spare: bool
+    text: str, separator: str, label: str, spare_rows: bool
 ) -> tuple[str, list[int]]:
-    """A quote that is never closed swallows the rows after it. Blank a few such, and name them."""
+    """A quote that is never closed swallows the rows after it. Blank a few such, and name them.
+
+    Without `spare_rows`, even one is an error.
+    """
     lines, row, start = io.StringIO(text, newline="").readlines(), 1, 0
     unclosed: list[int] = []
     while True:
@@ -178,5 +181,5 @@ def _without_open_quotes(
             unclosed.append(row)
             start += done
             lines[start] = "\r\n"
-        if not spare or unclosed[0] == 1 or not limits.are_rare(len(unclosed), len(lines)):
+        if not spare_rows or unclosed[0] == 1 or not limits.are_rare(len(unclosed), len(lines)):
             raise GeomflError(f"{label}, row {unclosed[0]}: {_OPEN_QUOTE}")

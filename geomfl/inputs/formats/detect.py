@@ -25,6 +25,7 @@ from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import Sheet
 
 Layers = dict[str, Callable[[], Sheet]]
+"""Tables by name, each read when it is called. The only table of a file has the name ''."""
 
 _SAVE_AS = "Save it as CSV, XLSX, GeoJSON, GeoPackage or a shapefile."
 _FOREIGN = {
@@ -60,6 +61,7 @@ def read_file(source: str | Path, hints: Hints, usable: Callable[[Sheet], bool])
 
 
 def _offers(path: Path, hints: Hints) -> Iterator[Layers]:
+    """The tables of a file, offered once for each form in which an archive holds them."""
     with containers.readable(path):
         parts = gis_files.geodatabase_at(path)
     if parts:
@@ -192,6 +194,7 @@ def _any_usable(layers: Layers, usable: Callable[[Sheet], bool]) -> bool:
 
 
 def _choose(layers: Layers, label: str, hints: Hints, usable: Callable[[Sheet], bool]) -> Sheet:
+    """If none is usable, the largest is taken, so that its reader can name the fault."""
     if not layers:
         raise GeomflError(f"{label} holds no table that geomfl reads. {_SAVE_AS}")
     if (asked := _asked(layers, hints)) or len(layers) == 1:

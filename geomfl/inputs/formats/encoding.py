@@ -96,6 +96,7 @@ def guess(data: bytes) -> str:
 
 
 def guess_warning(label: str, encoding: str, text: str) -> str:
+    """Its choices show one word of the text as each code page would spell it."""
     example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[:_SAMPLE])
     reading = f", which gives {quote(example[0])}" if example else ""
     doubt = Doubt(

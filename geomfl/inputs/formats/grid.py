@@ -68,7 +68,7 @@ def find_header(rows: Sequence[Sequence[Any]], hints: Hints) -> tuple[int, int]:
     filled = [[cell for cell in row if cell != ""] for row in rows]
     width = float(np.median([len(row) for row in filled if row] or [0]))
     best = next((index for index, row in enumerate(filled) if 2 * len(row) > width), 0)
-    score = (0, False, 0)
+    score = (0, False, 0)  # familiarity, whether it is over half as wide as the table, and width
     for index, row in enumerate(filled):
         if any(map(looks_like_data, row)):
             if score[0] >= 2 and score[1]:

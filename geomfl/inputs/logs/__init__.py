@@ -1,1 +1,1 @@
-"""Logs of calls: when, where and for how long. Start at call_log.py."""
+"""A log of calls comes in, and their places and times go out. Start at call_log.py."""

@@ -56,7 +56,8 @@ def read_log(source: Source, options: Options) -> CallLog:
     kept = _whole_rows(sheet, located, misplaced, times)
     id_column = names.best_match(free, _ID)
     ids = _ids(sheet, id_column)
-    busy_min, how_long = _busy_minutes(sheet, [o for o in free if o not in times.columns], hints)
+    others = [name for name in free if name not in times.columns]
+    busy_min, how_long = _busy_minutes(sheet, others, hints)
     # Calls of the same second keep their order, however the rows are sorted.
     ties = (
         [pd.factorize(ids, sort=True)[0], np.array([len(one) for one in ids])] if id_column else []

@@ -141,8 +141,8 @@ def _held(sheet: Sheet, columns: list[str]) -> dict[str, Parts]:
     # Many a serial number could be a spreadsheet's date, or Unix time.
     timely = names.matching(columns, _CALLED[-1:])
     first = sheet.head(20)
-    columns = [o for o in columns if o in timely or not any(map(_NUMBER.fullmatch, first.text(o)))]
-    return {column: held for column in columns if any(held := parts_held(sheet, column))}
+    kept = (c for c in columns if c in timely or not any(map(_NUMBER.fullmatch, first.text(c))))
+    return {column: held for column in kept if any(held := parts_held(sheet, column))}
 
 
 def _completed(sheet: Sheet, column: str, held: dict[str, Parts]) -> list[str]:

@@ -1,1 +1,1 @@
-"""Recorded trips: from where, to where, when and how long. Start at trip_table.py."""
+"""Recorded trips come in, and their ends, starts and minutes go out. Start at trip_table.py."""

@@ -27,6 +27,7 @@ class Trips:
     origins: Points
     destinations: Points
     crow_km: Floats
+    """The straight distance between the ends."""
     start: Any
     """As datetime64 on the local clock, or NaT."""
     minutes: Floats
