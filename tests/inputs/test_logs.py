@@ -1,5 +1,6 @@
 """Logs of calls as dispatch systems export them."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -183,3 +184,11 @@ def test_times_in_utc_and_a_column_that_may_be_the_busy_time_are_pointed_out():
 def test_two_damaged_rows_do_not_refuse_a_log(shared):
     log = read(shared / "cases/damaged_calls.csv")
     assert (len(log.real), log.damaged) == (297, (101, 201))
+
+
+def test_a_call_whose_geometry_is_no_place_is_left_out_in_plain_words():
+    lat = LOG["lat"].mask(LOG.index == 7, 147.1)
+    places = gpd.points_from_xy(LOG["lon"], lat, crs="EPSG:4326")
+    log = read(gpd.GeoDataFrame(LOG[["id", "time"]], geometry=places))
+    assert "row 7: left out. The geometry is no place." in " ".join(log.points.warnings)
+    assert log.damaged == (7,)

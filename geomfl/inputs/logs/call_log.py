@@ -82,10 +82,9 @@ def _whole_rows(sheet: Sheet, located: Located, misplaced: Bools, times: CallTim
     for bad, columns, fault in faults:
         if not bad.any():
             continue
-        value = quote(" ".join(sheet.text(column)[bad][0] for column in columns))
         if not limits.are_few(bad.sum(), len(bad)):
-            raise sheet.error(bad, f"{value} in {quote_all(columns)} {fault}")
-        sheet.warn(f"{sheet.where(bad)}: left out. {value} in {quote_all(columns)} {fault}")
+            raise sheet.error(bad, f"{sheet.quoted(bad, columns)} {fault}")
+        sheet.warn_left_out(bad, columns, fault)
     kept = ~untimed & ~misplaced
     if (unplaced := kept & np.isnan(located.lat)).sum() == kept.sum():
         raise no_places(sheet, located)

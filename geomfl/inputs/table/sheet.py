@@ -67,9 +67,7 @@ class Sheet:
 
     def without(self, damaged: Bools, columns: Sequence[str], fault: str) -> Self:
         """The sheet without these rows, which are named and counted."""
-        value = quote(" ".join(self.take(damaged).text(column)[0] for column in columns))
-        cell = f"{value} in {quote_all(columns)}" if columns else "The geometry"
-        self.warn(f"{self.where(damaged)}: left out. {cell} {fault}")
+        self.warn_left_out(damaged, columns, fault)
         lost = tuple(sorted([*self.damaged, *self.rows[damaged].tolist()]))
         return replace(self.take(~damaged), damaged=lost)
 
@@ -80,6 +78,14 @@ class Sheet:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def warn_left_out(self, damaged: Bools, columns: Sequence[str], fault: str) -> None:
+        self.warn(f"{self.where(damaged)}: left out. {self.quoted(damaged, columns)} {fault}")
+
+    def quoted(self, chosen: Bools, columns: Sequence[str]) -> str:
+        """What the first chosen row holds in these columns. No columns stand for the geometry."""
+        value = quote(" ".join(self.take(chosen).text(column)[0] for column in columns))
+        return f"{value} in {quote_all(columns)}" if columns else "The geometry"
 
     def refuse(self, bad: Bools, column: str, problem: str) -> None:
         """Stop at the first bad cell, if there is one, with its row and value."""
