@@ -3,7 +3,7 @@
 from typing import Any
 
 from geomfl.network.basis import basis_text
-from geomfl.network.build.assemble import edge_lines
+from geomfl.network.edge_shapes import edge_lines
 from geomfl.network.graph import Graph
 from geomfl.network.sources.osmnx_graph import BASIS_KEY
 

@@ -19,11 +19,16 @@ _HILBERT_BITS = 24
 
 
 def distance_km(lon1: Floats, lat1: Floats, lon2: Floats, lat2: Floats) -> Floats:
-    """Great-circle distances, on the same sphere as osmnx."""
+    """Great-circle distances by the haversine formula, on the same sphere as osmnx."""
     north = np.sin(np.radians(lat2 - lat1) / 2) ** 2
     east = np.sin(np.radians(lon2 - lon1) / 2) ** 2
     haversine = north + np.cos(np.radians(lat1)) * np.cos(np.radians(lat2)) * east
     return 2 * RADIUS_M / 1000 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def steps_km(points: Floats) -> Floats:
+    """The distance from each row of longitude and latitude to the next."""
+    return distance_km(*points[:-1].T, *points[1:].T)
 
 
 def in_space(lon: Floats, lat: Floats) -> Floats:

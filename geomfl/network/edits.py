@@ -16,9 +16,10 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.shapes import read_closures
 from geomfl.inputs.speeds import read_speeds, road_class
 from geomfl.inputs.table.hints import Hints
-from geomfl.network.build.assemble import edge_lines, take_edges
+from geomfl.network.build.assemble import take_edges
 from geomfl.network.calibration_file import factors_of
 from geomfl.network.earth import Plane
+from geomfl.network.edge_shapes import edge_lines
 from geomfl.network.graph import Edges, Graph
 from geomfl.network.rules.road_rules import CLASS_KMH, SPEED_KMH
 from geomfl.network.time_factors import TimeFactors

@@ -19,6 +19,7 @@ from geomfl.network.basis import basis_from, basis_text
 from geomfl.network.build import assemble
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import in_space, on_globe, point_tree, to_wgs84
+from geomfl.network.edge_shapes import edge_lines, line_ends, shape_km, shapes_between
 from geomfl.network.fragments import fragments_of
 from geomfl.network.graph import Edges, Graph, Nodes
 from geomfl.network.rules.road_rules import CLASS_KMH, can_stop_on
@@ -147,7 +148,7 @@ def _write_layers(graph: Graph, path: Path) -> None:
     }
     edge_fields = {"u": nodes.osm_id[edges.tail], "v": nodes.osm_id[edges.head]}
     edge_fields |= edges.attributes
-    lines = assemble.edge_lines(edges)
+    lines = edge_lines(edges)
     layers: list[tuple[str, str, Any, dict[str, Any]]] = [
         ("nodes", "Point", shapely.points(nodes.lon, nodes.lat), node_fields),
         ("edges", "LineString", lines, edge_fields),
@@ -269,9 +270,9 @@ def _points(layer: _Layer) -> tuple[Ints, Floats]:
 def _edges(layer: _Layer, osm_id: Ints, xy: Floats) -> tuple[Edges, tuple[str, ...]]:
     tail, head = (
         _end_nodes(layer, field, drawn, osm_id, xy)
-        for field, drawn in zip("uv", assemble.line_ends(layer.geometry), strict=True)
+        for field, drawn in zip("uv", line_ends(layer.geometry), strict=True)
     )
-    shapes = assemble.shapes_between(layer.geometry, xy[tail], xy[head])
+    shapes = shapes_between(layer.geometry, xy[tail], xy[head])
     highway = layer.texts("highway", "road")
     edges = Edges(
         tail=tail,
@@ -310,7 +311,7 @@ def _with_blanks_filled(edges: Edges, layer: _Layer) -> tuple[Edges, tuple[str, 
     blank = untimed | np.isnan(edges.km)
     if not blank.any():
         return edges, ()
-    km = np.where(np.isnan(edges.km), assemble.shape_km(edges.shape_start, edges.shape), edges.km)
+    km = np.where(np.isnan(edges.km), shape_km(edges.shape_start, edges.shape), edges.km)
     kmh = np.array([CLASS_KMH.get(name, CLASS_KMH["road"]) for name in edges.highway])
     minutes = np.where(untimed, 60 * km / kmh, edges.minutes)
     warning = (

@@ -8,7 +8,7 @@ import numpy as np
 from geomfl._core.arrays import Floats, Ints, owners, ranges, starts_of
 from geomfl.network.build.assemble import take_edges
 from geomfl.network.build.simplify import SPACING_KM
-from geomfl.network.earth import distance_km
+from geomfl.network.earth import steps_km
 from geomfl.network.graph import Edges
 
 
@@ -35,7 +35,7 @@ def cut_long_edges(edges: Edges, count: int) -> tuple[Edges, Floats, Ints]:
 
 
 def _along_km(shape: Floats) -> Floats:
-    return np.concatenate([[0], np.cumsum(distance_km(*shape[:-1].T, *shape[1:].T))])
+    return np.concatenate([[0], np.cumsum(steps_km(shape))])
 
 
 def _bends(along_km: Floats, first: int, last: int) -> list[int]:

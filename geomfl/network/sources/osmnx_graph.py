@@ -15,7 +15,8 @@ from geomfl.network.build import assemble
 from geomfl.network.build.subdivide import cut_long_edges
 from geomfl.network.build.systems import components
 from geomfl.network.build.ways import Ways, graph_from_ways
-from geomfl.network.earth import distance_km, on_globe, to_wgs84
+from geomfl.network.earth import on_globe, steps_km, to_wgs84
+from geomfl.network.edge_shapes import line_ends, shape_km, shapes_between
 from geomfl.network.graph import Edges, Graph
 from geomfl.network.rules.node_rules import PLAIN
 from geomfl.network.rules.profile import FREE_FLOW, Profile
@@ -89,8 +90,8 @@ def graph_from_osmnx(source: Any, profile: Profile, name: str = "osmnx graph") -
     links, kinds = _links(source, name)
     osm_id, id_warnings = _node_ids(source)
     xy, links, warnings = _located(source, links, name)
-    shapes = assemble.shapes_between(links.line, xy[links.tail], xy[links.head])
-    links = replace(links, km=np.where(np.isnan(links.km), assemble.shape_km(**shapes), links.km))
+    shapes = shapes_between(links.line, xy[links.tail], xy[links.head])
+    links = replace(links, km=np.where(np.isnan(links.km), shape_km(**shapes), links.km))
     # osmnx.graph_from_xml makes edges of buildings and rivers too: they have no class.
     default_class = "" if any(texts(kind.get("highway")) for kind in kinds) else "road"
     has_every_point = _has_every_point(source, links)
@@ -101,7 +102,7 @@ def graph_from_osmnx(source: Any, profile: Profile, name: str = "osmnx graph") -
             node: rule for node, data in rules if (rule := rule_of_node(data, profile)) != PLAIN
         }
         if not has_every_point:
-            shapes = assemble.shapes_between(_told_apart(links, xy), xy[links.tail], xy[links.head])
+            shapes = shapes_between(_told_apart(links, xy), xy[links.tail], xy[links.head])
         ways = replace(_as_ways(links, roads, osm_id, shapes), node_rules=marked)
         graph = graph_from_ways(
             ways if has_every_point else replace(ways, kept=osm_id), name, profile
@@ -168,7 +169,7 @@ def _located(
 ) -> tuple[Floats, _OsmnxEdges, tuple[str, ...]]:
     """The nodes and lines in degrees. Missing nodes come from the lines, or else are estimated."""
     xy = _node_pairs(source, "x", "y")
-    for nodes, ends in zip((links.tail, links.head), assemble.line_ends(links.line), strict=True):
+    for nodes, ends in zip((links.tail, links.head), line_ends(links.line), strict=True):
         fill = np.isnan(xy[nodes, 0]) & ~np.isnan(ends[:, 0])
         xy[nodes[fill]] = ends[fill]
     known = ~np.isnan(xy[:, 0])
@@ -233,7 +234,7 @@ def _as_ways(links: _OsmnxEdges, roads: list[Road], osm_id: Ints, shapes: dict[s
     ids = osm_id[links.head[edge]]
     ids[start[:-1]] = osm_id[links.tail]
     ids[is_bend] = assemble.new_ids(osm_id, len(bends))[bend.ravel()]
-    step_km = np.append(distance_km(*shape[:-1].T, *shape[1:].T), 0) + 1e-12
+    step_km = np.append(steps_km(shape), 0) + 1e-12
     step_km[start[1:] - 1] = 0
     km = step_km / np.bincount(edge, step_km)[edge] * links.km[edge]
     # Footways and the like say nothing about which streets share an island.

@@ -9,9 +9,9 @@ from geomfl._core.arrays import Bools, Ints, Objects, run_starts, totals
 from geomfl._core.wording import counted
 from geomfl.inputs.points import Points
 from geomfl.inputs.table.sheet import made_distinct, or_none
-from geomfl.network.build.assemble import edge_lines
 from geomfl.network.build.systems import components
 from geomfl.network.earth import Plane
+from geomfl.network.edge_shapes import edge_lines
 from geomfl.planning.snapping.snapper import Snapper
 
 BORDER_M = 20.0
