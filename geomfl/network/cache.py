@@ -17,8 +17,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl.network.basis import basis_from, basis_text
-from geomfl.network.graph import Edges, Graph, Nodes
+from geomfl.network.graph import Edges, Graph, Nodes, basis_from, basis_text
 from geomfl.network.rules.profile import Profile
 
 FORMAT = 1

@@ -15,13 +15,12 @@ from geomfl._core.publish import publish_file
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.gdal import check_geopackage
 from geomfl.network.area import Area
-from geomfl.network.basis import basis_from, basis_text
 from geomfl.network.build import assemble
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import in_space, on_globe, point_tree, to_wgs84
 from geomfl.network.edge_shapes import edge_lines, line_ends, shape_km, shapes_between
 from geomfl.network.fragments import fragments_of
-from geomfl.network.graph import Edges, Graph, Nodes
+from geomfl.network.graph import Edges, Graph, Nodes, basis_from, basis_text
 from geomfl.network.rules.road_rules import CLASS_KMH, can_stop_on
 from geomfl.network.sources.osmnx_attributes import flag, number
 

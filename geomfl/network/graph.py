@@ -1,12 +1,15 @@
 """The routed graph, as arrays."""
 
-from dataclasses import dataclass
+import json
+import math
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from shapely import MultiPolygon, Polygon
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl.errors import GeomflError
 from geomfl.network.rules.profile import FREE_FLOW, Profile
 
 
@@ -108,3 +111,25 @@ class Graph:
     def startup_min(self) -> float:
         """The constant in every response, for getting up to speed."""
         return (self.calibrated or self.profile).startup_min
+
+
+def basis_text(graph: Graph) -> str:
+    """What the minutes rest on, as text that goes with the graph wherever it is stored."""
+    calibrated = graph.calibrated and asdict(graph.calibrated)
+    return json.dumps({**graph.profile.as_options(), "calibrated": calibrated})
+
+
+def basis_from(text: str | None, source: str) -> dict[str, Any]:
+    """The graph's `profile` and `calibrated`. Without a text, both keep their defaults."""
+    if text is None:
+        return {}
+    try:
+        stated = json.loads(text)
+        calibrated = (fields := stated.pop("calibrated")) and Calibrated(**fields)
+        if calibrated and not 0 <= calibrated.startup_min < math.inf:
+            raise ValueError
+        return {"profile": Profile.of(stated), "calibrated": calibrated}
+    except (ValueError, TypeError, LookupError, AttributeError, GeomflError):
+        raise GeomflError(
+            f"{source}: its note of the profile and calibration is damaged. Write it again."
+        ) from None

@@ -14,14 +14,13 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.points import Source
 from geomfl.inputs.shapes import read_boundary
 from geomfl.network.area import Area, bbox_area
-from geomfl.network.as_networkx import to_networkx
 from geomfl.network.edits import RoadEdits
 from geomfl.network.export import write_export
 from geomfl.network.graph import Graph
 from geomfl.network.rules.profile import Profile
 from geomfl.network.sources.download import download_graph, find_place
 from geomfl.network.sources.local_file import load_graph, refuse_line_options
-from geomfl.network.sources.osmnx_graph import graph_from_osmnx
+from geomfl.network.sources.osmnx_graph import graph_from_osmnx, to_networkx
 from geomfl.options import (
     DownloadOptions,
     EditOptions,

@@ -1,4 +1,4 @@
-"""Read a graph of osmnx, from GraphML or from memory."""
+"""Read a graph of osmnx, from GraphML or from memory, and make one in the same style."""
 
 import re
 from dataclasses import dataclass, replace
@@ -10,14 +10,13 @@ import shapely
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects, owners
 from geomfl.errors import GeomflError
-from geomfl.network.basis import basis_from
 from geomfl.network.build import assemble
 from geomfl.network.build.subdivide import cut_long_edges
 from geomfl.network.build.systems import components
 from geomfl.network.build.ways import Ways, graph_from_ways
 from geomfl.network.earth import on_globe, steps_km, to_wgs84
-from geomfl.network.edge_shapes import line_ends, shape_km, shapes_between
-from geomfl.network.graph import Edges, Graph
+from geomfl.network.edge_shapes import edge_lines, line_ends, shape_km, shapes_between
+from geomfl.network.graph import Edges, Graph, basis_from, basis_text
 from geomfl.network.rules.node_rules import PLAIN
 from geomfl.network.rules.profile import FREE_FLOW, Profile
 from geomfl.network.rules.road_rules import FERRY, LOCAL_KMH, SPEED_KMH, Road
@@ -34,7 +33,7 @@ from geomfl.network.sources.osmnx_attributes import (
 )
 
 MAX_GRAPHML_BYTES = 500_000_000
-BASIS_KEY = "geomfl_basis"
+_BASIS_KEY = "geomfl_basis"
 _ASIDE_DEGREES = 1e-6
 _SAVE_AGAIN = "Save it again with osmnx.save_graphml."
 
@@ -110,7 +109,7 @@ def graph_from_osmnx(source: Any, profile: Profile, name: str = "osmnx graph") -
     else:
         roads = [_timed_road(kind, default_class) for kind in kinds]
         graph = _as_it_stands(source, links, roads, (osm_id, xy), shapes, name)
-        graph = replace(graph, **basis_from(source.graph.get(BASIS_KEY), name))
+        graph = replace(graph, **basis_from(source.graph.get(_BASIS_KEY), name))
     barred = [flag(data.get("candidate")) is False for data in source.nodes.values()]
     candidate = graph.nodes.candidate & ~np.isin(graph.nodes.osm_id, osm_id[barred])
     nodes = replace(graph.nodes, candidate=candidate)
@@ -303,3 +302,30 @@ def _as_it_stands(
     return assemble.assemble(
         np.append(osm_id, added), np.vstack([xy, new_xy]), edges, name, **marks
     )
+
+
+def to_networkx(graph: Graph) -> Any:
+    """A MultiDiGraph as osmnx makes them, keyed by OSM id, which `graph_from_osmnx` reads back."""
+    import networkx as nx
+
+    nodes, edges = graph.nodes, graph.edges
+    result = nx.MultiDiGraph(crs="epsg:4326", name=graph.name, simplified=True)
+    result.graph[_BASIS_KEY] = basis_text(graph)
+    node_data = _records(
+        x=nodes.lon, y=nodes.lat, stop=nodes.stop, candidate=nodes.candidate, copy_of=nodes.copy_of
+    )
+    result.add_nodes_from(zip(nodes.osm_id.tolist(), node_data, strict=True))
+    edge_data = _records(
+        **edges.attributes,
+        length=1000 * edges.km,
+        travel_time=60 * edges.minutes,
+        geometry=edge_lines(edges),
+    )
+    ends = (nodes.osm_id[end].tolist() for end in (edges.tail, edges.head))
+    result.add_edges_from(zip(*ends, edge_data, strict=True))
+    return result
+
+
+def _records(**columns: Any) -> list[dict[str, Any]]:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
