@@ -18,8 +18,9 @@ from geomfl.network.edits import RoadEdits
 from geomfl.network.export import write_export
 from geomfl.network.graph import Graph
 from geomfl.network.rules.profile import Profile
-from geomfl.network.sources.download import download_graph, find_place
+from geomfl.network.sources.download import download_graph
 from geomfl.network.sources.local_file import load_graph, refuse_line_options
+from geomfl.network.sources.nominatim import find_place
 from geomfl.network.sources.osmnx_graph import graph_from_osmnx, to_networkx
 from geomfl.options import (
     DownloadOptions,

@@ -15,7 +15,7 @@ import shapely
 from geomfl.errors import DownloadError, GeomflError
 from geomfl.network.network import Network
 from geomfl.network.sources import fetch, overpass
-from geomfl.network.sources.download import find_place
+from geomfl.network.sources.nominatim import find_place
 from tests.network.maps import assert_same, assert_valid, box, digraph, village
 from tests.network.servers import Reply, json_reply, piedmont, serve
 

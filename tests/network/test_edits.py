@@ -7,7 +7,8 @@ from shapely import LineString, MultiPoint, Point
 
 import geomfl
 from geomfl.errors import GeomflError
-from geomfl.network.edits import with_closures, with_speeds
+from geomfl.network.closures import with_closures
+from geomfl.network.edits import with_speeds
 from geomfl.network.network import Network
 from tests.network.maps import Map, assert_valid, cost, digraph, in_degrees, village
 from tests.planning.towns import table

@@ -12,7 +12,7 @@ import pytest
 import shapely
 
 from geomfl.errors import GeomflError
-from geomfl.network.edits import with_closures
+from geomfl.network.closures import with_closures
 from geomfl.network.network import Network
 from tests.conftest import missing
 from tests.network.maps import Map, assert_same, assert_valid, box, cost, in_degrees, stops, village
