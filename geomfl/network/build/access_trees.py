@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from geomfl._core.arrays import Bools, Floats, Ints, find, run_starts, sort_order
-from geomfl.network.build.links import Links
+from geomfl.network.build.links import Links, pair_keys
 from geomfl.network.build.systems import components
 
 _TOWN_KM = 40.0
@@ -85,6 +85,6 @@ def _grown(steps: Links, cost: Floats, is_entrance: Bools, piece: Ints) -> Links
     joined = DisjointSet(np.unique(town[steps.tail[between]]))
     for step in between[np.argsort(length, kind="stable")]:
         kept[step] = joined.merge(town[steps.tail[step]], town[steps.head[step]])
-    back = steps.head[kept].astype(np.int64) * points + steps.tail[kept]
+    back = pair_keys(steps.head[kept], steps.tail[kept], points)
     kept[find(steps.pair(points), back)] = True
     return steps.take(kept)

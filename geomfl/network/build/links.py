@@ -8,9 +8,17 @@ import numpy as np
 from geomfl._core.arrays import Bools, Floats, Ints, distinct
 
 
+def pair_keys(tail: Ints, head: Ints, points: int) -> Ints:
+    """One number for each pair of ends, which sorts by tail and then by head."""
+    return tail.astype(np.int64) * points + head
+
+
 @dataclass(frozen=True, eq=False)
 class Links:
-    """One row per direction of travel. `tail` and `head` index the points."""
+    """One row per direction of travel. `tail` and `head` index the points.
+
+    `through` and `public` are as in `Road`. A parameter `points` is the number of points.
+    """
 
     tail: Ints
     head: Ints
@@ -36,12 +44,12 @@ class Links:
         return type(self)(*map(np.concatenate, zip(*tables, strict=True)))
 
     def pair(self, points: int) -> Ints:
-        return self.tail.astype(np.int64) * points + self.head
+        return pair_keys(self.tail, self.head, points)
 
     def street(self, points: int) -> Ints:
         """As `pair`, but the same for both directions."""
         low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
-        return low.astype(np.int64) * points + high
+        return pair_keys(low, high, points)
 
     def neighbours(self, chosen: Bools, points: int) -> Ints:
         """To how many other points the chosen links join each point, in either direction."""

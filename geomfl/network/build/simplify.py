@@ -1,108 +1,104 @@
-"""Choose which points of the map become nodes, and join the segments between them."""
-
-from dataclasses import dataclass
+"""Choose which points of the map become nodes, and join the links between them."""
 
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints, find, owners, ranges, run_starts, sort_order
+from geomfl.network.build.links import Links, pair_keys
 from geomfl.network.build.systems import components
 
 SPACING_KM = 0.3
 """The longest edge on a road where vehicles stop, wherever the map has a point to cut it at."""
 
 
-@dataclass(frozen=True, eq=False)
-class Segments:
-    """Straight segments, one per direction of travel, sorted by tail and head. No pair repeats."""
+def join_links(links: Links, kind: Ints, stop: Bools, kept: Bools) -> tuple[Ints, Ints]:
+    """The links in driving order, and the positions in that order at which an edge starts.
 
-    tail: Ints
-    head: Ints
-    km: Floats
-    kind: Ints
-    """Segments of different kinds never join."""
-    stop: Bools
-
-
-def join_arcs(arcs: Segments, kept: Bools) -> tuple[Ints, Ints]:
-    """The arcs in driving order, and the positions in that order at which an edge starts.
-
-    No edge is a loop, and no two edges have the same tail and head. `kept` marks, among all
-    points, those that must be nodes.
+    The links come sorted by their ends, and no pair repeats. Those of different `kind` never join,
+    and those where vehicles `stop` are cut to `SPACING_KM`. `kept` marks, among all points, those
+    that must be nodes. No edge is a loop, and no two edges have the same tail and head.
     """
     points = len(kept)
-    twin = find(_pair(arcs.tail, arcs.head, points), _pair(arcs.head, arcs.tail, points))
-    is_node, following = _junctions(arcs, twin, kept)
-    order = _driving_order(np.flatnonzero(is_node[arcs.tail]), following)
+    twin = find(links.pair(points), pair_keys(links.head, links.tail, points))
+    is_node, following = _junctions(links, kind, twin, kept)
+    order = _driving_order(np.flatnonzero(is_node[links.tail]), following)
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
     twin = np.where(twin[order] < 0, -1, position[twin[order]])
-    chains = Segments(*(column[order] for column in vars(arcs).values()))
-    along_km = np.concatenate([[0], np.cumsum(chains.km)])
+    tail, head, stop = links.tail[order], links.head[order], stop[order]
+    along_km = np.concatenate([[0], np.cumsum(links.km[order])])
     while True:
-        starts = np.flatnonzero(is_node[chains.tail])
+        starts = np.flatnonzero(is_node[tail])
         ends = np.append(starts[1:], len(order))
-        parts = _parts_needed(chains, starts, ends, twin, along_km, points)
+        parts = _parts_needed(tail, head, stop, starts, ends, twin, along_km, points)
         if (parts == 1).all():
             return order, starts
-        is_node[chains.tail[_cuts(starts, ends, parts, along_km)]] = True
+        is_node[tail[_cuts(starts, ends, parts, along_km)]] = True
 
 
-def _pair(tail: Ints, head: Ints, points: int) -> Ints:
-    return tail.astype(np.int64) * points + head
-
-
-def _junctions(arcs: Segments, twin: Ints, kept: Bools) -> tuple[Bools, Ints]:
-    """The points at which a road does not simply carry on, and the arc after each arc, or -1."""
+def _junctions(links: Links, kind: Ints, twin: Ints, kept: Bools) -> tuple[Bools, Ints]:
+    """The points at which a road does not simply carry on, and the link after each link, or -1."""
     points = len(kept)
     leaving, entering, both = (
-        np.bincount(ends, minlength=points) for ends in (arcs.tail, arcs.head, arcs.tail[twin >= 0])
+        np.bincount(ends, minlength=points)
+        for ends in (links.tail, links.head, links.tail[twin >= 0])
     )
     one_way = (leaving == 1) & (entering == 1) & (both == 0)
     two_way = (leaving == 2) & (entering == 2) & (both == 2)
     is_node = (kept | ~(one_way | two_way)) & (leaving + entering > 0)
-    following = (np.cumsum(leaving) - leaving)[arcs.head]
+    following = (np.cumsum(leaving) - leaving)[links.head]
     following += following == twin
     following = np.minimum(following, len(following) - 1)
-    is_node[arcs.head[arcs.kind != arcs.kind[following]]] = True
+    is_node[links.head[kind != kind[following]]] = True
 
     # A ring that meets no other road needs a node to start from.
-    label = components(arcs.tail, arcs.head, points, "weak")
+    label = components(links.tail, links.head, points, "weak")
     on_ring = np.flatnonzero(np.bincount(label, is_node)[label] == 0)
     is_node[on_ring[np.unique(label[on_ring], return_index=True)[1]]] = True
-    return is_node, np.where(is_node[arcs.head], -1, following)
+    return is_node, np.where(is_node[links.head], -1, following)
 
 
 def _driving_order(first: Ints, following: Ints) -> Ints:
-    """Walk all chains in step, and list their arcs one chain after another."""
+    """Walk all chains in step, and list their links one chain after another."""
     steps = []
-    chain, arc = np.arange(len(first)), first
+    chain, link = np.arange(len(first)), first
     length = np.zeros(len(first), dtype=np.int64)
-    while len(arc):
-        steps.append((chain, arc))
+    while len(link):
+        steps.append((chain, link))
         length[chain] += 1
-        arc = following[arc]
-        chain, arc = chain[arc >= 0], arc[arc >= 0]
+        link = following[link]
+        chain, link = chain[link >= 0], link[link >= 0]
     start = np.cumsum(length) - length
     order = np.empty(len(following), dtype=np.int64)
-    for step, (chain, arc) in enumerate(steps):
-        order[start[chain] + step] = arc
+    for step, (chain, link) in enumerate(steps):
+        order[start[chain] + step] = link
     return order
 
 
 def _parts_needed(
-    chains: Segments, starts: Ints, ends: Ints, twin: Ints, along_km: Floats, points: int
+    tail: Ints,
+    head: Ints,
+    stop: Bools,
+    starts: Ints,
+    ends: Ints,
+    twin: Ints,
+    along_km: Floats,
+    points: int,
 ) -> Ints:
-    """Into how many parts to cut each edge next. Of a two-way road, one direction speaks."""
-    tail, head = chains.tail[starts], chains.head[ends - 1]
+    """Into how many parts to cut each edge next. Of a two-way road, one direction speaks.
+
+    An edge is the links from its entry in `starts` to that in `ends`. The other arrays are by link,
+    in driving order: `twin` is the link that runs the other way, or -1.
+    """
+    tail, head = tail[starts], head[ends - 1]
     km = along_km[ends] - along_km[starts]
-    parts = np.where(chains.stop[starts], np.ceil(km / SPACING_KM), 1).astype(np.int64)
+    parts = np.where(stop[starts], np.ceil(km / SPACING_KM), 1).astype(np.int64)
     edge = np.arange(len(starts))
     back = twin[ends - 1]
     speaker = np.where(back < 0, edge, np.minimum(edge, owners(ends - starts)[back]))
     parts = np.where((ends - starts > 1) & (speaker == edge), np.maximum(parts, 1), 1)
     if (parts == 1).all():
-        # Of parallel edges the one with the fewest arcs stays whole: the others can be cut.
-        pair = _pair(tail, head, points)
+        # Of parallel edges the one with the fewest links stays whole: the others can be cut.
+        pair = pair_keys(tail, head, points)
         order = sort_order(pair, ends - starts, speaker)
         parts[speaker[order[~run_starts(pair[order])]]] = 2
         parts[speaker[tail == head]] = 2

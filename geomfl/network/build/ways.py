@@ -22,8 +22,8 @@ from geomfl.network.build.access_trees import as_trees
 from geomfl.network.build.assemble import assemble, new_ids, no_roads
 from geomfl.network.build.barriers import cut_at_barriers
 from geomfl.network.build.delays import delays_min
-from geomfl.network.build.links import Links
-from geomfl.network.build.simplify import Segments, join_arcs
+from geomfl.network.build.links import Links, pair_keys
+from geomfl.network.build.simplify import join_links
 from geomfl.network.build.systems import components
 from geomfl.network.build.turns import with_restrictions
 from geomfl.network.earth import distance_km, on_globe
@@ -124,7 +124,7 @@ def _links(ways: Ways, way: Ints, point: Ints, segment: Ints, points: int) -> Li
     against = np.zeros(len(ways.count), bool) if ways.against is None else ways.against
 
     # Where ways overlap, the fastest of the most open stands for them all.
-    pair = tail.astype(np.int64) * points + head
+    pair = pair_keys(tail, head, points)
     through, public = ways.column("through"), ways.column("public")
     order = sort_order(pair, ~through[way], ~public[way], km / kmh)
     order = order[run_starts(pair[order])]
@@ -224,7 +224,7 @@ def _edges(
     kinds = np.unique([f"{road.highway} {road.stop}" for road in ways.roads], return_inverse=True)
     kind = 2 * kinds[1].astype(np.int16)[ways.road][links.way] + links.public
     stop = ways.column("stop")[links.way]
-    order, starts = join_arcs(Segments(links.tail, links.head, links.km, kind, stop), is_node)
+    order, starts = join_links(links, kind, stop, is_node)
     way, km = links.way[order], links.km[order]
     last = np.append(starts[1:], len(order)) - 1
     edge_km = np.add.reduceat(km, starts)
