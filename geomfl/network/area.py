@@ -18,6 +18,8 @@ from geomfl.network.graph import Graph
 
 Area: TypeAlias = Polygon | MultiPolygon
 MARGIN_M = 2000.0
+_BEYOND_MARGIN_M = 500.0
+"""Read this much more than the margin, as osmnx does, to see which roads run on beyond it."""
 _BBOX_FORM = "Give west,south,east,north in degrees, such as -122.25,37.81,-122.21,37.84."
 
 
@@ -50,6 +52,11 @@ def with_margin(area: Area, extra_m: float = 0.0) -> Area:
     plane = Plane(area.centroid.y)
     outline = plane.to_metres(area).simplify(MARGIN_M / 50)
     return plane.to_degrees(outline.buffer(MARGIN_M + extra_m, quad_segs=4))
+
+
+def box_to_read(area: Area) -> tuple[float, float, float, float]:
+    """The bounds within which a file's roads are read: west, south, east and north."""
+    return with_margin(area, _BEYOND_MARGIN_M).bounds
 
 
 def reach_of(graph: Graph, max_snap: float) -> Area:

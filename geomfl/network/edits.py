@@ -16,7 +16,7 @@ from geomfl.inputs.table.hints import Hints
 from geomfl.network.calibration_file import factors_of
 from geomfl.network.closures import with_closures
 from geomfl.network.graph import Graph
-from geomfl.network.rules.road_rules import CLASS_KMH, SPEED_KMH
+from geomfl.network.rules.road_rules import CLASS_KMH, PUBLIC_KMH
 from geomfl.network.time_factors import TimeFactors
 from geomfl.options import Options
 
@@ -75,7 +75,7 @@ class RoadEdits:
 def with_speeds(graph: Graph, speeds: Mapping[str, float], source: str) -> Graph:
     """Drive these classes at these speeds, as `read_speeds` gives them, with no delay on top."""
     edges = graph.edges
-    known = [*SPEED_KMH, *sorted(set(edges.highway) - set(SPEED_KMH))]
+    known = [*PUBLIC_KMH, *sorted(set(edges.highway) - set(PUBLIC_KMH))]
     spelling = {road_class(name): name for name in (*CLASS_KMH, *_NEVER_DRIVEN, *known)}
     table = {}
     for given, kmh in speeds.items():

@@ -22,7 +22,7 @@ from geomfl.network.edge_shapes import edge_lines, line_ends, shape_km, shapes_b
 from geomfl.network.fragments import fragments_of
 from geomfl.network.graph import Edges, Graph, Nodes, basis_from, basis_text
 from geomfl.network.rules.road_rules import CLASS_KMH, can_stop_on
-from geomfl.network.sources.osmnx_attributes import flag, number
+from geomfl.network.sources.osmnx_attributes import as_bool, as_number
 
 FORMAT = "1"
 FORMAT_KEY = "GEOMFL_NETWORK_FORMAT"
@@ -58,7 +58,7 @@ class _Layer:
             values = column.astype(float)
             self.refuse(np.isinf(values), field, "It must be a finite number.")
             return values
-        values = np.array([number(value) for value in column], dtype=float)
+        values = np.array([as_number(value) for value in column], dtype=float)
         self.refuse(np.isnan(values) & ~self._blank(field), field, "It must be a number.")
         return values
 
@@ -82,7 +82,7 @@ class _Layer:
             return np.broadcast_to(default, len(self.fid)).copy()
         if column.dtype.kind == "b":
             return column
-        values = np.array([flag(value) for value in column], dtype=object)
+        values = np.array([as_bool(value) for value in column], dtype=object)
         unknown = np.array([value is None for value in values], dtype=bool)
         self.refuse(unknown & ~self._blank(field), field, "It must be true or false.")
         return np.where(unknown, default, values).astype(bool)

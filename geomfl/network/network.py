@@ -207,7 +207,7 @@ class Network:
             area = read_boundary(boundary, checked.crs, layer=checked.layer)
         vehicle = {name: value for name, value in options.items() if name in _PROFILE}
         graph = load_graph(Path(path).expanduser(), area, Profile.of(vehicle), checked)
-        graph = _checked(graph, vehicle)
+        graph = _with_idle_warnings(graph, vehicle)
         return cls(replace(graph, sources=graph.sources + files_of(boundary)))
 
     @classmethod
@@ -237,7 +237,7 @@ class Network:
         >>> geomfl.Network.from_osmnx(graph)
         <Network 'osmnx graph': ... nodes, ... edges>
         """
-        return cls(_checked(graph_from_osmnx(graph, Profile.of(options)), options))
+        return cls(_with_idle_warnings(graph_from_osmnx(graph, Profile.of(options)), options))
 
     @spell_out_options
     def edited(self, **options: Unpack[EditOptions]) -> "Network":
@@ -327,10 +327,10 @@ def require_network(network: object) -> None:
 def _downloaded(area: Area, name: str, given: Mapping[str, Any]) -> Graph:
     refresh = Options.of(given, DownloadOptions).refresh
     options = {option: value for option, value in given.items() if option != "refresh"}
-    return _checked(download_graph(area, name, Profile.of(options), refresh), options)
+    return _with_idle_warnings(download_graph(area, name, Profile.of(options), refresh), options)
 
 
-def _checked(graph: Graph, given: Mapping[str, Any]) -> Graph:
+def _with_idle_warnings(graph: Graph, given: Mapping[str, Any]) -> Graph:
     """The graph, with a warning of any option that its own profile does not share."""
     options, own = Options.of(given, ProfileOptions), graph.profile.as_options()
     idle = [name for name, value in options.changed.items() if value != own[name]]

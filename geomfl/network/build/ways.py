@@ -96,7 +96,7 @@ def graph_from_ways(ways: Ways, source: str, profile: Profile) -> Graph:
         edges, _ = _edges(ways, links, np.zeros(len(links)), xy, np.zeros(len(xy), bool))
         graph = assemble(osm_id, xy, edges, source, clipped=clipped, land=land)
     else:
-        graph = _on_the_street(ways, links, (osm_id, xy, land, clipped), source, profile)
+        graph = _with_all_rules(ways, links, (osm_id, xy, land, clipped), source, profile)
     absent = 1 - present[ashore].mean() if ashore.any() else 0
     warning = (
         f"The extract lacks {absent:.0%} of the nodes that its roads name, and the roads are cut "
@@ -143,7 +143,7 @@ def _links(ways: Ways, way: Ints, point: Ints, segment: Ints, points: int) -> Li
     )
 
 
-def _on_the_street(
+def _with_all_rules(
     ways: Ways,
     links: Links,
     points: tuple[Ints, Floats, Ints, Bools],

@@ -15,7 +15,7 @@ from geomfl.network.rules.profile import (
 from geomfl.network.rules.quantities import duration_min
 from geomfl.network.rules.speed_limits import limit_kmh
 
-SPEED_KMH = {
+PUBLIC_KMH = {
     "motorway": 100.0,
     "motorway_link": 60.0,
     "trunk": 70.0,
@@ -38,13 +38,13 @@ BUS_KMH = {"busway": 40.0}
 PATH_KMH = dict.fromkeys(("pedestrian", "footway", "cycleway", "path", "bridleway"), 15.0)
 """Only for emergency vehicles, and only where tagged for them."""
 FERRY = "ferry"
-CLASS_KMH = SPEED_KMH | LOCAL_KMH | BUS_KMH | PATH_KMH | {FERRY: 15.0}
+CLASS_KMH = PUBLIC_KMH | LOCAL_KMH | BUS_KMH | PATH_KMH | {FERRY: 15.0}
 
 _ONEWAY = (*(f"oneway:{mode}" for mode in CAR_MODES), "oneway")
 _DIRECTIONS = ("forward", "backward")
 _IMPLICIT = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
 _BY_DIRECTION = (*MODES, "maxspeed", *HEIGHT_KEYS, *WEIGHT_KEYS)
-KEYS = (
+WAY_KEYS = (
     *("highway", "junction", "area", "bridge", "tunnel", "motorroad", "emergency", "service"),
     *("smoothness", "surface", "tracktype", "route", "ferry", "duration", "oneway:emergency"),
     *(*_ONEWAY, *_IMPLICIT),
@@ -84,7 +84,7 @@ class Road:
 
 def road_from_tags(tags: Mapping[str, str], profile: Profile) -> Road:
     """Apply the road rules to one way."""
-    tags = {key: tags[key].strip().lower() for key in KEYS if key in tags}
+    tags = {key: tags[key].strip().lower() for key in WAY_KEYS if key in tags}
     highway = _class_of(tags, profile)
     directions = _directions(tags, profile) if highway and tags.get("area") != "yes" else ()
     access = {direction: _access(tags, highway, direction, profile) for direction in directions}
@@ -107,14 +107,14 @@ def road_from_tags(tags: Mapping[str, str], profile: Profile) -> Road:
         stop=can_stop_on(highway) and not off_limits,
         assumed_speed=not (crossing_min or all(limits.values())),
         through=best == Access.THROUGH,
-        public=highway in SPEED_KMH and for_cars,
+        public=highway in PUBLIC_KMH and for_cars,
         crossing_min=crossing_min,
     )
 
 
 def way_tags_read(profile: Profile) -> list[tuple[str, str]]:
     """A way that has none of these tags is no road for this profile."""
-    tags = [("highway", name) for name in SPEED_KMH | LOCAL_KMH]
+    tags = [("highway", name) for name in PUBLIC_KMH | LOCAL_KMH]
     if profile.emergency:
         tags += [*(("highway", name) for name in BUS_KMH), *OPENING_TAGS]
     return tags + [("route", FERRY)] * (profile.ferries is not None)
@@ -127,7 +127,7 @@ def can_stop_on(highway: str) -> bool:
 
 def _class_of(tags: Mapping[str, str], profile: Profile) -> str:
     highway = tags.get("highway", "")
-    if highway in SPEED_KMH or highway in LOCAL_KMH:
+    if highway in PUBLIC_KMH or highway in LOCAL_KMH:
         return highway
     if tags.get("route") == FERRY and profile.ferries is not None:
         # Most ferries take only people, so one must say that it takes cars.
@@ -143,7 +143,7 @@ def _access(tags: Mapping[str, str], highway: str, direction: str, profile: Prof
     tagged = profile.access(tags, direction)
     access = Access.THROUGH if tagged is None else tagged
     if profile.free_flow:
-        return access if highway in SPEED_KMH else Access.SHUT
+        return access if highway in PUBLIC_KMH else Access.SHUT
     if tags.get("smoothness") == "impassable" or not profile.fits(tags, direction):
         return Access.SHUT
     if profile.is_let_in(tags):

@@ -13,10 +13,10 @@ from geomfl.network.rules.node_rules import PLAIN, node_rule
 from geomfl.network.rules.profile import Profile
 from geomfl.network.rules.road_rules import (
     BUS_KMH,
-    KEYS,
     LOCAL_KMH,
     OPENING_TAGS,
-    SPEED_KMH,
+    PUBLIC_KMH,
+    WAY_KEYS,
     road_from_tags,
 )
 from geomfl.network.rules.turn_rules import Member, restriction_from
@@ -25,10 +25,10 @@ from geomfl.network.sources.fetch import (
 )
 from geomfl.network.sources.overpass import Element, download_elements, node_positions
 
-_KEYS = frozenset(KEYS)
+_KEYS = frozenset(WAY_KEYS)
 # Access is left to the road rules, so one download serves every profile, just as an extract does.
 _WAY_FILTERS = (
-    '["highway"~"^({})$"]'.format("|".join(SPEED_KMH | LOCAL_KMH | BUS_KMH)),
+    '["highway"~"^({})$"]'.format("|".join(PUBLIC_KMH | LOCAL_KMH | BUS_KMH)),
     *(f'["highway"]["{key}"="{value}"]' for key, value in OPENING_TAGS),
     '["route"="ferry"]',
 )
@@ -36,7 +36,7 @@ _QUERY = (
     f"({''.join(f'way{tags}(TILE);' for tags in _WAY_FILTERS)})->.roads;"
     '(.roads;node(w.roads);relation(bw.roads)["type"~"^restriction"];);out;'
 )
-_STREETS_FILTER = '["highway"~"^({})$"]'.format("|".join(SPEED_KMH))
+_STREETS_FILTER = '["highway"~"^({})$"]'.format("|".join(PUBLIC_KMH))
 """The key of the cache entries that hold the public roads alone."""
 _STREETS_ONLY = (
     "The cached download of this area lacks turn restrictions, service roads, tracks, busways and "

@@ -18,13 +18,13 @@ from geomfl._core import memory
 from geomfl._core.arrays import owners
 from geomfl.errors import GeomflError
 from geomfl.network import cache
-from geomfl.network.area import Area, no_roads_inside, with_margin
+from geomfl.network.area import Area, box_to_read, no_roads_inside
 from geomfl.network.build.ways import Ways, graph_from_ways
 from geomfl.network.earth import on_globe
 from geomfl.network.graph import Graph
 from geomfl.network.rules.node_rules import MARKING_KEYS, NODE_KEYS, PLAIN, NodeRule, node_rule
 from geomfl.network.rules.profile import Profile
-from geomfl.network.rules.road_rules import KEYS, road_from_tags, way_tags_read
+from geomfl.network.rules.road_rules import WAY_KEYS, road_from_tags, way_tags_read
 from geomfl.network.rules.turn_rules import Restriction, restriction_from, restriction_keys
 from geomfl.network.sources.osm_file import location_index, new_nodes, opened
 
@@ -32,9 +32,7 @@ MAX_POINTS = 30_000_000
 _BYTES_PER_POINT = 350
 _TAGS_KEPT = 50_000
 _CLIP_IT = "Keep only your area, with --bbox or --boundary."
-_BEYOND_MARGIN_M = 500.0
-"""Read this much more than the margin, as osmnx does, to see which roads run on beyond it."""
-_RULE_TAG = re.compile(",((?:{})=[^,]*)".format("|".join(KEYS)))
+_RULE_TAG = re.compile(",((?:{})=[^,]*)".format("|".join(WAY_KEYS)))
 _NODE_TAG = re.compile("[T,]((?:{})=[^, ]*)".format("|".join(NODE_KEYS)))
 _MEMBER = re.compile(r"[M,]([nwr])(-?\d+)@([^,\n]*)")
 _NAME_TAG, _REF_TAG = re.compile(",name=([^,]+)"), re.compile(",ref=([^,]+)")
@@ -174,7 +172,7 @@ def _points(text: str) -> Any:
 
 def _around(area: Area, blocks: Iterator[_Block], source: str) -> Iterator[_Block]:
     """Only the ways that enter the box around the area, so that a country's file fits in memory."""
-    west, south, east, north = with_margin(area, _BEYOND_MARGIN_M).bounds
+    west, south, east, north = box_to_read(area)
     corners, found = [], False
     for tags, counts, points in blocks:
         lon, lat, way = points["lon"], points["lat"], owners(counts)

@@ -80,7 +80,7 @@ def osmnx_setting(name: str, default: Any) -> Any:
     return getattr(sys.modules.get("osmnx.settings"), name, default)
 
 
-def remembered(entry: Path, download: Callable[[], Any], refresh: bool = False) -> Any:
+def cached_download(entry: Path, download: Callable[[], Any], refresh: bool = False) -> Any:
     """The cached value, or else download and cache it. Runs that share a cache take turns.
 
     With `refresh` it is downloaded in any case, and the old value stays if that fails.

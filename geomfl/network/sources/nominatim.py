@@ -13,10 +13,10 @@ from geomfl.network.area import Area
 from geomfl.network.earth import on_globe
 from geomfl.network.sources.fetch import (
     NOMINATIM,
+    cached_download,
     fetch,
     osmnx_setting,
     patience_s,
-    remembered,
     request,
 )
 
@@ -39,7 +39,7 @@ def find_place(name: str, refresh: bool = False) -> PlaceMatch:
     if not name:
         raise GeomflError('The place name is empty. Give one such as "Piedmont, California, USA".')
     entry = cache.entry("place", name.casefold().encode())
-    found = remembered(entry, lambda: _search(name), refresh)
+    found = cached_download(entry, lambda: _search(name), refresh)
     place = PlaceMatch(found["name"], shapely.from_wkb(found["area"]))
     if found["best"] is None:
         progress.note(f"Place: {place.name}")

@@ -10,10 +10,10 @@ from typing import Any
 
 from geomfl.network.rules.node_rules import NODE_KEYS, NodeRule, node_rule
 from geomfl.network.rules.profile import Profile
-from geomfl.network.rules.road_rules import KEYS, SPEED_KMH, Road, road_from_tags
+from geomfl.network.rules.road_rules import PUBLIC_KMH, WAY_KEYS, Road, road_from_tags
 
 # The graph's edges already have their directions.
-_KEYS = [key for key in KEYS if not key.startswith(("oneway", "highway"))]
+_KEYS = [key for key in WAY_KEYS if not key.startswith(("oneway", "highway"))]
 _OWN_FLAGS = ("stop", "assumed_speed", "public")
 """What `to_networkx` writes in place of the tags that decided it."""
 
@@ -27,7 +27,7 @@ def texts(value: Any) -> list[str]:
     return sorted({str(item) for item in values if item is not None} - {"nan", ""})
 
 
-def number(value: Any) -> float:
+def as_number(value: Any) -> float:
     """NaN for anything that is not a finite number."""
     try:
         return float(value) if math.isfinite(float(value)) else math.nan
@@ -35,7 +35,7 @@ def number(value: Any) -> float:
         return math.nan
 
 
-def flag(value: Any) -> bool | None:
+def as_bool(value: Any) -> bool | None:
     """A truth value in any usual form, or None."""
     text = str(value).strip().lower()
     if text in ("true", "t", "yes", "y", "1", "1.0"):
@@ -66,10 +66,10 @@ def road_of(data: Mapping[str, Any], default_class: str, profile: Profile) -> Ro
         for highway in classes
         for variant in variants
     ]
-    backwards = flag(data.get("reversed"))
+    backwards = as_bool(data.get("reversed"))
     speeds = {part.backward_kmh if backwards else part.forward_kmh for part in parts}
     road = Road(
-        highway=min((part.highway for part in parts), key=lambda name: SPEED_KMH.get(name, 0)),
+        highway=min((part.highway for part in parts), key=lambda name: PUBLIC_KMH.get(name, 0)),
         forward_kmh=float(statistics.harmonic_mean(sorted(speeds))),
         backward_kmh=0.0,
         stop=all(part.stop for part in parts),
@@ -77,14 +77,14 @@ def road_of(data: Mapping[str, Any], default_class: str, profile: Profile) -> Ro
         through=all(part.through for part in parts),
         public=all(part.public for part in parts),
     )
-    stated: dict[str, Any] = {key: flag(data.get(key)) for key in _OWN_FLAGS}
+    stated: dict[str, Any] = {key: as_bool(data.get(key)) for key in _OWN_FLAGS}
     return replace(road, **{key: value for key, value in stated.items() if value is not None})
 
 
 def class_of(data: Mapping[str, Any], default_class: str) -> str:
     """The slowest class that an edge names, whether or not the rules know it."""
     classes = [name.strip().lower() for name in texts(data.get("highway"))]
-    return min(classes, key=lambda name: SPEED_KMH.get(name, 0), default=default_class)
+    return min(classes, key=lambda name: PUBLIC_KMH.get(name, 0), default=default_class)
 
 
 def rule_of_node(data: Mapping[str, Any], profile: Profile) -> NodeRule:

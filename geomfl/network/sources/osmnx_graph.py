@@ -19,13 +19,13 @@ from geomfl.network.edge_shapes import edge_lines, line_ends, shape_km, shapes_b
 from geomfl.network.graph import Edges, Graph, basis_from, basis_text
 from geomfl.network.rules.node_rules import PLAIN
 from geomfl.network.rules.profile import FREE_FLOW, Profile
-from geomfl.network.rules.road_rules import FERRY, LOCAL_KMH, SPEED_KMH, Road
+from geomfl.network.rules.road_rules import FERRY, LOCAL_KMH, PUBLIC_KMH, Road
 from geomfl.network.sources.lost_positions import estimate_positions
 from geomfl.network.sources.osmnx_attributes import (
+    as_bool,
+    as_number,
     class_of,
-    flag,
     name_of,
-    number,
     road_of,
     rule_attributes,
     rule_of_node,
@@ -39,7 +39,7 @@ _SAVE_AGAIN = "Save it again with osmnx.save_graphml."
 
 
 @dataclass(frozen=True, eq=False)
-class _OsmnxEdges:
+class _RawEdges:
     """Every edge of an osmnx graph, routed or not. NaN and None stand for what it lacks."""
 
     tail: Ints
@@ -86,37 +86,37 @@ def graph_from_osmnx(source: Any, profile: Profile, name: str = "osmnx graph") -
         )
     if not source.number_of_edges():
         raise assemble.no_roads(name)
-    links, kinds = _links(source, name)
+    raw, kinds = _raw_edges(source, name)
     osm_id, id_warnings = _node_ids(source)
-    xy, links, warnings = _located(source, links, name)
-    shapes = shapes_between(links.line, xy[links.tail], xy[links.head])
-    links = replace(links, km=np.where(np.isnan(links.km), shape_km(**shapes), links.km))
+    xy, raw, warnings = _located(source, raw, name)
+    shapes = shapes_between(raw.line, xy[raw.tail], xy[raw.head])
+    raw = replace(raw, km=np.where(np.isnan(raw.km), shape_km(**shapes), raw.km))
     # osmnx.graph_from_xml makes edges of buildings and rivers too: they have no class.
     default_class = "" if any(texts(kind.get("highway")) for kind in kinds) else "road"
-    has_every_point = _has_every_point(source, links)
-    if has_every_point or (np.isnan(links.minutes).all() and not profile.free_flow):
+    has_every_point = _has_every_point(source, raw)
+    if has_every_point or (np.isnan(raw.minutes).all() and not profile.free_flow):
         roads = [road_of(kind, default_class, profile) for kind in kinds]
         rules = zip(osm_id.tolist(), source.nodes.values(), strict=True)
         marked = {
             node: rule for node, data in rules if (rule := rule_of_node(data, profile)) != PLAIN
         }
         if not has_every_point:
-            shapes = shapes_between(_told_apart(links, xy), xy[links.tail], xy[links.head])
-        ways = replace(_as_ways(links, roads, osm_id, shapes), node_rules=marked)
+            shapes = shapes_between(_told_apart(raw, xy), xy[raw.tail], xy[raw.head])
+        ways = replace(_as_ways(raw, roads, osm_id, shapes), node_rules=marked)
         graph = graph_from_ways(
             ways if has_every_point else replace(ways, kept=osm_id), name, profile
         )
     else:
         roads = [_timed_road(kind, default_class) for kind in kinds]
-        graph = _as_it_stands(source, links, roads, (osm_id, xy), shapes, name)
+        graph = _as_it_stands(source, raw, roads, (osm_id, xy), shapes, name)
         graph = replace(graph, **basis_from(source.graph.get(_BASIS_KEY), name))
-    barred = [flag(data.get("candidate")) is False for data in source.nodes.values()]
+    barred = [as_bool(data.get("candidate")) is False for data in source.nodes.values()]
     candidate = graph.nodes.candidate & ~np.isin(graph.nodes.osm_id, osm_id[barred])
     nodes = replace(graph.nodes, candidate=candidate)
     return replace(graph, nodes=nodes, warnings=(*warnings, *id_warnings))
 
 
-def _links(source: Any, name: str) -> tuple[_OsmnxEdges, list[dict[str, str]]]:
+def _raw_edges(source: Any, name: str) -> tuple[_RawEdges, list[dict[str, str]]]:
     """The edges, and the attributes that each value of their `road` stands for."""
     index = {node: row for row, node in enumerate(source.nodes)}
     kinds: dict[tuple[tuple[str, str], ...], int] = {}
@@ -125,15 +125,15 @@ def _links(source: Any, name: str) -> tuple[_OsmnxEdges, list[dict[str, str]]]:
         road = kinds.setdefault(rule_attributes(data), len(kinds))
         where = f"{name}, edge {u} to {v}"
         km, minutes = _amount(data, "length", where) / 1000, _amount(data, "minutes", where)
-        own = km, minutes, _amount(data, "delay_min", where), flag(data.get("reversed"))
+        own = km, minutes, _amount(data, "delay_min", where), as_bool(data.get("reversed"))
         rows.append((index[u], index[v], *own, _line(data, where), name_of(data), road))
     types = (int, int, float, float, float, bool, object, object, int)
     columns: Any = map(np.array, zip(*rows, strict=True), types)
-    return _OsmnxEdges(*columns), [dict(kind) for kind in kinds]
+    return _RawEdges(*columns), [dict(kind) for kind in kinds]
 
 
 def _amount(data: dict[str, Any], key: str, where: str) -> float:
-    value = number(data.get(key))
+    value = as_number(data.get(key))
     if not value >= 0 and str(data.get(key)) not in ("None", "nan", ""):
         raise GeomflError(f"{where}: {key} is {data[key]!r}. It must be a number, 0 or more.")
     return value
@@ -159,16 +159,14 @@ def _node_ids(source: Any) -> tuple[Ints, tuple[str, ...]]:
 
 
 def _node_pairs(source: Any, *keys: str) -> Floats:
-    pairs = np.array([[number(data.get(key)) for key in keys] for data in source.nodes.values()])
+    pairs = np.array([[as_number(data.get(key)) for key in keys] for data in source.nodes.values()])
     return np.where(np.isnan(pairs).any(axis=1, keepdims=True), np.nan, pairs)
 
 
-def _located(
-    source: Any, links: _OsmnxEdges, name: str
-) -> tuple[Floats, _OsmnxEdges, tuple[str, ...]]:
+def _located(source: Any, raw: _RawEdges, name: str) -> tuple[Floats, _RawEdges, tuple[str, ...]]:
     """The nodes and lines in degrees. Missing nodes come from the lines, or else are estimated."""
     xy = _node_pairs(source, "x", "y")
-    for nodes, ends in zip((links.tail, links.head), line_ends(links.line), strict=True):
+    for nodes, ends in zip((raw.tail, raw.head), line_ends(raw.line), strict=True):
         fill = np.isnan(xy[nodes, 0]) & ~np.isnan(ends[:, 0])
         xy[nodes[fill]] = ends[fill]
     known = ~np.isnan(xy[:, 0])
@@ -177,17 +175,17 @@ def _located(
     degrees = _node_pairs(source, "lon", "lat")
     xy = np.where(np.isnan(degrees), xy, degrees)
     known |= ~np.isnan(degrees[:, 0])
-    links = replace(links, line=shapely.transform(links.line, project))
-    if not on_globe(*np.vstack([xy[known], shapely.get_coordinates(links.line)]).T).all():
+    raw = replace(raw, line=shapely.transform(raw.line, project))
+    if not on_globe(*np.vstack([xy[known], shapely.get_coordinates(raw.line)]).T).all():
         raise GeomflError(f"{name} has coordinates that are not degrees. Set its `crs` attribute.")
-    guessed = ~known[links.tail] | ~known[links.head]
+    guessed = ~known[raw.tail] | ~known[raw.head]
     if not guessed.any():
-        return xy, links, ()
+        return xy, raw, ()
     if known.any():
-        xy = estimate_positions(xy, links.tail[guessed], links.head[guessed], links.km[guessed])
-    if (lost := np.isnan(xy[links.tail, 0])).any():
+        xy = estimate_positions(xy, raw.tail[guessed], raw.head[guessed], raw.km[guessed])
+    if (lost := np.isnan(xy[raw.tail, 0])).any():
         raise GeomflError(
-            f"{name} gives no coordinates (x and y) for node {list(source)[links.tail[lost][0]]}, "
+            f"{name} gives no coordinates (x and y) for node {list(source)[raw.tail[lost][0]]}, "
             f"nor for any node joined to it. {_SAVE_AGAIN}"
         )
     warning = (
@@ -195,59 +193,59 @@ def _located(
         "placed from their neighbours and the lengths of their streets. Route lengths are not "
         "affected, but a dead end may be drawn in the wrong direction."
     )
-    return xy, links, (warning,)
+    return xy, raw, (warning,)
 
 
-def _has_every_point(source: Any, links: _OsmnxEdges) -> bool:
+def _has_every_point(source: Any, raw: _RawEdges) -> bool:
     """Whether this is an osmnx graph that has not been simplified."""
-    simplified = flag(source.graph.get("simplified"))
+    simplified = as_bool(source.graph.get("simplified"))
     if simplified is None:
         simplified = "created_with" not in source.graph
-    return not simplified and shapely.get_num_coordinates(links.line).max() <= 2
+    return not simplified and shapely.get_num_coordinates(raw.line).max() <= 2
 
 
-def _told_apart(links: _OsmnxEdges, xy: Floats) -> Objects:
+def _told_apart(raw: _RawEdges, xy: Floats) -> Objects:
     """The lines, with a bend of its own in each straight edge that runs beside a shorter one."""
-    straight = np.flatnonzero(shapely.get_num_coordinates(links.line) <= 2)
-    pairs = np.column_stack([links.tail, links.head])[straight]
+    straight = np.flatnonzero(shapely.get_num_coordinates(raw.line) <= 2)
+    pairs = np.column_stack([raw.tail, raw.head])[straight]
     pair = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
     shortest = np.full(len(straight), np.inf)
-    np.minimum.at(shortest, pair, links.km[straight])
-    longer = straight[links.km[straight] > shortest[pair]]
-    ends, lines = xy[np.stack([links.tail[longer], links.head[longer]])], links.line.copy()
-    bend = ends.mean(axis=0) + _ASIDE_DEGREES * links.km[longer, None]
+    np.minimum.at(shortest, pair, raw.km[straight])
+    longer = straight[raw.km[straight] > shortest[pair]]
+    ends, lines = xy[np.stack([raw.tail[longer], raw.head[longer]])], raw.line.copy()
+    bend = ends.mean(axis=0) + _ASIDE_DEGREES * raw.km[longer, None]
     lines[longer] = shapely.linestrings(np.stack([ends[0], bend, ends[1]], axis=1))
     return lines
 
 
-def _as_ways(links: _OsmnxEdges, roads: list[Road], osm_id: Ints, shapes: dict[str, Any]) -> Ways:
+def _as_ways(raw: _RawEdges, roads: list[Road], osm_id: Ints, shapes: dict[str, Any]) -> Ways:
     """Each edge as a one-way way. Its bends have lost their OSM ids, and get new ones."""
     start, shape = shapes["shape_start"], shapes["shape"]
     edge = owners(np.diff(start))
     is_bend = np.ones(len(edge), bool)
     is_bend[start[:-1]] = is_bend[start[1:] - 1] = False
     # The two directions of a road share their bends, but two roads that cross do not.
-    ends = np.sort(np.column_stack([links.tail, links.head]), axis=1)
+    ends = np.sort(np.column_stack([raw.tail, raw.head]), axis=1)
     places = np.column_stack([shape, ends[edge]])[is_bend]
     bends, bend = np.unique(places, axis=0, return_inverse=True)
-    ids = osm_id[links.head[edge]]
-    ids[start[:-1]] = osm_id[links.tail]
+    ids = osm_id[raw.head[edge]]
+    ids[start[:-1]] = osm_id[raw.tail]
     ids[is_bend] = assemble.new_ids(osm_id, len(bends))[bend.ravel()]
     step_km = np.append(steps_km(shape), 0) + 1e-12
     step_km[start[1:] - 1] = 0
-    km = step_km / np.bincount(edge, step_km)[edge] * links.km[edge]
+    km = step_km / np.bincount(edge, step_km)[edge] * raw.km[edge]
     # Footways and the like say nothing about which streets share an island.
-    rows = np.array([bool(road.highway) for road in roads])[links.road]
+    rows = np.array([bool(road.highway) for road in roads])[raw.road]
     return Ways(
         roads=roads,
-        road=links.road[rows],
-        name=links.name[rows],
+        road=raw.road[rows],
+        name=raw.name[rows],
         count=np.diff(start)[rows],
         osm_id=ids[rows[edge]],
         lon=shape[rows[edge], 0],
         lat=shape[rows[edge], 1],
         km=km[rows[edge]],
-        against=links.reversed[rows],
+        against=raw.reversed[rows],
     )
 
 
@@ -259,45 +257,45 @@ def _timed_road(attributes: dict[str, str], default_class: str) -> Road:
 
 def _as_it_stands(
     source: Any,
-    links: _OsmnxEdges,
+    raw: _RawEdges,
     roads: list[Road],
     points: tuple[Ints, Floats],
     shapes: dict[str, Any],
     name: str,
 ) -> Graph:
     def column(field: str, kind: type) -> Any:
-        return np.array([getattr(road, field) for road in roads], dtype=kind)[links.road]
+        return np.array([getattr(road, field) for road in roads], dtype=kind)[raw.road]
 
-    kmh, timed = column("forward_kmh", float), ~np.isnan(links.minutes)
+    kmh, timed = column("forward_kmh", float), ~np.isnan(raw.minutes)
     routed = np.flatnonzero((kmh > 0) | timed)
     if not len(routed):
         raise assemble.no_roads(name)
-    minutes = np.where(timed, links.minutes, 60 * links.km / np.maximum(kmh, 1))
+    minutes = np.where(timed, raw.minutes, 60 * raw.km / np.maximum(kmh, 1))
     edges = Edges(
-        tail=links.tail,
-        head=links.head,
+        tail=raw.tail,
+        head=raw.head,
         minutes=minutes,
-        km=links.km,
+        km=raw.km,
         highway=column("highway", object),
-        name=links.name,
+        name=raw.name,
         stop=column("stop", bool),
         assumed_speed=column("assumed_speed", bool),
         public=column("public", bool),
-        delay_min=np.minimum(np.nan_to_num(links.delay_min), minutes),
+        delay_min=np.minimum(np.nan_to_num(raw.delay_min), minutes),
         **shapes,
     )
     osm_id, xy = points
-    joined = np.isin(edges.highway, [*SPEED_KMH, *LOCAL_KMH]) | timed
-    land = components(links.tail[joined], links.head[joined], len(xy), "weak")
+    joined = np.isin(edges.highway, [*PUBLIC_KMH, *LOCAL_KMH]) | timed
+    land = components(raw.tail[joined], raw.head[joined], len(xy), "weak")
     edges, new_xy, beside = cut_long_edges(assemble.take_edges(edges, routed), len(xy))
     added = assemble.new_ids(osm_id, len(new_xy))
     own = source.nodes.values()
-    stated = np.array([number(data.get("copy_of")) for data in own])
+    stated = np.array([as_number(data.get("copy_of")) for data in own])
     copy_of = np.append(
         np.where(np.isnan(stated), osm_id, np.nan_to_num(stated).astype(int)), added
     )
     afloat = assemble.touched(edges, edges.highway == FERRY, len(copy_of))
-    landings = afloat & np.append([bool(flag(data.get("stop"))) for data in own], added == 0)
+    landings = afloat & np.append([bool(as_bool(data.get("stop"))) for data in own], added == 0)
     marks = {"land": np.append(land, land[beside]), "copy_of": copy_of, "landings": landings}
     return assemble.assemble(
         np.append(osm_id, added), np.vstack([xy, new_xy]), edges, name, **marks

@@ -18,7 +18,14 @@ from geomfl.network import cache
 from geomfl.network.area import Area, with_margin
 from geomfl.network.earth import Plane
 from geomfl.network.sources.faults import FaultError
-from geomfl.network.sources.fetch import CONNECT_S, OVERPASS, fetch, patience_s, remembered, request
+from geomfl.network.sources.fetch import (
+    CONNECT_S,
+    OVERPASS,
+    cached_download,
+    fetch,
+    patience_s,
+    request,
+)
 
 MAX_AREA_KM2 = 25_000
 MAX_TILES = 60
@@ -79,7 +86,7 @@ def download_elements(
             raise
         return elements
 
-    elements = remembered(entry, download, refresh)
+    elements = cached_download(entry, download, refresh)
     cache.remove(parts)
     return elements
 

@@ -12,7 +12,7 @@ from geomfl._core import memory, progress
 from geomfl._core.arrays import Bools, Floats, Ints, owners, ranges, run_starts
 from geomfl._core.wording import counted, rows_named
 from geomfl.inputs.road_lines import RoadLines, read_road_lines
-from geomfl.network.area import Area, no_roads_inside, with_margin
+from geomfl.network.area import Area, box_to_read, no_roads_inside
 from geomfl.network.build.assemble import no_roads
 from geomfl.network.build.simplify import SPACING_KM
 from geomfl.network.build.systems import components
@@ -39,7 +39,7 @@ def graph_from_lines(path: Path, area: Area | None, profile: Profile, options: O
     if not driven.all():
         progress.note(f"{counted(int((~driven).sum()), 'line')} left out by class, such as paths.")
     if area is not None:
-        near = shapely.intersects(shapely.box(*with_margin(area, 500).bounds), lines.line)
+        near = shapely.intersects(shapely.box(*box_to_read(area)), lines.line)
         if not near.any():
             raise no_roads_inside(lines.label, area, *shapely.get_coordinates(lines.line).T)
         driven &= near
