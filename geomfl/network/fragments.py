@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Ints, run_starts, totals
+from geomfl._core.latest import remembered
 from geomfl._core.wording import counted, percent
 from geomfl.network.build.systems import components
 from geomfl.network.earth import in_space, point_tree
@@ -46,6 +47,7 @@ class Fragments:
         return [text] * (self.share > _WORTH_A_WARNING)
 
 
+@remembered
 def fragments_of(graph: Graph) -> Fragments:
     """The main network is the longest part in which every node can reach every other."""
     nodes, edges = graph.nodes, graph.edges
