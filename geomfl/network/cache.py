@@ -53,7 +53,7 @@ def graph_entry(profile: Profile, *source: bytes) -> Path:
 
 @cache
 def rules_key(package: Path = Path(__file__).parents[1]) -> bytes:
-    """Changes whenever the road rules, or any code that applies them, change."""
+    """The source code of this package, so that no graph outlives the rules that built it."""
     paths = [*(package / "network").rglob("*.py"), package / "_core/arrays.py"]
     return b"".join(path.read_bytes() for path in sorted(paths))
 

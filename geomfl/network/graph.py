@@ -48,6 +48,7 @@ class Edges:
     stop: Bools
     """A vehicle can stop along it: not a motorway, ramp, tunnel or bridge."""
     assumed_speed: Bools
+    """Most of it has no mapped limit, and is driven at the speed of its class."""
     public: Bools
     """Not a service road, track, private road, ferry or way for emergency vehicles alone."""
     delay_min: Floats

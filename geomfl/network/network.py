@@ -355,7 +355,11 @@ class DeferredNetwork(Network):
         name: str = "",
         wait: Callable[[], None] | None = None,
     ) -> None:
-        """`wait` is called before the roads are read, if another process is caching them."""
+        """`area` names the roads, and `options` hold the hints for reading their files.
+
+        A `name` replaces the graph's own. `wait` is called before the roads are read, if another
+        process is caching them.
+        """
         flags = [flag_of(option) for option in area.changed if option in _PLACE]
         if not flags:
             raise GeomflError("Name the area with --city, --bbox, --boundary or --network.")

@@ -57,10 +57,11 @@ class Grid:
 
 @dataclass(frozen=True)
 class TimeFactors:
-    """Equal factors give equal minutes."""
+    """The terms of the formula above. Equal factors give equal minutes."""
 
     profile: str
     place: str
+    """The name of the roads that were calibrated."""
     outline: shapely.Polygon
     """Around the roads that were calibrated."""
     startup_min: float

@@ -25,7 +25,8 @@ def assemble(
 ) -> Graph:
     """The graph of these edges, whose ends index the other arrays. Unused points are dropped.
 
-    `landings` are stops even if no street meets them.
+    `land` and `clipped` are as for `in_road_system`, and `copy_of` is as in `Nodes`. `landings`, of
+    ferries, are stops even if no street meets them.
     """
     proper = edges.tail != edges.head
     if not proper.any():

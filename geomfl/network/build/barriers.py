@@ -44,11 +44,8 @@ def cut_at_barriers(links: Links, access: Ints, xy: Floats) -> tuple[Links, Floa
         public=np.zeros(len(rows), bool),
         serial=np.full(len(rows), -1),
     )
-    tail, head, rest = (
-        links.tail.copy(),
-        links.head.copy(),
-        1 - np.bincount(rows, share, len(links)),
-    )
+    tail, head = links.tail.copy(), links.head.copy()
+    rest = 1 - np.bincount(rows, share, len(links))
     head[entering], tail[leaving] = count + new[is_entering], count + new[~is_entering]
     links = replace(links, tail=tail, head=head, km=rest * links.km, minutes=rest * links.minutes)
     gates = last_metres.take(access[barrier] == Access.LOCAL)

@@ -106,7 +106,10 @@ def graph_from_ways(ways: Ways, source: str, profile: Profile) -> Graph:
 
 
 def _links(ways: Ways, way: Ints, point: Ints, segment: Ints, points: int) -> Links:
-    """The open directions of the segments, sorted by their ends."""
+    """The open directions of the segments, sorted by their ends.
+
+    `way` and `point` have an entry for each of `ways.osm_id`. Segment s runs from entry s to s + 1.
+    """
     km = ways.km
     if km is None:
         km = distance_km(ways.lon[:-1], ways.lat[:-1], ways.lon[1:], ways.lat[1:])
@@ -150,7 +153,10 @@ def _with_all_rules(
     source: str,
     profile: Profile,
 ) -> Graph:
-    """Apply all that `free-flow` leaves out: barriers, local roads, ferries, delays and turns."""
+    """Apply all that `free-flow` leaves out: barriers, local roads, ferries, delays and turns.
+
+    `points` holds the id, position, `land` and `clipped` of each point, as `assemble` takes them.
+    """
     osm_id, xy, land, clipped = points
     turns, listed = list(_turns(ways, links, osm_id)), links
     marked = find(osm_id, np.fromiter(ways.node_rules, np.int64))
@@ -172,11 +178,13 @@ def _with_all_rules(
     is_node[: len(osm_id)] |= np.isin(osm_id, [] if ways.kept is None else ways.kept)
     edges, edge_of_link = _edges(ways, links, delay, xy, is_node)
 
+    # Links that were added since have the serial -1, and so write to a spare entry.
     edge_of = np.full(len(listed) + 1, -1)
     edge_of[links.serial] = edge_of_link
     driven = [(only, edge_of[turn]) for only, turn in turns]
     whole = [(only, tuple(on[run_starts(on)].tolist())) for only, on in driven if on.min() >= 0]
     edges, original = with_restrictions(edges, whole, len(xy))
+    # A point before a barrier, and a copy of a junction, lie on the same land as their original.
     like = np.concatenate([np.arange(len(osm_id)), barrier])
     like, xy = np.append(like, like[original]), np.vstack([xy, xy[original]])
     osm_id = np.append(osm_id, new_ids(osm_id, len(xy) - len(osm_id)))

@@ -33,6 +33,7 @@ class Profile:
 
     name: str = "car"
     height: float = 2.5
+    """In metres."""
     tonnes: float | None = None
     ferries: float | None = None
     """The minutes of waiting for a ferry, or None if ferries are not used."""

@@ -73,7 +73,9 @@ class Road:
     forward_kmh: float = 0.0
     backward_kmh: float = 0.0
     stop: bool = False
+    """A vehicle can stop along it."""
     assumed_speed: bool = False
+    """No limit is mapped, so the speed is that of its class."""
     through: bool = True
     """A route may pass along it on the way to somewhere else."""
     public: bool = True
@@ -178,8 +180,6 @@ def _directions(tags: Mapping[str, str], profile: Profile) -> tuple[str, ...]:
         return ("backward",)
     if oneway in (*_NO, "alternating"):
         return _DIRECTIONS
-    implied = tags.get("highway") == "motorway" or tags.get("junction") in (
-        "roundabout",
-        "circular",
-    )
+    is_ring = tags.get("junction") in ("roundabout", "circular")
+    implied = is_ring or tags.get("highway") == "motorway"
     return ("forward",) if implied or oneway in ("yes", "true", "1") else _DIRECTIONS

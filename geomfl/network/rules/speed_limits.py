@@ -54,7 +54,10 @@ _COUNTRY_KMH = {
 
 
 def limit_kmh(text: str, by_country: bool = True) -> float | None:
-    """The lowest usable limit in a `maxspeed` value, or None if it holds none."""
+    """The lowest usable limit in a `maxspeed` value, or None if it holds none.
+
+    Without `by_country`, a name such as `DE:rural` gets the limit that is usual anywhere.
+    """
     limits = [_single_limit(part.strip(), by_country) for part in re.split(r"[;|]", text.lower())]
     return min((kmh for kmh in limits if _SLOWEST_KMH <= kmh <= _FASTEST_KMH), default=None)
 

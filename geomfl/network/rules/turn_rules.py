@@ -84,6 +84,5 @@ def _chains(ways: list[list[int]]) -> list[list[int]]:
 
 def _beside(way: Sequence[int], node: int) -> set[int]:
     places = [at for at, other in enumerate(way) if other == node]
-    return {way[at + step] for at in places for step in (-1, 1) if 0 <= at + step < len(way)} - {
-        node
-    }
+    beside = {way[at + step] for at in places for step in (-1, 1) if 0 <= at + step < len(way)}
+    return beside - {node}

@@ -1,1 +1,5 @@
-"""Where roads and stations come from. Start at local_file.py or at download.py."""
+"""A file, an osmnx graph or an area comes in, and its `Graph` or its mapped stations go out.
+
+For files start at local_file.py, which picks the reader. For servers start at download.py, which
+asks through overpass.py and fetch.py.
+"""

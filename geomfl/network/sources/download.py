@@ -50,9 +50,10 @@ def download_graph(area: Area, name: str, profile: Profile, refresh: bool = Fals
     reply = cache.entry("roads", where, _QUERY.encode())
     streets_only = cache.entry("roads", where, _STREETS_FILTER.encode())
     must_ask = refresh or not cache.digest_of(reply)
+    # A cached reply with the public roads alone is used, rather than asking the server unbidden.
     elements = cache.read_json(streets_only) if must_ask and not refresh else None
     warnings = (_STREETS_ONLY,) * (bool(elements) and not profile.free_flow)
-    built: list[Graph] = []
+    built: list[Graph] = []  # by `check`, so that a fresh reply is not built twice
 
     def graph_of(elements: list[Element]) -> Graph:
         return clip(graph_from_ways(_ways(elements, profile), "The download", profile), area)
@@ -76,6 +77,7 @@ def download_graph(area: Area, name: str, profile: Profile, refresh: bool = Fals
         reply = streets_only
     elif must_ask:
         elements = download(refresh)
+    # The reply is missing only if the cache cannot be written.
     if content := cache.digest_of(reply):
         graph = cache.cached_graph(cache.graph_entry(profile, where, content), build)
     else:

@@ -40,7 +40,9 @@ class Server:
     name: str
     default_url: str
     setting: str
+    """That of osmnx which names another address."""
     variable: str
+    """That of the environment which does, and outranks the setting."""
 
     @property
     def url(self) -> str:

@@ -51,6 +51,7 @@ class _RawEdges:
     line: Objects
     name: Objects
     road: Ints
+    """Edges with the same number here have the same attributes under the road rules."""
 
 
 def read_graphml(path: Path, profile: Profile) -> Graph:
@@ -263,6 +264,8 @@ def _as_it_stands(
     shapes: dict[str, Any],
     name: str,
 ) -> Graph:
+    """Keep the graph's own edges, and any minutes that they state. Only long ones are cut."""
+
     def column(field: str, kind: type) -> Any:
         return np.array([getattr(road, field) for road in roads], dtype=kind)[raw.road]
 

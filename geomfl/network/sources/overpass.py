@@ -70,6 +70,7 @@ def download_elements(
     """The distinct elements that the query brings for the area and its margin, cached in `entry`.
 
     The query says TILE for the outline. If `check` refuses the elements, nothing is cached.
+    `what` names them in the progress line.
     """
     parts: dict[Path, Polygon] = {}
 

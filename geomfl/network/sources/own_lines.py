@@ -26,6 +26,7 @@ from geomfl.options import Options
 SAME_VERTEX_M = 0.05
 """Room for rounding, as when a layer has been through another coordinate system."""
 NEAR_MISS_M = 2.0
+"""A line that ends this near to another, without joining it, gets a warning."""
 _BYTES_PER_VERTEX = 400
 _ONEWAY = {1: "yes", -1: "-1", 0: "no"}
 

@@ -17,11 +17,7 @@ from geomfl.network.area import Area
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
 from geomfl.network.sources.network_kinds import network_kind
-from geomfl.network.sources.osm_file import (
-    location_index,
-    new_nodes,
-    opened,
-)
+from geomfl.network.sources.osm_file import location_index, new_nodes, opened
 from geomfl.network.sources.overpass import Element, download_elements, node_positions
 
 KINDS = {
@@ -29,8 +25,8 @@ KINDS = {
     "ambulance_station": (("emergency", "ambulance_station"), ("amenity", "ambulance_station")),
     "hospital": (("amenity", "hospital"), ("healthcare", "hospital")),
 }
-SAME_PLACE_M = 30.0
-SAME_NAME_M = 150.0
+SAME_PLACE_M, SAME_NAME_M = 30.0, 150.0
+"""Two of a kind are one station if so near: when either has no name, and when they share one."""
 _ONLY_ROADS = "holds only roads. Stations come from an OSM extract or a download (--city)."
 
 
