@@ -137,7 +137,8 @@ class Costs:
             else:
                 np.putmask(cells, open_to[rows] != own, np.inf)
             if (factor != 1).any():
-                np.multiply(cells, factor, out=cells, where=factor.all() or np.isfinite(cells))
+                priced = True if factor.all() else np.isfinite(cells)
+                np.multiply(cells, factor, out=cells, where=priced)
             if fees.any():
                 cells += fees
             if roams.any():

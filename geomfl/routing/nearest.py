@@ -54,9 +54,7 @@ def _pass_on(arcs: Arcs, order: Ints, offset: Floats, nearest: Nearest) -> None:
                 sources[other, rank] = source
 
 
-def nearest_sources(
-    hierarchy: Hierarchy, nodes: Ints, offset: Floats, depth: int
-) -> Nearest:
+def nearest_sources(hierarchy: Hierarchy, nodes: Ints, offset: Floats, depth: int) -> Nearest:
     """Source i stands at `nodes[i]`, and sets off after `offset[i]`."""
     shape, offset = (len(hierarchy.order), depth), offset.astype(np.float32)
     wait, distance = np.full((2, *shape), np.inf, np.float32)

@@ -8,6 +8,7 @@ import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import helper, kernel
+from geomfl._core.latest import Latest
 from geomfl._core.service import Columns, Prices, Service, empty_columns
 from geomfl._core.vectors import (
     add,
@@ -197,6 +198,7 @@ class RoadService(Service):
         self._point_at[points] = np.arange(len(points))
         self._workers, self.is_smooth = distances.workers, wait_cost.cutoff == np.inf
         self._last: tuple[Floats, list[Reach]] = (np.empty(0), [])
+        self._nearest: Latest[tuple[Floats, Ints]] = Latest(1)
         self._listed: tuple[Ints, dict[int, Columns]] | None = None
 
     def price(self, limit: Floats, sites: Ints) -> Prices:
@@ -246,6 +248,10 @@ class RoadService(Service):
     def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:
         if self._round_trip or depth > _MOST_RANKS:
             return None
+        cost, site = self._nearest.get((sites.tobytes(), depth), lambda: self._rank(sites, depth))
+        return cost.copy(), site.copy()
+
+    def _rank(self, sites: Ints, depth: int) -> tuple[Floats, Ints]:
         hierarchy = self._ways[0].hierarchy
         found = nearest_sources(hierarchy, self._sites[sites], self._offset[sites], depth)
         cost, site = (np.empty((len(self._points), depth), kind) for kind in (float, np.int64))

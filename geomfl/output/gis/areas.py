@@ -39,8 +39,8 @@ _MOST_SEEDS = 150_000
 _CLOSING = 2
 """Gaps of up to twice this many cells, such as a park or a narrow river, are filled."""
 _SMOOTHING = 4
-_PRECISION = 1e-7
-"""Degrees; about a centimetre."""
+_DECIMALS = 7
+"""Of a degree; about a centimetre."""
 
 
 def areas_layer(outcome: Outcome, streets: Streets | None = None) -> gpd.GeoDataFrame:
@@ -102,9 +102,9 @@ def regions(
     seeds, seed_owners = _seeds(metres, owners, cell_m)
     # Seeds on a grid share circles, which makes the triangulation slow and ambiguous.
     seeds += np.random.default_rng(0).uniform(-0.02, 0.02, seeds.shape)
-    borders = shapely.linestrings(_borders(seeds, seed_owners) / scale + origin)
+    borders = shapely.linestrings((_borders(seeds, seed_owners) / scale + origin).round(_DECIMALS))
     lines = shapely.line_merge(shapely.multilinestrings(borders))
-    noded = shapely.get_parts(shapely.union_all(lines, grid_size=_PRECISION))
+    noded = shapely.get_parts(shapely.union_all(lines))
     faces = shapely.get_parts(shapely.polygonize(noded))
     inside = (shapely.get_coordinates(shapely.point_on_surface(faces)) - origin) * scale
     face_owners = seed_owners[point_tree(seeds).query(inside)[1]]

@@ -15,6 +15,8 @@ from geomfl.network.graph import Graph
 from geomfl.network.streets import distinct_streets, shapes_of
 
 _SAMPLE_M = 40.0
+_STRIP = 0.005
+"""Degrees of latitude."""
 _FEW_POINTS, _SHORT_M = 200, 320.0
 _CLEARLY_NEARER_M = 30.0
 """A road wins over the nearest node if it is nearer by this much, and at most half as far."""
@@ -56,8 +58,10 @@ class Snapper:
     def snap(self, lat: Floats, lon: Floats) -> Snapped:
         node, metres = np.full(len(lat), -1), np.full(len(lat), np.nan)
         placed = np.flatnonzero(on_globe(lon, lat))
+        # Taken strip by strip, many points find the trees' branches in the processor's cache.
+        placed = placed[np.argsort(np.floor(lat[placed] / _STRIP) * 360 + lon[placed])]
         xyz = in_space(lon[placed], lat[placed])
-        chord, nearest = self._tree.query(xyz, workers=self._threads)
+        chord, nearest = self._nearest(self._tree, xyz)
         nearest, to_street = self._stops[nearest], chord.copy()
         doubtful = np.flatnonzero((chord > _CLEARLY_NEARER_M) & (chord <= self.max_snap))
         if len(doubtful):
@@ -81,9 +85,12 @@ class Snapper:
         """Which points lie among the roads, if not quite within `max_snap` of one."""
         return self.snap(lat, lon).metres <= max(self.max_snap, 2000)
 
+    def _nearest(self, tree: KDTree, xyz: Floats) -> tuple[Floats, Ints]:
+        return tree.query(xyz, workers=self._threads if len(xyz) > _FEW_POINTS else 1)
+
     def _by_a_local_road(self, xyz: Floats) -> tuple[Floats, Ints, Floats]:
         """As `_beside`, for roads that are not public. A ferry's landing may have no road."""
-        to_stop, stop = self._local_tree.query(xyz, workers=self._threads)
+        to_stop, stop = self._nearest(self._local_tree, xyz)
         to_road, end, to_end = self._beside(False, xyz, to_stop)
         nearer = (to_stop <= to_road) | (to_end > self.max_snap)
         end, to_end = (
@@ -100,7 +107,7 @@ class Snapper:
         tree, edge_of = self._samples_for(public, xyz, float(within.max()))
         if not len(edge_of):
             return np.full(len(xyz), np.inf), np.zeros(len(xyz), int), np.full(len(xyz), np.inf)
-        to_road, sample = tree.query(xyz, workers=self._threads)
+        to_road, sample = self._nearest(tree, xyz)
         edges, edge = self.graph.edges, edge_of[sample]
         ends = np.stack([edges.tail[edge], edges.head[edge]])
         to_end = np.linalg.norm(self._xyz[ends] - xyz, axis=2)

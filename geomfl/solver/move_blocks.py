@@ -1,0 +1,67 @@
+"""The cheapest vehicle for every site, without reading the whole table of moves.
+
+Consecutive sites are near each other, so few vehicles can be the best for any site of a block.
+"""
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.compiled import Workers, kernel
+
+_BLOCK = 64
+_CELLS_PER_TASK = 1_000_000
+
+
+class MoveBlocks:
+    """Keeps each vehicle's cheapest move into every block of consecutive sites."""
+
+    def __init__(self, move: Floats, workers: Workers) -> None:
+        self._workers, vehicles = workers, move.shape[1]
+        step = _BLOCK * (1 + _CELLS_PER_TASK // (_BLOCK * vehicles))
+        self._move, self._parts = move, [slice(at, at + step) for at in range(0, len(move), step)]
+        self._low: dict[int, Floats] = {}
+
+        def measure(task: int, _: int) -> None:
+            rows = move[self._parts[task]]
+            whole, rest = np.split(rows, [len(rows) - len(rows) % _BLOCK])
+            low = whole.reshape(-1, _BLOCK, vehicles).min(axis=1)
+            self._low[task] = np.vstack([low, rest.min(axis=0)]) if len(rest) else low
+
+        workers.each(measure, len(self._parts))
+
+    def least(self, dual: Floats) -> Floats:
+        """For each site, the least `move - dual` over all vehicles."""
+        least = np.empty(len(self._move))
+
+        def reduce(task: int, _: int) -> None:
+            sites, rivals = self._parts[task], np.empty(len(dual), np.uint32)
+            _least(self._move[sites], self._low[task], dual, least[sites], rivals)
+
+        self._workers.each(reduce, len(self._parts))
+        return least
+
+
+@kernel
+def _least(move: Floats, low: Floats, dual: Floats, least: Floats, rivals: Ints) -> None:
+    """least[v] = min over i of move[v, i] - dual[i].
+
+    A block's favourite is the vehicle with the least `low - dual`. Another can be the best for a
+    site only if its cheapest move into the block beats the favourite's dearest.
+    """
+    for block in range(len(low)):
+        sites = range(np.uint64(block * _BLOCK), np.uint64(min(len(move), (block + 1) * _BLOCK)))
+        lowest, favourite, bar, count = np.inf, 0, -np.inf, 0
+        for vehicle in range(len(dual)):
+            if low[block, vehicle] - dual[vehicle] < lowest:
+                lowest, favourite = low[block, vehicle] - dual[vehicle], vehicle
+        for site in sites:
+            least[site] = move[site, favourite] - dual[favourite]
+            bar = least[site] if least[site] > bar else bar
+        for vehicle in range(len(dual)):
+            if low[block, vehicle] - dual[vehicle] < bar and vehicle != favourite:
+                rivals[count] = vehicle
+                count += 1
+        for rival in rivals[:count]:
+            for site in sites:
+                cost = move[site, rival] - dual[rival]
+                least[site] = cost if cost < least[site] else least[site]
