@@ -42,10 +42,10 @@ __all__ = [
 if TYPE_CHECKING:
     from geomfl.api.planner import Planner, evaluate, plan, size, tradeoff
     from geomfl.api.simulating import simulate
+    from geomfl.api.starter_fleet import starter_fleet
     from geomfl.api.trips import calibrate, travel_times
     from geomfl.inputs.points import read_points
     from geomfl.network.network import Network
-    from geomfl.planning.starter_fleet import starter_fleet
     from geomfl.results import Calibration, Plan, Simulation, Sizing, Tradeoff
     from geomfl.solver.matrices import Solution, solve
     from geomfl.web.desk import Desk, serve
@@ -55,7 +55,7 @@ else:
         "api.planner": ("Planner", "evaluate", "plan", "size", "tradeoff"),
         "inputs.points": ("read_points",),
         "network.network": ("Network",),
-        "planning.starter_fleet": ("starter_fleet",),
+        "api.starter_fleet": ("starter_fleet",),
         "results": ("Calibration", "Plan", "Simulation", "Sizing", "Tradeoff"),
         "solver.matrices": ("Solution", "solve"),
         "api.simulating": ("simulate",),

@@ -1,19 +1,15 @@
 """The questions that users ask: `Planner`, and a function for asking it just once."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-import pandas as pd
-
 from geomfl._core.declared import spell_out_options
-from geomfl._core.progress import Stopwatch
+from geomfl.api.plan_engine import PlanEngine
 from geomfl.errors import warn
 from geomfl.inputs.fleet import no_fleet
-from geomfl.inputs.points import Points, Source
+from geomfl.inputs.points import Source
 from geomfl.network.network import Network, require_network
 from geomfl.options import (
-    ABOUT_DEMAND,
     NOT_IN_TRADEOFF,
     Options,
     PlanOptions,
@@ -22,14 +18,7 @@ from geomfl.options import (
     StepOptions,
     TradeoffOptions,
 )
-from geomfl.output.map.tiles import tile_layer
-from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
-from geomfl.planning.plans import evaluate_positions, make_plan
-from geomfl.planning.problem import as_it_stands, pose_problem
-from geomfl.planning.replanning import PlanMemory
-from geomfl.planning.sizing.fewest import size_fleet, size_options
-from geomfl.planning.tradeoff import trace_tradeoff
-from geomfl.planning.travel import PreparedRoads
+from geomfl.planning.sizing.fewest import size_options
 from geomfl.results import Plan, Sizing, Tradeoff
 
 
@@ -74,11 +63,7 @@ class Planner:
         [1, 2]
         """
         require_network(network)
-        self._roads, self._options = PreparedRoads(network), Options.of(options)
-        self._watch, self._memory = Stopwatch(), PlanMemory()
-        self._source = demand.copy() if isinstance(demand, pd.DataFrame) else demand
-        self._demand = demand_points(self._source, self._options, network)
-        self._watch.lap("read")
+        self._engine = PlanEngine(network, demand, options)
 
     @spell_out_options
     def plan(self, fleet: Source, **options: Unpack[PlanOptions]) -> Plan:
@@ -111,7 +96,7 @@ class Planner:
         >>> planner.plan("data/fleet.csv", max_moves=2)
         <Plan: 2 of 8 vehicles moved, mean ... min>
         """
-        result = self._plan(*self._read(fleet, options))
+        result = Plan(self._engine.plan(*self._engine.read(fleet, options)))
         warn(result.summary["warnings"])
         return result
 
@@ -147,7 +132,7 @@ class Planner:
         >>> planner.evaluate("data/fleet.csv")
         <Plan: 0 of 8 vehicles moved, mean ... min>
         """
-        result = self._evaluate(*self._read(fleet, options), set(options))
+        result = Plan(self._engine.evaluate(*self._engine.read(fleet, options), set(options)))
         warn(result.summary["warnings"])
         return result
 
@@ -184,16 +169,12 @@ class Planner:
         <Tradeoff: 4 plans, knee at move_weight=...>
         """
         steps = Options.of({"steps": options.pop("steps", None)}, StepOptions).steps
-        inputs, watch = self._read(fleet, options)
+        inputs, watch = self._engine.read(fleet, options)
         reason = "a trade-off varies the move weight, and has no map"
         idle = inputs.options.without_effect(options.keys() & NOT_IN_TRADEOFF, reason)
-        with self._roads.in_use:
-            problem = pose_problem(self._roads, inputs, watch)
-            table, note, warnings = trace_tradeoff(problem, steps)
+        result, warnings = self._engine.tradeoff(inputs, watch, steps)
         warn([*warnings, *idle])
-        graph = problem.travel.graph
-        paths = (*graph.sources, *inputs.paths)
-        return Tradeoff(table, inputs.options.unit, graph.name, paths, note, graph.credit)
+        return result
 
     @spell_out_options
     def size(self, fleet: Source | None = None, **options: Unpack[SizeOptions]) -> Sizing:
@@ -226,44 +207,11 @@ class Planner:
         <Sizing: ... vehicles for 90 % within 4 min, and no fewer than ...>
         """
         share = Options.of({"share": options.pop("share", None)}, ShareOptions).share
-        inputs, watch = self._read(no_fleet() if fleet is None else fleet, options)
-        result = self._size(replace(inputs, options=size_options(inputs.options, share)), watch)
+        inputs, watch = self._engine.read(no_fleet() if fleet is None else fleet, options)
+        inputs = replace(inputs, options=size_options(inputs.options, share))
+        result = Sizing(*self._engine.size(inputs, watch))
         warn(result.summary["warnings"])
         return result
-
-    def _read(
-        self, fleet: Source | Points, changes: Mapping[str, Any]
-    ) -> tuple[PlanInputs, Stopwatch]:
-        """A question's files. The first question is also charged for reading the demand."""
-        watch, self._watch = Stopwatch(**self._watch.stages), Stopwatch()
-        options = Options.of({**vars(self._options), **changes})
-        tile_layer(options.tiles)  # refused now, not after the search
-        reading = (*ABOUT_DEMAND, "max_snap")  # which sets a raster's window
-        same = all(vars(options)[name] == vars(self._options)[name] for name in reading)
-        demand = self._demand if same else self._source
-        inputs = read_inputs(fleet, demand, options, self._roads.network)
-        watch.lap("read")
-        return inputs, watch
-
-    def _plan(self, inputs: PlanInputs, watch: Stopwatch, afresh: bool = False) -> Plan:
-        """A batch reads its files on one machine, and calls this on another, `afresh`."""
-        with self._roads.in_use:
-            problem = pose_problem(self._roads, inputs, watch)
-            return Plan(make_plan(problem, watch, None if afresh else self._memory))
-
-    def _evaluate(self, inputs: PlanInputs, watch: Stopwatch, given: set[str]) -> Plan:
-        """`given` are the options that were meant for this question."""
-        options = inputs.options
-        remedy = "Use plan, with --max-moves=0 if the others are to stay."
-        options.refuse(given & {"add", "remove"}, "evaluate", remedy)
-        inputs = replace(inputs, options=options.but(add=0, remove=0))
-        idle = options.without_effect(given & options.about_moves, "evaluate moves nobody")
-        with self._roads.in_use:
-            return Plan(evaluate_positions(pose_problem(self._roads, inputs, watch), watch, idle))
-
-    def _size(self, inputs: PlanInputs, watch: Stopwatch) -> Sizing:
-        with self._roads.in_use:
-            return Sizing(*size_fleet(as_it_stands(self._roads, inputs, watch), watch))
 
 
 @spell_out_options

@@ -1,4 +1,4 @@
-"""Many plans from a table of scenarios, here or on a Dask cluster.
+"""A table of scenarios in; a plan folder for each, and comparison.csv, out.
 
-Start at run.py. scenario.py reads a row, and jobs.py runs it on a `Planner`.
+Start at run.py. scenario.py reads a row, and jobs.py runs it, here or on a Dask cluster.
 """

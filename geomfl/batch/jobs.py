@@ -10,16 +10,16 @@ import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar
 
 from geomfl import __version__
 from geomfl._core import progress
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import counted, in_terminal
-from geomfl.api.planner import Planner
+from geomfl.api.plan_engine import PlanEngine
 from geomfl.errors import GeomflError
 from geomfl.planning.plan_inputs import PlanInputs
+from geomfl.results import Plan, Sizing
 
 Files = dict[str, bytes]
 Key = TypeVar("Key")
@@ -28,24 +28,25 @@ _CONNECT_SECONDS = 10
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    planner: Planner
+    engine: PlanEngine
     """One serves all scenarios of an area."""
     inputs: PlanInputs
+    is_sizing: bool
     fingerprint: str
+    """Written into the summary, so that a rerun can tell that the scenario is finished."""
 
     def run(self) -> Files:
         """The files of the plan, by name."""
         with in_terminal():
-            ask = (
-                self.planner._size
-                if "share" in vars(self.inputs.options)
-                else partial(self.planner._plan, afresh=True)
+            result = (
+                Sizing(*self.engine.size(self.inputs, Stopwatch()))
+                if self.is_sizing
+                else Plan(self.engine.plan(self.inputs, Stopwatch(), afresh=True))
             )
-            plan = ask(self.inputs, Stopwatch())
-        if plan.summary["stopped"] != "interrupted":
-            plan.summary["fingerprint"] = self.fingerprint
+        if result.summary["stopped"] != "interrupted":
+            result.summary["fingerprint"] = self.fingerprint
         with tempfile.TemporaryDirectory(prefix="geomfl-") as folder:
-            saved = plan.save(folder)
+            saved = result.save(folder)
             return {path.name: path.read_bytes() for path in saved.iterdir()}
 
 
@@ -77,6 +78,7 @@ def run_on_cluster(
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # "large graph"
                 future = client.submit(_run_packed, __version__, pickle.dumps(job), pure=False)
             running[future] = key
+            # Two jobs for each thread keep the workers busy, without reading all inputs ahead.
             while len(running) >= 2 * max(1, sum(client.nthreads().values())):
                 yield from _finished(client, running)
         while running:

@@ -13,7 +13,7 @@ import pandas as pd
 from geomfl._core import progress
 from geomfl._core.publish import Bundle, check_bundle, check_file, publish_bundle, publish_file
 from geomfl._core.wording import measure_of
-from geomfl.api.planner import Planner
+from geomfl.api.plan_engine import PlanEngine
 from geomfl.batch.jobs import Files, Job, run_here, run_on_cluster
 from geomfl.batch.scenario import Scenario, read_table
 from geomfl.errors import GeomflError
@@ -36,6 +36,7 @@ class Entry:
 
     scenario: Scenario
     status: str = "not run"
+    """Or else "done", "skipped", "failed" or "interrupted"."""
     summary: dict[str, Any] = field(default_factory=dict)
     error: Exception | None = None
 
@@ -77,12 +78,13 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
     digest = cache(digest_of)
     by_area = sorted(entries, key=lambda entry: entry.scenario.area_key)
     for _, group in groupby(by_area, lambda entry: entry.scenario.area_key):
-        planner: Planner | Exception | None = None
+        # Roads that failed to open fail the area's other scenarios too, without another try.
+        engine: PlanEngine | Exception | None = None
         network: Network | None = None
         for entry in group:
             scenario = entry.scenario
             fingerprint = scenario.fingerprint(digest)
-            if summary := _finished(folder / scenario.folder, scenario.bundle, fingerprint):
+            if summary := _earlier_summary(folder / scenario.folder, scenario.bundle, fingerprint):
                 entry.status, entry.summary = "skipped", summary
                 continue
             try:
@@ -96,16 +98,17 @@ def _jobs(entries: list[Entry], folder: Path, inputs: list[Path]) -> Iterator[tu
                 entry.fail(error)
                 continue
             try:
-                planner = planner or Planner(Network(network.graph))
+                engine = engine or PlanEngine(Network(network.graph), None, {})
             except Exception as error:
-                planner = error
-            if isinstance(planner, Exception):
-                entry.fail(planner)
+                engine = error
+            if isinstance(engine, Exception):
+                entry.fail(engine)
             else:
-                yield entry, Job(planner, read, fingerprint)
+                yield entry, Job(engine, read, scenario.is_sizing, fingerprint)
 
 
-def _finished(folder: Path, bundle: Bundle, fingerprint: str) -> dict[str, Any] | None:
+def _earlier_summary(folder: Path, bundle: Bundle, fingerprint: str) -> dict[str, Any] | None:
+    """The summary in the folder, if all its files are there and were made from the same inputs."""
     try:
         summary = json.loads((folder / "summary.json").read_bytes())
         same = (summary["format"], summary["fingerprint"]) == (SUMMARY_FORMAT, fingerprint)

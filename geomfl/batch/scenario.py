@@ -20,6 +20,7 @@ from geomfl.output.plan_folder import PLAN, SIZING
 from geomfl.planning.sizing.fewest import size_options
 
 _NAMES = ("name", "scenario", "id", "out")
+"""The first of these columns that is filled names a scenario."""
 _REMARKS = ("note", "notes", "comment", "description")
 _AREA = list(AreaOptions.__annotations__)
 _FILES = ["fleet", "demand", *(name for name, option in EVERY.items() if option.is_file)]
@@ -30,6 +31,7 @@ _NOT_FOLDERS = re.compile(r"con|prn|aux|nul|com\d|lpt\d|comparison\.csv")
 @dataclass(frozen=True)
 class Scenario:
     where: str
+    """Its file and row, for messages."""
     name: str
     folder: str
     cells: dict[str, str]

@@ -125,7 +125,7 @@ def _set(asked: Asked) -> Scenario:
 
 def _plan(asked: Asked) -> Scenario:
     scenario = asked.scenario.but()
-    outcome = asked.workspace.plan(asked.board, scenario)._outcome
+    outcome = asked.workspace.plan(asked.board, scenario)
     summary, vehicles = outcome.summary, outcome.vehicles
     moves = sorted((one for one in roster(outcome) if one["number"]), key=lambda one: one["number"])
     points, counts = route_points(outcome)

@@ -13,6 +13,7 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.table import limits
 from geomfl.options import EVERY, FileOptions, Options, PlanOptions
 from geomfl.output.summary_file import json_ready
+from geomfl.planning.outcome import Outcome
 from geomfl.results import Plan
 from geomfl.web.guard import MAX_BODY_BYTES
 from geomfl.web.queueing import MAX_WAITING
@@ -90,7 +91,8 @@ def refusal_of(error: GeomflError, body: dict[str, Any]) -> RefusalError:
     return RefusalError.of(error, "fleet", body["fleet"])
 
 
-def answer_of(plan: Plan) -> dict[str, Any]:
+def answer_of(outcome: Outcome) -> dict[str, Any]:
+    plan = Plan(outcome)
     table = pd.DataFrame(plan.vehicles.drop(columns="geometry"))
     vehicles = json.loads(table.to_json(orient="records", double_precision=15))
     return {"summary": json_ready(plan.summary), "vehicles": vehicles}

@@ -143,7 +143,7 @@ def _with_demand(
     workspace: Workspace, board: Board, demand: DemandFile, answers: dict[str, str]
 ) -> Board:
     board = board.with_demand(demand)
-    points = workspace.site(board).planner._demand if board.roads else read_ahead(demand)
+    points = workspace.site(board).engine.demand if board.roads else read_ahead(demand)
     assert points is not None
     question = f"{points.label} holds areas. Where in each does its demand arise?"
     spread = Doubt().asking(

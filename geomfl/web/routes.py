@@ -90,10 +90,10 @@ class Routes:
                 remedy = "Name an area to geomfl serve, or choose one in its page."
                 raise RefusalError(409, "network", None, "The desk has no roads yet.", remedy)
             try:
-                plan = self._workspace.answer(board, question, fleet, options)
+                outcome = self._workspace.answer(board, question, fleet, options)
             except GeomflError as error:
                 raise dispatch_api.refusal_of(error, body) from None
-            return json_response(dispatch_api.answer_of(plan))
+            return json_response(dispatch_api.answer_of(outcome))
 
         return await self.turns.take(work, gone=request.is_disconnected)
 

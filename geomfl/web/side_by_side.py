@@ -48,7 +48,7 @@ def _of_simulation(workspace: Workspace, scenario: Scenario) -> dict[str, Any]:
 def _summary(
     workspace: Workspace, board: Board, named: list[tuple[Scenario, str]], load: dict[str, float]
 ) -> dict[str, Any]:
-    (planner, first, watch), *other = (workspace.inputs(board, *one) for one in named)
+    (engine, first, watch), *other = (workspace.inputs(board, *one) for one in named)
     shared = declared_in(SimulateOptions).keys() & vars(first.options).keys() - (
         ABOUT_MOVES - {"seed"}
     )
@@ -59,5 +59,5 @@ def _summary(
     inputs = checked_fleets(
         SimulationInputs(first, own, None, other[0][1].fleet if other else None)
     )
-    with planner._roads.in_use:
-        return simulated(run_simulation(planner._roads, inputs, watch), watch).summary
+    with engine.roads.in_use:
+        return simulated(run_simulation(engine.roads, inputs, watch), watch).summary

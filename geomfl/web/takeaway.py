@@ -14,6 +14,7 @@ import pandas as pd
 from geomfl.options import AreaOptions, Options
 from geomfl.output.command_line import plan_command
 from geomfl.output.spreadsheet import write_csv
+from geomfl.results import Plan
 from geomfl.web.board import Board, Scenario
 from geomfl.web.workspace import Workspace
 
@@ -28,7 +29,7 @@ def command_for(workspace: Workspace, board: Board, scenario: Scenario, question
 
 def packed(workspace: Workspace, board: Board, scenario: Scenario, question: str) -> bytes:
     ask = workspace.plan if question == "plan" else workspace.evaluation
-    result = ask(board, scenario)
+    result = Plan(ask(board, scenario))
     command, files = _recipe(workspace, board, scenario, question)
     with TemporaryDirectory(prefix="geomfl-") as name:
         result.save((folder := Path(name)) / FOLDERS[question])

@@ -1,4 +1,4 @@
-"""The warm planners behind a board, and the latest of their answers."""
+"""The engines behind a board, and the latest of their answers."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,15 +9,15 @@ import pandas as pd
 from geomfl._core import progress
 from geomfl._core.latest import Latest
 from geomfl._core.progress import Stopwatch
-from geomfl.api.planner import Planner
+from geomfl.api.plan_engine import PlanEngine
 from geomfl.errors import GeomflError
 from geomfl.inputs.fleet import read_fleet
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.build.systems import components
 from geomfl.network.network import Network
 from geomfl.options import Options
+from geomfl.planning.outcome import Outcome
 from geomfl.planning.plan_inputs import PlanInputs
-from geomfl.results import Plan
 from geomfl.web.board import Board, Roads, Scenario
 from geomfl.web.ground import Ground, Picture
 
@@ -29,7 +29,7 @@ _PLAIN = dict.fromkeys(("closures", "rate", "busy", "capacity", "candidates", "o
 class Site:
     """One network with one demand."""
 
-    planner: Planner
+    engine: PlanEngine
     ground: Ground
 
 
@@ -43,7 +43,7 @@ class Workspace:
         """Those of the command's that its fleet had a use for."""
         self._networks: Latest[Network] = Latest(2)
         self._sites: Latest[Site] = Latest(2)
-        self._plans: Latest[Plan] = Latest(2)
+        self._plans: Latest[Outcome] = Latest(2)
         self._pictures: Latest[Picture] = Latest(12)
 
     def options_of(self, scenario: Scenario) -> Options:
@@ -62,49 +62,47 @@ class Workspace:
 
         def make() -> Site:
             network, demand = self.network(roads, profile), board.demand
-            planner = Planner(network, demand.source, **self.options.changed | dict(demand.hints))
-            asked = self._read(planner, _probes(network), _PLAIN)
+            engine = PlanEngine(network, demand.source, self.options.changed | dict(demand.hints))
+            asked = self._read(engine, _probes(network), _PLAIN)
             progress.status("Drawing the streets")
-            return Site(planner, Ground(planner._evaluate(*asked, set())._outcome))
+            return Site(engine, Ground(engine.evaluate(*asked, set())))
 
         return self._sites.get((roads, profile, board.demand), make)
 
     def _read(
-        self, planner: Planner, fleet: pd.DataFrame, options: dict[str, Any], label: str = ""
+        self, engine: PlanEngine, fleet: pd.DataFrame, options: dict[str, Any], label: str = ""
     ) -> tuple[PlanInputs, Stopwatch]:
         own = self.options.but(**options)
         with progress.hushed():
             points = read_fleet(fleet, Hints(), own.unit, own.capacity)
             points = replace(points, label=label or points.label, hints_used=self.fleet_hints)
-            return planner._read(points, options)
+            return engine.read(points, options)
 
     def answer(
         self, board: Board, question: str, fleet: pd.DataFrame, options: dict[str, Any]
-    ) -> Plan:
+    ) -> Outcome:
         """For the API, which knows nothing of the page's edits."""
-        planner = self.site(board).planner
-        asked = self._read(planner, fleet, options)
-        return (
-            planner._plan(*asked) if question == "plan" else planner._evaluate(*asked, set(options))
-        )
+        engine = self.site(board).engine
+        asked = self._read(engine, fleet, options)
+        return engine.plan(*asked) if question == "plan" else engine.evaluate(*asked, set(options))
 
     def inputs(
         self, board: Board, scenario: Scenario, label: str = "fleet.csv"
-    ) -> tuple[Planner, PlanInputs, Stopwatch]:
-        planner = self.site(board, scenario.profile).planner
+    ) -> tuple[PlanEngine, PlanInputs, Stopwatch]:
+        engine = self.site(board, scenario.profile).engine
         if not scenario.free:
             raise GeomflError("No vehicle is free. Add one, or open a fleet.")
         options = dict(scenario.options, closures=scenario.closures_table())
-        return planner, *self._read(planner, scenario.fleet_table(), options, label)
+        return engine, *self._read(engine, scenario.fleet_table(), options, label)
 
-    def evaluation(self, board: Board, scenario: Scenario, label: str = "fleet.csv") -> Plan:
-        planner, inputs, watch = self.inputs(board, scenario, label)
-        return planner._evaluate(inputs, watch, set())
+    def evaluation(self, board: Board, scenario: Scenario, label: str = "fleet.csv") -> Outcome:
+        engine, inputs, watch = self.inputs(board, scenario, label)
+        return engine.evaluate(inputs, watch, set())
 
-    def plan(self, board: Board, scenario: Scenario) -> Plan:
-        def make() -> Plan:
-            planner, inputs, watch = self.inputs(board, scenario)
-            return planner._plan(inputs, watch)
+    def plan(self, board: Board, scenario: Scenario) -> Outcome:
+        def make() -> Outcome:
+            engine, inputs, watch = self.inputs(board, scenario)
+            return engine.plan(inputs, watch)
 
         return self._plans.get((board.roads, board.demand, scenario.but()), make)
 
@@ -114,11 +112,11 @@ class Workspace:
             return None
         return self._pictures.get(
             (ground.key, scenario.but()),
-            lambda: ground.picture(self.evaluation(board, scenario)._outcome),
+            lambda: ground.picture(self.evaluation(board, scenario)),
         )
 
     def metres_to_roads(self, board: Board, profile: str | None, lat: Any, lon: Any) -> Any:
-        roads = self.site(board, profile).planner._roads
+        roads = self.site(board, profile).engine.roads
         return roads.snapper(self.options).snap(np.array(lat, float), np.array(lon, float)).metres
 
 

@@ -1,0 +1,82 @@
+"""What stands behind a `Planner`, a batch and the desk: roads and a demand, kept ready.
+
+A question has two steps. `read` needs the user's files, and the step that answers does not, so a
+batch can take that one on another machine. Warnings are handed back, not issued.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from geomfl._core.progress import Stopwatch
+from geomfl.inputs.points import Points, Source
+from geomfl.network.network import Network
+from geomfl.options import ABOUT_DEMAND, Options
+from geomfl.output.map.tiles import tile_layer
+from geomfl.planning.outcome import Outcome
+from geomfl.planning.plan_inputs import PlanInputs, demand_points, read_inputs
+from geomfl.planning.plans import evaluate_positions, make_plan
+from geomfl.planning.problem import as_it_stands, pose_problem
+from geomfl.planning.replanning import PlanMemory
+from geomfl.planning.sizing.fewest import size_fleet
+from geomfl.planning.tradeoff import trace_tradeoff
+from geomfl.planning.travel import PreparedRoads
+from geomfl.results import Tradeoff
+
+
+class PlanEngine:
+    def __init__(self, network: Network, demand: Source | None, options: Mapping[str, Any]) -> None:
+        """`options` are the defaults of every question."""
+        self.roads, self._options = PreparedRoads(network), Options.of(options)
+        self._watch, self._memory = Stopwatch(), PlanMemory()
+        self._source = demand.copy() if isinstance(demand, pd.DataFrame) else demand
+        self.demand = demand_points(self._source, self._options, network)
+        self._watch.lap("read")
+
+    def read(
+        self, fleet: Source | Points, changes: Mapping[str, Any]
+    ) -> tuple[PlanInputs, Stopwatch]:
+        """A question's files. The first question is also charged for reading the demand."""
+        watch, self._watch = Stopwatch(**self._watch.stages), Stopwatch()
+        options = Options.of({**vars(self._options), **changes})
+        tile_layer(options.tiles)  # refused now, not after the search
+        reading = (*ABOUT_DEMAND, "max_snap")  # which sets a raster's window
+        same = all(vars(options)[name] == vars(self._options)[name] for name in reading)
+        demand = self.demand if same else self._source
+        inputs = read_inputs(fleet, demand, options, self.roads.network)
+        watch.lap("read")
+        return inputs, watch
+
+    def plan(self, inputs: PlanInputs, watch: Stopwatch, afresh: bool = False) -> Outcome:
+        """A plan made `afresh` does not depend on those before it."""
+        with self.roads.in_use:
+            problem = pose_problem(self.roads, inputs, watch)
+            return make_plan(problem, watch, None if afresh else self._memory)
+
+    def evaluate(self, inputs: PlanInputs, watch: Stopwatch, given: set[str]) -> Outcome:
+        """`given` are the options that were meant for this question, unlike the defaults."""
+        options = inputs.options
+        remedy = "Use plan, with --max-moves=0 if the others are to stay."
+        options.refuse(given & {"add", "remove"}, "evaluate", remedy)
+        inputs = replace(inputs, options=options.but(add=0, remove=0))
+        idle = options.without_effect(given & options.about_moves, "evaluate moves nobody")
+        with self.roads.in_use:
+            return evaluate_positions(pose_problem(self.roads, inputs, watch), watch, idle)
+
+    def tradeoff(
+        self, inputs: PlanInputs, watch: Stopwatch, steps: int
+    ) -> tuple[Tradeoff, list[str]]:
+        """The curve, and its warnings."""
+        with self.roads.in_use:
+            problem = pose_problem(self.roads, inputs, watch)
+            table, note, warnings = trace_tradeoff(problem, steps)
+        graph = problem.travel.graph
+        paths = (*graph.sources, *inputs.paths)
+        return Tradeoff(table, inputs.options.unit, graph.name, paths, note, graph.credit), warnings
+
+    def size(self, inputs: PlanInputs, watch: Stopwatch) -> tuple[Outcome, pd.DataFrame]:
+        """The options in `inputs` are those that `size_options` gives."""
+        with self.roads.in_use:
+            return size_fleet(as_it_stands(self.roads, inputs, watch), watch)
