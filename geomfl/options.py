@@ -342,6 +342,10 @@ class Options(SimpleNamespace):
     def but(self, **changes: Any) -> Self:
         return type(self)(**vars(self) | changes)
 
+    def with_plan_defaults(self) -> "Options":
+        """With those options of a plan that these lack, for the code that reads a plan's files."""
+        return Options.of({}).but(**vars(self))
+
     @property
     def unit(self) -> str:
         return "min" if self.metric == "time" else "km"
@@ -378,6 +382,7 @@ class Options(SimpleNamespace):
 
 EVERY = declared_in(AreaOptions) | declared_in(TradeoffOptions) | declared_in(SimulateOptions)
 EVERY |= declared_in(ShareOptions)
+"""The declaration of each option, by its keyword."""
 ABOUT_MOVES = {
     *declared_in(SearchOptions),
     *declared_in(SiteOptions),
@@ -389,4 +394,5 @@ ABOUT_MOVES = {
 ABOUT_DEMAND = (*declared_in(FileOptions), "demand_column", "spread", "raster_values")
 """These say how the demand is read."""
 NOT_IN_TRADEOFF = {"move_weight", "tiles"}
+"""`tradeoff` warns of these, and `size` refuses the next."""
 NOT_IN_SIZE = {"add", "remove", "capacity", "objective", "swaps", "epsilon"}

@@ -1,5 +1,6 @@
-"""`geomfl serve`: one warm Planner behind a page and a JSON API, on this machine alone.
+"""`geomfl serve`: a page and a JSON API over roads that are kept ready, on this machine alone.
 
 Start at desk.py, which starts the server. A request passes guard.py, and routes.py queues its work
-in turns.py. The page's state is a `Board` (board.py) that workspace.py answers questions about.
+in queueing.py. The page's state is a `Board` (board.py): actions.py edits it, workspace.py answers
+questions about it, and views.py turns it into JSON. dispatch_api.py is the API for programs.
 """

@@ -15,7 +15,7 @@ from geomfl.options import Options, ProfileOptions
 from geomfl.output.map.drawing import route_points
 from geomfl.output.map.roster import UNNAMED, roster
 from geomfl.output.plan_words import gain_sentences, proof_sentences, remarks_of
-from geomfl.web import opening
+from geomfl.web import board_inputs
 from geomfl.web.board import Board, Closure, DemandFile, Proposal, Roads, Scenario
 from geomfl.web.dispatch_api import checked_options
 from geomfl.web.refusal import RefusalError, field_of, place_of
@@ -27,11 +27,14 @@ _LONGEST_TEXT, _MOST_CLOSURES = 200, 1000
 
 
 @dataclass(frozen=True)
-class Asked:
+class PageRequest:
+    """What the page has sent, and the board that it is about."""
+
     workspace: Workspace
     board: Board
     body: dict[str, Any]
     upload: Callable[[str], Path]
+    """The file of an upload, by its key."""
 
     def text(self, name: str) -> str:
         if len(value := field_of(self.body, name, str)) > _LONGEST_TEXT:
@@ -40,6 +43,7 @@ class Asked:
 
     @property
     def at(self) -> int:
+        """Which of the board's scenarios is meant."""
         if (at := self.body.get("scenario", 0)) not in range(len(self.board.scenarios)):
             raise GeomflError("That scenario has been closed.")
         return int(at)
@@ -64,54 +68,54 @@ class Asked:
         return {"lat": lat, "lon": lon}
 
 
-def _move(asked: Asked) -> Scenario:
-    place = asked.place_on_a_road()
-    return asked.scenario.with_vehicle(field_of(asked.body, "id", str), **place)
+def _move(request: PageRequest) -> Scenario:
+    place = request.place_on_a_road()
+    return request.scenario.with_vehicle(field_of(request.body, "id", str), **place)
 
 
-def _mark(asked: Asked) -> Scenario:
-    name, scenario = field_of(asked.body, "id", str), asked.scenario
-    mark = "busy" if "busy" in asked.body else "fixed"
-    value = field_of(asked.body, mark, bool)
+def _mark(request: PageRequest) -> Scenario:
+    name, scenario = field_of(request.body, "id", str), request.scenario
+    mark = "busy" if "busy" in request.body else "fixed"
+    value = field_of(request.body, mark, bool)
     for one in scenario.vehicles:
         if one.id == name and mark == "busy" and not value:
-            asked.on_a_road(one.lat, one.lon)
+            request.on_a_road(one.lat, one.lon)
     return scenario.with_vehicle(name, **{mark: value})
 
 
-def _rename(asked: Asked) -> Scenario:
-    name = " ".join(unicodedata.normalize("NFC", asked.text("name").replace("\0", "")).split())
-    return asked.scenario.with_vehicle(field_of(asked.body, "id", str), id=name)
+def _rename(request: PageRequest) -> Scenario:
+    name = " ".join(unicodedata.normalize("NFC", request.text("name").replace("\0", "")).split())
+    return request.scenario.with_vehicle(field_of(request.body, "id", str), id=name)
 
 
-def _add(asked: Asked) -> Scenario:
-    vehicles = asked.scenario.vehicles
+def _add(request: PageRequest) -> Scenario:
+    vehicles = request.scenario.vehicles
     limits.check_vehicles("The fleet", len(vehicles) + 1)
     # It needs a capacity, if the fleet has a column of them.
-    wanted = key(str(asked.workspace.options.capacity))
+    wanted = key(str(request.workspace.options.capacity))
     columns = tuple(pair for one in vehicles[:1] for pair in one.columns if key(pair[0]) == wanted)
-    return asked.scenario.with_new(**asked.place_on_a_road(), columns=columns)
+    return request.scenario.with_new(**request.place_on_a_road(), columns=columns)
 
 
-def _close(asked: Asked) -> Scenario:
-    (lat, lon), closures = place_of(asked.body), asked.scenario.closures
+def _close(request: PageRequest) -> Scenario:
+    (lat, lon), closures = place_of(request.body), request.scenario.closures
     if len(closures) >= _MOST_CLOSURES:
         raise GeomflError(f"{_MOST_CLOSURES:,} closures are the limit. Draw a polygon in a file.")
-    closure = Closure(f"POINT ({lon:.7f} {lat:.7f})", asked.text("name") or UNNAMED)
-    return asked.scenario.but(closures=tuple(dict.fromkeys([*closures, closure])))
+    closure = Closure(f"POINT ({lon:.7f} {lat:.7f})", request.text("name") or UNNAMED)
+    return request.scenario.but(closures=tuple(dict.fromkeys([*closures, closure])))
 
 
-def _reopen(asked: Asked) -> Scenario:
-    wkt = field_of(asked.body, "wkt", str)
-    return asked.scenario.but(
-        closures=tuple(one for one in asked.scenario.closures if one.wkt != wkt)
+def _reopen(request: PageRequest) -> Scenario:
+    wkt = field_of(request.body, "wkt", str)
+    return request.scenario.but(
+        closures=tuple(one for one in request.scenario.closures if one.wkt != wkt)
     )
 
 
-def _set(asked: Asked) -> Scenario:
-    name, value, scenario = asked.text("option"), asked.body.get("value"), asked.scenario
-    if name == "profile" and asked.board.roads and (area := asked.board.roads.area):
-        profile = Options.of({name: asked.text("value")}, ProfileOptions).profile
+def _set(request: PageRequest) -> Scenario:
+    name, value, scenario = request.text("option"), request.body.get("value"), request.scenario
+    if name == "profile" and request.board.roads and (area := request.board.roads.area):
+        profile = Options.of({name: request.text("value")}, ProfileOptions).profile
         return scenario.but(profile=None if profile == (area.profile or "car") else profile)
     if name not in CONTROLS:
         raise RefusalError(
@@ -123,13 +127,14 @@ def _set(asked: Asked) -> Scenario:
     return scenario.but(options=tuple(sorted(options.items())))
 
 
-def _plan(asked: Asked) -> Scenario:
-    scenario = asked.scenario.but()
-    outcome = asked.workspace.plan(asked.board, scenario)
+def _plan(request: PageRequest) -> Scenario:
+    scenario = request.scenario.but()
+    outcome = request.workspace.plan(request.board, scenario)
     summary, vehicles = outcome.summary, outcome.vehicles
     moves = sorted((one for one in roster(outcome) if one["number"]), key=lambda one: one["number"])
     points, counts = route_points(outcome)
-    known = asked.workspace.picture(asked.board, scenario)
+    # Its warnings are on the page already.
+    known = request.workspace.picture(request.board, scenario)
     assert known is not None
     proposal = Proposal(
         scenario,
@@ -143,62 +148,66 @@ def _plan(asked: Asked) -> Scenario:
     return scenario.but(proposal=proposal)
 
 
-def _tick(asked: Asked) -> Scenario:
-    ids = field_of(asked.body, "ids", list)
-    ticked = frozenset(move["id"] for move in asked.offer.moves if move["id"] in ids)
-    return asked.scenario.but(proposal=replace(asked.offer, ticked=ticked))
+def _tick(request: PageRequest) -> Scenario:
+    ids = field_of(request.body, "ids", list)
+    ticked = frozenset(move["id"] for move in request.offer.moves if move["id"] in ids)
+    return request.scenario.but(proposal=replace(request.offer, ticked=ticked))
 
 
-def _open(asked: Asked) -> Board:
-    role = asked.text("role")
-    answers = opening.checked_answers(role, field_of(asked.body, "answers", dict))
-    path = asked.upload(asked.text("upload"))
-    return opening.open_file(asked.workspace, asked.board, role, path, answers)
+def _open(request: PageRequest) -> Board:
+    role = request.text("role")
+    answers = board_inputs.checked_answers(role, field_of(request.body, "answers", dict))
+    path = request.upload(request.text("upload"))
+    return board_inputs.open_file(request.workspace, request.board, role, path, answers)
 
 
-def _city(asked: Asked) -> Board:
-    area = opening.area_of(asked.board, city=asked.text("name"))
-    return opening.with_roads(asked.workspace, asked.board, Roads(area))
+def _city(request: PageRequest) -> Board:
+    area = board_inputs.area_of(request.board, city=request.text("name"))
+    return board_inputs.with_roads(request.workspace, request.board, Roads(area))
 
 
-def _simulate(asked: Asked) -> Board:
+def _simulate(request: PageRequest) -> Board:
     load = checked_options(
-        {name: field_of(asked.body, name, float) for name in ("rate", "busy_min")}, ""
+        {name: field_of(request.body, name, float) for name in ("rate", "busy_min")}, ""
     )
-    return asked.board.but(simulation=simulation_of(asked.workspace, asked.board, load))
+    return request.board.but(simulation=simulation_of(request.workspace, request.board, load))
 
 
-def _in_scenario(edit: Callable[[Asked], Scenario]) -> Callable[[Asked], Board]:
-    return lambda asked: asked.board.with_scenario(asked.at, edit(asked))
+def _in_scenario(edit: Callable[[PageRequest], Scenario]) -> Callable[[PageRequest], Board]:
+    return lambda request: request.board.with_scenario(request.at, edit(request))
 
 
-_EDITS: dict[str, Callable[[Asked], Scenario]] = {
+_EDITS: dict[str, Callable[[PageRequest], Scenario]] = {
     "move": _move,
     "mark": _mark,
     "rename": _rename,
     "add": _add,
-    "remove": lambda asked: asked.scenario.with_vehicle(field_of(asked.body, "id", str)),
+    "remove": lambda request: request.scenario.with_vehicle(field_of(request.body, "id", str)),
     "close": _close,
     "reopen": _reopen,
     "set": _set,
     "plan": _plan,
     "tick": _tick,
-    "accept": lambda asked: asked.offer.applied().but(proposal=replace(asked.offer, accepted=True)),
-    "discard": lambda asked: asked.scenario.but(),
+    "accept": lambda request: request.offer.applied().but(
+        proposal=replace(request.offer, accepted=True)
+    ),
+    "discard": lambda request: request.scenario.but(),
 }
-ACTIONS: dict[str, Callable[[Asked], Board]] = {
+ACTIONS: dict[str, Callable[[PageRequest], Board]] = {
     **{name: _in_scenario(edit) for name, edit in _EDITS.items()},
-    "compare": lambda asked: asked.board.but(scenarios=(asked.scenario.but(), asked.scenario)),
-    "keep": lambda asked: asked.board.but(scenarios=(asked.scenario,)),
+    "compare": lambda request: request.board.but(
+        scenarios=(request.scenario.but(), request.scenario)
+    ),
+    "keep": lambda request: request.board.but(scenarios=(request.scenario,)),
     "simulate": _simulate,
     "open": _open,
     "city": _city,
-    "around": lambda asked: opening.with_roads_around(asked.workspace, asked.board),
-    "stations": lambda asked: opening.with_stations(
-        asked.workspace, asked.board, asked.text("kind")
+    "around": lambda request: board_inputs.with_roads_around(request.workspace, request.board),
+    "stations": lambda request: board_inputs.with_stations(
+        request.workspace, request.board, request.text("kind")
     ),
-    "estimate": lambda asked: asked.board.with_demand(DemandFile()).noting("demand", []),
-    "demo": lambda asked: opening.demo_board(asked.workspace, asked.board),
+    "estimate": lambda request: request.board.with_demand(DemandFile()).noting("demand", []),
+    "demo": lambda request: board_inputs.demo_board(request.workspace, request.board),
 }
 NO_STEP = ("tick", "simulate")
 """These are not steps to undo."""

@@ -15,6 +15,7 @@ from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import FileOptions, Options
 
 Pairs = tuple[tuple[str, Any], ...]
+"""The items of a dict. Unlike the dict, they let a scenario be the key of a cache."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Vehicle:
     busy: bool = False
     """It is out on a call, and so no part of any question."""
     columns: Pairs = ()
+    """The rest of its row in the fleet's file."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,14 @@ class Closure:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
+    """A plan on the page. The user ticks the moves that are to be made."""
+
     asked: "Scenario"
+    """The one that was planned."""
     moves: tuple[dict[str, Any], ...]
     """As the map's roster has them, the greatest gain first."""
     ends: Mapping[str, tuple[float, float]]
+    """Each vehicle's latitude and longitude after the plan, by its id."""
     routes: Mapping[str, Floats]
     sentences: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -121,6 +127,7 @@ class Roads:
     given: Network | None = None
     """A program's own network, in place of an area."""
     upload: Path | None = None
+    """The folder of the file, if it was dropped on the page."""
 
     def opened(self, profile: str | None) -> Network:
         if self.area is None:
@@ -150,6 +157,7 @@ class Board:
     simulation: Mapping[str, Any] | None = None
 
     def but(self, **changes: Any) -> Self:
+        """A simulation of the board as it was does not hold for this one."""
         return replace(replace(self, simulation=None), **changes)
 
     def with_scenario(self, at: int, scenario: Scenario) -> Self:

@@ -18,13 +18,13 @@ from geomfl.inputs.shapes import read_closures
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import DeferredNetwork, Network, require_network
 from geomfl.options import ABOUT_DEMAND, EVERY, FileOptions, Options, ServeOptions
-from geomfl.web import opening
+from geomfl.web import board_inputs
 from geomfl.web.board import Board, Closure, DemandFile, Roads
 from geomfl.web.guard import Guard
 from geomfl.web.routes import Routes
 from geomfl.web.workspace import Workspace
 
-USUAL_PORT = 8470
+_USUAL_PORT = 8470
 _MOST_CONNECTIONS = 200
 _GRACE_S = 2
 
@@ -143,17 +143,13 @@ def serve(
     ...     desk.url
     'http://127.0.0.1:.../?token=...'
     """
-    given = Options.of({}).but(**vars(Options.of(options, ServeOptions)))
+    given = Options.of(options, ServeOptions).with_plan_defaults()
     hints = {name: value for name, value in given.changed.items() if name in ABOUT_DEMAND}
-    # The files that the page opens later have doubts of their own.
-    for_all = (
-        {*FileOptions.__annotations__}
-        if given.candidates is not None or given.speeds is not None
-        else ()
-    )
-    workspace = Workspace(
-        given.but(**{name: EVERY[name].default for name in hints if name not in for_all})
-    )
+    # These hints are not for the files that the page opens later, which have doubts of their own.
+    # But candidates and speeds are read again for each question, and may need them.
+    reads_again = given.candidates is not None or given.speeds is not None
+    dropped = hints.keys() - (FileOptions.__annotations__ if reads_again else ())
+    workspace = Workspace(given.but(**{name: EVERY[name].default for name in dropped}))
     listener = _listening(port)
     try:
         with Watcher().watching():
@@ -171,27 +167,25 @@ def _first_board(
     fleet: Source | None,
     demand: DemandFile,
 ) -> Board:
-    board, hints = (
-        Board(demand=demand),
-        {name: getattr(given, name) for name in FileOptions.__annotations__},
-    )
+    board = Board(demand=demand)
     if fleet is not None:
-        points = opening.read_points_of(workspace, fleet, hints)
+        hints = {name: getattr(given, name) for name in FileOptions.__annotations__}
+        points = board_inputs.read_vehicles(workspace, fleet, hints)
         workspace.fleet_hints = points.hints_used
-        board = opening.with_fleet(workspace, board, points)
+        board = board_inputs.with_fleet(workspace, board, points)
     if network is None:
         given.refuse(["closures"], "no roads", "Give --city or --network too.")
         if demand.source is not None:
-            opening.read_ahead(demand)
-        return board.noting("demand", opening.taken_notes())
+            board_inputs.read_ahead(demand)
+        return board.noting("demand", board_inputs.taken_notes())
     require_network(network)
     roads = Roads(None, given=network)
     if isinstance(network, DeferredNetwork):
         roads = Roads(network.area.but(refresh=False), network.hints, network.name)
     workspace.network(roads, ready=network)
-    board = board.but(roads=roads).noting("roads", opening.taken_notes())
-    workspace.site(board)
-    board = board.noting("demand", opening.taken_notes())
+    board = board.but(roads=roads).noting("roads", board_inputs.taken_notes())
+    workspace.region(board)
+    board = board.noting("demand", board_inputs.taken_notes())
     if given.closures is None:
         return board
     shut = read_closures(given.closures, Hints.of(given)).table
@@ -207,7 +201,7 @@ def _listening(port: int | None) -> socket.socket:
     listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     reuse = getattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_REUSEADDR)
     listener.setsockopt(socket.SOL_SOCKET, reuse, 1)
-    for number in (USUAL_PORT, 0) if port is None else (port,):
+    for number in (_USUAL_PORT, 0) if port is None else (port,):
         try:
             listener.bind(("127.0.0.1", number))
         except OSError as error:

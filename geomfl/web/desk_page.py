@@ -21,17 +21,18 @@ _OWN = ("server.js", "pane.js", "files.js", "sidebar.js", "desk.js")
 @cache
 def _script() -> str:
     own = "\n".join(map(asset, (*_SHARED, *_OWN)))
-    return f'{leaflet_text("leaflet.js")}\n;(() => {{\n"use strict";\n{own}\n}})();'.replace(
-        "\r\n", "\n"
-    )
+    script = f'{leaflet_text("leaflet.js")}\n;(() => {{\n"use strict";\n{own}\n}})();'
+    # A browser changes the line ends before it checks the script's digest.
+    return script.replace("\r\n", "\n")
 
 
-def desk_page(opening: dict[str, Any]) -> HTMLResponse:
+def desk_page(state: dict[str, Any]) -> HTMLResponse:
+    """`state` is what the page shows first, so that it need not ask."""
     page = render(
         "desk.html",
         styles=[leaflet_text("leaflet.css"), *map(asset, _STYLES)],
         script=_script(),
-        opening=script_json(opening | {"mostBytes": MAX_UPLOAD_BYTES}),
+        opening=script_json(state | {"mostBytes": MAX_UPLOAD_BYTES}),
         labels=CONTROLS,
         version=__version__,
     )

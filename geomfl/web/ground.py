@@ -23,14 +23,17 @@ class Picture:
     summary: dict[str, Any]
     places: dict[str, str]
     shares: dict[str, float]
+    """By id: the street where each vehicle stands, and its share of the demand."""
     streets: tuple[str, str]
     demand: tuple[str, str]
-    """Costs, and the rows of the vehicles that serve."""
+    """Of both, packed: the costs, and the rows of the vehicles that serve."""
     left_out: dict[str, Any]
     shut: dict[str, str]
 
 
 class Ground:
+    """The shapes. The page fetches their `content` once, by its `key`."""
+
     def __init__(self, probe: Outcome) -> None:
         """`probe` is of any fleet on these roads with none of them shut."""
         self.graph, self.key = probe.graph, secrets.token_hex(8)
@@ -71,6 +74,7 @@ class Ground:
         )
 
     def _shut(self, edited: Graph) -> Ints:
+        """The edges that closures have taken out."""
         whole = self.graph
         if len(edited.edges) == len(whole.edges):
             return np.arange(0)

@@ -10,6 +10,9 @@ from starlette.responses import Response
 from geomfl.errors import DownloadError, GeomflError
 from geomfl.output.summary_file import json_ready
 
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+_KINDS = {str: "text", float: "a number", bool: "true or false", list: "a list", dict: "an object"}
+
 
 def json_response(content: Any, status: int = 200) -> Response:
     return Response(json.dumps(content, allow_nan=False), status, media_type="application/json")
@@ -36,10 +39,6 @@ class RefusalError(Exception):
         response = json_response(named, self.status)
         response.headers.update(_HEADERS.get(self.status, {}))
         return response
-
-
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
-_KINDS = {str: "text", float: "a number", bool: "true or false", list: "a list", dict: "an object"}
 
 
 def field_of(body: Mapping[str, Any], name: str, kind: type, within: str = "") -> Any:

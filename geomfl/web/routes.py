@@ -14,28 +14,30 @@ from geomfl._core.progress import logger
 from geomfl._core.wording import in_terminal
 from geomfl.errors import GeomflError
 from geomfl.web import dispatch_api, takeaway
-from geomfl.web.actions import ACTIONS, NO_STEP, Asked
+from geomfl.web.actions import ACTIONS, NO_STEP, PageRequest
 from geomfl.web.board import Board
+from geomfl.web.board_inputs import FileQuestion
 from geomfl.web.desk_page import desk_page
 from geomfl.web.guard import MAX_BODY_BYTES, chunks_of
-from geomfl.web.opening import Question
 from geomfl.web.queueing import Turns
 from geomfl.web.refusal import RefusalError, field_of, json_response
 from geomfl.web.uploads import MAX_UPLOAD_BYTES, Uploads
 from geomfl.web.views import CONTROLS, in_page_words, view_of
 from geomfl.web.workspace import Workspace
 
-MOST_UNDONE = 100
+_MOST_UNDONE = 100
 Handler = Callable[[Request], Awaitable[Response]]
 
 
-class State(NamedTuple):
+class DeskState(NamedTuple):
     """It is replaced as a whole, and only by work that has ended well."""
 
     history: tuple[Board, ...]
     at: int
+    """The board that is shown. Those after it can be redone."""
     view: dict[str, Any]
     grounds: dict[str, Any]
+    """As `view_of` gives them."""
 
     @property
     def board(self) -> Board:
@@ -68,11 +70,11 @@ class Routes:
         return Starlette(routes=routes, exception_handlers={HTTPException: _no_such_address})
 
     @staticmethod
-    def _shown(workspace: Workspace, history: tuple[Board, ...], at: int) -> State:
+    def _shown(workspace: Workspace, history: tuple[Board, ...], at: int) -> DeskState:
         with in_terminal():
             view, grounds = view_of(workspace, history[at])
         steps = {"canUndo": at > 0, "canRedo": at < len(history) - 1}
-        return State(history, at, view | steps, grounds)
+        return DeskState(history, at, view | steps, grounds)
 
     async def _page(self, _: Request) -> Response:
         state = self._state
@@ -119,21 +121,21 @@ class Routes:
                 422, "action", action, "There is no such action.", "Reload the page."
             )
 
-        def work() -> State:
+        def work() -> DeskState:
             history, at = self._state[:2]
             if action not in ACTIONS:
                 at = max(at - 1, 0) if action == "undo" else min(at + 1, len(history) - 1)
                 return self._shown(self._workspace, history, at)
             with in_terminal():
-                board = ACTIONS[action](self._asked(body))
-            history = (*history[: at + (action not in NO_STEP)][-MOST_UNDONE:], board)
+                board = ACTIONS[action](self._page_request(body))
+            history = (*history[: at + (action not in NO_STEP)][-_MOST_UNDONE:], board)
             return self._shown(self._workspace, history, len(history) - 1)
 
         state = await self.turns.take(work, keep=lambda state: setattr(self, "_state", state))
         return json_response({"view": state.view})
 
-    def _asked(self, body: dict[str, Any]) -> Asked:
-        return Asked(self._workspace, self._state.board, body, self.uploads.main_file)
+    def _page_request(self, body: dict[str, Any]) -> PageRequest:
+        return PageRequest(self._workspace, self._state.board, body, self.uploads.main_file)
 
     async def _upload(self, request: Request) -> Response:
         sources = (one for board in self._state.history for one in (board.roads, board.demand))
@@ -150,7 +152,7 @@ class Routes:
         body = await _json_of(request)
 
         def work() -> bytes:
-            asked = self._asked(body)
+            asked = self._page_request(body)
             question, scenario = "evaluate", asked.scenario
             if field_of(body, "plan", bool):
                 question, scenario = "plan", (scenario.proposal or asked.offer).asked
@@ -192,7 +194,7 @@ def _for_page(handler: Handler) -> Handler:
     async def handle(request: Request) -> Response:
         try:
             return await handler(request)
-        except Question as question:
+        except FileQuestion as question:
             return json_response({"question": question.content})
         except GeomflError as error:
             with in_terminal():
@@ -206,6 +208,8 @@ def _for_page(handler: Handler) -> Handler:
 
 
 def _explained(handler: Handler) -> Handler:
+    """Whatever goes wrong, the reply is JSON with a remedy."""
+
     async def handle(request: Request) -> Response:
         try:
             return await handler(request)

@@ -12,7 +12,7 @@ from geomfl.planning.busy.simulated import simulated
 from geomfl.web.board import Board, Scenario
 from geomfl.web.workspace import Workspace
 
-NAMES = ("Scenario A", "Scenario B")
+_NAMES = ("Scenario A", "Scenario B")
 
 
 def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) -> dict[str, Any]:
@@ -20,10 +20,8 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
     if workspace.options.unit != "min":
         raise GeomflError("A simulation is in minutes. Start the desk without --metric=length.")
     shown = [one.shown for one in board.scenarios]
-    named = list(zip(shown, NAMES if len(shown) > 1 else ["The fleet"], strict=True))
-    conditions = {
-        (one.closures, one.profile, *_of_simulation(workspace, one).items()) for one in shown
-    }
+    named = list(zip(shown, _NAMES if len(shown) > 1 else ["The fleet"], strict=True))
+    conditions = {_conditions(workspace, one) for one in shown}
     groups = [named] if len(conditions) == 1 else [[one] for one in named]
     summaries = [_summary(workspace, board, group, load) for group in groups]
     tables = [words.figure_table(summary) for summary in summaries]
@@ -40,22 +38,22 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
     }
 
 
-def _of_simulation(workspace: Workspace, scenario: Scenario) -> dict[str, Any]:
+def _conditions(workspace: Workspace, scenario: Scenario) -> tuple[Any, ...]:
+    """All but its fleet that a simulation takes from a scenario."""
     options = workspace.options_of(scenario)
-    return {name: getattr(options, name) for name in ("turnout", "target")}
+    return scenario.closures, scenario.profile, options.turnout, options.target
 
 
 def _summary(
     workspace: Workspace, board: Board, named: list[tuple[Scenario, str]], load: dict[str, float]
 ) -> dict[str, Any]:
     (engine, first, watch), *other = (workspace.inputs(board, *one) for one in named)
-    shared = declared_in(SimulateOptions).keys() & vars(first.options).keys() - (
-        ABOUT_MOVES - {"seed"}
-    )
+    known = declared_in(SimulateOptions).keys() & vars(first.options).keys()
+    shared = known - (ABOUT_MOVES - {"seed"})
     own = Options.of(
         {name: getattr(first.options, name) for name in shared} | load, SimulateOptions
     )
-    first = replace(first, options=Options.of({}).but(**vars(own)), candidates=None)
+    first = replace(first, options=own.with_plan_defaults(), candidates=None)
     inputs = checked_fleets(
         SimulationInputs(first, own, None, other[0][1].fleet if other else None)
     )

@@ -18,8 +18,9 @@ from geomfl.results import Plan
 from geomfl.web.board import Board, Scenario
 from geomfl.web.workspace import Workspace
 
-FOLDERS = {"plan": "plan", "evaluate": "evaluation"}
-Files = dict[str, Callable[[Path], object]]
+_FOLDERS = {"plan": "plan", "evaluate": "evaluation"}
+Writers = dict[str, Callable[[Path], object]]
+"""How to write each file, by its name in the download."""
 
 
 def command_for(workspace: Workspace, board: Board, scenario: Scenario, question: str) -> str:
@@ -30,10 +31,10 @@ def command_for(workspace: Workspace, board: Board, scenario: Scenario, question
 def packed(workspace: Workspace, board: Board, scenario: Scenario, question: str) -> bytes:
     ask = workspace.plan if question == "plan" else workspace.evaluation
     result = Plan(ask(board, scenario))
-    command, files = _recipe(workspace, board, scenario, question)
+    command, writers = _recipe(workspace, board, scenario, question)
     with TemporaryDirectory(prefix="geomfl-") as name:
-        result.save((folder := Path(name)) / FOLDERS[question])
-        for file, write in files.items():
+        result.save((folder := Path(name)) / _FOLDERS[question])
+        for file, write in writers.items():
             write(folder / file)
         (folder / "command.txt").write_text(f"{command}\n", "utf-8", "replace")
         with zipfile.ZipFile(
@@ -46,19 +47,19 @@ def packed(workspace: Workspace, board: Board, scenario: Scenario, question: str
 
 def _recipe(
     workspace: Workspace, board: Board, scenario: Scenario, question: str
-) -> tuple[str, Files]:
+) -> tuple[str, Writers]:
     """The command, and how to write each file that it names and that the user does not have."""
     roads, demand = board.roads, board.demand
     assert roads is not None
-    files: Files = {}
+    writers: Writers = {}
 
     def named(role: str, source: Any, upload: Path | None = None) -> Path | None:
         if source is None or (isinstance(source, str | Path) and not upload):
             return Path(source).expanduser().absolute() if source else None
         if upload:
-            files[role] = partial(shutil.copytree, upload)
+            writers[role] = partial(shutil.copytree, upload)
             return Path(role, Path(source).name)
-        name, files[name] = _written(role, source)
+        name, writers[name] = _written(role, source)
         return Path(name)
 
     own = workspace.options_of(scenario).but(closures=scenario.closures_table())
@@ -66,7 +67,7 @@ def _recipe(
     options = own.but(**given | dict(demand.hints))
     # One flag serves all the files of a command, so the roads may have to be saved as read.
     if roads.area is None or any(getattr(options, name) != given[name] for name in given):
-        files["roads.gpkg"] = lambda path: workspace.network(roads, scenario.profile).save(path)
+        writers["roads.gpkg"] = lambda path: workspace.network(roads, scenario.profile).save(path)
         area, options = Options.of({"network": "roads.gpkg"}, AreaOptions), own.but(**demand.hints)
     else:
         area = roads.area.but(
@@ -82,7 +83,7 @@ def _recipe(
         "fleet": named("fleet", scenario.fleet_table()),
         "demand": named("demand", demand.source, demand.upload),
     }
-    return plan_command(area, options, question, **tables), files
+    return plan_command(area, options, question, **tables), writers
 
 
 def _written(role: str, source: Any) -> tuple[str, Callable[[Path], object]]:

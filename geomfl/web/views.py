@@ -14,7 +14,7 @@ from geomfl.output.map.packing import pack_lines
 from geomfl.output.map.roster import UNNAMED, labels_of
 from geomfl.output.scales import change_breaks
 from geomfl.output.summary_file import json_ready
-from geomfl.web.board import Board, Proposal, Scenario
+from geomfl.web.board import Board, Closure, Proposal, Scenario
 from geomfl.web.ground import Picture
 from geomfl.web.takeaway import command_for
 from geomfl.web.workspace import Workspace
@@ -32,7 +32,9 @@ CONTROLS = {
 }
 """The options that the page sets, in its words."""
 _STEPS_OF_TARGET = (0.5, 1, 1.5, 2, 3)
+"""Where the colours change, in multiples of the first target."""
 _FLAG = re.compile(r"""(?<!\w)'[^']*'(?!\w)|(?<![^ (])--([a-z-]+)(?: (?:N|FILE)\b|( [\d.]*\d))?""")
+"""A quoted name, which is left alone; or a flag, and any number after it."""
 
 
 def in_page_words(text: str) -> str:
@@ -49,7 +51,7 @@ def in_page_words(text: str) -> str:
 
 def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[str, Any]]:
     """The view, and by their keys the grounds that it lies on."""
-    sites = [workspace.site(board, one.profile) for one in board.scenarios if board.roads]
+    regions = [workspace.region(board, one.profile) for one in board.scenarios if board.roads]
     scenarios = [_scenario(workspace, board, one) for one in board.scenarios]
     target = scenarios[0]["options"]["target"][0]
     source = board.demand.source
@@ -61,7 +63,7 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
             "change": change_breaks(target / 2),
         },
         "names": {
-            "roads": sites[0].ground.graph.name if sites else "",
+            "roads": regions[0].ground.graph.name if regions else "",
             "fleet": board.fleet_name,
             "demand": demand[0],
         },
@@ -70,7 +72,7 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
         "scenarios": scenarios,
         "simulation": board.simulation,
     }
-    return json_ready(view), {site.ground.key: site.ground.content for site in sites}
+    return json_ready(view), {region.ground.key: region.ground.content for region in regions}
 
 
 def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
@@ -78,10 +80,13 @@ def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
     options, proposal = workspace.options_of(scenario), scenario.proposal
     offer, shown = scenario.offer, scenario.shown
     view: dict[str, Any] = {"options": {name: getattr(options, name) for name in CONTROLS}}
-    view["closures"] = [_closure(*vars(one).values()) for one in scenario.closures]
+    view["closures"] = [_closure(one) for one in scenario.closures]
     if board.roads is None:
         return view | {"vehicles": _vehicles(shown, None, None)}
-    ground, after = workspace.site(board, scenario.profile).ground, workspace.picture(board, shown)
+    ground, after = (
+        workspace.region(board, scenario.profile).ground,
+        workspace.picture(board, shown),
+    )
     earlier, before = scenario, None
     if not offer:
         earlier = scenario.but(vehicles=board.start.vehicles, closures=board.start.closures)
@@ -106,9 +111,9 @@ def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
     }
 
 
-def _closure(wkt: str, name: str) -> dict[str, Any]:
-    point = shapely.from_wkt(wkt).representative_point()
-    return {"wkt": wkt, "name": name, "at": [point.y, point.x]}
+def _closure(closure: Closure) -> dict[str, Any]:
+    point = shapely.from_wkt(closure.wkt).representative_point()
+    return {"wkt": closure.wkt, "name": closure.name, "at": [point.y, point.x]}
 
 
 def _vehicles(

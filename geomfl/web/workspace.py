@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geomfl._core import progress
+from geomfl._core.arrays import Floats
 from geomfl._core.latest import Latest
 from geomfl._core.progress import Stopwatch
 from geomfl.api.plan_engine import PlanEngine
@@ -23,10 +25,11 @@ from geomfl.web.ground import Ground, Picture
 
 _PROBES = 100
 _PLAIN = dict.fromkeys(("closures", "rate", "busy", "capacity", "candidates", "objective"))
+"""Options that the probes go without, since they could refuse such a fleet or shut roads."""
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class Region:
     """One network with one demand."""
 
     engine: PlanEngine
@@ -42,7 +45,7 @@ class Workspace:
         self.fleet_hints: frozenset[str] = frozenset()
         """Those of the command's that its fleet had a use for."""
         self._networks: Latest[Network] = Latest(2)
-        self._sites: Latest[Site] = Latest(2)
+        self._regions: Latest[Region] = Latest(2)
         self._plans: Latest[Outcome] = Latest(2)
         self._pictures: Latest[Picture] = Latest(12)
 
@@ -52,26 +55,28 @@ class Workspace:
     def network(
         self, roads: Roads, profile: str | None = None, ready: Network | None = None
     ) -> Network:
+        """`ready` are these roads, if they have been opened already."""
         return self._networks.get(
             (roads, profile), lambda: Network((ready or roads.opened(profile)).graph)
         )
 
-    def site(self, board: Board, profile: str | None = None) -> Site:
+    def region(self, board: Board, profile: str | None = None) -> Region:
         if (roads := board.roads) is None:
             raise GeomflError("There are no roads yet. Choose a city, or drop a file of roads.")
 
-        def make() -> Site:
+        def make() -> Region:
             network, demand = self.network(roads, profile), board.demand
             engine = PlanEngine(network, demand.source, self.options.changed | dict(demand.hints))
             asked = self._read(engine, _probes(network), _PLAIN)
             progress.status("Drawing the streets")
-            return Site(engine, Ground(engine.evaluate(*asked, set())))
+            return Region(engine, Ground(engine.evaluate(*asked, set())))
 
-        return self._sites.get((roads, profile, board.demand), make)
+        return self._regions.get((roads, profile, board.demand), make)
 
     def _read(
         self, engine: PlanEngine, fleet: pd.DataFrame, options: dict[str, Any], label: str = ""
     ) -> tuple[PlanInputs, Stopwatch]:
+        """`label` is what messages call the fleet."""
         own = self.options.but(**options)
         with progress.hushed():
             points = read_fleet(fleet, Hints(), own.unit, own.capacity)
@@ -82,14 +87,14 @@ class Workspace:
         self, board: Board, question: str, fleet: pd.DataFrame, options: dict[str, Any]
     ) -> Outcome:
         """For the API, which knows nothing of the page's edits."""
-        engine = self.site(board).engine
+        engine = self.region(board).engine
         asked = self._read(engine, fleet, options)
         return engine.plan(*asked) if question == "plan" else engine.evaluate(*asked, set(options))
 
     def inputs(
         self, board: Board, scenario: Scenario, label: str = "fleet.csv"
     ) -> tuple[PlanEngine, PlanInputs, Stopwatch]:
-        engine = self.site(board, scenario.profile).engine
+        engine = self.region(board, scenario.profile).engine
         if not scenario.free:
             raise GeomflError("No vehicle is free. Add one, or open a fleet.")
         options = dict(scenario.options, closures=scenario.closures_table())
@@ -107,7 +112,8 @@ class Workspace:
         return self._plans.get((board.roads, board.demand, scenario.but()), make)
 
     def picture(self, board: Board, scenario: Scenario) -> Picture | None:
-        ground = self.site(board, scenario.profile).ground
+        """None if no vehicle is free."""
+        ground = self.region(board, scenario.profile).ground
         if not scenario.free:
             return None
         return self._pictures.get(
@@ -115,8 +121,10 @@ class Workspace:
             lambda: ground.picture(self.evaluation(board, scenario)),
         )
 
-    def metres_to_roads(self, board: Board, profile: str | None, lat: Any, lon: Any) -> Any:
-        roads = self.site(board, profile).engine.roads
+    def metres_to_roads(
+        self, board: Board, profile: str | None, lat: ArrayLike, lon: ArrayLike
+    ) -> Floats:
+        roads = self.region(board, profile).engine.roads
         return roads.snapper(self.options).snap(np.array(lat, float), np.array(lon, float)).metres
 
 

@@ -94,7 +94,7 @@ def read_simulation(
             "Give the calls in one way: --log replays a file of calls, and --rate draws so many "
             "an hour from the demand."
         )
-    shared = read_inputs(fleet, demand, Options.of({}).but(**vars(options)), network)
+    shared = read_inputs(fleet, demand, options.with_plan_defaults(), network)
     other = None if against is None else read_fleet(against, Hints.of(options), "min")
     if other and other.label == shared.fleet.label:
         shared, other = (

@@ -1,7 +1,7 @@
 // Joins the panes and the sidebar. The server holds every edit; the page only what is in hand.
 
 class Desk {
-  line = new Line();
+  queue = new RequestQueue();
   panes = [];
   at = 0;
   chosen = null;
@@ -13,7 +13,7 @@ class Desk {
     this.listen();
     listenForFiles(this);
     this.show(view);
-    if (doing) this.line.join(() => this.line.outlast().then(async () => this.receive(await request(""))));
+    if (doing) this.queue.join(() => this.queue.outlast().then(async () => this.receive(await request(""))));
   }
 
   get scenario() {
@@ -23,7 +23,7 @@ class Desk {
   async act(body) {
     let reply;
     refuse(null);
-    await this.line.join(async () => this.receive((reply = await request("", body))));
+    await this.queue.join(async () => this.receive((reply = await request("", body))));
     return reply;
   }
 
@@ -36,7 +36,7 @@ class Desk {
       if (!grounds[key]) return location.reload();
     }
     this.grounds = grounds;
-    this.show(view, this.line.waiting === 1);
+    this.show(view, this.queue.waiting === 1);
   }
 
   show(view, isLast = true) {
@@ -141,7 +141,7 @@ class Desk {
   // By default the latest plan, if there is one.
   download(wanted) {
     refuse(null);
-    return this.line.join(async () => {
+    return this.queue.join(async () => {
       const plan = wanted ?? Boolean(this.scenario.proposal);
       const { file, refused } = await request("/download", { scenario: this.at, plan });
       if (!file) return refuse(refused === "Cancelled." ? null : refused);
@@ -209,7 +209,7 @@ class Desk {
     Object.assign(pressed, { element: null, missed: false });
     for (const pane of held) {
       pane.fleet.held = false;
-      if (!this.line.waiting) pane.placeVehicles();
+      if (!this.queue.waiting) pane.placeVehicles();
       pane.fleet.highlight(pane.state.chosen);
     }
     if (missed) this.refresh();

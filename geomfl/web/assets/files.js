@@ -1,6 +1,7 @@
 // Files that the user picks or drops, and the questions that they raise.
 
 const ROLES = [["fleet", "The fleet: where the vehicles stand"], ["demand", "The demand: calls or people"], ["roads", "The roads"]];
+// Files that are dropped together are opened in this order: the others are checked against the roads.
 const ORDER = ["roads", "demand", "fleet"];
 const PART = /\.(shp|shx|dbf|prj|cpg|qpj|qix|sbn|sbx|shp\.xml|tab|dat|map|id|ind|mif|mid)$/i;
 
@@ -55,7 +56,7 @@ async function openSet(desk, { parts, role }) {
   if (parts.some(({ size }) => size > desk.mostBytes)) {
     return refuse(`${parts[0].name} is over ${desk.mostBytes / 1e6} MB. Give it to geomfl serve at the start.`);
   }
-  await desk.line.join(async () => {
+  await desk.queue.join(async () => {
     for (const part of parts) {
       reply = await request(`/upload?${new URLSearchParams({ upload, name: part.name })}`, part);
       if (reply.refused) return;

@@ -43,7 +43,7 @@ function showDoing(doing) {
   $("#doing").textContent = doing ?? "";
 }
 
-class Line {
+class RequestQueue {
   waiting = 0;
   last = Promise.resolve();
 

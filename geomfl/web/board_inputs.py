@@ -40,10 +40,13 @@ _ANSWERABLE = {
     "fleet": tuple(FileOptions.__annotations__),
     "demand": ABOUT_DEMAND,
 }
+"""The options that an answer may set, by the role of the file."""
 _AROUND_DEGREES = 0.03
 
 
-class Question(Exception):  # noqa: N818
+class FileQuestion(Exception):  # noqa: N818
+    """The page is to ask the user this, and then to open the file again with the answer."""
+
     def __init__(self, doubt: Doubt, choices: Mapping[str, str]) -> None:
         super().__init__(doubt.question)
         named = {"option": doubt.option, "text": doubt.question, "picks": doubt.picks}
@@ -73,7 +76,7 @@ def open_file(
     given = {name: value for name, value in answers.items() if value}
     with _asking(workspace, board):
         if role == "fleet":
-            points = read_points_of(workspace, path, given)
+            points = read_vehicles(workspace, path, given)
             _ask_any(points.warnings, answers)
             return with_fleet(workspace, board, points)
         if role == "demand":
@@ -93,14 +96,14 @@ def area_of(board: Board, **place: Any) -> Options:
     return Options.of(vehicle | place, AreaOptions)
 
 
-def read_points_of(workspace: Workspace, source: Source, hints: Mapping[str, Any]) -> Points:
+def read_vehicles(workspace: Workspace, source: Source, hints: Mapping[str, Any]) -> Points:
     options = workspace.options
     return read_fleet(
         source, Hints.of(Options.of(hints, FileOptions)), options.unit, options.capacity
     )
 
 
-def vehicles_of(points: Points) -> tuple[Vehicle, ...]:
+def _vehicles_of(points: Points) -> tuple[Vehicle, ...]:
     """Columns that also give a position are dropped: after a drag they would be wrong."""
     extras = points.extras.drop(columns="fixed", errors="ignore")
     with np.errstate(all="ignore"):
@@ -116,12 +119,12 @@ def vehicles_of(points: Points) -> tuple[Vehicle, ...]:
 
 def with_fleet(workspace: Workspace, board: Board, points: Points) -> Board:
     notes = [*taken_notes(), *map(spelled, points.warnings)]
-    return _fitted(
-        workspace, board.with_fleet(vehicles_of(points), points.label).noting("fleet", notes)
+    return _with_far_ones_busy(
+        workspace, board.with_fleet(_vehicles_of(points), points.label).noting("fleet", notes)
     )
 
 
-def _fitted(workspace: Workspace, board: Board) -> Board:
+def _with_far_ones_busy(workspace: Workspace, board: Board) -> Board:
     """A few vehicles that are off the roads are set aside. If all are, the plain error says why."""
     vehicles = board.start.vehicles
     if board.roads is None or not vehicles:
@@ -143,7 +146,7 @@ def _with_demand(
     workspace: Workspace, board: Board, demand: DemandFile, answers: dict[str, str]
 ) -> Board:
     board = board.with_demand(demand)
-    points = workspace.site(board).engine.demand if board.roads else read_ahead(demand)
+    points = workspace.region(board).engine.demand if board.roads else read_ahead(demand)
     assert points is not None
     question = f"{points.label} holds areas. Where in each does its demand arise?"
     spread = Doubt().asking(
@@ -170,13 +173,15 @@ def with_roads(workspace: Workspace, board: Board, roads: Roads) -> Board:
     notes, fresh = taken_notes(), Scenario(options=board.scenarios[0].options)
     new = Board(roads, board.demand, scenarios=(fresh,), notes=board.notes).noting("roads", notes)
     try:
-        workspace.site(new)
+        workspace.region(new)
     except GeomflError as error:
         if board.demand.source is None:
             raise
         new = new.with_demand(DemandFile()).noting("demand", [f"Put aside. {error}"])
     try:
-        return _fitted(workspace, new.with_fleet(board.start.vehicles, board.fleet_name))
+        return _with_far_ones_busy(
+            workspace, new.with_fleet(board.start.vehicles, board.fleet_name)
+        )
     except GeomflError as error:
         return new.noting("fleet", [f"Put aside. {error}"])
 
@@ -191,9 +196,9 @@ def with_roads_around(workspace: Workspace, board: Board) -> Board:
 
 
 def with_stations(workspace: Workspace, board: Board, kind: str) -> Board:
-    table = mapped_stations(workspace.site(board).ground.graph, kind)[["id", "lat", "lon"]]
+    table = mapped_stations(workspace.region(board).ground.graph, kind)[["id", "lat", "lon"]]
     with progress.hushed():
-        points = read_points_of(workspace, table, {})
+        points = read_vehicles(workspace, table, {})
     return with_fleet(
         workspace, board, replace(points, label=f"The mapped {kind.replace('_', ' ')}s")
     )
@@ -204,7 +209,7 @@ def demo_board(workspace: Workspace, board: Board) -> Board:
     roads = Roads(area_of(board, network=network), name=demo.NAME)
     first = Scenario(options=(("move_cost", workspace.options.move_cost or demo.MOVE_COST),))
     town = Board(roads, DemandFile(demand), scenarios=(first,))
-    return with_fleet(workspace, town, read_points_of(workspace, fleet, {}))
+    return with_fleet(workspace, town, read_vehicles(workspace, fleet, {}))
 
 
 def taken_notes() -> list[str]:
@@ -218,11 +223,12 @@ def taken_notes() -> list[str]:
 def _ask_any(warnings: Iterable[str], answers: Mapping[str, str]) -> None:
     for one in warnings:
         if isinstance(one, Doubt) and len(one.choices) > 1 and one.option not in answers:
-            raise Question(one, one.choices)
+            raise FileQuestion(one, one.choices)
 
 
 @contextmanager
 def _asking(workspace: Workspace, board: Board) -> Iterator[None]:
+    """Turn an error that some option would settle into a question."""
     try:
         yield
     except GeomflError as error:
@@ -234,4 +240,4 @@ def _asking(workspace: Workspace, board: Board) -> Iterator[None]:
             nodes = workspace.network(board.roads).graph.nodes
             bounds = nodes.lon.min(), nodes.lat.min(), nodes.lon.max(), nodes.lat.max()
             choices = systems_fitting(doubt.place, bounds)
-        raise Question(doubt, choices) from None
+        raise FileQuestion(doubt, choices) from None
