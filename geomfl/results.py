@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
     from geomfl.calibration.fit_trips import TripFit
-    from geomfl.planning.busy.simulated import Simulated
+    from geomfl.planning.busy.simulation_summary import Simulated
 
 
 class Plan:

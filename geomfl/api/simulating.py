@@ -8,8 +8,8 @@ from geomfl.errors import warn
 from geomfl.inputs.points import Source
 from geomfl.network.network import Network, require_network
 from geomfl.options import Options, SimulateOptions
-from geomfl.planning.busy.simulate import read_simulation, run_simulation
-from geomfl.planning.busy.simulated import simulated
+from geomfl.planning.busy.simulation_runs import read_simulation, run_simulation
+from geomfl.planning.busy.simulation_summary import sum_up
 from geomfl.planning.travel import PreparedRoads
 from geomfl.results import Simulation
 
@@ -68,6 +68,6 @@ def simulate(
     checked = Options.of(options, SimulateOptions)
     inputs = read_simulation(fleet, demand, log, against, checked, network)
     watch.lap("read")
-    result = Simulation(simulated(run_simulation(PreparedRoads(network), inputs, watch), watch))
+    result = Simulation(sum_up(run_simulation(PreparedRoads(network), inputs, watch), watch))
     warn(result.summary["warnings"])
     return result

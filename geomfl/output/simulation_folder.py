@@ -9,7 +9,7 @@ from geomfl._core.publish import Bundle, publish_bundle
 from geomfl.output.summary_file import summary_with, write_summary
 
 if TYPE_CHECKING:
-    from geomfl.planning.busy.simulated import Simulated
+    from geomfl.planning.busy.simulation_summary import Simulated
 
 _FILES = ("calls.csv", "simulation.html", "summary.json")
 SIMULATION = Bundle("simulation", _FILES, summary_with("response", "by_vehicle"))

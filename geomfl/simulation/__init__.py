@@ -1,5 +1,5 @@
-"""Calls answered one by one on the roads, by vehicles that get busy. It works on arrays alone.
+"""Roads, posts and calls in, as arrays; who answered each call and when, and the figures, out.
 
-calls.py draws calls, events.py answers them, move_up.py re-posts free vehicles, replay.py joins
-the three, and figures.py says what came of it, with confidence intervals.
+Start at replay.py. calls.py draws calls, and events.py answers them. move_up.py re-posts free
+vehicles, on the map of coarse_city.py. figures.py says what came of it, with confidence intervals.
 """

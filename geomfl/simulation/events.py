@@ -16,13 +16,18 @@ from geomfl.simulation.calls import Calls
 TO_CALL, BACK, MOVE_UP = range(3)
 LEG = ("vehicle", "kind", "origin", "start", "goal", "end", "km")
 """The columns of a drive. One that is broken off ends at the next node."""
+_GOAL, _END, _KM = map(LEG.index, ("goal", "end", "km"))
+CALLS_COME, LEGS_DRIVEN, MOVES_MADE = range(3)
+"""The entries of `State.counts`."""
 _WAYPOINTS, _FEWEST_WAYPOINTS = 8_000_000, 100
+"""Room for the routes of all vehicles, and for that of each."""
 
 
 class Roads(NamedTuple):
     finder: Finder
     tail: Ints
     km: Floats
+    """Of each edge."""
     system: Ints
     """Nodes with the same number can reach each other, both ways."""
     hours: Floats
@@ -51,6 +56,7 @@ class State(NamedTuple):
     route: Ints
     due: Floats
     km_left: Floats
+    """Arrays (vehicles, waypoints): a node, when it is passed, and the km still to go."""
     passed: Ints
     stops: Ints
     leg: Ints
@@ -63,8 +69,8 @@ class State(NamedTuple):
     waiting: Ints
     """For each group, no earlier call waits for it."""
     counts: Ints
-    """The calls that have come, the legs, and the move-ups."""
     now: Floats
+    """One number, in an array so that a kernel can change it."""
 
 
 def crews_at(roads: Roads, post: Ints, offset: Floats, drive_back: bool) -> Crews:
@@ -106,9 +112,10 @@ def positions(state: State) -> tuple[Ints, Floats]:
 
 
 @helper
-def _factor(roads: Roads, calls: Calls, call: int, second: float) -> float:
-    """At this second, by the clock of this call."""
-    return roads.hours[as_int((calls.clock[call] + second - calls.second[call]) // 3600) % 168]
+def _hour_factor(roads: Roads, calls: Calls, call: int, second: float) -> float:
+    """The factor on driving time at this second, by the clock of this call."""
+    hour = as_int((calls.clock[call] + second - calls.second[call]) // 3600)
+    return roads.hours[hour % len(roads.hours)]
 
 
 @helper
@@ -121,17 +128,13 @@ def _stand(state: State, vehicle: int, node: int) -> None:
 def _set_off(roads: Roads, state: State, vehicle: int, goal: int, kind: int) -> None:
     """Put the vehicle on the path that was just found."""
     _, _, route, due, km_left, passed, stops, latest, legs = state[:9]
-    entry, minutes, tail, lengths = (
-        roads.finder.labels.arc,
-        roads.finder.labels.distance,
-        roads.tail,
-        roads.km,
-    )
+    entry, minutes = roads.finder.labels.arc, roads.finder.labels.distance
+    tail, lengths = roads.tail, roads.km
     at = passed[vehicle]
     if at + 1 < stops[vehicle]:
         broken = latest[vehicle]
-        legs[broken, 4], legs[broken, 5] = route[vehicle, at], due[vehicle, at]
-        legs[broken, 6] -= km_left[vehicle, at]
+        legs[broken, _GOAL], legs[broken, _END] = route[vehicle, at], due[vehicle, at]
+        legs[broken, _KM] -= km_left[vehicle, at]
     arcs, node, km, now = 0, goal, 0.0, state.now[0]
     while entry[node] >= 0:
         arcs, node = arcs + 1, as_int(tail[entry[node]])
@@ -145,17 +148,17 @@ def _set_off(roads: Roads, state: State, vehicle: int, goal: int, kind: int) -> 
             due[vehicle, at] = now + 60 * minutes[node]
         if step:
             km, node = km + lengths[entry[node]], as_int(tail[entry[node]])
-    latest[vehicle] = row = state.counts[1]
+    latest[vehicle] = row = state.counts[LEGS_DRIVEN]
     legs[row, 0], legs[row, 1], legs[row, 2], legs[row, 3] = vehicle, kind, node, due[vehicle, 0]
-    legs[row, 4], legs[row, 5], legs[row, 6] = goal, now + 60 * minutes[goal], km
-    state.counts[1] += 1
+    legs[row, _GOAL], legs[row, _END], legs[row, _KM] = goal, now + 60 * minutes[goal], km
+    state.counts[LEGS_DRIVEN] += 1
 
 
 @kernel
 def send_to_post(roads: Roads, calls: Calls, state: State, vehicle: int, kind: int) -> None:
     node, minutes = positions(state)
     one, post = slice(vehicle, vehicle + 1), state.post[vehicle]
-    factor = _factor(roads, calls, state.counts[0] - 1, state.now[0])
+    factor = _hour_factor(roads, calls, state.counts[CALLS_COME] - 1, state.now[0])
     find(roads.finder, node[one], minutes[one], post, factor)
     _set_off(roads, state, vehicle, post, kind)
 
@@ -163,7 +166,7 @@ def send_to_post(roads: Roads, calls: Calls, state: State, vehicle: int, kind: i
 @helper
 def _oldest_waiting(crews: Crews, calls: Calls, state: State) -> int:
     """The first call in the queue that some free vehicle can reach, or -1."""
-    oldest = come = state.counts[0]
+    oldest = come = state.counts[CALLS_COME]
     waiting, free_at, answered_by = state.waiting, state.free_at, state.vehicle
     groups, reaches, nodes = crews.group, crews.reaches, calls.node
     for vehicle in range(len(free_at)):
@@ -177,10 +180,11 @@ def _oldest_waiting(crews: Crews, calls: Calls, state: State) -> int:
 
 @helper
 def _dispatch(roads: Roads, crews: Crews, calls: Calls, state: State, call: int) -> None:
+    """Send the free vehicle that arrives first. It is busy at least until it is there."""
     (node, minutes), now, scene = positions(state), state.now[0], calls.node[call]
     for vehicle in range(len(minutes)):
         minutes[vehicle] += crews.offset[vehicle]
-    factor = _factor(roads, calls, call, calls.second[call])
+    factor = _hour_factor(roads, calls, call, calls.second[call])
     vehicle = find(roads.finder, node, minutes, scene, factor)
     drive = roads.finder.labels.distance[scene]
     state.vehicle[call], state.sent[call], state.drive_min[call] = vehicle, now, drive
@@ -194,14 +198,18 @@ def _dispatch(roads: Roads, crews: Crews, calls: Calls, state: State, call: int)
 
 @allocating_kernel
 def advance(roads: Roads, crews: Crews, calls: Calls, state: State, events: int) -> bool:
-    """Deal with the next events. Return False if there were none left."""
+    """Deal with the next events. Return False if there were none left.
+
+    An event is a call that comes, or vehicles that come free; at the same second, the vehicles are
+    first. After each, no call waits that a free vehicle could reach.
+    """
     free_at, freed = state.free_at, np.empty(len(state.post), np.int64)
     for _ in range(events):
-        come, now, count = state.counts[0], np.inf, 0
+        come, now, count = state.counts[CALLS_COME], np.inf, 0
         for vehicle in range(len(free_at)):
             now = min(now, free_at[vehicle])
         if come < len(calls.second) and calls.second[come] < now:
-            now, state.counts[0] = calls.second[come], come + 1
+            now, state.counts[CALLS_COME] = calls.second[come], come + 1
         elif now == np.inf:
             return False
         state.now[0] = now

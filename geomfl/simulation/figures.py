@@ -4,7 +4,7 @@ Calls that follow each other meet the same busy vehicles, so they are not indepe
 come from the means of a few long batches of calls, which nearly are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,11 @@ from geomfl.simulation.replay import Replay
 _FEWEST_BATCHES, _MOST_BATCHES, _FEWEST_CALLS = 5, 20, 20
 _CALLS_PER_VEHICLE = 10
 """In a batch, where there are enough: by then the fleet has forgotten how the batch began."""
-_SLACK = 1 + 1e-6
-"""As in planning, a sum that is a target but for rounding is within it."""
+Targets = Mapping[str, float]
+"""For the name of each target, the most minutes that are in time."""
 
 
-def response_figures(run: Replay, targets: Sequence[float]) -> dict[str, Any]:
+def response_figures(run: Replay, targets: Targets) -> dict[str, Any]:
     """A queue that keeps growing has no mean to be near, so an overloaded fleet has no interval."""
     minutes, steady = run.response_min[run.answered], overload_of(run) is None
     vehicles = len(run.crews.post) if steady else None
@@ -43,7 +43,7 @@ def response_figures(run: Replay, targets: Sequence[float]) -> dict[str, Any]:
     }
 
 
-def difference(run: Replay, other: Replay, targets: Sequence[float]) -> dict[str, Any] | None:
+def difference(run: Replay, other: Replay, targets: Targets) -> dict[str, Any] | None:
     """`other` less `run`, call by call, on the calls that both reach. None if there are none."""
     if not (both := run.answered & other.answered).any():
         return None
@@ -118,8 +118,8 @@ def hourly_figures(run: Replay) -> list[dict[str, Any]]:
     ]
 
 
-def _within(minutes: Floats, targets: Sequence[float]) -> dict[str, Floats]:
-    return {f"{target:.10g}": 1.0 * (minutes <= target * _SLACK) for target in targets}
+def _within(minutes: Floats, targets: Targets) -> dict[str, Floats]:
+    return {name: 1.0 * (minutes <= limit) for name, limit in targets.items()}
 
 
 def _quantile(values: Floats, share: float) -> float:

@@ -14,25 +14,39 @@ from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int
 from geomfl.routing.distances import Distances
 from geomfl.simulation.calls import Calls
-from geomfl.simulation.cover import TICKS, Cover, Rules, cover_of
-from geomfl.simulation.events import MOVE_UP, Crews, Roads, State, advance, positions, send_to_post
+from geomfl.simulation.coarse_city import TICKS, CoarseCity, MoveUpRules, coarse_city
+from geomfl.simulation.events import (
+    CALLS_COME,
+    MOVE_UP,
+    MOVES_MADE,
+    Crews,
+    Roads,
+    State,
+    advance,
+    positions,
+    send_to_post,
+)
 
 MOST_VEHICLES = 1000
 _WORK_AT_ONCE = 10_000
 """Calls times vehicles between two looks at Ctrl-C."""
 _GONE, _STILL_BUSY = 0.15, 0.86
+"""The chances that a free vehicle has gone by then, and that a busy one is still busy."""
 _OUTLOOKS = ((0, 2, 1), (2, 5, 4))
 """From one stage of a drive up to another, the stage at which the others are taken to be."""
 _CALLS_PER_VEHICLE = 0.2
 """So many calls come, for each free vehicle, before a move has been overtaken. This and the
 figures above were chosen by trial, on Porto Alegre, Liechtenstein, Malta and Manhattan."""
 _CALLS_FOR_RATE = 100
+"""The rate of calls is that of the latest so many."""
 _MOVES_IN_HAND, _MARKUP = 50, 0.004
 """There is never more than a move for each call. A tenth are kept in hand, up to so many, and each
 one that is missing raises the price by this part of a typical response."""
 _BITS = 14
 _MASK = (1 << _BITS) - 1
+"""Ticks and a vehicle share one number, so that a plain minimum finds the nearest."""
 _FIRST_LESSON, _CALLS_GUESSED = 32, 20
+"""After so many calls the demand is first learnt, and the guess weighs as much as so many."""
 
 
 class MoveUp:
@@ -44,30 +58,30 @@ class MoveUp:
         distances: Distances,
         crews: Crews,
         calls: Calls,
-        rules: Rules,
+        rules: MoveUpRules,
         demand: Floats,
         learns: bool,
     ) -> None:
-        self._given = roads, crews, calls
+        self._roads, self._crews, self._calls = roads, crews, calls
         self._guess = demand * (_CALLS_GUESSED / demand.sum())
-        self._cover_of = partial(cover_of, roads, distances, crews, rules)
-        self._cover = self._cover_of(crews.post, demand)
+        self._city_for = partial(coarse_city, roads, distances, crews, rules)
+        self._city = self._city_for(crews.post, demand)
         self._lesson = _FIRST_LESSON if learns else np.inf
 
     def __call__(self, state: State) -> bool:
-        come, calls = int(state.counts[0]), self._given[2]
+        come, calls = int(state.counts[CALLS_COME]), self._calls
         if come >= self._lesson:
             seen = np.bincount(calls.node[:come], minlength=len(self._guess))
-            self._cover, self._lesson = self._cover_of(state.post, self._guess + seen), 3 * come
+            self._city, self._lesson = self._city_for(state.post, self._guess + seen), 3 * come
         until = int(min(come + 1 + _WORK_AT_ONCE // len(state.post), self._lesson))
-        return _advance_moving_up(*self._given, state, self._cover, until)
+        return _advance_moving_up(self._roads, self._crews, calls, state, self._city, until)
 
 
 @allocating_helper
-def _nearest_vehicles(cover: Cover, at: Ints, free: Bools) -> tuple[Ints, Floats]:
+def _nearest_vehicles(city: CoarseCity, at: Ints, free: Bools) -> tuple[Ints, Floats]:
     """For each point: its three nearest free vehicles, as ticks with the vehicle in the lowest
     bits; and its weight, less what busy vehicles that are nearer may soon take off them."""
-    ticks, offsets, kind, weight = cover.ticks, cover.offsets, cover.kind, cover.weight.copy()
+    ticks, offsets, kind, weight = city.ticks, city.offsets, city.kind, city.weight.copy()
     keys = np.empty((3, len(weight)), np.int32)
     first, second, third = keys[0], keys[1], keys[2]
     for point in range(len(weight)):
@@ -88,7 +102,7 @@ def _nearest_vehicles(cover: Cover, at: Ints, free: Bools) -> tuple[Ints, Floats
 
 
 @allocating_helper
-def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
+def _worth(city: CoarseCity, at: Ints, free: Bools) -> Floats:
     """The minutes that a vehicle saves a call from each site, as an array with a row for each
     vehicle, one unused, and one for each kind. Its worth is the sum of its own row and its kind's.
 
@@ -96,8 +110,9 @@ def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
     the cost c saves F(c). Without one that stood at the cost a, F(c) grows by F(max(a, c)) times
     the odds that it is there.
     """
-    (_, _, order, ordered, offsets, kind), gone = cover[:6], np.float32(_GONE)
-    keys, weight = _nearest_vehicles(cover, at, free)
+    order, ordered, offsets, kind = city.order, city.ordered_ticks, city.offsets, city.kind
+    gone = np.float32(_GONE)
+    keys, weight = _nearest_vehicles(city, at, free)
     worth = np.zeros((len(at) + 1 + len(offsets), order.shape[1]), np.float32)
     for sort in range(len(offsets)):
         for point in range(len(weight)):
@@ -121,19 +136,19 @@ def _worth(cover: Cover, at: Ints, free: Bools) -> Floats:
 
 
 @allocating_helper
-def _values(cover: Cover, here: Ints, goal: Ints, free: Bools, gap_min: float) -> Floats:
+def _values(city: CoarseCity, here: Ints, goal: Ints, free: Bools, gap_min: float) -> Floats:
     """An array (vehicles, sites): the minutes that each would save in all, if it drove there.
 
     Vehicles are on their way from the site `here` to the site `goal`. A call comes every `gap_min`.
     """
-    kind, stages, on_the_way = cover.kind, cover.stages, cover.on_the_way
-    at, value = here.copy(), np.zeros((len(here), len(cover.node)), np.float32)
+    kind, stages, on_the_way = city.kind, city.stages_min, city.on_the_way
+    at, value = here.copy(), np.zeros((len(here), len(city.node)), np.float32)
     calls = _CALLS_PER_VEHICLE * max(free.sum(), 1)
     for first, last, others in _OUTLOOKS:
         for vehicle in range(len(here)):
             if free[vehicle]:
                 at[vehicle] = on_the_way[others, here[vehicle], goal[vehicle]]
-        worth = _worth(cover, at, free)
+        worth = _worth(city, at, free)
         for vehicle in range(len(here)):
             row, common, own = worth[vehicle], worth[len(here) + 1 + kind[vehicle]], value[vehicle]
             for place in range(len(row) if free[vehicle] else 0):
@@ -149,38 +164,39 @@ def _values(cover: Cover, here: Ints, goal: Ints, free: Bools, gap_min: float) -
 
 
 @allocating_helper
-def _best_move(cover: Cover, calls: Calls, state: State) -> tuple[int, int]:
+def _best_move(city: CoarseCity, calls: Calls, state: State) -> tuple[int, int]:
     """A vehicle, or -1, and its new post."""
-    site, allowed, price = cover.site, cover.allowed, cover.price
-    (here, minutes), last = positions(state), state.counts[0] - 1
+    site, allowed, price = city.site, city.allowed, city.price
+    (here, minutes), last = positions(state), state.counts[CALLS_COME] - 1
     goal, free = here.copy(), np.empty(len(here), np.bool_)
     for vehicle in range(len(here)):
         here[vehicle], goal[vehicle] = site[here[vehicle]], site[state.post[vehicle]]
         free[vehicle] = minutes[vehicle] < np.inf
     known = min(last, _CALLS_FOR_RATE)
     gap_min = (calls.second[last] - calls.second[last - known] + 3600) / (60 * known + 60)
-    value, in_hand = _values(cover, here, goal, free, gap_min), last + 1 - state.counts[2]
+    value, in_hand = _values(city, here, goal, free, gap_min), last + 1 - state.counts[MOVES_MADE]
     short = max(min(_MOVES_IN_HAND, last / 10) - in_hand, 0)
-    markup = _MARKUP * cover.stages[1] * short if in_hand else np.inf
+    markup = _MARKUP * city.stages_min[1] * short if in_hand else np.inf
     best, chosen, post = 1e-6, as_int(-1), as_int(-1)
     for vehicle in range(len(here)):
         bar = value[vehicle, goal[vehicle]] + price[vehicle] + markup
         for place in range(value.shape[1] if free[vehicle] else 0):
             if value[vehicle, place] - bar > best and allowed[vehicle, place]:
                 best, chosen, post = value[vehicle, place] - bar, vehicle, place
-    return chosen, cover.node[post]
+    return chosen, city.node[post]
 
 
 @allocating_kernel
 def _advance_moving_up(
-    roads: Roads, crews: Crews, calls: Calls, state: State, cover: Cover, until: int
+    roads: Roads, crews: Crews, calls: Calls, state: State, city: CoarseCity, until: int
 ) -> bool:
     """Deal with events until so many calls have come. Return False if none is left."""
-    while state.counts[0] < until:
+    while state.counts[CALLS_COME] < until:
         if not advance(roads, crews, calls, state, as_int(1)):
             return False
-        vehicle, post = _best_move(cover, calls, state)
+        vehicle, post = _best_move(city, calls, state)
         if vehicle >= 0:
-            state.post[vehicle], state.counts[2] = post, state.counts[2] + 1
+            state.post[vehicle] = post
+            state.counts[MOVES_MADE] += 1
             send_to_post(roads, calls, state, vehicle, as_int(MOVE_UP))
     return True

@@ -8,7 +8,16 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl.simulation.calls import Calls
-from geomfl.simulation.events import LEG, Crews, Roads, State, advance, first_state
+from geomfl.simulation.events import (
+    CALLS_COME,
+    LEG,
+    LEGS_DRIVEN,
+    Crews,
+    Roads,
+    State,
+    advance,
+    first_state,
+)
 
 _EVENTS_AT_ONCE = 4000
 """Between two looks at Ctrl-C."""
@@ -58,8 +67,8 @@ def replay(
     state = first_state(crews, len(calls.node))
     step = step or (lambda state: advance(roads, crews, calls, state, _EVENTS_AT_ONCE))
     while step(state):
-        report(state.counts[0] / len(calls.node))
-    legs = pd.DataFrame(state.legs[: state.counts[1]], columns=LEG)
+        report(state.counts[CALLS_COME] / len(calls.node))
+    legs = pd.DataFrame(state.legs[: state.counts[LEGS_DRIVEN]], columns=LEG)
     legs = legs.astype(dict.fromkeys(("vehicle", "kind", "origin", "goal"), np.int32))
     wait_min = (state.sent - calls.second) / 60
     return Replay(calls, crews, state.vehicle, wait_min, state.drive_min, legs, state.post)

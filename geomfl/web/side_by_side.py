@@ -7,8 +7,8 @@ from geomfl._core.declared import declared_in
 from geomfl.errors import GeomflError
 from geomfl.options import ABOUT_MOVES, Options, SimulateOptions
 from geomfl.output import simulation_words as words
-from geomfl.planning.busy.simulate import SimulationInputs, checked_fleets, run_simulation
-from geomfl.planning.busy.simulated import simulated
+from geomfl.planning.busy.simulation_runs import SimulationInputs, checked_fleets, run_simulation
+from geomfl.planning.busy.simulation_summary import sum_up
 from geomfl.web.board import Board, Scenario
 from geomfl.web.workspace import Workspace
 
@@ -58,4 +58,4 @@ def _summary(
         SimulationInputs(first, own, None, other[0][1].fleet if other else None)
     )
     with engine.roads.in_use:
-        return simulated(run_simulation(engine.roads, inputs, watch), watch).summary
+        return sum_up(run_simulation(engine.roads, inputs, watch), watch).summary

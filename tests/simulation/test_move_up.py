@@ -6,7 +6,7 @@ import pytest
 
 import geomfl
 from geomfl.simulation import move_up
-from geomfl.simulation.events import MOVE_UP
+from geomfl.simulation.events import CALLS_COME, MOVE_UP
 from tests.cli.running import DATA
 from tests.network.maps import Map
 from tests.planning.towns import network_of, table, travel_table
@@ -90,7 +90,8 @@ def test_fixed_vehicles_candidates_and_the_longest_move_hold(grid):
     posts = []
 
     def watched(self, state):
-        while move_up._advance_moving_up(*self._given, state, self._cover, state.counts[0] + 1):
+        fixed = self._roads, self._crews, self._calls
+        while move_up._advance_moving_up(*fixed, state, self._city, state.counts[CALLS_COME] + 1):
             posts.append(runs.travel.graph.nodes.osm_id[state.post])
         return False
 

@@ -11,28 +11,28 @@ from geomfl._core.arrays import Floats, Ints, owners, totals
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
 from geomfl.network.streets import distinct_streets, shapes_of
-from geomfl.planning.busy.simulated import Simulated
-from geomfl.planning.objectives import TARGET_SLACK
+from geomfl.planning.busy.handover import targets_of
+from geomfl.planning.busy.simulation_summary import Simulated
 from geomfl.simulation.calls import DAY_S
 
 _SIZE = 6000
+"""The longer side of the grid."""
 _MOST_STREETS, _MOST_CALLS = 60_000, 3000
 _ROAD_STEP, _ROUTE_STEP = 6, 16
+"""A line keeps one point in each square of so many steps of the grid."""
 _MAIN = ("motorway", "trunk", "primary", "secondary")
 
 
-class _Flat:
-    """The grid, which just holds some nodes."""
+class _Grid:
+    """It is just large enough to hold the nodes that are `shown`."""
 
     def __init__(self, graph: Graph, shown: Ints) -> None:
         self.graph, nodes = graph, graph.nodes
         self._metres = Plane(float(np.median(nodes.lat[shown]))).scale * [1, -1]
         xy = np.column_stack([nodes.lon[shown], nodes.lat[shown]]) * self._metres
         span = np.ptp(xy, axis=0) + 0.08 * np.ptp(xy, axis=0).max() + 400
-        self._corner, self.per_metre = (
-            (xy.min(axis=0) + xy.max(axis=0) - span) / 2,
-            _SIZE / span.max(),
-        )
+        self._corner = (xy.min(axis=0) + xy.max(axis=0) - span) / 2
+        self.per_metre = _SIZE / span.max()
         self.size = np.rint(span * self.per_metre).astype(int)
 
     def of(self, lon_lat: Floats) -> Ints:
@@ -44,31 +44,31 @@ class _Flat:
 
 def call_map(simulated: Simulated) -> dict[str, Any]:
     runs = simulated.runs
-    run, graph, targets = runs.replays[0], runs.travel.graph, runs.inputs.own.target
+    run, graph, targets = runs.replays[0], runs.travel.graph, targets_of(runs.inputs.options)
     nodes, place = np.unique(run.calls.node[run.answered], return_inverse=True)
-    flat = _Flat(graph, np.r_[run.calls.node, run.crews.post])
-    late = [run.response_min[run.answered] > target * TARGET_SLACK for target in targets]
+    grid = _Grid(graph, np.r_[run.calls.node, run.crews.post])
+    late = [run.response_min[run.answered] > limit for limit in targets.values()]
     counts = [np.bincount(place), *(totals(place, 1.0 * one, len(nodes)) for one in late)]
     return {
-        "size": flat.size.tolist(),
-        "perKm": 1000 * flat.per_metre,
-        "roads": _roads(flat),
-        "targets": [f"{target:.10g}" for target in targets],
+        "size": grid.size.tolist(),
+        "perKm": 1000 * grid.per_metre,
+        "roads": _roads(grid),
+        "targets": list(targets),
         "late": [int(one.sum()) for one in late],
-        "places": np.column_stack([flat.at(nodes), *counts]).astype(int).tolist(),
-        "unreached": flat.at(np.unique(run.calls.node[~run.answered])).tolist(),
-        "posts": flat.at(run.crews.post).tolist(),
+        "places": np.column_stack([grid.at(nodes), *counts]).astype(int).tolist(),
+        "unreached": grid.at(np.unique(run.calls.node[~run.answered])).tolist(),
+        "posts": grid.at(run.crews.post).tolist(),
         "ids": simulated.vehicles["id"].tolist(),
-        "day": _busiest_day(simulated, flat),
+        "day": _busiest_day(simulated, grid),
     }
 
 
-def _roads(flat: _Flat) -> list[str]:
+def _roads(grid: _Grid) -> list[str]:
     """The minor streets, and the main ones."""
-    edges = flat.graph.edges
-    tail = flat.at(edges.tail)
-    near = (np.abs(tail - flat.size / 2) < 0.75 * _SIZE).all(axis=1)
-    edge = distinct_streets(flat.graph, np.flatnonzero(near))
+    edges = grid.graph.edges
+    tail = grid.at(edges.tail)
+    near = (np.abs(tail - grid.size / 2) < 0.75 * _SIZE).all(axis=1)
+    edge = distinct_streets(grid.graph, np.flatnonzero(near))
     is_main = np.array([name.startswith(_MAIN) for name in edges.highway[edge]], bool)
     worth = edges.km[edge] * (1 + 3 * edges.public[edge]) + 1e3 * is_main
     drawn = np.zeros(len(edge), bool)
@@ -76,7 +76,7 @@ def _roads(flat: _Flat) -> list[str]:
     paths = []
     for chosen in (edge[drawn & ~is_main], edge[drawn & is_main]):
         shape, counts = shapes_of(edges, chosen)
-        lines = _thinned(flat.of(shape), owners(counts), _ROAD_STEP)
+        lines = _thinned(grid.of(shape), owners(counts), _ROAD_STEP)
         paths.append(
             "".join("M{} {}l".format(*one[:2]) + " ".join(map(str, one[2:])) for one in lines)
         )
@@ -93,7 +93,7 @@ def _thinned(xy: Ints, line: Ints, step: int) -> list[list[int]]:
     return [numbers[a:b] for a, b in zip(starts, [*starts[1:], len(numbers)], strict=False)]
 
 
-def _busiest_day(simulated: Simulated, flat: _Flat) -> dict[str, Any]:
+def _busiest_day(simulated: Simulated, grid: _Grid) -> dict[str, Any]:
     """Times are seconds since its midnight."""
     runs = simulated.runs
     run, travel = runs.replays[0], runs.travel
@@ -107,7 +107,7 @@ def _busiest_day(simulated: Simulated, flat: _Flat) -> dict[str, Any]:
     columns = [
         *(one[shown] - start for one in times),
         run.vehicle[shown],
-        flat.at(calls.node[shown]),
+        grid.at(calls.node[shown]),
     ]
     # Where each vehicle is next, so that one that does not drive back can be seen to be home.
     legs = run.legs.assign(then=run.legs.groupby("vehicle")["origin"].shift(-1, fill_value=-1))
@@ -116,20 +116,18 @@ def _busiest_day(simulated: Simulated, flat: _Flat) -> dict[str, Any]:
     legs = legs[legs.index.isin(earlier) | legs["start"].between(start, end)]
     routes = travel.routes(legs["origin"].to_numpy(), legs["goal"].to_numpy())
     lines = [
-        np.vstack([origin, flat.of(shapes_of(travel.graph.edges, route)[0]), goal])
+        np.vstack([origin, grid.of(shapes_of(travel.graph.edges, route)[0]), goal])
         for origin, route, goal in zip(
-            flat.at(legs["origin"]), routes, flat.at(legs["goal"]), strict=True
+            grid.at(legs["origin"]), routes, grid.at(legs["goal"]), strict=True
         )
     ]
     paths = _thinned(np.vstack(lines), owners(np.array(list(map(len, lines)))), _ROUTE_STEP)
     facts = [legs["vehicle"], legs["kind"], legs["start"] - start, legs["end"] - start]
-    rows = np.column_stack([*facts, flat.at(legs["then"])]).round().astype(int).tolist()
+    rows = np.column_stack([*facts, grid.at(legs["then"])]).round().astype(int).tolist()
     date = simulated.calls["time"][runs.source.placed].iloc[chosen[0]]
-    logged = runs.inputs.log is not None
+    name = f"{date:%A}, {date.day} {date:%B %Y}"
     return {
-        "name": f"{date:%A}, {date.day} {date:%B %Y}"
-        if logged
-        else f"day {start // DAY_S + 1:.0f}",
+        "name": name if runs.inputs.log else f"day {start // DAY_S + 1:.0f}",
         "count": len(chosen),
         "end": float(end - start),
         "calls": np.column_stack(columns).round().astype(int).tolist(),

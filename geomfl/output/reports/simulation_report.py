@@ -7,7 +7,7 @@ from geomfl.output import simulation_words as words
 from geomfl.output.reports.call_map import call_map
 from geomfl.output.scales import Axis
 from geomfl.output.templates import asset, render
-from geomfl.planning.busy.simulated import Simulated
+from geomfl.planning.busy.simulation_summary import Simulated
 
 _MOST_BARS = 12
 

@@ -18,6 +18,7 @@ from geomfl.simulation.calls import DAY_S, FIRST_DRAWN_DAY, Calls, drawn_calls
 
 DRAWN_DAYS = 30
 _FIRST_MONDAY_S = 4 * DAY_S
+"""A log counts seconds from 1 January 1970, which was a Thursday."""
 _BYTES_PER_CALL = 1200
 
 
@@ -31,6 +32,7 @@ class CallSource:
     span_s: tuple[float, float] | None
     """Of drawn calls. That of a log follows from its calls."""
     damaged: tuple[int, ...] = ()
+    """The log's rows that could not be read."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -41,8 +43,8 @@ class CallSource:
 def drawn(demand: Demand, options: Options) -> CallSource:
     days, rows = options.days or DRAWN_DAYS, np.flatnonzero(demand.served)
     _require_room(options.rate * 24 * days)
-    how = options.rate, options.busy_min, days, options.seed
-    calls, point = drawn_calls(demand.node[rows], demand.weight[rows], *how)
+    node, weight = demand.node[rows], demand.weight[rows]
+    calls, point = drawn_calls(node, weight, options.rate, options.busy_min, days, options.seed)
     if not len(point):
         raise GeomflError(
             f"No call came in {days:g} days at {options.rate:g} an hour. Raise --days or --rate."

@@ -21,6 +21,7 @@ class Load(NamedTuple):
     share: float
     """Of the time that a vehicle is busy."""
     rate: float
+    """Calls an hour."""
     busy_min: float
 
 
@@ -42,6 +43,7 @@ def load_of(options: Options, vehicles: int, lenient: bool = False) -> Load | No
 def refuse_overload(
     rate: float, busy_min: float, vehicles: int, most: float, whose: str = ""
 ) -> None:
+    """Raise if the calls keep each vehicle busy for more than the share `most` of the time."""
     if (needed := rate * busy_min / 60) > most * vehicles:
         raise GeomflError(
             f"{whose or 'The fleet'} cannot carry this load: {rate:g} calls an hour of "

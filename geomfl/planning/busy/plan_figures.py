@@ -13,16 +13,17 @@ import numpy as np
 from geomfl._core import progress
 from geomfl._core.arrays import Ints
 from geomfl._core.wording import counted, overload_sentence
-from geomfl.planning.busy.street import roads_around
+from geomfl.planning.busy.handover import roads_around, targets_of
 from geomfl.planning.problem import Problem
 from geomfl.planning.scoring import Scored, by_formula, with_all_free
 from geomfl.simulation.calls import drawn_calls
-from geomfl.simulation.events import crews_at
+from geomfl.simulation.events import Roads, crews_at
 from geomfl.simulation.figures import overload_of, response_figures, waiting_figures
 from geomfl.simulation.replay import Replay, replay
 
 _CALLS_PER_VEHICLE, _LEAST_CALLS = 200, 10_000
 _PLAIN = ("mean", "p90", "max", "within")
+"""The figures that every plan has, busy or not."""
 
 
 def with_busy_figures(
@@ -46,9 +47,9 @@ def with_busy_figures(
         warnings.append(f"{overload_sentence(*overload)} The formula's figures leave that out.")
     share = f"With vehicles busy {100 * load.share:.0f} % of the time"
     if runs:
-        figures = [response_figures(run, options.target) for run in runs]
+        targets = targets_of(options)
         figures = [
-            one | {"waiting": waiting_figures(run)} for one, run in zip(figures, runs, strict=True)
+            response_figures(run, targets) | {"waiting": waiting_figures(run)} for run in runs
         ]
         if swamped:
             figures[0] = {
@@ -97,7 +98,7 @@ def _simulated(problem: Problem, plans: list[Ints]) -> list[Replay]:
             (plan, roads_around(travel, plan[plan >= 0])) for plan in distinct[first : first + 2]
         ]
 
-        def run(task: int, _: int, pair: Any = pair) -> None:
+        def run(task: int, _: int, pair: list[tuple[Ints, Roads]] = pair) -> None:
             plan, roads = pair[task]
             posts, offset = plan[plan >= 0], problem.fleet.offset[plan >= 0]
             crews = crews_at(roads, posts, offset, drive_back=True)

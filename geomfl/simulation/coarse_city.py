@@ -19,7 +19,7 @@ TICKS = 60_000
 """Minutes are kept as whole ticks, so many for the longest response."""
 
 
-class Rules(NamedTuple):
+class MoveUpRules(NamedTuple):
     """What move-up must obey. The arrays but the first have an entry for each vehicle."""
 
     allowed: Bools
@@ -27,17 +27,17 @@ class Rules(NamedTuple):
     reach: Floats
     """How many minutes from its first post a vehicle may be posted; negative if it is fixed."""
     price: Floats
+    """The minutes of response that its move must save."""
 
 
-class Cover(NamedTuple):
+class CoarseCity(NamedTuple):
     weight: Floats
     """Of each point, such that a sum of weights times ticks is a mean in minutes."""
     ticks: Ints
     """An array (sites, points)."""
     order: Ints
     """For each point, the sites from the nearest on."""
-    ordered: Floats
-    """Their ticks."""
+    ordered_ticks: Floats
     offsets: Ints
     """The distinct turn-outs, in ticks."""
     kind: Ints
@@ -46,8 +46,7 @@ class Cover(NamedTuple):
     """Of each site."""
     site: Ints
     """The nearest to each node."""
-    stages: Floats
-    """In minutes."""
+    stages_min: Floats
     on_the_way: Ints
     """An array (stages, from site, to site): the site at which a vehicle then is."""
     allowed: Bools
@@ -55,9 +54,14 @@ class Cover(NamedTuple):
     price: Floats
 
 
-def cover_of(
-    roads: Roads, distances: Distances, crews: Crews, rules: Rules, posts: Ints, demand: Floats
-) -> Cover:
+def coarse_city(
+    roads: Roads,
+    distances: Distances,
+    crews: Crews,
+    rules: MoveUpRules,
+    posts: Ints,
+    demand: Floats,
+) -> CoarseCity:
     """`demand` is a weight for each node, and `posts` are those that the vehicles have now."""
     arcs, demand = roads.finder.forward.arcs, demand * crews.reaches.any(axis=0)
     demand = demand if demand.any() else totals(posts, np.ones(len(posts)), len(demand))
@@ -89,16 +93,16 @@ def cover_of(
     stages = _STAGES * max(float(weight @ near[:, 0]), 0.01 * longest)
     on_the_way = np.tile(np.arange(len(sites), dtype=np.uint16), (len(stages) - 1, len(sites), 1))
     _find_waypoints(between, (stages[:-1] + stages[1:]) / 2, on_the_way)
-    return Cover(
+    return CoarseCity(
         weight=(weight * longest / TICKS).astype(np.float32),
         ticks=ticks.T.copy(),
         order=np.argsort(ticks, axis=1, kind="stable").astype(np.uint16),
-        ordered=np.sort(ticks, axis=1).astype(np.float32),
+        ordered_ticks=np.sort(ticks, axis=1).astype(np.float32),
         offsets=np.rint((offsets - offsets[0]) * TICKS / longest).astype(np.int32),
         kind=kind,
         node=sites,
         site=np.maximum(_nearest(arcs, sites), 0),
-        stages=stages,
+        stages_min=stages,
         on_the_way=on_the_way,
         allowed=allowed,
         price=np.array(rules.price, np.float64),
@@ -114,7 +118,10 @@ def _nearest(arcs: Arcs, sources: Ints) -> Ints:
 
 @allocating_kernel
 def _find_waypoints(between: Floats, times: Floats, on_the_way: Ints) -> None:
-    """For each drive that is longer than a time, the site that is most nearly passed by then."""
+    """For each drive that is longer than a time t, the site that is most nearly passed by then.
+
+    That is the v with the least d(origin, v) + d(v, goal) + |d(origin, v) - t|.
+    """
     least = np.empty(len(between))
     for stage in range(len(times)):
         for origin in range(len(between)):

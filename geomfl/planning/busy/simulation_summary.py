@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from geomfl import __version__
-from geomfl._core.arrays import Floats
+from geomfl._core.arrays import Floats, Ints
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import counted, overload_sentence, spelled
-from geomfl.planning.busy.simulate import Runs
-from geomfl.planning.busy.street import hours_of
+from geomfl.planning.busy.handover import hours_of, targets_of
+from geomfl.planning.busy.simulation_runs import Runs
 from geomfl.planning.provenance import provenance_of
 from geomfl.planning.snapping.vehicles import Fleet
 from geomfl.simulation import figures
@@ -33,7 +33,7 @@ class Simulated:
     summary: dict[str, Any]
 
 
-def simulated(runs: Runs, watch: Stopwatch) -> Simulated:
+def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
     inputs, graph, source = runs.inputs, runs.travel.graph, runs.source
     run, calls = runs.replays[0], _call_table(runs)
     start, end = _span(runs)
@@ -88,7 +88,7 @@ def _fleet_figures(runs: Runs, fleet: Fleet, run: Replay) -> dict[str, Any]:
         "load": float(vehicles["load"].mean()),
         "overloaded": overload is not None,
         "overload": overload and overload_sentence(*overload),
-        "response": figures.response_figures(run, runs.inputs.own.target),
+        "response": figures.response_figures(run, targets_of(runs.inputs.options)),
         "waiting": figures.waiting_figures(run),
         "driving": {
             "minutes": vehicles["drive_min"].sum().item(),
@@ -102,7 +102,9 @@ def _against(runs: Runs, its_figures: dict[str, Any]) -> dict[str, Any]:
     return {
         "file": runs.fleets[1].points.label,
         **its_figures,
-        "difference": figures.difference(runs.replays[0], runs.replays[1], runs.inputs.own.target),
+        "difference": figures.difference(
+            runs.replays[0], runs.replays[1], targets_of(runs.inputs.options)
+        ),
     }
 
 
@@ -110,21 +112,21 @@ def _move_up(runs: Runs, without: Replay, vehicles: pd.DataFrame) -> dict[str, A
     run, moves, (start, end) = runs.replays[0], int(vehicles["moves"].sum()), _span(runs)
     still = _fleet_figures(runs, runs.fleets[0], without)
     return {
-        "price": runs.inputs.own.move_up_price,
+        "price": runs.inputs.options.move_up_price,
         "moves": moves,
         "moves_per_call": moves / int(run.answered.sum()),
         "moves_per_vehicle_day": moves / len(vehicles) * DAY_S / max(end - start, DAY_S),
         "minutes": float(vehicles["move_min"].sum()),
         "km": float(vehicles["move_km"].sum()),
         "without": {name: one for name, one in still.items() if name != "by_vehicle"},
-        "difference": figures.difference(without, run, runs.inputs.own.target),
+        "difference": figures.difference(without, run, targets_of(runs.inputs.options)),
     }
 
 
 def _call_table(runs: Runs) -> pd.DataFrame:
     table, placed = runs.source.table, runs.source.placed
 
-    def spread(values: Floats, otherwise: float = np.nan) -> Any:
+    def for_all_calls(values: Floats | Ints, otherwise: float = np.nan) -> Any:
         whole = np.full(len(table), otherwise)
         whole[placed] = values
         return whole
@@ -132,14 +134,15 @@ def _call_table(runs: Runs) -> pd.DataFrame:
     def answers(fleet: Fleet, run: Replay, prefix: str = "") -> dict[str, Any]:
         ids = np.array([*fleet.points.table["id"], None], object)
         return {
-            f"{prefix}vehicle": ids[spread(run.vehicle, -1)],  # type: ignore[arg-type]
-            f"{prefix}wait_min": spread(run.wait_min),
-            f"{prefix}response_min": spread(run.response_min),
+            f"{prefix}vehicle": ids[for_all_calls(run.vehicle, -1)],
+            f"{prefix}wait_min": for_all_calls(run.wait_min),
+            f"{prefix}response_min": for_all_calls(run.response_min),
         }
 
     osm_id = runs.travel.graph.nodes.osm_id[table["node"]].astype(np.int64)
     own = answers(runs.fleets[0], runs.replays[0])
     reasons = np.array(["no_coordinates", "too_far", "unreachable", "served"], object)
+    # Each of the three that holds takes a call one step along the reasons.
     status = reasons[table["lat"].notna().to_numpy(int) + placed + np.isfinite(own["wait_min"])]
     table = table.assign(node=pd.arrays.IntegerArray(osm_id, ~placed), **own)[_COLUMNS]
     other = answers(runs.fleets[1], runs.replays[1], "against_") if runs.fleets[1:] else {}

@@ -19,8 +19,8 @@ from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import Network
 from geomfl.options import LogOptions, Options
 from geomfl.planning.busy.call_source import DRAWN_DAYS, CallSource, drawn, logged
+from geomfl.planning.busy.handover import roads_around
 from geomfl.planning.busy.load import refuse_overload
-from geomfl.planning.busy.street import roads_around
 from geomfl.planning.objectives import TARGET_SLACK
 from geomfl.planning.plan_inputs import PlanInputs, read_inputs
 from geomfl.planning.problem import options_without_effect
@@ -28,7 +28,7 @@ from geomfl.planning.snapping.demand_points import estimate_demand, snap_demand
 from geomfl.planning.snapping.sites import snap_sites
 from geomfl.planning.snapping.vehicles import Fleet, snap_fleet
 from geomfl.planning.travel import PreparedRoads, Travel
-from geomfl.simulation.cover import Rules
+from geomfl.simulation.coarse_city import MoveUpRules
 from geomfl.simulation.events import crews_at
 from geomfl.simulation.move_up import MOST_VEHICLES, MoveUp
 from geomfl.simulation.replay import Replay, replay
@@ -38,10 +38,9 @@ _ABOUT_MOVE_UP = ("move_up_price", "candidates", "max_move")
 
 @dataclass(frozen=True, eq=False)
 class SimulationInputs:
-    """The options in `shared` are those of the simulation, and a plan's defaults for the rest."""
-
     shared: PlanInputs
-    own: Options
+    """The files that a plan has too. Its options are the simulation's, with a plan's defaults."""
+    options: Options
     log: CallLog | None
     against: Points | None
 
@@ -51,6 +50,7 @@ class SimulationInputs:
 
     @property
     def others(self) -> list[Points]:
+        """The tables that are not in `shared`."""
         return list(filter(None, (self.log.points if self.log else None, self.against)))
 
     @property
@@ -58,7 +58,7 @@ class SimulationInputs:
         return self.shared.paths + files_of(*(points.path for points in self.others))
 
     def settings(self) -> dict[str, Any]:
-        wanted = {*vars(self.own), "fleet", "demand"}
+        wanted = {*vars(self.options), "fleet", "demand"}
         shared = {name: one for name, one in self.shared.settings().items() if name in wanted}
         log, against = self.log and self.log.points.label, self.against and self.against.label
         return {name.rstrip("_"): one for name, one in shared.items()} | {
@@ -97,16 +97,14 @@ def read_simulation(
     shared = read_inputs(fleet, demand, options.with_plan_defaults(), network)
     other = None if against is None else read_fleet(against, Hints.of(options), "min")
     if other and other.label == shared.fleet.label:
-        shared, other = (
-            replace(shared, fleet=_with_folder(shared.fleet, "first")),
-            _with_folder(other, "second"),
-        )
+        shared = replace(shared, fleet=_with_folder(shared.fleet, "first"))
+        other = _with_folder(other, "second")
     calls = None if log is None else read_log(log, options)
     return checked_fleets(SimulationInputs(shared, options, calls, other))
 
 
 def checked_fleets(inputs: SimulationInputs) -> SimulationInputs:
-    options = inputs.own
+    options = inputs.options
     for points in inputs.fleets:
         vehicles = len(points.table)
         refuse_overload(options.rate or 0, options.busy_min, vehicles, 1 - 1e-9, points.label)
@@ -159,7 +157,7 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
             )
         if moves_up:
             reach = np.where(fleet.fixed, -1.0, fleet.reach * TARGET_SLACK)
-            rules = Rules(sites.allowed, reach, options.move_up_price * fleet.cost_factor)
+            rules = MoveUpRules(sites.allowed, reach, options.move_up_price * fleet.cost_factor)
             step = MoveUp(roads, travel.distances, crews, source.calls, rules, weight, learns)
         return replay(roads, crews, source.calls, step, partial(_show_progress, doing))
 
@@ -185,7 +183,7 @@ def _show_progress(doing: str, share: float) -> None:
 
 
 def _without_effect(inputs: SimulationInputs) -> list[str]:
-    options, warnings = inputs.own, []
+    options, warnings = inputs.options, []
     if not options.move_up:
         warnings += options.without_effect(_ABOUT_MOVE_UP, "there is no --move-up")
     if inputs.log is None:

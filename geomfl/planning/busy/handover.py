@@ -1,4 +1,4 @@
-"""The roads of a question, as the simulation takes them."""
+"""The roads and the targets of a question, as the simulation takes them."""
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,16 @@ from geomfl.inputs.speeds import road_class
 from geomfl.network.edits import RoadEdits
 from geomfl.network.rules.road_rules import FERRY
 from geomfl.network.week import HOURS
+from geomfl.options import Options
+from geomfl.planning.objectives import TARGET_SLACK
 from geomfl.planning.travel import Travel
 from geomfl.routing.quickest import finder_of
 from geomfl.simulation.events import Roads
+from geomfl.simulation.figures import Targets
+
+
+def targets_of(options: Options) -> Targets:
+    return {f"{target:.10g}": target * TARGET_SLACK for target in options.target}
 
 
 def hours_of(edits: RoadEdits) -> tuple[float, ...]:
