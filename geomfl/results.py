@@ -153,8 +153,12 @@ class Tradeoff:
         """One row per plan, with the columns of tradeoff.csv."""
         self.note = note
         """What the figures rest on, in one line; empty for plain distances."""
-        self._about: dict[str, Any] = {"unit": unit, "place": place, "inputs": inputs}
-        self._about["credit"] = credit
+        self._about: dict[str, Any] = {
+            "unit": unit,
+            "place": place,
+            "inputs": inputs,
+            "credit": credit,
+        }
 
     @property
     def knee(self) -> float:
@@ -332,6 +336,7 @@ class Calibration:
     """The roads' minutes, fitted to recorded trips. It is made by `calibrate`."""
 
     def __init__(self, fit: "TripFit") -> None:
+        # network/ may not import this class, and knows a calibration by its `_factors`.
         self._fit, self._factors = fit, fit.factors
 
     @property

@@ -26,7 +26,7 @@ from geomfl.solver.methods import SearchResult, run
 
 
 @dataclass(frozen=True, eq=False)
-class _Point:
+class _CurvePlan:
     """A plan on the curve, and the move weight that gave it."""
 
     weight: float
@@ -53,13 +53,14 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
             "--objective=worst cannot be used with a trade-off: no move weight changes the longest "
             "response. Try --objective=squared."
         )
-    costs, front = Costs(problem), [_Point(np.inf, score(problem, problem.fleet.node), None)]
+    costs = Costs(problem)
+    front = [_CurvePlan(np.inf, score(problem, problem.fleet.node), None)]
     searches: dict[float, SearchResult] = {}
     weight: float | None = 0.0
     while weight is not None and len(front) < steps and len(searches) < 2 * steps:
         progress.status(f"Finding plan {len(front) + 1} of {steps}")
         scored, searches[weight] = _search(costs, front, weight)
-        front = _front(front, _Point(weight, scored, searches[weight]), searches[0])
+        front = _front(front, _CurvePlan(weight, scored, searches[weight]), searches[0])
         weight = (
             None if searches[weight].stopped == "interrupted" else _next_weight(front, searches)
         )
@@ -71,8 +72,8 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
             "rows may exist, and the knee may lie elsewhere. Raise --time-limit."
         )
     warnings += ["Interrupted: the trade-off has fewer plans."] * ("interrupted" in stopped)
-    shown, busy, overload = with_busy_figures(problem, [point.scored for point in front])
-    front = [replace(point, scored=scored) for point, scored in zip(front, shown, strict=True)]
+    shown, busy, overload = with_busy_figures(problem, [plan.scored for plan in front])
+    front = [replace(plan, scored=scored) for plan, scored in zip(front, shown, strict=True)]
     basis = provenance(problem)
     note = basis["minutes"]["note"] * (problem.options.unit == "min")
     note = f"{busy['note']} {note}".strip() if busy else note
@@ -80,8 +81,8 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
     return table, note, [*problem.warnings, *warnings, *overload]
 
 
-def _search(costs: Costs, front: list[_Point], weight: float) -> tuple[Scored, SearchResult]:
-    """Start from the plan that is best at this weight, preferring one that comes with prices."""
+def _search(costs: Costs, front: list[_CurvePlan], weight: float) -> tuple[Scored, SearchResult]:
+    """Start from the plan that is best at this weight, preferring one whose bound can go on."""
     start = min(front[::-1], key=lambda one: one.scored.total(weight) * (1 if one.found else 1.001))
     instance = costs.instance(weight * costs.problem.fleet.cost_factor)
     sites = costs.sites_at(start.scored.node)
@@ -92,22 +93,22 @@ def _search(costs: Costs, front: list[_Point], weight: float) -> tuple[Scored, S
     return plan, replace(found, stopped="interrupted") if clock.interrupted else found
 
 
-def _front(old: list[_Point], new: _Point, free: SearchResult) -> list[_Point]:
+def _front(old: list[_CurvePlan], new: _CurvePlan, free: SearchResult) -> list[_CurvePlan]:
     """Staying put, and then the plans that no other beats, in the order of their driving.
 
     Staying put is never beaten: the moves of a vehicle of weight 0 cost nothing, but are moves.
     """
     front = old[:1]
-    for point in sorted([*old[1:], new], key=lambda point: (point.driving, point.service)):
-        if point.service < front[-1].service * (1 - 1e-9):
-            front.append(point)
+    for plan in sorted([*old[1:], new], key=lambda plan: (plan.driving, plan.service)):
+        if plan.service < front[-1].service * (1 - 1e-9):
+            front.append(plan)
     # The last plan is the best known with free moves, whichever search found it.
     if len(front) > 1:
         front[-1] = replace(front[-1], weight=0.0, found=free)
     return front
 
 
-def _next_weight(front: list[_Point], tried: Container[float]) -> float | None:
+def _next_weight(front: list[_CurvePlan], tried: Container[float]) -> float | None:
     """The slope of the longest stretch of the curve that has not been searched."""
     width, height = front[-1].driving, front[0].service - front[-1].service
     stretches = []
@@ -119,14 +120,14 @@ def _next_weight(front: list[_Point], tried: Container[float]) -> float | None:
 
 
 def _table(
-    problem: Problem, front: list[_Point], searches: dict[float, SearchResult]
+    problem: Problem, front: list[_CurvePlan], searches: dict[float, SearchResult]
 ) -> pd.DataFrame:
-    table = pd.DataFrame([_row(problem, point) for point in front])
-    stopped = [point.found and point.found.stopped for point in front]
+    table = pd.DataFrame([_row(problem, plan) for plan in front])
+    stopped = [plan.found and plan.found.stopped for plan in front]
     # A search that was cut short may have left no row. It marks the one that it failed to beat.
     for weight, found in searches.items():
         if found.stopped in CUT_SHORT:
-            totals = [point.scored.total(weight) for point in front]
+            totals = [plan.scored.total(weight) for plan in front]
             row = int(np.argmin(totals))
             table.loc[row, "gap"] = max(table["gap"][row], proof_of(found, totals[row])["gap"])
             stopped[row] = found.stopped
@@ -140,15 +141,15 @@ def _table(
     return table.assign(knee=table.index == knee, stopped=pd.Series(stopped, dtype=object))
 
 
-def _row(problem: Problem, point: _Point) -> dict[str, float]:
-    scored, response = point.scored, point.scored.response
+def _row(problem: Problem, plan: _CurvePlan) -> dict[str, float]:
+    scored, response = plan.scored, plan.scored.response
     return {
-        "move_weight": point.weight,
+        "move_weight": plan.weight,
         "moved": int((scored.node != problem.fleet.node).sum()),
         "move_min": scored.move_min.sum(),
         "move_km": scored.move_km.sum(),
-        "move": point.driving,
+        "move": plan.driving,
         **{name: response[name] for name in ("service", "mean", "p90")},
         **{f"within_{target}": share for target, share in response["within"].items()},
-        "gap": proof_of(point.found, scored.total(point.weight))["gap"] if point.found else 0.0,
+        "gap": proof_of(plan.found, scored.total(plan.weight))["gap"] if plan.found else 0.0,
     }

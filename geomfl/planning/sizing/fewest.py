@@ -22,7 +22,9 @@ from geomfl.solver.clock import Clock
 
 _MOST_VEHICLES = 5000
 _ROWS, _PLACES = 6, 5
+"""The sizes on the curve, and the streets out of reach that are named."""
 _NO_FLEET = ("move_weight", "move_cost", "max_move", "max_moves")
+"""These have no effect if all vehicles are new."""
 
 
 def size_options(options: Options, share: float) -> Options:
@@ -49,11 +51,10 @@ def size_fleet(problem: Problem, watch: Stopwatch) -> tuple[Outcome, pd.DataFram
         goal = min(options.share, highest)
         whole = _for_all(trials, np.flatnonzero(in_reach)) if goal == highest else None
         needed, at_least, goal = (*whole, goal) if whole else _for_share(trials, goal)
-        done: Mapping[int, Trial] = trials.done
+        done = trials.done
         if options.busy or options.rate:
-            fewest = _carrying(options)
-            at_least, done = max(at_least, fewest), {}
-            needed, goal = _under_load(trials, done, max(at_least, trials.least), needed, goal)
+            at_least = max(at_least, _fewest_for_load(options))
+            needed, goal, done = _under_load(trials, max(at_least, trials.least), needed, goal)
         watch.lap("size")
         if not (options.busy or options.rate or clock.interrupted):
             for count in _rows_around(needed, trials, highest):
@@ -62,7 +63,7 @@ def size_fleet(problem: Problem, watch: Stopwatch) -> tuple[Outcome, pd.DataFram
         outcome = plan_of_size(trials, needed, done[needed], goal, watch)
     findings = {"needed": needed, "needed_at_least": min(needed, at_least), "share": options.share}
     findings |= {"highest_share": highest if goal >= min(highest, options.share) else goal}
-    findings |= {"present": trials.fleet, "out_of_reach": _out_of_reach(problem, in_reach)}
+    findings |= {"present": trials.present, "out_of_reach": _out_of_reach(problem, in_reach)}
     warnings = [*outcome.summary["warnings"], *map(spelled, _warnings(trials, findings))]
     summary = {**findings, **outcome.summary, "warnings": list(dict.fromkeys(warnings))}
     summary["settings"]["command"] = "size"
@@ -71,7 +72,7 @@ def size_fleet(problem: Problem, watch: Stopwatch) -> tuple[Outcome, pd.DataFram
 
 def _for_all(trials: Trials, points: Ints) -> tuple[int, int] | None:
     """The number that reaches all these points, and its bound. None if no number does."""
-    count, failed, most = trials.least, 0, min(trials.fleet + len(points), _MOST_VEHICLES)
+    count, failed, most = trials.least, 0, min(trials.present + len(points), _MOST_VEHICLES)
     while not trials.reach_all(count, points, 0.3):
         trials.give_up_if_stopped()
         if count >= most:
@@ -80,9 +81,10 @@ def _for_all(trials: Trials, points: Ints) -> tuple[int, int] | None:
         count, failed = min(most, max(trials.too_few + 1, 2 * count - trials.too_few)), count
     while count - (failed := max(failed, trials.too_few)) > 2 and not trials.clock.interrupted:
         middle = (count + failed) // 2
-        failed, count = (
-            (failed, middle) if trials.reach_all(middle, points, 0.3) else (middle, count)
-        )
+        if trials.reach_all(middle, points, 0.3):
+            count = middle
+        else:
+            failed = middle
     trying = count - 1
     while trying > trials.too_few and not trials.clock.interrupted:
         if trials.reach_all(trying, points, 1.0):
@@ -93,7 +95,7 @@ def _for_all(trials: Trials, points: Ints) -> tuple[int, int] | None:
 
 def _for_share(trials: Trials, goal: float) -> tuple[int, int, float]:
     """The number needed, its bound, and the share that it is for."""
-    first, exact = max(trials.least, trials.fleet or 8), trials.problem.options.method == "exact"
+    first, exact = max(trials.least, trials.present or 8), trials.problem.options.method == "exact"
     needed, goal = _least_reaching(
         lambda n: trials.quick(n).share, trials, first, trials.least, goal
     )
@@ -112,21 +114,27 @@ def _for_share(trials: Trials, goal: float) -> tuple[int, int, float]:
     return needed, ruled_out() + 1, goal
 
 
-def _under_load(trials: Trials, done: Any, least: int, free: int, goal: float) -> tuple[int, float]:
-    """By simulation. Its trials go into `done`."""
+def _under_load(
+    trials: Trials, least: int, free: int, goal: float
+) -> tuple[int, float, dict[int, Trial]]:
+    """By simulation: the number needed, the share that it is for, and the trials.
+
+    `free` is the number needed if all are free.
+    """
+    done: dict[int, Trial] = {}
 
     def share_with(count: int) -> float:
         done[count] = trials.under_load(count)
-        return float(done[count].share)
+        return done[count].share
 
-    first = max(least, free + _carrying(trials.problem.options))
+    first = max(least, free + _fewest_for_load(trials.problem.options))
     needed, reached = _least_reaching(share_with, trials, first, least, goal)
     if needed + 1 not in done and not trials.clock.interrupted:
         share_with(needed + 1)
-    return needed, reached
+    return needed, reached, done
 
 
-def _carrying(options: Options) -> int:
+def _fewest_for_load(options: Options) -> int:
     """Fewer vehicles could not keep up with the calls."""
     return int(np.ceil((options.rate or 0) * options.busy_min / 60 / EVERY["busy"].spec.most))
 
@@ -171,11 +179,11 @@ def _rows_around(needed: int, trials: Trials, highest: float) -> list[int]:
     spread = [needed + step * at for at in range(2 - _ROWS, 2)]
     counts = [one for one in spread if all(abs(one - other) > step // 2 for other in trials.done)]
     more = trials.done[needed].share < highest - ROUNDING
-    counts += [needed - 1, needed + 1, trials.fleet]
+    counts += [needed - 1, needed + 1, trials.present]
     return [
         one
         for one in counts
-        if trials.least <= one and (more or one <= needed or one == trials.fleet)
+        if trials.least <= one and (more or one <= needed or one == trials.present)
     ]
 
 
@@ -231,4 +239,6 @@ def _warnings(trials: Trials, findings: dict[str, Any]) -> list[str]:
         )
     if trials.cut_short:
         warnings.append("A search was cut short, so fewer vehicles may do.")
-    return warnings + options.without_effect(_NO_FLEET * (not trials.fleet), "there is no --fleet")
+    return warnings + options.without_effect(
+        _NO_FLEET * (not trials.present), "there is no --fleet"
+    )

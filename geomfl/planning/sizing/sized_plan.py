@@ -21,6 +21,7 @@ from geomfl.planning.ties import least_driving, rematched
 from geomfl.solver.methods import SearchResult, run
 
 _DISCOUNTS = (0.3, 0.1, 0.03, 0.003)
+"""The shares of the full price that are tried, in turn."""
 
 
 def plan_of_size(
@@ -29,10 +30,8 @@ def plan_of_size(
     progress.status("Planning the moves")
     problem, clock = trials.sized(count, loaded=True), trials.clock
     kept = trial.node >= 0 if problem.load else np.ones(len(trial.node), bool)
-    costs, options = (
-        Costs(keeping(problem, trial.node) if problem.load else problem),
-        problem.options,
-    )
+    costs = Costs(keeping(problem, trial.node) if problem.load else problem)
+    options = problem.options
     factor, weight = options.move_weight * costs.problem.fleet.cost_factor, options.move_weight
 
     def reaching(own: Ints) -> Scored | None:
@@ -42,14 +41,15 @@ def plan_of_size(
         plan = score(problem, node)
         return plan if share_of(figures_of(problem, plan)) >= goal - ROUNDING else None
 
-    clock.limit, instance = trials.next_limit(), costs.instance(factor)
+    trials.renew_time_limit()
+    instance = costs.instance(factor)
     start = rematched(costs, instance, costs.sites_at(trial.node[kept]))
     plans, bound = [reaching(costs.nodes_of(start))], all_late(problem) * (1 - trial.at_most)
     found = SearchResult(start, instance.priced(start).cost, bound, "converged", (), None, True)
-    if (priced := factor.any() or (options.move_cost and trials.fleet)) or problem.load:
+    if (priced := factor.any() or (options.move_cost and trials.present)) or problem.load:
         found = run(instance, start, options, clock)
         found = replace(found, bound=min(found.cost, max(found.bound, bound)))
-    if trials.fleet:
+    if trials.present:
         plans.append(reaching(least_driving(costs, instance, weight, found, clock).node))
     for discount in _DISCOUNTS if priced else ():
         if plans[-1]:

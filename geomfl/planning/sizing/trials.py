@@ -9,6 +9,7 @@ from geomfl._core import progress
 from geomfl._core.arrays import Bools, Ints
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
+from geomfl.options import EVERY
 from geomfl.planning.busy.plan_figures import with_busy_figures
 from geomfl.planning.costs import Costs, most_removable
 from geomfl.planning.fleet_changes import only
@@ -46,8 +47,10 @@ class Trials:
     def __init__(self, problem: Problem, clock: Clock) -> None:
         """`problem` is of the fleet as it stands."""
         self.problem, self.clock, self._lists = problem, clock, KeptLists()
-        self.fleet = len(problem.fleet.node)
-        self.least = max(1, self.fleet - most_removable(problem)) if self.fleet else 1
+        self.present = len(problem.fleet.node)
+        """How many vehicles there are now."""
+        self.least = max(1, self.present - most_removable(problem)) if self.present else 1
+        """The rules allow no smaller fleet."""
         self.done: dict[int, Trial] = {}
         self.warnings: list[str] = []
         self.cut_short = 0
@@ -57,16 +60,18 @@ class Trials:
         self._critical: dict[bytes, CriticalPoints] = {}
 
     def sized(self, count: int, loaded: bool = False) -> Problem:
+        """The problem with so many vehicles. Unless `loaded`, they are always free."""
         problem = self.problem if loaded else with_options(self.problem, busy=None, rate=None)
-        return resized(problem, max(0, count - self.fleet), max(0, self.fleet - count))
+        return resized(problem, max(0, count - self.present), max(0, self.present - count))
 
     def within_reach(self) -> Bools:
         """Which nodes with demand some vehicle, present or new, could reach in time."""
-        costs = Costs(self.sized(self.fleet + 1))
+        costs = Costs(self.sized(self.present + 1))
         instance = free_instance(costs)
         return instance.nearest_sites(instance.open_sites, 1)[1][:, 0] >= 0
 
     def quick(self, count: int) -> Trial:
+        """A good plan and a rough bound, without any branching."""
         if count not in self.done:
             self._search(count, MostCovered(effort=0.0, restarts=1, kept=self._lists), _QUICK_GAP)
         return self.done[count]
@@ -83,42 +88,42 @@ class Trials:
         """Try to reach all these `points`. If that fails, `too_few` may rise."""
         progress.status(f"Trying {counted(count, 'vehicle')}")
         problem, options = self.sized(count), self.problem.options
-        costs, radius = (
-            Costs(with_options(problem, objective="mean")),
-            options.target[0] * TARGET_SLACK,
-        )
-        instance, self.clock.limit = free_instance(costs), self.next_limit()
+        costs = Costs(with_options(problem, objective="mean"))
+        instance, radius = free_instance(costs), options.target[0] * TARGET_SLACK
+        self.renew_time_limit()
         service = instance.service.among(points, instance.service.weight[points])
         instance, key = replace(instance, service=service), costs.nodes.tobytes()
         if key not in self._critical:
             self._critical = {key: CriticalPoints(instance, radius, self.clock, options.seed)}
         critical = self._critical[key]
-        answer: Ints | int = 0
         critical.instance = instance
+        answer: Ints | int = 0
         try:
             answer = critical.settle(radius, costs.start(), effort, options.method == "exact")
         except StopSearch:
             self.cut_short += 1
         if isinstance(answer, int):
             # New vehicles may have sites that the present ones do not.
-            proven = (
-                count + answer - 1 if count > self.fleet else min(count + answer - 1, self.fleet)
-            )
+            proven = count + answer - 1
+            proven = proven if count > self.present else min(proven, self.present)
             self.too_few = max(self.too_few, proven * bool(answer))
             return False
         weight = problem.demand.by_node()[1]
-        self._keep(
-            problem, count, costs.nodes_of(answer), float(weight[points].sum() / weight.sum())
-        )
+        reached = float(weight[points].sum() / weight.sum())
+        self._keep(problem, count, costs.nodes_of(answer), reached)
         return True
 
     def _search(self, count: int, method: MostCovered | None, gap: float) -> Trial:
+        """Without a `method`, the search is the exact one."""
         progress.status(f"Trying {counted(count, 'vehicle')}")
         costs = Costs(problem := self.sized(count))
         start = costs.sites_at(self.done[count].node) if count in self.done else costs.start()
-        options, self.clock.limit = problem.options.but(gap=gap), self.next_limit()
+        # The exact method would warn that a gap has no effect, but the other trials do use it.
+        own = {"method": "auto", "gap": gap} if method else {"gap": EVERY["gap"].default}
+        options = problem.options.but(**own)
+        self.renew_time_limit()
         found = run(free_instance(costs), start, options, self.clock, method=method)
-        self.warnings += [text for text in found.warnings if "no effect" not in text]
+        self.warnings += found.warnings
         self.cut_short += bool(self.clock.stopped)
         at_most = 1 - found.bound / all_late(problem)
         return self._keep(problem, count, costs.nodes_of(found.sites), at_most)
@@ -132,10 +137,10 @@ class Trials:
                 "Time ran out before any number of vehicles reached the share. Raise --time-limit."
             )
 
-    def next_limit(self) -> float | None:
+    def renew_time_limit(self) -> None:
         """Each search has the whole time limit."""
         limit = self.problem.options.time_limit
-        return None if limit is None else self.clock.elapsed + limit
+        self.clock.limit = None if limit is None else self.clock.elapsed + limit
 
     def _keep(self, problem: Problem, count: int, node: Ints, at_most: float) -> Trial:
         figures = score(problem, node).response
@@ -151,12 +156,12 @@ class Trials:
         free, problem = self.quick(count), self.sized(count, loaded=True)
         progress.status(f"Trying {counted(count, 'busy vehicle')}")
         kept, node = free.node >= 0, free.node.copy()
-        costs, self.clock.limit = Costs(keeping(problem, free.node)), self.next_limit()
+        costs = Costs(keeping(problem, free.node))
+        self.renew_time_limit()
         instance = costs.instance(np.zeros(count), fee=0.0)
         options = problem.options.but(method="auto", gap=max(problem.options.gap, _QUICK_GAP))
-        node[kept] = costs.nodes[
-            run(instance, costs.sites_at(node[kept]), options, self.clock).sites
-        ]
+        found = run(instance, costs.sites_at(node[kept]), options, self.clock)
+        node[kept] = costs.nodes[found.sites]
         self.cut_short += bool(self.clock.stopped)
         return Trial(node, figures_of(problem, score(problem, node)), free.at_most)
 
