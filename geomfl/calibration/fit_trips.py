@@ -30,8 +30,10 @@ _FEWEST_TRIPS, _FEW_TRIPS, _MOST_TRIPS = 5, 50, 200_000
 _FOLDS, _ENOUGH_TESTED, _MOST_TESTED = 5, 1000, 5000
 _TRIPS_FOR_THE_TOTAL = 5000
 _WILD_SPREADS = 3.5
+"""A trip is wild if its residual lies so many standard deviations from the median."""
 _ROWS_LISTED = 100
 _LITTLE_DRIVEN = 0.5
+"""Trips that pass near a smaller share of the streets draw a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,7 @@ def _shuffled(trips: SnappedTrips, among: Ints) -> Ints:
     return among[np.argsort(_fingerprints(trips.take(among)), kind="stable")]
 
 
-def _fingerprints(trips: SnappedTrips) -> Any:
+def _fingerprints(trips: SnappedTrips) -> Ints:
     table = pd.DataFrame(vars(trips) | {"minutes": trips.minutes.round(4)})
     return pd.util.hash_pandas_object(table, index=False).to_numpy()
 
@@ -140,6 +142,7 @@ def _scaled(
     (own, rest), recorded = np.split(minutes, [len(fitted)]), trips.minutes[fitted]
     residual = np.log(np.maximum(own, 1e-6) / recorded)
     tame = np.abs(residual - np.median(residual)) <= _WILD_SPREADS * spreads_of(residual, own)
+    # A start-up that was not fitted is not scaled either.
     fixed = 0.0 if regression.terms.startup_min else factors.startup_min
     scale = (recorded[tame] - fixed).sum() / max((own[tame] - fixed).sum(), 1e-6)
     scale = float(np.clip(scale, 0.5, 2))

@@ -20,6 +20,7 @@ from geomfl.network.time_factors import HEADINGS, TimeFactors
 from geomfl.network.week import HOURS
 
 _FREEDOM = 4.0
+"""v in the formula."""
 _LEAST_SPREAD, _EVENING_OUT = 0.05, 0.25
 _MOST_STARTUP_MIN = 15.0
 _MOST_LOG = 3.0
@@ -29,7 +30,7 @@ _UNSEEN_HOUR = 0.01
 """The weight, in trips, of an hour that has none."""
 
 
-class LogFactors(NamedTuple):
+class _LogFactors(NamedTuple):
     """The delays' factor and the start-up are not logarithms, since they may be 0."""
 
     level: float
@@ -41,6 +42,19 @@ class LogFactors(NamedTuple):
     hours: Floats
 
 
+class _Prediction(NamedTuple):
+    """Each trip's residual and minutes, and what went into them, which the gradient needs."""
+
+    residual: Floats
+    minutes: Floats
+    driving_min: Floats
+    """Before the factor of the trip's hour."""
+    by_hour: Floats
+    by_place: Floats
+    by_kind: Floats
+    """The factors of each trip, of each part of the roads, and of each kind of part."""
+
+
 class Regression:
     """One fit, which each call of `improve` takes further."""
 
@@ -48,18 +62,19 @@ class Regression:
         self._roads, self.terms = roads, terms
         matrices = terms.places, terms.headings, terms.hours
         sizes = [3, len(roads.classes), *(one.shape[1] for one in matrices)]
+        # z holds the level, the start-up and the delays, and then the terms in this order.
         self._cuts, self._z = np.cumsum(sizes[:-1]), np.zeros(sum(sizes))
         self._hour_trips, self._centred_hours = np.zeros(HOURS), terms.hours
 
     def improve(self, trips: SnappedTrips, routes: RouteParts) -> None:
         if not self._z.any():
-            self._z[0] = -np.median(self._residuals(self._z, trips, routes)[0])
+            self._z[0] = -np.median(self._predict(self._z, trips, routes).residual)
         self._hour_trips = np.bincount(trips.hour[trips.hour >= 0], minlength=HOURS).astype(float)
         # So that a trip without a start, whose log factor is 0, lies in the mean of the others.
         weights, hours = self._hour_trips + _UNSEEN_HOUR, self.terms.hours
         self._centred_hours = hours - weights @ hours / weights.sum()
-        residual, predicted, *_ = self._residuals(self._z, trips, routes)
-        spread = spreads_of(residual, predicted)
+        so_far = self._predict(self._z, trips, routes)
+        spread = spreads_of(so_far.residual, so_far.minutes)
         # L-BFGS needs far fewer steps if every number bends the loss about equally.
         unit = 1 / np.sqrt(1 + self._curvature(trips, routes) / np.median(spread) ** 2)
         terms, low, high = self.terms, np.full(len(unit), -np.inf), np.full(len(unit), np.inf)
@@ -84,7 +99,7 @@ class Regression:
     ) -> tuple[float, Floats]:
         """The loss at `z`, and its gradient."""
         roads, terms = self._roads, self.terms
-        residual, predicted, driving, by_hour, by_place, by_kind = self._residuals(z, trips, routes)
+        residual, predicted, driving, by_hour, by_place, by_kind = self._predict(z, trips, routes)
         width = _FREEDOM * spread**2
         loss = (_FREEDOM + 1) / 2 * np.log1p(residual**2 / width).sum() + z @ z / 2
         pull = (_FREEDOM + 1) * residual / (width + residual**2) / predicted
@@ -129,10 +144,10 @@ class Regression:
             hour_weights=tuple(_rounded(weights, 2)) if has_hours else (),
         )
 
-    def _logs(self, z: Floats) -> LogFactors:
+    def _logs(self, z: Floats) -> _LogFactors:
         (level, startup, delay), classes, places, headings, hours = np.split(z, self._cuts)
         terms = self.terms
-        return LogFactors(
+        return _LogFactors(
             float(level),
             max(float(self._roads.graph.startup_min + terms.startup_min * startup), 0.0),
             max(float(1 + terms.delay * delay), 0.0),
@@ -142,8 +157,7 @@ class Regression:
             self._centred_hours @ hours,
         )
 
-    def _residuals(self, z: Floats, trips: SnappedTrips, routes: RouteParts) -> tuple[Floats, ...]:
-        """The residuals, and then what went into them."""
+    def _predict(self, z: Floats, trips: SnappedTrips, routes: RouteParts) -> _Prediction:
         roads, logs = self._roads, self._logs(z)
         by_kind = np.r_[_factor(logs.classes), logs.delay]
         by_place = (_factor(logs.level) * _factor(logs.places))[roads.cell]
@@ -151,7 +165,8 @@ class Regression:
         by_hour = np.r_[_factor(logs.hours), 1.0][trips.hour]
         driving = routes.driving @ (by_place * by_kind[roads.kind])
         predicted = np.maximum(logs.startup_min + routes.ferry_min + by_hour * driving, 1e-6)
-        return np.log(predicted / trips.minutes), predicted, driving, by_hour, by_place, by_kind
+        residual = np.log(predicted / trips.minutes)
+        return _Prediction(residual, predicted, driving, by_hour, by_place, by_kind)
 
     def _curvature(self, trips: SnappedTrips, routes: RouteParts) -> Floats:
         """Roughly, the sum of each number's squared effect on the residuals."""

@@ -6,17 +6,17 @@ the standard deviation of a Gaussian prior, and sparse data leaves its factors n
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from geomfl._core.arrays import Floats
+from geomfl._core.arrays import Floats, Ints
 from geomfl.calibration.trip_routes import RoadParts, SnappedTrips
 from geomfl.network.time_factors import HEADINGS, Grid
 from geomfl.network.week import HOURS
 
-FEWEST_TRIPS = {"start-up": 30, "hours": 50, "road classes": 200, "places": 200, "headings": 200}
+_FEWEST_TRIPS = {"start-up": 30, "hours": 50, "road classes": 200, "places": 200, "headings": 200}
 """With fewer trips than any of these, one factor is fitted for all roads."""
 _FINE_TRIPS = 600
 """From here on, single squares and single hours have terms too."""
@@ -35,11 +35,13 @@ class Terms:
     """A term that is not fitted has no columns, or the size 0."""
 
     names: tuple[str, ...]
+    """Of those that are fitted."""
     startup_min: float
     classes: float
     delay: float
-    places: Any
-    """Sparse, with a row for each square."""
+    """These three are plain standard deviations."""
+    places: sparse.csr_array
+    """With a row for each square."""
     headings: Floats
     """With a row for each heading. Opposite ones share a number."""
     hours: Floats
@@ -47,8 +49,8 @@ class Terms:
 
     @classmethod
     def of(cls, roads: RoadParts, trips: SnappedTrips) -> Self:
-        counts = dict.fromkeys(FEWEST_TRIPS, len(trips)) | {"hours": int((trips.hour >= 0).sum())}
-        names = tuple(name for name, least in FEWEST_TRIPS.items() if counts[name] >= least)
+        counts = dict.fromkeys(_FEWEST_TRIPS, len(trips)) | {"hours": int((trips.hour >= 0).sum())}
+        names = tuple(name for name, least in _FEWEST_TRIPS.items() if counts[name] >= least)
         spacings = (_COARSE_SD | (_FINE_SD if len(trips) >= _FINE_TRIPS else {})).items()
         squares = Grid.column_and_row(roads.keys)
         places = sparse.hstack([sd * _tents(squares, step) for step, sd in spacings], format="csr")
@@ -66,7 +68,7 @@ class Terms:
         )
 
 
-def _tents(squares: Any, step: int) -> Any:
+def _tents(squares: Ints, step: int) -> sparse.csr_array:
     """Bilinear interpolation between knots that lie `step` squares apart."""
     low, rest = np.divmod(squares, step)
     corners = list(map(np.array, product((0, 1), repeat=2)))

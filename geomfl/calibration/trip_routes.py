@@ -18,6 +18,7 @@ from geomfl.planning.snapping.snapper import Snapper
 from geomfl.routing.route_sums import sums_along_routes
 
 _CELL_M, _MOST_CELLS = 500.0, 8000
+"""The side of a square is doubled until the roads lie in no more than so many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +75,10 @@ def predict(graph: Graph, trips: SnappedTrips, factors: TimeFactors | None = Non
 
 @dataclass(frozen=True, eq=False)
 class RouteParts:
-    """What the routes of some trips consist of. See `RoadParts` for the columns."""
+    """What the routes of some trips consist of. See `RoadParts` for the parts."""
 
-    driving: Any
-    """A sparse array with a row for each trip."""
+    driving: sparse.csr_array
+    """An array (trips, parts) of minutes."""
     ferry_min: Floats
     km: Floats
     found: Bools
