@@ -23,7 +23,7 @@ def tradeoff(
     """Show how much response time each further minute of driving buys."""
     with progress_shown(output.quiet):
         network = network_of(area, options)
-        from geomfl.output.reports.tradeoff_report import TRADEOFF, gives_advice
+        from geomfl.output.reports.curve_reports import TRADEOFF, gives_advice
 
         check_bundle(
             TRADEOFF, output.path, files_of(*area.sources, *options.sources, fleet, demand)

@@ -193,7 +193,7 @@ class Tradeoff:
         >>> (curve.save("curve") / "tradeoff.html").is_file()
         True
         """
-        from geomfl.output.reports.tradeoff_report import save_tradeoff
+        from geomfl.output.reports.curve_reports import save_tradeoff
 
         at_knee = f"move_weight={self.knee:g}" if len(self.table) > 1 else "max_moves=0"
         path, command = Path(folder).expanduser(), command or f"geomfl.plan(..., {at_knee})"

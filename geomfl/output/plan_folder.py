@@ -49,7 +49,7 @@ def save_plan(
     ) as stage:
         _write_files(outcome, stage, tiles, threads)
         if curve is not None:
-            from geomfl.output.reports.size_report import write_size
+            from geomfl.output.reports.curve_reports import write_size
 
             write_size(curve, summary, stage)
         watch.lap("write")

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geomfl.output.reports.tradeoff_report import save_tradeoff
+from geomfl.output.reports.curve_reports import save_tradeoff
 from tests.output.outcomes import AWKWARD
 
 TABLE = pd.DataFrame(

@@ -15,6 +15,7 @@ _WIDTH, _HEIGHT = 1600, 2000
 _MOST_STREETS = 40_000
 _SHADES = 5
 _FEWEST_PASSING, _PASSING_TO_NAME = 3, 30
+"""The trips that must pass near a street for it to be coloured, and to be named."""
 _STREETS_NAMED, _LEAST_STREET_KM = 6, 0.5
 _LEAST_CLASS_SHARE = 0.005
 
@@ -38,13 +39,13 @@ def slow_roads(fit: TripFit) -> dict[str, Any]:
     streets = _speeds(table[fit.passing[edge] >= _PASSING_TO_NAME], "name")
     classes = classes[classes["km"] >= _LEAST_CLASS_SHARE * classes["km"].sum()]
     streets = streets[(streets["km"] >= _LEAST_STREET_KM) & (streets.index != "")]
-    by_place = bool(fit.factors.places)
+    slowness = (table["after"] / table["limit"]).where(seen).to_numpy()
+    # Without factors by place, a street is only as slow as its class.
+    named = _STREETS_NAMED if fit.factors.places else 0
     return {
         "classes": classes[::-1].reset_index().to_dict("records"),
-        "streets": streets[: _STREETS_NAMED * by_place].reset_index().to_dict("records"),
-        "map": _drawing(fit.graph, edge, (table["after"] / table["limit"]).where(seen).to_numpy())
-        if seen.any()
-        else None,
+        "streets": streets[:named].reset_index().to_dict("records"),
+        "map": _drawing(fit.graph, edge, slowness) if seen.any() else None,
     }
 
 

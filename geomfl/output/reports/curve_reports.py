@@ -1,18 +1,21 @@
-"""The trade-off between driving and response, as a CSV and a page."""
+"""The curves of a trade-off and of a sizing, each as a CSV and a page."""
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from geomfl import __version__
 from geomfl._core.publish import Bundle, publish_bundle
-from geomfl._core.wording import CUT_SHORT
+from geomfl._core.wording import CUT_SHORT, measure_of
+from geomfl.output.plan_words import aim_of, changes_of, size_sentences
 from geomfl.output.scales import Axis
 from geomfl.output.spreadsheet import write_csv
 from geomfl.output.templates import asset, is_report, render
 
 TRADEOFF = Bundle("trade-off", ("tradeoff.csv", "tradeoff.html"), is_report)
+_STYLES = ("base.css", "report.css", "curve.css")
 
 
 def gives_advice(table: pd.DataFrame) -> bool:
@@ -36,14 +39,6 @@ def save_tradeoff(
     driving = f"move_{unit}"
     knee = next((row for row in rows if row["knee"]), None)
     staying, possible = rows[0]["service"], rows[0]["service"] - table["service"].min()
-    charts = [
-        (
-            size,
-            Axis.covering(0, table[driving].max(), 46, width),
-            Axis.covering(table["mean"].min(), table["mean"].max(), height, 34),
-        )
-        for size, width, height in (("wide", 800, 330), ("narrow", 340, 260))
-    ]
     page = render(
         "tradeoff.html",
         rows=rows,
@@ -53,7 +48,7 @@ def save_tradeoff(
         gain_share=(staying - knee["service"]) / possible if knee and possible > 0 else None,
         targets=[name.removeprefix("within_") for name in table if name.startswith("within_")],
         driving=driving,
-        charts=charts,
+        charts=_charts((0, table[driving].max()), (table["mean"].min(), table["mean"].max())),
         unit=unit,
         measure=table["measure"].iloc[0],
         note=note,
@@ -61,8 +56,39 @@ def save_tradeoff(
         place=place,
         command=command,
         version=__version__,
-        styles=[asset("base.css"), asset("report.css"), asset("curve.css")],
+        styles=map(asset, _STYLES),
     )
     with publish_bundle(TRADEOFF, Path(folder), inputs) as stage:
         write_csv(table, stage / "tradeoff.csv")
         (stage / "tradeoff.html").write_text(page, encoding="utf-8")
+
+
+def write_size(table: pd.DataFrame, summary: dict[str, Any], folder: Path) -> None:
+    """Add size.csv and size.html to the folder in which the plan is being written."""
+    targets = list(summary["after"]["within"])
+    shares, vehicles = 100 * table[f"within_{targets[0]}"], table["vehicles"]
+    low, high = min(shares.min(), 100 * summary["share"]), max(shares.max(), 100 * summary["share"])
+    first, last = min(vehicles.min(), max(0, vehicles.max() - 4)), max(vehicles.max(), 4)
+    page = render(
+        "size.html",
+        rows=table.assign(share=shares).to_dict("records"),
+        summary=summary,
+        aim=aim_of(summary),
+        sentences=size_sentences(summary),
+        changes=changes_of(summary),
+        measure=measure_of(summary),
+        targets=targets,
+        charts=_charts((first, last), (min(low, high - 5), high)),
+        **{key: summary[key] for key in ("unit", "place", "version", "credit")},
+        styles=map(asset, _STYLES),
+    )
+    write_csv(table, folder / "size.csv")
+    (folder / "size.html").write_text(page, encoding="utf-8")
+
+
+def _charts(x: tuple[float, float], y: tuple[float, float]) -> list[tuple[str, Axis, Axis]]:
+    """Axes that cover these ranges, for a wide screen and for a narrow one."""
+    return [
+        (size, Axis.covering(*x, 46, width), Axis.covering(*y, height, 34))
+        for size, width, height in (("wide", 800, 330), ("narrow", 340, 260))
+    ]
