@@ -1,5 +1,6 @@
 """The geomfl command line. A command parses its flags, calls the library, and prints.
 
-commands.py lists the commands, each of which has its file. flags.py makes their flags from the
-library's options, and terminal.py does the printing.
+Start at commands.py, which lists the commands; each has its file. flags.py makes their flags from
+the library's options, and terminal.py does the printing. A command imports the scientific libraries
+only once it runs, so that --help is quick.
 """

@@ -9,7 +9,7 @@ from geomfl._core.wording import CUT_SHORT, amount
 from geomfl.errors import DownloadError
 from geomfl.options import Options
 from geomfl_cli.flags import Output, with_flags
-from geomfl_cli.terminal import fail, finish, progress_shown, say, show_table, warn
+from geomfl_cli.terminal import fail, finish, print_records, progress_shown, say, show_table, warn
 
 if TYPE_CHECKING:
     from geomfl.batch.run import Entry
@@ -32,7 +32,7 @@ def batch(
 
         entries = run_batch(scenarios.expanduser(), output.path, scheduler, options)
     if output.json:
-        print(comparison(entries).to_json(orient="records", indent=2, double_precision=15))
+        print_records(comparison(entries))
     elif not output.quiet:
         say()
         header = ["Scenario", "Status", "Moved", "Mean before", "Mean after", "Of", "Gap", ""]
@@ -46,7 +46,7 @@ def batch(
         warn(f"{entry.scenario.name}: {text}" for text in entry.summary.get("warnings", ()))
     for entry in (failed := [entry for entry in entries if entry.error]):
         fail(entry.message)
-    finish(False, any(entry.status in ("not run", "interrupted") for entry in entries))
+    finish(False, interrupted=any(entry.status in ("not run", "interrupted") for entry in entries))
     if failed:
         raise typer.Exit(3 if all(isinstance(one.error, DownloadError) for one in failed) else 2)
 

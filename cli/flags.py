@@ -27,6 +27,7 @@ _PANELS: dict[str, Collection[str]] = {
     "Search": declared_in(declared.StepOptions) | declared_in(declared.SearchOptions),
     "Output": declared_in(declared.OutputOptions),
 }
+"""The headings of --help, in order. An option needs one in order to get a flag."""
 _SWITCHES = {
     "json": "Print the results as JSON alone.",
     "quiet": "Print only warnings and errors.",
@@ -35,6 +36,7 @@ _SWITCHES = {
 
 
 def path_flag(metavar: str, text: str) -> Any:
+    """typer does not check the path: the library's messages say more."""
     return typer.Option(metavar=metavar, help=text, readable=False)
 
 
@@ -71,7 +73,10 @@ def with_flags(
     for `plan` also works with its sibling commands. `defaults` take the place of the options' own.
     """
 
+    defaults = defaults or {}
+
     def decorate(command: Command) -> Command:
+        # typer reads a command's flags from its signature, so `run` is given one that has them.
         own = dict(inspect.signature(command).parameters)
         of_area = declared_in(area) if own.pop("area", None) else {}
         taken = [name for name in declared_in(kind) if name in only]
@@ -81,7 +86,7 @@ def with_flags(
             if of_area:
                 values["area"] = Options.of({name: values.pop(name) for name in of_area}, area)
             given = {name: value for name in taken if (value := values.pop(name)) is not None}
-            options = Options.of({**(defaults or {}), **given}, kind)
+            options = Options.of({**defaults, **given}, kind)
             output = Output(
                 values.pop("out", Path()).expanduser(), **{one: values.pop(one) for one in switches}
             )
@@ -92,7 +97,7 @@ def with_flags(
         for panel, names in _PANELS.items():
             listed = (declared.EVERY[name] for name in names if name in (*of_area, *taken))
             for one in listed:
-                default = (defaults or {}).get(one.name, one.default)
+                default = defaults.get(one.name, one.default)
                 flags[one.name] = _flag(one, panel, one.name in hidden, default)
         for name in switches:
             switch = typer.Option(

@@ -1,6 +1,6 @@
 """`geomfl plan`, `evaluate` and `demo`."""
 
-from typing import Any
+from pathlib import Path
 
 import geomfl
 from geomfl._core import demo as town
@@ -11,7 +11,7 @@ from geomfl.output.plan_folder import check_folder
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
 from geomfl_cli.head_start import network_of
 from geomfl_cli.plan_text import show_plan
-from geomfl_cli.terminal import finish, progress_shown
+from geomfl_cli.terminal import finish, print_summary, progress_shown
 
 
 @with_flags("plan")
@@ -46,11 +46,12 @@ def demo(area: Options, options: Options, output: Output) -> None:
 def _answer(
     question: str,
     area: Options,
-    tables: tuple[Any, ...],
+    tables: tuple[Path, Path | None],
     options: Options,
     output: Output,
     name: str = "",
 ) -> None:
+    """`question` is the library's function, `tables` its fleet and demand, `name` the place's."""
     with progress_shown(output.quiet):
         watch = Stopwatch()
         check_folder(output.path, files_of(*area.sources, *options.sources, *tables))
@@ -60,7 +61,7 @@ def _answer(
         result.summary["seconds"] = Stopwatch(**watch.stages, **result.summary["seconds"]).seconds()
         result.save(output.path)
     if output.json:
-        print((output.path / "summary.json").read_text(encoding="utf-8"), end="")
+        print_summary(output.path)
     elif not output.quiet:
         show_plan(result, output.path)
     finish(output.open and output.path / "map.html", result.summary["stopped"] == "interrupted")

@@ -28,15 +28,7 @@ _STOPPED = {
 def show_plan(result: "geomfl.Plan", folder: Path) -> None:
     summary, vehicles = result.summary, result.vehicles
     is_plan = summary["settings"]["command"] != "evaluate"
-    idle = "was found in time" if summary["stopped"] in CUT_SHORT else "is worth its drive"
-    idle = (
-        "is needed"
-        if "needed" in summary
-        else "shortens the longest response"
-        if summary["worst"]
-        else idle
-    )
-    verdict = changes_of(summary) or f"no move {idle}"
+    verdict = changes_of(summary) or _why_nobody_moves(summary)
     standing = f"{counted(summary['vehicles'], 'vehicle')} where they stand"
     say()
     say(f"{summary['place']}: {verdict if is_plan else standing}.", "bold")
@@ -57,6 +49,16 @@ def show_plan(result: "geomfl.Plan", folder: Path) -> None:
         say(line)
     say(f"Map:   {folder / 'map.html'}", "bold")
     say(f"Files: {folder} (moves.csv, GeoJSON, plan.gpkg, summary.json)")
+
+
+def _why_nobody_moves(summary: dict[str, Any]) -> str:
+    if "needed" in summary:
+        return "no move is needed"
+    if summary["worst"]:
+        return "no move shortens the longest response"
+    if summary["stopped"] in CUT_SHORT:
+        return "no move was found in time"
+    return "no move is worth its drive"
 
 
 def _show_response(summary: dict[str, Any], states: tuple[str, ...]) -> None:

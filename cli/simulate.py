@@ -11,7 +11,7 @@ from geomfl.output import simulation_words as words
 from geomfl.output.simulation_folder import SIMULATION
 from geomfl_cli.flags import Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
-from geomfl_cli.terminal import finish, progress_shown, say, show_table
+from geomfl_cli.terminal import finish, print_summary, progress_shown, say, show_table
 
 _VEHICLES_SHOWN = 10
 Posts = Annotated[Path, path_flag("FILE", "The vehicles' posts: a fleet, or a plan's moves.csv.")]
@@ -42,7 +42,7 @@ def simulate(
         )
         result.save(output.path)
     if output.json:
-        print((output.path / "summary.json").read_text(encoding="utf-8"), end="")
+        print_summary(output.path)
     elif not output.quiet:
         _show(result.summary)
         say(f"Page:  {output.path / 'simulation.html'}", "bold")

@@ -12,7 +12,7 @@ from geomfl.output.plan_words import aim_of, size_sentences
 from geomfl_cli.flags import Demand, Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
 from geomfl_cli.plan_text import show_plan
-from geomfl_cli.terminal import finish, progress_shown, say, show_table
+from geomfl_cli.terminal import finish, print_summary, progress_shown, say, show_table
 
 Present = Annotated[
     Path | None, path_flag("FILE", "Where the vehicles stand now. Without it, all are new.")
@@ -30,7 +30,7 @@ def size(
         sizing = geomfl.size(network, fleet, demand, **options.changed)
         sizing.save(output.path)
     if output.json:
-        print((output.path / "summary.json").read_text(encoding="utf-8"), end="")
+        print_summary(output.path)
     elif not output.quiet:
         show_plan(sizing.plan, output.path)
         _show_curve(sizing)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import typer
 from rich.console import Console
@@ -18,26 +18,29 @@ from rich.text import Text
 from geomfl._core.progress import logger
 from geomfl.errors import GeomflWarning
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _SECONDS_BETWEEN_LINES = 5
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def plain(text: object, style: str = "") -> Text:
+def _plain(text: object, style: str = "") -> Text:
     """Names from files are shown as text: neither as markup nor as commands to the terminal."""
     return Text(_CONTROL.sub(" ", str(text)), style=style)
 
 
 def say(text: str = "", style: str = "") -> None:
-    Console().print(plain(text, style), soft_wrap=True)
+    Console().print(_plain(text, style), soft_wrap=True)
 
 
 def warn(texts: Iterable[str]) -> None:
     for text in texts:
-        Console(stderr=True).print(plain("Warning: ", "yellow") + plain(text), soft_wrap=True)
+        Console(stderr=True).print(_plain("Warning: ", "yellow") + _plain(text), soft_wrap=True)
 
 
 def fail(text: str) -> None:
-    Console(stderr=True).print(plain("Error: ", "bold red") + plain(text), soft_wrap=True)
+    Console(stderr=True).print(_plain("Error: ", "bold red") + _plain(text), soft_wrap=True)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -45,12 +48,21 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int =
     table = Table(box=None, header_style="bold", padding=(0, 1))
     for position, title in enumerate(header):
         is_text = position < left
-        table.add_column(plain(title), justify="left" if is_text else "right", overflow="fold")
+        table.add_column(_plain(title), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
-        table.add_row(*map(plain, row))
+        table.add_row(*map(_plain, row))
     console = Console()
     console.width = console.width if console.is_terminal else 200
     console.print(table)
+
+
+def print_summary(folder: Path) -> None:
+    """What --json prints is the very file that was saved."""
+    print((folder / "summary.json").read_text(encoding="utf-8"), end="")
+
+
+def print_records(table: "pd.DataFrame") -> None:
+    print(table.to_json(orient="records", indent=2, double_precision=15))
 
 
 def finish(page: Path | Literal[False], interrupted: bool) -> None:
@@ -85,12 +97,12 @@ class _Progress(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
         if record.levelno > logging.DEBUG:
-            self.console.print(plain(text, "dim"), soft_wrap=True)
+            self.console.print(_plain(text, "dim"), soft_wrap=True)
         elif self.console.is_terminal:
-            self.spinner.update(plain(text))
+            self.spinner.update(_plain(text))
         elif (stage := text.split(":")[0]) != self._stage or self._is_due():
             self._stage, self._shown = stage, time.monotonic()
-            print(plain(text).plain, "...", file=sys.stderr, flush=True)
+            print(_plain(text).plain, "...", file=sys.stderr, flush=True)
 
     def _is_due(self) -> bool:
         return time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES

@@ -10,7 +10,7 @@ from geomfl.options import NOT_IN_TRADEOFF, Options, TradeoffOptions
 from geomfl.output.command_line import plan_command
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
 from geomfl_cli.head_start import network_of
-from geomfl_cli.terminal import finish, progress_shown, say, show_table
+from geomfl_cli.terminal import finish, print_records, progress_shown, say, show_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ def tradeoff(
         command = plan_command(area, options.but(steps=None, **at_knee), fleet=fleet, demand=demand)
         curve.save(output.path, command=command)
     if output.json:
-        print(table.to_json(orient="records", indent=2, double_precision=15))
+        print_records(table)
     elif not output.quiet:
         advises = gives_advice(table)
         _show(table, options.unit, advises)

@@ -7,6 +7,7 @@ and set down in the open Atlantic.
 import gzip
 import itertools
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,9 @@ RADIALS = {
     "Southgate Road": 283,
     "Salter Road": 322,
 }
+"""The roads out of town, and the direction of each in degrees north of east."""
 TRUE_KMH = {"motorway": 95, "residential": 26, "living_street": 12}
+"""The speeds behind the recorded trips, which a calibration should find."""
 BRIDGED = ("Ferry Road", "Southgate Road", "Outer Ring")
 VILLAGES = ((4900, 650, 520), (-4000, 2950, 480), (800, -4100, 430))
 """East, north and radius of each, in metres."""
@@ -49,6 +52,7 @@ STATIONS = (
     ("amenity", "hospital", "Alderwick General Hospital", -700, 900),
     ("amenity", "hospital", "Southbank Infirmary", -900, -1700),
 )
+"""The key and value of the tag, the name, east and north."""
 FLEET = (
     ("Ambulance 1", -2000, 1500, 50),
     ("Ambulance 2", -2000, 1500, 50),
@@ -59,6 +63,7 @@ FLEET = (
     ("Heavy rescue", -2300, 500, 35),
     ("Motorcycle", -3900, 2900, 70),
 )
+"""The id, east, north and km/h."""
 HOT_SPOTS = (
     (0, 100, 450, 5),
     (2300, 900, 450, 3),
@@ -120,7 +125,7 @@ def main_roads(town: Polygon, rng: Generator) -> list[Street]:
     ]
 
 
-def grid(district: Polygon, names: Any, rng: Generator) -> list[Street]:
+def grid(district: Polygon, names: Iterator[str], rng: Generator) -> list[Street]:
     """Fill a district with blocks: small and one-way near the centre, larger further out."""
     centre = district.centroid
     out = np.hypot(centre.x, centre.y)
@@ -293,7 +298,8 @@ def trips_csv(streets: list[Street], rng: Generator) -> str:
     """Trips that are slower in the centre and at rush hours, by luck, and by a forgotten clock."""
     roads = nx.Graph()
     for street in streets:
-        kmh = TRUE_KMH.get(street.tags["highway"], 42) * (0.7 if _is_central(street) else 1)
+        is_central = street.line.distance(Point(0, 0)) < 900
+        kmh = TRUE_KMH.get(street.tags["highway"], 42) * (0.7 if is_central else 1)
         ends = street.line.coords[0], street.line.coords[-1]
         roads.add_edge(*ends, seconds=3.6 * street.line.length / kmh)
     homes = [street.line.coords[0] for street in streets if street.tags["highway"] == "residential"]
@@ -322,10 +328,6 @@ def calls_csv(demand: str, rng: Generator) -> str:
         time = str(np.datetime64("2025-03-03 00:00:00") + moment).replace("T", " ")
         rows.append(f"C{number:04},{time},{lat},{lon},{10 + rng.gamma(3, 35 / 3):.0f}\n")
     return "id,time,lat,lon,busy_min\n" + "".join(rows)
-
-
-def _is_central(street: Street) -> bool:
-    return bool(street.line.distance(Point(0, 0)) < 900)
 
 
 def write_town(folder: Path) -> None:
