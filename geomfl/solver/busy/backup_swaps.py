@@ -20,12 +20,14 @@ from geomfl.solver.matching import Chain, cheapest_chain, shift
 from geomfl.solver.search.swaps import Layout, Swaps, WorkingSet
 
 _SPARE = 4
+"""Room in each row of the ranks for vehicles that swaps bring near."""
 
 
 class _Ranks(NamedTuple):
     """For each point, a row of the vehicles that serve it below its limit, the nearest first."""
 
     known: Ints
+    """How many each row holds."""
     cost: Floats
     """The limit follows the last vehicle."""
     column: Ints
@@ -103,7 +105,10 @@ def _visit(
     apply: bool,
     change: Floats,
 ) -> int:
-    """As the plain `_visit`. Return how many columns were done before a row had no room."""
+    """As `_visit` in search/swaps.py. Return how many columns were done before a row had no room.
+
+    `extra` is work space for the sums of F(max(a, c)), and all 0 between columns.
+    """
     (start, points, costs), sites, column_of, move, matching, depth = layout
     count, cost, held, tail, scale, power, vehicles_at, loss = ranks
     free, odds = 1 - power[1], (1 - power[1]) / power[1]

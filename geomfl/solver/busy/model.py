@@ -61,7 +61,9 @@ class BusyInstance(Instance):
         cost, site = self.nearest_sites(sites, depth, hint)
         _repeat_shared(cost, site, np.bincount(sites, minlength=len(self.move)), self.in_reach)
         moves = self.move[sites, np.arange(self.vehicles)].sum(dtype=np.float64)
-        return Placement(sites, float(moves + expected(cost, self.in_reach, self.busy).sum()), cost)
+        return Placement(
+            sites, float(moves + _expected(cost, self.in_reach, self.busy).sum()), cost
+        )
 
     def thinned(self, count: int) -> tuple["BusyInstance", Ints]:
         """The problem for about `count` of the points, which stand for all, and those points.
@@ -90,8 +92,11 @@ def chances(busy: float, vehicles: int | Ints, ranks: int) -> Floats:
 
 
 @allocating_kernel
-def expected(ranked: Floats, in_reach: Ints, busy: float) -> Floats:
-    """What each point pays, given its costs in rising order. The last stands for any beyond it."""
+def _expected(ranked: Floats, in_reach: Ints, busy: float) -> Floats:
+    """What each point pays, given its costs in rising order. The last stands for any beyond it.
+
+    That is the sum over r of (c_r - c_(r-1)) * (q^(r-1) - q^k) / (1 - q^k), with c_0 = 0.
+    """
     paid = np.zeros(len(ranked))
     for point in range(len(ranked)):
         all_out, asked, below = busy ** np.float64(in_reach[point]), 1.0, 0.0

@@ -23,16 +23,18 @@ from geomfl.solver.busy.model import BusyInstance, chances
 from geomfl.solver.instance import Instance, Placement
 
 _SINGLE_RANKS = 4
+"""So many of the nearest ranks have a layer each."""
 _LAST_LAYER = 0.02
 """The ranks that answer this share of the calls, the farthest, are one layer."""
 _FIRST_STEP, _REFINED_STEP = 0.04, 0.01
 _SITES_PER_VEHICLE, _LEAST_SITES = 12, 200
-_ROOM = 6_000_000
+_MOST_NEW_ENTRIES = 6_000_000
 
 
 class _Layer(NamedTuple):
     points: Ints
     factor: float
+    """The sum of w_r - w_(r+1) over its ranks."""
     need: float
 
 
@@ -81,13 +83,8 @@ class _Stack(Service):
         for at, own in enumerate(self._limits(limit)):
             layer = self.layers[at]
             number[layer.points] = np.arange(self._first[at], self._first[at + 1])
-            _append(
-                self._base.columns(own, sites, self._lengths[at]),
-                number,
-                layer.factor,
-                columns,
-                ends,
-            )
+            part = self._base.columns(own, sites, self._lengths[at])
+            _append(part, number, layer.factor, columns, ends)
         return columns
 
     def around(self, plan: Placement) -> Floats:
@@ -114,6 +111,7 @@ class _Stack(Service):
 
 @kernel
 def _append(part: Columns, number: Ints, factor: float, whole: Columns, ends: Ints) -> None:
+    """Add a layer's columns at the `ends` of those of the stack, under the stack's `number`s."""
     for column in range(len(ends)):
         end = np.uint64(ends[column])
         for entry in range(np.uint64(part.start[column]), np.uint64(part.start[column + 1])):
@@ -154,7 +152,7 @@ class LayeredRelaxation(Relaxation):
 
     def _promising(self) -> Ints:
         new = leaders(self._reduced, max(_LEAST_SITES, _SITES_PER_VEHICLE * self.instance.vehicles))
-        return new[np.cumsum(self.certificate.length[new]) <= _ROOM]
+        return new[np.cumsum(self.certificate.length[new]) <= _MOST_NEW_ENTRIES]
 
     def _certify(self, price: Floats, fee: float, dual: Floats) -> tuple[Certificate, Floats]:
         return certify_sharing(self.instance, price, self._need, fee, dual)

@@ -20,6 +20,7 @@ from geomfl.solver.search.swaps import WorkingSet, anneal
 _POINTS_PER_VEHICLE, _LEAST_POINTS = 50, 600
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
 _SAMPLE_GAP = 0.005
+"""Within this gap, the search leaves the sample for all points."""
 _ANNEALING_PASSES = 10
 
 

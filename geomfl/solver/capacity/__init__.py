@@ -1,5 +1,5 @@
-"""Vehicles that serve only so much demand.
+"""Planning for vehicles that serve only so much demand.
 
-transport.py shares the demand among vehicles that stand still. Start the search at
-capacity_search.py: it moves one vehicle at a time, and knapsack_bound.py proves the result.
+Start at capacity_model.py, which prices a plan by having transport.py share out the demand.
+capacity_search.py moves one vehicle at a time, and knapsack_bound.py proves the result.
 """

@@ -15,10 +15,11 @@ _SMALL = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Shared(Placement):
+class SurchargedPlacement(Placement):
     """Its `nearest` includes the surcharges."""
 
     surcharge: Floats
+    """For each vehicle, as in transport.py."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,13 +53,15 @@ class CapacityInstance(Instance):
             table[first + owners(np.diff(start)), point] = cost / weight[point]
         return table
 
-    def priced(self, sites: Ints, hint: Floats | None = None) -> Shared:
+    def priced(self, sites: Ints, hint: Floats | None = None) -> SurchargedPlacement:
         distinct, rows = np.unique(sites, return_inverse=True)
         return self.placed(
             sites, Transport(self.table(distinct), rows, self.service.weight, self.capacity)
         )
 
-    def placed(self, sites: Ints, transport: Transport) -> Shared:
+    def placed(self, sites: Ints, transport: Transport) -> SurchargedPlacement:
         moves = self.move[sites, np.arange(self.vehicles)].sum(dtype=np.float64)
         nearest = transport.offers.cost * transport.weight[:, None]
-        return Shared(sites, float(moves + transport.cost), nearest, transport.surcharge)
+        return SurchargedPlacement(
+            sites, float(moves + transport.cost), nearest, transport.surcharge
+        )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, owners, places_in_runs
 from geomfl._core.compiled import allocating_kernel, as_int
-from geomfl.solver.capacity.capacity_model import CapacityInstance, Shared
+from geomfl.solver.capacity.capacity_model import CapacityInstance, SurchargedPlacement
 from geomfl.solver.capacity.knapsack_bound import KnapsackRelaxation, knapsack
 from geomfl.solver.capacity.transport import Offers, Transport
 from geomfl.solver.matching import match
@@ -22,6 +22,7 @@ _SITES_PER_VEHICLE, _LEAST_SITES, _MOST_CELLS = 6, 100, 25_000_000
 _WORK_PER_ROUND, _MOST_STARTS = 60_000, 12
 """In pairs of point and vehicle. Small problems get more fresh starts."""
 _PATIENCE, _WIDE_GAP = 30, 0.015
+"""The moves that may fail in one pass, and the gap above which fresh starts are worth trying."""
 
 
 class _Plan(NamedTuple):
@@ -35,7 +36,7 @@ class CapacitySearch(Search):
     """Of the steps of `Search`, none that swaps sites serves this model."""
 
     instance: CapacityInstance
-    best: Shared
+    best: SurchargedPlacement
     reduced: tuple[float, Floats] | None = None
     """A bound, and how much higher it is for a plan that uses each site."""
 
@@ -60,28 +61,30 @@ class CapacitySearch(Search):
             gaps.append(self.gap)
 
     def descend(self, others: Ints, starts: list[Ints], kicks: int = 0) -> None:
-        """From the best plan and the `starts`, among as many `others` as fit, from the first."""
+        """From the best plan, the `starts`, and the best plan after each of so many random `kicks`.
+
+        The sites are theirs, and as many `others` as fit, from the first.
+        """
         instance, best = self.instance, self.best
         count = max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)
         count = min(count, max(instance.vehicles, _MOST_CELLS // len(best.nearest)))
         homes = instance.cheapest if instance.home is not None or kicks else best.sites
         sites = np.unique(np.concatenate([best.sites, homes, *starts, others[:count]]))
-        among = _Among(self, sites)
-        champion = among.settled(np.searchsorted(sites, best.sites), best.surcharge)
+        shortlist = _Shortlist(self, sites)
+        champion = shortlist.settled(np.searchsorted(sites, best.sites), best.surcharge)
         for start in starts:
-            among.settled(np.searchsorted(sites, start), None)
+            shortlist.settled(np.searchsorted(sites, start), None)
         for _ in range(kicks):
-            rows = among.kicked(np.searchsorted(sites, self.best.sites))
-            among.settled(rows, champion.transport.surcharge)
+            rows = shortlist.kicked(np.searchsorted(sites, self.best.sites))
+            shortlist.settled(rows, champion.transport.surcharge)
 
     def _rounded(self, relaxation: KnapsackRelaxation) -> Ints:
         """Sites at even steps of the running usage, or else the most used, if the vehicles can
         fill them. Moves that the rule has no room for are dropped."""
         instance, usage, every = self.instance, relaxation.usage, np.arange(self.instance.vehicles)
         stepped = at_even_steps(self, usage)
-        copies = np.ceil(usage).astype(int)
-        column = np.repeat(np.arange(len(usage)), copies)
-        left = usage[column] - (np.arange(len(column)) - np.searchsorted(column, column))
+        column = owners(np.ceil(usage).astype(int))
+        left = usage[column] - places_in_runs(column)
         likely = column[np.argsort(-left * self.rng.uniform(0.5, 1, len(left)))[: len(every)]]
         for chosen in (stepped, likely)[:: self.rng.choice([1, -1])]:
             if matching := match(relaxation.instance.move, relaxation.sites[chosen]):
@@ -93,7 +96,7 @@ class CapacitySearch(Search):
         return sites
 
 
-class _Among:
+class _Shortlist:
     """Plans whose vehicles stand at some `sites`. A row is a place in that list."""
 
     def __init__(self, search: CapacitySearch, sites: Ints) -> None:
@@ -177,9 +180,8 @@ class _Among:
 
     def _exchanged(self, plan: _Plan) -> _Plan:
         """Two vehicles of different capacity exchange their sites."""
-        rows, capacity, surcharge = (
-            getattr(plan.transport, name) for name in ("rows", "capacity", "surcharge")
-        )
+        rows, capacity = plan.transport.rows, plan.transport.capacity
+        surcharge = plan.transport.surcharge
         change = (
             self._move[rows]
             - self._move[rows, self._every]

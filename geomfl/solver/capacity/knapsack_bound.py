@@ -43,7 +43,7 @@ class _Knapsacks(Service):
             own, at = part == index, np.flatnonzero(part[column] == index)
             columns = base.columns(limit, real[own], length[own])
             which, found = column[at] - own.argmax(), np.empty((len(at), 3))
-            fill_knapsacks(self._instance, columns, limit, which, capacity[at], found)
+            _fill_knapsacks(self._instance, columns, limit, which, capacity[at], found)
             rho[at] = found[:, 0]
         return Prices(rho, length[column])
 
@@ -64,7 +64,7 @@ class _KnapsackRound(Round):
         capacity = service.sizes[self._state.sites % len(service.sizes)]
         self._found = np.empty((len(capacity), 3))
         price = self._state.price
-        fill_knapsacks(self._instance, self._columns, price, self._every, capacity, self._found)
+        _fill_knapsacks(self._instance, self._columns, price, self._every, capacity, self._found)
         return self._found[:, 0].copy()
 
     def _covered(self, usage: Floats) -> Floats:
@@ -77,20 +77,21 @@ class _KnapsackRound(Round):
 class KnapsackRelaxation(Relaxation):
     """Its sites are the copies. `real` and `copies` convert."""
 
-    def __init__(self, limited: CapacityInstance, plan: Placement) -> None:
-        sizes = np.unique(limited.capacity)
-        most = int(np.clip(_MOST_CELLS // limited.move.size, 1, _MOST_SIZES))
+    def __init__(self, problem: CapacityInstance, plan: Placement) -> None:
+        sizes = np.unique(problem.capacity)
+        most = int(np.clip(_MOST_CELLS // problem.move.size, 1, _MOST_SIZES))
         if len(sizes) > most:
             steps = np.arange(1, most + 1) / most
-            sizes = np.unique(np.quantile(limited.capacity, steps, method="higher"))
-        self._sizes, self._size = len(sizes), np.searchsorted(sizes, limited.capacity)
-        move = limited.move
+            sizes = np.unique(np.quantile(problem.capacity, steps, method="higher"))
+        self._sizes, self._size = len(sizes), np.searchsorted(sizes, problem.capacity)
+        move = problem.move
         if len(sizes) > 1:
+            # A vehicle may use only the copies of its own size.
             own = np.arange(len(sizes))[:, None] == self._size
-            move = np.where(own, move[:, None], np.inf).reshape(-1, limited.vehicles)
-        home = self.copies(limited.cheapest)
-        service, rule = _Knapsacks(limited, sizes), limited.rule.renumbered(home)
-        instance = Instance(service, move, limited.workers, rule, home)
+            move = np.where(own, move[:, None], np.inf).reshape(-1, problem.vehicles)
+        home = self.copies(problem.cheapest)
+        service, rule = _Knapsacks(problem, sizes), problem.rule.renumbered(home)
+        instance = Instance(service, move, problem.workers, rule, home)
         super().__init__(instance, self._copied(plan), None)
 
     def copies(self, sites: Ints) -> Ints:
@@ -117,7 +118,7 @@ class KnapsackRelaxation(Relaxation):
         return certify_sharing(self.instance, price, 1.0, fee, dual)
 
 
-def fill_knapsacks(
+def _fill_knapsacks(
     instance: Instance, columns: Columns, price: Floats, which: Ints, capacity: Floats, out: Floats
 ) -> None:
     """For each column of `which`: rho, m, and the share taken of the points that pay just m."""
@@ -164,6 +165,7 @@ def knapsack(
 def _knapsacks(
     columns: Columns, price: Floats, weight: Floats, which: Ints, capacity: Floats, out: Floats
 ) -> None:
+    """One thread's part of `_fill_knapsacks`."""
     start, points, costs = columns
     pay, size = np.empty(len(price) + 1), np.empty(len(price) + 1)
     for at in range(len(which)):
@@ -185,7 +187,7 @@ def _knapsacks(
 def _cover(
     columns: Columns, price: Floats, weight: Floats, found: Floats, usage: Floats, covered: Floats
 ) -> None:
-    """For each point, the usage of the columns that take it."""
+    """For each point, the usage of the columns whose knapsacks, as `found`, take it."""
     start, points, costs = columns
     for column in range(len(usage)):
         if usage[column] > 1e-4:

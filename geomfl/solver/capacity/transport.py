@@ -14,6 +14,7 @@ from geomfl._core.arrays import Bools, Floats, Ints, evenly_sampled
 from geomfl._core.compiled import allocating_kernel, as_int, helper, kernel
 
 _POINTS_PER_VEHICLE, _THINNING = 40, 6
+"""With more points than so many, the first surcharges come from a sample, one in so many."""
 _SOLVED, _TOO_DEAR, _NO_ROOM = range(3)
 
 
@@ -143,6 +144,7 @@ class _Graph(NamedTuple):
 
 @helper
 def _step(table: Floats, point: int, row: int, other: int) -> float:
+    """What a unit of the point costs more from the `other` row. Spare capacity costs nothing."""
     return table[other, point] - table[row, point] if point < table.shape[1] else 0.0
 
 
@@ -162,6 +164,7 @@ def _measure(table: Floats, rows: Ints, parts: Parts, graph: _Graph, one: int, s
 def _offer_part(
     table: Floats, rows: Ints, parts: Parts, graph: _Graph, part: int, span: range
 ) -> None:
+    """Let this part lower the arcs from its vehicle to those in `span`."""
     one, point = parts.vehicle[part], parts.point[part]
     for other in span:
         step = _step(table, point, rows[one], rows[other])
@@ -211,6 +214,7 @@ def _balance(
                 return _TOO_DEAR, np.inf
             if count + vehicles > len(point):
                 return _NO_ROOM, np.inf
+            # Dijkstra's search for the nearest vehicle with room.
             for one in range(vehicles):
                 distance[one], settled[one] = np.inf, False
             last, distance[source] = as_int(source), 0.0
@@ -232,6 +236,7 @@ def _balance(
                 if settled[one]:
                     surcharge[one] += distance[last] - distance[one]
                     dual += excess[one] * (distance[last] - distance[one])
+            # If a part on the path has gone, nothing is handed on, and the search is repeated.
             handed, taker = min(excess[source], -excess[last]), last
             while taker != source:
                 handed = min(handed, amount[via[giver[taker], taker]])

@@ -1,6 +1,7 @@
 """Questions in which a point is either reached in time or not.
 
-cover_lists.py says which site reaches which point. most_covered.py reaches as much demand as it
-can, and longest.py makes the longest wait least. Both are proven by branching.py, on the linear
-programs of cover_lp.py.
+Start at most_covered.py, which reaches as much demand as it can, or at longest.py, which makes the
+longest wait least on the points of critical.py. cover_lists.py says which site reaches which point.
+Plans come from heat_bath.py and weighting.py, which both keep a tally.py. Proofs come from
+branching.py, on the linear programs of cover_lp.py.
 """

@@ -16,7 +16,7 @@ import numpy as np
 from geomfl._core.arrays import Floats, Ints, totals
 from geomfl.solver.clock import Clock
 from geomfl.solver.cover.cover_lists import CoverLists, allowed_by_kind, lists_of, row_sums
-from geomfl.solver.cover.cover_lp import Relaxed, Rows, relax
+from geomfl.solver.cover.cover_lp import RelaxedCover, RuleRows, relax
 from geomfl.solver.instance import Instance
 
 _MOST_ROWS = 200
@@ -29,9 +29,11 @@ _CANDIDATES = 40
 class _Node(NamedTuple):
     bound: float
     number: int
-    rows: Rows
-    relaxed: Relaxed
+    """It breaks ties in the heap."""
+    rows: RuleRows
+    relaxed: RelaxedCover
     barred: Floats
+    """For each site 0, or infinity if this branch may not use it."""
 
 
 class Branching:
@@ -62,12 +64,11 @@ class Branching:
         if not self._vehicles or not self._weight.any():
             self._closed = float(self._weight.sum())
             return
-        allowed, rows = (
-            allowed[:, ~pinned],
-            Rows(-np.ones((1, len(allowed)), np.float32), np.array([-size.sum()])),
-        )
+        allowed = allowed[:, ~pinned]
+        rows = RuleRows.at_most(self._vehicles, len(allowed))
         usable = np.flatnonzero(allowed.any(axis=1))
-        for own in allowed.T[: _MOST_ROWS * (allowed.shape[1] <= _MOST_ROWS)]:
+        # The sites of each kind must hold all vehicles that can go nowhere else.
+        for own in allowed.T if allowed.shape[1] <= _MOST_ROWS else ():
             if not own[usable].all():
                 rows = rows.also(own, size[~allowed[~own].any(axis=0)].sum())
         if instance.rule.budget < np.inf:
@@ -117,9 +118,10 @@ class Branching:
         return True
 
     def _add(
-        self, cases: list[Rows], columns: Ints, barred: Floats, floor: float, enough: float
+        self, cases: list[RuleRows], columns: Ints, barred: Floats, floor: float, enough: float
     ) -> None:
-        found: dict[int, Relaxed] = {}
+        """Relax each case, and keep it as a node. `floor` is the bound of their parent."""
+        found: dict[int, RelaxedCover] = {}
         problem = self._lists, self._weight, self._vehicles
         tolerance = min(self._tolerance, max(self._tolerance / 100, 2 * (enough - floor)))
 

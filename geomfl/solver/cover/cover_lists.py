@@ -34,6 +34,10 @@ class CoverLists:
         by_site = by_site[np.flatnonzero(needed)]
         return cls(np.flatnonzero(needed), by_site, by_site.T.tocsr())
 
+    @property
+    def reach_every_point(self) -> bool:
+        return bool(np.diff(self.by_point.indptr).all())
+
 
 def lists_of(matrix: csr_array) -> tuple[Ints, Ints]:
     """Starts and members, in the one type that the kernels are compiled for."""
@@ -41,6 +45,7 @@ def lists_of(matrix: csr_array) -> tuple[Ints, Ints]:
 
 
 def pattern(start: Ints, member: Ints, width: int) -> csr_array:
+    """Lists that are stored end to end, as the rows of a sparse array of booleans."""
     parts = (
         np.ones(len(member), np.bool_),
         member.astype(np.int32, copy=False),
@@ -83,7 +88,10 @@ def _drop_needless(
     stays: Bools,
     needed: Bools,
 ) -> None:
-    """The rivals of a site reach its rarest point. A point that one lacks weeds out many."""
+    """Clear `needed` for each site whose points and kinds another needed site has too.
+
+    The rivals of a site reach its rarest point. A point that one lacks weeds out many.
+    """
     rivals, seen = np.empty(len(needed), np.int32), np.full(len(needed), -1)
     held, stamp = np.full(len(point_start), -1), 0
     for site in range(len(needed)):

@@ -27,17 +27,22 @@ _NEIGHBOURS = 8
 """Of so many consecutive sites, which lie near each other, one enters in a round."""
 
 
-class Rows(NamedTuple):
+class RuleRows(NamedTuple):
     """`matrix @ y >= need`, with a column for each row of the lists."""
 
     matrix: Floats
     need: Floats
 
-    def also(self, row: Floats, need: float) -> "Rows":
-        return Rows(np.vstack([self.matrix, row.astype(np.float32)]), np.r_[self.need, need])
+    @classmethod
+    def at_most(cls, vehicles: int, sites: int) -> "RuleRows":
+        """The row that every program has first: all sites together hold so many vehicles."""
+        return cls(-np.ones((1, sites), np.float32), np.array([-float(vehicles)]))
+
+    def also(self, row: Floats, need: float) -> "RuleRows":
+        return RuleRows(np.vstack([self.matrix, row.astype(np.float32)]), np.r_[self.need, need])
 
 
-class Relaxed(NamedTuple):
+class RelaxedCover(NamedTuple):
     bound: float
     columns: Ints
     usage: Floats
@@ -45,20 +50,21 @@ class Relaxed(NamedTuple):
     reduced: Floats
     """For every site: a plan that uses it misses at least `bound` and this."""
     work: float
+    """Roughly the operations that it took. Unlike seconds, they are the same on every run."""
 
 
 def relax(
     lists: CoverLists,
     weight: Floats,
     vehicles: int,
-    rows: Rows,
+    rows: RuleRows,
     columns: Ints,
     barred: Floats,
     enough: float,
     tolerance: float,
     most_work: float,
     check: Callable[[], None],
-) -> Relaxed:
+) -> RelaxedCover:
     """Start from `columns`. Stop within `tolerance` of the optimum, or above `enough`.
 
     It takes little more than `most_work`. No site is used whose `barred` is infinite, not 0.
@@ -88,7 +94,7 @@ def relax(
         columns, solved = following, (columns, usage)
     else:
         columns, usage = solved
-    return Relaxed(best[0], columns, usage, best[1], work)
+    return RelaxedCover(best[0], columns, usage, best[1], work)
 
 
 def fewest_sites(lists: CoverLists) -> int:
@@ -98,7 +104,7 @@ def fewest_sites(lists: CoverLists) -> int:
     which a site costs 1 and a missed point more.
     """
     sites, points = lists.by_site.shape
-    rows, weight = Rows(-np.ones((1, sites), np.float32), np.array([-1.0])), np.full(points, 1.5)
+    rows, weight = RuleRows.at_most(1, sites), np.full(points, 1.5)
     columns, best = np.arange(0, sites, 1 + sites // _FIRST_COLUMNS), 0.0
     for number in range(_MOST_ROUNDS):
         program = _Restricted(lists, weight, rows, columns, 1.0)
@@ -126,9 +132,10 @@ class _Restricted:
     """
 
     def __init__(
-        self, lists: CoverLists, weight: Floats, rows: Rows, columns: Ints, penalty: float
+        self, lists: CoverLists, weight: Floats, rows: RuleRows, columns: Ints, penalty: float
     ) -> None:
         by_site = lists.by_site[columns]
+        # Sums of random marks are equal only for the same sites, but for a remote chance.
         marks = np.random.default_rng(0).integers(2**40, size=len(columns)).astype(np.float64)
         by_point = by_site.T.tocsr()
         _, first, self._group = np.unique(
@@ -178,17 +185,8 @@ class _Restricted:
             state, goal = (y, t, s, r, p, q), (-y * r, -t * p, -s * q)
             for corrected in (False, True):
                 dy, dt, ds, dr, dp, dq = change = self._direction(state, goal, residual)
-                primal, dual = (
-                    1
-                    / max(
-                        1.0,
-                        *(
-                            -(d / x).min()
-                            for d, x in zip(change[i : i + 3], state[i:], strict=False)
-                        ),
-                    )
-                    for i in (0, 3)
-                )
+                primal = _longest_step(state[:3], change[:3])
+                dual = _longest_step(state[3:], change[3:])
                 if not corrected:
                     left = sum(
                         _dot(state[i] + primal * change[i], state[i + 3] + dual * change[i + 3])
@@ -222,17 +220,13 @@ class _Restricted:
         band = np.zeros((len(diagonal), self._length.max()))
         _add_pairs(*lists_of(self._by_point), scale, band)
         band[:, 0] = band[:, 0] * (1 + 1e-11) + diagonal
-        self._scale, self._factor, self._solved_rows = (
-            scale,
-            (band, self._length),
-            self._rows.copy(),
-        )
+        self._scale, self._factor = scale, (band, self._length)
+        self._solved_rows = self._rows.copy()
         _cholesky(band, self._length)
         for row in self._solved_rows:
             _substitute(band, self._length, row)
-        schur = np.einsum("rv,sv", self._rows, self._solved_rows) + np.diag(
-            1 / scale[self._points :]
-        )
+        schur = np.einsum("rv,sv", self._rows, self._solved_rows)
+        schur += np.diag(1 / scale[self._points :])
         try:
             self._schur = np.linalg.inv(schur)
         except np.linalg.LinAlgError:
@@ -253,6 +247,11 @@ class _Restricted:
         dp = pushed - self._scale * self._times(dy)
         dp[points:] = fee
         return dy, (goal[1] - t * dp) / p, (goal[2] + s * dp) / q, (goal[0] - r * dy) / y, dp, -dp
+
+
+def _longest_step(values: tuple[Floats, ...], changes: tuple[Floats, ...]) -> float:
+    """The largest share of the changes, up to all, that leaves no value below 0."""
+    return 1 / max(1.0, *(-(d / x).min() for x, d in zip(values, changes, strict=True)))
 
 
 def _dot(one: Floats, other: Floats) -> float:

@@ -19,6 +19,7 @@ from geomfl.solver.methods import run
 from geomfl.solver.mip.set_cover import needs_more_than
 
 PROOF_WORK = 1e9
+"""What a full attempt at a proof may spend, as cover_lp.py counts it."""
 _STEPS_PER_VEHICLE, _LEAST_STEPS = 200, 2000
 _ALL_AT_ONCE, _FEW_PAIRS = 400_000, 20_000
 """In pairs of site and point."""
@@ -32,6 +33,8 @@ class CriticalPoints:
         """The instance may give way to another with the same service."""
         self._clock, self._rng, self._seed = clock, np.random.default_rng(seed), seed
         self.points, self._weight = np.empty((2, 0), np.int64)
+        """The critical points. One that is hard to reach gains weight as searches go on."""
+        # By site, the pairs with a wait up to `top`. A row is a place in `points`.
         self._site, self._row = np.empty((2, 0), np.int32)
         self._wait, count = np.empty(0), len(instance.service.weight)
         if count * len(instance.move) <= _ALL_AT_ONCE:
@@ -52,7 +55,7 @@ class CriticalPoints:
         """A plan with no wait above `radius`, if so many `steps` from `sites` find one."""
         while self.misses(radius, sites):
             lists = self._lists(radius, sites)
-            if not np.diff(lists.by_point.indptr).all():
+            if not lists.reach_every_point:
                 return None
             sites, left = reach_all(
                 self.instance, lists, self._weight, sites, steps, self._rng, self._clock
@@ -81,7 +84,7 @@ class CriticalPoints:
     def impossible(self, radius: float, sites: Ints, work: float) -> bool:
         """Whether so much `work` proves that no plan keeps within `radius`."""
         lists = self._lists(radius, sites)
-        if not np.diff(lists.by_point.indptr).all():
+        if not lists.reach_every_point:
             return True
         if work >= PROOF_WORK and needs_more_than(self.instance.vehicles, lists, self._clock):
             return True
@@ -124,7 +127,7 @@ class CriticalPoints:
             if bounded == len(self.points):
                 continue
             lists, bounded = self._lists(radius, start), len(self.points)
-            if not np.diff(lists.by_point.indptr).all():
+            if not lists.reach_every_point:
                 return 1
             if (lacking := fewest_sites(lists) - vehicles) > 0:
                 return lacking

@@ -9,7 +9,7 @@ import numpy as np
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import allocating_kernel, as_int
 from geomfl.solver.cover.cover_lists import CoverLists
-from geomfl.solver.cover.tally import Tally, send, tally_of
+from geomfl.solver.cover.tally import Reach, Tally, send, tally_of
 from geomfl.solver.search.state import Search
 
 _FIRST_HEAT, _LAST_HEAT = 0.02, 0.002
@@ -21,22 +21,21 @@ _SWEEPS_BETWEEN_CHECKS = 10
 def annealed(search: Search, lists: CoverLists, weight: Floats) -> Ints:
     """A fresh plan. It obeys the rules about each vehicle, but no `Rule`."""
     allowed = np.ascontiguousarray(np.isfinite(search.instance.move[lists.sites]).T)
+    # Whole numbers, so that rounding cannot build up in the tally.
     whole = np.rint(weight * (2.0**40 / weight.sum())).astype(np.int64)
-    arrays, tally = tally_of(lists, whole, allowed.argmax(axis=1))
+    reach, tally = tally_of(lists, whole, allowed.argmax(axis=1))
     sweeps = int(np.clip(_WORK / allowed.size, _LEAST_SWEEPS, _MOST_SWEEPS))
     unit = whole[np.isfinite(search.instance.service.ceiling)].sum() / len(allowed)
     heats = np.geomspace(_FIRST_HEAT, _LAST_HEAT, sweeps) * max(unit, 1.0)
     for part in np.array_split(heats, sweeps // _SWEEPS_BETWEEN_CHECKS):
         search.clock.check()
-        _sweeps(arrays, tally, allowed, part, search.rng.random((len(part), len(allowed))))
+        _sweeps(reach, tally, allowed, part, search.rng.random((len(part), len(allowed))))
     return lists.sites[tally.at]
 
 
 @allocating_kernel
-def _sweeps(
-    lists: tuple[Ints, ...], tally: Tally, allowed: Bools, heats: Floats, luck: Floats
-) -> None:
-    """Sites more than 8 heats below the best are left out."""
+def _sweeps(reach: Reach, tally: Tally, allowed: Bools, heats: Floats, luck: Floats) -> None:
+    """At each heat, draw every vehicle's site. Those over 8 heats below the best are left out."""
     gain, before = tally.worth[len(allowed)], np.full(len(tally.weight), -1)
     likely, running = np.empty(len(gain), np.int64), np.empty(len(gain))
     for sweep in range(len(heats)):
@@ -53,4 +52,4 @@ def _sweeps(
             while drawn < count - 1 and running[drawn] < luck[sweep, vehicle] * total:
                 drawn += 1
             if likely[drawn] != tally.at[vehicle]:
-                send(lists, tally, as_int(vehicle), likely[drawn], before)
+                send(reach, tally, as_int(vehicle), likely[drawn], before)

@@ -17,6 +17,7 @@ from geomfl.solver.search.starts import first_plan
 from geomfl.solver.search.state import Search
 
 _FIRST_CUT, _LAST_CUT = 0.1, 0.002
+"""The share by which a search tries to shorten the wait. It falls with each failure."""
 _MOST_PROOFS = 14
 
 
@@ -29,6 +30,7 @@ class Longest:
     at_least: float
     """Equal to the wait if that is proven to be the least."""
     rounding: float
+    """The relative error of a wait."""
     warnings: tuple[str, ...] = ()
     finished: bool = False
 
@@ -39,6 +41,7 @@ class Longest:
 
     @property
     def shorter(self) -> float:
+        """Waits up to this are truly shorter."""
         return self.wait * (1 - self.rounding)
 
     def bound_beside(self, wait: float) -> float:

@@ -64,17 +64,12 @@ class MostCovered:
         if (lists := self.kept.of(instance)) is None:
             return auto(search, options, None)
         ceiling = instance.service.ceiling
-        whole = float(ceiling[np.isfinite(ceiling)].sum())
+        finite = ceiling[np.isfinite(ceiling)]
         # A duty that is not done costs more than the best plan.
-        weight = np.minimum(ceiling, max(search.best.cost, ceiling[np.isfinite(ceiling)].max()))
+        weight = np.minimum(ceiling, max(search.best.cost, finite.max()))
+        most_work = _MUCH_WORK * (0.05 + self.effort / 2)
         tree = Branching(
-            instance,
-            lists,
-            weight,
-            search.best.sites,
-            np.inf,
-            _MUCH_WORK * (0.05 + self.effort / 2),
-            search.clock,
+            instance, lists, weight, search.best.sites, np.inf, most_work, search.clock
         )
         search.raise_bound(min(tree.bound, search.best.cost))
         for number in range(self.restarts):
@@ -89,7 +84,7 @@ class MostCovered:
         if ranges.sum(axis=1).max(initial=0) > 1 and not self._settled(search, options.gap):
             auto(search, options.but(swaps=1), None)
         if tree.bound >= search.bound or search.certificate is None:
-            self._prove(search, tree, options, NEAR * whole)
+            self._prove(search, tree, options, NEAR * float(finite.sum()))
         if self.goal is None and self.effort:
             search.polish()
         return []

@@ -9,6 +9,15 @@ from geomfl._core.compiled import as_int, helper, kernel
 from geomfl.solver.cover.cover_lists import CoverLists, lists_of
 
 
+class Reach(NamedTuple):
+    """`CoverLists` as kernels take them: the points of each site, and the sites of each point."""
+
+    site_start: Ints
+    points: Ints
+    point_start: Ints
+    sites: Ints
+
+
 class Tally(NamedTuple):
     """With vehicle i at site v instead, the weight reached changes by
     `worth[-1, v] + worth[i, v] - worth[i, at[i]]`."""
@@ -21,64 +30,64 @@ class Tally(NamedTuple):
     """For each point, how many vehicles reach it; and the sum of their numbers."""
     weight: Ints
     at: Ints
+    """Each vehicle's row of the lists."""
 
 
-def tally_of(lists: CoverLists, weight: Ints, rows: Ints) -> tuple[tuple[Ints, ...], Tally]:
+def tally_of(lists: CoverLists, weight: Ints, rows: Ints) -> tuple[Reach, Tally]:
     """The lists as the kernels take them, and the tally of vehicles at these rows."""
-    arrays = *lists_of(lists.by_site), *lists_of(lists.by_point)
+    reach = Reach(*lists_of(lists.by_site), *lists_of(lists.by_point))
     worth = np.zeros((len(rows) + 1, len(lists.sites)), np.int64)
     reached, owner = np.zeros((2, len(weight)), np.int64)
     tally = Tally(worth, reached, owner, weight, rows)
-    _count(arrays, tally)
-    return arrays, tally
+    _count(reach, tally)
+    return reach, tally
 
 
 @kernel
-def _count(lists: tuple[Ints, ...], tally: Tally) -> None:
-    (worth, count, owner, weight, at), start, points, nobody = (
-        tally,
-        lists[0],
-        lists[1],
-        len(tally.at),
-    )
+def _count(reach: Reach, tally: Tally) -> None:
+    worth, count, owner, weight, at = tally
+    start, points, nobody = reach.site_start, reach.points, len(at)
     for vehicle in range(nobody):
         for point in points[start[at[vehicle]] : start[at[vehicle] + 1]]:
             count[point] += 1
             owner[point] += vehicle
     for point in range(len(count)):
         if count[point] < 2:
-            spread(lists, worth[owner[point] if count[point] else nobody], point, weight[point])
+            spread(reach, worth[owner[point] if count[point] else nobody], point, weight[point])
 
 
 @helper
-def spread(lists: tuple[Ints, ...], row: Ints, point: int, amount: int) -> None:
-    for entry in range(np.uint64(lists[2][point]), np.uint64(lists[2][point + 1])):
-        row[np.uint32(lists[3][entry])] += amount
+def spread(reach: Reach, row: Ints, point: int, amount: int) -> None:
+    """Add to a row of `worth` at each site that reaches the point."""
+    for entry in range(
+        np.uint64(reach.point_start[point]), np.uint64(reach.point_start[point + 1])
+    ):
+        row[np.uint32(reach.sites[entry])] += amount
 
 
 @helper
-def send(lists: tuple[Ints, ...], tally: Tally, vehicle: int, site: int, before: Ints) -> None:
-    """`before` is work space, and all -1 between calls."""
+def _row_of(count: int, owner: int, nobody: int) -> int:
+    """The row of `worth` that holds a point, or one beyond the last if several reach it."""
+    return nobody if count == 0 else owner if count == 1 else nobody + 1
+
+
+@helper
+def send(reach: Reach, tally: Tally, vehicle: int, site: int, before: Ints) -> None:
+    """Move a vehicle, and keep the tally true. `before` is work space, all -1 between calls."""
     worth, count, owner, weight, at = tally
-    start, points, nobody = lists[0], lists[1], len(at)
+    start, points, nobody = reach.site_start, reach.points, len(at)
     for step, where in ((-1, at[vehicle]), (1, site)):
         for point in points[start[where] : start[where + 1]]:
             if before[point] < 0:
-                before[point] = (
-                    nobody
-                    if count[point] == 0
-                    else owner[point]
-                    if count[point] == 1
-                    else nobody + 1
-                )
+                before[point] = _row_of(count[point], owner[point], nobody)
             count[point] += step
             owner[point] += step * vehicle
     for where in (at[vehicle], site):
         for point in points[start[where] : start[where + 1]]:
-            now = nobody if count[point] == 0 else owner[point] if count[point] == 1 else nobody + 1
+            now = _row_of(count[point], owner[point], nobody)
             if 0 <= before[point] != now:
                 for row, sign in ((before[point], -1), (now, 1)):
                     if row <= nobody:
-                        spread(lists, worth[row], as_int(point), sign * weight[point])
+                        spread(reach, worth[row], as_int(point), sign * weight[point])
             before[point] = -1
     at[vehicle] = site

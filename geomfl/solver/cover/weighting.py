@@ -11,7 +11,7 @@ from geomfl._core.arrays import Ints
 from geomfl._core.compiled import allocating_kernel, as_int
 from geomfl.solver.clock import Clock
 from geomfl.solver.cover.cover_lists import CoverLists
-from geomfl.solver.cover.tally import Tally, send, spread, tally_of
+from geomfl.solver.cover.tally import Reach, Tally, send, spread, tally_of
 from geomfl.solver.instance import Instance
 
 _STEPS_BETWEEN_CHECKS = 500
@@ -36,12 +36,12 @@ def reach_all(
     use = np.ascontiguousarray(np.where(np.isfinite(instance.move[lists.sites].T), use, -1))
     budget = int(min(instance.rule.budget, len(sites)))
     home = np.searchsorted(lists.sites, instance.cheapest)
-    arrays, tally = tally_of(lists, weight, np.searchsorted(lists.sites, sites))
+    reach, tally = tally_of(lists, weight, np.searchsorted(lists.sites, sites))
     idle = -1 - rng.permutation(len(lists.sites))
     while steps >= 0:
         clock.check()
         luck = rng.integers(2**31, size=min(steps + 1, _STEPS_BETWEEN_CHECKS))
-        taken = _steps(arrays, tally, use, budget, home, luck, idle)
+        taken = _steps(reach, tally, use, budget, home, luck, idle)
         steps -= taken
         if taken < len(luck):
             break
@@ -50,7 +50,7 @@ def reach_all(
 
 @allocating_kernel
 def _steps(
-    lists: tuple[Ints, ...],
+    reach: Reach,
     tally: Tally,
     use: Ints,
     budget: int,
@@ -63,7 +63,7 @@ def _steps(
     `use` is -1 where a vehicle may not go. With the budget spent, another mover is sent home.
     `idle` is the step at which each site was last left: the oldest wins a tie.
     """
-    (_, _, point_start, sites), (worth, count, _, weight, at) = lists, tally
+    (_, _, point_start, sites), (worth, count, _, weight, at) = reach, tally
     nobody, before, missed = len(at), np.full(len(count), -1), np.empty(len(count), np.int64)
     last, now = -1, idle.max() + 1
     for step in range(len(luck)):
@@ -75,7 +75,7 @@ def _steps(
             return step
         point = missed[luck[step] % left]
         weight[point] += 1
-        spread(lists, worth[nobody], point, as_int(1))
+        spread(reach, worth[nobody], point, as_int(1))
         spent, recall, recalled = 0, -_FORBIDDEN, -1
         for vehicle in range(nobody):
             if use[vehicle, at[vehicle]] > 0:
@@ -105,6 +105,6 @@ def _steps(
         if mover >= 0:
             idle[at[mover]] = now + step
             if spent - use[mover, at[mover]] + use[mover, target] > budget:
-                send(lists, tally, as_int(recalled), home[recalled], before)
-            send(lists, tally, as_int(mover), as_int(target), before)
+                send(reach, tally, as_int(recalled), home[recalled], before)
+            send(reach, tally, as_int(mover), as_int(target), before)
     return len(luck)

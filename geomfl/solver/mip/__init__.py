@@ -1,1 +1,5 @@
-"""The proven optimum: exact.py writes an integer program, and highs.py has it solved."""
+"""A search with its bound in; the proven optimum out, by an integer program.
+
+Start at exact.py, which writes the program, as capacity_program.py does with capacities. highs.py
+has it solved. set_cover.py is a small program for the proofs in cover/.
+"""

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.sparse import block_array, coo_array, eye_array
 
 from geomfl._core import memory
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, owners
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.busy.rounds import BusySearch
 from geomfl.solver.instance import Placement
@@ -73,6 +73,7 @@ def _exact_with_backup(search: BusySearch, certificate: Certificate) -> str | No
 
 
 def too_large(search: Search, sites: Ints, cap: Floats, ranks: int) -> str | None:
+    """Why the program on these sites cannot be solved here, if it cannot."""
     moves = len(sites) * len(search.instance.kinds.size)
     pairs = moves + search.instance.service.price(cap, sites).length.sum()
     if _BYTES_PER_PAIR * float(pairs) * ranks > memory.available_bytes():
@@ -119,7 +120,6 @@ class _Model:
         self.program = self._program(self._levels(certificate, cap), cap)
 
     def sites_of(self, x: Floats) -> Ints:
-        """Each vehicle's site in a solution."""
         instance, (y, w) = self._search.instance, np.split(x, [len(self._sites)])
         if instance.rule.rematches:
             return instance.matched(np.repeat(self._sites, np.rint(y).astype(int))).site
@@ -144,7 +144,7 @@ class _Model:
 
     def _levels(self, certificate: Certificate, cap: Floats) -> _Levels:
         start, point, cost = self._search.instance.columns(cap, self._sites)
-        column = np.repeat(np.arange(len(self._sites)), np.diff(start))
+        column = owners(np.diff(start))
         kept = np.flatnonzero(self._of_use(certificate, self._sites[column], point, cost))
         kept = kept[np.lexsort((cost[kept], point[kept]))]
         point, cost = point[kept].astype(np.int64), cost[kept]
@@ -152,6 +152,7 @@ class _Model:
         return _Levels(point[new], cost[new], np.cumsum(new) - 1, column[kept])
 
     def _of_use(self, certificate: Certificate, site: Ints, point: Ints, cost: Floats) -> Bools:
+        """The pairs that the best plan may use, or that the bound leaves to a better one."""
         excess = cost - certificate.price[point] + certificate.reduced[site]
         return (excess <= self._slack) | (cost <= self._search.best.nearest[point, 0])
 
@@ -169,6 +170,8 @@ class _Model:
         level, rank = np.nonzero(chance)
         parts = ones(level, np.arange(len(level)), (count, len(level)))
         at, vehicle = self._sites[self._column], kinds.example[self._kind]
+        # The columns are y, w and the parts of z. The rows place each kind's vehicles, sum w to y,
+        # hold the rule's budget, and chain the levels.
         matrix = block_array(
             [
                 [None, ones(self._kind, np.arange(pairs), (len(kinds.size), pairs)), None],

@@ -91,7 +91,8 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _run(program: Program, tell: Callable[[News], None]) -> None:
+def loaded(program: Program, **settings: object) -> Any:
+    """A silent HiGHS in this process, with these of its options, ready to run the program."""
     import highspy
 
     model: Any = highspy.HighsLp()
@@ -101,14 +102,21 @@ def _run(program: Program, tell: Callable[[News], None]) -> None:
     model.row_lower_, model.row_upper_ = program.low, program.high
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = program.matrix
     model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in program.integer]
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}.items():
+    highs: Any = highspy.Highs()
+    for name, value in {"output_flag": False, **settings}.items():
         highs.setOptionValue(name, value)
     highs.passModel(model)
     if program.guess is not None:
         guess: Any = highspy.HighsSolution()
         guess.col_value = program.guess
         highs.setSolution(guess)
+    return highs
+
+
+def _run(program: Program, tell: Callable[[News], None]) -> None:
+    import highspy
+
+    highs = loaded(program, mip_rel_gap=0.0, mip_abs_gap=0.0)
 
     def tell_solution(event: Any) -> None:
         tell(News(np.array(event.data_out.mip_solution), -np.inf))

@@ -9,9 +9,17 @@ import numpy as np
 
 from geomfl.solver.clock import Clock
 from geomfl.solver.cover.cover_lists import CoverLists, lists_of
+from geomfl.solver.mip.highs import Program, loaded
 
 _MOST_ENTRIES, _MOST_NODES = 12_000, 200
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+_PROOF_ONLY = {
+    **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
+    "mip_heuristic_effort": 0.0,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 1,
+}
+"""The search for a plan has failed already, so HiGHS is asked for nothing but the proof."""
 
 
 def needs_more_than(count: int, lists: CoverLists, clock: Clock) -> bool:
@@ -20,28 +28,18 @@ def needs_more_than(count: int, lists: CoverLists, clock: Clock) -> bool:
         return False
     import highspy
 
-    (sites, points), model = lists.by_site.shape, highspy.HighsLp()
-    model.num_col_, model.num_row_, model.col_cost_ = sites, points, np.ones(sites)
-    model.col_lower_, model.col_upper_ = np.zeros(sites), np.ones(sites)
-    model.row_lower_, model.row_upper_ = np.ones(points), np.full(points, np.inf)
-    matrix: Any = model.a_matrix_
-    matrix.start_, matrix.index_, matrix.value_ = (
-        *lists_of(lists.by_site),
-        np.ones(lists.by_site.nnz),
+    sites, points = lists.by_site.shape
+    program = Program(
+        cost=np.ones(sites),
+        offset=0.0,
+        most=np.ones(sites),
+        integer=np.ones(sites, bool),
+        low=np.ones(points),
+        high=np.full(points, np.inf),
+        matrix=(*lists_of(lists.by_site), np.ones(lists.by_site.nnz)),
+        guess=None,
     )
-    model.integrality_ = [highspy.HighsVarType.kInteger] * sites
-    highs = highspy.Highs()
-    # The search for a plan has failed already, so HiGHS is asked for nothing but the proof.
-    options = {"output_flag": False, "mip_max_nodes": _MOST_NODES, "objective_bound": count + 0.5}
-    options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
-    options |= {
-        "mip_heuristic_effort": 0.0,
-        "mip_allow_restart": False,
-        "mip_pscost_minreliable": 1,
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    highs.passModel(model)
+    highs = loaded(program, mip_max_nodes=_MOST_NODES, objective_bound=count + 0.5, **_PROOF_ONLY)
 
     def end_when_settled(event: Any) -> None:
         low, high = event.data_out.mip_dual_bound, event.data_out.mip_primal_bound
