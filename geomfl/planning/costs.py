@@ -12,7 +12,7 @@ from geomfl.planning.objectives import TARGET_SLACK, wait_cost
 from geomfl.planning.problem import Problem
 from geomfl.planning.sharing import require_capacity
 from geomfl.routing.road_service import RoadService
-from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.instance import Instance
 from geomfl.solver.rules.duties import WithDuties

@@ -10,7 +10,7 @@ from geomfl._core.arrays import Bools, Ints
 from geomfl.planning.costs import Costs
 from geomfl.planning.objectives import wait_cost
 from geomfl.planning.scoring import Scored, score
-from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance

@@ -11,7 +11,7 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl._core.declared import spell_out_options
 from geomfl.errors import GeomflError, warn
 from geomfl.options import Options, SolveOptions
-from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.capacity.transport import Transport
 from geomfl.solver.clock import Clock

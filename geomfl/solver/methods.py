@@ -10,8 +10,8 @@ from geomfl.errors import GeomflError
 from geomfl.options import Options
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.bound.relaxation import Relaxation
-from geomfl.solver.busy.model import BusyInstance
-from geomfl.solver.busy.rounds import BusySearch, slowing
+from geomfl.solver.busy.busy_model import BusyInstance
+from geomfl.solver.busy.busy_search import BusySearch, slowing
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.capacity.capacity_search import CapacitySearch
 from geomfl.solver.clock import Clock, StopSearch

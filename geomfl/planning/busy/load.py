@@ -10,7 +10,7 @@ from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
 from geomfl.options import EVERY, Options
 from geomfl.planning.travel import Travel
-from geomfl.solver.busy.model import chances
+from geomfl.solver.busy.busy_model import chances
 
 _CELLS_AT_ONCE = 8_000_000
 _NEVER = 1e-10

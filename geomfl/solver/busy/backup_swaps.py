@@ -15,7 +15,7 @@ import numpy as np
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import as_int, helper, kernel
 from geomfl._core.service import Columns
-from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.matching import Chain, cheapest_chain, shift
 from geomfl.solver.search.swaps import Layout, Swaps, WorkingSet
 

@@ -19,7 +19,7 @@ from geomfl._core.compiled import kernel
 from geomfl._core.service import Columns, Prices, Service, empty_columns
 from geomfl.solver.bound.certificate import Certificate, certify_sharing, leaders
 from geomfl.solver.bound.relaxation import Relaxation
-from geomfl.solver.busy.model import BusyInstance, chances
+from geomfl.solver.busy.busy_model import BusyInstance, chances
 from geomfl.solver.instance import Instance, Placement
 
 _SINGLE_RANKS = 4

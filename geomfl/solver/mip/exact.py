@@ -20,7 +20,7 @@ from scipy.sparse import block_array, coo_array, eye_array
 from geomfl._core import memory
 from geomfl._core.arrays import Bools, Floats, Ints, owners
 from geomfl.solver.bound.certificate import Certificate
-from geomfl.solver.busy.rounds import BusySearch
+from geomfl.solver.busy.busy_search import BusySearch
 from geomfl.solver.instance import Placement
 from geomfl.solver.mip.highs import Program, solve_program
 from geomfl.solver.search.state import Search

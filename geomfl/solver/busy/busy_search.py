@@ -10,7 +10,7 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl.solver.busy.backup_swaps import BackupSet
-from geomfl.solver.busy.model import BusyInstance
+from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.busy.rank_bound import LayeredRelaxation
 from geomfl.solver.matching import match
 from geomfl.solver.search.restarts import at_even_steps
