@@ -14,7 +14,7 @@ from geomfl._core.arrays import Bools, Floats, Ints, evenly_sampled
 from geomfl._core.compiled import allocating_kernel, as_int, helper, kernel
 
 _POINTS_PER_VEHICLE, _THINNING = 40, 6
-"""With more points than so many, the first surcharges come from a sample, one in so many."""
+"""With more points for each vehicle, the first surcharges come from one point in so many."""
 _SOLVED, _TOO_DEAR, _NO_ROOM = range(3)
 
 
