@@ -16,8 +16,7 @@ from geomfl.solver.instance import Instance
 from geomfl.solver.rules.rule import Rule
 from geomfl.solver.search.swaps import WorkingSet
 
-_SIZE = 6
-"""More vehicles than a quick chain has links."""
+_SIZE = 3
 
 
 class _Table(Service):

@@ -13,7 +13,7 @@ import pytest
 import geomfl
 from geomfl._core.compiled import Workers
 from geomfl.options import Options, SearchOptions
-from geomfl.solver import instance, matrix_service, methods
+from geomfl.solver import instance, matrix_service, methods, move_blocks
 from geomfl.solver.bound import certificate, relaxation
 from geomfl.solver.clock import Clock
 from geomfl.solver.mip import exact
@@ -22,7 +22,8 @@ from geomfl.solver.search import local, restarts, starts, state, swaps
 from tests.solver.oracles import Case
 
 SHRUNK = {
-    instance: {"_FIRST_ENTRIES": 1, "_GROWTH": 1, "_CELLS_PER_TASK": 100},
+    instance: {"_FIRST_ENTRIES": 1, "_GROWTH": 1},
+    move_blocks: {"_CELLS_PER_TASK": 100},
     matrix_service: {"_CELLS_PER_TASK": 500},
     starts: {"_LEAST_SITES": 5, "_SITES_PER_VEHICLE": 1},
     certificate: {"_WORK_BETWEEN_CHECKS": 100, "_ASSIGNMENTS": 2},
@@ -38,7 +39,12 @@ SHRUNK = {
     local: {"_WORK_BETWEEN_CHECKS": 1000},
     restarts: {"_LEAST_SITES": 6, "_SITES_PER_VEHICLE": 2},
     state: {"MOST_ENTRIES": 60},
-    swaps: {"_QUICK_DEPTH": 1, "_WORK_BETWEEN_CHECKS": 200, "_WORK_PER_THREAD": 50},
+    swaps: {
+        "_QUICK_DEPTH": 1,
+        "_ATTEMPTS_PER_GUIDE": 2,
+        "_WORK_BETWEEN_CHECKS": 200,
+        "_WORK_PER_THREAD": 50,
+    },
 }
 SEEDS = range(24)
 

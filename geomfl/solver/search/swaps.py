@@ -22,6 +22,8 @@ from geomfl.solver.instance import Instance
 from geomfl.solver.matching import Chain, Matching, cheapest_chain, empty_chain, guided, shift
 
 _QUICK_DEPTH = 4
+_ATTEMPTS_PER_GUIDE = 200
+"""At least. Guiding takes time as the square of the fleet, so a large one waits longer."""
 _WORK_BETWEEN_CHECKS = 50_000_000
 _WORK_PER_THREAD = 200_000
 
@@ -176,6 +178,7 @@ class Swaps:
         self.sites, self.matching = layout.sites, layout.matching
         self._layout, self._workers = layout, workers
         self._quick = layout._replace(depth=min(layout.depth, _QUICK_DEPTH))
+        self._is_guided = False
         self._open(limit)
         vehicles, columns = len(self.matching.site), len(self.sites)
         self._scratch = [
@@ -196,16 +199,9 @@ class Swaps:
         moves = self._layout.move[held, np.arange(len(held))]
         return float(moves.sum(dtype=np.float64) + self._service())
 
-    def screen(self, bar: float, *, quick: bool = False) -> Floats:
-        """The change by the best swap that opens each column; infinite unless below `bar`.
-
-        A `quick` screen tries only short chains of vehicles, so it may miss some gains.
-        """
-        layout, order = self._layout, np.arange(len(self.sites))
-        if quick:
-            layout = self._quick
-        elif layout.depth > _QUICK_DEPTH:
-            layout = layout._replace(matching=guided(layout.move, self.matching, self._losses()))
+    def screen(self, bar: float) -> Floats:
+        """The change by the best swap that opens each column; infinite unless below `bar`."""
+        layout, order = self._guided(), np.arange(len(self.sites))
         bars, change = np.full(len(order), bar), np.empty(len(order))
         cuts = self._workers.split(self.work, _WORK_PER_THREAD)
 
@@ -219,18 +215,19 @@ class Swaps:
     def attempt(self, order: Ints, bar: Floats | float, *, quick: bool = False) -> Floats:
         """Open each column in turn if its best swap is below its bar. Return the changes.
 
-        After `quick` attempts, the matching need not be the best one.
+        `quick` attempts try only short chains. After them the matching need not be the best one.
         """
-        change = np.empty(len(order))
-        self._visit(
-            self._quick if quick else self._layout,
-            0,
-            order,
-            np.zeros(len(order)) + bar,
-            True,
-            change,
-        )
+        layout, change = self._quick if quick else self._guided(), np.empty(len(order))
+        self._visit(layout, 0, order, np.zeros(len(order)) + bar, True, change)
+        self._is_guided &= bool(np.isinf(change).all())
         return change
+
+    def _guided(self) -> Layout:
+        """With duals that foresee the end of every chain. Each swap makes them see less far."""
+        if self._layout.depth and not self._is_guided:
+            _, dual, rent = guided(self._layout.move, self.matching, self._losses())
+            self.matching.dual[:], self.matching.rent[:], self._is_guided = dual, rent, True
+        return self._layout
 
     @property
     def _held(self) -> Ints:
@@ -295,6 +292,8 @@ class WorkingSet:
 
 def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock, quick: bool = False) -> None:
     step = max(1, _WORK_BETWEEN_CHECKS * len(swaps.sites) // int(swaps.work[-1]))
+    if not quick:
+        step = min(step, max(_ATTEMPTS_PER_GUIDE, len(swaps.matching.site) // 4))
     for first in range(0, len(order), step):
         clock.check()
         swaps.attempt(order[first : first + step], bar[first : first + step], quick=quick)
@@ -302,17 +301,13 @@ def _attempt_all(swaps: Swaps, order: Ints, bar: Floats, clock: Clock, quick: bo
 
 def descend(swaps: Swaps, least_gain: float, clock: Clock) -> None:
     """Make improving swaps, the most promising first, until none is left."""
-    # A poor plan has gains everywhere, at the end of long chains that are slow to price.
-    cost, quick = swaps.cost, True
-    while True:
+    before, cost = np.inf, swaps.cost
+    while cost < before:
         bar = -least_gain - 1e-12 * cost
-        change = swaps.screen(bar, quick=quick)
+        change = swaps.screen(bar)
         order = np.argsort(change, kind="stable")[: np.isfinite(change).sum()]
         _attempt_all(swaps, order, np.full(len(order), bar), clock)
         before, cost = cost, swaps.cost
-        if not (quick or cost < before):
-            return
-        quick = quick and cost < before and 10 * len(order) > len(change)
 
 
 def anneal(
