@@ -9,7 +9,7 @@ from geomfl._core.arrays import Ints
 from geomfl.errors import GeomflError
 from geomfl.options import Options
 from geomfl.solver.bound.certificate import Certificate
-from geomfl.solver.bound.relaxation import Relaxation
+from geomfl.solver.bound.relaxation import USUAL, Pace, Relaxation
 from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.busy.busy_search import BusySearch, slowing
 from geomfl.solver.capacity.capacity_model import CapacityInstance
@@ -23,7 +23,8 @@ from geomfl.solver.search.starts import first_plan, sampled_start
 from geomfl.solver.search.state import Search
 
 _FLEETS = 100, 800
-"""From the one size to the other, restarts begin later and the search is less patient."""
+"""From the one size to the other, the schedule becomes that of a large fleet."""
+_POINTS, _MANY_SITES = (5000, 40_000), 2000
 _PATIENCE, _STALL = 5, 0.9
 """The search has stalled when so many rounds leave this much of the gap, or two rounds its root."""
 _GAP_WHEN_SLOW = 0.008
@@ -238,16 +239,30 @@ def _close_gap(
         search.accept(relaxation.certificate)
     highest = search.bound if sampled else relaxation.certificate.value
     gaps: list[float] = []
-    # The districts of a large fleet improve one by one: a round gains little only if most are done.
-    patience = round(np.interp(search.instance.vehicles, _FLEETS, (_PATIENCE, 1)))
-    idle = 0 if warm else round(np.interp(search.instance.vehicles, _FLEETS, (1, 2)))
+    pace, patience, idle = _schedule(search.instance)
     while search.gap > gap and not _stalled(gaps, patience):
-        certificate = relaxation.advance(search.best)
+        certificate = relaxation.advance(search.best, pace)
         search.accept(certificate)
         rise, highest = certificate.value - highest, max(highest, certificate.value)
-        if search.gap > 0 and len(gaps) >= idle:
+        if search.gap > 0 and (warm or len(gaps) >= idle):
             restart(search, relaxation, rise, gap)
         gaps.append(search.gap)
+
+
+def _schedule(instance: Instance) -> tuple[Pace, int, int]:
+    """The pace of a round, the patience, and how many rounds pass before the first restart.
+
+    With few points and many sites, iterations cost little beside a certificate, so rounds are long.
+    The districts of a large fleet improve one by one: a round gains little only if most are done.
+    """
+    usual = iterations = USUAL.iterations
+    if len(instance.move) > _MANY_SITES:
+        iterations = round(np.interp(len(instance.service.weight), _POINTS, (4 * usual, usual)))
+    iterations, patience, idle = (
+        round(np.interp(instance.vehicles, _FLEETS, ends))
+        for ends in ((iterations, 2 * usual), (_PATIENCE, 1), (1, 2))
+    )
+    return Pace(iterations), patience, idle
 
 
 def _stalled(gaps: list[float], patience: int = _PATIENCE) -> bool:

@@ -15,7 +15,9 @@ from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
-_ANNEALING_PASSES, _ANNEALING_WORK, _MOST_PAIRS = 10, 30_000_000, 5
+_ANNEALING_PASSES, _ANNEALING_WORK, _MOST_PAIRS = 6, 50_000_000, 5
+_LEAST_HEAT = 0.04
+"""As a share of what one vehicle costs."""
 _PARTNERS = 3
 _SITES_OF_ANY_USE, _IN_USE = 500, 0.005
 """Beyond so many sites, only those with this much of a vehicle are tried."""
@@ -93,8 +95,8 @@ def _shaken(
     """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
     work = _ANNEALING_WORK * np.clip(700 * gap, 1, 3)
     affordable = int(work / (2 * _ANNEALING_PASSES * champion.work[-1]))
-    least_heat = 0.01 * champion.cost / search.instance.vehicles
-    spread = np.clip(1500 * gap, 8, 500)
+    least_heat = _LEAST_HEAT * champion.cost / search.instance.vehicles
+    spread = np.clip(500 * gap, 2.5, 125)
     for _ in range(np.clip(affordable, 1, _MOST_PAIRS)):
         if champion.cost <= enough:
             break
