@@ -15,7 +15,8 @@ from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
-_ANNEALING_PASSES, _ANNEALING_WORK, _MOST_PAIRS = 6, 50_000_000, 5
+_ANNEALING_WORK, _PASSES, _MOST_PAIRS = 50_000_000, (6, 15), 5
+"""The work goes first into more pairs of rivals, and then into more passes for each."""
 _LEAST_HEAT = 0.04
 """As a share of what one vehicle costs."""
 _PARTNERS = 3
@@ -94,20 +95,25 @@ def _shaken(
 ) -> Swaps:
     """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
     work = _ANNEALING_WORK * np.clip(700 * gap, 1, 3)
-    affordable = int(work / (2 * _ANNEALING_PASSES * champion.work[-1]))
+    affordable = int(work / (2 * champion.work[-1]))
+    passes = int(np.clip(affordable // _MOST_PAIRS, *_PASSES))
     least_heat = _LEAST_HEAT * champion.cost / search.instance.vehicles
     spread = np.clip(500 * gap, 2.5, 125)
-    for _ in range(np.clip(affordable, 1, _MOST_PAIRS)):
+    for _ in range(np.clip(affordable // passes, 1, _MOST_PAIRS)):
         if champion.cost <= enough:
             break
         heats = least_heat * spread ** search.rng.random(2)
-        rivals = _descended(search, working, [champion.matching] * 2, heats)
+        rivals = _descended(search, working, [champion.matching] * 2, heats, passes)
         champion = _challenge(search, working, champion, rivals)
     return champion
 
 
 def _descended(
-    search: Search, working: WorkingSet, matchings: list[Matching], heats: Floats | None = None
+    search: Search,
+    working: WorkingSet,
+    matchings: list[Matching],
+    heats: Floats | None = None,
+    passes: int = 0,
 ) -> list[Swaps]:
     """A local optimum from each start, side by side. With `heats`, each is annealed first."""
     found, rngs = {}, search.rng.spawn(len(matchings))
@@ -115,7 +121,7 @@ def _descended(
     def improve(at: int, _: int) -> None:
         found[at] = swaps = working.swaps(matchings[at])
         if heats is not None:
-            anneal(swaps, heats[at], _ANNEALING_PASSES, rngs[at], search.clock, quick=True)
+            anneal(swaps, heats[at], passes, rngs[at], search.clock, quick=True)
             matching = rematch(search.instance.move, matchings[at], swaps.matching.site)
             found[at] = swaps = working.swaps(matching or swaps.matching)
         descend(swaps, working.least_gain, search.clock)
