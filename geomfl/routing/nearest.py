@@ -1,69 +1,64 @@
-"""Each node's few nearest sources, in one pass up and down a hierarchy.
+"""Each node's two nearest sources, in one pass up and down a hierarchy.
 
-A source that is among a node's nearest is so at every node on the way, so no node need pass on
-more than its own nearest. The sums are those of a sweep, to the last digit.
+A source that is among a node's two nearest is so at every node on the way, so no node need pass on
+more than its own two. The sums are those of a sweep, to the last digit.
+
+A *label* is one integer: the bits of a distance in single precision, and below them the position of
+its source. Labels are ordered like their distances, and integers are compared without a branch.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, places_in_runs
-from geomfl._core.compiled import kernel
+from geomfl._core.compiled import helper, kernel
 from geomfl.routing.contraction import Hierarchy
 from geomfl.routing.dijkstra import Arcs
 
+_SOURCE = 2**32 - 1
+_NONE = int(np.float32(np.inf).view(np.int32)) << 32 | _SOURCE
 
-class Nearest(NamedTuple):
-    """Arrays (nodes, ranks), the shortest wait first."""
 
-    wait: Floats
-    """The distance and the source's offset."""
-    distance: Floats
-    source: Ints
-    """Its position among the sources, or -1."""
+@helper
+def _onward(label: int, length: np.float32) -> int:
+    distance = np.float32(np.int32(label >> 32).view(np.float32) + length)
+    return np.int64(distance.view(np.int32)) << 32 | label & _SOURCE
+
+
+@helper
+def _merged(first: int, second: int, other_first: int, other_second: int) -> tuple[int, int]:
+    """The two least labels of distinct sources, from two such pairs."""
+    least, next_ = min(first, other_first), _NONE
+    for label in (max(first, other_first), second, other_second):
+        next_ = min(next_, label if (label ^ least) & _SOURCE else _NONE)
+    return least, next_
 
 
 @kernel
-def _pass_on(arcs: Arcs, order: Ints, offset: Floats, nearest: Nearest) -> None:
-    """Offer the sources of each node in `order` along its arcs."""
-    (waits, distances, sources), last = nearest, nearest.wait.shape[1] - 1
+def _spread(up: Arcs, from_above: Arcs, order: Ints, labels: Ints) -> None:
+    """Hand the labels upwards, and then let each node fetch those from above it."""
+    for node in order[::-1]:
+        first, second = labels[node, 0], labels[node, 1]
+        for arc in range(up.start[node], up.start[node + 1] if first < _NONE else 0):
+            other, length = up.head[arc], up.length[arc]
+            labels[other, 0], labels[other, 1] = _merged(
+                labels[other, 0], labels[other, 1], _onward(first, length), _onward(second, length)
+            )
     for node in order:
-        for own in range(last + 1):
-            source = sources[node, own]
-            if source < 0:
-                break
-            for arc in range(arcs.start[node], arcs.start[node + 1]):
-                other, distance = arcs.head[arc], distances[node, own] + arcs.length[arc]
-                wait, rank = distance + offset[source], 0
-                if wait > waits[other, last]:
-                    continue
-                while rank < last and sources[other, rank] != source:
-                    rank += 1
-                if sources[other, rank] == source:
-                    if distance >= distances[other, rank]:
-                        continue
-                elif wait == waits[other, last]:
-                    continue
-                while rank > 0 and wait < waits[other, rank - 1]:
-                    waits[other, rank] = waits[other, rank - 1]
-                    distances[other, rank] = distances[other, rank - 1]
-                    sources[other, rank] = sources[other, rank - 1]
-                    rank -= 1
-                waits[other, rank], distances[other, rank] = wait, distance
-                sources[other, rank] = source
+        first, second = labels[node, 0], labels[node, 1]
+        for arc in range(from_above.start[node], from_above.start[node + 1]):
+            other, length = from_above.head[arc], from_above.length[arc]
+            first, second = _merged(
+                first, second, _onward(labels[other, 0], length), _onward(labels[other, 1], length)
+            )
+        labels[node, 0], labels[node, 1] = first, second
 
 
-def nearest_sources(hierarchy: Hierarchy, nodes: Ints, offset: Floats, depth: int) -> Nearest:
-    """Source i stands at `nodes[i]`, and sets off after `offset[i]`."""
-    shape, offset = (len(hierarchy.order), depth), offset.astype(np.float32)
-    wait, distance = np.full((2, *shape), np.inf, np.float32)
-    nearest = Nearest(wait, distance, np.full(shape, -1, np.int32))
-    order = np.lexsort((offset, nodes))
-    rank = places_in_runs(nodes[order])
-    order = order[rank < depth]
-    at = nodes[order], rank[rank < depth]
-    wait[at], distance[at], nearest.source[at] = offset[order], 0, order
-    _pass_on(hierarchy.up, hierarchy.order[::-1].copy(), offset, nearest)
-    _pass_on(hierarchy.down, hierarchy.order, offset, nearest)
-    return nearest
+def two_nearest(hierarchy: Hierarchy, sources: Ints, targets: Ints) -> tuple[Floats, Ints]:
+    """Two arrays (targets, 2): the distances, and the positions of their sources, or -1."""
+    labels = np.full((len(hierarchy.order), 2), _NONE, np.int64)
+    position = np.argsort(sources, kind="stable")
+    rank = places_in_runs(sources[position])
+    labels[sources[position[rank < 2]], rank[rank < 2]] = position[rank < 2]
+    _spread(hierarchy.up, hierarchy.from_above, hierarchy.order, labels)
+    found = labels.take(targets, axis=0)
+    return (found >> 32).astype(np.int32).view(np.float32), found.astype(np.int32)

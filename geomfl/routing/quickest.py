@@ -65,7 +65,7 @@ class Finder(NamedTuple):
 
 def finder_of(arcs: Arcs, tail: Ints, distances: Distances, varies: Bools, beacons: Ints) -> Finder:
     """`distances` are those of the same arcs, at a factor of 1."""
-    nodes, (level, up, _) = distances.nodes, distances.forward.hierarchy
+    nodes, (level, up, *_) = distances.nodes, distances.forward.hierarchy
     beacons, beacon = np.unique(beacons), np.full(nodes, -1)
     beacons = beacons[:: 1 + len(beacons) * nodes // _TABLE_CELLS]
     beacon[beacons] = np.arange(len(beacons))

@@ -8,7 +8,6 @@ import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import helper, kernel
-from geomfl._core.latest import Latest
 from geomfl._core.service import Columns, Prices, Service, empty_columns
 from geomfl._core.vectors import (
     add,
@@ -24,13 +23,12 @@ from geomfl._core.vectors import (
 )
 from geomfl.routing.contraction import Hierarchy
 from geomfl.routing.distances import Distances
-from geomfl.routing.nearest import Nearest, nearest_sources
+from geomfl.routing.nearest import two_nearest
 from geomfl.routing.sweep import LANES, Reach, Rows, load_row, reach_of, sweep
 
 _BLOCKS_PER_TASK = 8
 _MOST_KEPT = 4_000_000
 """Entries of lists that may never be asked for."""
-_MOST_RANKS = 4
 _AT_ONCE = 8
 _load = loader(_AT_ONCE)
 
@@ -153,17 +151,15 @@ def _list(rows: Rows, demand: _Demand, columns: Columns) -> None:
 
 @kernel
 def _nearest_costs(
-    nearest: Nearest, nodes: Ints, sites: Ints, demand: _Demand, cost: Floats, site: Ints
+    wait: Floats, source: Ints, sites: Ints, demand: _Demand, cost: Floats, site: Ints
 ) -> None:
     """What each point pays its nearest sites. Where that is its limit, the site is -1."""
-    for point in range(len(nodes)):
+    for point in range(len(cost)):
         for rank in range(cost.shape[1]):
-            paid = demand.weight[point] * _cost_of(
-                nearest.wait[nodes[point], rank], demand.wait_cost
-            )
+            paid = demand.weight[point] * _cost_of(wait[point, rank], demand.wait_cost)
             served = paid < demand.limit[point]
             cost[point, rank] = paid if served else demand.limit[point]
-            site[point, rank] = sites[nearest.source[nodes[point], rank]] if served else -1
+            site[point, rank] = sites[source[point, rank]] if served else -1
 
 
 class RoadService(Service):
@@ -198,7 +194,6 @@ class RoadService(Service):
         self._point_at[points] = np.arange(len(points))
         self._workers, self.is_smooth = distances.workers, wait_cost.cutoff == np.inf
         self._last: tuple[Floats, list[Reach]] = (np.empty(0), [])
-        self._nearest: Latest[tuple[Floats, Ints]] = Latest(1)
         self._listed: tuple[Ints, dict[int, Columns]] | None = None
 
     def price(self, limit: Floats, sites: Ints) -> Prices:
@@ -246,16 +241,12 @@ class RoadService(Service):
         return columns
 
     def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:
-        if self._round_trip or depth > _MOST_RANKS:
+        offset = self._offset[sites].astype(np.float32)
+        if self._round_trip or depth > 2 or len(np.unique(offset)) != 1:
             return None
-        cost, site = self._nearest.get((sites.tobytes(), depth), lambda: self._rank(sites, depth))
-        return cost.copy(), site.copy()
-
-    def _rank(self, sites: Ints, depth: int) -> tuple[Floats, Ints]:
-        hierarchy = self._ways[0].hierarchy
-        found = nearest_sources(hierarchy, self._sites[sites], self._offset[sites], depth)
+        wait, source = two_nearest(self._ways[0].hierarchy, self._sites[sites], self._points)
         cost, site = (np.empty((len(self._points), depth), kind) for kind in (float, np.int64))
-        _nearest_costs(found, self._points, sites, self._demand(self.ceiling), cost, site)
+        _nearest_costs(wait + offset[0], source, sites, self._demand(self.ceiling), cost, site)
         return cost, site
 
     def may_serve(self, limit: Floats, sites: Ints) -> Bools:

@@ -59,8 +59,11 @@ def empty_rows(hierarchy: Hierarchy) -> Rows:
 def _pull_reach(arcs: Arcs, order: Ints, reach: Floats) -> None:
     """reach[x] = the most of reach[y] - length over arcs from x to y. `order` has y before x."""
     for node in order:
+        most = reach[node]
         for arc in range(arcs.start[node], arcs.start[node + 1]):
-            reach[node] = max(reach[node], reach[arcs.head[arc]] - arcs.length[arc])
+            onward = reach[arcs.head[arc]] - arcs.length[arc]
+            most = onward if onward > most else most
+        reach[node] = most
 
 
 def reach_of(hierarchy: Hierarchy, targets: Ints, radius: Floats) -> Reach:

@@ -61,7 +61,9 @@ def _least(move: Floats, low: Floats, dual: Floats, least: Floats, rivals: Ints)
             if low[block, vehicle] - dual[vehicle] < bar and vehicle != favourite:
                 rivals[count] = vehicle
                 count += 1
-        for rival in rivals[:count]:
-            for site in sites:
+        for site in sites:
+            best = least[site]
+            for rival in rivals[:count]:
                 cost = move[site, rival] - dual[rival]
-                least[site] = cost if cost < least[site] else least[site]
+                best = cost if cost < best else best
+            least[site] = best

@@ -9,6 +9,8 @@ from geomfl.routing import road_service
 from geomfl.routing.dijkstra import arcs_by_tail, route, shortest_paths
 from geomfl.routing.distances import Distances
 from geomfl.routing.road_service import RoadService
+from geomfl.solver.instance import Instance
+from geomfl.solver.rules.rule import Rule
 
 
 def random_graph(seed):
@@ -82,20 +84,22 @@ def test_dijkstra_finds_the_nearest_source_and_a_shortest_route(seed):
 
 
 @pytest.mark.parametrize("objective", ["mean", "squared", "coverage"])
-@pytest.mark.parametrize("depth", [1, 2, 4])
+@pytest.mark.parametrize(("depth", "turnouts"), [(1, 1), (2, 1), (2, 3), (4, 1)])
 @pytest.mark.parametrize("seed", range(5))
-def test_the_nearest_sites_are_scipys(seed, depth, objective):
-    """Some sites share a node, each with its own turn-out."""
+def test_the_nearest_sites_are_scipys(seed, depth, turnouts, objective):
+    """Some sites share a node. Several turn-outs, or more ranks, go through the lists."""
     graph, distance = random_graph(seed)
     rng = np.random.default_rng(seed)
     nodes, points = rng.integers(graph[0], size=60), np.unique(rng.integers(graph[0], size=200))
-    weight, offset = rng.uniform(0.5, 2, len(points)), rng.choice([0, 0.5, 1.25], 60)
+    weight, offset = rng.uniform(0.5, 2, len(points)), rng.choice([0.5, 0, 1.25][:turnouts], 60)
     curve = wait_cost(Options.of({"objective": objective, "target": 3}))
     distances, sites = Distances(*graph, Workers()), np.arange(3, 60, 2)
     service = RoadService(distances, nodes, points, weight, "to-demand", curve, offset)
     wait = distance[np.ix_(nodes, points)] + offset[:, None]
     every = weight * {"mean": wait, "squared": wait**2 / 3, "coverage": 3 * (wait > 3)}[objective]
-    cost, site = service.nearest(sites, depth)
+    assert (service.nearest(sites, depth) is not None) == (depth <= 2 and turnouts == 1)
+    instance = Instance(service, np.zeros((60, 1)), Workers(), Rule())
+    cost, site = instance.nearest_sites(sites, depth)
     np.testing.assert_allclose(cost, np.sort(every[sites], axis=0)[:depth].T, rtol=4e-6)
     assert ((site >= 0) == (cost < service.ceiling[:, None])).all()
     point, _ = np.nonzero(site >= 0)
