@@ -50,9 +50,13 @@ class Service(ABC):
     def price(self, limit: Floats, sites: Ints) -> Prices:
         """Sum up the costs below each point's limit without storing them."""
 
+    def lengths(self, limit: Floats, sites: Ints) -> Ints:
+        """Those of `price`, for `columns` that are about to be asked for."""
+        return self.price(limit, sites).length
+
     @abstractmethod
-    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
-        """List the costs below each point's limit; `count` is that of `price`."""
+    def columns(self, limit: Floats, sites: Ints, length: Ints) -> Columns:
+        """List the costs below each point's limit. `length` is how many each site has."""
 
     def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:
         """`Instance.nearest_sites`, if there is a quicker way to them than through the columns."""

@@ -27,9 +27,9 @@ class _Table(Service):
     def price(self, limit: Floats, sites: Ints) -> Prices:
         return Prices(np.full(len(sites), -limit.sum()), np.full(len(sites), _SIZE))
 
-    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
+    def columns(self, limit: Floats, sites: Ints, length: Ints) -> Columns:
         points = np.tile(np.arange(_SIZE, dtype=np.uint32), len(sites))
-        return Columns(starts_of(count), points, np.zeros(len(points)))
+        return Columns(starts_of(length), points, np.zeros(len(points)))
 
     def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints]:
         return np.ones((_SIZE, depth)), np.zeros((_SIZE, depth), np.int64)

@@ -197,15 +197,18 @@ class RoadService(Service):
         self._listed: tuple[Ints, dict[int, Columns]] | None = None
 
     def price(self, limit: Floats, sites: Ints) -> Prices:
-        """Sites that lie apart are slow to sweep from, so their lists are kept for `columns`."""
+        prices = Prices(np.empty(len(sites)), np.empty(len(sites), np.int64))
+        scan = self._scanner(limit, sites, prices)
+        step = LANES * int(np.clip(len(sites) // (16 * LANES), 1, _BLOCKS_PER_TASK))
+        self._workers.each(
+            lambda task, thread: scan(task * step, step, thread), -(-len(sites) // step)
+        )
+        return prices
+
+    def lengths(self, limit: Floats, sites: Ints) -> Ints:
+        """The lists are made on the way and kept for `columns`, which spares it the sweeps."""
         prices = Prices(np.empty(len(sites)), np.empty(len(sites), np.int64))
         scan, blocks = self._scanner(limit, sites, prices), -(-len(sites) // LANES)
-        if len(sites) > _BLOCKS_PER_TASK * LANES and (np.diff(sites) == 1).mean() > 0.8:
-            step = LANES * int(np.clip(blocks // 16, 1, _BLOCKS_PER_TASK))
-            self._workers.each(
-                lambda task, thread: scan(task * step, step, thread), -(-len(sites) // step)
-            )
-            return prices
         lists: dict[int, Columns] = {}
         entries = [0] * self._workers.threads
 
@@ -220,12 +223,11 @@ class RoadService(Service):
         self._listed = None
         self._workers.each(list_too, blocks)
         self._listed = sites.copy(), lists
-        return prices
+        return prices.length
 
-    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
-        """For each site, the `count` points whose cost is below their limit."""
-        columns = empty_columns(count)
-        scan = self._scanner(limit, sites, Prices(np.empty(len(sites)), np.empty_like(count)))
+    def columns(self, limit: Floats, sites: Ints, length: Ints) -> Columns:
+        columns = empty_columns(length)
+        scan = self._scanner(limit, sites, Prices(np.empty(len(sites)), np.empty_like(length)))
         listed, self._listed = self._listed, None
         lists = listed[1] if listed and np.array_equal(listed[0], sites) else {}
 
@@ -263,7 +265,7 @@ class RoadService(Service):
         return RoadService(self._distances, self._sites, self._points, self.weight, *how)
 
     def _reaches(self, limit: Floats) -> list[Reach]:
-        """The last are kept, since `columns` follows `price` with the same limit."""
+        """The last are kept, since `columns` follows `lengths` with the same limit."""
         if np.array_equal(limit, self._last[0]):
             return self._last[1]
         radius = self._wait_cost.longest_wait(limit / self.weight)

@@ -169,7 +169,7 @@ class Instance:
 
     def columns(self, limit: Floats, sites: Ints) -> Columns:
         """For each site, the points that it serves below their limit."""
-        return self.service.columns(limit, sites, self.service.price(limit, sites).length)
+        return self.service.columns(limit, sites, self.service.lengths(limit, sites))
 
 
 @kernel

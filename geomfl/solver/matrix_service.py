@@ -56,8 +56,8 @@ class MatrixService(Service):
         self._workers.each(price, len(parts))
         return Prices(rho, length)
 
-    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
-        columns, parts = empty_columns(count), self._parts(sites)
+    def columns(self, limit: Floats, sites: Ints, length: Ints) -> Columns:
+        columns, parts = empty_columns(length), self._parts(sites)
 
         def fill(task: int, _: int) -> None:
             part = parts[task]

@@ -108,7 +108,7 @@ def test_the_nearest_sites_are_scipys(seed, depth, turnouts, objective):
 
 
 @pytest.mark.parametrize("kept", [0, 300, 10**6])
-def test_lists_are_the_same_whether_or_not_pricing_kept_them(kept, monkeypatch):
+def test_lists_are_the_same_whether_or_not_counting_kept_them(kept, monkeypatch):
     monkeypatch.setattr(road_service, "_MOST_KEPT", kept)
     graph, distance = random_graph(0)
     every, curve = np.arange(graph[0]), wait_cost(Options.of({}))
@@ -121,7 +121,7 @@ def test_lists_are_the_same_whether_or_not_pricing_kept_them(kept, monkeypatch):
         service.may_serve(limit * (every < 9), every) >= (distance[:, :9] < 2.5).any(axis=1)
     ).all()
     for sites, priced in ((every, every), (every[::2], every), (every[5:], every[5:])):
-        service.price(limit, priced)
+        assert (service.lengths(limit, priced) == length[priced]).all()
         start, point, _ = service.columns(limit, sites, length[sites])
         found = [sorted(one) for one in np.split(point, start[1:-1])]
         assert found == [np.flatnonzero(row < 2.5).tolist() for row in distance[sites]]

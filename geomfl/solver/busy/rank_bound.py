@@ -76,9 +76,9 @@ class _Stack(Service):
         rho = np.array([layer.factor for layer in self.layers]) @ [one.rho for one in prices]
         return Prices(rho, np.sum(self._lengths, axis=0))
 
-    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
+    def columns(self, limit: Floats, sites: Ints, length: Ints) -> Columns:
         """It must follow `price` for the same limit and sites."""
-        columns = empty_columns(count)
+        columns = empty_columns(length)
         ends, number = columns.start[:-1].copy(), np.empty(len(self._base.weight), np.uint32)
         for at, own in enumerate(self._limits(limit)):
             layer = self.layers[at]

@@ -37,7 +37,7 @@ class _Knapsacks(Service):
 
     def price(self, limit: Floats, sites: Ints) -> Prices:
         base, (real, column) = self._instance.service, self._distinct(sites)
-        length, rho = base.price(limit, real).length, np.empty(len(sites))
+        length, rho = base.lengths(limit, real), np.empty(len(sites))
         capacity, part = self.sizes[sites % len(self.sizes)], length.cumsum() // _ENTRIES_AT_ONCE
         for index in np.unique(part):
             own, at = part == index, np.flatnonzero(part[column] == index)
@@ -47,11 +47,11 @@ class _Knapsacks(Service):
             rho[at] = found[:, 0]
         return Prices(rho, length[column])
 
-    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
+    def columns(self, limit: Floats, sites: Ints, length: Ints) -> Columns:
         real, column = self._distinct(sites)
         start, point, cost = self._instance.columns(limit, real)
-        entries = ranges(start[column], count)
-        return Columns(starts_of(count), point[entries], cost[entries])
+        entries = ranges(start[column], length)
+        return Columns(starts_of(length), point[entries], cost[entries])
 
     def _distinct(self, sites: Ints) -> tuple[Ints, Ints]:
         return np.unique(sites // len(self.sizes), return_inverse=True)

@@ -30,12 +30,20 @@ class WithDuties(Service):
         length[real] += base.length
         return Prices(rho, length)
 
-    def columns(self, limit: Floats, sites: Ints, count: Ints) -> Columns:
+    def lengths(self, limit: Floats, sites: Ints) -> Ints:
+        real, length = sites < self._first_exit, (self._rewards(limit, sites) > 0).astype(np.int64)
+        length[real] += self._base.lengths(limit[: self._points], sites[real])
+        return length
+
+    def columns(self, limit: Floats, sites: Ints, length: Ints) -> Columns:
         real, listed = sites < self._first_exit, self._rewards(limit, sites) > 0
-        base = self._base.columns(limit[: self._points], sites[real], (count - listed)[real])
-        at, duties = starts_of(count - listed)[1:][listed], self._points + self._duty[sites[listed]]
+        base = self._base.columns(limit[: self._points], sites[real], (length - listed)[real])
+        at, duties = (
+            starts_of(length - listed)[1:][listed],
+            self._points + self._duty[sites[listed]],
+        )
         return Columns(
-            starts_of(count), np.insert(base.point, at, duties), np.insert(base.cost, at, 0.0)
+            starts_of(length), np.insert(base.point, at, duties), np.insert(base.cost, at, 0.0)
         )
 
     def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints] | None:

@@ -146,7 +146,7 @@ class _Tree:
         instance, sites = search.instance, np.union1d(search.useful_sites(below), search.best.sites)
         self._entry = instance.entry_costs(dual)[sites]
         self.sites, self._move, self._clock = sites, instance.move, search.clock
-        length = instance.service.price(limit, sites).length
+        length = instance.service.lengths(limit, sites)
         remedy = "Use --swaps=1, or fewer sites with --candidates."
         memory.require(12 * float(length.sum()), "Swapping several sites at once", remedy)
         self._columns = instance.service.columns(limit, sites, length)

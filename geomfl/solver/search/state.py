@@ -96,7 +96,7 @@ class Search:
         """The `own` sites, and as many of the `others` as fit, from the first."""
         own = np.union1d(own, self.instance.rule.own_sites)
         sites = np.union1d(own, others)
-        length = self.instance.service.price(limit, sites).length
+        length = self.instance.service.lengths(limit, sites)
         at = np.searchsorted(sites, others)
         fits = others[np.cumsum(length[at]) - length[at] < MOST_ENTRIES]
         kept = np.isin(sites, np.r_[own, fits])
@@ -130,7 +130,7 @@ class Search:
     def in_parts(self, own: Ints, sites: Ints, limit: Floats) -> Iterator[WorkingSet]:
         """Working sets that together hold all `sites`, and each the `own` ones."""
         own, sites = np.unique(own), distinct(own, sites)
-        length, is_own = self.instance.service.price(limit, sites).length, np.isin(sites, own)
+        length, is_own = self.instance.service.lengths(limit, sites), np.isin(sites, own)
         part = np.cumsum(length + self.instance.vehicles // 4) // MOST_ENTRIES
         for index in np.unique(part):
             self.clock.check()

@@ -270,7 +270,7 @@ class WorkingSet:
     ) -> None:
         self.instance, self.sites, self.limit = instance, sites, limit
         if length is None:
-            length = instance.service.price(limit, sites).length
+            length = instance.service.lengths(limit, sites)
         self.columns = instance.service.columns(limit, sites, length)
         self.least_gain = 1e-12 * float(limit.sum())
         """What a swap must gain to be made. Smaller changes may be rounding errors."""
