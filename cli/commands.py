@@ -1,6 +1,7 @@
 """The `geomfl` program: its commands, and how errors end it."""
 
 import sys
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +12,7 @@ from geomfl._core.wording import in_terminal
 from geomfl.errors import DownloadError, GeomflError
 from geomfl_cli.batch import batch
 from geomfl_cli.calibrate import calibrate
+from geomfl_cli.flags import Command
 from geomfl_cli.fleet import fleet
 from geomfl_cli.network import network
 from geomfl_cli.plan import demo, evaluate, plan
@@ -25,6 +27,7 @@ _POLICY = (
     "caches the answer. Please keep to its usage policy:\n\n"
     "https://operations.osmfoundation.org/policies/nominatim/"
 )
+_COMMANDS = plan, serve, demo, evaluate, size, tradeoff, simulate, calibrate, fleet, network, batch
 
 
 class _Command(TyperCommand):
@@ -39,19 +42,6 @@ class _Program(TyperGroup):
     get_help_option = _Command.get_help_option
 
 
-app = typer.Typer(
-    cls=_Program,
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
-    epilog=_POLICY,
-)
-_COMMANDS = plan, serve, demo, evaluate, size, tradeoff, simulate, calibrate, fleet, network, batch
-for _command in _COMMANDS:
-    app.command(cls=_Command, epilog=None if _command is demo else _POLICY)(_command)
-
-
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"geomfl {__version__}")
@@ -61,17 +51,37 @@ def _show_version(asked: bool) -> None:
 _VERSION = typer.Option("--version", help="Show the version.", metavar="", callback=_show_version)
 
 
-@app.callback()
 def _geomfl(version: Annotated[bool, _VERSION] = False) -> None:
     """My vehicles stand here and the demand is there: who should drive where?"""
+
+
+def _program(commands: Sequence[Command]) -> typer.Typer:
+    program = typer.Typer(
+        cls=_Program,
+        callback=_geomfl,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
+        epilog=_POLICY,
+    )
+    for command in commands:
+        program.command(cls=_Command, epilog=None if command is demo else _POLICY)(command)
+    return program
+
+
+app = _program(_COMMANDS)
 
 
 @in_terminal()
 def run(arguments: list[str] | None = None) -> None:
     """Run a command. It always ends in SystemExit."""
+    words = sys.argv[1:] if arguments is None else arguments
+    # Typer would prepare the hundreds of flags of all the other commands too.
+    named = [command for command in _COMMANDS if [command.__name__] == words[:1]]
     try:
         with warnings_shown():
-            app(arguments, prog_name="geomfl")
+            (_program(named) if named else app)(arguments, prog_name="geomfl")
     except GeomflError as error:
         fail(str(error))
         sys.exit(3 if isinstance(error, DownloadError) else 2)

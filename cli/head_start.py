@@ -69,6 +69,7 @@ def _names_a_city(words: Sequence[str]) -> bool:
 def build_roads() -> None:
     """The helper's side: the options of the area come in on standard input."""
     gc.set_threshold(200_000)
+    _unlist_numpys_tools()
     from geomfl.network import cache
     from geomfl.network.rules.profile import Profile
     from geomfl.network.sources.extract import extract_graph
@@ -88,9 +89,19 @@ def build_roads() -> None:
 def network_of(area: "Options", options: "Options", name: str = "") -> "Network":
     """The roads that the command names. They are read when first needed."""
     wait = _set_to_work(_builders.pop(), area) if _builders else None
+    _unlist_numpys_tools()
     from geomfl.network.network import DeferredNetwork
 
     return DeferredNetwork(area, options, name, wait)
+
+
+def _unlist_numpys_tools() -> None:
+    """scipy loads all that numpy lists. These two are slow, and still load if asked for by name."""
+    import numpy as np
+
+    tools = {"f2py", "testing"}
+    np.__all__[:] = [name for name in np.__all__ if name not in tools]
+    getattr(np, "__numpy_submodules__", set()).difference_update(tools)
 
 
 def _set_to_work(builder: "Popen[bytes]", area: "Options") -> Callable[[], None]:
@@ -108,6 +119,7 @@ def _set_to_work(builder: "Popen[bytes]", area: "Options") -> Callable[[], None]
 
 
 def _load_for_later() -> None:
+    """Use the wait for what a plan will need."""
     from geomfl._core.compiled import load_runtime
     from geomfl.output.templates import load_templates
 

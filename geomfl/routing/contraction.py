@@ -17,7 +17,7 @@ from geomfl.routing.dijkstra import Arcs, arcs_by_tail
 _FIRST_CELL = 4096
 _SHARE_LEFT_PER_STAGE = 0.2
 # A witness search that gives up early only costs a needless shortcut.
-_WITNESS_SETTLED, _SETTLED_TO_GUESS = 25, 3
+_WITNESS_SETTLED, _SETTLED_TO_GUESS = 60, 2
 _WITNESS_HEAP = 4096
 _OUT, _IN = 0, 1
 
@@ -66,23 +66,33 @@ class _Witness(NamedTuple):
 
 
 @helper
-def _search(
-    links: _Links, work: _Witness, source: int, avoided: int, radius: float, settled: int
-) -> int:
-    """Fill `work.distance` around `source`; return how many nodes were reached."""
-    distance, keys, items = work.distance, work.keys, work.items
+def _unwitnessed(links: _Links, work: _Witness, avoided: int, entry: int) -> float:
+    """The longest way in by `entry` and out of `avoided` that no other path matches yet; or -1."""
+    longest, begin = -1.0, links.start[avoided]
+    for exit_ in range(np.uint64(begin), np.uint64(begin + links.degree[avoided])):
+        through = links.length[entry, _IN] + links.length[exit_, _OUT]
+        longest = max(longest, through if through < work.distance[links.other[exit_]] else -1.0)
+    return longest
+
+
+@helper
+def _search(links: _Links, work: _Witness, avoided: int, entry: int, settled: int) -> int:
+    """Fill `work.distance` from the far end of a link; return how many nodes were reached."""
+    distance, keys, items, source = work.distance, work.keys, work.items, links.other[entry]
     distance[source] = keys[0] = 0.0
     work.reached[0] = items[0] = source
     reached = size = as_int(1)
     for _ in range(settled):
-        if size == 0:
+        radius = _unwitnessed(links, work, avoided, entry)
+        if size == 0 or keys[0] > radius:
             break
         here, node = keys[0], items[0]
         size = drop_first(keys, items, size)
         if here > distance[node]:
             continue
-        for at in range(links.start[node], links.start[node] + links.degree[node]):
-            other, there = as_int(links.other[at]), here + links.length[at, _OUT]
+        begin = links.start[node]
+        for at in range(np.uint64(begin), np.uint64(begin + links.degree[node])):
+            other, there = links.other[at], here + links.length[at, _OUT]
             if there > radius or other == avoided or not work.first <= other < work.last:
                 continue
             if there < distance[other] and reached < _WITNESS_HEAP and size < _WITNESS_HEAP:
@@ -90,7 +100,7 @@ def _search(
                     work.reached[reached] = other
                     reached += 1
                 distance[other] = there
-                size = push(keys, items, size, there, other)
+                size = push(keys, items, size, there, as_int(other))
     return reached
 
 
@@ -126,18 +136,12 @@ def _bypass(links: _Links, work: _Witness, node: int, settled: int) -> tuple[flo
     begin, end = links.start[node], links.start[node] + links.degree[node]
     shortcuts, arcs = as_int(0), 0
     for entry in range(begin, end):
-        source, inward = as_int(links.other[entry]), links.length[entry, _IN]
+        inward = links.length[entry, _IN]
         arcs += (inward < np.inf) + (links.length[entry, _OUT] < np.inf)
-        longest = -1.0
-        for exit_ in range(begin, end):
-            if exit_ != entry and longest < links.length[exit_, _OUT] < np.inf:
-                longest = links.length[exit_, _OUT]
-        if inward == np.inf or longest < 0:
-            continue
-        reached = _search(links, work, source, node, inward + longest, settled)
+        reached = _search(links, work, node, entry, settled)
         for exit_ in range(begin, end):
             through = inward + links.length[exit_, _OUT]
-            if exit_ != entry and through < work.distance[links.other[exit_]]:
+            if through < work.distance[links.other[exit_]]:
                 if shortcuts < len(work.pairs):
                     work.pairs[shortcuts, _IN], work.pairs[shortcuts, _OUT] = entry, exit_
                 shortcuts += 1
