@@ -16,6 +16,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The files are flushed once, when all are written.
     os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")
+    # Megabytes. With less, a large layer's spatial index is written many times over.
+    os.environ.setdefault("OGR_SQLITE_CACHE", "64")
     # Collecting among the libraries' many small objects slows the start and the end.
     gc.set_threshold(200_000)
     # A thread that comes back from compiled code would wait 5 ms for its next turn.

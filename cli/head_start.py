@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 _SEARCHING = ("plan", "demo", "size", "tradeoff")
 _ON_ROADS = ("plan", "evaluate", "size", "tradeoff", "simulate")
-_LEAST_BYTES, _MOST_BYTES = 500_000, 20_000_000
-"""A smaller extract is built sooner than a process starts. A larger gains little."""
+_LEAST_BYTES, _MOST_BYTES = 500_000, 100_000_000
+"""A smaller extract is built sooner than a process starts. A larger gains little in proportion."""
 _builders: list["Popen[bytes]"] = []
 
 
