@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypedDict
 
 from geomfl._core.declared import Spec, declared_in
-from geomfl._core.wording import flag_of, keyword_of, nearest
+from geomfl._core.wording import did_you_mean, flag_of, keyword_of
 from geomfl.errors import GeomflError
 
 if TYPE_CHECKING:
@@ -333,7 +333,7 @@ class Options(SimpleNamespace):
                 raise GeomflError(
                     f"Give `{name}` to the `Network.from_` method that makes the roads."
                 )
-            raise GeomflError(f"There is no option {name!r}. {nearest(name, list(known))}")
+            raise GeomflError(f"There is no option {name!r}. {did_you_mean(name, list(known))}")
         return cls(**{name: option.checked(given.get(name)) for name, option in known.items()})
 
     def __setattr__(self, name: str, value: Any) -> None:

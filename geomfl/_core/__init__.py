@@ -1,1 +1,5 @@
-"""Plumbing that every part shares. It knows nothing of roads, fleets or plans."""
+"""Plumbing that every part shares. It knows nothing of roads, fleets or plans.
+
+compiled.py, vectors.py and heap.py serve the kernels, and service.py is the border between
+distances and the solver. wording.py, progress.py and publish.py are how all else reaches the user.
+"""

@@ -71,7 +71,7 @@ def spelled(message: str) -> str:
     return _FLAG.sub(spell, message)
 
 
-def nearest(name: str, known: list[str]) -> str:
+def did_you_mean(name: str, known: list[str]) -> str:
     """A remedy for a name that is not known."""
     close = get_close_matches(name, known, 1)
     return f"Did you mean {close[0]!r}?" if close else f"There are {', '.join(known)}."

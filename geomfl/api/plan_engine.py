@@ -79,4 +79,4 @@ class PlanEngine:
     def size(self, inputs: PlanInputs, watch: Stopwatch) -> tuple[Outcome, pd.DataFrame]:
         """The options in `inputs` are those that `size_options` gives."""
         with self.roads.in_use:
-            return size_fleet(as_it_stands(self.roads, inputs, watch), watch)
+            return size_fleet(as_it_stands(self.roads, inputs, watch, may_add=True), watch)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from geomfl import __version__
 from geomfl._core.publish import Bundle
-from geomfl._core.wording import nearest
+from geomfl._core.wording import did_you_mean
 from geomfl.errors import GeomflError
 from geomfl.inputs.formats.gis_files import MAPINFO_PARTS, SHAPEFILE_PARTS
 from geomfl.inputs.scenarios import read_scenarios
@@ -85,7 +85,7 @@ def read_table(path: Path, hints: Hints) -> list[Scenario]:
     known = [*_NAMES, *_REMARKS, "fleet", "demand", *_AREA, *SizeOptions.__annotations__]
     for column in sorted({column for _, cells in rows for column in cells} - set(known)):
         raise GeomflError(
-            f"{path.name}: the column {column!r} is no option. {nearest(column, known)}"
+            f"{path.name}: the column {column!r} is no option. {did_you_mean(column, known)}"
         )
     for number, (row, cells) in enumerate(rows, 1):
         name = next((cells[key] for key in _NAMES if key in cells), f"scenario-{number}")

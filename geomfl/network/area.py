@@ -59,7 +59,7 @@ def box_to_read(area: Area) -> tuple[float, float, float, float]:
     return with_margin(area, _BEYOND_MARGIN_M).bounds
 
 
-def reach_of(graph: Graph, max_snap: float) -> Area:
+def area_in_reach(graph: Graph, max_snap: float) -> Area:
     """The graph's area; or if it has none, the outline of all that may be near enough to a stop."""
     if graph.area is not None:
         return graph.area

@@ -5,9 +5,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl._core.arrays import Floats, Ints, owners, starts_of
+from geomfl._core.arrays import Floats, Ints, owners, ranges, starts_of
 from geomfl.network.earth import steps_km
 from geomfl.network.graph import Edges
+
+
+def shapes_of(edges: Edges, chosen: Ints) -> tuple[Floats, Ints]:
+    """The points of the chosen edges one after another, and how many each edge has."""
+    first = edges.shape_start[chosen]
+    counts = edges.shape_start[chosen + 1] - first
+    return np.take(edges.shape, ranges(first, counts), axis=0), counts
 
 
 def edge_lines(edges: Edges) -> Any:

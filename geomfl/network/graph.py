@@ -25,7 +25,7 @@ class Nodes:
     candidate: Bools
     """A vehicle may be sent here: a stop inside the area."""
     street_km: Floats
-    """The length of local street that this node stands for."""
+    """The length of public street that this node stands for."""
     copy_of: Ints
     """The id of the junction that this node stands in for, on an approach with restricted turns.
     Any other node has its own id here."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints, Objects, find, ranges
+from geomfl._core.arrays import Floats, Ints, Objects, find
 from geomfl._core.latest import remembered
 from geomfl.network.graph import Edges, Graph, Nodes
 
@@ -38,13 +38,6 @@ def distinct_streets(graph: Graph, among: Ints) -> Ints:
     key = pair * 4096 + np.rint(edges.km[among] * 1000).astype(np.int64) % 4096
     _, first, street = np.unique(key, return_index=True, return_inverse=True)
     return among[tail == tail[first[street]]]
-
-
-def shapes_of(edges: Edges, chosen: Ints) -> tuple[Floats, Ints]:
-    """The points of the chosen edges one after another, and how many each edge has."""
-    first = edges.shape_start[chosen]
-    counts = edges.shape_start[chosen + 1] - first
-    return np.take(edges.shape, ranges(first, counts), axis=0), counts
 
 
 def street_names(graph: Graph, nodes: Ints, steps: int = 4) -> Objects:

@@ -16,14 +16,12 @@ def changes_of(summary: Summary) -> str:
     moved, present = summary["moved"], summary["vehicles"] - added
     if not present:
         return f"place {counted(added, 'vehicle')}"
-    parts = [f"add {counted(added, 'vehicle')}"] * bool(added)
-    parts += [f"remove {removed:,}" if added else f"remove {counted(removed, 'vehicle')}"] * bool(
-        removed
-    )
-    of = f"the other {present:,}" if parts else counted(present, "vehicle")
-    parts += [f"move {of}" if parts and moved == present else f"move {moved:,} of {of}"] * bool(
-        moved
-    )
+    parts = [f"add {counted(added, 'vehicle')}"] if added else []
+    if removed:
+        parts.append(f"remove {removed:,}" if added else f"remove {counted(removed, 'vehicle')}")
+    if moved:
+        of = f"the other {present:,}" if parts else counted(present, "vehicle")
+        parts.append(f"move {of}" if parts and moved == present else f"move {moved:,} of {of}")
     return listing(parts) if parts else ""
 
 

@@ -50,6 +50,7 @@ class Costs:
         )
         copies = np.flatnonzero(usable)[:, None] * self._kinds + roaming
         self.keys = distinct(copies, fleet.node * self._kinds + self._kind)
+        """For each site but the exits, its node and its turn-out in one sorted number."""
         self._exits = len(self.keys) + np.arange(options.remove)
         self.nodes: Ints = np.r_[self.keys // self._kinds, np.full(options.remove, -1)]
         self.home: Ints = self.sites_at(fleet.node)

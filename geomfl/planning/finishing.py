@@ -16,7 +16,7 @@ from geomfl.planning.busy.plan_figures import with_busy_figures
 from geomfl.planning.outcome import NodeService, Outcome
 from geomfl.planning.problem import Problem
 from geomfl.planning.provenance import provenance
-from geomfl.planning.scoring import Scored
+from geomfl.planning.scoring import ScoredPlan
 from geomfl.planning.sharing import Sharing
 
 SUMMARY_FORMAT = 1
@@ -26,7 +26,7 @@ _FINDINGS = ("lower_bound", "gap", "stopped", "within_at_most", "worst", "slight
 def outcome_of(
     problem: Problem,
     command: str,
-    states: tuple[Scored, Scored],
+    states: tuple[ScoredPlan, ScoredPlan],
     gain: Floats,
     findings: dict[str, Any],
     warnings: list[str],
@@ -96,7 +96,7 @@ def _capacity(problem: Problem, vehicles: pd.DataFrame, demand: pd.DataFrame) ->
     }
 
 
-def _vehicle_table(problem: Problem, after: Scored, gain: Floats) -> pd.DataFrame:
+def _vehicle_table(problem: Problem, after: ScoredPlan, gain: Floats) -> pd.DataFrame:
     """A vehicle that stays keeps the coordinates that it was given."""
     fleet, demand, graph = problem.fleet, problem.demand, problem.travel.graph
     given, nodes, moved = fleet.points.table, graph.nodes, fleet.moved(after.node)
@@ -137,7 +137,7 @@ def _vehicle_table(problem: Problem, after: Scored, gain: Floats) -> pd.DataFram
     return table.assign(capacity_limit=limit) if after.sharing else table
 
 
-def _demand_table(problem: Problem, before: Scored, after: Scored) -> pd.DataFrame:
+def _demand_table(problem: Problem, before: ScoredPlan, after: ScoredPlan) -> pd.DataFrame:
     demand, ids = problem.demand, problem.fleet.points.table["id"].to_numpy(dtype=object)
     node, served, osm_id = demand.node, demand.served, problem.travel.graph.nodes.osm_id
     statuses = pd.Series(["too_far", "unreachable", "served"]).array

@@ -34,16 +34,15 @@ def with_new(fleet: Fleet, count: int, node: int, usual: dict[str, float], capac
     extras = extras.reindex(rows)
     if "turnout_min" in extras:
         extras.loc[len(table) :, "turnout_min"] = usual["turnout_min"]
-    for name in (
-        name for name in extras if isinstance(capacity, str) and key(name) == key(capacity)
-    ):
-        cell = fleet.points.extras[name][fleet.capacity == usual["capacity"]].iloc[0]
-        extras.loc[len(table) :, name] = cell
+    for name in extras:
+        if isinstance(capacity, str) and key(name) == key(capacity):
+            cell = fleet.points.extras[name][fleet.capacity == usual["capacity"]].iloc[0]
+            extras.loc[len(table) :, name] = cell
     table = table.reindex(rows).assign(id=pd.Series(ids, dtype=object))
     return replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
 
 
-def only(fleet: Fleet, kept: Bools) -> Fleet:
+def with_only(fleet: Fleet, kept: Bools) -> Fleet:
     values = {field.name: getattr(fleet, field.name) for field in fields(fleet)}
     arrays: dict[str, Any] = {
         name: one[kept] for name, one in values.items() if isinstance(one, np.ndarray)
@@ -54,6 +53,6 @@ def only(fleet: Fleet, kept: Bools) -> Fleet:
     return replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
 
 
-def typical(values: Floats) -> float:
+def median_of(values: Floats) -> float:
     """The median, as a value that some vehicle has."""
     return float(np.sort(values)[(len(values) - 1) // 2])

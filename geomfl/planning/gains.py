@@ -13,7 +13,7 @@ from geomfl._core.wording import round_step
 from geomfl.planning.costs import Costs
 from geomfl.planning.objectives import wait_cost
 from geomfl.planning.problem import Problem
-from geomfl.planning.scoring import Scored, expected
+from geomfl.planning.scoring import ScoredPlan, expected
 from geomfl.planning.sharing import Sharing, unit_costs
 from geomfl.solver.capacity.transport import Transport
 
@@ -23,7 +23,7 @@ that share of what all of them cost."""
 _CELLS_AT_ONCE = 4_000_000
 
 
-def gains_of(costs: Costs, plan: Scored) -> Floats:
+def gains_of(costs: Costs, plan: ScoredPlan) -> Floats:
     """It is infinite where the demand could not be served without a new vehicle."""
     problem, fleet = costs.problem, costs.problem.fleet
     movers, new = np.flatnonzero(fleet.moved(plan.node)), np.flatnonzero(fleet.added)
@@ -39,7 +39,7 @@ def gains_of(costs: Costs, plan: Scored) -> Floats:
     return rise - problem.options.move_weight * plan.driving - plan.fees
 
 
-def slight_moves(problem: Problem, plan: Scored, gain: Floats) -> dict[str, Any] | None:
+def slight_moves(problem: Problem, plan: ScoredPlan, gain: Floats) -> dict[str, Any] | None:
     """How many moves gain next to nothing, and a --move-cost that they are not worth."""
     options, vehicles = problem.options, (plan.node >= 0).sum()
     share = plan.response["service"]
@@ -83,7 +83,7 @@ def _when_sharing(
     return back, [now.moved(one, len(table) - 1).cost - now.cost for one in new]
 
 
-def _without(problem: Problem, plan: Scored, vehicle: int) -> float:
+def _without(problem: Problem, plan: ScoredPlan, vehicle: int) -> float:
     node = np.where(np.arange(len(plan.node)) == vehicle, -1, plan.node)
     if (node < 0).all():
         return np.inf

@@ -12,7 +12,7 @@ from geomfl.inputs.points import Points, Source
 from geomfl.inputs.rasters import raster_at, read_raster
 from geomfl.inputs.shapes import read_candidates
 from geomfl.inputs.table.hints import Hints
-from geomfl.network.area import reach_of
+from geomfl.network.area import area_in_reach
 from geomfl.network.edits import RoadEdits
 from geomfl.network.network import Network
 from geomfl.options import Options
@@ -90,5 +90,5 @@ def demand_points(source: Source | None, options: Options, network: Network) -> 
     if source is None:
         return None
     if path := raster_at(source, hints := Hints.of(options)):
-        return read_raster(path, options, lambda: reach_of(network.graph, options.max_snap))
+        return read_raster(path, options, lambda: area_in_reach(network.graph, options.max_snap))
     return read_demand(source, hints, options.demand_column, options.spread)

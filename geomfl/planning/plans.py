@@ -11,7 +11,7 @@ from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import Problem
 from geomfl.planning.replanning import PlanMemory
 from geomfl.planning.scoring import score
-from geomfl.planning.searches import Searched, search
+from geomfl.planning.searches import SearchedPlan, search
 from geomfl.planning.sharing import require_capacity
 from geomfl.solver.clock import Clock
 from geomfl.solver.methods import SearchResult
@@ -30,7 +30,7 @@ def make_plan(problem: Problem, watch: Stopwatch, memory: PlanMemory | None = No
     return finished(costs, searched, watch)
 
 
-def finished(costs: Costs, searched: Searched, watch: Stopwatch) -> Outcome:
+def finished(costs: Costs, searched: SearchedPlan, watch: Stopwatch) -> Outcome:
     """The outcome of a search. With no fleet to begin with, `before` is `after`."""
     after, found, findings, bound_by_aim = searched
     problem, fleet, options = costs.problem, costs.problem.fleet, costs.problem.options

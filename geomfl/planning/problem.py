@@ -15,7 +15,7 @@ from geomfl.inputs.points import Points
 from geomfl.network.graph import Graph
 from geomfl.options import Options
 from geomfl.planning.busy.load import Load, load_of
-from geomfl.planning.fleet_changes import typical, with_new
+from geomfl.planning.fleet_changes import median_of, with_new
 from geomfl.planning.outcome import NodeService
 from geomfl.planning.plan_inputs import PlanInputs
 from geomfl.planning.snapping.demand_points import (
@@ -37,6 +37,8 @@ _OF_SOME_DEMAND = {
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """The `inputs` on the nodes of the roads, whose shortest paths `travel` finds."""
+
     inputs: PlanInputs
     travel: Travel
     fleet: Fleet
@@ -71,7 +73,9 @@ def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
             f"{counted(vehicles, 'vehicle')}, and a plan needs at least one."
         )
     load_of(options, vehicles + options.add)  # refused now, not after the roads are read
-    return resized(as_it_stands(roads, inputs, watch), options.add, options.remove)
+    return resized(
+        as_it_stands(roads, inputs, watch, bool(options.add)), options.add, options.remove
+    )
 
 
 def resized(problem: Problem, add: int, remove: int) -> Problem:
@@ -108,15 +112,17 @@ def _usual(problem: Problem) -> dict[str, float]:
     """A new vehicle is like the median one, unless --turnout says otherwise."""
     fleet, options, timed = problem.fleet, problem.options, problem.options.unit == "min"
     given = options.turnout or not len(fleet.node)
-    turnout = options.turnout * timed if given else typical(fleet.turnout_min)
+    turnout = options.turnout * timed if given else median_of(fleet.turnout_min)
     return {
         "turnout_min": turnout,
         "offset": (turnout + problem.travel.graph.startup_min) * timed,
-        "capacity": typical(fleet.capacity) if len(fleet.node) else np.inf,
+        "capacity": median_of(fleet.capacity) if len(fleet.node) else np.inf,
     }
 
 
-def as_it_stands(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> Problem:
+def as_it_stands(
+    roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch, may_add: bool
+) -> Problem:
     """The problem before any vehicle is added or removed, and with no load."""
     graph, options = roads.network.graph, inputs.options
     watch.lap("roads")
@@ -141,9 +147,7 @@ def as_it_stands(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
         *_stranded(travel, fleet, demand),
         *demand.warnings,
         *sites.warnings,
-        *options_without_effect(
-            graph, inputs, may_add=bool(options.add) or "share" in vars(options)
-        ),
+        *options_without_effect(graph, inputs, may_add=may_add),
         *_idle_busy_min(inputs.options),
     )
     watch.lap("snap")

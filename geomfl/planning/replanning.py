@@ -14,7 +14,7 @@ from geomfl.planning.costs import Costs
 from geomfl.planning.travel import Travel
 from geomfl.solver.instance import Instance
 from geomfl.solver.methods import Method, SearchResult, again
-from geomfl.solver.search.repair import Earlier
+from geomfl.solver.search.repair import EarlierSearch
 
 _KEPT = 3
 _LEAST_PAIRS = 2_000_000
@@ -29,15 +29,18 @@ _FREE_TO_DIFFER |= {"candidates", "closures", "speeds", "calibration"}
 
 
 @dataclass(frozen=True, eq=False)
-class _Kept:
+class _KeptPlan:
+    """A search's result, and all by which to tell whether a later question is nearly the same."""
+
     travel: "weakref.ref[Travel]"
     settings: tuple[object, ...]
     keys: Ints
+    """Of its sites, as in `Costs`."""
     fleets: tuple[Counter[Any], Counter[Any]]
     """Before the plan and after it."""
     points: Ints
     weight: Floats
-    earlier: Earlier
+    earlier: EarlierSearch
     asked: float
     floor: float
     """A little above the gap at which a search stalled short of the one `asked` for; or else 0."""
@@ -47,7 +50,7 @@ class PlanMemory:
     """It holds a few numbers for each site and each point of `_KEPT` plans."""
 
     def __init__(self) -> None:
-        self._kept: list[_Kept] = []
+        self._kept: list[_KeptPlan] = []
 
     def __reduce__(self) -> tuple[object, ...]:
         return PlanMemory, ()
@@ -66,16 +69,16 @@ class PlanMemory:
         if found.certificate and found.placement and found.stopped not in CUT_SHORT:
             reached = 1 - found.bound / found.cost if found.cost else 0.0
             floor = 1.05 * reached if max(gap, floor) < reached < _WIDE_GAP else floor
-            plan = Earlier(found.placement, found.certificate)
+            plan = EarlierSearch(found.placement, found.certificate)
             fleets = _fleet_at(costs, costs.home), _fleet_at(costs, found.sites)
             about = weakref.ref(costs.problem.travel), _settings(costs), costs.keys, fleets
             self._kept = [
-                _Kept(*about, *costs.problem.demand.by_node(), plan, gap, floor),
+                _KeptPlan(*about, *costs.problem.demand.by_node(), plan, gap, floor),
                 *self._kept,
             ][:_KEPT]
         return found
 
-    def _most_similar(self, costs: Costs) -> _Kept | None:
+    def _most_similar(self, costs: Costs) -> _KeptPlan | None:
         most = 1 + _MOST_CHANGED * len(costs.home)
         alike = [one for one in self._kept if _has_the_same_service(one, costs)]
         changes = [_changes(one, costs) for one in alike]
@@ -96,7 +99,7 @@ def _settings(costs: Costs) -> tuple[object, ...]:
     return same, costs.offsets.tolist()
 
 
-def _has_the_same_service(kept: _Kept, costs: Costs) -> bool:
+def _has_the_same_service(kept: _KeptPlan, costs: Costs) -> bool:
     """All demand may have grown alike, as an estimate does with the fleet."""
     points, weight = costs.problem.demand.by_node()
     return (
@@ -107,7 +110,7 @@ def _has_the_same_service(kept: _Kept, costs: Costs) -> bool:
     )
 
 
-def _changes(kept: _Kept, costs: Costs) -> int:
+def _changes(kept: _KeptPlan, costs: Costs) -> int:
     """How many vehicles came, left, stand elsewhere or have other rules."""
     now = _fleet_at(costs, costs.home)
     return min(max((now - then).total(), (then - now).total()) for then in kept.fleets)
@@ -119,7 +122,7 @@ def _fleet_at(costs: Costs, sites: Ints) -> Counter[Any]:
     return Counter(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _renumbered(kept: _Kept, costs: Costs) -> Earlier | None:
+def _renumbered(kept: _KeptPlan, costs: Costs) -> EarlierSearch | None:
     """A vehicle's own place is a site only while it stands there. New sites are priced."""
     (plan, proof), scale = kept.earlier, costs.service.weight[0] / kept.weight[0]
     price, rho, length = scale * proof.price, scale * proof.rho, proof.length
@@ -130,4 +133,8 @@ def _renumbered(kept: _Kept, costs: Costs) -> Earlier | None:
         rho[new], length[new] = costs.service.price(price, new)
         plan = replace(plan, sites=sites[sites >= 0], server=now[plan.server])
     proof = replace(proof, price=price, rho=rho, length=length)
-    return Earlier(replace(plan, nearest=scale * plan.nearest), proof) if len(plan.sites) else None
+    return (
+        EarlierSearch(replace(plan, nearest=scale * plan.nearest), proof)
+        if len(plan.sites)
+        else None
+    )

@@ -15,7 +15,7 @@ from geomfl.planning.sharing import Sharing, share_demand
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
+class ScoredPlan:
     """The arrays have an entry for each vehicle."""
 
     node: Ints
@@ -47,7 +47,7 @@ class Scored:
         return move_weight * float(self.driving.sum()) + float(self.fees.sum())
 
 
-def score(problem: Problem, node: Ints) -> Scored:
+def score(problem: Problem, node: Ints) -> ScoredPlan:
     """Score the plan that sends each vehicle to its `node`."""
     fleet, travel, edges = problem.fleet, problem.travel, problem.travel.graph.edges
     moved = fleet.moved(node)
@@ -61,7 +61,7 @@ def score(problem: Problem, node: Ints) -> Scored:
     else:
         service = problem.before if (node == fleet.standing).all() else _nearest(problem, node)
         response = expected(problem, node) if problem.load else with_all_free(problem, service)
-    return Scored(
+    return ScoredPlan(
         node,
         routes,
         move_min=fleet.slowness * _totals(edges.minutes, routes),

@@ -14,7 +14,7 @@ from geomfl.options import Options
 from geomfl.planning.costs import Costs
 from geomfl.planning.problem import Problem
 from geomfl.planning.replanning import PlanMemory
-from geomfl.planning.scoring import Scored
+from geomfl.planning.scoring import ScoredPlan
 from geomfl.planning.ties import least_driving
 from geomfl.solver.clock import Clock
 from geomfl.solver.cover.longest import Longest, least_longest
@@ -25,8 +25,10 @@ from geomfl.solver.methods import SearchResult, run
 _DECIDING_POINTS = 5
 
 
-class Searched(NamedTuple):
-    plan: Scored
+class SearchedPlan(NamedTuple):
+    """A search's plan in the roads' own figures, beside what the solver `found` and proved."""
+
+    plan: ScoredPlan
     found: SearchResult
     findings: dict[str, Any]
     """For the summary."""
@@ -36,7 +38,7 @@ class Searched(NamedTuple):
 
 def search(
     costs: Costs, instance: Instance, clock: Clock, memory: PlanMemory | None = None
-) -> Searched:
+) -> SearchedPlan:
     """The best plan under the problem's own options."""
     options = costs.problem.options
     if options.objective in _SEARCHES:
@@ -50,11 +52,13 @@ def search(
 
 def _least_total(
     costs: Costs, instance: Instance, clock: Clock, start: Ints, memory: PlanMemory | None = None
-) -> Searched:
+) -> SearchedPlan:
     options = costs.problem.options
     by_method = partial(run, instance, start, options, clock, None, _show_gap)
     found = memory.search(costs, instance, by_method) if memory else by_method(None)
-    return Searched(least_driving(costs, instance, options.move_weight, found, clock), found, {})
+    return SearchedPlan(
+        least_driving(costs, instance, options.move_weight, found, clock), found, {}
+    )
 
 
 def _show_gap(cost: float, bound: float) -> None:
@@ -62,13 +66,13 @@ def _show_gap(cost: float, bound: float) -> None:
         progress.status(f"Searching: within {max(100 * (cost / bound - 1), 0):.2f} % of the best")
 
 
-def _worst(costs: Costs, instance: Instance, clock: Clock) -> Searched:
+def _worst(costs: Costs, instance: Instance, clock: Clock) -> SearchedPlan:
     longest = least_longest(instance, costs.start(), costs.problem.options, clock)
     costs.service = costs.service.within(longest.limit)
     plan, found, *_ = _least_total(
         costs, replace(instance, service=costs.service), clock, longest.sites
     )
-    return Searched(
+    return SearchedPlan(
         plan,
         longest.beside(found),
         {"worst": _deciding(costs.problem, plan, longest)},
@@ -76,7 +80,7 @@ def _worst(costs: Costs, instance: Instance, clock: Clock) -> Searched:
     )
 
 
-def _deciding(problem: Problem, plan: Scored, longest: Longest) -> dict[str, Any]:
+def _deciding(problem: Problem, plan: ScoredPlan, longest: Longest) -> dict[str, Any]:
     """The slowest points, each of another vehicle."""
     demand, wait = problem.demand, plan.response["max"]
     rows = np.flatnonzero(demand.served & (demand.weight > 0))
@@ -88,7 +92,7 @@ def _deciding(problem: Problem, plan: Scored, longest: Longest) -> dict[str, Any
     return {"at_least": longest.bound_beside(wait), "points": points.to_dict("records")}
 
 
-def _coverage(costs: Costs, instance: Instance, clock: Clock) -> Searched:
+def _coverage(costs: Costs, instance: Instance, clock: Clock) -> SearchedPlan:
     """The most that can be covered is a question with free moves. Its bound holds at any price."""
     problem, options = costs.problem, costs.problem.options
     factor, whole = options.move_weight * problem.fleet.cost_factor, all_late(problem)
@@ -107,7 +111,7 @@ def _coverage(costs: Costs, instance: Instance, clock: Clock) -> Searched:
         instance = costs.instance(factor)
         found = _with_free_plan(instance, found, most, options, clock)
     plan = least_driving(costs, instance, options.move_weight, found, clock)
-    return Searched(plan, found, {"within_at_most": share_at_most(problem, most, plan)})
+    return SearchedPlan(plan, found, {"within_at_most": share_at_most(problem, most, plan)})
 
 
 def _with_free_plan(
@@ -134,7 +138,7 @@ def all_late(problem: Problem) -> float:
     return float(problem.options.target[0] * problem.demand.by_node()[1].sum())
 
 
-def share_at_most(problem: Problem, most: SearchResult, plan: Scored) -> float:
+def share_at_most(problem: Problem, most: SearchResult, plan: ScoredPlan) -> float:
     share = min(1.0, 1 - most.bound / all_late(problem))
     reached = next(iter(plan.response["within"].values())) if "within" in plan.response else 0.0
     return reached if share < reached + 1e-9 else share

@@ -9,7 +9,7 @@ import numpy as np
 from geomfl._core.arrays import Bools, Ints
 from geomfl.planning.costs import Costs
 from geomfl.planning.objectives import wait_cost
-from geomfl.planning.scoring import Scored, score
+from geomfl.planning.scoring import ScoredPlan, score
 from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.clock import Clock
@@ -31,7 +31,7 @@ _TIE = 1e-6
 
 def least_driving(
     costs: Costs, instance: Instance, weight: float, found: SearchResult, clock: Clock
-) -> Scored:
+) -> ScoredPlan:
     """The plan that was `found` at this move weight, or an equally good one that drives less."""
     problem, fleet, options = costs.problem, costs.problem.fleet, costs.problem.options
     factor, sites = weight * fleet.cost_factor, found.sites

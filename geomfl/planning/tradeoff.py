@@ -19,7 +19,7 @@ from geomfl.planning.costs import Costs
 from geomfl.planning.plans import proof_of
 from geomfl.planning.problem import Problem
 from geomfl.planning.provenance import provenance
-from geomfl.planning.scoring import Scored, score
+from geomfl.planning.scoring import ScoredPlan, score
 from geomfl.planning.ties import least_driving
 from geomfl.solver.clock import Clock
 from geomfl.solver.methods import SearchResult, run
@@ -30,7 +30,7 @@ class _CurvePlan:
     """A plan on the curve, and the move weight that gave it."""
 
     weight: float
-    scored: Scored
+    scored: ScoredPlan
     found: SearchResult | None
     """The search at this weight; None for staying put."""
 
@@ -81,7 +81,9 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
     return table, note, [*problem.warnings, *warnings, *overload]
 
 
-def _search(costs: Costs, front: list[_CurvePlan], weight: float) -> tuple[Scored, SearchResult]:
+def _search(
+    costs: Costs, front: list[_CurvePlan], weight: float
+) -> tuple[ScoredPlan, SearchResult]:
     """Start from the plan that is best at this weight, preferring one that comes with prices."""
     start = min(front[::-1], key=lambda one: one.scored.total(weight) * (1 if one.found else 1.001))
     instance = costs.instance(weight * costs.problem.fleet.cost_factor)

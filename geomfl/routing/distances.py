@@ -11,7 +11,7 @@ from geomfl._core.vectors import store
 from geomfl.routing.contraction import Hierarchy, contract, hierarchies
 from geomfl.routing.sweep import LANES, Rows, empty_rows, load_row, sweeper_to
 
-Kept = Callable[[Callable[[], dict[str, Any]]], dict[str, Any]]
+ArrayCache = Callable[[Callable[[], dict[str, Any]]], dict[str, Any]]
 """Takes the arrays of `contract` from a cache, or has them made."""
 
 
@@ -48,12 +48,12 @@ class Distances:
         head: Ints,
         length: Floats,
         workers: Workers,
-        kept: Kept = lambda make: make(),
+        cached: ArrayCache = lambda make: make(),
     ) -> None:
         self.nodes, self.workers = nodes, workers
         self.forward, self.backward = (
             Direction(one, [empty_rows(one) for _ in range(workers.threads)])
-            for one in hierarchies(kept(lambda: contract(nodes, tail, head, length, workers)))
+            for one in hierarchies(cached(lambda: contract(nodes, tail, head, length, workers)))
         )
 
     def table(

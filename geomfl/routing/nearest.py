@@ -10,7 +10,7 @@ its source. Labels are ordered like their distances, and integers are compared w
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, places_in_runs
-from geomfl._core.compiled import helper, kernel
+from geomfl._core.compiled import as_int, helper, kernel
 from geomfl.routing.contraction import Hierarchy
 from geomfl.routing.dijkstra import Arcs
 
@@ -21,7 +21,7 @@ _NONE = int(np.float32(np.inf).view(np.int32)) << 32 | _SOURCE
 @helper
 def _onward(label: int, length: np.float32) -> int:
     distance = np.float32(np.int32(label >> 32).view(np.float32) + length)
-    return np.int64(distance.view(np.int32)) << 32 | label & _SOURCE
+    return as_int(distance.view(np.int32)) << 32 | label & _SOURCE
 
 
 @helper

@@ -30,12 +30,17 @@ class Rows(NamedTuple):
     """The result of a sweep: a row of distances for each node reached, and lists by level."""
 
     row_of: Ints
+    """For each node, or -1."""
     node: Ints
     distance: Floats
+    """An array (rows, LANES)."""
     least: Floats
+    """Of each row."""
     following: Ints
+    """The next row at the same level, or -1."""
     first_at_level: Ints
     used: Ints
+    """One number: how many rows are filled."""
 
 
 def empty_rows(hierarchy: Hierarchy) -> Rows:

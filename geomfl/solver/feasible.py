@@ -20,14 +20,14 @@ _LEAST_SECONDS = 10.0
 
 
 def matrix_instance(
-    service: Floats | Bools, weight: Floats, move: Floats, strategy: Options
+    service: Floats | Bools, weight: Floats, move: Floats, options: Options
 ) -> Instance:
-    workers = Workers(strategy.threads)
+    workers = Workers(options.threads)
     return Instance(MatrixService(service, weight, workers), move.T.copy(), workers, Rule())
 
 
 def feasible_start(
-    service: Floats, move: Floats, start: Ints, points: Ints, strategy: Options
+    service: Floats, move: Floats, start: Ints, points: Ints, options: Options
 ) -> Ints:
     """`start` if it is feasible. `points` are the user's numbers for the rows of `service`."""
     allowed, vehicles = np.isfinite(move), np.arange(len(move))
@@ -45,13 +45,13 @@ def feasible_start(
             f"There is no feasible plan: point {points[in_reach.argmin()]} can be served from no "
             "site that a vehicle may go to. Allow such a pair, or give the point no demand."
         )
-    return _cover(serves, allowed, start, points, strategy)
+    return _cover(serves, allowed, start, points, options)
 
 
-def _cover(serves: Bools, allowed: Bools, start: Ints, points: Ints, strategy: Options) -> Ints:
+def _cover(serves: Bools, allowed: Bools, start: Ints, points: Ints, options: Options) -> Ints:
     """Solve the problem in which all that counts is how many points go unserved."""
     problem = ~serves, np.ones(len(serves)), np.where(allowed, 0.0, np.inf)
-    found = _least_unserved(matrix_instance(*problem, strategy), start, strategy)
+    found = _least_unserved(matrix_instance(*problem, options), start, options)
     if found.cost == 0:
         return found.sites
     missed = points[~serves[:, found.sites].any(axis=1)]
@@ -63,7 +63,7 @@ def _cover(serves: Bools, allowed: Bools, start: Ints, points: Ints, strategy: O
 
 
 def start_with_room(
-    service: Floats, weight: Floats, move: Floats, capacity: Floats, start: Ints, strategy: Options
+    service: Floats, weight: Floats, move: Floats, capacity: Floats, start: Ints, options: Options
 ) -> Ints:
     """`start`, unless forbidden pairs leave some of its vehicles too much demand."""
     every = np.arange(len(start))
@@ -73,9 +73,9 @@ def start_with_room(
     ):
         return start
     plain = matrix_instance(
-        np.isinf(service), weight, np.where(move < np.inf, 0.0, np.inf), strategy
+        np.isinf(service), weight, np.where(move < np.inf, 0.0, np.inf), options
     )
-    found = _least_unserved(CapacityInstance.of(plain, capacity), start, strategy)
+    found = _least_unserved(CapacityInstance.of(plain, capacity), start, options)
     if found.cost > 1e-12 * weight.sum():
         raise GeomflError(
             f"{_verdict(found)}: with the pairs that are forbidden, the best try leaves "
@@ -84,12 +84,12 @@ def start_with_room(
     return found.sites
 
 
-def _least_unserved(instance: Instance, start: Ints, strategy: Options) -> SearchResult:
-    limit = None if strategy.time_limit is None else max(strategy.time_limit, _LEAST_SECONDS)
+def _least_unserved(instance: Instance, start: Ints, options: Options) -> SearchResult:
+    limit = None if options.time_limit is None else max(options.time_limit, _LEAST_SECONDS)
     with Clock(limit).catching_ctrl_c() as clock:
-        found = run(instance, start, strategy.but(method="auto", swaps=1, gap=0), clock)
+        found = run(instance, start, options.but(method="auto", swaps=1, gap=0), clock)
         if found.cost > 0 and found.bound <= 0 and found.stopped == "converged":
-            found = run(instance, found.sites, strategy.but(method="exact"), clock)
+            found = run(instance, found.sites, options.but(method="exact"), clock)
     if found.cost > 0 and found.stopped == "interrupted":
         raise KeyboardInterrupt
     return found

@@ -9,29 +9,21 @@ from geomfl._core.arrays import Ints
 from geomfl.errors import GeomflError
 from geomfl.options import Options
 from geomfl.solver.bound.certificate import Certificate
-from geomfl.solver.bound.relaxation import USUAL, Pace, Relaxation
 from geomfl.solver.busy.busy_model import BusyInstance
-from geomfl.solver.busy.busy_search import BusySearch, slowing
+from geomfl.solver.busy.busy_search import BusySearch
 from geomfl.solver.capacity.capacity_model import CapacityInstance
 from geomfl.solver.capacity.capacity_search import CapacitySearch
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.search.local import local, require_feasible_neighbourhood
-from geomfl.solver.search.repair import Earlier, repair
-from geomfl.solver.search.restarts import restart
+from geomfl.solver.search.repair import EarlierSearch, repair
+from geomfl.solver.search.rounds import close_gap, slowing, stalled
 from geomfl.solver.search.starts import first_plan, sampled_start
 from geomfl.solver.search.state import Search
 
-_FLEETS = 100, 800
-"""From the one size to the other, the schedule becomes that of a large fleet."""
-_POINTS, _MANY_SITES = (5000, 40_000), 2000
-_PATIENCE, _STALL = 5, 0.9
-"""The search has stalled when so many rounds leave this much of the gap, or two rounds its root."""
 _GAP_WHEN_SLOW = 0.008
 """Unless a gap is named. On a large problem with busy vehicles or capacities, rounds cost far more,
 and later ones hardly better the plan."""
-_WIDE_GAP = 0.01
-"""Beyond it, a much better plan may still exist, which is worth more patience."""
 _SEARCHES: dict[type, type[Search]] = {BusyInstance: BusySearch, CapacityInstance: CapacitySearch}
 Method = Callable[[Search, Options, Certificate | None], list[str]]
 """It improves the search from a warm start, and returns its warnings."""
@@ -126,7 +118,7 @@ def auto(search: Search, options: Options, warm: Certificate | None) -> list[str
     if search.gap > 0 and not (warm or sampled):
         first_plan(search)
     if search.gap > 0:
-        _close_gap(search, options.gap, warm or sampled, sampled)
+        close_gap(search, options.gap, warm or sampled, sampled)
     if search.gap > 0 and 1 in (instance.vehicles, instance.rule.most_moves):
         search.best_single_move()
     search.polish()
@@ -139,7 +131,7 @@ def auto(search: Search, options: Options, warm: Certificate | None) -> list[str
     return []
 
 
-def again(earlier: Earlier, gap: float) -> Method:
+def again(earlier: EarlierSearch, gap: float) -> Method:
     """`auto` for nearly the same fleet. It ends as soon as the plan is within this gap."""
 
     def method(search: Search, options: Options, warm: Certificate | None) -> list[str]:
@@ -160,7 +152,7 @@ def _auto_with_backup(search: BusySearch, options: Options) -> list[str]:
             first_plan(scout)
             search.adopt(scout.best.sites)
         if instance.small or "gap" in options.changed:
-            search.close_gap(options.gap, _stalled)
+            search.close_gap(options.gap, stalled)
         else:
             search.close_gap(_GAP_WHEN_SLOW, slowing)
     if instance.small:
@@ -227,47 +219,3 @@ def _polish(search: Search, options: Options, warm: Certificate | None) -> list[
 
 
 _METHODS = {"auto": auto, "local": _local, "exact": _exact, "polish": _polish}
-
-
-def _close_gap(
-    search: Search, gap: float, warm: Certificate | None, sampled: Certificate | None
-) -> None:
-    """The rho of a `sampled` certificate is good enough to choose sites, but proves nothing."""
-    price, fee = (warm.price, warm.fee) if warm else (None, 0.0)
-    relaxation = Relaxation(search.instance, search.best, price, fee, sampled)
-    if sampled is None:
-        search.accept(relaxation.certificate)
-    highest = search.bound if sampled else relaxation.certificate.value
-    gaps: list[float] = []
-    pace, patience, idle = _schedule(search.instance)
-    while search.gap > gap and not _stalled(gaps, patience):
-        certificate = relaxation.advance(search.best, pace)
-        search.accept(certificate)
-        rise, highest = certificate.value - highest, max(highest, certificate.value)
-        if search.gap > 0 and (warm or len(gaps) >= idle):
-            restart(search, relaxation, rise, gap)
-        gaps.append(search.gap)
-
-
-def _schedule(instance: Instance) -> tuple[Pace, int, int]:
-    """The pace of a round, the patience, and how many rounds pass before the first restart.
-
-    With few points and many sites, iterations cost little beside a certificate, so rounds are long.
-    The districts of a large fleet improve one by one: a round gains little only if most are done.
-    """
-    usual = iterations = USUAL.iterations
-    if len(instance.move) > _MANY_SITES:
-        iterations = round(np.interp(len(instance.service.weight), _POINTS, (4 * usual, usual)))
-    iterations, patience, idle = (
-        round(np.interp(instance.vehicles, _FLEETS, ends))
-        for ends in ((iterations, 2 * usual), (_PATIENCE, 1), (1, 2))
-    )
-    return Pace(iterations), patience, idle
-
-
-def _stalled(gaps: list[float], patience: int = _PATIENCE) -> bool:
-    patience *= 3 if gaps and gaps[-1] > _WIDE_GAP else 1
-    return (
-        len(gaps) > patience + 3
-        and gaps[-1] > (_STALL if patience > 2 else _STALL**0.5) * gaps[-1 - patience]
-    )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geomfl import __version__
 from geomfl._core.declared import Option, declared_in
-from geomfl._core.wording import nearest
+from geomfl._core.wording import did_you_mean
 from geomfl.errors import GeomflError
 from geomfl.inputs.table import limits
 from geomfl.options import EVERY, FileOptions, Options, PlanOptions
@@ -37,7 +37,7 @@ def checked_options(given: dict[str, Any], within: str = "options.") -> dict[str
             problem = "A request cannot name a file or an address, nor change how one is read."
             raise RefusalError(422, field, value, problem, "Give it to geomfl serve at the start.")
         if name not in OPEN_OPTIONS:
-            remedy = nearest(name[:60], list(OPEN_OPTIONS))
+            remedy = did_you_mean(name[:60], list(OPEN_OPTIONS))
             raise RefusalError(422, field, value, "There is no such option.", remedy)
         option = OPEN_OPTIONS[name]
         kinds = (bool,) if option.kind is bool else (str, int, float)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Ints
+from geomfl.network.edge_shapes import shapes_of
 from geomfl.network.graph import Graph
-from geomfl.network.streets import shapes_of
 from geomfl.output.map import drawing
 from geomfl.output.map.packing import SCALES, pack, pack_costs, pack_lines, pack_polygons
 from geomfl.output.streets_in_play import streets_of, vehicle_rows

@@ -46,7 +46,7 @@ def test_no_single_swap_improves_a_local_optimum(seed):
 @pytest.mark.parametrize("seed", range(0, 18, 3))
 def test_exact_finds_the_optimum_after_a_search_that_did_nothing(seed, monkeypatch):
     monkeypatch.setattr(busy_search.BusySearch, "adopt", lambda *_: None)
-    monkeypatch.setattr(methods, "_stalled", bool)
+    monkeypatch.setattr(methods, "stalled", bool)
     solution, optimum = check(busy_case(sized_case(seed + 1, 4, 9, 12), seed), method="exact")
     assert (solution.cost, solution.gap) == (pytest.approx(optimum), 0)
 

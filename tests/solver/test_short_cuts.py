@@ -18,7 +18,7 @@ from geomfl.solver.bound import certificate, relaxation
 from geomfl.solver.clock import Clock
 from geomfl.solver.mip import exact
 from geomfl.solver.rules.move_limit import MoveLimit
-from geomfl.solver.search import local, restarts, starts, state, swaps
+from geomfl.solver.search import local, restarts, rounds, starts, state, swaps
 from tests.solver.oracles import Case
 
 SHRUNK = {
@@ -155,7 +155,7 @@ SHORT_CUTS = [
     (state.Search, "best_single_move", lambda *_: True),
     (state.Search, "swap_in", lambda *_: True),
     (certificate, "leaders", lambda kept, reduced, _: len(kept) < len(reduced)),
-    (methods, "_stalled", lambda stalled, *_: stalled),
+    (rounds, "stalled", lambda stalled, *_: stalled),
     (restarts, "_shaken", lambda *_: True),
     (restarts, "_adopt", lambda *_: True),
     (local, "_best_multi_swap", lambda sites, *_: sites is not None),

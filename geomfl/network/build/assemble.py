@@ -8,8 +8,9 @@ from geomfl._core.arrays import Bools, Floats, Ints, find, sort_order, starts_of
 from geomfl.errors import GeomflError
 from geomfl.network.build.systems import in_road_system
 from geomfl.network.earth import hilbert_key
+from geomfl.network.edge_shapes import shapes_of
 from geomfl.network.graph import Edges, Graph, Nodes
-from geomfl.network.streets import junction_of, shapes_of
+from geomfl.network.streets import junction_of
 
 
 def assemble(

@@ -1,1 +1,5 @@
-"""A plan as GIS layers (layers.py, areas.py), and those as GeoJSON and GeoPackage."""
+"""An `Outcome` comes in, and GeoJSON and a GeoPackage go out.
+
+Start at layers.py, which makes the tables and their shapes. areas.py draws the service areas, and
+writers.py writes any layer in both formats.
+"""

@@ -11,7 +11,7 @@ import shapely
 
 from geomfl._core.arrays import Floats, Objects
 from geomfl.inputs.table.names import DEMAND_RESULTS, VEHICLE_RESULTS
-from geomfl.network.streets import shapes_of
+from geomfl.network.edge_shapes import shapes_of
 from geomfl.planning.outcome import Outcome
 
 WGS84 = "EPSG:4326"

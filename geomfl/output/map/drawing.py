@@ -10,8 +10,9 @@ import shapely
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl.network.earth import point_tree
+from geomfl.network.edge_shapes import shapes_of
 from geomfl.network.graph import Graph
-from geomfl.network.streets import at_junctions, shapes_of
+from geomfl.network.streets import at_junctions
 from geomfl.output.gis.layers import route_lines
 from geomfl.output.map.packing import (
     SCALES,

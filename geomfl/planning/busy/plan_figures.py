@@ -15,7 +15,7 @@ from geomfl._core.arrays import Ints
 from geomfl._core.wording import counted, overload_sentence
 from geomfl.planning.busy.handover import roads_around, targets_of
 from geomfl.planning.problem import Problem
-from geomfl.planning.scoring import Scored, by_formula, with_all_free
+from geomfl.planning.scoring import ScoredPlan, by_formula, with_all_free
 from geomfl.simulation.calls import drawn_calls
 from geomfl.simulation.events import Roads, crews_at
 from geomfl.simulation.figures import overload_of, response_figures, waiting_figures
@@ -27,8 +27,8 @@ _PLAIN = ("mean", "p90", "max", "within")
 
 
 def with_busy_figures(
-    problem: Problem, plans: Sequence[Scored]
-) -> tuple[list[Scored], dict[str, Any] | None, list[str]]:
+    problem: Problem, plans: Sequence[ScoredPlan]
+) -> tuple[list[ScoredPlan], dict[str, Any] | None, list[str]]:
     """The plans with the figures that people should read, the summary's `busy`, and warnings.
 
     `before` and `after` in `busy` are of the first plan and the last.

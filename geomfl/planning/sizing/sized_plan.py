@@ -14,8 +14,8 @@ from geomfl._core.progress import Stopwatch
 from geomfl.planning.costs import Costs
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.plans import finished
-from geomfl.planning.scoring import Scored, score
-from geomfl.planning.searches import Searched, all_late
+from geomfl.planning.scoring import ScoredPlan, score
+from geomfl.planning.searches import SearchedPlan, all_late
 from geomfl.planning.sizing.trials import ROUNDING, Trial, Trials, figures_of, keeping, share_of
 from geomfl.planning.ties import least_driving, rematched
 from geomfl.solver.methods import SearchResult, run
@@ -34,7 +34,7 @@ def plan_of_size(
     options = problem.options
     factor, weight = options.move_weight * costs.problem.fleet.cost_factor, options.move_weight
 
-    def reaching(own: Ints) -> Scored | None:
+    def reaching(own: Ints) -> ScoredPlan | None:
         """The plan with the kept vehicles at these nodes, if it reaches the goal."""
         node = trial.node.copy()
         node[kept] = own
@@ -64,7 +64,7 @@ def plan_of_size(
     stopped = (
         "interrupted" if clock.interrupted else "time_limit" if trials.cut_short else found.stopped
     )
-    searched = Searched(
+    searched = SearchedPlan(
         plan, replace(found, stopped=stopped), {"within_at_most": trial.at_most}, True
     )
     return finished(Costs(problem) if problem.load else costs, searched, watch)

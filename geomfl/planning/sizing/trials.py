@@ -12,10 +12,10 @@ from geomfl.errors import GeomflError
 from geomfl.options import EVERY
 from geomfl.planning.busy.plan_figures import with_busy_figures
 from geomfl.planning.costs import Costs, most_removable
-from geomfl.planning.fleet_changes import only
+from geomfl.planning.fleet_changes import with_only
 from geomfl.planning.objectives import TARGET_SLACK
 from geomfl.planning.problem import Problem, resized, with_options
-from geomfl.planning.scoring import Scored, score
+from geomfl.planning.scoring import ScoredPlan, score
 from geomfl.planning.searches import all_late, free_instance
 from geomfl.solver.clock import Clock, StopSearch
 from geomfl.solver.cover.critical import CriticalPoints
@@ -170,10 +170,10 @@ def keeping(problem: Problem, node: Ints) -> Problem:
     """With busy vehicles, the plan for free ones decides who goes, and on which island each new
     one is."""
     fleet = replace(problem.fleet, node=np.where(problem.fleet.added, node, problem.fleet.node))
-    return replace(with_options(problem, remove=0), fleet=only(fleet, node >= 0))
+    return replace(with_options(problem, remove=0), fleet=with_only(fleet, node >= 0))
 
 
-def figures_of(problem: Problem, plan: Scored) -> dict[str, Any]:
+def figures_of(problem: Problem, plan: ScoredPlan) -> dict[str, Any]:
     """As a plan would show them; but none for a fleet that cannot carry the load."""
     (shown,), _, overload = with_busy_figures(problem, [plan])
     return {} if overload else shown.response

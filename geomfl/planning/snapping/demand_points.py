@@ -83,12 +83,12 @@ def snap_demand(
 
 
 def estimate_demand(graph: Graph, in_reach: Bools, calls: float) -> Demand:
-    """Every street node in the area, weighted by the length of local street that it stands for."""
+    """Every street node in the area, weighted by the length of public street that it stands for."""
     node, table = _street_nodes(graph.nodes)
     table = table if graph.nodes.street_km[node[in_reach[node]]].any() else table.assign(weight=1.0)
     points = Points("The estimated demand", None, table, table[[]], ())
     estimate = (
-        f"The demand is an estimate: {calls:,.10g} calls, spread evenly along the local streets. "
+        f"The demand is an estimate: {calls:,.10g} calls, spread evenly along the public streets. "
         "Give --demand=FILE to plan for the real one."
     )
     return _served(points, Snapped(node, np.zeros(len(node))), in_reach, calls, [estimate])

@@ -1,1 +1,4 @@
-"""The lower bound: certificate.py says what prices prove, and relaxation.py finds good ones."""
+"""An `Instance` and a plan come in, and a `Certificate` goes out: prices, and what they prove.
+
+Start at certificate.py, on which alone the proof rests. relaxation.py only looks for good prices.
+"""

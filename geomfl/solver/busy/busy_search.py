@@ -14,6 +14,7 @@ from geomfl.solver.busy.busy_model import BusyInstance
 from geomfl.solver.busy.rank_bound import LayeredRelaxation
 from geomfl.solver.matching import match
 from geomfl.solver.search.restarts import at_even_steps
+from geomfl.solver.search.rounds import slowing
 from geomfl.solver.search.state import MOST_ENTRIES, Search
 from geomfl.solver.search.swaps import WorkingSet, anneal
 
@@ -22,11 +23,6 @@ _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
 _SAMPLE_GAP = 0.005
 """Within this gap, the search leaves the sample for all points."""
 _ANNEALING_PASSES = 10
-
-
-def slowing(gaps: list[float]) -> bool:
-    """Whether the last three rounds left most of the gap."""
-    return len(gaps) > 3 and gaps[-1] > 0.85 * gaps[-4]
 
 
 class BusySearch(Search):

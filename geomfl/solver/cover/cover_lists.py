@@ -54,7 +54,7 @@ def pattern(start: Ints, member: Ints, width: int) -> csr_array:
     return csr_array(parts, shape=(len(start) - 1, width))
 
 
-def reach_of(instance: Instance) -> csr_array | None:
+def points_in_reach(instance: Instance) -> csr_array | None:
     """For each site, the points that it serves below their ceiling. None if they would not fit."""
     service, sites = instance.service, instance.all_sites
     limit = np.where(np.isfinite(service.ceiling), service.ceiling, 1.0)

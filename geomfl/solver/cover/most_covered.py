@@ -8,7 +8,7 @@ from geomfl._core.arrays import Ints
 from geomfl.options import Options
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.cover.branching import Branching
-from geomfl.solver.cover.cover_lists import CoverLists, allowed_by_kind, reach_of
+from geomfl.solver.cover.cover_lists import CoverLists, allowed_by_kind, points_in_reach
 from geomfl.solver.cover.heat_bath import annealed
 from geomfl.solver.instance import Instance
 from geomfl.solver.methods import auto
@@ -34,7 +34,10 @@ class KeptLists:
         allowed = allowed_by_kind(instance)[0]
         key = allowed.tobytes(), np.unique(instance.rule.own_sites).tobytes()
         if key != self.key:
-            reach, pinned = reach_of(instance), allowed[:, allowed.sum(axis=0) == 1].argmax(axis=0)
+            reach, pinned = (
+                points_in_reach(instance),
+                allowed[:, allowed.sum(axis=0) == 1].argmax(axis=0),
+            )
             self.lists = None if reach is None else CoverLists.of(instance, reach, pinned)
             self.key = key
         return self.lists

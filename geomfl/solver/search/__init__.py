@@ -1,1 +1,6 @@
-"""Better plans, by swapping sites. Start at state.py; swaps.py holds the inner loop."""
+"""A plan comes in, and a better one goes out, by swapping sites.
+
+Start at state.py, whose `Search` holds the best plan and bound; swaps.py is its inner loop. A fresh
+search goes through starts.py, and then rounds.py and restarts.py. repair.py goes on from an earlier
+plan instead, and local.py is the paper's own algorithm.
+"""

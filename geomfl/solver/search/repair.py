@@ -21,7 +21,7 @@ _MOST_ROUNDS = 2
 _SITES_PER_VEHICLE = 6
 
 
-class Earlier(NamedTuple):
+class EarlierSearch(NamedTuple):
     """What a search with the same service found."""
 
     plan: Placement
@@ -29,7 +29,7 @@ class Earlier(NamedTuple):
     """Its prices, their rho and length, and its fee still hold."""
 
 
-def repair(search: Search, earlier: Earlier, gap: float) -> None:
+def repair(search: Search, earlier: EarlierSearch, gap: float) -> None:
     """Improve the plan and the bound, in a few steps at most, until the gap is reached."""
     _keep_sites(search, earlier.plan)
     instance, plan, price = search.instance, search.best, earlier.proof.price

@@ -1,0 +1,70 @@
+"""Closing the gap from both sides: each round raises the bound, and restarts from its sites."""
+
+import numpy as np
+
+from geomfl.solver.bound.certificate import Certificate
+from geomfl.solver.bound.relaxation import USUAL, Pace, Relaxation
+from geomfl.solver.instance import Instance
+from geomfl.solver.search.restarts import restart
+from geomfl.solver.search.state import Search
+
+_FLEETS = 100, 800
+"""From the one size to the other, the schedule becomes that of a large fleet."""
+_POINTS, _MANY_SITES = (5000, 40_000), 2000
+_PATIENCE, _STALL = 5, 0.9
+"""The search has stalled when so many rounds leave this much of the gap, or two rounds its root."""
+_WIDE_GAP = 0.01
+"""Beyond it, a much better plan may still exist, which is worth more patience."""
+
+
+def close_gap(
+    search: Search, gap: float, warm: Certificate | None, sampled: Certificate | None
+) -> None:
+    """Run rounds from the `warm` prices, until the plan is within the gap or they stall.
+
+    The rho of a `sampled` certificate is good enough to choose sites, but proves nothing.
+    """
+    price, fee = (warm.price, warm.fee) if warm else (None, 0.0)
+    relaxation = Relaxation(search.instance, search.best, price, fee, sampled)
+    if sampled is None:
+        search.accept(relaxation.certificate)
+    highest = search.bound if sampled else relaxation.certificate.value
+    gaps: list[float] = []
+    pace, patience, idle = _schedule(search.instance)
+    while search.gap > gap and not stalled(gaps, patience):
+        certificate = relaxation.advance(search.best, pace)
+        search.accept(certificate)
+        rise, highest = certificate.value - highest, max(highest, certificate.value)
+        if search.gap > 0 and (warm or len(gaps) >= idle):
+            restart(search, relaxation, rise, gap)
+        gaps.append(search.gap)
+
+
+def _schedule(instance: Instance) -> tuple[Pace, int, int]:
+    """The pace of a round, the patience, and how many rounds pass before the first restart.
+
+    With few points and many sites, iterations cost little beside a certificate, so rounds are long.
+    The districts of a large fleet improve one by one: a round gains little only if most are done.
+    """
+    usual = iterations = USUAL.iterations
+    if len(instance.move) > _MANY_SITES:
+        iterations = round(np.interp(len(instance.service.weight), _POINTS, (4 * usual, usual)))
+    iterations, patience, idle = (
+        round(np.interp(instance.vehicles, _FLEETS, ends))
+        for ends in ((iterations, 2 * usual), (_PATIENCE, 1), (1, 2))
+    )
+    return Pace(iterations), patience, idle
+
+
+def stalled(gaps: list[float], patience: int = _PATIENCE) -> bool:
+    """`gaps` holds the gap after each round so far."""
+    patience *= 3 if gaps and gaps[-1] > _WIDE_GAP else 1
+    return (
+        len(gaps) > patience + 3
+        and gaps[-1] > (_STALL if patience > 2 else _STALL**0.5) * gaps[-1 - patience]
+    )
+
+
+def slowing(gaps: list[float]) -> bool:
+    """Whether the last three rounds left most of the gap. It is for searches with dear rounds."""
+    return len(gaps) > 3 and gaps[-1] > 0.85 * gaps[-4]
