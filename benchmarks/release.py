@@ -78,8 +78,8 @@ def _replan(name: str, after_its_moves: bool) -> list[str]:
         firsts, seconds = [*firsts, first], [*seconds, second]
         gaps.append(again.summary["gap"])
     first, second = median(firsts), median(seconds)
-    cells = f"Its first plan: {first:.2f} s", f"{second:.2f} s, {100 * max(gaps):.3f} % at most"
-    return [name, *cells, f"{first / second:.1f}"]
+    today = f"{second:.2f} s ({min(seconds):.2f} to {max(seconds):.2f}), {100 * max(gaps):.3f} %"
+    return [name, f"Its first plan: {first:.2f} s", f"{today} at most", f"{first / second:.1f}"]
 
 
 def _rows(folder: Path) -> Iterator[list[str]]:
