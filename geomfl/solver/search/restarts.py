@@ -15,7 +15,9 @@ from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
-_ANNEALING_WORK, _PASSES, _MOST_PAIRS = 50_000_000, (6, 15), 5
+_FLEETS, _ANNEALING_WORK = (100, 800), (25_000_000, 50_000_000)
+"""A large fleet has more districts in which to gain."""
+_PASSES, _MOST_PAIRS = (6, 15), 5
 """The work goes first into more pairs of rivals, and then into more passes for each."""
 _LEAST_HEAT = 0.04
 """As a share of what one vehicle costs."""
@@ -94,7 +96,7 @@ def _shaken(
     search: Search, working: WorkingSet, champion: Swaps, gap: float, enough: float
 ) -> Swaps:
     """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
-    work = _ANNEALING_WORK * np.clip(700 * gap, 1, 3)
+    work = np.interp(search.instance.vehicles, _FLEETS, _ANNEALING_WORK) * np.clip(700 * gap, 1, 3)
     affordable = int(work / (2 * champion.work[-1]))
     passes = int(np.clip(affordable // _MOST_PAIRS, *_PASSES))
     least_heat = _LEAST_HEAT * champion.cost / search.instance.vehicles

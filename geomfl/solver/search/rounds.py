@@ -32,7 +32,8 @@ def close_gap(
     gaps: list[float] = []
     pace, patience, idle = _schedule(search.instance)
     while search.gap > gap and not stalled(gaps, patience):
-        certificate = relaxation.advance(search.best, pace)
+        # From a mere guess, prices soon reach the edge of their box, and more iterations are lost.
+        certificate = relaxation.advance(search.best, pace if gaps or warm else USUAL)
         search.accept(certificate)
         rise, highest = certificate.value - highest, max(highest, certificate.value)
         if search.gap > 0 and (warm or len(gaps) >= idle):
@@ -44,7 +45,8 @@ def _schedule(instance: Instance) -> tuple[Pace, int, int]:
     """The pace of a round, the patience, and how many rounds pass before the first restart.
 
     With few points and many sites, iterations cost little beside a certificate, so rounds are long.
-    The districts of a large fleet improve one by one: a round gains little only if most are done.
+    A large fleet takes in fewer sites, since its table of shares grows as its square. Its districts
+    improve one by one, so a round gains little only if most are done.
     """
     usual = iterations = USUAL.iterations
     if len(instance.move) > _MANY_SITES:
@@ -53,7 +55,8 @@ def _schedule(instance: Instance) -> tuple[Pace, int, int]:
         round(np.interp(instance.vehicles, _FLEETS, ends))
         for ends in ((iterations, 2 * usual), (_PATIENCE, 1), (1, 2))
     )
-    return Pace(iterations), patience, idle
+    breadth = float(np.interp(instance.vehicles, _FLEETS, (1, 0.6)))
+    return Pace(iterations, breadth=breadth), patience, idle
 
 
 def stalled(gaps: list[float], patience: int = _PATIENCE) -> bool:
