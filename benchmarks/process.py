@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,13 +68,14 @@ def run(command: str, arguments: list[Any], **environment: str) -> Run:
     return Run(seconds, peak / 1e9, json.loads(ran.stdout))
 
 
+def median_run(runs: Sequence[Run]) -> Run:
+    return sorted(runs, key=lambda one: one.seconds)[len(runs) // 2]
+
+
 def typical(*commands: tuple[str, list[Any]]) -> list[Run]:
     """The median run of each command. They take turns, since a machine's speed drifts."""
     rounds = [[run(*command) for command in commands] for _ in range(_REPEATS)]
-    return [
-        sorted(runs, key=lambda one: one.seconds)[_REPEATS // 2]
-        for runs in zip(*rounds, strict=True)
-    ]
+    return [median_run(runs) for runs in zip(*rounds, strict=True)]
 
 
 def baseline(arguments: list[Any]) -> float:

@@ -15,7 +15,7 @@ import pandas as pd
 
 import geomfl
 from benchmarks.common import DATA, table, timed
-from benchmarks.process import FLEET_100, PORTO, Run, run
+from benchmarks.process import FLEET_100, PORTO, Run, median_run, run
 
 _RELEASE, _REPEATS, _REPLANS = "401f3b9", 5, 7
 _FREE_FLOW = ["--profile", "free-flow"]
@@ -35,18 +35,29 @@ def _installed(folder: Path) -> dict[str, str]:
     return {"PYTHONPATH": str(folder / "release")}
 
 
-def _in_turns(
-    release: dict[str, str], then: list[Any], now: list[Any], times: int, first: bool = False
-) -> list[Run]:
-    """The median run of each. A `first` run has no compiled kernels."""
-    rounds = []
-    for _ in range(times):
-        with tempfile.TemporaryDirectory() as empty:
-            kernels = {"NUMBA_CACHE_DIR": empty} if first else {}
-            rounds.append((run("plan", then, **release, **kernels), run("plan", now, **kernels)))
+def _in_turns(release: dict[str, str], then: list[Any], now: list[Any], times: int) -> list[Run]:
+    """The median run of each."""
+    rounds = [(run("plan", then, **release), run("plan", now)) for _ in range(times)]
     assert rounds[0][0].result["version"] != rounds[0][1].result["version"]
+    return [median_run(runs) for runs in zip(*rounds, strict=True)]
+
+
+def _first_run(arguments: list[Any], **environment: str) -> tuple[Run, float]:
+    """A run with no compiled kernels, and how much longer it takes than the one right after."""
+    with tempfile.TemporaryDirectory() as empty:
+        first, next_one = (
+            run("plan", arguments, **environment, NUMBA_CACHE_DIR=empty) for _ in range(2)
+        )
+    return first, first.seconds - next_one.seconds
+
+
+def _first_runs(release: dict[str, str], then: list[Any], now: list[Any]) -> list[list[str]]:
+    rounds = [(*_first_run(then, **release), *_first_run(now)) for _ in range(3)]
+    then_runs, then_waits, now_runs, now_waits = zip(*rounds, strict=True)
+    before, after = median(then_waits), median(now_waits)
     return [
-        sorted(runs, key=lambda one: one.seconds)[times // 2] for runs in zip(*rounds, strict=True)
+        _row("Porto, the first run after installing", median_run(then_runs), median_run(now_runs)),
+        ["Of that, compiling", f"{before:.1f} s", f"{after:.1f} s", f"{before / after:.1f}"],
     ]
 
 
@@ -87,17 +98,13 @@ def _rows(folder: Path) -> Iterator[list[str]]:
     limited = [*porto, "--max-moves", 3]
     dense = ["--network", _MANHATTAN, "--fleet", _thousand(folder / "thousand.csv")]
     _in_turns(release, limited, limited, 1)  # fills numba's caches
-    usual = _in_turns(release, porto, porto + _FREE_FLOW, _REPEATS)
-    yield _row("Porto, 100 vehicles", *usual)
+    yield _row("Porto, 100 vehicles", *_in_turns(release, porto, porto + _FREE_FLOW, _REPEATS))
     yield _row("The same, today under `car`", *_in_turns(release, porto, porto, _REPEATS))
     yield _replan("A re-plan: the fleet made its moves, and one vehicle leaves", True)
     yield _replan("A re-plan: one vehicle leaves before the moves", False)
     yield _row("Porto, `--max-moves 3`", *_in_turns(release, limited, limited + _FREE_FLOW, 3))
     yield _row("Manhattan, 1,000 vehicles", *_in_turns(release, dense, dense + _FREE_FLOW, 3))
-    firsts = _in_turns(release, porto, porto + _FREE_FLOW, 3, first=True)
-    yield _row("Porto, the first run after installing", *firsts)
-    then, now = (first.seconds - later.seconds for first, later in zip(firsts, usual, strict=True))
-    yield ["Of that, compiling", f"{then:.1f} s", f"{now:.1f} s", f"{then / now:.1f}"]
+    yield from _first_runs(release, porto, porto + _FREE_FLOW)
 
 
 def beside_the_release() -> None:
