@@ -62,7 +62,7 @@ class Instance:
     def serving(self, service: Service) -> "Instance":
         """The plain problem with another service, and all that is known about the moves."""
         other = Instance(service, self.move, self.workers, self.rule, self.home)
-        vars(other).update(_blocks=self._blocks, kinds=self.kinds)
+        vars(other).update(blocks=self.blocks, kinds=self.kinds)
         return other
 
     @cached_property
@@ -70,7 +70,7 @@ class Instance:
         return np.arange(len(self.move))
 
     @cached_property
-    def _blocks(self) -> MoveBlocks:
+    def blocks(self) -> MoveBlocks:
         return MoveBlocks(self.move, self.workers)
 
     @cached_property
@@ -79,7 +79,7 @@ class Instance:
 
     def entry_costs(self, dual: Floats) -> Floats:
         """What it costs to send some vehicle to each site: the least `move - dual` over them."""
-        return self._blocks.least(dual)
+        return self.blocks.least(dual)
 
     @cached_property
     def open_sites(self) -> Ints:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints, places_in_runs
+from geomfl._core.arrays import Floats, Ints, places_in_runs
 from geomfl._core.compiled import as_int, helper, kernel
 from geomfl._core.vectors import (
     add,
@@ -175,34 +175,43 @@ def shift(move: Floats, matching: Matching, chain: Chain, site: int, last: int) 
 
 
 @kernel
-def _admit(move: Floats, matching: Matching, chain: Chain, sites: Ints) -> bool:
-    """Match each of the sites to a vehicle that holds none. False if that cannot be done."""
-    for site in sites:
+def _admit(
+    move: Floats, matching: Matching, chain: Chain, sites: Ints, least: Floats, spare: float
+) -> bool:
+    """Match each of the sites to a vehicle that holds none. False if that cannot be done.
+
+    A site's chain costs its `least` or more, and all that is more must stay below `spare`.
+    """
+    for at, site in enumerate(sites):
         for vehicle in range(len(matching.site)):
             chain.ending[vehicle] = 0.0 if matching.site[vehicle] < 0 else np.inf
-        _, last = cheapest_chain(move, matching, chain, site, np.inf, len(matching.site))
+        bar = least[at] + spare
+        cost, last = cheapest_chain(move, matching, chain, site, bar, len(matching.site))
         if last < 0:
             return False
         shift(move, matching, chain, site, last)
+        spare -= cost - least[at]
     return True
 
 
 @kernel
-def _finish_chains(move: Floats, matching: Matching, rest: Floats, settled: Bools) -> None:
-    """Lower each vehicle's cost of ending a chain to that of its cheapest way to an end."""
+def _finish_chains(move: Floats, matching: Matching, rest: Floats, waiting: Ints) -> None:
+    """Lower each vehicle's cost of ending a chain to that of its cheapest way to an end.
+
+    All vehicles are `waiting` at first. The nearest one leaves, and the last one takes its place.
+    """
     sites, dual, rent = matching
-    taker = -1
-    for _ in range(len(rest)):
-        nearest = -1
-        for giver in range(len(rest)):
-            if settled[giver]:
-                continue
-            if taker >= 0:
-                onward = move[sites[giver], taker] - rent[giver] - dual[taker] + rest[taker]
-                rest[giver] = min(rest[giver], onward)
-            if nearest < 0 or rest[giver] < rest[nearest]:
-                nearest = giver
-        taker, settled[nearest] = nearest, True
+    taker, beyond = waiting[0], np.inf
+    for left in range(len(rest), 0, -1):
+        nearest, least = 0, np.inf
+        for at in range(left):
+            giver = waiting[at]
+            onward = move[np.uint64(sites[giver]), taker] - rent[giver] + beyond
+            rest[giver] = onward = min(rest[giver], onward)
+            if onward < least:
+                nearest, least = at, onward
+        taker, waiting[nearest] = waiting[nearest], waiting[left - 1]
+        beyond = least - dual[taker]
 
 
 def guided(move: Floats, matching: Matching, loss: Floats) -> Matching:
@@ -212,15 +221,24 @@ def guided(move: Floats, matching: Matching, loss: Floats) -> Matching:
     best swap that opens v. One search backwards from all endings serves every site at once.
     """
     rest = loss - matching.rent
-    _finish_chains(move, matching, rest, np.zeros(len(rest), np.bool_))
+    _finish_chains(move, matching, rest, np.arange(len(rest), dtype=np.uint32))
     return Matching(matching.site, matching.dual - rest, matching.rent + rest)
 
 
-def replace_sites(move: Floats, matching: Matching, closed: Ints, opened: Ints) -> Matching | None:
-    """The best matching after the sites of the `closed` vehicles give way to the `opened` ones."""
-    result = matching.copy()
+def replace_sites(
+    move: Floats, matching: Matching, closed: Ints, opened: Ints, rise: float = np.inf
+) -> Matching | None:
+    """The best matching after the sites of the `closed` vehicles give way to the `opened` ones.
+
+    None if there is none whose cost is below the present one and the `rise`.
+    """
+    result, least = matching.copy(), np.zeros(len(opened))
     result.site[closed] = -1
-    return result if _admit(move, result, empty_chain(len(result.site)), opened) else None
+    if rise < np.inf:
+        least = (move[opened] - matching.dual).min(axis=1)
+        rise += matching.rent[closed].sum() - least.sum()
+    chain = empty_chain(len(result.site))
+    return result if rise > 0 and _admit(move, result, chain, opened, least, rise) else None
 
 
 def match(move: Floats, sites: Ints) -> Matching | None:

@@ -9,6 +9,7 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers, kernel
 
 _BLOCK = 64
+"""A power of two."""
 _CELLS_PER_TASK = 1_000_000
 
 
@@ -19,13 +20,18 @@ class MoveBlocks:
         self._workers, vehicles = workers, move.shape[1]
         step = _BLOCK * (1 + _CELLS_PER_TASK // (_BLOCK * vehicles))
         self._move, self._parts = move, [slice(at, at + step) for at in range(0, len(move), step)]
-        self._low: dict[int, Floats] = {}
+        self._low = np.empty((-(-len(move) // _BLOCK), vehicles), move.dtype)
 
         def measure(task: int, _: int) -> None:
             rows = move[self._parts[task]]
             whole, rest = np.split(rows, [len(rows) - len(rows) % _BLOCK])
-            low = whole.reshape(-1, _BLOCK, vehicles).min(axis=1)
-            self._low[task] = np.vstack([low, rest.min(axis=0)]) if len(rest) else low
+            halves, low = whole.reshape(-1, _BLOCK, vehicles), self._lows_of(task)
+            # numpy compares two long runs several times faster than it reduces short rows.
+            while halves.shape[1] > 1:
+                halves = np.minimum(*np.split(halves, 2, axis=1))
+            low[: len(halves)] = halves[:, 0]
+            if len(rest):
+                low[-1] = rest.min(axis=0)
 
         workers.each(measure, len(self._parts))
 
@@ -35,10 +41,18 @@ class MoveBlocks:
 
         def reduce(task: int, _: int) -> None:
             sites, rivals = self._parts[task], np.empty(len(dual), np.uint32)
-            _least(self._move[sites], self._low[task], dual, least[sites], rivals)
+            _least(self._move[sites], self._lows_of(task), dual, least[sites], rivals)
 
         self._workers.each(reduce, len(self._parts))
         return least
+
+    def at_least(self, dual: Floats, groups: list[Ints], sites: Ints) -> Floats:
+        """An array (groups, sites): a lower bound on `move - dual` for each group of vehicles."""
+        low = (self._low - dual).T.copy()
+        return np.array([low[vehicles].min(axis=0) for vehicles in groups])[:, sites // _BLOCK]
+
+    def _lows_of(self, task: int) -> Floats:
+        return self._low[self._parts[task].start // _BLOCK : self._parts[task].stop // _BLOCK]
 
 
 @kernel

@@ -14,7 +14,7 @@ import geomfl
 from geomfl._core.compiled import Workers
 from geomfl.options import Options, SearchOptions
 from geomfl.solver import instance, matrix_service, methods, move_blocks
-from geomfl.solver.bound import certificate, relaxation
+from geomfl.solver.bound import certificate, relaxation, shares
 from geomfl.solver.clock import Clock
 from geomfl.solver.mip import exact
 from geomfl.solver.rules.move_limit import MoveLimit
@@ -26,18 +26,17 @@ SHRUNK = {
     move_blocks: {"_CELLS_PER_TASK": 100},
     matrix_service: {"_CELLS_PER_TASK": 500},
     starts: {"_LEAST_SITES": 5, "_SITES_PER_VEHICLE": 1},
-    certificate: {"_WORK_BETWEEN_CHECKS": 100, "_ASSIGNMENTS": 2},
+    certificate: {"_WORK_BETWEEN_CHECKS": 100, "_ASSIGNMENTS": 2, "_SPARE_SITES": 8},
     relaxation: {
         "_LEAST_SITES": 8,
         "_SITES_PER_VEHICLE": 2,
         "_LEAST_ENTRIES": 50,
         "_ENTRIES_PER_POINT": 2,
-        "_KINDS_PER_TASK": 2,
-        "_SITES_AT_ONCE": 4,
         "_WORK_PER_THREAD": 20,
     },
+    shares: {"_KINDS_PER_GROUP": 2, "_MOST_KINDS_EVERYWHERE": 1, "_SHARES_FOR_THREADS": 80},
     local: {"_WORK_BETWEEN_CHECKS": 1000},
-    restarts: {"_LEAST_SITES": 6, "_SITES_PER_VEHICLE": 2},
+    restarts: {"_LEAST_SITES": 6, "_SITES_PER_VEHICLE": 2, "_FLEETS": (1, 5)},
     state: {"MOST_ENTRIES": 60},
     swaps: {
         "_QUICK_DEPTH": 1,

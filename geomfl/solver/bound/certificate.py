@@ -29,6 +29,8 @@ from geomfl.solver.matching import (
 )
 
 _ASSIGNMENTS = 4
+_SPARE_SITES = 1200
+"""Offering them costs less than one more look at all sites, which they often save."""
 _CELLS_AT_ONCE = 2_000_000
 _WORK_BETWEEN_CHECKS = 200_000_000
 
@@ -76,7 +78,7 @@ def certify(
     """Evaluate prices on all sites. `dual` is a guess; its reduced costs are returned as well."""
     rule, (rho, length) = instance.rule, known or instance.service.price(price, instance.all_sites)
     guessed = reduced = rho + rule.entry_costs(instance, dual, fee)
-    rows = leaders(guessed, max(64, 6 * instance.vehicles))
+    rows = leaders(guessed, _SPARE_SITES + 6 * instance.vehicles)
     for _ in range(_ASSIGNMENTS):
         move = instance.move[rows]
         if fee > 0:
@@ -88,7 +90,8 @@ def certify(
         is_overlooked[rows] = False
         if not len(overlooked := np.flatnonzero(is_overlooked)):
             break
-        rows = np.r_[rows, overlooked[leaders(reduced[overlooked], max(64, 4 * len(dual)))]]
+        more = leaders(reduced[overlooked], _SPARE_SITES + 4 * instance.vehicles)
+        rows = np.r_[rows, overlooked[more]]
         rows = rows[np.argsort(guessed[rows], kind="stable")]
     terms = np.array(
         [price.sum(), dual.sum(), reduced.clip(max=0).sum(), fee and -fee * rule.budget]

@@ -1,9 +1,9 @@
 """Finding good prices for the bound, by a primal-dual method on the linear relaxation.
 
-Each kind of vehicle spreads itself over the sites in shares. The shares follow the prices by
-multiplicative weights, looking one step ahead; the prices rise where a point is covered less than
-once and fall where it is covered more. A round of such steps runs on a working set of sites, and
-ends with a certificate over all sites, which also chooses the next working set.
+The vehicles spread over the sites in shares, which follow the prices, looking one step ahead. The
+prices rise where a point is covered less than once and fall where it is covered more. A round of
+such steps runs on a working set of sites, and ends with a certificate over all sites, which also
+chooses the next working set.
 """
 
 from collections.abc import Callable
@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, find
 from geomfl._core.compiled import kernel, summing_kernel
 from geomfl._core.service import Columns, Prices
 from geomfl.solver.bound.certificate import Certificate, certify, leaders
+from geomfl.solver.bound.shares import Reweighing, Shares
 from geomfl.solver.instance import Instance, Placement
 
 _FIRST_STEP, _WARM_STEP, _LAST_STEP = 0.06, 0.03, 0.0004
@@ -28,11 +29,7 @@ _COSINES, _SLOWER = (0.4, 0.9), (0.47, 1.0)
 _SMALL_STEP, _SLOWER_WHEN_SMALL = 0.008, 0.7
 # The method is stable while the product of its two step sizes is bounded.
 _RATE_TIMES_STEP, _MOST_RATE = 3.0, 800.0
-_KINDS_PER_TASK = 32
-_SITES_AT_ONCE = 128
-"""A table is transposed in parts that stay in the cache."""
 _WORK_PER_THREAD = 150_000
-_MOST_GROWTH = 5.0
 
 
 class Pace(NamedTuple):
@@ -63,17 +60,14 @@ class Relaxation:
         known: Certificate | None = None,
     ) -> None:
         """`warm` and `fee` are prices to start from. A `known` certificate's rho saves a pass."""
-        self.instance, kinds, weight = instance, instance.kinds, instance.service.weight
+        self.instance, weight = instance, instance.service.weight
         price = np.minimum(first_prices(plan) if warm is None else warm, plan.cost)
         self._typical = weight * (price.sum() or plan.cost) / weight.sum()
         sites, column = np.unique(plan.sites, return_inverse=True)
-        share = np.zeros((len(kinds.size), len(sites)), np.float32)
-        np.add.at(share, (kinds.of_vehicle, column), 1)
-        self._state = _Iterate(
-            sites, share, price, fee, _FIRST_STEP if warm is None else _WARM_STEP
-        )
+        step = _FIRST_STEP if warm is None else _WARM_STEP
+        self._state = _Iterate(Shares.of_plan(instance, plan.sites), price, fee, step)
         self._way, self._mean = 0 * price, price.copy()
-        self.usage: Floats = share.sum(axis=0)
+        self.usage: Floats = np.bincount(column).astype(np.float32)
         """How many vehicles each of `sites` holds in the relaxation."""
         rho = known.rho[sites] if known else instance.service.price(price, sites).rho
         paid = instance.move[plan.sites, np.arange(instance.vehicles)] + rho[column]
@@ -85,7 +79,7 @@ class Relaxation:
 
     @property
     def sites(self) -> Ints:
-        return self._state.sites
+        return self._state.shares.sites
 
     def advance(self, plan: Placement, pace: Pace = USUAL) -> Certificate:
         """Run one round."""
@@ -123,13 +117,11 @@ class Relaxation:
 
     def _choose_sites(self, plan: Placement) -> None:
         instance, state, new = self.instance, self._state, self._promising()
-        kept = np.flatnonzero((self.usage > _IN_USE) | np.isin(state.sites, new))
+        kept = self.sites[(self.usage > _IN_USE) | np.isin(self.sites, new)]
         needed = np.r_[plan.sites, self.certificate.sites, instance.rule.own_sites]
-        sites = np.unique(np.r_[new, state.sites[kept], needed])
-        share = np.zeros((len(state.share), len(sites)), np.float32)
-        share[:, np.searchsorted(sites, state.sites[kept])] = state.share[:, kept]
-        share[instance.kinds.of_vehicle, np.searchsorted(sites, plan.sites)] += 1e-12
-        state.sites, state.share, self.usage = sites, share, share.sum(axis=0)
+        sites = np.unique(np.r_[new, kept, needed])
+        self.usage = np.r_[self.usage, 0][find(self.sites, sites)]
+        state.shares = state.shares.moved_to(instance, sites, kept, self.certificate)
 
 
 def first_prices(plan: Placement) -> Floats:
@@ -143,9 +135,7 @@ def first_prices(plan: Placement) -> Floats:
 class _Iterate:
     """What one round hands to the next."""
 
-    sites: Ints
-    share: Floats
-    """An array (kinds of vehicle, sites)."""
+    shares: Shares
     price: Floats
     fee: float
     step: float
@@ -167,7 +157,7 @@ class Round:
         self._iterations, self._cooling = pace.iterations, pace.cooling ** (1 / pace.iterations)
         self._instance, self._state, self._step = instance, state, state.step * scale
         self._share_of_need = (np.ones(len(scale)) / need).astype(np.float32)
-        kinds, sites = instance.kinds, state.sites
+        sites = state.shares.sites
         # Prices stay in a box, so that the lists made now hold for the whole round.
         room = min(0.4, 0.05 + pace.iterations * state.step * pace.cooling**0.5 / 2) * scale
         self._limit = np.minimum(state.price + room, instance.service.ceiling)
@@ -179,17 +169,8 @@ class Round:
         pull = self._by_column(_column_sums, scale) / self._unit
         rate = min(_RATE_TIMES_STEP / state.step, _MOST_RATE) / np.maximum(pull, 0.1)
         self._rate = rate.astype(np.float32)
-        self._move = np.empty((len(kinds.size), len(sites)), np.float32)
-        for first in range(0, len(sites), _SITES_AT_ONCE):
-            part = slice(first, first + _SITES_AT_ONCE)
-            move = instance.move[sites[part]].take(kinds.example, 1) - instance.idle[kinds.example]
-            self._move[:, part] = (np.minimum(move, 100 * upper) / self._unit).T
-        # A share that fell to nothing could not grow again.
+        self._reweighing = Reweighing(instance, state.shares, self._unit, 100 * upper)
         self._least_usage = 3e-3 * min(1.0, state.step / 0.01)
-        self._size = kinds.size.astype(np.float64)
-        self._budget = instance.rule.budget
-        if self._budget < np.inf:
-            self._use = instance.rule.use(sites, kinds.example[:, None])
 
     def run(self) -> tuple[Floats, float, Floats, Floats]:
         """The mean prices, fee, duals and usage, later iterations weighing more.
@@ -198,12 +179,13 @@ class Round:
         """
         instance, state = self._instance, self._state
         mean_price, mean_fee = state.price.copy(), 0.0
-        mean_dual, mean_usage = np.zeros(len(state.share)), np.zeros(len(state.sites))
-        last_rho, last_fee = None, state.fee
+        mean_dual, mean_usage = np.zeros(len(instance.kinds.size)), np.zeros(len(self._every))
+        last_rho, last_fee, floor = None, state.fee, self._least_usage / instance.vehicles
         for iteration in range(self._iterations):
             rho = self._rewards()
             rho_ahead = rho if last_rho is None else 2 * rho - last_rho
-            dual, usage = self._update_shares(rho_ahead, 2 * state.fee - last_fee)
+            fee_ahead = 2 * state.fee - last_fee
+            dual, usage = self._reweighing.step(rho_ahead, fee_ahead, self._rate, floor)
             last_rho, last_fee = rho, state.fee
             weight = 2 / (iteration + 2)
             covered = self._covered(usage) * self._share_of_need
@@ -231,24 +213,6 @@ class Round:
         self._instance.workers.each(run, len(self._parts))
         return result
 
-    def _update_shares(self, rho: Floats, fee: float) -> tuple[Floats, Floats]:
-        """Update the shares. Return each kind's dual and each site's usage."""
-        instance, share = self._instance, self._state.share
-        reward = (rho / self._unit).astype(np.float32)
-        floor = self._least_usage / instance.vehicles
-        tasks = -(-len(share) // _KINDS_PER_TASK)
-        dual, usage = np.empty(len(share)), np.empty((tasks, len(rho)), np.float32)
-
-        def run(task: int, _: int) -> None:
-            rows = slice(task * _KINDS_PER_TASK, (task + 1) * _KINDS_PER_TASK)
-            move, size = self._move[rows], self._size[rows]
-            if fee:
-                move = move + np.float32(fee / self._unit) * self._use[rows]
-            _reweigh(share[rows], move, size, reward, self._rate, floor, dual[rows], usage[task])
-
-        instance.workers.each(run, tasks, share=share.size > 4 * _WORK_PER_THREAD)
-        return dual, usage.sum(axis=0)
-
     def _covered(self, usage: Floats) -> Floats:
         """How often each point is covered, in two halves whatever the number of threads."""
         price, used = self._state.price, np.flatnonzero(usage > self._least_usage)
@@ -262,9 +226,9 @@ class Round:
 
     def _update_fee(self) -> None:
         """Like a price, the fee rises while the rule's budget is overdrawn."""
-        state, budget = self._state, self._budget
+        state, budget = self._state, self._instance.rule.budget
         if budget < np.inf:
-            surplus = float(np.einsum("kv,kv", state.share, self._use)) - budget
+            surplus = self._reweighing.spent() - budget
             # One move in a hundred is worth many times what a vehicle's points pay.
             scale = (self._unit + 3 * state.fee) / (budget + 1)
             state.fee = max(0.0, state.fee + state.step * scale * surplus)
@@ -291,43 +255,6 @@ def _column_sums(columns: Columns, value: Floats, which: Ints, sums: Floats) -> 
         for entry in range(np.uint64(start[which[at]]), np.uint64(start[which[at] + 1])):
             total += value[points[entry]]
         sums[at] = total
-
-
-@summing_kernel
-def _reweigh(
-    share: Floats,
-    move: Floats,
-    size: Floats,
-    rho: Floats,
-    rate: Floats,
-    floor: float,
-    dual: Floats,
-    usage: Floats,
-) -> None:
-    """Multiply each share by about exp(-rate * (move + rho - dual)), and rescale rows to `size`.
-
-    A row is a kind of vehicle, and its `dual` the mean that it pays. `usage` sums the rows.
-    """
-    one, half, most = np.float32(1), np.float32(0.5), np.float32(_MOST_GROWTH)
-    for column in range(len(usage)):
-        usage[column] = 0
-    for kind in range(len(size)):
-        row, cost = share[kind], move[kind]
-        paid = weight = total = np.float32(0)
-        for column in range(len(row)):
-            paid += rate[column] * row[column] * (cost[column] + rho[column])
-            weight += rate[column] * row[column]
-        mean, least = paid / weight, np.float32(floor * size[kind])
-        for column in range(len(row)):
-            excess = rate[column] * (cost[column] + rho[column] - mean)
-            growth = one + abs(excess) + half * excess * excess
-            factor = one / growth if excess > 0 else (growth if growth < most else most)
-            row[column] = (row[column] if row[column] > least else least) * factor
-            total += row[column]
-        scale, dual[kind] = np.float32(size[kind]) / total, mean
-        for column in range(len(row)):
-            row[column] *= scale
-            usage[column] += row[column]
 
 
 @kernel

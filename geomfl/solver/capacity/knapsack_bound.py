@@ -61,7 +61,7 @@ class _KnapsackRound(Round):
     def _rewards(self) -> Floats:
         service = self._instance.service
         assert isinstance(service, _Knapsacks)
-        capacity = service.sizes[self._state.sites % len(service.sizes)]
+        capacity = service.sizes[self._state.shares.sites % len(service.sizes)]
         self._found = np.empty((len(capacity), 3))
         price = self._state.price
         _fill_knapsacks(self._instance, self._columns, price, self._every, capacity, self._found)

@@ -15,12 +15,13 @@ from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100
-_FLEETS, _ANNEALING_WORK = (100, 800), (25_000_000, 50_000_000)
+_FLEETS, _ANNEALING_WORK = (100, 800), (25_000_000, 150_000_000)
 """A large fleet has more districts in which to gain."""
-_PASSES, _MOST_PAIRS = (6, 15), 5
+_PASSES, _MOST_PAIRS = (6, 15), (5, 4)
 """The work goes first into more pairs of rivals, and then into more passes for each."""
-_LEAST_HEAT = 0.04
+_LEAST_HEAT = 0.04, 0.055
 """As a share of what one vehicle costs."""
+_SETTLED, _NEAR = 0.25, 0.01
 _PARTNERS = 3
 _SITES_OF_ANY_USE, _IN_USE = 500, 0.005
 """Beyond so many sites, only those with this much of a vehicle are tried."""
@@ -33,7 +34,10 @@ def restart(search: Search, relaxation: Relaxation, rise: float, gap: float) -> 
     plan is within the `gap`.
     """
     certificate, sites, usage = relaxation.certificate, relaxation.sites, relaxation.usage
-    starts = [certificate.sites, *rounded(search, sites, usage)]
+    is_late = search.gap < _NEAR and _has_settled(search.best.cost - search.bound, rise)
+    # A large fleet's new start is worse than its annealed plan in nearly every district.
+    afresh = not (is_late and search.instance.vehicles > sum(_FLEETS) / 2)
+    starts = [certificate.sites, *rounded(search, sites, usage)] if afresh else []
     limit = search.clip(1.15 * np.maximum(search.best.nearest[:, 1], certificate.price))
     likely = sites[np.argsort(-usage, kind="stable")][
         : max(_SITES_OF_ANY_USE, (usage >= _IN_USE).sum())
@@ -83,25 +87,32 @@ def _tournament(
     matchings = [search.instance.matched(sites) for sites in (*starts, search.best.sites)]
     *rivals, champion = _descended(search, working, matchings)
     champion = _challenge(search, working, champion, rivals)
-    # Once the bound hardly rises, only a better plan can close the gap.
     slack = champion.cost - search.bound
-    if slack > 0 and rise < 0.25 * slack:
+    if _has_settled(slack, rise):
         champion = _shaken(
             search, working, champion, slack / champion.cost, search.bound / (1 - 0.99 * gap)
         )
     return champion.matching.site, champion.cost
 
 
+def _has_settled(slack: float, rise: float) -> bool:
+    """Whether the bound hardly rises, so that only a better plan can close the gap."""
+    return slack > 0 and rise < _SETTLED * slack
+
+
 def _shaken(
     search: Search, working: WorkingSet, champion: Swaps, gap: float, enough: float
 ) -> Swaps:
     """A wide gap, as with coverage, comes with deep local optima: they take more heat and tries."""
-    work = np.interp(search.instance.vehicles, _FLEETS, _ANNEALING_WORK) * np.clip(700 * gap, 1, 3)
-    affordable = int(work / (2 * champion.work[-1]))
-    passes = int(np.clip(affordable // _MOST_PAIRS, *_PASSES))
-    least_heat = _LEAST_HEAT * champion.cost / search.instance.vehicles
+    work, pairs, least_heat = (
+        np.interp(search.instance.vehicles, _FLEETS, ends)
+        for ends in (_ANNEALING_WORK, _MOST_PAIRS, _LEAST_HEAT)
+    )
+    affordable = int(work * np.clip(700 * gap, 1, 3) / (2 * champion.work[-1]))
+    passes = int(np.clip(affordable // round(pairs), *_PASSES))
+    least_heat *= champion.cost / search.instance.vehicles
     spread = np.clip(500 * gap, 2.5, 125)
-    for _ in range(np.clip(affordable // passes, 1, _MOST_PAIRS)):
+    for _ in range(np.clip(affordable // passes, 1, round(pairs))):
         if champion.cost <= enough:
             break
         heats = least_heat * spread ** search.rng.random(2)
@@ -163,8 +174,8 @@ def _cross(move: Floats, own: Swaps, other: Swaps) -> Matching:
             if hope[adopted].sum() >= 0:
                 break
             columns = differing[np.isin(district[differing], adopted)]
-            trial = _adopt(move, matching, sites[columns], surplus[columns])
-            if trial and trial.paid() - matching.paid() + change[adopted].sum() < 0:
+            gain = -change[adopted].sum()
+            if trial := _adopt(move, matching, sites[columns], surplus[columns], gain):
                 matching, waiting = trial, [d for d in waiting if d not in partner]
                 break
     return matching
@@ -181,10 +192,14 @@ def _districts(own: Swaps, other: Swaps, surplus: Ints) -> tuple[Ints, Floats]:
     return district, totals(district[np.where(differs[old], old, new)], change, count)
 
 
-def _adopt(move: Floats, matching: Matching, sites: Ints, surplus: Ints) -> Matching | None:
+def _adopt(
+    move: Floats, matching: Matching, sites: Ints, surplus: Ints, gain: float
+) -> Matching | None:
+    """With a `surplus` of vehicles at the sites, unless the moves eat up the `gain` in service."""
     closed = [
         vehicle
         for site, count in zip(sites[surplus < 0], -surplus[surplus < 0], strict=True)
         for vehicle in np.flatnonzero(matching.site == site)[:count]
     ]
-    return replace_sites(move, matching, np.array(closed), np.repeat(sites, np.maximum(surplus, 0)))
+    opened = np.repeat(sites, np.maximum(surplus, 0))
+    return replace_sites(move, matching, np.array(closed), opened, gain)

@@ -11,6 +11,7 @@ from geomfl.solver.search.state import Search
 _FLEETS = 100, 800
 """From the one size to the other, the schedule becomes that of a large fleet."""
 _POINTS, _MANY_SITES = (5000, 40_000), 2000
+_LONG = 3
 _PATIENCE, _STALL = 5, 0.9
 """The search has stalled when so many rounds leave this much of the gap, or two rounds its root."""
 _WIDE_GAP = 0.01
@@ -53,7 +54,7 @@ def _schedule(instance: Instance) -> tuple[Pace, int, int]:
         iterations = round(np.interp(len(instance.service.weight), _POINTS, (4 * usual, usual)))
     iterations, patience, idle = (
         round(np.interp(instance.vehicles, _FLEETS, ends))
-        for ends in ((iterations, 2 * usual), (_PATIENCE, 1), (1, 2))
+        for ends in ((iterations, _LONG * usual), (_PATIENCE, 1), (1, 2))
     )
     breadth = float(np.interp(instance.vehicles, _FLEETS, (1, 0.6)))
     return Pace(iterations, breadth=breadth), patience, idle

@@ -14,6 +14,7 @@ _SITES_PER_VEHICLE, _LEAST_SITES = 5, 200
 _POINTS_PER_VEHICLE, _LEAST_POINTS = 60, 2500
 _MOST_SAMPLED = 0.2
 """A larger share of the points saves too little."""
+_HIDDEN = 0.02
 _ROUNDS, _PACE = 2, Pace(30)
 
 
@@ -26,7 +27,7 @@ def first_plan(search: Search) -> None:
     count = max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)
     sample = search.rng.permutation(instance.open_sites)[:count]
     nearest, _ = instance.nearest_sites(np.r_[start, sample[: instance.vehicles // 2 + 1]], 2)
-    search.improve(start, sample, search.clip(1.3 * nearest[:, 1]), tries=20)
+    search.improve(start, sample, search.clip(1.3 * nearest[:, 1]), tries=20, hidden=_HIDDEN)
 
 
 def sampled_start(search: Search) -> Certificate | None:

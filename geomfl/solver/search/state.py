@@ -115,15 +115,24 @@ class Search:
         return self.clip(np.maximum(limit, np.minimum(found.nearest[:, 1], wider)))
 
     def improve(
-        self, sites: Ints, others: Ints, limit: Floats, tries: int, gain: float = 0
+        self,
+        sites: Ints,
+        others: Ints,
+        limit: Floats,
+        tries: int,
+        gain: float = 0,
+        hidden: float = 0,
     ) -> None:
-        """Descend from `sites`, and go on with wider limits as long as they prove too narrow."""
+        """Descend from `sites`, and go on with wider limits as long as they prove too narrow.
+
+        A swap must `gain` so much. The limits may leave a share of the cost `hidden`.
+        """
         for _ in range(tries):
             working = self.working_set(sites, others, limit)
             working.least_gain = max(working.least_gain, gain)
             sites, cost = self.instance.rule.settle(working, sites, self.clock)
             wider = self.confirm(working, sites, cost)
-            if wider is None:
+            if wider is None or self.best.cost < cost * (1 + hidden):
                 return
             limit = wider
 

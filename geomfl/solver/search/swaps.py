@@ -64,45 +64,57 @@ class _Scratch(NamedTuple):
     relieved: Ints
 
 
+def _scratch_for(vehicles: int, columns: int) -> _Scratch:
+    holder, relieved = np.empty((2, columns + vehicles), np.int64)
+    return _Scratch(empty_chain(vehicles), np.zeros(columns + 1), holder, relieved)
+
+
 @helper
-def _change(columns: Columns, open_: _Open, column: int, step: int) -> None:
-    """Add (+1) or remove (-1) a vehicle at a column, and update the points in its list."""
+def _occupy(columns: Columns, open_: _Open, column: int) -> None:
+    """Add a vehicle at a column, and update the points in its list."""
+    _, two, server, head, following, owner, vehicles_at, loss = open_
+    vehicles_at[column] += 1
+    if vehicles_at[column] > 1:
+        return
+    for entry in range(np.uint64(columns.start[column]), np.uint64(columns.start[column + 1])):
+        point, cost = columns.point[entry], columns.cost[entry]
+        following[entry], owner[entry], head[point] = head[point], column, entry
+        first, second, nearest = two[point, 0], two[point, 1], server[point]
+        loss[nearest] -= second - first
+        nearest = np.uint32(column) if cost <= first else nearest
+        first, second = min(cost, first), min(second, max(cost, first))
+        loss[nearest] += second - first
+        two[point, 0], two[point, 1], server[point] = first, second, nearest
+
+
+@helper
+def _vacate(columns: Columns, open_: _Open, column: int) -> None:
+    """Take a vehicle from a column. Its points look through their other open columns."""
     limit, two, server, head, following, owner, vehicles_at, loss = open_
-    vehicles_at[column] += step
-    if vehicles_at[column] != (step > 0):
+    vehicles_at[column] -= 1
+    if vehicles_at[column] > 0:
         return
     for entry in range(columns.start[column], columns.start[column + 1]):
-        point = columns.point[entry]
-        if step > 0:
-            following[entry], owner[entry], head[point] = head[point], column, entry
-        elif head[point] == entry:
-            head[point] = following[entry]
-        else:
-            before = head[point]
-            while following[before] != entry:
-                before = following[before]
-            following[before] = following[entry]
-        if columns.cost[entry] > two[point, 1]:
-            continue
+        point = columns.point[np.uint64(entry)]
         first = second = limit[point]
-        nearest, other = len(loss) - 1, head[point]
+        nearest, after = np.uint32(len(loss) - 1), following[np.uint64(entry)]
+        head[point] = other = after if head[point] == entry else head[point]
         while other >= 0:
-            cost = columns.cost[other]
-            if cost < first:
-                first, second, nearest = cost, first, owner[other]
-            elif cost < second:
-                second = cost
-            other = following[other]
+            at = np.uint32(other)
+            following[at] = other = after if following[at] == entry else following[at]
+            cost = columns.cost[at]
+            nearest = owner[at] if cost < first else nearest
+            first, second = min(cost, first), min(second, max(cost, first))
         loss[server[point]] -= two[point, 1] - two[point, 0]
         loss[nearest] += second - first
         two[point, 0], two[point, 1], server[point] = first, second, nearest
 
 
 @kernel
-def _open_all(columns: Columns, open_: _Open, held: Ints, step: int) -> None:
+def _open_all(columns: Columns, open_: _Open, held: Ints) -> None:
     """Put a vehicle at each of the `held` columns."""
     for column in held:
-        _change(columns, open_, column, step)
+        _occupy(columns, open_, column)
     # Summing afresh sheds the rounding error that large limits leave behind.
     for column in range(len(open_.loss)):
         open_.loss[column] = 0.0
@@ -164,8 +176,8 @@ def _visit(
         if apply and last >= 0:
             closed, count = as_int(column_of[matching.site[last]]), -1
             shift(move, matching, chain, sites[column], last)
-            _change(layout.columns, open_, column, as_int(1))
-            _change(layout.columns, open_, closed, as_int(-1))
+            _occupy(layout.columns, open_, column)
+            _vacate(layout.columns, open_, closed)
 
 
 class Swaps:
@@ -181,14 +193,7 @@ class Swaps:
         self._is_guided = False
         self._open(limit)
         vehicles, columns = len(self.matching.site), len(self.sites)
-        self._scratch = [
-            _Scratch(
-                empty_chain(vehicles),
-                np.zeros(columns + 1),
-                *np.empty((2, columns + vehicles), np.int64),
-            )
-            for _ in range(workers.threads)
-        ]
+        self._scratch = [_scratch_for(vehicles, columns) for _ in range(workers.threads)]
         self.work = layout.columns.start + 3 * vehicles * np.arange(columns + 1)
         """The running total, by column, of the effort of pricing it."""
 
@@ -242,11 +247,11 @@ class Swaps:
             server=np.full(len(limit), columns, np.uint32),
             head=np.full(len(limit), -1, np.int32),
             following=np.empty(entries, np.int32),
-            owner=np.empty(entries, np.int32),
+            owner=np.empty(entries, np.uint32),
             vehicles_at=np.zeros(columns, np.int64),
             loss=np.zeros(columns + 1),
         )
-        _open_all(self._layout.columns, open_, self._held, 1)
+        _open_all(self._layout.columns, open_, self._held)
         self.nearest, self.server, self.vehicles_at = open_.two, open_.server, open_.vehicles_at
 
     def _service(self) -> float:
