@@ -16,6 +16,7 @@ from geomfl.planning.problem import Problem
 from geomfl.planning.scoring import ScoredPlan, expected
 from geomfl.planning.sharing import Sharing, unit_costs
 from geomfl.solver.capacity.transport import Transport
+from geomfl.solver.instance import Placement
 
 _SLIGHT, _MOST_SLIGHT = 0.15, 0.02
 """A move gains next to nothing below this share of what one vehicle's responses cost, and below
@@ -23,8 +24,11 @@ that share of what all of them cost."""
 _CELLS_AT_ONCE = 4_000_000
 
 
-def gains_of(costs: Costs, plan: ScoredPlan) -> Floats:
-    """It is infinite where the demand could not be served without a new vehicle."""
+def gains_of(costs: Costs, plan: ScoredPlan, searched: Placement | None) -> Floats:
+    """It is infinite where the demand could not be served without a new vehicle.
+
+    If the plan has the sites that were `searched`, their nearest points are known already.
+    """
     problem, fleet = costs.problem, costs.problem.fleet
     movers, new = np.flatnonzero(fleet.moved(plan.node)), np.flatnonzero(fleet.added)
     rise = np.zeros(len(plan.node))
@@ -34,7 +38,7 @@ def gains_of(costs: Costs, plan: ScoredPlan) -> Floats:
         rise[movers] = _when_busy(problem, plan.node, movers)
         rise[new] = [_without(problem, plan, one) for one in new.tolist()]
     elif len(movers) or len(new):
-        rise[:] = _when_free(costs, plan.node, movers)
+        rise[:] = _when_free(costs, plan.node, movers, searched)
         rise[np.setdiff1d(np.arange(len(rise)), np.r_[movers, new])] = 0
     return rise - problem.options.move_weight * plan.driving - plan.fees
 
@@ -53,10 +57,13 @@ def slight_moves(problem: Problem, plan: ScoredPlan, gain: Floats) -> dict[str, 
     return {"moves": int(slight.sum()), "most": float(gain[slight].max()), "move_cost": price}
 
 
-def _when_free(costs: Costs, node: Ints, movers: Ints) -> Floats:
+def _when_free(costs: Costs, node: Ints, movers: Ints, searched: Placement | None) -> Floats:
     """A point falls back on its second-nearest site, unless the vehicle's home is nearer."""
     plain, sites = costs.unruled, costs.sites_at(node)
-    cost, server = plain.nearest_sites(sites[node >= 0], 2)
+    if searched and costs.service is plain.service and set(searched.sites) == set(sites):
+        cost, server = searched.nearest, searched.server
+    else:
+        cost, server = plain.nearest_sites(sites[node >= 0], 2)
     alone = np.r_[np.bincount(sites, minlength=len(costs.nodes)) == 1, False]
     first, second = cost[:, 0], np.where(alone[server[:, 0]], cost[:, 1], cost[:, 0])
     # Where no other vehicle is in reach, the home itself is.

@@ -47,7 +47,7 @@ def finished(costs: Costs, searched: SearchedPlan, watch: Stopwatch) -> Outcome:
             "The present vehicles' capacities do not suffice, so the figures before the plan "
             "leave them out."
         )
-    gain = gains_of(costs, after)
+    gain = gains_of(costs, after, found.placement)
     watch.lap("solve")
     findings = {**proof_of(found, after.total(weight)), "stopped": found.stopped, **findings}
     findings["slight_moves"] = None if bound_by_aim else slight_moves(problem, after, gain)

@@ -20,12 +20,15 @@ from geomfl.options import Options
 from geomfl.planning.outcome import NodeService
 from geomfl.planning.snapping.snapper import Snapper
 from geomfl.routing import contraction
-from geomfl.routing.dijkstra import Arcs, arcs_by_tail, route, shortest_paths
+from geomfl.routing.dijkstra import arcs_by_tail, route
 from geomfl.routing.distances import Distances
+from geomfl.routing.nearest_source import NearestSources
 
 _CELLS_AT_ONCE = 64_000_000
 _LEAST_CACHED = 10_000
 """Fewer nodes are contracted in next to no time."""
+_ROUTES_PER_VEHICLE = 4
+"""The latest are kept, since the next plan has mostly the same moves."""
 _KEPT = 2
 """Enough to ask with a closure and without it in turn, and to keep the memory bounded."""
 
@@ -39,6 +42,7 @@ class Travel:
         self.graph, self.workers, edges = graph, Workers(options.threads), graph.edges
         self.length: Floats = np.array(edges.minutes if options.unit == "min" else edges.km, float)
         self.arcs = arcs_by_tail(len(graph.nodes), edges.tail, edges.head, self.length)
+        self._routes: dict[tuple[int, int], Ints] = {}
 
     @cached_property
     def distances(self) -> Distances:
@@ -61,9 +65,8 @@ class Travel:
         """How vehicles at these nodes serve every node, if each sets off after its `offset`."""
         if direction == "round-trip":
             return self._round_trip_service(positions, offset)
-        arcs = self._backward if direction == "from-demand" else self.arcs
-        tree = shortest_paths(arcs, positions, offset=offset)
-        return NodeService(tree.distance, np.where(np.isfinite(tree.distance), tree.source, -1))
+        nearest = self._backward if direction == "from-demand" else self._forward
+        return NodeService(*nearest.of(positions, offset))
 
     def waits(self, positions: Ints, points: Ints, direction: str) -> Floats:
         """An array (points, positions) of the travel between them."""
@@ -72,20 +75,26 @@ class Travel:
 
     def routes(self, origins: Ints, destinations: Ints) -> tuple[Ints, ...]:
         """For each pair of nodes, the edges of a shortest path."""
-        routes = [np.empty(0, np.int64)] * len(origins)
-        moving = np.flatnonzero(origins != destinations)
+        pairs = list(zip(origins.tolist(), destinations.tolist(), strict=True))
+        known = self._routes
+        new = [pair for pair in set(pairs) if pair[0] != pair[1] and pair not in known]
 
         def find(task: int, _: int) -> None:
-            at = moving[task]
-            routes[at] = route(self.arcs, self.graph.edges.tail, origins[at], destinations[at])
+            known[new[task]] = route(self.arcs, self.graph.edges.tail, *new[task])
 
-        self.workers.each(find, len(moving))
-        return tuple(routes)
+        self.workers.each(find, len(new))
+        routes = tuple(known.get(pair, np.empty(0, np.int64)) for pair in pairs)
+        self._routes = dict(list(known.items())[-1 - _ROUTES_PER_VEHICLE * len(pairs) :])
+        return routes
 
     @cached_property
-    def _backward(self) -> Arcs:
-        edges = self.graph.edges
-        return arcs_by_tail(len(self.graph.nodes), edges.head, edges.tail, self.length)
+    def _forward(self) -> NearestSources:
+        return NearestSources(self.arcs)
+
+    @cached_property
+    def _backward(self) -> NearestSources:
+        nodes, edges = len(self.graph.nodes), self.graph.edges
+        return NearestSources(arcs_by_tail(nodes, edges.head, edges.tail, self.length))
 
     def _round_trip_service(self, positions: Ints, offset: Floats) -> NodeService:
         """The nearest vehicle there and back need not be the nearest either way alone."""

@@ -30,33 +30,51 @@ class Tree(NamedTuple):
 
     distance: Floats
     source: Ints
-    """The position, among the sources, of the nearest one."""
+    """The position, among the sources, of the nearest one. Of equally near ones, the first."""
     arc: Ints
     """The arc by which the path enters the node; -1 at a source."""
 
 
+class Seeds(NamedTuple):
+    """Where a search begins, at which distance, and as which source."""
+
+    node: Ints
+    distance: Floats
+    source: Ints
+
+
 @kernel
-def _grow(
-    arcs: Arcs, sources: Ints, offset: Floats, target: int, tree: Tree, keys: Floats, items: Ints
-) -> None:
-    """Settle nodes in the order of their distance, until `target` is next or none is left."""
-    size = as_int(0)
-    for position in range(len(sources)):
-        node, here = sources[position], offset[position]
-        if tree.distance[node] > here:
-            tree.distance[node], tree.source[node], tree.arc[node] = here, position, -1
+def _grow(arcs: Arcs, seeds: Seeds, target: int, tree: Tree, keys: Floats, items: Ints) -> None:
+    """Settle nodes in the order of their distance, until `target` is next or none is left.
+
+    A node may be settled again for an earlier source, as long as the heap has room to spare.
+    """
+    size, spare = as_int(0), len(keys) - len(arcs.head) - len(seeds.node)
+    distance, source = tree.distance, tree.source
+    for at, node in enumerate(seeds.node):
+        here, own = seeds.distance[at], seeds.source[at]
+        if here < distance[node] or (here == distance[node] and own < source[node]):
+            distance[node], source[node], tree.arc[node] = here, own, -1
             size = push(keys, items, size, here, node)
     while size > 0 and items[0] != target:
-        here, node = keys[0], items[0]
+        here, node = keys[0], np.uint64(items[0])
         size = drop_first(keys, items, size)
-        if here > tree.distance[node]:
+        if here > distance[node]:
             continue
-        for arc in range(arcs.start[node], arcs.start[node + 1]):
-            other, there = as_int(arcs.head[arc]), here + arcs.length[arc]
-            if there < tree.distance[other]:
-                tree.distance[other], tree.arc[other] = there, arc
-                tree.source[other] = tree.source[node]
-                size = push(keys, items, size, there, other)
+        for arc in range(arcs.start[node], arcs.start[node + np.uint64(1)]):
+            other, there = arcs.head[arc], here + arcs.length[arc]
+            if there >= distance[other]:
+                if there > distance[other] or source[node] >= source[other] or not spare:
+                    continue
+                spare -= 1
+            distance[other], source[other], tree.arc[other] = there, source[node], arc
+            size = push(keys, items, size, there, as_int(other))
+
+
+def grow(arcs: Arcs, seeds: Seeds, tree: Tree, target: int = -1) -> None:
+    """Change the tree wherever a seed is nearer than the source that it has."""
+    room = len(arcs.head) + len(seeds.node) + len(arcs.start)
+    _grow(arcs, seeds, int(target), tree, np.empty(room), np.empty(room, np.int64))
 
 
 def shortest_paths(
@@ -68,10 +86,8 @@ def shortest_paths(
     """
     offset = np.zeros(len(sources)) if offset is None else np.array(offset, np.float64)
     nodes = len(arcs.start) - 1
-    tree = Tree(np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64))
-    room = len(arcs.head) + len(sources)
-    heap = np.empty(room), np.empty(room, np.int64)
-    _grow(arcs, np.ascontiguousarray(sources, np.int64), offset, int(target), tree, *heap)
+    tree = Tree(np.full(nodes, np.inf), np.zeros(nodes, np.int64), np.empty(nodes, np.int64))
+    grow(arcs, Seeds(np.array(sources, np.int64), offset, np.arange(len(sources))), tree, target)
     return tree
 
 

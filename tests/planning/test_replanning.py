@@ -12,6 +12,8 @@ from scipy.sparse import eye_array, hstack, kron, vstack
 import geomfl
 from geomfl.planning import replanning
 from geomfl.solver import methods
+from geomfl.solver.bound import district
+from geomfl.solver.bound.certificate import certify
 from geomfl.solver.search import starts
 from tests.network.maps import Map
 from tests.planning.towns import network_of, random_town, table, travel_table
@@ -158,6 +160,30 @@ def test_a_city_is_replanned_alike_on_any_number_of_threads(shared, monkeypatch)
     assert ours["gap"] <= 0.005
     assert ours["lower_bound"] <= fresh["after"]["total"]
     assert fresh["lower_bound"] <= ours["after"]["total"]
+
+
+@pytest.mark.parametrize("options", [{}, {"direction": "round-trip"}], ids=str)
+def test_new_prices_in_a_district_prove_what_they_do_on_all_sites(options, shared, monkeypatch):
+    """Only some sites are priced again, so the bound would be void if one were overlooked."""
+    rises, recertified = [], district._recertified
+
+    def checked(instance, proof, price):
+        ours, whole = (
+            recertified(instance, proof, price),
+            certify(instance, price, proof.fee, proof.dual)[0],
+        )
+        np.testing.assert_allclose(ours.rho, whole.rho, atol=1e-6)
+        assert ours.value == pytest.approx(whole.value)
+        rises.append(ours.value - proof.value)
+        return ours
+
+    monkeypatch.setattr(district, "_recertified", checked)
+    network = geomfl.Network.from_file(shared / "osm/porto_alegre.osm.pbf")
+    planner = geomfl.Planner(network, gap=0.004, **options)
+    fleet = planner.plan(shared / "points/porto_alegre_fleet_20.csv").vehicles[["id", "lat", "lon"]]
+    for leaving in range(4):
+        planner.plan(fleet.drop(index=leaving))
+    assert max(rises) > 0
 
 
 @pytest.fixture

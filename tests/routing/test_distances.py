@@ -8,6 +8,7 @@ from geomfl.planning.objectives import wait_cost
 from geomfl.routing import road_service
 from geomfl.routing.dijkstra import arcs_by_tail, route, shortest_paths
 from geomfl.routing.distances import Distances
+from geomfl.routing.nearest_source import NearestSources
 from geomfl.routing.road_service import RoadService
 from geomfl.solver.instance import Instance
 from geomfl.solver.rules.rule import Rule
@@ -125,3 +126,24 @@ def test_lists_are_the_same_whether_or_not_counting_kept_them(kept, monkeypatch)
         start, point, _ = service.columns(limit, sites, length[sites])
         found = [sorted(one) for one in np.split(point, start[1:-1])]
         assert found == [np.flatnonzero(row < 2.5).tolist() for row in distance[sites]]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_search_around_the_changed_sources_equals_a_whole_one(seed):
+    """Whole lengths make many ties, which go to the first source."""
+    (nodes, tail, head, length), _ = random_graph(seed)
+    dense, rng = np.full((nodes, nodes), np.inf), np.random.default_rng(seed)
+    np.minimum.at(dense, (tail, head), length := length.round())
+    distance = dijkstra(csgraph_from_dense(dense, null_value=np.inf))
+    nearest = NearestSources(arcs_by_tail(nodes, tail, head, length))
+    fleet = rng.integers([nodes, 2], size=(12, 2))
+    for _ in range(20):
+        fleet = np.delete(fleet, rng.integers(len(fleet)), axis=0)
+        new = fleet[-1] if rng.random() < 0.3 else rng.integers([nodes, 2])
+        fleet = np.insert(fleet, rng.integers(len(fleet)), new, axis=0)
+        pair = rng.integers(len(fleet), size=2)
+        fleet[pair] = fleet[pair[::-1]]
+        waits = distance[fleet[:, 0]] + fleet[:, 1:]
+        found, source = nearest.of(fleet[:, 0], fleet[:, 1].astype(float))
+        assert found.tolist() == waits.min(axis=0).tolist()
+        assert source.tolist() == np.where(np.isfinite(found), waits.argmin(axis=0), -1).tolist()

@@ -1,24 +1,27 @@
 """Going on from the plan and the prices for nearly the same fleet.
 
 The plan changes only in the districts around the change, so only those are searched. The old
-prices mostly prove the gap as they are. If not, a short round mends them.
+prices often prove the gap as they are. If not, those of the district are mended, and failing that,
+a short round mends them all.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Ints, totals
-from geomfl.solver.bound.certificate import Certificate, assign, leaders
+from geomfl._core.arrays import Bools, Ints, find, totals
+from geomfl._core.service import Prices
+from geomfl.solver.bound.certificate import Certificate, assign, certify, leaders
+from geomfl.solver.bound.district import repriced
 from geomfl.solver.bound.relaxation import Pace, Relaxation
 from geomfl.solver.instance import Placement
 from geomfl.solver.matching import match
 from geomfl.solver.search.state import Search
-from geomfl.solver.search.swaps import descend
+from geomfl.solver.search.swaps import WorkingSet, descend
 
 _MENDING = Pace(iterations=25, cooling=0.15, breadth=0.5)
 _MOST_ROUNDS = 2
-_SITES_PER_VEHICLE = 6
+_SITES_PER_VEHICLE, _IN_USE = 10, 0.01
 
 
 class EarlierSearch(NamedTuple):
@@ -29,27 +32,40 @@ class EarlierSearch(NamedTuple):
     """Its prices, their rho and length, and its fee still hold."""
 
 
+class _District(NamedTuple):
+    touched: Bools
+    """Its points."""
+    near: Bools
+    """Its vehicles."""
+    around: Ints
+    """The sites that could serve one of its points better."""
+
+
 def repair(search: Search, earlier: EarlierSearch, gap: float) -> None:
     """Improve the plan and the bound, in a few steps at most, until the gap is reached."""
     _keep_sites(search, earlier.plan)
-    instance, plan, price = search.instance, search.best, earlier.proof.price
-    (first, second), changed = plan.nearest.T, plan.server != earlier.plan.server
-    shifted = changed[:, 0] | changed[:, 1]
-    price = np.where(shifted, np.clip(price, first, search.clip(second)), price)
-    relaxation = Relaxation(instance, plan, price, earlier.proof.fee, earlier.proof)
-    search.accept(relaxation.certificate)
-    if not shifted.any() and search.gap <= gap:
+    instance, plan, old = search.instance, search.best, earlier.proof
+    paid = instance.move[plan.sites, np.arange(instance.vehicles)] + old.rho[plan.sites]
+    proof, _ = certify(instance, old.price, old.fee, paid, Prices(old.rho, old.length))
+    search.accept(proof)
+    changed = plan.server != earlier.plan.server
+    if not changed.any() and search.gap <= gap:
         return
-    touched, near = _districts(plan, changed[:, 0])
-    around = np.flatnonzero(instance.service.may_serve(first * touched, instance.all_sites))
-    count = _SITES_PER_VEHICLE * int(near.sum())
-    for rounds in range(1 + _MOST_ROUNDS):
-        if rounds:
-            search.accept(relaxation.advance(search.best, _MENDING))
-        if near.any():
-            used = np.intersect1d(relaxation.sites[relaxation.usage > 0.01], around, True)
-            best = leaders(relaxation.certificate.reduced[around], count)
-            _descend(search, touched, near, np.r_[used, around[best]])
+    district = _district_of(search, changed[:, 0])
+    working = _descend(search, district, proof, proof.sites)
+    if search.gap > gap and working:
+        wanted = (1 - gap) * search.best.cost
+        if mended := repriced(working, search.best, district.near, proof, wanted):
+            search.accept(proof := mended)
+    if search.gap <= gap:
+        return
+    (first, second), shifted = search.best.nearest.T, changed[:, 0] | changed[:, 1]
+    price = np.where(shifted, np.clip(proof.price, first, search.clip(second)), proof.price)
+    relaxation = Relaxation(instance, search.best, price, proof.fee, proof)
+    for _ in range(_MOST_ROUNDS):
+        search.accept(proof := relaxation.advance(search.best, _MENDING))
+        if search.gap > gap:
+            _descend(search, district, proof, relaxation.sites[relaxation.usage > _IN_USE])
         if search.gap <= gap:
             return
 
@@ -66,19 +82,31 @@ def _keep_sites(search: Search, earlier: Placement) -> None:
         search.adopt(kept)
 
 
-def _districts(plan: Placement, changed: Bools) -> tuple[Bools, Bools]:
-    """The districts around the changed points and their neighbours: their points and vehicles."""
+def _district_of(search: Search, changed: Bools) -> _District:
+    """What the vehicles of the changed points serve, and their neighbours."""
+    instance, plan = search.instance, search.best
     is_near = np.zeros(plan.sites.max() + 2, bool)
     is_near[plan.server[changed]] = True
     is_near[-1] = False
     is_near[plan.server[is_near[plan.server[:, 0]]]] = True
     is_near[-1] = False
-    return is_near[plan.server[:, 0]] | changed, is_near[plan.sites]
+    touched = is_near[plan.server[:, 0]] | changed
+    serves = instance.service.may_serve(plan.nearest[:, 0] * touched, instance.all_sites)
+    return _District(touched, is_near[plan.sites], np.flatnonzero(serves))
 
 
-def _descend(search: Search, touched: Bools, near: Bools, sites: Ints) -> None:
-    """Only the `near` vehicles move. No other point can be the worse for it."""
-    instance, best = search.instance, search.best
+def _descend(
+    search: Search, district: _District, proof: Certificate, used: Ints
+) -> WorkingSet | None:
+    """Swap among the district's sites that are `used`, or that the proof favours.
+
+    Only the district's vehicles move, so no other point can be the worse for it.
+    """
+    instance, best, (touched, near, around) = search.instance, search.best, district
+    if not near.any():
+        return None
+    favoured = around[leaders(proof.reduced[around], _SITES_PER_VEHICLE * int(near.sum()))]
+    sites = np.r_[used[find(around, used) >= 0], favoured]
     limit = search.clip(1.3 * best.nearest[:, 1]) * touched
     working = search.working_set(best.sites, sites, limit)
     move, held = instance.move[working.sites], np.searchsorted(working.sites, best.sites)
@@ -89,3 +117,4 @@ def _descend(search: Search, touched: Bools, near: Bools, sites: Ints) -> None:
     swaps = working.swaps(matching, move=move)
     descend(swaps, working.least_gain, search.clock)
     search.adopt(working.sites[swaps.matching.site])
+    return working
