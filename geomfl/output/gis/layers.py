@@ -15,6 +15,9 @@ from geomfl.network.edge_shapes import shapes_of
 from geomfl.planning.outcome import Outcome
 
 WGS84 = "EPSG:4326"
+Shapes = Objects | Floats
+"""Points may be rows of longitude and latitude, which saves making a shape of each. Those that are
+not finite have no geometry."""
 
 _TABLE_FIELDS = [
     *("id", "lat", "lon", "moved", "from_lat", "from_lon", "from_street", "street", "site"),

@@ -3,13 +3,12 @@
 import numpy as np
 import shapely
 
-from geomfl._core.arrays import Floats, Ints, Objects, ranges
+from geomfl._core.arrays import Floats, Ints, Objects
 
 _STEPS_PER_UNIT = 100
 _STEPS_PER_DEGREE = 100_000
-_DIGITS = np.frombuffer(
-    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_", dtype=np.uint8
-)
+_DIGITS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_".ljust(256)
+_ENDED = 64
 SCALES = {"stepsPerDegree": _STEPS_PER_DEGREE, "stepsPerUnit": _STEPS_PER_UNIT}
 
 
@@ -20,11 +19,13 @@ def pack(values: Ints) -> str:
     """
     steps = np.diff(np.asarray(values, dtype=np.int64), prepend=0).astype(np.int64)
     folded = (steps << 1) ^ (steps >> 63)
-    letters = np.ones(len(folded), np.int64)
-    for bits in range(5, int(folded.max(initial=0)).bit_length(), 5):
-        letters += folded >= 1 << bits
-    rest = np.repeat(folded, letters) >> (5 * ranges(np.zeros_like(letters), letters))
-    return _DIGITS[(rest & 31) | ((rest > 31) << 5)].tobytes().decode("ascii")
+    longest = -(-int(folded.max(initial=1)).bit_length() // 5)
+    letters, rows = np.full((len(folded), longest), _ENDED, np.uint8), np.arange(len(folded))
+    for place in letters.T:
+        more = folded > 31
+        place[rows] = (folded.astype(np.uint8) & 31) | (more.view(np.uint8) << 5)
+        rows, folded = rows[more], folded[more] >> 5
+    return letters.tobytes().translate(_DIGITS, bytes([_ENDED])).decode("ascii")
 
 
 def pack_points(points: Floats) -> dict[str, str]:

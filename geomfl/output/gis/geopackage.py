@@ -1,10 +1,5 @@
-"""Write layers as GeoJSON and GeoPackage.
+"""Write layers into a GeoPackage."""
 
-A layer is a table and its shapes. Points may be rows of longitude and latitude instead, which saves
-making a shape of each. Those that are not finite have no geometry.
-"""
-
-from json.encoder import encode_basestring
 from pathlib import Path
 from typing import Any
 
@@ -15,26 +10,10 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geomfl._core.arrays import Floats, Objects, starts_of
+from geomfl._core.arrays import starts_of
+from geomfl.output.gis.layers import Shapes
 
-_CHUNK_ROWS = 50_000
 _POINT = np.dtype([("byte_order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
-Shapes = Objects | Floats
-
-
-def write_geojson(table: pd.DataFrame, shapes: Shapes, path: Path, description: str = "") -> None:
-    """Write RFC 7946, a feature to a line, column by column: many times faster than GDAL."""
-    fields = ",".join(encode_basestring(name).replace("%", "%%") + ":%s" for name in table.columns)
-    feature = '\n{"type":"Feature","properties":{' + fields + '},"geometry":%s}'
-    with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
-        about = f'"description":{encode_basestring(description)}'
-        file.write('{"type":"FeatureCollection",' + about + ',"features":[')
-        for start in range(0, len(table), _CHUNK_ROWS):
-            rows = slice(start, start + _CHUNK_ROWS)
-            columns = [_values(column) for _, column in table.iloc[rows].items()]
-            cells = zip(*columns, _geometries(shapes[rows]), strict=True)
-            file.write("," * (start > 0) + ",".join([feature % row for row in cells]))
-        file.write("\n]}\n")
 
 
 def add_to_geopackage(
@@ -94,38 +73,3 @@ def _arrow(column: pd.Series) -> Any:
         return nanoarrow.c_array(texts.tolist(), nanoarrow.string())
     buffers = [np.packbits(present, bitorder="little"), np.ascontiguousarray(values)]
     return nanoarrow.c_array_from_buffers(kind, len(column), buffers)
-
-
-def _values(column: pd.Series) -> list[str]:
-    if column.dtype.kind == "f":
-        return _numbers(column.to_numpy(dtype=np.float64, na_value=np.nan))
-    absent = column.isna().to_numpy()
-    if column.dtype.kind in "iu":
-        texts = list(map(str, column.to_numpy(dtype=np.int64, na_value=0).tolist()))
-    elif column.dtype.kind == "b":
-        texts = np.where(column.to_numpy(dtype=bool, na_value=False), "true", "false").tolist()
-    else:
-        cells = column.to_numpy(dtype=object, na_value="").tolist()
-        is_text = isinstance(column.dtype, pd.StringDtype)
-        texts = list(map(encode_basestring, cells if is_text else map(str, cells)))
-    for row in np.flatnonzero(absent).tolist():
-        texts[row] = "null"
-    return texts
-
-
-def _numbers(values: Floats) -> list[str]:
-    """pandas prints a fixed count of decimals fast; `repr` takes over where that loses digits."""
-    texts = pd.Series(values).to_json(orient="values", double_precision=12)[1:-1].split(",")
-    size = np.abs(values)
-    for row in np.flatnonzero(np.isfinite(size) & (size > 0) & ((size < 1e-4) | (size > 1e3))):
-        texts[row] = repr(float(values[row]))
-    return texts
-
-
-def _geometries(shapes: Any) -> list[str]:
-    if shapes.ndim == 1:
-        return [text or "null" for text in shapely.to_geojson(shapes)]
-    return [
-        "null" if x == "null" or y == "null" else f'{{"type":"Point","coordinates":[{x},{y}]}}'
-        for x, y in zip(*map(_numbers, shapes.T), strict=True)
-    ]
