@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from subprocess import Popen
 from tempfile import TemporaryDirectory
@@ -24,10 +25,12 @@ if TYPE_CHECKING:
     from geomfl.options import Options
 
 _SEARCHING = ("plan", "demo", "size", "tradeoff")
-_ON_ROADS = ("plan", "evaluate", "size", "tradeoff", "simulate")
+_WRITING_PLANS = ("plan", "evaluate", "size")
+_ON_ROADS = (*_WRITING_PLANS, "tradeoff", "simulate")
 _LEAST_BYTES, _MOST_BYTES = 500_000, 100_000_000
 """A smaller extract is built sooner than a process starts. A larger gains little in proportion."""
-_builders: list["Popen[bytes]"] = []
+_builders: list[tuple["Popen[bytes]", str]] = []
+"""Each with the command that it works for."""
 
 
 @contextmanager
@@ -49,7 +52,7 @@ def helpers_for(words: Sequence[str]) -> Iterator[None]:
 
         if words and processes.cores() > 1 and not any("--threads" in word for word in words):
             if words[0] in _ON_ROADS and _names_a_city(words):
-                _builders.extend(start(f"{__name__}:build_roads"))
+                _builders.extend((one, words[0]) for one in start(f"{__name__}:build_roads"))
             if words[0] in _SEARCHING:
                 progress.before_compiling.append(compile_too)
         yield
@@ -88,7 +91,7 @@ def build_roads() -> None:
 
 def network_of(area: "Options", options: "Options", name: str = "") -> "Network":
     """The roads that the command names. They are read when first needed."""
-    wait = _set_to_work(_builders.pop(), area) if _builders else None
+    wait = _set_to_work(*_builders.pop(), area) if _builders else None
     _unlist_numpys_tools()
     from geomfl.network.network import DeferredNetwork
 
@@ -104,26 +107,30 @@ def _unlist_numpys_tools() -> None:
     getattr(np, "__numpy_submodules__", set()).difference_update(tools)
 
 
-def _set_to_work(builder: "Popen[bytes]", area: "Options") -> Callable[[], None]:
+def _set_to_work(builder: "Popen[bytes]", command: str, area: "Options") -> Callable[[], None]:
     assert builder.stdin is not None
     with suppress(OSError), builder.stdin as job:
         pickle.dump(area.changed, job)
 
     def wait() -> None:
         progress.status(f"Reading the roads in {Path(area.network).name}")
-        if builder.poll() is None:
-            _load_for_later()
+        for _ in _loading_for_later(command):
+            if builder.poll() is not None:
+                break
         builder.wait()
 
     return wait
 
 
-def _load_for_later() -> None:
-    """Use the wait for what a plan will need."""
-    from geomfl._core.compiled import load_runtime
-    from geomfl.output.templates import load_templates
+def _loading_for_later(command: str) -> Iterator[object]:
+    """Use the wait for what the command will need, a step at a time."""
+    yield None
+    from geomfl.planning.warm_up import routing_steps
 
-    load_runtime()
-    for module in ("geomfl.output.gis.writers", "geomfl.output.map.page"):
-        import_module(module)
-    load_templates("head.html", "panel.html", "legend.html")
+    yield from islice(routing_steps(), None if command in _SEARCHING else 1)
+    if command in _WRITING_PLANS:
+        from geomfl.output.templates import load_templates
+
+        for module in ("gis.geopackage", "gis.areas", "gis.geojson", "map.page"):
+            yield import_module(f"geomfl.output.{module}")
+        load_templates("head.html", "panel.html", "legend.html", "map.html")

@@ -10,7 +10,6 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
-from numba.core.registry import cpu_target
 from numba.core.runtime.nrt import rtsys
 
 from geomfl._core import progress
@@ -78,11 +77,6 @@ def helper(function: Function, **options: Any) -> Function:
 
 def allocating_helper(function: Function) -> Function:
     return helper(function, _nrt=True)
-
-
-def load_runtime() -> None:
-    """Do now what the first call of a kernel would."""
-    rtsys.initialize(cpu_target.target_context)
 
 
 class _CompileNotice(event.Listener):

@@ -1,16 +1,19 @@
-"""Compile the kernels of a search on roads, for a plan that another process has begun.
+"""Load or compile the kernels of a search on roads ahead of time, on tiny problems.
 
-That process needs the shortest paths first. So this one starts at the other end, with a search on
-a small table of the same types, and the two meet in numba's cache.
+A plan needs the shortest paths first. So a process that helps it to compile starts at the other
+end, with the solver, and the two meet in numba's cache.
 """
 
 import gc
+from collections.abc import Iterator
 
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, starts_of
 from geomfl._core.compiled import Workers
 from geomfl._core.service import Columns, Prices, Service
+from geomfl.routing.dijkstra import arcs_by_tail, shortest_paths
+from geomfl.routing.distances import Distances
 from geomfl.solver.bound.relaxation import Relaxation
 from geomfl.solver.instance import Instance
 from geomfl.solver.rules.rule import Rule
@@ -33,6 +36,14 @@ class _Table(Service):
 
     def nearest(self, sites: Ints, depth: int) -> tuple[Floats, Ints]:
         return np.ones((_SIZE, depth)), np.zeros((_SIZE, depth), np.int64)
+
+
+def routing_steps() -> Iterator[object]:
+    """The kernels that every plan on roads calls first, a step at a time."""
+    ring, length = np.arange(_SIZE), np.ones(_SIZE)
+    yield shortest_paths(arcs_by_tail(_SIZE, ring, np.roll(ring, 1), length), ring)
+    yield (distances := Distances(_SIZE, ring, np.roll(ring, 1), length, Workers(1)))
+    yield distances.table(ring, ring)
 
 
 def compile_solver() -> None:

@@ -51,11 +51,11 @@ def _grow(arcs: Arcs, seeds: Seeds, target: int, tree: Tree, keys: Floats, items
     """
     size, spare = as_int(0), len(keys) - len(arcs.head) - len(seeds.node)
     distance, source = tree.distance, tree.source
-    for at, node in enumerate(seeds.node):
-        here, own = seeds.distance[at], seeds.source[at]
-        if here < distance[node] or (here == distance[node] and own < source[node]):
-            distance[node], source[node], tree.arc[node] = here, own, -1
-            size = push(keys, items, size, here, node)
+    for at in range(len(seeds.node)):
+        seed, here, own = seeds.node[at], seeds.distance[at], seeds.source[at]
+        if here < distance[seed] or (here == distance[seed] and own < source[seed]):
+            distance[seed], source[seed], tree.arc[seed] = here, own, -1
+            size = push(keys, items, size, here, seed)
     while size > 0 and items[0] != target:
         here, node = keys[0], np.uint64(items[0])
         size = drop_first(keys, items, size)

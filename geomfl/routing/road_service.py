@@ -98,13 +98,14 @@ def _scan(
     back: _Way | None,
     demand: _Demand,
     nodes: Ints,
-    offset: Floats,
+    offset: Floats | None,
     prices: Prices,
     sums: Floats,
 ) -> None:
     """For each node, the sum of min(0, cost - limit) over the points, and their count.
 
-    The way's rows are left with the costs from the last LANES nodes. `sums` is work space.
+    With no `offset`, a wait costs its length. The way's rows are left with the costs from the last
+    LANES nodes. `sums` is work space.
     """
     rows, distance = way.rows, way.rows.distance
     for first in range(0, len(nodes), LANES):
@@ -113,7 +114,7 @@ def _scan(
         if back is not None:
             sweep(back.hierarchy, back.reach, sources, back.rows)
             _average(rows, back.rows)
-        if len(offset):
+        if offset is not None:
             _to_costs(rows, offset[first : first + LANES], demand.wait_cost)
         for lane in range(LANES):
             sums[0, lane] = sums[1, lane] = 0.0
@@ -287,7 +288,7 @@ class RoadService(Service):
         which lists the last LANES of them."""
         reaches, demand, nodes = self._reaches(limit), self._demand(limit), self._sites[sites]
         is_plain = self._wait_cost[:3] == WaitCost()[:3] and not self._offset.any()
-        offset = self._offset[sites[:0] if is_plain else sites].astype(np.float32)
+        offset = None if is_plain else self._offset[sites].astype(np.float32)
 
         def scan(first: int, count: int, thread: int) -> Callable[[Columns], None]:
             sums, part = np.empty((2, LANES)), slice(first, first + count)
@@ -297,7 +298,8 @@ class RoadService(Service):
             ]
             own = Prices(prices.rho[part], prices.length[part])
             back = ways[1] if self._round_trip else None
-            _scan(ways[0], back, demand, nodes[part], offset[part], own, sums)
+            added = None if offset is None else offset[part]
+            _scan(ways[0], back, demand, nodes[part], added, own, sums)
             return partial(_list, ways[0].rows, demand)
 
         return scan

@@ -182,10 +182,10 @@ def _admit(
 
     A site's chain costs its `least` or more, and all that is more must stay below `spare`.
     """
-    for at, site in enumerate(sites):
+    for at in range(len(sites)):
         for vehicle in range(len(matching.site)):
             chain.ending[vehicle] = 0.0 if matching.site[vehicle] < 0 else np.inf
-        bar = least[at] + spare
+        site, bar = sites[at], least[at] + spare
         cost, last = cheapest_chain(move, matching, chain, site, bar, len(matching.site))
         if last < 0:
             return False

@@ -92,10 +92,11 @@ def compiled():
     })
 
 import geomfl
-from geomfl.planning.warm_up import compile_solver
+from geomfl.planning.warm_up import compile_solver, routing_steps
 
 compile_solver()
 ahead = compiled()
+list(routing_steps())
 geomfl.plan(geomfl.Network.from_file(sys.argv[1]), *sys.argv[2:], calls=40)
 print(json.dumps([ahead, compiled()]))
 """

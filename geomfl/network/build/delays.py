@@ -91,7 +91,7 @@ def _how_urban(links: Links, xy: Floats) -> Floats:
 
     Signals are mapped in some cities and hardly at all in others, so they cannot tell.
     """
-    middle = in_space(*((xy[links.tail] + xy[links.head]) / 2).T)
+    middle = in_space(*((xy.take(links.tail, axis=0) + xy.take(links.head, axis=0)) / 2).T)
     x, y, z = (np.floor(middle / _CELL_M).astype(np.int64) + (1 << 19)).T
     _, first, cell = np.unique((x << 40) | (y << 20) | z, return_index=True, return_inverse=True)
     _, street, directions = np.unique(

@@ -261,6 +261,6 @@ def _edges(
         public=links.public[order[starts]],
         delay_min=np.add.reduceat(delay_min[order], starts),
         shape_start=np.append(starts + np.arange(len(starts)), len(path)),
-        shape=xy[path],
+        shape=xy.take(path, axis=0),
     )
     return edges, edge_of

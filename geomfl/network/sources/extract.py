@@ -36,6 +36,7 @@ _RULE_TAG = re.compile(",((?:{})=[^,]*)".format("|".join(WAY_KEYS)))
 _NODE_TAG = re.compile("[T,]((?:{})=[^, ]*)".format("|".join(NODE_KEYS)))
 _MEMBER = re.compile(r"[M,]([nwr])(-?\d+)@([^,\n]*)")
 _NAME_TAG, _REF_TAG = re.compile(",name=([^,]+)"), re.compile(",ref=([^,]+)")
+_NO_PLACE = re.compile(rb"xy[,\n]")
 _SEPARATORS = bytes.maketrans(b"xy,\n", b"    ")
 _POWERS_OF_TEN = 10 ** np.arange(8)
 _POINT = np.dtype([("id", np.int64), ("lon", float), ("lat", float)])
@@ -58,7 +59,7 @@ def read_extract(path: Path, area: Area | None, profile: Profile) -> Ways:
         listing, everything = _list_roads(file, scratch, profile)
         blocks = _blocks(listing, file)
         ways = _ways(blocks if area is None else _around(area, blocks, path.name), path, profile)
-        node_rules, restrictions = _marks(everything, profile)
+        node_rules, restrictions = ({}, []) if profile.free_flow else _marks(everything, profile)
     return replace(ways, node_rules=node_rules, restrictions=restrictions)
 
 
@@ -105,7 +106,7 @@ def _list_roads(file: Any, scratch: Path, profile: Profile) -> tuple[Path, Path]
 def _lacks_places(listing: Path) -> bool:
     with listing.open("rb") as text:
         while block := text.read(1 << 22) + text.readline():
-            if b"xy," in block or b"xy\n" in block:
+            if _NO_PLACE.search(block):
                 return True
     return False
 
