@@ -131,6 +131,6 @@ def _loading_for_later(command: str) -> Iterator[object]:
     if command in _WRITING_PLANS:
         from geomfl.output.templates import load_templates
 
-        for module in ("gis.geopackage", "gis.areas", "gis.geojson", "map.page"):
+        for module in ("gis.geopackage_writer", "gis.areas", "gis.geojson_writer", "map.page"):
             yield import_module(f"geomfl.output.{module}")
         load_templates("head.html", "panel.html", "legend.html", "map.html")

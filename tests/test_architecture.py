@@ -23,8 +23,9 @@ MAY_IMPORT = {
     "api": {"inputs", "network", "planning", "calibration", "output", "results"},
     "batch": {"inputs", "network", "planning", "output", "api", "results"},
     "web": {"inputs", "network", "planning", "output", "api", "results"},
-    # A command may open an area and check its folder early. All else goes through the API.
-    "cli": {"network", "output", "batch", "cli"},
+    # A command may open an area, load kernels and check its folder early. All else goes through
+    # the API.
+    "cli": {"network", "planning", "output", "batch", "cli"},
 }
 
 
@@ -44,6 +45,11 @@ def test_imports_follow_the_flow_of_data(part):
     found = {(name, path) for path in folder.rglob("*.py") for name in imports_of(path)}
     assert found
     assert [one for one in found if one[0] not in {part, *SHARED, *MAY_IMPORT[part]}] == []
+
+
+def test_a_command_takes_nothing_from_the_planning_but_its_warm_up():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "cli").rglob("*.py"))
+    assert set(re.findall(r"geomfl\.planning\b\.?(\w*)", source)) == {"warm_up"}
 
 
 def test_the_top_level_holds_what_users_import_and_parts_with_a_rule():

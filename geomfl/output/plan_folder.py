@@ -1,7 +1,7 @@
 """The output folder of a plan."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,37 +58,31 @@ def save_plan(
 
 def _write_files(outcome: "Outcome", stage: Path, tiles: str | None, threads: int) -> None:
     # Imported here so that the folder is checked, and refused, without the GIS libraries.
-    from geomfl.output.gis import geojson, geopackage, layers
+    from geomfl.output.gis import layers
     from geomfl.output.gis.areas import areas_layer
+    from geomfl.output.gis.geojson_writer import write_geojson
+    from geomfl.output.gis.geopackage_writer import add_to_geopackage
     from geomfl.output.map.page import page_of
     from geomfl.output.spreadsheet import write_csv
     from geomfl.output.streets_in_play import streets_of
 
     def write_layer(name: str, table: "pd.DataFrame", shapes: Any) -> None:
-        about, path = layers.description_of(name, outcome.summary), stage / f"{name}.geojson"
-        begin(geojson.write_geojson, table, shapes, path, about)
-        kind = _GEOMETRY[name]
-        geopackage.add_to_geopackage(table, shapes, stage / "plan.gpkg", name, kind, about)
-
-    def begin(work: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        """Qhull, GEOS and numpy release the GIL, so their work costs little beside the rest."""
-        begun.append(future := pool.submit(work, *arguments))
-        if threads < 2:
-            future.result()
-        return future
+        about, kind = layers.description_of(name, outcome.summary), _GEOMETRY[name]
+        write_geojson(table, shapes, stage / f"{name}.geojson", about)
+        add_to_geopackage(table, shapes, stage / "plan.gpkg", name, kind, about)
 
     streets = streets_of(outcome)
-    begun: list[Future[Any]] = []
     with ThreadPoolExecutor(1) as pool:
-        areas = begin(areas_layer, outcome, streets)
+        # Qhull and GEOS release the GIL, so the areas cost little while the rest is written.
+        areas = pool.submit(areas_layer, outcome, streets)
+        if threads < 2:
+            areas.result()
         write_csv(layers.moves_table(outcome), stage / "moves.csv")
         write_layer("vehicles", layers.vehicles_table(outcome), layers.places_of(outcome.vehicles))
         write_layer("moves", *layers.apart(layers.moves_layer(outcome)))
         write_layer("demand", layers.demand_table(outcome), layers.places_of(outcome.demand))
         page = page_of(outcome, streets, areas.result, tiles)
-        write_layer("areas", *layers.apart(areas.result()))
-    for future in begun:
-        future.result()
+    write_layer("areas", *layers.apart(areas.result()))
     (stage / "map.html").write_bytes(page.html().encode("utf-8"))
     for note in page.notes:
         progress.note(note)

@@ -48,8 +48,10 @@ class MoveBlocks:
 
     def at_least(self, dual: Floats, groups: list[Ints], sites: Ints) -> Floats:
         """An array (groups, sites): a lower bound on `move - dual` for each group of vehicles."""
-        low = (self._low - dual).T.copy()
-        return np.array([low[vehicles].min(axis=0) for vehicles in groups])[:, sites // _BLOCK]
+        blocks, block = np.unique(sites // _BLOCK, return_inverse=True)
+        low = self._low[blocks]
+        bounds = [(low.take(vehicles, axis=1) - dual[vehicles]).min(axis=1) for vehicles in groups]
+        return np.array(bounds)[:, block]
 
     def _lows_of(self, task: int) -> Floats:
         return self._low[self._parts[task].start // _BLOCK : self._parts[task].stop // _BLOCK]

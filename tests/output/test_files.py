@@ -11,7 +11,7 @@ import pytest
 
 from geomfl._core.publish import Bundle, publish_bundle, publish_file
 from geomfl.errors import GeomflError
-from geomfl.output.gis import geojson
+from geomfl.output.gis import geojson_writer
 from geomfl.output.plan_folder import PLAN, check_folder, save_plan
 
 PAIR = Bundle("pair", ("data", "mark"), lambda text: text.startswith("run"))
@@ -65,7 +65,7 @@ def test_a_full_disk_is_explained_and_leaves_the_old_plan(outcome, folder, monke
         raise OSError(errno.ENOSPC, "No space left on device")
 
     old = contents(folder)
-    monkeypatch.setattr(geojson, "write_geojson", fail)
+    monkeypatch.setattr(geojson_writer, "write_geojson", fail)
     with pytest.raises(GeomflError, match="Free some space"):
         save_plan(outcome, folder)
     assert contents(folder) == old

@@ -11,7 +11,7 @@ import pytest
 import shapely
 
 from geomfl.inputs.points import read_points
-from geomfl.output.gis import geojson
+from geomfl.output.gis import geojson_writer
 from geomfl.output.gis.layers import moves_layer, moves_table
 from geomfl.output.plan_folder import save_plan
 from tests.conftest import missing
@@ -101,9 +101,9 @@ def test_any_extra_column_is_carried_through(outcome, tmp_path):
 
 
 def test_numbers_of_any_size_survive_in_geojson(tmp_path, monkeypatch):
-    monkeypatch.setattr(geojson, "_CHUNK_ROWS", 7)
+    monkeypatch.setattr(geojson_writer, "_CHUNK_ROWS", 7)
     values = 1.2345678912345 * 10.0 ** np.arange(-20, 21)
-    geojson.write_geojson(
+    geojson_writer.write_geojson(
         pd.DataFrame({"value": values}), np.ones((len(values), 2)), tmp_path / "a.geojson"
     )
     read = [feature["properties"]["value"] for feature in features(tmp_path, "a")]
@@ -111,8 +111,8 @@ def test_numbers_of_any_size_survive_in_geojson(tmp_path, monkeypatch):
 
 
 def test_geojson_holds_what_pythons_own_json_would(tmp_path, monkeypatch):
-    monkeypatch.setattr(geojson, "_CHUNK_ROWS", 70)
-    monkeypatch.setattr(geojson, "_MOST_BYTES", 5000)
+    monkeypatch.setattr(geojson_writer, "_CHUNK_ROWS", 70)
+    monkeypatch.setattr(geojson_writer, "_MOST_BYTES", 5000)
     rng, count = np.random.default_rng(0), 300
     edges = [0, 1000, -1e-4, 999.999999999999, 0.1, 20.00000001, np.inf, -1.2345678912345e-200]
     numbers = [
@@ -126,7 +126,7 @@ def test_geojson_holds_what_pythons_own_json_would(tmp_path, monkeypatch):
         "text": pd.array(rng.choice(texts, count), "string"),
     }
     places = rng.choice([-8.5, 41.1234567, np.nan], (count, 2))
-    geojson.write_geojson(pd.DataFrame(columns), places, tmp_path / "a.geojson")
+    geojson_writer.write_geojson(pd.DataFrame(columns), places, tmp_path / "a.geojson")
     expected = pd.DataFrame(columns).replace(np.inf, None).to_dict("records")
     for feature, row, place in zip(features(tmp_path, "a"), expected, places, strict=True):
         assert json.dumps(feature["properties"]) == json.dumps(row)

@@ -11,7 +11,7 @@ from geomfl.solver.search.state import Search
 _FLEETS = 100, 800
 """From the one size to the other, the schedule becomes that of a large fleet."""
 _POINTS, _MANY_SITES = (5000, 40_000), 2000
-_LONG = 3
+_POINTS_PER_VEHICLE = 50, 400
 _PATIENCE, _STALL = 5, 0.9
 """The search has stalled when so many rounds leave this much of the gap, or two rounds its root."""
 _WIDE_GAP = 0.01
@@ -46,15 +46,17 @@ def _schedule(instance: Instance) -> tuple[Pace, int, int]:
     """The pace of a round, the patience, and how many rounds pass before the first restart.
 
     With few points and many sites, iterations cost little beside a certificate, so rounds are long.
-    A large fleet takes in fewer sites, since its table of shares grows as its square. Its districts
-    improve one by one, so a round gains little only if most are done.
+    A large fleet takes in fewer sites for each vehicle. Its districts improve one by one, so a
+    round gains little only if most are done.
     """
     usual = iterations = USUAL.iterations
+    points = len(instance.service.weight)
     if len(instance.move) > _MANY_SITES:
-        iterations = round(np.interp(len(instance.service.weight), _POINTS, (4 * usual, usual)))
+        iterations = round(np.interp(points, _POINTS, (4 * usual, usual)))
+    in_large = np.interp(points / instance.vehicles, _POINTS_PER_VEHICLE, (3 * usual, 2 * usual))
     iterations, patience, idle = (
         round(np.interp(instance.vehicles, _FLEETS, ends))
-        for ends in ((iterations, _LONG * usual), (_PATIENCE, 1), (1, 2))
+        for ends in ((iterations, in_large), (_PATIENCE, 1), (1, 2))
     )
     breadth = float(np.interp(instance.vehicles, _FLEETS, (1, 0.6)))
     return Pace(iterations, breadth=breadth), patience, idle
