@@ -13,8 +13,8 @@ from geomfl._core.wording import CUT_SHORT
 from geomfl.planning.costs import Costs
 from geomfl.planning.travel import Travel
 from geomfl.solver.instance import Instance
-from geomfl.solver.methods import Method, SearchResult, again
-from geomfl.solver.search.repair import EarlierSearch
+from geomfl.solver.methods import SearchResult, again
+from geomfl.solver.search.repair import EarlierSearch, kept_sites
 
 _KEPT = 3
 _LEAST_PAIRS = 2_000_000
@@ -56,16 +56,20 @@ class PlanMemory:
         return PlanMemory, ()
 
     def search(
-        self, costs: Costs, instance: Instance, run: Callable[[Method | None], SearchResult]
+        self, costs: Costs, instance: Instance, run: Callable[..., SearchResult]
     ) -> SearchResult:
         """`run` a search that goes on from the most similar plan, or else the usual one."""
         if not _suits(costs, instance):
-            return run(None)
+            return run()
         gap, kept = costs.problem.options.gap, self._most_similar(costs)
         earlier = kept and _renumbered(kept, costs)
         # No search of this problem will get much nearer than a fresh one that stalled.
         floor = kept.floor if kept and gap >= kept.asked else 0.0
-        found = run(again(earlier, max(gap, floor)) if earlier else None)
+        if earlier:
+            start = kept_sites(instance, earlier.plan)
+            found = run(start=start, method=again(earlier, max(gap, floor)))
+        else:
+            found = run()
         if found.certificate and found.placement and found.stopped not in CUT_SHORT:
             reached = 1 - found.bound / found.cost if found.cost else 0.0
             floor = 1.05 * reached if max(gap, floor) < reached < _WIDE_GAP else floor
@@ -133,8 +137,5 @@ def _renumbered(kept: _KeptPlan, costs: Costs) -> EarlierSearch | None:
         rho[new], length[new] = costs.service.price(price, new)
         plan = replace(plan, sites=sites[sites >= 0], server=now[plan.server])
     proof = replace(proof, price=price, rho=rho, length=length)
-    return (
-        EarlierSearch(replace(plan, nearest=scale * plan.nearest), proof)
-        if len(plan.sites)
-        else None
-    )
+    plan = replace(plan, cost=scale * plan.cost, nearest=scale * plan.nearest)
+    return EarlierSearch(plan, proof) if len(plan.sites) else None

@@ -54,8 +54,8 @@ def _least_total(
     costs: Costs, instance: Instance, clock: Clock, start: Ints, memory: PlanMemory | None = None
 ) -> SearchedPlan:
     options = costs.problem.options
-    by_method = partial(run, instance, start, options, clock, None, _show_gap)
-    found = memory.search(costs, instance, by_method) if memory else by_method(None)
+    usual = partial(run, instance, start=start, options=options, clock=clock, report=_show_gap)
+    found = memory.search(costs, instance, usual) if memory else usual()
     return SearchedPlan(
         least_driving(costs, instance, options.move_weight, found, clock), found, {}
     )

@@ -9,6 +9,7 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import Workers, kernel
 from geomfl._core.vectors import store
 from geomfl.routing.contraction import Hierarchy, contract, hierarchies
+from geomfl.routing.dijkstra import Arcs
 from geomfl.routing.sweep import LANES, Rows, empty_rows, load_row, sweeper_to
 
 ArrayCache = Callable[[Callable[[], dict[str, Any]]], dict[str, Any]]
@@ -35,6 +36,8 @@ class Direction(NamedTuple):
     """One direction of travel, with a work space for each thread."""
 
     hierarchy: Hierarchy
+    from_below: Arcs
+    """The arcs of its `up`, turned round."""
     rows: list[Rows]
 
 
@@ -51,9 +54,10 @@ class Distances:
         cached: ArrayCache = lambda make: make(),
     ) -> None:
         self.nodes, self.workers = nodes, workers
+        both = hierarchies(cached(lambda: contract(nodes, tail, head, length, workers)))
         self.forward, self.backward = (
-            Direction(one, [empty_rows(one) for _ in range(workers.threads)])
-            for one in hierarchies(cached(lambda: contract(nodes, tail, head, length, workers)))
+            Direction(one, other.down, [empty_rows(one) for _ in range(workers.threads)])
+            for one, other in (both, both[::-1])
         )
 
     def table(

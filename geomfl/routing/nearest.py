@@ -27,10 +27,9 @@ def _onward(label: int, length: np.float32) -> int:
 @helper
 def _merged(first: int, second: int, other_first: int, other_second: int) -> tuple[int, int]:
     """The two least labels of distinct sources, from two such pairs."""
-    least, next_ = min(first, other_first), _NONE
-    for label in (max(first, other_first), second, other_second):
-        next_ = min(next_, label if (label ^ least) & _SOURCE else _NONE)
-    return least, next_
+    if_distinct = min(max(first, other_first), second if first < other_first else other_second)
+    next_ = if_distinct if (first ^ other_first) & _SOURCE else min(second, other_second)
+    return min(first, other_first), next_
 
 
 @kernel

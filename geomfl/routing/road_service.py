@@ -274,7 +274,9 @@ class RoadService(Service):
         radius = radius - self._offset.min() * (1 - 1e-5)
         # The mean of two directions is within a radius only if each is within twice that.
         radius = radius * len(self._ways)
-        reaches = [reach_of(way.hierarchy, self._points, radius) for way in self._ways]
+        reaches = [
+            reach_of(way.hierarchy, way.from_below, self._points, radius) for way in self._ways
+        ]
         self._last, self._listed = (limit.copy(), reaches), None
         return reaches
 

@@ -61,24 +61,32 @@ def empty_rows(hierarchy: Hierarchy) -> Rows:
 
 
 @kernel
-def _pull_reach(arcs: Arcs, order: Ints, reach: Floats) -> None:
-    """reach[x] = the most of reach[y] - length over arcs from x to y. `order` has y before x."""
+def _hand_back(turned: Arcs, order: Ints, reach: Floats) -> None:
+    """reach[x] = the most of reach[y] - length over arcs from x to y, where that is not negative.
+
+    The arcs are given `turned` round, and `order` has y before x. So only the nodes in reach cost
+    any time.
+    """
     for node in order:
-        most = reach[node]
-        for arc in range(arcs.start[node], arcs.start[node + 1]):
-            onward = reach[arcs.head[arc]] - arcs.length[arc]
-            most = onward if onward > most else most
-        reach[node] = most
+        own = reach[node]
+        if own >= 0:
+            for arc in range(turned.start[node], turned.start[node + 1]):
+                other, left = turned.head[arc], own - turned.length[arc]
+                reach[other] = max(left, reach[other])
 
 
-def reach_of(hierarchy: Hierarchy, targets: Ints, radius: Floats) -> Reach:
-    """Prepare sweeps that are exact for every target nearer than its radius."""
-    descending = np.full(len(hierarchy.order), -1, np.float32)
+def _descending(hierarchy: Hierarchy, targets: Ints, radius: Floats | float) -> Floats:
+    reach = np.full(len(hierarchy.order), -1, np.float32)
     # The slack covers the rounding of sums in single precision.
-    descending[targets] = np.minimum(radius, 1e30) * (1 + 1e-5)
-    _pull_reach(hierarchy.down, hierarchy.order[::-1].copy(), descending)
-    climbing = descending.copy()
-    _pull_reach(hierarchy.up, hierarchy.order, climbing)
+    reach[targets] = np.minimum(radius, 1e30) * (1 + 1e-5)
+    _hand_back(hierarchy.from_above, hierarchy.order[::-1].copy(), reach)
+    return reach
+
+
+def reach_of(hierarchy: Hierarchy, from_below: Arcs, targets: Ints, radius: Floats) -> Reach:
+    """Prepare sweeps that are exact for every target nearer than its radius."""
+    descending = _descending(hierarchy, targets, radius)
+    _hand_back(from_below, hierarchy.order, climbing := descending.copy())
     return Reach(climbing, descending)
 
 
@@ -167,8 +175,7 @@ def sweeper_to(hierarchy: Hierarchy, targets: Ints) -> Callable[[Ints, Rows], No
     """
     order, nodes = hierarchy.order, len(hierarchy.order)
     if 2 * len(targets) < nodes:  # or too few nodes could be left out to pay for finding them
-        leads_there = reach_of(hierarchy, targets, np.full(len(targets), np.inf)).descending >= 0
-        order = order[leads_there[order]]
+        order = order[_descending(hierarchy, targets, np.inf)[order] >= 0]
     only_up = Reach(np.full(nodes, np.inf, np.float32), np.full(nodes, -1, np.float32))
 
     def sweep_from(sources: Ints, rows: Rows) -> None:

@@ -47,7 +47,7 @@ class SearchResult:
 
 def run(
     instance: Instance,
-    start: Ints,
+    start: Ints | Placement,
     options: Options,
     clock: Clock,
     warm: Certificate | None = None,
@@ -61,7 +61,8 @@ def run(
     """
     rng, warnings, stopped = np.random.default_rng(options.seed), [], None
     kind = _SEARCHES.get(type(instance), Search)
-    search = kind(instance, clock, rng, instance.priced(start), instance.idle.sum(), report)
+    first = start if isinstance(start, Placement) else instance.priced(start)
+    search = kind(instance, clock, rng, first, instance.idle.sum(), report)
     instance.workers.check = clock.check
     try:
         warnings = (method or _METHODS[options.method])(search, options, warm)

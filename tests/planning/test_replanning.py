@@ -10,11 +10,16 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import eye_array, hstack, kron, vstack
 
 import geomfl
+from geomfl._core.compiled import Workers
 from geomfl.planning import replanning
 from geomfl.solver import methods
 from geomfl.solver.bound import district
 from geomfl.solver.bound.certificate import certify
+from geomfl.solver.instance import Instance
+from geomfl.solver.matrix_service import MatrixService
+from geomfl.solver.rules.rule import Rule
 from geomfl.solver.search import starts
+from geomfl.solver.search.repair import kept_sites
 from tests.network.maps import Map
 from tests.planning.towns import network_of, random_town, table, travel_table
 
@@ -120,6 +125,16 @@ def test_a_vehicle_that_stood_off_the_candidates_takes_its_site_along(tmp_path, 
     assert len(repairs) == 3
 
 
+@pytest.mark.parametrize(("wait", "expected"), [(30, [0, 1]), (np.inf, [0, 3])])
+def test_an_earlier_site_is_taken_up_unless_a_point_is_then_unserved(wait, expected):
+    """The vehicle of site 2 has gone, and that of site 1 stands at site 3 now."""
+    cost = np.array([[0, 50, 50, 50], [50, 0, 50, 50], [wait, wait, 0, 5]])
+    service = MatrixService(cost, np.ones(3), workers := Workers(1))
+    earlier = Instance(service, np.ones((4, 3), np.float32), workers, Rule()).priced(np.arange(3))
+    move = np.array([[0, np.inf], [np.inf, 1], [np.inf, np.inf], [np.inf, 0]], np.float32)
+    assert kept_sites(Instance(service, move, workers, Rule()), earlier).sites.tolist() == expected
+
+
 def test_a_planners_memory_does_not_grow(tmp_path, repairs):
     rng = np.random.default_rng(0)
     planner, fleet, held = (
@@ -179,9 +194,9 @@ def test_new_prices_in_a_district_prove_what_they_do_on_all_sites(options, share
 
     monkeypatch.setattr(district, "_recertified", checked)
     network = geomfl.Network.from_file(shared / "osm/porto_alegre.osm.pbf")
-    planner = geomfl.Planner(network, gap=0.004, **options)
+    planner = geomfl.Planner(network, gap=0.002, **options)
     fleet = planner.plan(shared / "points/porto_alegre_fleet_20.csv").vehicles[["id", "lat", "lon"]]
-    for leaving in range(4):
+    for leaving in range(9):
         planner.plan(fleet.drop(index=leaving))
     assert max(rises) > 0
 

@@ -14,7 +14,7 @@ from geomfl._core.service import Prices
 from geomfl.solver.bound.certificate import Certificate, assign, certify, leaders
 from geomfl.solver.bound.district import repriced
 from geomfl.solver.bound.relaxation import Pace, Relaxation
-from geomfl.solver.instance import Placement
+from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.matching import match
 from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import WorkingSet, descend
@@ -41,9 +41,24 @@ class _District(NamedTuple):
     """The sites that could serve one of its points better."""
 
 
+def kept_sites(instance: Instance, earlier: Placement) -> Placement:
+    """A start: vehicles go to those of the earlier sites that are worth the drive.
+
+    If that breaks the rule or leaves a point unserved, they all stay.
+    """
+    (first, second), sites = earlier.nearest.T, np.unique(earlier.sites)
+    loss = np.minimum(second, first + earlier.cost) - first
+    worth = totals(earlier.server[:, 0] + 1, loss, len(instance.move) + 1)[sites + 1]
+    taken = assign(instance.move[sites], -worth, instance.idle, instance.workers).site
+    kept = np.where(taken >= 0, sites[taken], instance.cheapest)
+    allowed = instance.rule.use(kept, np.arange(len(kept))).sum() <= instance.rule.budget
+    if allowed and np.isfinite((plan := instance.priced(kept, 1.2 * second)).cost):
+        return plan
+    return instance.priced(instance.cheapest)
+
+
 def repair(search: Search, earlier: EarlierSearch, gap: float) -> None:
     """Improve the plan and the bound, in a few steps at most, until the gap is reached."""
-    _keep_sites(search, earlier.plan)
     instance, plan, old = search.instance, search.best, earlier.proof
     paid = instance.move[plan.sites, np.arange(instance.vehicles)] + old.rho[plan.sites]
     proof, _ = certify(instance, old.price, old.fee, paid, Prices(old.rho, old.length))
@@ -68,18 +83,6 @@ def repair(search: Search, earlier: EarlierSearch, gap: float) -> None:
             _descend(search, district, proof, relaxation.sites[relaxation.usage > _IN_USE])
         if search.gap <= gap:
             return
-
-
-def _keep_sites(search: Search, earlier: Placement) -> None:
-    """Send vehicles to those of the earlier sites that are worth the drive."""
-    instance, (first, second) = search.instance, earlier.nearest.T
-    loss = search.clip(second) - first
-    sites = np.unique(earlier.sites)
-    worth = totals(earlier.server[:, 0] + 1, loss, len(instance.move) + 1)[sites + 1]
-    taken = assign(instance.move[sites], -worth, instance.idle, instance.workers).site
-    kept = np.where(taken >= 0, sites[taken], instance.cheapest)
-    if instance.rule.use(kept, np.arange(len(kept))).sum() <= instance.rule.budget:
-        search.adopt(kept)
 
 
 def _district_of(search: Search, changed: Bools) -> _District:
