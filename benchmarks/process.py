@@ -95,10 +95,7 @@ def baseline(arguments: list[Any]) -> float:
 def _cases(folder: Path) -> Iterator[tuple[str, Run, str]]:
     fleet = pd.read_csv(FLEET_100)
     fleet.assign(lat=fleet["lat"][0], lon=fleet["lon"][0]).to_csv(folder / "depot.csv", index=False)
-    write_tenfold(folder)
-    files = {"--network": "tenfold.osm.pbf", "--fleet": "fleet.csv", "--demand": "demand.csv"}
-    tenfold = [word for flag, name in files.items() for word in (flag, folder / name)]
-    porto = [*PORTO, "--fleet", FLEET_100]
+    tenfold, porto = write_tenfold(folder), [*PORTO, "--fleet", FLEET_100]
     on_porto = {
         "Greater Porto, 100 vehicles": porto,
         "The same, free moves": [*porto, "--move-weight", 0],

@@ -15,7 +15,8 @@ import pandas as pd
 
 import geomfl
 from benchmarks.common import DATA, table, timed
-from benchmarks.process import FLEET_100, PORTO, Run, median_run, run
+from benchmarks.process import FLEET_100, PORTO, Run, median_run, run, typical
+from benchmarks.tenfold import write_tenfold
 
 _RELEASE, _REPEATS, _REPLANS = "401f3b9", 5, 7
 _FREE_FLOW = ["--profile", "free-flow"]
@@ -93,6 +94,17 @@ def _replan(name: str, after_its_moves: bool) -> list[str]:
     return [name, f"Its first plan: {first:.2f} s", f"{today} at most", f"{first / second:.1f}"]
 
 
+def _growth(release: dict[str, str], tenfold: list[Any], porto: list[Any]) -> list[list[str]]:
+    """The release takes minutes here, so it runs once."""
+    then = [run("plan", one, **release) for one in (tenfold, porto)]
+    now = typical(*(("plan", one + _FREE_FLOW) for one in (tenfold, porto)))
+    times = [f"{large.seconds / small.seconds:.1f} times" for large, small in (then, now)]
+    return [
+        _row("Ten times Porto, 1,000 vehicles", then[0], now[0]),
+        ["Its time over Porto's", *times, ""],
+    ]
+
+
 def _rows(folder: Path) -> Iterator[list[str]]:
     release, porto = _installed(folder), [*PORTO, "--fleet", FLEET_100]
     limited = [*porto, "--max-moves", 3]
@@ -105,6 +117,7 @@ def _rows(folder: Path) -> Iterator[list[str]]:
     yield _row("Porto, `--max-moves 3`", *_in_turns(release, limited, limited + _FREE_FLOW, 3))
     yield _row("Manhattan, 1,000 vehicles", *_in_turns(release, dense, dense + _FREE_FLOW, 3))
     yield from _first_runs(release, porto, porto + _FREE_FLOW)
+    yield from _growth(release, write_tenfold(folder), porto)
 
 
 def beside_the_release() -> None:

@@ -15,8 +15,8 @@ _COLUMNS, _ROWS, _ROADS_PER_BORDER, _DEMAND_ROWS = 5, 2, 6, 1_000_000
 _ID_STEP = 10**11
 
 
-def write_tenfold(folder: Path) -> None:
-    """Write tenfold.osm.pbf, fleet.csv and demand.csv."""
+def write_tenfold(folder: Path) -> list[Path | str]:
+    """Write the three files, and return the arguments of a plan on them."""
     source, rng = DATA / "osm/porto_metro.osm.pbf", np.random.default_rng(0)
     nodes = geomfl.Network.from_file(source).graph.nodes
     stops = np.column_stack([nodes.lon, nodes.lat])[nodes.candidate]
@@ -35,6 +35,8 @@ def write_tenfold(folder: Path) -> None:
     # Ten calls for each vehicle, as in the estimate on which Greater Porto is planned.
     demand["calls"] = rng.uniform(0, 2, _DEMAND_ROWS) * 10 * len(fleet) * len(shifts) / _DEMAND_ROWS
     demand.round(6).to_csv(folder / "demand.csv", index=False)
+    files = {"--network": "tenfold.osm.pbf", "--fleet": "fleet.csv", "--demand": "demand.csv"}
+    return [word for flag, name in files.items() for word in (flag, folder / name)]
 
 
 def _joining_roads(nodes: Nodes) -> list[list[int]]:
