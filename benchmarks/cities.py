@@ -1,6 +1,7 @@
 """The real cities of the benchmarks, and the gap that is certified on them."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import geomfl
@@ -25,17 +26,17 @@ def city(name: str, profile: str = "car") -> tuple[geomfl.Network, Any, Any]:
 
 
 def _rows() -> Iterator[list[object]]:
-    for name in _FILES:
-        network, fleet, demand = city(name)
+    for profile, name in product(("car", "free-flow"), _FILES):
+        network, fleet, demand = city(name, profile)
         geomfl.plan(network, fleet, demand)  # loads the compiled kernels
         runs = [geomfl.plan(network, fleet, demand, calls=n * len(fleet)) for n in (3, 30, 10_000)]
         cells = [
             f"{100 * run.summary['gap']:.3f} % in {run.summary['seconds']['solve']:.1f} s"
             for run in runs
         ]
-        yield [name, len(fleet), f"{network.graph.nodes.candidate.sum():,}", *cells]
+        yield [name, f"`{profile}`", len(fleet), f"{network.graph.nodes.candidate.sum():,}", *cells]
 
 
 def certified_gaps() -> None:
-    header = ["City", "Vehicles", "Sites", "3 calls per vehicle", "30", "10,000"]
+    header = ["City", "Profile", "Vehicles", "Sites", "3 calls per vehicle", "30", "10,000"]
     table("Certified gap and search time on real roads", header, _rows())

@@ -23,8 +23,8 @@ _LEAST_HEAT = 0.04, 0.055
 """As a share of what one vehicle costs."""
 _SETTLED, _NEAR = 0.25, 0.01
 _PARTNERS = 3
-_SITES_OF_ANY_USE, _IN_USE = 500, 0.005
-"""Beyond so many sites, only those with this much of a vehicle are tried."""
+_SITES_OF_ANY_USE, _IN_USE, _FEW_SITES = 500, 0.005, 2000
+"""Beyond so many sites, only those with this much of a vehicle are tried, unless all are few."""
 
 
 def restart(search: Search, relaxation: Relaxation, rise: float, gap: float) -> None:
@@ -39,9 +39,9 @@ def restart(search: Search, relaxation: Relaxation, rise: float, gap: float) -> 
     afresh = not (is_late and search.instance.vehicles > sum(_FLEETS) / 2)
     starts = [certificate.sites, *rounded(search, sites, usage)] if afresh else []
     limit = search.clip(1.15 * np.maximum(search.best.nearest[:, 1], certificate.price))
-    likely = sites[np.argsort(-usage, kind="stable")][
-        : max(_SITES_OF_ANY_USE, (usage >= _IN_USE).sum())
-    ]
+    likely = sites[np.argsort(-usage, kind="stable")]
+    if len(search.instance.move) > _FEW_SITES:
+        likely = likely[: max(_SITES_OF_ANY_USE, (usage >= _IN_USE).sum())]
     restart_among(search, likely, starts, limit, rise, gap)
 
 
