@@ -14,6 +14,8 @@ from geomfl.routing.sweep import LANES, Rows, empty_rows, load_row, sweeper_to
 
 ArrayCache = Callable[[Callable[[], dict[str, Any]]], dict[str, Any]]
 """Takes the arrays of `contract` from a cache, or has them made."""
+_LARGE_TABLE = 100_000_000
+"""After so many cells, the work spaces are given back. A search fills far less of them."""
 
 
 @kernel
@@ -83,4 +85,7 @@ class Distances:
                 _to_table(rows, targets, table, first, way is not ways[0])
 
         self.workers.each(fill, -(-len(sources) // LANES))
+        if table.size > _LARGE_TABLE:
+            for way in ways:
+                way.rows[:] = [empty_rows(way.hierarchy) for _ in way.rows]
         return table

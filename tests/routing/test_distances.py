@@ -31,7 +31,9 @@ def random_graph(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_tables_equal_scipys(seed):
+def test_tables_equal_scipys(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr("geomfl.routing.distances._LARGE_TABLE", 0)
     graph, expected = random_graph(seed)
     distances, rng = Distances(*graph, Workers()), np.random.default_rng(seed)
     sources, targets = rng.integers(graph[0], size=(2, 150))
