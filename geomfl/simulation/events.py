@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import allocating_kernel, as_int, helper, kernel
+from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int, helper
 from geomfl.routing.dijkstra import shortest_paths
 from geomfl.routing.quickest import Finder, find
 from geomfl.simulation.calls import Calls
@@ -154,7 +154,7 @@ def _set_off(roads: Roads, state: State, vehicle: int, goal: int, kind: int) -> 
     state.counts[LEGS_DRIVEN] += 1
 
 
-@kernel
+@allocating_kernel
 def send_to_post(roads: Roads, calls: Calls, state: State, vehicle: int, kind: int) -> None:
     node, minutes = positions(state)
     one, post = slice(vehicle, vehicle + 1), state.post[vehicle]
@@ -178,7 +178,7 @@ def _oldest_waiting(crews: Crews, calls: Calls, state: State) -> int:
     return oldest if oldest < come else -1
 
 
-@helper
+@allocating_helper
 def _dispatch(roads: Roads, crews: Crews, calls: Calls, state: State, call: int) -> None:
     """Send the free vehicle that arrives first. It is busy at least until it is there."""
     (node, minutes), now, scene = positions(state), state.now[0], calls.node[call]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core.runtime import _nrt_python, rtsys
 
 import geomfl
 from geomfl.simulation import move_up
@@ -42,6 +43,17 @@ def test_it_beats_fixed_posts_with_no_more_than_a_move_a_call(town):
     assert cost["difference"]["more_than_chance"]
     assert 0 < cost["moves"] == len(moves_of(result)) <= summary["calls"]
     assert 0 < cost["minutes"] < summary["driving"]["minutes"]
+
+
+def test_no_array_is_left_behind_for_each_call(town):
+    _nrt_python.memsys_enable_stats()
+    try:
+        result = geomfl.simulate(*town, DATA / "demand.csv", rate=5, days=20, move_up=True)
+        arrays = rtsys.get_allocation_stats()
+    finally:
+        _nrt_python.memsys_disable_stats()
+    assert arrays.alloc > result.summary["calls"] > 1000
+    assert arrays.alloc - arrays.free < 100
 
 
 def test_a_higher_price_buys_fewer_moves_and_in_the_end_none(town):
