@@ -151,8 +151,8 @@ class RoadOptions(TypedDict, total=False):
     calibration: Annotated["SavesCalibration | str | PathLike[str] | None", Spec(None, "FILE")]
     """Minutes fitted to your own trips by geomfl calibrate."""
     when: Annotated[str | None, Spec(None, "HOURS")]
-    """Only these hours, as "Mon-Fri 07:00-10:00": the calibration's minutes for them, and their
-    calls if the demand has times."""
+    """Only these hours, as "Mon-Fri 07:00-10:00": the calibration's minutes for them, their calls
+    if the demand has times, and the vehicles that are on duty then."""
 
 
 class SnapOptions(TypedDict, total=False):
@@ -216,6 +216,14 @@ class RuleOptions(SiteOptions, TargetOptions, total=False):
     makes the longest response least, and then the mean."""
     capacity: Annotated[float | str | None, Spec(None, "N_OR_COLUMN", above=True)]
     """The most demand that a vehicle serves: a number, or the fleet's column that holds it."""
+
+
+class NeedsOptions(TypedDict, total=False):
+    """Which vehicles a call needs."""
+
+    needs: Annotated[str | None, Spec(None, "VEHICLES")]
+    """The kinds that each call needs, as "3 ENGINE + 2 TRUCK". The response is the arrival of the
+    last of them."""
 
 
 class FleetOptions(TypedDict, total=False):
@@ -294,6 +302,15 @@ class DemandOptions(FileOptions, WeightOptions, LogOptions):
     """How the demand is read."""
 
 
+class ServiceOptions(TypedDict, total=False):
+    """What a log does not say about the service."""
+
+    priorities: Annotated[str | None, Spec(None, "LIST")]
+    """The log's priorities, most urgent first, as "3,2". Urgent calls then wait least."""
+    hospitals: Annotated["Source | None", Spec(None, "FILE")]
+    """A patient is taken to the nearest of these points, and the vehicle comes free there."""
+
+
 class DispatchOptions(TypedDict, total=False):
     """How a simulation runs."""
 
@@ -306,6 +323,8 @@ class DispatchOptions(TypedDict, total=False):
     move_up_price: Annotated[float, Spec(0.05, "MIN")]
     """The minutes of response that a move-up must be expected to save. The price rises if moves
     would outnumber calls."""
+    postings: Annotated["Source | None", Spec(None, "FILE")]
+    """Free vehicles follow this posting table: that of geomfl postings, or your own."""
 
 
 class SolveOptions(SearchOptions, BusyOptions):
@@ -342,6 +361,7 @@ class PlanOptions(
     EditOptions,
     SnapOptions,
     RuleOptions,
+    NeedsOptions,
     FleetOptions,
     LoadOptions,
     LogOptions,
@@ -390,7 +410,7 @@ class QuestionOptions(
     """What plans and simulations share: how their files are read and put on the roads."""
 
 
-class SimulateOptions(LoadOptions, DispatchOptions, QuestionOptions):
+class SimulateOptions(LoadOptions, ServiceOptions, DispatchOptions, QuestionOptions):
     """The keywords of `simulate`."""
 
 
