@@ -16,6 +16,8 @@ from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells import units
 from geomfl.inputs.cells.numbers import BLANK, holds_numbers, read_numbers
+from geomfl.inputs.cells.shifts import read_shifts
+from geomfl.inputs.cells.week_hours import WEEK_MIN, minutes_named
 from geomfl.inputs.demand import read_weights
 from geomfl.inputs.points import Draft, Points, Source, open_draft
 from geomfl.inputs.table import limits, names
@@ -30,6 +32,7 @@ _DEFAULTS = {
     "turnout_min": np.nan,
     "capacity": np.inf,
     "kind": "",
+    "shift": "",
 }
 _KIND = [r"^kind$", r"^(unit|vehicle|apparatus|appliance|resource) ?(kind|type)$"]
 # A column under an alias is read. One under a related name is only pointed out.
@@ -77,8 +80,9 @@ _MOVE_UNITS = units.MINUTES | units.KM
 def read_fleet(
     source: Source, hints: Hints, unit: str | None = None, capacity: float | str | None = None
 ) -> Points:
-    """One row per vehicle, with `speed_kmh`, `weight`, `fixed`, `max_move`, `turnout_min`, `kind`.
+    """One row per vehicle, with the columns of `_DEFAULTS`.
 
+    `shift` has the hours on duty, written as for --when, and '' for always.
     `unit` is the plan's, 'min' or 'km': a `max_move` that is stated in the other is an error.
     `capacity` is that of every vehicle, or the column that holds it.
     """
@@ -108,12 +112,23 @@ def read_fleet(
     if named:
         capacities = _capacities(sheet, named, hints, counts > 0)
         said["capacity"] = f"capacity from {quote(named)}"
+    free = [name for name in draft.other_columns if name != draft.id_column]
+    shifts, shift_columns = read_shifts(sheet, free)
+    if shift_columns:
+        said["shift"] = f"shift from {quote_all(shift_columns)}"
     _warn_of_status(draft, counts > 0)
     points = draft.finish(said.values(), columns.values())
     kind = names.best_match(draft.other_columns, _KIND)
-    own = {"capacity": capacities, "kind": sheet.text(kind) if kind else ""}
+    own = {"capacity": capacities, "kind": sheet.text(kind) if kind else "", "shift": shifts}
     table = points.table.assign(**(_DEFAULTS | values | own)).fillna({"max_move": np.inf})
     return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
+
+
+def on_duty(fleet: Points) -> Bools:
+    """Whether each vehicle is on duty in each of the week's 10,080 minutes, from Monday 00:00."""
+    own, shifts = pd.factorize(fleet.table["shift"].fillna(""))
+    weeks = [minutes_named(shift or "daily") for shift in shifts]
+    return np.array(weeks, bool).reshape(-1, WEEK_MIN)[own]
 
 
 def no_fleet() -> Points:

@@ -15,11 +15,12 @@ import shapely
 from geomfl._core import __version__
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.dates import HOUR_S
+from geomfl.inputs.cells.week_hours import DAYS
 from geomfl.inputs.records.times import UTC, zone_named
 from geomfl.network.paces import Pace, Paces, scatter_as_stored, scatter_from
 from geomfl.network.scatter import LEVELS
 from geomfl.network.time_factors import HEADINGS, Grid, TimeFactors
-from geomfl.network.week import DAYS, HoursClock
+from geomfl.network.week import HoursClock
 
 FORMAT, FORMAT_WITH_PACES = 1, 2
 """A release that would overlook the turn-out and the scatter must refuse the file."""

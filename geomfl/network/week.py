@@ -4,22 +4,17 @@ Traffic keeps to the local clock. So hours that were fitted in UTC are moved by 
 during the trips, not by that of the calls, which may come in another season.
 """
 
-import re
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl.errors import GeomflError
+from geomfl._core.arrays import Floats, Ints
 from geomfl.inputs.cells.dates import DAY_S, HOUR_S
+from geomfl.inputs.cells.week_hours import minutes_named as minutes_named
 from geomfl.inputs.records.times import UTC, Times, utc_offsets
 
 HOURS = 168
-DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_SPANS = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}
-_CLOCK = r"(\d{1,2})(?::?([0-5]\d))?(am|pm)?"
-_DAY_MIN = 1440
 _SAMPLES = 12
 _SOME_YEAR = np.datetime64("2024-01-15", "s").astype(float) + 30 * DAY_S * np.arange(12)
 
@@ -34,59 +29,6 @@ def hour_of_week(moments: Any) -> Ints:
 def hours_named(when: str) -> Floats:
     """The share of each hour of the week that `minutes_named` has."""
     return minutes_named(when).reshape(HOURS, 60).mean(axis=1)
-
-
-def minutes_named(when: str) -> Bools:
-    """The minutes of the week that lie in a text such as `Mon-Fri 07:00-10:00; Sat 22:00-06:00`.
-
-    Without days it means every day, and without times the whole day.
-    """
-    chosen = np.zeros(7 * _DAY_MIN, bool)
-    text = re.sub(r"\s*(?:[-–—]|\bto\b)\s*", "-", when.lower())
-    try:
-        for part in filter(str.strip, re.sub(r"\s+(?=[ap]m\b)", "", text).split(";")):
-            words = part.replace(",", " ").split()
-            is_time = [word[0].isdigit() for word in words]
-            if is_time != sorted(is_time):
-                raise ValueError
-            days = [day for word in words[: is_time.count(False)] for day in _days(word)]
-            for first, length in map(_minutes, words[is_time.count(False) :] or ["0-24"]):
-                for day in days or range(7):
-                    chosen[(day * _DAY_MIN + first + np.arange(length)) % len(chosen)] = True
-        if not chosen.any():
-            raise ValueError
-    except ValueError:
-        raise GeomflError(
-            f'--when {when!r} names no hours. Write days, times or both, as in "Mon-Fri '
-            '07:00-10:00", "Sat,Sun" or "22:00-06:00", with a semicolon between several.'
-        ) from None
-    return chosen
-
-
-def _days(word: str) -> list[int]:
-    ends = _SPANS.get(word.removesuffix("s"), word).split("-")
-    first, last = (_day(name) for name in (ends * 2 if len(ends) == 1 else ends))
-    return [(first + step) % 7 for step in range((last - first) % 7 + 1)]
-
-
-def _day(name: str) -> int:
-    (day,) = (at for at, day in enumerate(DAYS) if name and f"{day}s".startswith(name.rstrip(".")))
-    return day
-
-
-def _minutes(word: str) -> tuple[int, int]:
-    """The first minute of a span of the day, and its length. A single time stands for an hour."""
-    first, *last = map(_minute, word.split("-"))
-    if len(last) > 1 or last == [first]:
-        raise ValueError
-    return first, ((last[0] - first - 1) % _DAY_MIN + 1 if last else 60)
-
-
-def _minute(clock: str) -> int:
-    if not (found := re.fullmatch(_CLOCK, clock)) or int(found[1]) > (12 if found[3] else 24):
-        raise ValueError
-    hour = int(found[1]) % 12 + 12 * (found[3] == "pm") if found[3] else int(found[1])
-    return 60 * hour + int(found[2] or 0)
 
 
 @dataclass(frozen=True)
