@@ -389,7 +389,7 @@ class TripOptions(SnapOptions, FileOptions, DateOptions):
     """The keywords of `travel_times`."""
 
 
-class CalibrateOptions(TripOptions, LogOptions, TargetOptions, LengthOptions):
+class CalibrateOptions(TripOptions, LogOptions, TargetOptions, LengthOptions, ServiceOptions):
     """The keywords of `calibrate`."""
 
 

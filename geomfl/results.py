@@ -429,6 +429,11 @@ class Baseline:
         """A row for each kind and hour: how many units were busy, and how many on duty at least."""
         return self._table("at_work")
 
+    @cached_property
+    def roster(self) -> pd.DataFrame:
+        """Shifts for the units that were evidently on duty, in a fleet's columns. It is a floor."""
+        return self._table("roster")
+
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the tables, baseline.html and summary.json: all of them, or none.
 
