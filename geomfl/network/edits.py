@@ -50,7 +50,7 @@ class RoadEdits:
 
     @classmethod
     def read(cls, options: EditOptions, when_is_used: bool = False) -> Self:
-        """Read the files. `when_is_used` says that --when has already picked a demand's hours."""
+        """Read the files. `when_is_used` says that a demand's times or shifts need --when."""
         hints, when = Hints.of(options), options["when"]
         edits = cls(paths=files_of(options["speeds"], options["calibration"]))
         if options["calibration"] is not None:
@@ -60,8 +60,9 @@ class RoadEdits:
             edits = replace(edits, factors=factors, factors_label=label, when=when)
         elif when is not None and not when_is_used:
             raise GeomflError(
-                "--when picks hours of a calibration, or of a demand that has times. These roads' "
-                "own minutes are the same all week. Give --calibration as well, or leave it out."
+                "--when picks hours of a calibration, of a demand that has times, or of a fleet "
+                "that has shifts. These roads' own minutes are the same all week. Give "
+                "--calibration as well, or leave it out."
             )
         if options["speeds"] is not None:
             label = next((path.name for path in files_of(options["speeds"])), edits.speeds_label)

@@ -108,7 +108,11 @@ def read_files(
                 raise
             demand = demand_points(demand, without(options, LogOptions.__annotations__), network)
     sites = None if candidates is None else read_candidates(candidates, hints)
-    edits = RoadEdits.read(options, when_is_used=bool(demand and "when" in demand.hints_used))
+    is_timed = bool(demand and "when" in demand.hints_used)
+    has_hours = is_timed or bool(fleet.table["shift"].ne("").any())
+    if has_hours and options["when"] is not None:
+        week.minutes_named(options["when"])  # refused now, if it names no hours
+    edits = RoadEdits.read(options, when_is_used=has_hours)
     log = demand.log if isinstance(demand, LoggedDemand) else None
     return Inputs(options, fleet, demand, sites, edits.for_work(fleet, log))
 
