@@ -69,6 +69,7 @@ def _show(account: "Account", folder: Path) -> None:
                 say(f" ... and {more:,} more in by_{title.lower()}.csv")
     say(*filter(None, [words.mixture(summary)]))
     say("", words.work_sentence(summary), *words.work_remarks(account))
+    say(*filter(None, [words.roster_remark(summary)]))
     say(*words.fleet_sentences(summary), *words.row_sentences(account))
     say("", f"Page:  {folder / 'baseline.html'}", style="bold")
     say(f"Files: {folder} ({', '.join(one for one in BASELINE.files if 'html' not in one)})")

@@ -12,7 +12,7 @@ from geomfl.output.summary_file import summary_with, write_summary
 if TYPE_CHECKING:
     from geomfl.recorded.account import Account
 
-_TABLES = ("by_kind", "by_priority", "by_hour", "by_unit", "at_work")
+_TABLES = ("by_kind", "by_priority", "by_hour", "by_unit", "at_work", "roster")
 BASELINE = Bundle(
     "baseline",
     ("incidents.csv", *(f"{name}.csv" for name in _TABLES), "baseline.html", "summary.json"),

@@ -10,7 +10,7 @@ from geomfl.inputs.records.incidents import INTERVALS
 from geomfl.recorded.account import Account, BaselineSummary
 from geomfl.recorded.intervals import Steps
 
-_NAMES = ("kind", "priority", "unit")
+_NAMES = ("kind", "priority", "unit", "shift")
 
 
 def table_of(summary: BaselineSummary, name: str) -> pd.DataFrame:

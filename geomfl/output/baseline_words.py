@@ -241,6 +241,15 @@ def work_remarks(account: "Account") -> Iterator[str]:
         )
 
 
+def roster_remark(summary: "BaselineSummary") -> str:
+    text = (
+        "roster.csv has shifts for the units that were evidently on duty: give each row a post, "
+        "and it is a fleet. It is a floor, close for busy ambulances and far too low for engines "
+        "with a few calls a day."
+    )
+    return text if summary.roster else ""
+
+
 def duty_remark() -> str:
     return (
         f"A unit counts as on duty during its runs, and between two that are under {ON_DUTY_H} "

@@ -18,6 +18,7 @@ from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import CallLog, SetAside
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
 from geomfl.recorded.intervals import Minutes, Steps, steps_by, steps_by_units, steps_of, usable
+from geomfl.recorded.roster import Shift, roster_of
 from geomfl.recorded.unit_names import UnitNames, numbered
 from geomfl.recorded.workload import Spells, Workload, covered, workload_of
 
@@ -115,6 +116,8 @@ class BaselineSummary:
     by_hour: tuple[OfHour, ...]
     by_unit: tuple[OfUnit, ...]
     at_work: tuple[AtWork, ...]
+    roster: tuple[Shift, ...]
+    """Shifts for the units that were evidently on duty. The true roster is at least this."""
     fleet: FleetMatch | None = field(metadata=UNLESS_NONE)
     columns: dict[str, str]
     set_aside: dict[str, SetAside]
@@ -178,6 +181,7 @@ def account_of(
         by_hour=tuple(map(OfHour, range(24), steps_by(minutes, hour, 24, targets))),
         by_unit=by_unit,
         at_work=_at_work(names, work) if work else (),
+        roster=_roster(names, work) if work and len(work.hours) == 24 else (),
         fleet=match,
         columns=log.columns,
         set_aside=log.set_aside,
@@ -241,6 +245,12 @@ def _at_work(names: UnitNames, work: Workload) -> tuple[AtWork, ...]:
         for kind, name in enumerate(names.kinds)
         for at, hour in enumerate(work.hours.tolist())
     )
+
+
+def _roster(names: UnitNames, work: Workload) -> tuple[Shift, ...]:
+    """The shifts of each kind. Only units that the log names can be seen to wait between runs."""
+    kinds = zip(names.kinds, work.on_duty_by_hour, strict=True) if names.named else ()
+    return tuple(shift for kind, on_duty in kinds for shift in roster_of(kind, on_duty))
 
 
 def _period(log: CallLog, period: Spells) -> Period:

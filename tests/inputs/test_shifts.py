@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import geomfl
 from geomfl import GeomflError
 from geomfl.inputs.cells.week_hours import WEEK_MIN, minutes_named, write_week
 from geomfl.inputs.fleet import no_fleet, on_duty, read_fleet
 from geomfl.inputs.table.hints import Hints
+from tests.cli.running import DATA
 
 DAY = "08:00-20:00"
 
@@ -121,3 +123,17 @@ def test_written_hours_are_read_back():
         changes = np.isin(np.arange(WEEK_MIN), 30 * rng.choice(336, 2 * rng.integers(1, 6), False))
         chosen = np.roll(changes.cumsum() % 2 == 1, 30 * rng.integers(336))
         assert np.array_equal(minutes_named(write_week(chosen)), chosen)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"shift": ["8am-8pm", "", "24/7"]},
+        {"Start": [800, None, 700], "Shift end": [2000, None, 700]},
+    ],
+)
+def test_shifts_come_back_from_a_plans_moves(columns, tmp_path):
+    town = geomfl.Network.from_file(DATA / "town.osm.gz")
+    fleet = pd.read_csv(DATA / "fleet.csv")[["id", "lat", "lon"]][:3].assign(**columns)
+    folder = geomfl.plan(town, fleet, add=1).save(tmp_path / "plan")
+    assert read_fleet(folder / "moves.csv", Hints()).table["shift"].tolist() == [DAY, "", "", ""]

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import geomfl
+from geomfl.inputs.fleet import on_duty, read_fleet
 from geomfl.inputs.records.incidents import INTERVALS
+from geomfl.inputs.table.hints import Hints
 from tests.recorded.exports import made_up, runs
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
@@ -171,3 +173,28 @@ def test_a_fleet_lends_its_kinds_and_is_compared_with_the_log():
     assert pumps["response"] == geomfl.baseline(rows, only={"kind": "ENGINE"}).summary["response"]
     with pytest.warns(geomfl.GeomflWarning, match="No id of the fleet table, such as 'X'"):
         geomfl.baseline(rows, fleet=fleet[:1].assign(id="X"))
+
+
+def test_the_roster_is_a_fleet_with_the_units_on_duty_in_each_hour(tmp_path):
+    def unit(name, kind, hours):
+        rows = runs(24 * 7).assign(unit=name, kind=kind)
+        return rows[rows.dispatched.dt.hour.isin(hours)]
+
+    night, split = [*range(20, 24), *range(6)], [7, 8, 9, 17, 18, 19]
+    hours = {"M1": range(24), "M2": range(8, 20), "M3": range(8, 20), "C1": night, "P1": split}
+    log = pd.concat([unit(name, name[0], own) for name, own in hours.items()], ignore_index=True)
+    log["available"] += pd.Timedelta(minutes=29)
+    folder = geomfl.baseline(log.assign(incident=log.index)).save(tmp_path / "past")
+    roster = pd.read_csv(folder / "roster.csv")
+    assert roster.fillna("").to_numpy().tolist() == [
+        ["C", "20:00-06:00", 1],
+        ["M", "", 1],
+        ["M", "08:00-20:00", 2],
+        ["P", "07:00-10:00", 1],
+        ["P", "17:00-20:00", 1],
+    ]
+    fleet = read_fleet(roster.assign(lat=45, lon=-35), Hints())
+    true = [sum(hour in own for own in hours.values()) for hour in range(24)]
+    assert on_duty(fleet).sum(axis=0)[30:1440:60].tolist() == true
+    assert "It is a floor" in (folder / "baseline.html").read_text("utf-8")
+    assert not geomfl.baseline(runs(48).drop(columns="unit")).summary["roster"]
