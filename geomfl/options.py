@@ -244,7 +244,7 @@ class RunOptions(TypedDict, total=False):
     """Use this many cores instead of all. It changes the time, never the result."""
 
 
-class SearchOptions(RunOptions, total=False):
+class MethodOptions(TypedDict, total=False):
     """How to search."""
 
     method: Annotated[Literal["auto", "local", "exact"], Spec("auto")]
@@ -254,10 +254,19 @@ class SearchOptions(RunOptions, total=False):
     """Swap up to this many sites in one step."""
     epsilon: Annotated[float, Spec(0.0, "E", most=1)]
     """local stops when no step gains this share of the cost."""
+
+
+class StopOptions(TypedDict, total=False):
+    """When a search ends."""
+
     gap: Annotated[float, Spec(0.001, "G", most=1)]
-    """auto stops when proven within this share of the best possible; 0.001 is 0.1 %."""
+    """Stop when proven within this share of the best possible; 0.001 is 0.1 %."""
     time_limit: Annotated[float | None, Spec(None, "S", unlimited=True)]
     """Stop searching after this many seconds."""
+
+
+class SearchOptions(RunOptions, MethodOptions, StopOptions):
+    """All that a plan's search takes."""
 
 
 class BusyOptions(TypedDict, total=False):
@@ -412,6 +421,12 @@ class QuestionOptions(
 
 class SimulateOptions(LoadOptions, ServiceOptions, DispatchOptions, QuestionOptions):
     """The keywords of `simulate`."""
+
+
+class PostingsOptions(
+    BusyOptions, LoadOptions, NeedsOptions, ServiceOptions, StopOptions, QuestionOptions
+):
+    """The keywords of `postings`."""
 
 
 class EveryOption(AreaOptions, TradeoffOptions, SizeOptions, SimulateOptions):
