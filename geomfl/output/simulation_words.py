@@ -44,7 +44,8 @@ def calls_sentence(summary: "SimulationSummary") -> str:
     first, last = summary.first_call[:10], summary.last_call[:10]
     source = f"of {settings['log']}, " + (f"{first} to {last}" if first != last else f"on {first}")
     if summary.source == "drawn":
-        source = f"drawn at {settings['rate']:g} an hour for {summary.days:g} days"
+        rate = settings["rate"] or summary.fleet.calls / summary.days / 24
+        source = f"drawn at {rate:g} an hour for {summary.days:g} days"
     fleet, busy = counted(summary.fleet.vehicles, "vehicle"), 100 * summary.fleet.load
     return f"Simulated: {calls} {source}, and {fleet}, busy {busy:.0f} % of the time."
 

@@ -35,10 +35,10 @@ from geomfl.planning.problem import (
 )
 from geomfl.planning.replays import ONLY_DRIVING, can_simulate
 from geomfl.simulation.calls import drawn_calls, refuse_overload
-from geomfl.simulation.events import RoadArrays, crews_at
 from geomfl.simulation.figures import overload_of, response_figures, waiting_figures
 from geomfl.simulation.pacing import even_pacing
 from geomfl.simulation.replay import Replay, replay, roads_around
+from geomfl.simulation.state import RoadArrays, crews_at
 from geomfl.solver.busy.busy_instance import chances
 from geomfl.solver.busy.busy_model import with_busy_vehicles
 from geomfl.solver.instance import Instance

@@ -20,7 +20,7 @@ from geomfl.network.week import minutes_named
 from geomfl.options import PlanOptions
 from geomfl.planning.outcome import Replayed, ReplayFigures
 from geomfl.planning.problem import PlanInputs, Problem
-from geomfl.simulation.calls import DAY_S
+from geomfl.simulation.calls import DAY_S, WEEK_S
 from geomfl.simulation.figures import (
     Counted,
     counted_figures,
@@ -28,7 +28,8 @@ from geomfl.simulation.figures import (
     response_figures,
     waiting_figures,
 )
-from geomfl.simulation.log_replay import LogReplay, of_kinds, replay_log
+from geomfl.simulation.kinds import match_kinds
+from geomfl.simulation.log_replay import LogReplay, replay_log
 
 ONLY_DRIVING = "Only driving to the demand, in minutes, can be simulated."
 
@@ -68,7 +69,7 @@ def _work_of(log: CallLog, fleet: Points) -> tuple[list[str], Floats]:
     """The fleet's kinds as the log writes them, and their recorded response to each incident."""
 
     def work() -> tuple[list[str], Floats]:
-        ours, _ = of_kinds(log, [fleet])
+        ours = match_kinds(log, [fleet]).log
         return sorted(set(ours.sent["kind"].unique()) - {""}), ours.response_min
 
     return _latest_work(log).get(fleet.table[["id", "kind"]].to_numpy().tolist(), work)
@@ -98,7 +99,8 @@ def replay_figures(problem: Problem, replay: LogReplay) -> ReplayFigures:
     when, vehicles = problem.options["when"], len(run.crews.post)
     kept = float(minutes_named(when).mean()) if when else 1.0
     span_s = kept * max(float(np.ptp(run.calls.second)), DAY_S)
-    load = float(run.busy_s[run.answered].sum() / span_s / vehicles)
+    on_duty = 1.0 if when else float(run.duty_s(np.arange(vehicles), 0, WEEK_S).mean()) / WEEK_S
+    load = float((run.busy_s - run.overtime_s)[run.went].sum() / span_s / vehicles / on_duty)
     return ReplayFigures(
         **vars(figures),
         intervals=intervals,
@@ -133,9 +135,9 @@ def _note(problem: Problem, replay: LogReplay) -> str:
     is_part = problem.logged and len(replay.log) < len(problem.logged.log)
     whose = " for the fleet's kinds" if is_part else ""
     sentences = [
-        f"The replay sends one vehicle to each of the log's {counted(calls, 'call')}{whose}, as "
-        "they came, and counts the wait for a free one. The plan was made for these same calls, so "
-        "other days will tend to be worse."
+        f"The replay answers the log's {counted(calls, 'call')}{whose} as they came, with the "
+        "vehicles that each took, and counts the wait for a free one. The plan was made for "
+        "these same calls, so other days will tend to be worse."
     ]
     if unknown.any():
         sentences.append(

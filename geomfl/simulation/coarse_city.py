@@ -9,7 +9,7 @@ from geomfl._core.compiled import allocating_kernel
 from geomfl.routing.dijkstra import Arcs, shortest_paths
 from geomfl.routing.distances import Distances
 from geomfl.routing.road_service import RoadService, WaitCost
-from geomfl.simulation.events import Crews, RoadArrays
+from geomfl.simulation.state import Crews, RoadArrays
 
 _POINTS_PER_VEHICLE, _LEAST_POINTS, _MOST_POINTS = 10, 450, 3000
 _SITES_PER_POINT = 0.4

@@ -14,8 +14,8 @@ from scipy.special import stdtrit
 from geomfl._core.arrays import Floats, Ints, totals
 from geomfl._core.checked_options import Targets
 from geomfl._core.records import UNLESS_NONE, Basis, Figures
-from geomfl.simulation.events import MOVE_UP
 from geomfl.simulation.replay import Replay
+from geomfl.simulation.state import MOVE_UP
 
 _FEWEST_BATCHES, _MOST_BATCHES, _FEWEST_CALLS = 5, 20, 20
 _CALLS_PER_VEHICLE = 10
@@ -184,10 +184,14 @@ def difference(run: Replay, other: Replay, targets: Targets, same_basis: bool) -
 
 def overload_of(run: Replay) -> tuple[int, float] | None:
     """The vehicles of a road system that is asked for more than it has, and how many it needs."""
-    crews, answered = run.crews, run.answered
-    group, second = crews.group[run.vehicle[answered]], run.calls.second[answered]
-    size, span = np.bincount(crews.group), max(float(np.ptp(second)), 1.0)
-    needed = totals(group, run.busy_s[answered], len(size)) / span
+    crews, went = run.crews, run.went
+    group, second = crews.group[run.sent.vehicle[went]], run.calls.requests.second[went]
+    size, duty_s = (
+        np.bincount(crews.group),
+        run.duty_s(np.arange(len(crews.post)), *second[[0, -1]]),
+    )
+    work_s = totals(group, (run.busy_s - run.overtime_s)[went], len(size))
+    needed = size * work_s / np.maximum(totals(crews.group, duty_s, len(size)), size)
     # A handful of calls at once is a burst, and no load.
     needed[np.bincount(group, minlength=len(size)) < np.maximum(_FEWEST_CALLS, 3 * size)] = 0
     worst = int((needed / size).argmax())
@@ -210,14 +214,14 @@ def waiting_figures(run: Replay) -> Waiting:
 
 def vehicle_figures(run: Replay, start_s: float, end_s: float) -> pd.DataFrame:
     """A row for each vehicle. Its load is its share of the time from `start_s` to `end_s`."""
-    count, legs, answered = len(run.crews.post), run.legs, run.answered
-    busy_s = np.clip(end_s - run.sent_s, 0, run.busy_s)[answered]
+    count, legs, sent = len(run.crews.post), run.legs, run.sent.vehicle[run.went]
+    busy_s = np.clip(end_s - run.sent.sent_s, 0, run.busy_s)[run.went]
     driver, minutes = legs["vehicle"].to_numpy(), (legs["end"] - legs["start"]).to_numpy() / 60
     km, moving = legs["km"].to_numpy(), (legs["purpose"] == MOVE_UP).to_numpy()
     return pd.DataFrame(
         {
-            "calls": np.bincount(run.vehicle[answered], minlength=count),
-            "load": totals(run.vehicle[answered], busy_s, count) / max(end_s - start_s, 1),
+            "calls": np.bincount(sent, minlength=count),
+            "load": totals(sent, busy_s, count) / max(end_s - start_s, 1),
             "drive_min": totals(driver, minutes, count),
             "drive_km": totals(driver, km, count),
             "moves": np.bincount(driver[moving], minlength=count),

@@ -1,6 +1,6 @@
 """What a reader must know of how the fleets and a log fit together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import CallLog
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
 from geomfl.inputs.table.names import is_result, key
+from geomfl.simulation.kinds import Kinds
 
 _FEW_INCIDENTS = 0.01
 """Every log has a few incidents that a spare or a neighbour's unit answered."""
@@ -25,36 +26,43 @@ def is_plan(fleet: Points, log: CallLog) -> bool:
     return bool((changes == "true").any(axis=None) or _FEW_INCIDENTS < gone < 1)
 
 
-def notes_on(fleets: Sequence[Points], log: CallLog | None, other_kinds: int | None) -> list[str]:
+def notes_on(fleets: Sequence[Points], kinds: Kinds | None, other_kinds: int | None) -> list[str]:
     """How the kinds and the rows were taken. `other_kinds` is as in `SimulationInputs`."""
-    notes = []
-    if log and "on_scene" in log.columns and all(is_plan(one, log) for one in fleets):
-        notes.append(
-            f"{fleets[0].label} is a plan, so the records are no test of its figures. To test the "
-            "model, give the fleet of the log as --against."
-        )
+    notes, log = [], kinds.log if kinds else None
     if log and other_kinds is not None:
         rest = f" That leaves out {counted(other_kinds, 'incident')} to which none was sent."
         notes.append(
             f"Only the log's rows of the fleet's kinds count here: {quote_all(_kinds_in(log))}."
             + (rest if other_kinds else "")
         )
-    if several := next((kinds for one in fleets if len(kinds := _kinds_of(one)) > 1), None):
-        notes.append(f"The kinds {quote_all(several)} stand in for each other: any takes any call.")
+    for at, fleet in enumerate(fleets):
+        if len(several := _kinds_of(fleet)) > 1 and not (
+            kinds and kinds.of_vehicles[at].max() >= 0
+        ):
+            notes.append(
+                f"The kinds {quote_all(several)} are treated alike, since the calls do not ask "
+                "for any of them: any vehicle takes any call."
+            )
     if log and (sent := len(log.sent) / len(log)) > _SEVERAL_UNITS:
-        notes.append(
-            f"An incident takes one vehicle here, and took {sent:.1f} on average in the log, so "
-            "the real vehicles were busier."
-        )
+        notes.append(f"Each incident gets the vehicles that the log shows: {sent:.1f} on average.")
     if log and log.set_aside:
         reasons = [f"{counted(one.count, 'row')} {one.why}" for one in log.set_aside.values()]
         notes.append(f"Set aside in reading the log: {listing(reasons)}.")
-    return notes
+    return list(dict.fromkeys(notes))
 
 
-def doubts_of(fleets: Sequence[Points], log: CallLog, busy_min: float) -> list[str]:
+def notes_on_plans(fleets: Sequence[Points], log: CallLog) -> list[str]:
+    if "on_scene" not in log.columns or not all(is_plan(one, log) for one in fleets):
+        return []
+    return [
+        f"{fleets[0].label} is a plan, so the records are no test of its figures. To test the "
+        "model, give the fleet of the log as --against."
+    ]
+
+
+def doubts_of(fleets: Sequence[Points], kinds: Kinds, busy_min: float) -> list[str]:
     """Warnings on a dispatch export. A call of unknown length takes `busy_min`."""
-    return [*_of_units(fleets, log), *_of_moments(log, busy_min)]
+    return [*_of_kinds(fleets, kinds), *_of_units(fleets, kinds), *_of_moments(kinds.log, busy_min)]
 
 
 def _of_moments(log: CallLog, busy_min: float) -> list[str]:
@@ -82,14 +90,31 @@ def _of_moments(log: CallLog, busy_min: float) -> list[str]:
     return doubts
 
 
-def _of_units(fleets: Sequence[Points], log: CallLog) -> list[str]:
-    """Warn where the log seems to hold the work of other vehicles than these, or only a part."""
+def _of_kinds(fleets: Sequence[Points], kinds: Kinds) -> Iterator[str]:
+    """Warn of vehicles that no row asks for, and of those that stand in for every kind."""
+    asked = np.unique(kinds.of_rows)
+    for fleet, own in zip(fleets, kinds.of_vehicles, strict=True):
+        if asked[0] >= 0 and (idle := [kinds.names[at] for at in np.setdiff1d(own, [-1, *asked])]):
+            yield (
+                f"{fleet.label}: no row of {kinds.log.points.label} asks for the kind "
+                f"{quote_all(idle)}, so those vehicles are never sent. If they answer calls, give "
+                f"them one of the log's kinds, such as {quote_all(_kinds_in(kinds.log))}."
+            )
+        if len(asked[asked >= 0]) > 1 and own.max() >= 0 and (own < 0).any():
+            yield (
+                f"{fleet.label} states no kind for {quote_all(list(fleet.table['id'][own < 0]))}. "
+                "Such a vehicle does the work of every kind, which flatters. Give each its kind."
+            )
+
+
+def _of_units(fleets: Sequence[Points], matched: Kinds) -> list[str]:
+    """Warn where the log seems to hold the work of other vehicles than these."""
+    log = matched.log
     label, kinds, fleet = log.points.label, _kinds_in(log), fleets[0]
     is_ours = np.any([vehicle_of_rows(log, one) >= 0 for one in fleets], axis=0)
-    own = _distinct(kind for one in fleets for kind in _kinds_of(one))
-    lacking = [kind for kind in own if key(kind) not in map(key, kinds)]
+    are_alike = any(own.max() < 0 for own in matched.of_vehicles)
     others = ~is_ours[log.first_unit]
-    if len(kinds) > 1 and lacking == own and others.mean() > _FEW_INCIDENTS:
+    if len(kinds) > 1 and are_alike and others.mean() > _FEW_INCIDENTS:
         likely = _distinct(log.sent["kind"][is_ours].unique()) or kinds[:1]
         example = "|".join(likely if len(likely) < len(kinds) else kinds[:1])
         return [
@@ -98,12 +123,6 @@ def _of_units(fleets: Sequence[Points], log: CallLog) -> list[str]:
             f'these names, or keep its rows, as in --only="{log.columns["kind"]}={example}".'
         ]
     doubts = []
-    if lacking and len(lacking) < len(own):
-        doubts.append(
-            f"{label}: no row that is replayed has the kind {quote_all(lacking)}. Those vehicles "
-            f"answer the calls of {quote_all(kinds)} here, which makes the figures better. If they "
-            "do not in truth, leave them out of the fleet."
-        )
     first = log.sent["unit"].iloc[log.first_unit]
     if all(is_plan(one, log) for one in fleets):  # they lack the units that they remove
         return doubts

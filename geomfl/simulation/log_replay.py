@@ -1,6 +1,5 @@
-"""A log and a fleet: which of the log's rows are the fleet's work, and a replay of those."""
+"""A log answered by one fleet, for a plan or a backtest."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -8,18 +7,19 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.checked_options import Targets
-from geomfl.inputs.points import Points
+from geomfl.inputs.fleet import on_duty
 from geomfl.inputs.records.incidents import CallLog
-from geomfl.inputs.records.unit_ids import vehicle_of_rows
-from geomfl.inputs.table.names import key
 from geomfl.network.edits import RoadEdits
 from geomfl.options import QuestionOptions, SimulateOptions
 from geomfl.routing.travel import Travel
 from geomfl.simulation.call_source import calls_of
-from geomfl.simulation.events import crews_at
 from geomfl.simulation.figures import Recorded, recorded_figures
+from geomfl.simulation.kinds import match_kinds
+from geomfl.simulation.log_requests import Service
 from geomfl.simulation.pacing import has_paces, pacing_of
 from geomfl.simulation.replay import Replay, hours_of, replay, roads_around
+from geomfl.simulation.shifts import shifts_of
+from geomfl.simulation.state import crews_at
 from geomfl.snapping.vehicles import Fleet
 
 
@@ -53,6 +53,7 @@ def replay_log(
     scene: Ints,
     options: QuestionOptions,
     node: Ints | None = None,
+    service: Service = Service(),  # noqa: B008 (it is frozen)
 ) -> LogReplay:
     """Answer a log as `simulate` does, with the vehicles at `node`. One at -1 is left out.
 
@@ -60,27 +61,17 @@ def replay_log(
     and the seed, and never on `node`.
     """
     node, settings = fleet.node if node is None else node, cast(SimulateOptions, options)
-    log, kept = of_kinds(log, [fleet.points])
-    log = log if settings["timezone"] else on_clock_of_calibration(log, edits)
-    source, present = calls_of(log, scene[kept], settings), node >= 0
+    kinds, present = match_kinds(log, [fleet.points]), node >= 0
+    if not settings["timezone"]:
+        kinds = replace(kinds, log=on_clock_of_calibration(kinds.log, edits))
+    source = calls_of(kinds, scene[kinds.kept], settings, service)
     pacing = pacing_of(source.calls, source.priority, fleet, travel.graph, edits, options)
-    roads = roads_around(travel, node[present], edits)
-    crews = crews_at(roads, node[present], fleet.offset[present], drive_back=True)
+    roads = roads_around(travel, np.r_[node[present], service.hospital_nodes], edits)
+    kind, shifts = kinds.of_vehicles[0][present], shifts_of(on_duty(fleet.points)[present])
+    crews = crews_at(roads, node[present], fleet.offset[present], True, kind, shifts)
     run = replay(roads, crews, source.calls, pacing.of_vehicles(present))
     vehicle = np.r_[np.flatnonzero(present), -1][run.vehicle]
-    return LogReplay(run, log, source.incident[source.placed], vehicle)
-
-
-def of_kinds(log: CallLog, fleets: Sequence[Points]) -> tuple[CallLog, Ints]:
-    """The log with only the rows of the fleets' kinds, if it has any; and the incidents kept."""
-    kinds = {key(one) for fleet in fleets for one in fleet.table["kind"].dropna()} - {""}
-    stated = log.sent["kind"]
-    chosen = stated.isin([one for one in stated.cat.categories if key(one) in kinds]).to_numpy()
-    if chosen.all() or not chosen.any():
-        return log, np.arange(len(log))
-    for fleet in fleets:
-        chosen = chosen | ((stated == "").to_numpy() & (vehicle_of_rows(log, fleet) >= 0))
-    return log.of_units(chosen), np.unique(log.sent["incident"][chosen])
+    return LogReplay(run, kinds.log, source.incident[source.placed], vehicle)
 
 
 def on_clock_of_calibration(log: CallLog, edits: RoadEdits) -> CallLog:

@@ -4,6 +4,7 @@ At a site, a vehicle is worth the minutes that it would save a call, given where
 soon be. That is the busy model of planning, with a small chance that a free vehicle has gone by
 then, and that a busy one has come free at its call. A move is worth that sum along its way, over
 the calls that are expected before the next events overtake it. Only past calls are looked at.
+Each kind of vehicle covers only for its own.
 """
 
 from functools import partial
@@ -11,22 +12,23 @@ from functools import partial
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int
+from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int, helper
 from geomfl.routing.distances import Distances
-from geomfl.simulation.calls import Calls
+from geomfl.simulation.calls import Calls, Requests
 from geomfl.simulation.coarse_city import TICKS, CoarseCity, MoveUpRules, coarse_city
-from geomfl.simulation.events import (
+from geomfl.simulation.driving import drive_to, positions
+from geomfl.simulation.events import advance
+from geomfl.simulation.pacing import Pacing
+from geomfl.simulation.state import (
     CALLS_COME,
     MOVE_UP,
     MOVES_MADE,
+    OFF_DUTY,
+    REQUESTS_COME,
     Crews,
     RoadArrays,
     State,
-    advance,
-    positions,
-    send_to_post,
 )
-from geomfl.simulation.pacing import Pacing
 
 MOST_VEHICLES = 1000
 _WORK_AT_ONCE = 10_000
@@ -80,7 +82,7 @@ class MoveUp:
 
 
 @allocating_helper
-def _nearest_vehicles(city: CoarseCity, at: Ints, free: Bools) -> tuple[Ints, Floats]:
+def _nearest_vehicles(city: CoarseCity, at: Ints, free: Bools, busy: Bools) -> tuple[Ints, Floats]:
     """Each point's three nearest free vehicles, and its weight.
 
     The vehicles come as ticks, with the vehicle in the lowest bits. The weight is less by what busy
@@ -100,14 +102,14 @@ def _nearest_vehicles(city: CoarseCity, at: Ints, free: Bools) -> tuple[Ints, Fl
             first[point] = min(first[point], new)
     for vehicle in range(len(at)):
         row, own = ticks[at[vehicle]], offsets[rank[vehicle]] << _BITS
-        for point in range(0 if free[vehicle] else len(row)):
+        for point in range(len(row) if busy[vehicle] else 0):
             nearer = np.int32((row[point] << _BITS) + own) < first[point]
             weight[point] *= np.float32(_STILL_BUSY if nearer else 1.0)
     return keys, weight
 
 
 @allocating_helper
-def _worth(city: CoarseCity, at: Ints, free: Bools) -> Floats:
+def _worth(city: CoarseCity, at: Ints, free: Bools, busy: Bools) -> Floats:
     """The minutes that a vehicle saves a call from each site, as an array with a row for each
     vehicle, one unused, and one for each turn-out. A vehicle's worth is the sum of its two rows.
 
@@ -117,7 +119,7 @@ def _worth(city: CoarseCity, at: Ints, free: Bools) -> Floats:
     """
     order, ordered, offsets, rank = city.order, city.ordered_ticks, city.offsets, city.offset_rank
     gone = np.float32(_GONE)
-    keys, weight = _nearest_vehicles(city, at, free)
+    keys, weight = _nearest_vehicles(city, at, free, busy)
     worth = np.zeros((len(at) + 1 + len(offsets), order.shape[1]), np.float32)
     for turnout in range(len(offsets)):
         for point in range(len(weight)):
@@ -141,7 +143,9 @@ def _worth(city: CoarseCity, at: Ints, free: Bools) -> Floats:
 
 
 @allocating_helper
-def _values(city: CoarseCity, here: Ints, goal: Ints, free: Bools, gap_min: float) -> Floats:
+def _values(
+    city: CoarseCity, here: Ints, goal: Ints, free: Bools, busy: Bools, gap_min: float
+) -> Floats:
     """An array (vehicles, sites): the minutes that each would save in all, if it drove there.
 
     Vehicles are on their way from the site `here` to the site `goal`. A call comes every `gap_min`.
@@ -153,7 +157,7 @@ def _values(city: CoarseCity, here: Ints, goal: Ints, free: Bools, gap_min: floa
         for vehicle in range(len(here)):
             if free[vehicle]:
                 at[vehicle] = on_the_way[others, here[vehicle], goal[vehicle]]
-        worth = _worth(city, at, free)
+        worth = _worth(city, at, free, busy)
         for vehicle in range(len(here)):
             row, common, own = worth[vehicle], worth[len(here) + 1 + rank[vehicle]], value[vehicle]
             for place in range(len(row) if free[vehicle] else 0):
@@ -168,26 +172,42 @@ def _values(city: CoarseCity, here: Ints, goal: Ints, free: Bools, gap_min: floa
     return value
 
 
+@helper
+def _gap_min(requests: Requests, come: int, kind: int) -> float:
+    """The minutes between the latest requests for a kind."""
+    last, known = come - 1, min(come - 1, _CALLS_FOR_RATE)
+    own = 0
+    for request in range(come - known, come):
+        own += kind < 0 or requests.kind[request] == kind or requests.kind[request] < 0
+    return (requests.second[last] - requests.second[last - known] + 3600) / (60 * own + 60)
+
+
 @allocating_helper
-def _best_move(city: CoarseCity, calls: Calls, state: State) -> tuple[int, int]:
+def _best_move(city: CoarseCity, crews: Crews, calls: Calls, state: State) -> tuple[int, int]:
     """The vehicle whose move gains most over its price, or -1 if none does, and its new post."""
-    site, allowed, price = city.site, city.allowed, city.price
+    site, allowed, price, kinds = city.site, city.allowed, city.price, crews.kind
     (here, minutes), last = positions(state), state.counts[CALLS_COME] - 1
-    goal, free = here.copy(), np.empty(len(here), np.bool_)
+    goal, free, busy = here.copy(), np.empty(len(here), np.bool_), np.empty(len(here), np.bool_)
     for vehicle in range(len(here)):
         here[vehicle], goal[vehicle] = site[here[vehicle]], site[state.post[vehicle]]
-        free[vehicle] = minutes[vehicle] < np.inf
-    known = min(last, _CALLS_FOR_RATE)
-    gap_min = (calls.second[last] - calls.second[last - known] + 3600) / (60 * known + 60)
-    value, in_hand = _values(city, here, goal, free, gap_min), last + 1 - state.counts[MOVES_MADE]
+    in_hand = last + 1 - state.counts[MOVES_MADE]
     short = max(min(_MOVES_IN_HAND, last / 10) - in_hand, 0)
-    markup = _MARKUP * city.stages_min[1] * short if in_hand else np.inf
+    markup = _MARKUP * city.stages_min[1] * short
     best, chosen, post = 1e-6, as_int(-1), as_int(-1)
-    for vehicle in range(len(here)):
-        bar = value[vehicle, goal[vehicle]] + price[vehicle] + markup
-        for place in range(value.shape[1] if free[vehicle] else 0):
-            if value[vehicle, place] - bar > best and allowed[vehicle, place]:
-                best, chosen, post = value[vehicle, place] - bar, vehicle, place
+    for kind in range(kinds.min(), kinds.max() + 1 if in_hand else -1):
+        for vehicle in range(len(here)):
+            is_ours = kinds[vehicle] == kind and state.status[vehicle] != OFF_DUTY
+            free[vehicle] = is_ours and minutes[vehicle] < np.inf
+            busy[vehicle] = is_ours and not free[vehicle]
+        if not free.sum():
+            continue
+        gap_min = _gap_min(calls.requests, state.counts[REQUESTS_COME], kind)
+        value = _values(city, here, goal, free, busy, gap_min)
+        for vehicle in range(len(here)):
+            bar = value[vehicle, goal[vehicle]] + price[vehicle] + markup
+            for place in range(value.shape[1] if free[vehicle] else 0):
+                if value[vehicle, place] - bar > best and allowed[vehicle, place]:
+                    best, chosen, post = value[vehicle, place] - bar, vehicle, place
     return chosen, city.node[post]
 
 
@@ -205,9 +225,9 @@ def _advance_moving_up(
     while state.counts[CALLS_COME] < until:
         if not advance(roads, crews, calls, pacing, state, as_int(1)):
             return False
-        vehicle, post = _best_move(city, calls, state)
+        vehicle, post = _best_move(city, crews, calls, state)
         if vehicle >= 0:
             state.post[vehicle] = post
             state.counts[MOVES_MADE] += 1
-            send_to_post(roads, calls, state, vehicle, as_int(MOVE_UP))
+            drive_to(roads, pacing, state, vehicle, post, as_int(MOVE_UP))
     return True

@@ -36,6 +36,8 @@ class Pacing(NamedTuple):
     """An array (calls, kinds) of the pace at which each call would be answered."""
     drive: Floats
     """For each pace, the factor on the roads' minutes."""
+    cruise: Floats
+    """For each kind, the same for a drive to a hospital or a post: the mean of its paces."""
     hourly_turnout_min: Floats
     """An array (paces, hours of the week)."""
     trip_min: Floats
@@ -57,6 +59,7 @@ def even_pacing(calls: Calls, turnout_min: Floats, scatter: Scatter | None = Non
         np.zeros(vehicles, bool),
         pace,
         np.ones(1),
+        np.ones(1),
         np.zeros((1, HOURS)),
         *_with_luck([scatter] if scatter else [], pace, calls.luck),
     )
@@ -75,7 +78,7 @@ def pacing_of(
     edits: RoadEdits,
     options: TurnoutOptions,
 ) -> Pacing:
-    """The pace of each call with each kind of vehicle. Drawn calls have no `priority`."""
+    """The pace of each call with each kind of vehicle. Some calls have no `priority`."""
     if not (has_paces(edits) and graph.calibrated):
         return even_pacing(calls, fleet.turnout_min, fleet.scatter)
     table = fleet.points.table
@@ -83,6 +86,7 @@ def pacing_of(
     stated = np.full(len(calls.node), ANY, object) if priority is None else priority
     rank, priorities = pd.factorize(stated)
     paces = [one for own in kinds for name in priorities if (one := edits.pace(own, name))]
+    blends = [one for own in kinds if (one := edits.pace(own, ANY))]
     pace = rank[:, None] + len(priorities) * np.arange(len(kinds))
     scatters: list[Scatter] = [one.scatter for one in paces]
     if "scatter" in options:
@@ -93,6 +97,7 @@ def pacing_of(
         np.array(table["turnout_min"].isna() & ("turnout" not in options), bool),
         pace.astype(np.int64),
         np.array([one.drive for one in paces]) / graph.calibrated.drive,
+        np.array([one.drive for one in blends]) / graph.calibrated.drive,
         np.array([one.turnout_by_hour for one in paces], np.float64),
         *_with_luck(scatters, pace, calls.luck),
     )

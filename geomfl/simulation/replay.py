@@ -1,12 +1,13 @@
 """One fleet through one series of calls, and what each call and each vehicle got of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints, run_starts
 from geomfl.inputs.speeds import road_class
 from geomfl.network.edits import RoadEdits
 from geomfl.network.rules.road_rules import FERRY
@@ -14,17 +15,18 @@ from geomfl.network.week import HOURS
 from geomfl.routing.quickest import finder_of
 from geomfl.routing.travel import Travel
 from geomfl.simulation.calls import Calls
-from geomfl.simulation.events import (
+from geomfl.simulation.events import advance
+from geomfl.simulation.pacing import Pacing, even_pacing, has_paces
+from geomfl.simulation.state import (
     CALLS_COME,
     LEG,
     LEGS_DRIVEN,
     Crews,
     RoadArrays,
+    Sent,
     State,
-    advance,
     first_state,
 )
-from geomfl.simulation.pacing import Pacing, even_pacing, has_paces
 
 _EVENTS_AT_ONCE = 4000
 """So many events are dealt with between two looks at Ctrl-C."""
@@ -34,33 +36,97 @@ Step = Callable[[State], bool]
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """Who answered each call, and when. A call that no vehicle can reach has -1 and NaN."""
+    """What became of each request, and so of each call.
+
+    The properties have an entry for each call, and tell of its first arrival. A call that had none
+    has -1 and NaN.
+    """
 
     calls: Calls
     crews: Crews
-    vehicle: Ints
-    wait_min: Floats
-    drive_min: Floats
-    """The minutes from dispatch to arrival."""
+    sent: Sent
+    """An entry for each of `calls.requests`."""
     legs: pd.DataFrame
     """Every drive, in the order in which they were ordered."""
     last_posts: Ints
+    counts: Bools
+    """The requests that the properties tell of. They are all, unless this is a `part`."""
+
+    def part(self, requests: Bools) -> "Replay":
+        """The same run, seen as if these were the only requests: those of one kind, for example."""
+        return replace(self, counts=self.counts & requests)
+
+    @cached_property
+    def first(self) -> Ints:
+        """The request whose vehicle arrived first."""
+        call, arrived = self.calls.requests.call, self.sent.sent_s + 60 * self.sent.drive_min
+        order = np.flatnonzero(self.counts & np.isfinite(arrived))
+        order = order[np.lexsort((arrived[order], call[order]))]
+        first, is_first = np.full(len(self.calls.node), -1), run_starts(call[order])
+        first[call[order][is_first]] = order[is_first]
+        return first
 
     @property
     def answered(self) -> Bools:
-        return self.vehicle >= 0
+        return self.first >= 0
+
+    @cached_property
+    def wanted(self) -> Bools:
+        """The calls to which a vehicle was to come. The others were called off, or wanted none."""
+        requests = self.calls.requests
+        stays = self.counts & np.isinf(requests.called_off_s)
+        return np.bincount(requests.call[stays], minlength=len(self.calls.node)) > 0
 
     @property
-    def response_min(self) -> Floats:
-        return self.wait_min + self.drive_min
+    def vehicle(self) -> Ints:
+        return np.where(self.answered, self.sent.vehicle[self.first], -1)
+
+    @property
+    def wait_min(self) -> Floats:
+        """How long that vehicle's request waited for it."""
+        return self._of_first(self.sent.sent_s - self.calls.requests.second) / 60
+
+    @property
+    def drive_min(self) -> Floats:
+        return self._of_first(self.sent.drive_min)
 
     @property
     def sent_s(self) -> Floats:
-        return self.calls.second + 60 * self.wait_min
+        return self._of_first(self.sent.sent_s)
+
+    @cached_property
+    def response_min(self) -> Floats:
+        """The minutes from the call's first request to its first arrival."""
+        requests, asked_s = self.calls.requests, np.full(len(self.calls.node), np.inf)
+        np.minimum.at(asked_s, requests.call[self.counts], requests.second[self.counts])
+        return (self.sent_s - asked_s) / 60 + self.drive_min
+
+    def _of_first(self, values: Floats) -> Floats:
+        return np.where(self.answered, values[self.first], np.nan)
+
+    @property
+    def went(self) -> Bools:
+        """For each request, whether it counts and a vehicle was sent."""
+        return self.counts & (self.sent.vehicle >= 0)
 
     @property
     def busy_s(self) -> Floats:
-        return np.maximum(self.calls.busy_s, 60 * self.drive_min)
+        """For each request, the time from dispatch until its vehicle was free, or NaN."""
+        return self.sent.free_s - self.sent.sent_s
+
+    def duty_s(self, vehicle: Ints, start_s: Floats | float, end_s: Floats | float) -> Floats:
+        """The seconds that each of these vehicles was on duty between two seconds of the run."""
+        latest = np.maximum(np.searchsorted(self.calls.second, start_s, "right") - 1, 0)
+        ahead = np.rint(self.calls.clock[latest] - self.calls.second[latest])
+        return self.crews.shifts.duty_s(vehicle, start_s + ahead, end_s + ahead)
+
+    @cached_property
+    def overtime_s(self) -> Floats:
+        """For each request, the time that it kept its vehicle busy off shift, or 0."""
+        went, overtime = self.sent.vehicle >= 0, np.zeros(len(self.counts))
+        start, end = self.sent.sent_s[went], self.sent.free_s[went]
+        overtime[went] = end - start - self.duty_s(self.sent.vehicle[went], start, end)
+        return overtime.round(3).clip(0)
 
 
 def hours_of(edits: RoadEdits) -> tuple[float, ...]:
@@ -69,7 +135,7 @@ def hours_of(edits: RoadEdits) -> tuple[float, ...]:
 
 
 def roads_around(travel: Travel, posts: Ints, edits: RoadEdits | None = None) -> RoadArrays:
-    """The roads for the dispatcher, made ready for drives from and to these posts.
+    """The roads for the dispatcher, made ready for drives from and to these posts and hospitals.
 
     With `edits`, driving follows hour and pace; but not on a ferry or a class with its own speed.
     """
@@ -94,12 +160,11 @@ def replay(
     report: Callable[[float], None] = lambda share: None,
 ) -> Replay:
     """Answer all the calls. Without a `step` that says otherwise, every vehicle keeps its post."""
-    state = first_state(crews, len(calls.node))
-    paces = pacing or even_pacing(calls, crews.offset)
+    state, paces = first_state(crews, calls), pacing or even_pacing(calls, crews.offset)
     step = step or (lambda state: advance(roads, crews, calls, paces, state, _EVENTS_AT_ONCE))
-    while step(state):
+    while step(state) or state.is_full:
         report(state.counts[CALLS_COME] / len(calls.node))
-    legs = pd.DataFrame(state.legs[: state.counts[LEGS_DRIVEN]], columns=LEG)
+        state = state.with_more_room() if state.is_full else state
+    legs = pd.DataFrame(state.ways.legs[: state.counts[LEGS_DRIVEN]], columns=LEG)
     legs = legs.astype(dict.fromkeys(("vehicle", "purpose", "origin", "goal"), np.int32))
-    wait_min = (state.sent - calls.second) / 60
-    return Replay(calls, crews, state.vehicle, wait_min, state.drive_min, legs, state.post)
+    return Replay(calls, crews, state.sent, legs, state.post, np.ones(len(state.sent.sent_s), bool))

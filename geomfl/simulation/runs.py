@@ -10,25 +10,31 @@ from geomfl._core.arrays import totals
 from geomfl._core.checked_options import TARGET_SLACK, without_effect
 from geomfl._core.progress import Stopwatch
 from geomfl.errors import GeomflError
-from geomfl.inputs.fleet import read_fleet
+from geomfl.inputs.fleet import on_duty, read_fleet
 from geomfl.inputs.points import Points, Source
 from geomfl.inputs.records.call_log import TO_REPLAY, read_log
-from geomfl.inputs.records.incidents import CallLog
+from geomfl.inputs.records.incidents import CallLog, LoggedDemand
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import Network
 from geomfl.options import SimulateOptions, SiteOptions
 from geomfl.routing.travel import Travel
-from geomfl.simulation.call_source import DRAWN_DAYS, CallSource, drawn, logged
+from geomfl.simulation.call_source import DRAWN_DAYS, CallSource, drawn, logged, redrawn
 from geomfl.simulation.calls import refuse_overload
 from geomfl.simulation.coarse_city import MoveUpRules
-from geomfl.simulation.events import crews_at
-from geomfl.simulation.log_notes import doubts_of, is_plan
-from geomfl.simulation.log_replay import of_kinds, on_clock_of_calibration
+from geomfl.simulation.hospitals import Hospitals, read_hospitals, snap_hospitals
+from geomfl.simulation.kinds import Kinds, match_kinds
+from geomfl.simulation.log_notes import doubts_of, is_plan, notes_on, notes_on_plans
+from geomfl.simulation.log_replay import on_clock_of_calibration
+from geomfl.simulation.log_requests import Service, ranks_in
 from geomfl.simulation.move_up import MOST_VEHICLES, MoveUp
 from geomfl.simulation.pacing import pacing_of
 from geomfl.simulation.replay import Replay, replay, roads_around
+from geomfl.simulation.service_notes import fleet_doubts, service_doubts, service_notes
+from geomfl.simulation.shifts import shifts_of
+from geomfl.simulation.state import crews_at
 from geomfl.snapping.demand_points import Demand
+from geomfl.snapping.duty import on_duty_throughout, part_of
 from geomfl.snapping.on_roads import (
     Inputs,
     PreparedRoads,
@@ -49,9 +55,12 @@ class SimulationInputs(Inputs[SimulateOptions]):
     """The options that were given for this very question. Only they draw a warning if idle."""
     log: CallLog | None
     """The log's rows of the fleets' kinds."""
+    kinds: Kinds | None
+    """The same with its kinds; or else those of the demand, if that is a log to draw calls from."""
     other_kinds: int | None
     """How many incidents have no such row; None if every row is such."""
     against: Points | None
+    hospitals: Points | None
 
     @property
     def fleets(self) -> list[Points]:
@@ -59,7 +68,8 @@ class SimulationInputs(Inputs[SimulateOptions]):
 
     @property
     def tables(self) -> list[Points]:
-        return [*super().tables, *self.fleets[1:], *([self.log.points] if self.log else [])]
+        others = self.against, self.log.points if self.log else None, self.hospitals
+        return [*super().tables, *filter(None, others)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +85,14 @@ class Runs:
     replays: list[Replay]
     """One for each fleet."""
     without_move_up: Replay | None
+    hospitals: Hospitals | None
+    notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def kind_names(self) -> tuple[str, ...]:
+        """The names of the kinds that requests and crews have by number."""
+        return self.inputs.kinds.names if self.inputs.kinds else ()
 
     @cached_property
     def as_it_was(self) -> Replay:
@@ -100,32 +117,61 @@ def read_simulation(
     network: Network,
 ) -> SimulationInputs:
     """Read every file of a simulation. The fleets and the demand may have been read before."""
-    if (log is None) == (options["rate"] is None):
-        raise GeomflError(
-            "Give the calls in one way: --log replays a file of calls, and --rate draws so many "
-            "an hour from the demand."
-        )
+    if log is not None and options["rate"] is not None:
+        raise _two_ways()
     files = read_files(fleet, demand, options, network, beside_log=log is not None)
-    edits = files.edits.on_clock_of_calls(options["timezone"], drawn=log is None)
-    first = files.fleet
+    like = files.demand.log if log is None and isinstance(files.demand, LoggedDemand) else None
+    if log is None and like is None and options["rate"] is None:
+        raise _two_ways()
+    edits = files.edits.on_clock_of_calls(options["timezone"], drawn=log is None and like is None)
+    first, hints, places = files.fleet, Hints.of(options), options["hospitals"]
     if against is not None and not isinstance(against, Points):
-        against = read_fleet(against, Hints.of(options), "min")
+        against = read_fleet(against, hints, "min")
     if against and against.label == first.label:
         first, against = _with_folder(first, "first"), _with_folder(against, "second")
-    fleets, calls, other_kinds = list(filter(None, (first, against))), None, None
-    if log is not None:
-        has_kinds = any(one.table["kind"].fillna("").ne("").any() for one in fleets)
-        whole = read_log(log, options, (*TO_REPLAY, "kind") if has_kinds else TO_REPLAY)
-        calls = of_kinds(whole, fleets)[0]
-        other_kinds = None if calls is whole else len(whole) - len(calls)
-        edits = edits.for_work(first, calls)
+    if log is None and options["when"] is not None:
+        first, against = _as_in_hours(first, options), against and _as_in_hours(against, options)
+    hospitals = None if places is None else read_hospitals(places, hints)
+    fleets, kinds, other_kinds = list(filter(None, (first, against))), None, None
+    if whole := like if log is None else read_log(log, options, _fields_needed(fleets, options)):
+        kinds = match_kinds(whole, fleets)
+        other_kinds = None if kinds.log is whole else len(whole) - len(kinds.log)
+        ranks_in(kinds.log, options["priorities"])  # so as to refuse them before any download
+        edits = edits.for_work(first, kinds.log)
         # With --timezone, the calibration has been moved to the log's clock instead.
-        calls = calls if options["timezone"] else on_clock_of_calibration(calls, edits)
+        if not options["timezone"]:
+            kinds = replace(kinds, log=on_clock_of_calibration(kinds.log, edits))
     for points in fleets:
-        _check_fleet(points, options)
+        _check_fleet(points, options, has_own_lengths=kinds is not None)
     return SimulationInputs(
-        options, first, files.demand, files.candidates, edits, asked, calls, other_kinds, against
+        *(options, first, files.demand, files.candidates, edits, asked),
+        log=kinds.log if kinds and log is not None else None,
+        kinds=kinds,
+        other_kinds=other_kinds,
+        against=against,
+        hospitals=hospitals,
     )
+
+
+def _as_in_hours(fleet: Points, options: SimulateOptions) -> Points:
+    """The vehicles that are on duty at --when. Drawn calls go on as if it were always then."""
+    chosen, warnings = on_duty_throughout(fleet, options["when"])
+    part = part_of(fleet, chosen)
+    return replace(part, table=part.table.assign(shift=""), warnings=(*part.warnings, *warnings))
+
+
+def _two_ways() -> GeomflError:
+    return GeomflError(
+        "Give the calls in one way: --log replays a file of calls, and --rate draws so many an "
+        "hour from the demand. To draw calls like those of a log, give that as the --demand."
+    )
+
+
+def _fields_needed(fleets: list[Points], options: SimulateOptions) -> tuple[str, ...]:
+    """The fields of a log about which there must be no doubt."""
+    has_kinds = any(one.table["kind"].fillna("").ne("").any() for one in fleets)
+    wanted = {"kind": has_kinds, "priority": options["priorities"] is not None}
+    return (*TO_REPLAY, *(name for name, is_wanted in wanted.items() if is_wanted))
 
 
 def _with_folder(fleet: Points, which: str) -> Points:
@@ -136,10 +182,12 @@ def _with_folder(fleet: Points, which: str) -> Points:
     return replace(fleet, label=label)
 
 
-def _check_fleet(points: Points, options: SimulateOptions) -> None:
+def _check_fleet(points: Points, options: SimulateOptions, *, has_own_lengths: bool) -> None:
     """Refuse a fleet that is too small for the rate, or too large for move-up."""
     vehicles = len(points.table)
-    refuse_overload(options["rate"] or 0, options["busy_min"], vehicles, 1 - 1e-9, points.label)
+    if not has_own_lengths:
+        rate, at_once = options["rate"] or 0, float(on_duty(points).sum(axis=0).mean())
+        refuse_overload(rate, options["busy_min"], at_once, 1 - 1e-9, points.label)
     if options["move_up"] and vehicles > MOST_VEHICLES:
         raise GeomflError(
             f"{points.label} holds {vehicles:,} vehicles, and --move-up takes "
@@ -156,21 +204,27 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
     if any(one.table["speed_kmh"].notna().any() for one in inputs.fleets):
         progress.note("In a simulation, every vehicle drives at the roads' own speeds.")
     snapper = prepared.snapper(options)
-    source = logged(log, snapper, options, inputs.asked) if log else drawn(demand, options)
+    hospitals = snap_hospitals(inputs.hospitals, snapper, travel) if inputs.hospitals else None
+    service, kinds = Service(options["priorities"], hospitals), inputs.kinds
+    if kinds is None:
+        source = drawn(demand, options, service)
+    elif log is None:
+        source = redrawn(demand, kinds, options, service)
+    else:
+        source = logged(kinds, snapper, options, inputs.asked, service)
     watch.lap("snap")
-    roads = roads_around(travel, np.concatenate([fleet.node for fleet in fleets]), inputs.edits)
+    ends = np.concatenate([*(fleet.node for fleet in fleets), service.hospital_nodes])
+    roads = roads_around(travel, ends, inputs.edits)
     watch.lap("distances")
     weight = totals(*demand.by_node, len(graph.nodes))
     learns = log is not None and inputs.demand is None
 
-    def run(fleet: Fleet, moves_up: bool, doing: str) -> Replay:
-        crews, step = crews_at(roads, fleet.node, fleet.offset, options["return_"] == "drive"), None
+    def run(which: int, moves_up: bool, doing: str) -> Replay:
+        fleet, step, drives = fleets[which], None, options["return_"] == "drive"
+        kind, shifts = kinds.of_vehicles[which] if kinds else None, shifts_of(on_duty(fleet.points))
+        crews = crews_at(roads, fleet.node, fleet.offset, drives, kind, shifts)
         if not crews.reaches[:, source.calls.node].any():
-            raise GeomflError(
-                f"{fleet.points.label}: no vehicle can reach any of the calls by road. They stand "
-                "on roads that do not connect, or that closures cut off. Check the files, and any "
-                "--closures."
-            )
+            raise _none_answered(fleet)
         pacing = pacing_of(
             source.calls, source.priority, fleet, travel.graph, inputs.edits, options
         )
@@ -180,12 +234,16 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
             step = MoveUp(
                 roads, travel.distances, crews, source.calls, pacing, rules, weight, learns
             )
-        return replay(roads, crews, source.calls, pacing, step, partial(_show_progress, doing))
+        done = replay(roads, crews, source.calls, pacing, step, partial(_show_progress, doing))
+        if not done.answered.any():
+            raise _none_answered(fleet)
+        return done
 
     replays = [
-        run(fleet, options["move_up"], f"Simulating {fleet.points.label}") for fleet in fleets
+        run(at, options["move_up"], f"Simulating {one.points.label}")
+        for at, one in enumerate(fleets)
     ]
-    without = run(fleets[0], False, "Simulating without move-up") if options["move_up"] else None
+    without = run(0, False, "Simulating without move-up") if options["move_up"] else None
     watch.lap("simulate")
     uses_demand = log is None or (options["move_up"] and not learns)
     # A log's own warnings come with those of its calls.
@@ -196,12 +254,35 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
         *(text for fleet in fleets for text in fleet.warnings),
         *(demand.warnings if uses_demand else ()),
         *source.warnings,
-        *(doubts_of(inputs.fleets, log, options["busy_min"]) if log else ()),
+        *(doubts_of(inputs.fleets, kinds, options["busy_min"]) if kinds else ()),
+        *(hospitals.warnings if hospitals else ()),
+        *service_doubts(kinds, service, replays[0]),
+        *(
+            text
+            for points, own in zip(inputs.fleets, replays, strict=True)
+            for text in fleet_doubts(points, own, kinds.names if kinds else ())
+        ),
         *sites.warnings,
         *options_without_effect(graph, replace(inputs, options=inputs.asked), Measure()),
         *_without_effect(inputs, has_scatter=fleets[0].scatter is not None),
     )
-    return Runs(inputs, travel, source, None if log else demand, fleets, replays, without, warnings)
+    notes = (
+        *(notes_on_plans(inputs.fleets, log) if log else ()),
+        *notes_on(inputs.fleets, kinds, inputs.other_kinds),
+        *service_notes(kinds, source, service),
+    )
+    drawn_from = None if log else demand
+    return Runs(
+        inputs, travel, source, drawn_from, fleets, replays, without, hospitals, notes, warnings
+    )
+
+
+def _none_answered(fleet: Fleet) -> GeomflError:
+    return GeomflError(
+        f"{fleet.points.label}: no vehicle can reach any of the calls by road, or none of the kind "
+        "that they ask for. The roads may not connect, or closures cut them off. Check the files, "
+        "and any --closures."
+    )
 
 
 def _show_progress(doing: str, share: float) -> None:
@@ -213,10 +294,16 @@ def _without_effect(inputs: SimulationInputs, has_scatter: bool) -> list[str]:
     asked, warnings = inputs.asked, []
     if not asked["move_up"]:
         warnings += without_effect(asked, ABOUT_MOVE_UP, "there is no --move-up")
+    if inputs.kinds is None:
+        warnings += without_effect(asked, ["priorities"], "only the calls of a log have any")
+    elif not np.isnan(inputs.kinds.log.busy_min).any():
+        warnings += without_effect(asked, ["busy_min"], "every call has its own busy_min")
     if inputs.log is None:
         return warnings
     if inputs.demand is not None and not asked["move_up"]:
         warnings.append("--demand had no effect: beside --log, it only guides --move-up.")
+    if inputs.edits.when is None and inputs.demand is None:
+        warnings += without_effect(asked, ["when"], "a log's calls and shifts keep their own hours")
     if not has_scatter:
         warnings += without_effect(asked, ["seed"], "without scatter, a log leaves no chance")
     return warnings

@@ -18,7 +18,7 @@ from geomfl.options import SimulateOptions
 from geomfl.simulation import figures
 from geomfl.simulation.calls import DAY_S
 from geomfl.simulation.figures import Difference, HourFigures, Intervals, Recorded, Waiting
-from geomfl.simulation.log_notes import is_plan, notes_on
+from geomfl.simulation.log_notes import is_plan
 from geomfl.simulation.pacing import has_paces
 from geomfl.simulation.replay import Replay, hours_of
 from geomfl.simulation.runs import Runs
@@ -188,7 +188,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
         by_hour=by_hour,
         move_up=move_up,
         against=against,
-        notes=tuple(map(spelled, notes_on(inputs.fleets, log, inputs.other_kinds))) or None,
+        notes=tuple(map(spelled, runs.notes)) or None,
         warnings=tuple(map(spelled, warnings)),
         settings=_settings(runs),
         seconds=watch.seconds(),
@@ -204,6 +204,7 @@ def _settings(runs: Runs) -> Any:
         **runs.travel.graph.profile.as_options(),
         **{name.rstrip("_"): one for name, one in inputs.settings(SimulateOptions).items()},
         "log": inputs.log and inputs.log.points.label,
+        "hospitals": inputs.hospitals and inputs.hospitals.label,
         "against": inputs.against and inputs.against.label,
     }
 
@@ -230,7 +231,7 @@ def _span(runs: Runs) -> tuple[float, float]:
     run = runs.replays[0]
     return runs.source.span_s or (
         float(run.calls.second[0]),
-        float(np.nanmax(run.sent_s + run.busy_s)),
+        float(np.nanmax(run.sent.free_s)),
     )
 
 

@@ -7,7 +7,7 @@ from numba.core.runtime import _nrt_python, rtsys
 
 import geomfl
 from geomfl.simulation import move_up
-from geomfl.simulation.events import CALLS_COME, MOVE_UP
+from geomfl.simulation.state import CALLS_COME, MOVE_UP
 from tests.cli.running import DATA
 from tests.network.maps import Map
 from tests.planning.towns import network_of, table, travel_table

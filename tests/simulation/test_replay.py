@@ -10,7 +10,7 @@ import pytest
 
 import geomfl
 from geomfl.routing import quickest
-from geomfl.simulation import events
+from geomfl.simulation import state
 from tests.calibration.made_up import made_up_trips
 from tests.network.maps import Map, degrees
 from tests.planning.towns import network_of, random_town, table
@@ -76,8 +76,8 @@ def test_a_vehicle_on_its_way_back_turns_round_at_the_next_junction(street):
 
 
 def test_a_way_back_too_long_to_keep_is_left_a_little_later(street, monkeypatch):
-    monkeypatch.setattr(events, "_WAYPOINTS", 4)
-    monkeypatch.setattr(events, "_FEWEST_WAYPOINTS", 4)
+    monkeypatch.setattr(state, "_WAYPOINTS", 4)
+    monkeypatch.setattr(state, "_FEWEST_WAYPOINTS", 4)
     log = log_at([0, 22.5, 100], [(900, 0)] * 3, busy_min=20)
     responses = geomfl.simulate(street, table([(0, 0)]), log=log).calls["response_min"]
     np.testing.assert_allclose(responses, [9, 1.5 + 4, 9], rtol=1e-3)

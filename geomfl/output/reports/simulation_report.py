@@ -107,7 +107,7 @@ def _busiest_day(simulated: Simulated, grid: Grid, at: Ints) -> dict[str, Any]:
     run, travel = runs.replays[0], copy(runs.travel)
     # Another thread may be planning on the same roads, and its time limit stops their workers.
     travel.workers = Workers(travel.workers.threads)
-    calls, free_s = run.calls, run.sent_s + run.busy_s
+    calls, free_s = run.calls, np.where(run.answered, run.sent.free_s[run.first], np.nan)
     days, counts = np.unique(calls.clock[run.answered] // DAY_S, return_counts=True)
     chosen = np.flatnonzero(run.answered & (calls.clock // DAY_S == days[counts.argmax()]))
     start = calls.second[chosen[0]] - calls.clock[chosen[0]] % DAY_S

@@ -1,0 +1,64 @@
+"""Which rows of a log are a fleet's work, and which of its vehicles may answer each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Ints, Objects
+from geomfl.inputs.points import Points
+from geomfl.inputs.records.incidents import CallLog
+from geomfl.inputs.records.unit_ids import keys_of, vehicle_of_rows
+from geomfl.inputs.table.names import key
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """A log and some fleets, with their kinds numbered alike. The number -1 is any kind."""
+
+    log: CallLog
+    """The rows that are the fleets' work, and the incidents that have any."""
+    kept: Ints
+    """The places of those incidents in the whole log."""
+    names: tuple[str, ...]
+    of_rows: Ints
+    """The kind that each row of `log.sent` asks for."""
+    of_vehicles: tuple[Ints, ...]
+    """For each fleet, the kind of each vehicle."""
+
+
+def match_kinds(log: CallLog, fleets: Sequence[Points]) -> Kinds:
+    """Match by the name of the kind, and where that is blank or unknown, by the unit's id.
+
+    If the fleets state no kind, or none that the log asks for, any vehicle answers any row.
+    """
+    stated, row_keys = log.sent["kind"], keys_of(log.sent["kind"])
+    known, own = set(row_keys) - {""}, [keys_of(one.table["kind"]) for one in fleets]
+    if any(one.any() for one in own):
+        for at, fleet in enumerate(fleets):
+            vehicle = vehicle_of_rows(log, fleet)
+            own[at] = _as_logged(own[at], known, vehicle, keys_of(stated))
+            is_told = (row_keys == "") & (vehicle >= 0)
+            row_keys[is_told] = own[at][vehicle[is_told]]
+    ours = {name for one in own for name in one} - {""}
+    is_ours, kept = pd.Index(row_keys).isin(ours), np.arange(len(log))
+    if not is_ours.any():
+        own, ours = [np.full(len(one), "", object) for one in own], known
+    elif known and not is_ours.all():
+        kept, row_keys = np.unique(log.sent["incident"][is_ours]), row_keys[is_ours]
+        log = log.of_units(is_ours)
+    spellings = [*(name for one in fleets for name in one.table["kind"].dropna()), *stated.unique()]
+    spelled, keys = {key(name): name for name in spellings}, pd.Index(sorted(ours))
+    names, numbers = tuple(spelled[one] for one in keys), map(keys.get_indexer, (row_keys, *own))
+    return Kinds(log, kept, names, next(numbers), tuple(numbers))
+
+
+def _as_logged(own: Objects, known: set[str], vehicle: Ints, row_keys: Objects) -> Objects:
+    """The vehicles' kinds. One that the log does not know gives way to that of the unit's rows."""
+    is_told = (vehicle >= 0) & (row_keys != "")
+    pairs = pd.DataFrame({"vehicle": vehicle[is_told], "kind": row_keys[is_told]})
+    usual = dict(pairs.value_counts(ascending=True).index.tolist())
+    return np.array(
+        [one if one in known else usual.get(at, one) for at, one in enumerate(own)], "O"
+    )

@@ -1,0 +1,63 @@
+"""Random calls that are like those of a log: in their hours, places, kinds and lengths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints, ranges, starts_of
+from geomfl.network.week import HOURS, hours_named
+from geomfl.simulation.calls import DAY_S, Calls, Requests
+
+_BREAK_TIMES = 10
+"""Whole weeks without a call are a break in the records, if the silence is also so many times as
+long as nine in ten of the pauses."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """How a log's calls spread over the hours of a week; or of a day, if it is shorter."""
+
+    hour: Ints
+    """The hour of each call, counted within that period."""
+    rate: Floats
+    """The calls that come in each hour of it."""
+
+
+def rhythm_of(clock: Floats, when: str | None) -> Rhythm:
+    """The rhythm of calls at these times. If they are those of --when, all hours are alike."""
+    hour = np.floor(clock / 3600).astype(np.int64)
+    seen = np.bincount(np.arange(hour.min(), hour.max() + 1) % HOURS, minlength=HOURS)
+    pauses = np.diff(np.sort(clock)) / 3600
+    if len(pauses):
+        seen -= int((pauses[pauses > _BREAK_TIMES * np.quantile(pauses, 0.9)] // HOURS).sum())
+    if when is not None:
+        return Rhythm(0 * hour, np.array([len(hour) / (seen @ hours_named(when))]))
+    period = next(one for one in (HOURS, 24, 1) if seen.reshape(-1, one).sum(axis=0).all())
+    calls = np.bincount(hour % period, minlength=period)
+    return Rhythm(hour % period, calls / seen.reshape(-1, period).sum(axis=0))
+
+
+def redrawn_calls(
+    rhythm: Rhythm, node: Ints, requests: Requests, busy_min: float, days: float, seed: int
+) -> tuple[Calls, Ints]:
+    """Poisson calls at each hour's rate, each a copy of a call of that hour; and which it copies.
+
+    The `requests` are in the order of their calls, from whose start their seconds count. A length
+    that they lack is exponential. Each quantity has a stream of its own, so that more days only add
+    to the same calls.
+    """
+    gaps, places, lengths, lots = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
+    rate = np.resize(rhythm.rate, int(np.ceil(24 * days)))
+    so_far = np.r_[0, rate.cumsum()]
+    due = gaps.exponential(1, int(so_far[-1] + 8 * so_far[-1] ** 0.5 + 20)).cumsum()
+    hour = np.searchsorted(so_far, due := due[due < so_far[-1]], "right") - 1
+    second = np.floor(3600 * (hour + (due - so_far[hour]) / rate[hour]))
+    hour, second = (one[second < days * DAY_S] for one in (hour % len(rhythm.rate), second))
+    in_hour = np.bincount(rhythm.hour, minlength=len(rhythm.rate))
+    place = starts_of(in_hour)[hour] + (in_hour[hour] * places.random(len(hour))).astype(np.int64)
+    copied = np.argsort(rhythm.hour, kind="stable")[place]
+    asked = np.bincount(requests.call, minlength=len(node))
+    own = requests.take(ranges(starts_of(asked)[copied], asked[copied]))
+    busy_s = lengths.exponential(60 * busy_min, len(own.call)).round()
+    own = own.at(np.repeat(np.arange(len(copied)), asked[copied]), second, busy_s)
+    return Calls(second, second, node[copied], lots.random(len(second)), own), copied
