@@ -34,7 +34,7 @@ _DEFAULTS = {
     "kind": "",
     "shift": "",
 }
-_KIND = [r"^kind$", r"^(unit|vehicle|apparatus|appliance|resource) ?(kind|type)$"]
+KIND = [r"^kind$", r"^(unit|vehicle|apparatus|appliance|resource) ?(kind|type)$"]
 # A column under an alias is read. One under a related name is only pointed out.
 _ALIASES = {
     "weight": names.vocabulary("move_weight cost_weight weight_factor weighting gewichtung"),
@@ -118,7 +118,7 @@ def read_fleet(
         said["shift"] = f"shift from {quote_all(shift_columns)}"
     _warn_of_status(draft, counts > 0)
     points = draft.finish(said.values(), columns.values())
-    kind = names.best_match(draft.other_columns, _KIND)
+    kind = names.best_match(draft.other_columns, KIND)
     own = {"capacity": capacities, "kind": sheet.text(kind) if kind else "", "shift": shifts}
     table = points.table.assign(**(_DEFAULTS | values | own)).fillna({"max_move": np.inf})
     return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
