@@ -55,10 +55,15 @@ def match_kinds(log: CallLog, fleets: Sequence[Points]) -> Kinds:
 
 
 def _as_logged(own: Objects, known: set[str], vehicle: Ints, row_keys: Objects) -> Objects:
-    """The vehicles' kinds. One that the log does not know gives way to that of the unit's rows."""
+    """The vehicles' kinds. One that is blank is that of the unit's rows.
+
+    So is one that the log does not know, unless the fleet has both and so tells them apart.
+    """
     is_told = (vehicle >= 0) & (row_keys != "")
     pairs = pd.DataFrame({"vehicle": vehicle[is_told], "kind": row_keys[is_told]})
     usual = dict(pairs.value_counts(ascending=True).index.tolist())
-    return np.array(
-        [one if one in known else usual.get(at, one) for at, one in enumerate(own)], "O"
-    )
+    matched, stated = own.copy(), set(own)
+    for at, logged in usual.items():
+        if not own[at] or (own[at] not in known and logged not in stated):
+            matched[at] = logged
+    return matched

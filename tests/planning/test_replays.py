@@ -55,7 +55,7 @@ def test_removing_vehicles_gives_what_simulating_both_fleets_gives(town, calibra
     assert_same(replay["after"], after)
     for name in ("count", "mean", "p90", "within", "simulated"):
         assert replay["recorded"][name] == now.summary["recorded"][name]
-    assert (replay["calls"], replay["after"]["vehicles"]) == (len(now.calls), 4)
+    assert (replay["calls"], replay["after"]["vehicles"]) == (now.summary["calls"], 4)
     assert replay["after"]["waiting"]["calls"] > replay["before"]["waiting"]["calls"]
     assert "--calls does not change" in replay["note"]
     stored = json.loads(json.dumps(plan.summary))

@@ -34,6 +34,10 @@ def export(rows=ROWS):
     return log.join(table([(x, 0) for x in log.pop("x")]))
 
 
+def with_spare(fleet):
+    return pd.concat([fleet, table([(0, 0)], id="X")])
+
+
 def steady(recorded_min):
     """Calls that are 4 minutes from the first engine, and were answered in these minutes."""
     starts = 60 * np.arange(len(recorded_min))
@@ -51,7 +55,8 @@ def test_an_incident_is_one_call_from_the_first_dispatch_of_the_fleets_kinds(str
     assert calls["busy_min"].tolist() == [16, 22, 0.5, 29]
     assert calls["recorded_unit"].tolist() == ["E2", "E1", "E1", "E1"]
     np.testing.assert_allclose(calls["recorded_response_min"], [5, 4, np.nan, 20])
-    np.testing.assert_allclose(calls["response_min"], [2, 2, 1, np.nan], rtol=1e-3)
+    np.testing.assert_allclose(calls["response_min"], [2, 2, np.nan, np.nan], rtol=1e-3)
+    assert calls["status"].tolist() == ["served", "served", "called_off", "too_far"]
     assert (summary["left_out"]["other_kinds"], summary["left_out"]["too_far"]) == (1, 1)
     assert [one["recorded_calls"] for one in summary["by_vehicle"]] == [2, 1]
     assert "kinds count here: 'ENGINE'" in summary["notes"][0]
@@ -150,7 +155,8 @@ def test_the_records_are_those_of_the_days_and_rows_that_are_replayed(street):
         (ENGINES.drop(columns="kind"), export(), "`only='unit type=ENGINE'`"),
         (ENGINES.assign(kind="Pump", id=["a", "b"]), export(), "several kinds of unit"),
         (ENGINES[:1], export(), "not in the fleet table ('E2')"),
-        (ENGINES.assign(kind=["ENGINE", "Ladder"]), export(), "has the kind 'Ladder'"),
+        (ENGINES.assign(kind=["ENGINE", "Ladder"]), export(), "kind 'Ladder', so those vehicles"),
+        (ENGINES.assign(kind=["MEDIC", "ENGINE"]).pipe(with_spare), export(), "no kind for 'X'"),
         (ENGINES, export().drop(columns="dispatched"), "no time of dispatch"),
         (ENGINES, export().drop(columns="available"), "45 minutes"),
         (ENGINES, export([*ROWS, ("F", "E1", "ENGINE", 0, 300, 301, 303, 3301)]), "50 hours"),
@@ -160,12 +166,28 @@ def test_a_log_that_may_not_be_the_fleets_work_is_doubted(street, fleet, log, sa
     assert said in " ".join(geomfl.simulate(street, fleet, log=log).summary["warnings"])
 
 
-def test_kinds_in_one_fleet_are_said_to_stand_in_for_each_other(street):
-    fleet = ENGINES.assign(kind=["ENGINE", "MEDIC"])
-    for calls in ({"log": export()}, {"rate": 0.1}):
+def test_kinds_are_said_to_be_alike_unless_the_calls_ask_for_them(street):
+    fleet = ENGINES.assign(kind=["ENGINE", "MEDIC"], id=["a", "b"])
+    for calls in ({"log": export().drop(columns="unit type")}, {"rate": 0.1}):
         summary = geomfl.simulate(street, fleet, **calls).summary
-        assert "'ENGINE' and 'MEDIC' stand in for each other" in summary["notes"][0]
+        assert "'ENGINE' and 'MEDIC' are treated alike" in summary["notes"][0]
         assert "other_kinds" not in summary["left_out"]
+    assert "alike" not in " ".join(geomfl.simulate(street, fleet, log=export()).summary["notes"])
+
+
+@pytest.mark.parametrize(
+    ("kinds", "log"),
+    [
+        (["ENGINE", "ENGINE", "medic"], export()),
+        (["Pump", "Pump", "Ambulance"], export()),
+        (["ENGINE", None, None], export()),
+        (["Pump", "Pump", "Ambulance"], export().drop(columns="unit type")),
+    ],
+)
+def test_a_kind_that_is_blank_or_spelled_otherwise_is_told_by_the_units_id(street, kinds, log):
+    fleet = table([(0, 0), (500, 0), (900, 0)], id=["E1", "E2", "M1"], kind=kinds)
+    calls = geomfl.simulate(street, fleet, log=log).calls.set_index("id")
+    assert calls["vehicle"][["B", "C"]].tolist() == ["E2", "M1"]
 
 
 def test_only_a_log_with_arrivals_adds_records_to_a_folder_of_the_same_format(street, tmp_path):
@@ -202,7 +224,9 @@ def test_a_replay_for_a_plan_is_the_simulation_of_those_vehicles():
     replayed = replay_log(
         inputs.log, runs.fleets[0], runs.travel, inputs.edits, scene, inputs.options, node
     )
-    calls = geomfl.simulate(network, fleet.drop(2), **asked).calls.query("status == 'served'")
-    assert fleet["id"][replayed.vehicle].tolist() == calls["vehicle"].tolist()
+    calls = geomfl.simulate(network, fleet.drop(2), **asked).calls
+    assert fleet["id"].reindex(replayed.vehicle).fillna("").tolist() == [
+        *calls["vehicle"].fillna("")
+    ]
     np.testing.assert_allclose(replayed.run.response_min, calls["response_min"])
     np.testing.assert_allclose(replayed.recorded_min, calls["recorded_response_min"])
