@@ -164,6 +164,8 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
         cause: int((calls["status"] == cause).sum())
         for cause in ("too_far", "no_coordinates", "unreachable")
     }
+    if called_off := int((calls["status"] == "called_off").sum()):
+        left_out["called_off"] = called_off
     left_out["damaged"] = len(log.damaged) if (log := inputs.log) else 0
     if inputs.other_kinds is not None:
         left_out["other_kinds"] = inputs.other_kinds
@@ -271,7 +273,7 @@ def _basis(runs: Runs, run: Replay) -> Basis:
     A fleet that gives up some demand is quicker for the rest, and so gets no verdict.
     """
     if log := runs.inputs.log:
-        part = name_of_part(log.points, ~run.answered)
+        part = name_of_part(log.points, run.wanted & ~run.answered)
     else:
         assert runs.drawn_from is not None
         part = replace(runs.drawn_from, served=_in_reach(runs, run)).served_part
@@ -281,9 +283,9 @@ def _basis(runs: Runs, run: Replay) -> Basis:
 
 
 def _in_reach(runs: Runs, run: Replay) -> Bools:
-    """Which calls of the log the fleet can reach, or which points of the demand."""
+    """Which points of the demand the fleet can reach, or which calls of the log that want it."""
     demand = runs.drawn_from
-    return run.crews.reaches.max(axis=0)[demand.node] if demand else run.answered
+    return run.crews.reaches.max(axis=0)[demand.node] if demand else run.answered[run.wanted]
 
 
 def _share(runs: Runs, chosen: Bools) -> float:
@@ -345,6 +347,7 @@ def _call_table(runs: Runs) -> pd.DataFrame:
     reasons = np.array(["no_coordinates", "too_far", "unreachable", "served"], object)
     # Each of the three that holds takes a call one step along the reasons.
     status = reasons[table["lat"].notna().to_numpy(int) + placed + np.isfinite(own["wait_min"])]
+    status[np.flatnonzero(placed)[~runs.replays[0].wanted]] = "called_off"
     table = table.assign(node=pd.arrays.IntegerArray(osm_id, ~placed), **own)[_COLUMNS]
     other = answers(runs.fleets[1], runs.replays[1], "against_") if runs.fleets[1:] else {}
     return table.assign(status=status, **other, **_records(runs))
@@ -378,7 +381,7 @@ def _troubles(runs: Runs, by_fleet: list[FleetFigures]) -> list[str]:
                 f"{counted(waiting.longest_queue, 'call')} waited at once, and one for "
                 f"{waiting.max:,.0f} minutes. The mean hides that: see wait_min in calls.csv."
             )
-        if cut_off := int((~run.answered).sum()):
+        if cut_off := int((run.wanted & ~run.answered).sum()):
             warnings.append(
                 f"{label}: left out {counted(cut_off, 'call')} that no vehicle can reach by road."
             )

@@ -78,7 +78,7 @@ def call_map(simulated: Simulated) -> dict[str, Any]:
     runs = simulated.runs
     run, graph, targets = runs.replays[0], runs.travel.graph, targets_of(runs.inputs.options)
     nodes, place = np.unique(run.calls.node[run.answered], return_inverse=True)
-    unreached = run.calls.node[~run.answered]
+    unreached = run.calls.node[run.wanted & ~run.answered]
     if demand := runs.drawn_from:
         unreached = np.r_[
             unreached, demand.node[(demand.node >= 0) & ~demand.served & (demand.weight > 0)]
