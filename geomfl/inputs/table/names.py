@@ -113,6 +113,7 @@ ROAD_CLASS = vocabulary(
 # The columns that together mark a table as geomfl's own output.
 VEHICLE_RESULTS = {"from_lat", "from_lon", "move_min", "move_km"}
 DEMAND_RESULTS = {"snap_m", "before", "after"}
+CALL_RESULTS = {"id", "time", "wait_min", "response_min", "status"}
 _OPTIONS = vocabulary(
     "id scenario city bbox boundary network fleet candidates closures speeds metric objective "
     "method seed target fixed max_move max_moves move_weight speed_kmh speed_mph "
@@ -148,7 +149,7 @@ def axis_of(header: str) -> str:
 
 def is_result(columns: Collection[str]) -> bool:
     """Whether a table is geomfl's own output, where its columns outrank those carried along."""
-    return any(telltales <= set(columns) for telltales in (VEHICLE_RESULTS, DEMAND_RESULTS))
+    return any(one <= set(columns) for one in (VEHICLE_RESULTS, DEMAND_RESULTS, CALL_RESULTS))
 
 
 def is_code(header: str) -> bool:
