@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints
-from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int, helper
+from geomfl._core.compiled import as_int, helper
 from geomfl._core.heap import drop_first, push
 from geomfl.routing.dijkstra import Arcs, arcs_by_tail
 from geomfl.routing.distances import Distances
@@ -58,14 +58,21 @@ class Finder(NamedTuple):
     level: Ints
     beacon: Ints
     """Each node's column in the tables, or -1."""
+    least: Floats
+    end: Ints
+    """Work space, with an entry for each source and for one target."""
     forward_arc: Ints
     """The forward arc that each backward one stands for."""
     all_vary: bool
 
 
 def finder_of(arcs: Arcs, tail: Ints, distances: Distances, varies: Bools, beacons: Ints) -> Finder:
-    """Prepare searches on these arcs, whose `distances` are those at a factor of 1."""
+    """Prepare searches on these arcs, whose `distances` are those at a factor of 1.
+
+    A search may have as many sources as there are `beacons`, or nodes.
+    """
     nodes, (level, up, *_) = distances.nodes, distances.forward.hierarchy
+    least, end = np.empty(max(len(beacons), nodes)), np.empty(1, np.int64)
     beacons, beacon = np.unique(beacons), np.full(nodes, -1)
     beacons = beacons[:: 1 + len(beacons) * nodes // _TABLE_CELLS]
     beacon[beacons] = np.arange(len(beacons))
@@ -86,9 +93,8 @@ def finder_of(arcs: Arcs, tail: Ints, distances: Distances, varies: Bools, beaco
         stack=np.empty((int(level.max()) + 2, 2), np.uint32),
     )
     backward = Way(against, varies[order], distances.backward.hierarchy.up, outward)
-    return Finder(
-        Way(arcs, varies, up, inward), backward, labels, level, beacon, order, bool(varies.all())
-    )
+    forward = Way(arcs, varies, up, inward)
+    return Finder(forward, backward, labels, level, beacon, least, end, order, bool(varies.all()))
 
 
 @helper
@@ -170,14 +176,17 @@ def _search(
     return as_int(-1)
 
 
-@allocating_helper
+@helper
 def _bound_sources(
     finder: Finder, sources: Ints, offset: Floats, target: int, scale: float, slowest: float
-) -> Floats:
-    """The earliest that each source can arrive; infinite if another is sure to be there before."""
+) -> None:
+    """Fill `least` with the earliest that each source can arrive; never, if another is sooner."""
     inward, outward, beacon = finder.forward.to_beacon, finder.backward.to_beacon, finder.beacon
-    least, latest, nearest = offset.copy(), np.inf, inward[target].argmin()
+    least, latest, nearest = finder.least, np.inf, 0
+    for other in range(inward.shape[1]):
+        nearest = other if inward[target, other] < inward[target, nearest] else nearest
     for at in range(len(sources)):
+        least[at] = offset[at]
         if offset[at] < np.inf and beacon[sources[at]] >= 0:
             length = outward[target, beacon[sources[at]]]
             least[at] += scale * length
@@ -195,7 +204,6 @@ def _bound_sources(
                 length = bound if bound > length else length
             least[at] += scale * length
         least[at] = least[at] if least[at] <= latest else np.inf
-    return least
 
 
 @helper
@@ -210,23 +218,26 @@ def _turn_round(finder: Finder, origin: int, offset: float, factor: float) -> No
         leaving, entry[head[arc]], distance[head[arc]] = entry[head[arc]], arc, offset
 
 
-@allocating_kernel
+@helper
 def find(finder: Finder, sources: Ints, offset: Floats, target: int, factor: float) -> int:
     """The position of the source that arrives first, the lowest of equals; -1 if none can.
 
     A source sets off at its `offset`, and an infinite one never does.
     """
-    forward, backward, labels, level, beacon, _, all_vary = finder
+    forward, backward, labels, level, beacon, least, end, _, all_vary = finder
     scale = _ROUNDING * (factor if all_vary else min(factor, 1.0))
     slowest = (factor if all_vary else max(factor, 1.0)) / _ROUNDING
-    least = _bound_sources(finder, sources, offset, target, scale, slowest)
-    first, rivals = as_int(least.argmin()), 0
+    _bound_sources(finder, sources, offset, target, scale, slowest)
+    first, rivals = as_int(0), 0
+    for at in range(len(sources)):
+        first = at if least[at] < least[first] else first
     origin = sources[first]
     for at in range(len(sources)):
         rivals += least[at] < np.inf and sources[at] != origin
     if not rivals and least[first] < np.inf and beacon[origin] >= 0:
-        ends, zero = np.full(1, target), np.zeros(1)
-        _search(backward, labels, ends, zero, zero, origin, beacon[origin], factor, scale)
+        # The table guides only towards a beacon, so search from the target, with no offset.
+        end[0], least[0] = target, 0.0
+        _search(backward, labels, end, least, least, origin, beacon[origin], factor, scale)
         _turn_round(finder, origin, offset[first], factor)
         return first
     if beacon[target] < 0:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
-from geomfl._core.compiled import allocating_helper, as_int, helper
+from geomfl._core.arrays import Ints
+from geomfl._core.compiled import as_int, helper
 from geomfl.routing.quickest import find
 from geomfl.simulation.calls import Calls
 from geomfl.simulation.driving import end_drive_at, hour_factor, set_off, stand, whereabouts
@@ -18,6 +18,7 @@ from geomfl.simulation.state import (
     WAITING,
     WITHDRAWN,
     Crews,
+    Offers,
     RoadArrays,
     State,
 )
@@ -92,16 +93,9 @@ def next_request(crews: Crews, calls: Calls, state: State) -> int:
 
 
 @helper
-def _find_ready(
-    crews: Crews,
-    calls: Calls,
-    pacing: Pacing,
-    state: State,
-    request: int,
-    node: Ints,
-    ready: Floats,
-) -> None:
-    """Fill in from where and in how many minutes each could set off; infinite if it cannot go."""
+def _take_offers(crews: Crews, calls: Calls, pacing: Pacing, state: State, request: int) -> None:
+    """Note from where and how soon each vehicle could set off; never, if it cannot go."""
+    node, ready = state.offers.node, state.offers.minutes
     requests = calls.requests
     call, kind, now = requests.call[request], requests.kind[request], state.now[0]
     for vehicle in range(len(ready)):
@@ -118,16 +112,17 @@ def _find_ready(
                 ready[vehicle] += usual - pacing.turnout_min[vehicle]
 
 
-@allocating_helper
+@helper
 def _first_to_arrive(
-    roads: RoadArrays, pacing: Pacing, call: int, node: Ints, ready: Floats, goal: int, hour: float
+    roads: RoadArrays, pacing: Pacing, call: int, offers: Offers, goal: int, hour: float
 ) -> int:
     """The vehicle that is usually first at the goal, whose path the finder is left holding.
 
     Each kind drives at its own pace, and so has a search of its own. `hour` is the hour's factor.
     """
     finder, drive, pace, kinds = roads.finder, pacing.drive, pacing.pace[call], pacing.kind
-    own, best, least, searched = ready.copy(), as_int(-1), np.inf, as_int(-1)
+    node, ready, own = offers.node, offers.minutes, offers.of_kind
+    best, least, searched = as_int(-1), np.inf, as_int(-1)
     for turn in range(len(pace) + 1):
         kind = turn if turn < len(pace) else kinds[best]
         if kind == searched:
@@ -144,7 +139,7 @@ def _first_to_arrive(
     return best
 
 
-@allocating_helper
+@helper
 def dispatch(
     roads: RoadArrays, crews: Crews, calls: Calls, pacing: Pacing, state: State, request: int
 ) -> None:
@@ -153,10 +148,9 @@ def dispatch(
     Unless it will be called off, its way is of no more use, and it is put where it drives on from.
     """
     call, sent, now = calls.requests.call[request], state.sent, state.now[0]
-    node, ready = np.empty(len(crews.post), np.int64), np.empty(len(crews.post))
-    _find_ready(crews, calls, pacing, state, request, node, ready)
+    _take_offers(crews, calls, pacing, state, request)
     scene, hour = calls.node[call], hour_factor(roads, calls.clock[call])
-    vehicle = _first_to_arrive(roads, pacing, call, node, ready, scene, hour)
+    vehicle = _first_to_arrive(roads, pacing, call, state.offers, scene, hour)
     set_off(roads, state, vehicle, scene, as_int(TO_CALL))
     sent.vehicle[request], sent.sent_s[request] = vehicle, now
     state.counts[REQUESTS_WAITING] -= 1

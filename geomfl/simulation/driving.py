@@ -3,7 +3,7 @@
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
-from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int, helper
+from geomfl._core.compiled import allocating_kernel, as_int, helper
 from geomfl.routing.quickest import find
 from geomfl.simulation.pacing import Pacing
 from geomfl.simulation.state import BACK, FREE, LEG, LEGS_DRIVEN, RoadArrays, State, Ways
@@ -92,14 +92,15 @@ def set_off(roads: RoadArrays, state: State, vehicle: int, goal: int, purpose: i
     legs[row, _GOAL], legs[row, _END], legs[row, _KM] = goal, now + 60 * minutes[goal], km
 
 
-@allocating_helper
+@helper
 def drive_to(
     roads: RoadArrays, pacing: Pacing, state: State, vehicle: int, goal: int, purpose: int
 ) -> float:
     """Send a vehicle from where it is to a goal other than a call, and give the minutes."""
     now = state.now[0]
-    node, minutes = whereabouts(state.ways, vehicle, now)
+    node, minutes = state.offers.node[:1], state.offers.minutes[:1]
+    node[0], minutes[0] = whereabouts(state.ways, vehicle, now)
     factor = hour_factor(roads, now + state.ahead[0]) * pacing.cruise[pacing.kind[vehicle]]
-    find(roads.finder, np.full(1, node), np.full(1, minutes), goal, factor)
+    find(roads.finder, node, minutes, goal, factor)
     set_off(roads, state, vehicle, goal, purpose)
     return roads.finder.labels.distance[goal]

@@ -10,8 +10,7 @@ new ones come. After each event, no request waits that a free vehicle could take
 
 import numpy as np
 
-from geomfl._core.arrays import Ints
-from geomfl._core.compiled import allocating_helper, allocating_kernel, as_int, helper
+from geomfl._core.compiled import as_int, helper, kernel
 from geomfl.inputs.cells.week_hours import WEEK_MIN
 from geomfl.simulation.calls import Calls
 from geomfl.simulation.dispatch import dispatch, give_up_if_unmet, next_request
@@ -158,12 +157,12 @@ def _next_second(calls: Calls, state: State) -> tuple[float, bool]:
     return soonest if has_work else np.inf, False
 
 
-@allocating_helper
+@helper
 def _change_statuses(
-    roads: RoadArrays, crews: Crews, calls: Calls, pacing: Pacing, state: State, idle: Ints
+    roads: RoadArrays, crews: Crews, calls: Calls, pacing: Pacing, state: State
 ) -> int:
-    """Let all happen that is due. Those that are then without a call are listed in `idle`."""
-    next_s, now, count = state.next_s, state.now[0], as_int(0)
+    """Let all happen that is due. Those that are then without a call are listed as `idle`."""
+    next_s, idle, now, count = state.next_s, state.offers.idle, state.now[0], as_int(0)
     for vehicle in range(len(next_s)):
         while next_s[vehicle] == now:
             if _happen(roads, crews, calls, state, vehicle) == LEAVES_SCENE:
@@ -177,7 +176,7 @@ def _change_statuses(
     return count
 
 
-@allocating_kernel
+@kernel
 def advance(
     roads: RoadArrays, crews: Crews, calls: Calls, pacing: Pacing, state: State, changes: int
 ) -> bool:
@@ -185,7 +184,7 @@ def advance(
 
     Return False if there are none left, or if the state `is_full`.
     """
-    ways, idle = state.ways, np.empty(len(state.post), np.int64)
+    ways, idle = state.ways, state.offers.idle
     while changes:
         now, is_call = _next_second(calls, state)
         if now == np.inf or state.counts[LEGS_DRIVEN] + LEGS_IN_HAND * len(idle) > len(ways.legs):
@@ -196,7 +195,7 @@ def advance(
         if is_call:
             _take_requests(crews, calls, state)
         else:
-            count = _change_statuses(roads, crews, calls, pacing, state, idle)
+            count = _change_statuses(roads, crews, calls, pacing, state)
             if not count:
                 continue
         request = next_request(crews, calls, state)

@@ -126,7 +126,9 @@ def _of_units(fleets: Sequence[Points], matched: Kinds) -> list[str]:
     first = log.sent["unit"].iloc[log.first_unit]
     if all(is_plan(one, log) for one in fleets):  # they lack the units that they remove
         return doubts
-    if is_ours.any() and (others := others & (first != "").to_numpy()).mean() > _FEW_INCIDENTS:
+    # A kind of which no id matches is not named as in the log, and so nothing shows what it lacks.
+    is_named = np.isin(matched.of_rows, matched.of_rows[is_ours])[log.first_unit]
+    if (others := others & is_named & (first != "").to_numpy()).mean() > _FEW_INCIDENTS:
         units = [str(unit) for unit, count in first[others].value_counts().items() if count]
         example = "|".join(_distinct(log.sent["unit"][is_ours].unique())[:2])
         doubts.append(

@@ -88,6 +88,18 @@ class Sent(NamedTuple):
     free_s: Floats
 
 
+class Offers(NamedTuple):
+    """Work space, with an entry for each vehicle."""
+
+    node: Ints
+    minutes: Floats
+    """From where each could set off, and how soon."""
+    of_kind: Floats
+    """The same minutes, but infinite for all kinds but one."""
+    idle: Ints
+    """The vehicles that have just been left without a call."""
+
+
 class State(NamedTuple):
     """All that changes. The first four arrays have an entry for each vehicle."""
 
@@ -99,6 +111,7 @@ class State(NamedTuple):
     """When its status ends, or infinity if it is free and always on duty."""
     ways: Ways
     sent: Sent
+    offers: Offers
     waiting: Ints
     """An array (groups, ranks of urgency): the first request that may still be waiting for it."""
     counts: Ints
@@ -157,6 +170,7 @@ def first_state(crews: Crews, calls: Calls) -> State:
         request=np.full(vehicles, -1),
         next_s=np.full(vehicles, np.inf),
         ways=ways,
+        offers=Offers(*(np.empty(vehicles, one) for one in (np.int64, float, float, np.int64))),
         sent=Sent(np.full(requests, WAITING), *(np.full(requests, np.nan) for _ in range(5))),
         waiting=np.zeros((len(crews.reaches), calls.requests.rank.max(initial=0) + 1), np.int64),
         counts=np.zeros(5, np.int64),
