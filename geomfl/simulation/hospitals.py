@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, Objects
 from geomfl._core.wording import rows_named
 from geomfl.inputs.points import Points, Source, open_draft
 from geomfl.inputs.table.hints import Hints
@@ -18,7 +18,8 @@ class Hospitals:
 
     points: Points
     node: Ints
-    """The nodes of those that are on the roads."""
+    ids: Objects
+    """The nodes and the ids of those that are on the roads."""
     nearest: Ints
     minutes: Floats
     """For each node, that of its nearest hospital or -1, and the usual drive. Each has one more
@@ -47,4 +48,5 @@ def snap_hospitals(points: Points, snapper: Snapper, travel: Travel) -> Hospital
     node = snapped.node[~far].astype(np.int64)
     service = travel.service(node, "from-demand", np.zeros(len(node)))
     nearest = np.r_[np.r_[node, -1][service.vehicle], -1]
-    return Hospitals(points, node, nearest, np.r_[service.cost, np.inf], tuple(warnings))
+    ids = points.table["id"].to_numpy(object)[~far]
+    return Hospitals(points, node, ids, nearest, np.r_[service.cost, np.inf], tuple(warnings))

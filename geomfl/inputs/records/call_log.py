@@ -36,7 +36,7 @@ from geomfl.inputs.table.sheet import Sheet, made_distinct, objects
 from geomfl.options import FileOptions, LogOptions
 
 _NO_DATE = "(no date)"
-TO_REPLAY = ("place", "period", "busy_min")
+TO_REPLAY = ("place", "period", "busy_min", "sheet")
 _MOST_STATUSES = 30
 
 
@@ -54,7 +54,7 @@ def read_log(
     `columns` for the fields that it cannot do without.
 
     "place" refuses a log that has none, and sets aside incidents whose place is at fault. "period"
-    sets aside a few incidents that lie months from all the others.
+    sets aside a few incidents that lie months from all the others. "sheet" keeps the cells.
     """
     usable = has_positions if "place" in needs else _has_times
     sheet, hints = open_records(source, options, "log", usable)
@@ -62,7 +62,7 @@ def read_log(
     if is_undated := "period" not in needs and _has_no_dates(sheet):
         sheet = sheet.with_column(_NO_DATE, ["2000-01-01"] * len(wanted))
     rows = LogRows(sheet, hints, options, needs, wanted)
-    log = replace(rows.log(), is_dated=not is_undated)
+    log = replace(rows.log(), is_dated=not is_undated, sheet=sheet if "sheet" in needs else None)
     if is_undated and len(log) < len(log.sent) and "incident" not in log.columns:
         ask(sheet, "incident", "with no dates, only a number tells incidents apart.", (), True)
     if "on_scene" in needs and "on_scene" not in log.columns:

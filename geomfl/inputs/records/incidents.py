@@ -10,6 +10,7 @@ import pandas as pd
 from geomfl._core.arrays import Bools, Floats, Ints, run_starts
 from geomfl.inputs.points import Points
 from geomfl.inputs.records.times import Times
+from geomfl.inputs.table.sheet import Sheet
 
 MOMENTS = (
     "received",
@@ -68,6 +69,8 @@ class CallLog:
     """The rows that could not be read."""
     is_dated: bool = True
     """False if the log has only times of day, which are then all put on one made-up date."""
+    sheet: Sheet | None = None
+    """The file's own cells, if the reader was asked to keep them."""
 
     def __len__(self) -> int:
         return len(self.busy_min)

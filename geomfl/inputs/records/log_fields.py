@@ -37,6 +37,9 @@ def named_columns(sheet: Sheet, options: LogOptions) -> dict[str, list[str]]:
         # Were the dispatch taken for the call as well, no call would seem to wait.
         if is_claimed(columns[-1], "dispatched") and found.get("dispatched", columns) == columns:
             found |= {"dispatched": columns, "received": []}
+    if names.CALL_RESULTS.issubset(sheet.columns):
+        # The times that a simulation carried along are those of only one of the call's units.
+        return {one: [] for one in MOMENTS} | {"incident": ["id"], "received": ["time"]} | found
     return found
 
 
