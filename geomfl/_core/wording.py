@@ -37,10 +37,15 @@ def rows_named(rows: Any, total: int | None = None) -> str:
     return f"row{'s' if len(rows) > 1 else ''} {listing(first, total or len(rows))}"
 
 
-def overload_sentence(vehicles: int, needed: float) -> str:
+def overload_sentence(
+    vehicles: int, needed: float, on_duty: float | None = None, kind: str = ""
+) -> str:
+    """`on_duty` is how many of the vehicles are on duty on average, if they have shifts."""
+    whose = f" of the kind {quote(kind)}" if kind else ""
+    duty = "" if on_duty is None else f", with {on_duty:,.1f} on duty on average"
     return (
         f"The fleet cannot carry this load: calls that keep {needed:,.1f} vehicles busy all the "
-        f"time fall to {counted(vehicles, 'vehicle')}, so the queue keeps growing."
+        f"time fall to {counted(vehicles, 'vehicle')}{whose}{duty}, so the queue keeps growing."
     )
 
 
