@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Annotated
 
 import geomfl
-from geomfl._core.publish import check_bundle
 from geomfl._core.wording import counted, percent
 from geomfl.options import AreaOptions, SimulateOptions
+from geomfl.output import simulation_changes as changes
+from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
-from geomfl.output.simulation_folder import SIMULATION
+from geomfl.output.simulation_folder import check_folder
 from geomfl_cli.flags import Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
@@ -36,7 +37,7 @@ def simulate(
 ) -> None:
     """Answer a log of calls, or random ones, with vehicles that get busy."""
     with progress_shown(output.quiet):
-        check_bundle(SIMULATION, output.path, output.inputs)
+        check_folder(output.path, output.inputs)
         network = network_of(area, options)
         result = geomfl.simulate(network, fleet, demand, log=log, against=against, **options)
         result.save(output.path)
@@ -49,8 +50,10 @@ def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
     summary = simulated_in(simulation).summary
     headline = words.headline(summary)
     say("", f"{summary.provenance.place}: {headline[0].lower()}{headline[1:]}.", style="bold")
+    say(*filter(None, [parts.kinds_sentence(summary)]), style="bold")
     if beside := words.records_table(summary):
-        show_table(*beside)
+        for table in filter(None, (beside, parts.records_table(summary))):
+            show_table(*table)
         say("")
     if verdict := words.records_verdict(summary):
         flatters = summary.recorded and summary.recorded.verdict == "quicker"
@@ -58,26 +61,31 @@ def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
     if summary.recorded:
         say(*words.records_remarks(summary), "")
     say(words.calls_sentence(summary), *(summary.notes or ()))
-    show_table(*words.figure_table(summary))
+    for table in (words.figure_table(summary), *changes.change_tables(summary)):
+        show_table(*table)
     alarms, verdicts = words.cut_off_sentences(summary), words.verdicts(summary)
     if alarms or verdicts:
         say("")
     say(*alarms, style="bold red")
     say(*verdicts, style="bold")
+    for table in filter(None, (parts.figure_table(summary), parts.work_table(summary))):
+        show_table(*table)
     vehicles = summary.busiest_first
     recorded = ["Recorded"] if vehicles[0].recorded_calls is not None else []
+    shifts = ["Hours a week", "Overtime"] if summary.in_shifts(summary.fleet) else []
     rows = [
         [
             one.id,
             percent(one.load),
             *(f"{calls:,}" for calls in (one.calls, one.recorded_calls) if calls is not None),
             *(f"{total:,.0f}" for total in (one.drive_min, one.drive_km)),
+            *([f"{one.unit_hours_per_week:.0f}", parts.hours(one.overtime_min)] if shifts else []),
         ]
         for one in vehicles[:_VEHICLES_SHOWN]
     ]
-    show_table(["Vehicle", "Busy", "Calls", *recorded, "Driving min", "km"], rows)
+    show_table(["Vehicle", "Busy", "Calls", *recorded, "Driving min", "km", *shifts], rows)
     if len(vehicles) > len(rows):
         say(f" ... and {counted(len(vehicles) - len(rows), 'less busy vehicle')} on the page")
     say("", *words.remarks(summary))
     say(f"Page:  {folder / 'simulation.html'}", style="bold")
-    say(f"Files: {folder} (calls.csv, summary.json)")
+    say(f"Files: {folder} (calls.csv, responses.csv, summary.json)")

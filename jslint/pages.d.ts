@@ -421,6 +421,7 @@ interface Scene {
   places: [x: number, y: number, calls: number, ...lateByTarget: number[]][];
   unreached: Pair[];
   posts: Pair[];
+  hospitals: Pair[];
   ids: string[];
   day: Day;
 }
@@ -429,7 +430,10 @@ interface Day {
   name: string;
   count: number;
   end: number;
+  /** A row for each vehicle sent. */
   calls: [came: number, sent: number, there: number, free: number, vehicle: number, ...at: Pair][];
+  /** For each vehicle, when it goes off duty and on again, in turn. */
+  offDuty: number[][];
   legs: [
     vehicle: number,
     purpose: number,
@@ -456,6 +460,7 @@ interface Drive {
   /** Where the vehicle is next seen. */
   next: Spot;
 }
+type Status = "free" | "busy" | "off";
 interface VehicleMark {
   way: Spot[];
   shade: string;

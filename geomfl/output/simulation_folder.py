@@ -1,12 +1,13 @@
 """The output folder of a simulation."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geomfl._core import progress
 from geomfl._core.progress import Stopwatch
-from geomfl._core.publish import Bundle, publish_bundle
+from geomfl._core.publish import Bundle, FileKind, check_bundle, check_file, publish_bundle
 from geomfl.output.summary_file import summary_with, write_summary
 
 if TYPE_CHECKING:
@@ -14,10 +15,23 @@ if TYPE_CHECKING:
 
 SIMULATION = Bundle(
     "simulation",
-    ("calls.csv", "simulation.html", "summary.json"),
+    ("calls.csv", "responses.csv", "simulation.html", "summary.json"),
     summary_with("response", "by_vehicle"),
 )
 _DECIMALS = 7
+
+
+def _is_beside_its_summary(responses: Path) -> bool:
+    """Release 04cd074 wrote no responses.csv, so one in a folder of that release is the user's."""
+    mark = responses.with_name("summary.json")
+    # Without a mark, the whole folder is refused, unless a run was killed while it wrote there.
+    return not mark.is_file() or summary_with("by_kind")(mark.read_text("utf-8", errors="replace"))
+
+
+def check_folder(folder: Path, inputs: Collection[Path]) -> None:
+    """Refuse a folder that cannot be written, or where writing would destroy the user's files."""
+    check_bundle(SIMULATION, folder, inputs)
+    check_file(FileKind("table of responses", _is_beside_its_summary), folder / "responses.csv")
 
 
 def save_simulation(simulated: "Simulated", folder: Path) -> Path:
@@ -25,13 +39,14 @@ def save_simulation(simulated: "Simulated", folder: Path) -> Path:
     from geomfl.output.reports.simulation_report import simulation_page
     from geomfl.output.spreadsheet import write_csv
 
-    runs, calls = simulated.runs, simulated.calls
+    inputs = simulated.runs.inputs.paths + simulated.runs.travel.graph.sources
     watch = Stopwatch(**simulated.summary.seconds)
     progress.status("Writing the page and the calls")
-    with publish_bundle(SIMULATION, folder, runs.inputs.paths + runs.travel.graph.sources) as stage:
-        rounded = calls.round({name: _DECIMALS for name in calls if name.endswith("_min")})
-        time = calls["time"].to_numpy().astype(str)
-        write_csv(rounded.assign(time=[one.replace("T", " ") for one in time]), stage / "calls.csv")
+    check_folder(folder, inputs)
+    with publish_bundle(SIMULATION, folder, inputs) as stage:
+        for name, table in (("calls", simulated.calls), ("responses", simulated.responses)):
+            minutes = {one: _DECIMALS for one in table if str(one).endswith("_min")}
+            write_csv(table.round(minutes), stage / f"{name}.csv")
         (stage / "simulation.html").write_bytes(simulation_page(simulated).encode("utf-8"))
         watch.lap("write")
         write_summary(replace(simulated.summary, seconds=watch.seconds()), stage)

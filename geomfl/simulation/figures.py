@@ -4,18 +4,20 @@ Calls that follow each other meet the same busy vehicles, so they are not indepe
 come from the means of a few long batches of calls, which nearly are.
 """
 
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from geomfl._core.arrays import Floats, Ints, totals
+from geomfl._core.arrays import Bools, Floats, Ints, totals
 from geomfl._core.checked_options import Targets
-from geomfl._core.records import UNLESS_NONE, Basis, Figures
+from geomfl._core.records import INLINE, UNLESS_NONE, Basis, Figures
+from geomfl.simulation.calls import WEEK_S
 from geomfl.simulation.replay import Replay
-from geomfl.simulation.state import MOVE_UP
+from geomfl.simulation.state import MOVE_UP, UNMET
 
 _FEWEST_BATCHES, _MOST_BATCHES, _FEWEST_CALLS = 5, 20, 20
 _CALLS_PER_VEHICLE = 10
@@ -24,6 +26,10 @@ MEAN_TOLERANCE, P90_TOLERANCE, SHARE_TOLERANCE = 0.04, 0.05, 0.03
 """A simulation matches the records if it is within these parts of them, and these points."""
 Verdict = Literal["quicker", "slower", "close"]
 _MOSTLY = 0.99
+_SURE = 0.995
+"""A service has many parts, so one differs from its records only if chance is ruled out so far."""
+_FEW_UNMET = 0.01
+"""A rare fire that asks for one engine too many does not spoil a comparison of two fleets."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,25 @@ class Waiting:
 
 
 @dataclass(frozen=True)
+class Work:
+    """The time on duty of some vehicles, and the time that calls kept them beyond it."""
+
+    unit_hours: float
+    unit_hours_per_week: float
+    overtime_min: float
+
+
+class Overload(NamedTuple):
+    """Vehicles that are asked for more than they can do, and how many the calls keep busy."""
+
+    vehicles: int
+    needed: float
+    on_duty: float | None
+    """How many are on duty on average, if they have shifts."""
+    kind: str
+
+
+@dataclass(frozen=True)
 class Difference:
     """One replay less another, call by call, on the calls that both reach."""
 
@@ -57,6 +82,16 @@ class Difference:
     """The verdict. There is none without an interval, nor for figures on different bases."""
     within: dict[str, float]
     within_interval: dict[str, list[float] | None]
+    p90: float
+    p90_interval: list[float] | None
+    by_kind: "tuple[KindDifference, ...]" = ()
+    """The same for each kind, if there are several."""
+
+
+@dataclass(frozen=True)
+class KindDifference:
+    kind: str
+    difference: Difference = field(metadata=INLINE)
 
 
 @dataclass(frozen=True)
@@ -96,8 +131,15 @@ def response_figures(run: Replay, targets: Targets, basis: Basis) -> tuple[Figur
 
     A queue that keeps growing has no mean to be near, so an overloaded fleet has no interval.
     """
-    minutes, steady = run.response_min[run.answered], overload_of(run) is None
-    vehicles = len(run.crews.post) if steady else None
+    vehicles = len(run.crews.post) if overload_of(run) is None else None
+    figures, intervals = with_intervals(run.response_min[run.answered], targets, vehicles)
+    return replace(figures, basis=basis), intervals
+
+
+def with_intervals(
+    minutes: Floats, targets: Targets, vehicles: int | None
+) -> tuple[Figures, Intervals]:
+    """The figures of these responses, in the order of their calls, by a fleet of this size."""
     p90, around = _quantile(minutes, 0.9), None
     # Woodruff's interval: that of the share up to the percentile, read off the sorted calls.
     if share := _interval(1.0 * (minutes <= p90), vehicles):
@@ -105,7 +147,7 @@ def response_figures(run: Replay, targets: Targets, basis: Basis) -> tuple[Figur
         around = [_quantile(minutes, 0.9 - half), _quantile(minutes, 0.9 + half)]
     within = _within(minutes, targets)
     shares = {name: float(one.mean()) for name, one in within.items()}
-    figures = Figures(float(minutes.mean()), p90, float(minutes.max()), shares, basis=basis)
+    figures = Figures(float(minutes.mean()), p90, float(minutes.max()), shares)
     spans = {name: _interval(one, vehicles, 0, 1) for name, one in within.items()}
     return figures, Intervals(_interval(minutes, vehicles, low=0), around, spans)
 
@@ -114,17 +156,33 @@ def recorded_figures(
     recorded_min: Floats, incident: Ints, run: Replay, targets: Targets
 ) -> Recorded | None:
     """Hold a replay beside the recorded responses, of which its calls are those at `incident`."""
+    own_min = np.full(len(recorded_min), np.nan)
+    own_min[incident] = run.response_min
+    recorded = beside_records(recorded_min, own_min, targets)
+    return replace(recorded, verdict=None) if recorded and overload_of(run) else recorded
+
+
+def beside_records(
+    recorded_min: Floats, own_min: Floats, targets: Targets, *, is_part: bool = False
+) -> Recorded | None:
+    """Compare the two responses of each incident. A part gets no verdict that may be chance."""
     known = recorded_min[np.isfinite(recorded_min)]
     if (whole := counted_figures(known, targets)) is None:
         return None
-    both = run.answered & np.isfinite(recorded_min[incident])
-    real, own = (
-        counted_figures(one[both], targets) for one in (recorded_min[incident], run.response_min)
-    )
-    exact, whole_minutes = real, is_in_whole_minutes(known)
-    if whole_minutes:
-        exact = counted_figures(spread_over_minute(recorded_min[incident][both]), targets)
-    verdict = verdict_on(own, exact) if exact and own and overload_of(run) is None else None
+    both, whole_minutes = np.isfinite(recorded_min + own_min), is_in_whole_minutes(known)
+    real_min, own_min, verdict = recorded_min[both], own_min[both], None
+    real, own = counted_figures(real_min, targets), counted_figures(own_min, targets)
+    exact_min = spread_over_minute(real_min) if whole_minutes else real_min
+    if own and (exact := counted_figures(exact_min, targets)):
+        verdict = verdict_on(own, exact)
+        if is_part and verdict != "close":
+            limits = exact.p90, *targets.values()
+            pairs = [
+                own_min - exact_min,
+                *(1.0 * (own_min <= x) - (exact_min <= x) for x in limits),
+            ]
+            verdict = _verdict(_gains(own, exact)[list(map(_is_beyond_chance, pairs))])
+            verdict = None if verdict == "close" else verdict
     return Recorded(
         **vars(whole), replayed=real, simulated=own, verdict=verdict, whole_minutes=whole_minutes
     )
@@ -132,12 +190,24 @@ def recorded_figures(
 
 def verdict_on(own: Figures, real: Figures) -> Verdict:
     """How a model's figures compare with the real ones. It is quicker if any clearly is."""
-    gains = [
-        (1 - own.mean / real.mean) / MEAN_TOLERANCE,
-        (1 - own.p90 / real.p90) / P90_TOLERANCE,
-        *((own.within[name] - share) / SHARE_TOLERANCE for name, share in real.within.items()),
-    ]
-    return "quicker" if max(gains) > 1 else "slower" if min(gains) < -1 else "close"
+    return _verdict(_gains(own, real))
+
+
+def _gains(own: Figures, real: Figures) -> Floats:
+    """By how many tolerances the mean, the 90th percentile and each share are better than real."""
+    mean = (1 - own.mean / real.mean) / MEAN_TOLERANCE
+    shares = ((own.within[name] - one) / SHARE_TOLERANCE for name, one in real.within.items())
+    return np.array([mean, (1 - own.p90 / real.p90) / P90_TOLERANCE, *shares])
+
+
+def _verdict(gains: Floats) -> Verdict:
+    return "quicker" if (gains > 1).any() else "slower" if (gains < -1).any() else "close"
+
+
+def _is_beyond_chance(changes: Floats) -> bool:
+    if (count := len(changes)) < _FEWEST_BATCHES:
+        return False
+    return bool(abs(changes.mean()) > stdtrit(count - 1, _SURE) * changes.std(ddof=1) / count**0.5)
 
 
 def is_in_whole_minutes(recorded_min: Floats) -> bool:
@@ -179,56 +249,103 @@ def difference(run: Replay, other: Replay, targets: Targets, same_basis: bool) -
         more_than_chance=not interval[0] <= 0 <= interval[1] if interval and same_basis else None,
         within={name: float(one.mean()) for name, one in within.items()},
         within_interval={name: _interval(one, vehicles, -1, 1) for name, one in within.items()},
+        p90=_quantile(others, 0.9) - _quantile(own, 0.9),
+        p90_interval=_p90_change_interval(own, others, vehicles),
     )
 
 
-def overload_of(run: Replay) -> tuple[int, float] | None:
-    """The vehicles of a road system that is asked for more than it has, and how many it needs."""
-    crews, went = run.crews, run.went
+def overload_of(run: Replay, kind_names: Sequence[str] = ()) -> Overload | None:
+    """The worst group of vehicles that is asked for more hours than it is on duty.
+
+    A group is of one kind and one road system. Of a part, only those that answer it count.
+    """
+    crews, went = run.crews, run.sent.vehicle >= 0
+    if not run.went.any():
+        return None
     group, second = crews.group[run.sent.vehicle[went]], run.calls.requests.second[went]
-    size, duty_s = (
-        np.bincount(crews.group),
-        run.duty_s(np.arange(len(crews.post)), *second[[0, -1]]),
+    size, span_s = np.bincount(crews.group), max(second[-1] - second[0], 1)
+    duty_s = totals(
+        crews.group, run.duty_s(np.arange(len(crews.post)), *second[[0, -1]]), len(size)
     )
     work_s = totals(group, (run.busy_s - run.overtime_s)[went], len(size))
-    needed = size * work_s / np.maximum(totals(crews.group, duty_s, len(size)), size)
+    load = work_s / np.maximum(duty_s, size)
     # A handful of calls at once is a burst, and no load.
-    needed[np.bincount(group, minlength=len(size)) < np.maximum(_FEWEST_CALLS, 3 * size)] = 0
-    worst = int((needed / size).argmax())
-    return (int(size[worst]), float(needed[worst])) if needed[worst] >= size[worst] else None
+    load[np.bincount(group, minlength=len(size)) < np.maximum(_FEWEST_CALLS, 3 * size)] = 0
+    load[np.bincount(group[run.counts[went]], minlength=len(size)) == 0] = 0
+    if load[worst := int(load.argmax())] < 1:
+        return None
+    own = crews.group == worst
+    kind, has_shifts = crews.kind[own][0], (crews.shifts.of_vehicle[own] >= 0).any()
+    return Overload(
+        vehicles=int(size[worst]),
+        needed=float(work_s[worst] / span_s),
+        on_duty=float(duty_s[worst] / span_s) if has_shifts else None,
+        kind=kind_names[kind] if kind >= 0 and len(kind_names) > 1 else "",
+    )
+
+
+def unmet_in(run: Replay) -> Bools:
+    """The requests for which no vehicle could ever go, and that were not called off."""
+    return run.counts & (run.sent.vehicle == UNMET) & np.isinf(run.calls.requests.called_off_s)
+
+
+def is_same_work(unmet: int, other_unmet: int, calls: int) -> bool:
+    """Whether two fleets met much the same requests. One that meets fewer has more to spare."""
+    return abs(unmet - other_unmet) <= _FEW_UNMET * calls
 
 
 def waiting_figures(run: Replay) -> Waiting:
-    wait, second = run.wait_min[run.answered], run.calls.second[run.answered]
-    waited = wait > 0
-    sent = np.sort(run.sent_s[run.answered][waited])
-    queue = 1 + np.arange(waited.sum()) - np.searchsorted(sent, second[waited], "right")
+    first = run.first[run.answered]
+    return waiting_of(run.calls.requests.second[first], run.sent.sent_s[first])
+
+
+def waiting_of(asked_s: Floats, sent_s: Floats) -> Waiting:
+    """The waits of vehicles that were asked for and sent at these seconds."""
+    wait, waited = (sent_s - asked_s) / 60, sent_s > asked_s
+    gone = np.searchsorted(np.sort(sent_s[waited]), np.sort(asked_s[waited]), "right")
     return Waiting(
         calls=int(waited.sum()),
         share=float(waited.mean()),
         mean=float(wait.mean()),
         max=float(wait.max()),
-        longest_queue=int(queue.max(initial=0)),
+        longest_queue=int((1 + np.arange(waited.sum()) - gone).max(initial=0)),
     )
 
 
 def vehicle_figures(run: Replay, start_s: float, end_s: float) -> pd.DataFrame:
-    """A row for each vehicle. Its load is its share of the time from `start_s` to `end_s`."""
+    """A row for each vehicle. Its load is a share of its time on duty from `start_s` to `end_s`."""
     count, legs, sent = len(run.crews.post), run.legs, run.sent.vehicle[run.went]
-    busy_s = np.clip(end_s - run.sent.sent_s, 0, run.busy_s)[run.went]
+    spells = (np.minimum(one[run.went], end_s) for one in (run.sent.sent_s, run.sent.free_s))
+    busy_s, every = totals(sent, run.duty_s(sent, *spells), count), np.arange(count)
+    duty_s = run.duty_s(every, start_s, end_s)
     driver, minutes = legs["vehicle"].to_numpy(), (legs["end"] - legs["start"]).to_numpy() / 60
     km, moving = legs["km"].to_numpy(), (legs["purpose"] == MOVE_UP).to_numpy()
     return pd.DataFrame(
         {
             "calls": np.bincount(sent, minlength=count),
-            "load": totals(sent, busy_s, count) / max(end_s - start_s, 1),
+            # If the clocks change, a shift may have an hour more than is counted here.
+            "load": np.minimum(busy_s / np.maximum(duty_s, 1), 1),
             "drive_min": totals(driver, minutes, count),
             "drive_km": totals(driver, km, count),
             "moves": np.bincount(driver[moving], minlength=count),
             "move_min": totals(driver, minutes * moving, count),
             "move_km": totals(driver, km * moving, count),
+            "unit_hours": duty_s / 3600,
+            "unit_hours_per_week": run.crews.shifts.duty_s(every, 0, WEEK_S) / 3600,
+            "overtime_min": totals(sent, run.overtime_s[run.went], count) / 60,
         }
     )
+
+
+def work_of(vehicles: pd.DataFrame) -> Work:
+    """The totals of these rows of `vehicle_figures`."""
+    return Work(*(float(vehicles[one.name].sum()) for one in fields(Work)))
+
+
+def load_of(vehicles: pd.DataFrame) -> float:
+    """The share of their time on duty for which these vehicles were busy."""
+    hours = vehicles["unit_hours"]
+    return float((vehicles["load"] * hours).sum() / hours.sum()) if hours.any() else 0.0
 
 
 def hourly_figures(run: Replay) -> tuple[HourFigures, ...]:
@@ -253,10 +370,30 @@ def _interval(
     values: Floats, vehicles: int | None, low: float = -np.inf, high: float = np.inf
 ) -> list[float] | None:
     """The interval around the mean, or None without `vehicles` or with too few values."""
-    if vehicles is None or len(values) < _FEWEST_CALLS:
+    if not (count := _batches(len(values), vehicles)):
         return None
-    size = _CALLS_PER_VEHICLE * max(vehicles, 5)
-    count = min(max(len(values) // size, _FEWEST_BATCHES), _MOST_BATCHES)
     means = [part.mean() for part in np.array_split(values, count)]
     half = stdtrit(count - 1, 0.975) * np.std(means, ddof=1) / count**0.5
     return [float(max(values.mean() - half, low)), float(min(values.mean() + half, high))]
+
+
+def _p90_change_interval(own: Floats, others: Floats, vehicles: int | None) -> list[float] | None:
+    """The jackknife's interval, from the change with each batch left out in turn."""
+    if not (count := _batches(len(own), vehicles)):
+        return None
+    change, *without = (
+        _quantile(np.delete(others, batch), 0.9) - _quantile(np.delete(own, batch), 0.9)
+        for batch in (np.arange(0), *np.array_split(np.arange(len(own)), count))
+    )
+    # A percentile moves in steps from call to call, which among few calls the batches may all miss.
+    step = (_quantile(own, 0.95) - _quantile(own, 0.85)) / (0.1 * len(own)) * (own != others).any()
+    half = np.hypot(stdtrit(count - 1, 0.975) * np.std(without) * (count - 1) ** 0.5, 2 * step)
+    return [float(change - half), float(change + half)]
+
+
+def _batches(calls: int, vehicles: int | None) -> int:
+    """Into how many batches the calls are cut, or 0 if they allow no interval."""
+    if vehicles is None or calls < _FEWEST_CALLS:
+        return 0
+    size = _CALLS_PER_VEHICLE * max(vehicles, 5)
+    return min(max(calls // size, _FEWEST_BATCHES), _MOST_BATCHES)

@@ -1,25 +1,36 @@
 """The result of a simulation: its summary as typed records, and its tables."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from geomfl._core import __version__
-from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.arrays import Bools
 from geomfl._core.checked_options import targets_of
 from geomfl._core.progress import Stopwatch
 from geomfl._core.records import INLINE, UNLESS_NONE, Basis, Figures
-from geomfl._core.wording import counted, overload_sentence
+from geomfl._core.wording import counted, overload_sentence, quote
 from geomfl.errors import spelled
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
+from geomfl.network.week import minutes_named
 from geomfl.options import SimulateOptions
-from geomfl.simulation import figures
-from geomfl.simulation.calls import DAY_S
-from geomfl.simulation.figures import Difference, HourFigures, Intervals, Recorded, Waiting
-from geomfl.simulation.log_notes import is_plan
+from geomfl.simulation import figures, parts, tables
+from geomfl.simulation.calls import DAY_S, WEEK_S
+from geomfl.simulation.figures import (
+    Difference,
+    HourFigures,
+    Intervals,
+    KindDifference,
+    Recorded,
+    Waiting,
+    Work,
+)
 from geomfl.simulation.pacing import has_paces
+from geomfl.simulation.parts import NamedPart, OfKind, OfPriority
 from geomfl.simulation.replay import Replay, hours_of
 from geomfl.simulation.runs import Runs
 from geomfl.snapping.demand_points import name_of_part
@@ -28,7 +39,7 @@ from geomfl.snapping.vehicles import Fleet
 
 _BACKLOG = 5
 """A wait as long as so many calls take is no longer bad luck."""
-_COLUMNS = ["id", "time", "node", "vehicle", "wait_min", "response_min", "busy_min", "lat", "lon"]
+_WEEK_H = WEEK_S / 3600
 
 
 @dataclass(frozen=True)
@@ -55,15 +66,39 @@ class FleetFigures:
     response: Response
     waiting: Waiting
     driving: Driving
+    work: Work = field(metadata=INLINE)
+    unmet: int
+    """How many more vehicles the answered calls asked for than the fleet could ever send them."""
+    by_kind: tuple[OfKind, ...]
+    by_priority: tuple[OfPriority, ...]
+
+    @property
+    def has_kinds(self) -> bool:
+        return len(self.by_kind) > 1
+
+    @property
+    def parts(self) -> list[NamedPart]:
+        """The kinds and priorities that say more than the whole does."""
+        has_priorities = len(self.by_priority) > 1
+        named = [NamedPart(None, one.priority, one.part) for one in self.by_priority]
+        for kind in self.by_kind if self.has_kinds else ():
+            named.append(NamedPart(kind, None, kind.part))
+            named += [NamedPart(kind, one.priority, one.part) for one in kind.by_priority]
+        return [one for one in named if has_priorities or one.priority is None]
 
     def compares_with(self, other: "FleetFigures") -> bool:
-        """Whether the two responses rest on the same basis, so that one can be called better."""
-        return self.response.basis == other.response.basis
+        """Whether the two did the same work on the same basis, so that one can be called better."""
+        kinds = zip(self.by_kind, other.by_kind, strict=True)
+        return (
+            self.response.basis == other.response.basis
+            and figures.is_same_work(self.unmet, other.unmet, self.calls)
+            and all(own.part.unanswered == its.part.unanswered for own, its in kinds)
+        )
 
 
 @dataclass(frozen=True)
 class VehicleFigures:
-    """One vehicle's work. Its moves are those of move-up."""
+    """One vehicle's work. Its moves are those of move-up or of a posting table."""
 
     id: str
     calls: int
@@ -73,8 +108,11 @@ class VehicleFigures:
     moves: int
     move_min: float
     move_km: float
+    unit_hours: float
+    unit_hours_per_week: float
+    overtime_min: float
     recorded_calls: int | None = field(default=None, metadata=UNLESS_NONE)
-    """Those of the replayed incidents at which the log has this unit first, if it names any."""
+    """How often the log has this unit sent to those incidents, if it names any of the fleet's."""
 
 
 @dataclass(frozen=True)
@@ -90,13 +128,16 @@ class Against:
 
 
 @dataclass(frozen=True)
-class MoveUpFigures:
-    """What move-up cost the crews, and what it gained over fixed posts."""
+class Moving:
+    """What move-up or a posting table cost the crews, and what it gained over fixed posts."""
 
-    price: float
+    price: float | None = field(metadata=UNLESS_NONE)
+    file: str | None = field(metadata=UNLESS_NONE)
+    """Move-up has its price, and a posting table its file."""
     moves: int
     moves_per_call: float
     moves_per_vehicle_day: float
+    """For each 24 hours on duty."""
     minutes: float
     km: float
     without: FleetFigures
@@ -119,6 +160,9 @@ class SimulationSummary:
     basis: Literal["simulated"] = "simulated"
     provenance: Provenance = field(metadata=INLINE)
     source: Literal["log", "drawn"]
+    rate: float | None = field(default=None, metadata=UNLESS_NONE)
+    logged_rate: float | None = field(default=None, metadata=UNLESS_NONE)
+    """The calls an hour that were drawn, and those of the log that they are like."""
     first_call: str
     last_call: str
     days: float
@@ -130,7 +174,8 @@ class SimulationSummary:
     set_aside: dict[str, int] | None = field(default=None, metadata=UNLESS_NONE)
     """The rows of a log that were not read into any call, counted by reason."""
     by_hour: tuple[HourFigures, ...]
-    move_up: MoveUpFigures | None
+    move_up: Moving | None
+    postings: Moving | None = field(default=None, metadata=UNLESS_NONE)
     against: Against | None
     notes: tuple[str, ...] | None = field(default=None, metadata=UNLESS_NONE)
     """How the kinds of vehicle and the rows of a log were taken."""
@@ -138,6 +183,28 @@ class SimulationSummary:
     settings: SimulationSettings
     version: str = __version__
     seconds: dict[str, float]
+
+    @property
+    def moving(self) -> Moving | None:
+        return self.move_up or self.postings
+
+    @property
+    def tested(self) -> FleetFigures:
+        """The run that stands beside the records."""
+        if self.against and self.recorded and self.recorded.fleet:
+            return self.against.fleet
+        return self.moving.without if self.moving else self.fleet
+
+    @property
+    def has_shifts(self) -> bool:
+        return self.in_shifts(self.fleet) or bool(
+            self.against and self.in_shifts(self.against.fleet)
+        )
+
+    def in_shifts(self, fleet: FleetFigures) -> bool:
+        """Whether a vehicle of this fleet is off duty at times."""
+        is_always_then = self.source == "drawn" and self.settings["when"]
+        return not is_always_then and fleet.work.unit_hours_per_week < _WEEK_H * fleet.vehicles
 
     @property
     def busiest_first(self) -> list[VehicleFigures]:
@@ -149,53 +216,70 @@ class Simulated:
     """A finished simulation: all that its files are made from."""
 
     runs: Runs
-    calls: pd.DataFrame
-    """The content of calls.csv."""
     vehicles: pd.DataFrame
     summary: SimulationSummary
 
+    @cached_property
+    def calls(self) -> pd.DataFrame:
+        """The content of calls.csv."""
+        return tables.call_table(self.runs)
+
+    @cached_property
+    def responses(self) -> pd.DataFrame:
+        """The content of responses.csv."""
+        return tables.response_table(self.runs)
+
 
 def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
-    """Make the tables and the summary of the runs."""
-    inputs, calls, (start, end) = runs.inputs, _call_table(runs), _span(runs)
-    tables = [_vehicle_table(runs, *pair) for pair in zip(runs.fleets, runs.replays, strict=True)]
-    by_fleet = [_fleet_figures(runs, *pair) for pair in zip(runs.replays, tables, strict=True)]
-    left_out = {
-        cause: int((calls["status"] == cause).sum())
-        for cause in ("too_far", "no_coordinates", "unreachable")
-    }
-    if called_off := int((calls["status"] == "called_off").sum()):
-        left_out["called_off"] = called_off
-    left_out["damaged"] = len(log.damaged) if (log := inputs.log) else 0
-    if inputs.other_kinds is not None:
-        left_out["other_kinds"] = inputs.other_kinds
-    by_hour = figures.hourly_figures(runs.replays[0])
+    """Make the summary of the runs."""
+    inputs, log, times, (start, end) = (
+        runs.inputs,
+        runs.inputs.log,
+        runs.source.table["time"],
+        _span(runs),
+    )
+    vehicles = [_vehicle_table(runs, *pair) for pair in zip(runs.fleets, runs.replays, strict=True)]
+    by_fleet = [_fleet_figures(runs, *pair) for pair in zip(runs.replays, vehicles, strict=True)]
     hourly = bool(hours_of(inputs.edits)) or has_paces(inputs.edits)
-    recorded = _recorded(runs)
-    move_up = _move_up(runs, by_fleet[0], tables[0])
-    against = _against(runs, by_fleet[0], by_fleet[1], tables[1]) if inputs.against else None
-    warnings = dict.fromkeys((*_troubles(runs, by_fleet), *runs.warnings))
-    watch.lap("figures")
+    moving = _moving(runs, by_fleet[0], vehicles[0])
+    warnings = dict.fromkeys((*_troubles(runs), *runs.warnings))
     summary = SimulationSummary(
         provenance=provenance_of(runs.travel.graph, runs.fleets[0], "min", hourly),
-        source="log" if inputs.log else "drawn",
-        first_call=str(calls["time"].iloc[0]),
-        last_call=str(calls["time"].iloc[-1]),
+        source="log" if log else "drawn",
+        rate=runs.source.rate,
+        logged_rate=runs.source.logged_rate,
+        first_call=str(times.iloc[0]),
+        last_call=str(times.iloc[-1]),
         days=(end - start) / DAY_S,
         fleet=by_fleet[0],
-        recorded=recorded,
-        by_vehicle=_by_vehicle(tables[0]),
-        left_out=left_out,
+        recorded=_recorded(runs, by_fleet[0]),
+        by_vehicle=_by_vehicle(vehicles[0]),
+        left_out=_left_out(runs),
         set_aside={name: one.count for name, one in log.set_aside.items()} if log else None,
-        by_hour=by_hour,
-        move_up=move_up,
-        against=against,
+        by_hour=figures.hourly_figures(runs.replays[0]),
+        move_up=moving if inputs.options["move_up"] else None,
+        postings=None if inputs.options["move_up"] else moving,
+        against=_against(runs, by_fleet[0], by_fleet[1], vehicles[1]) if inputs.against else None,
         notes=tuple(map(spelled, runs.notes)) or None,
         warnings=tuple(map(spelled, warnings)),
         settings=_settings(runs),
-        seconds=watch.seconds(),
+        seconds={},
     )
-    return Simulated(runs, calls, tables[0], summary)
+    watch.lap("figures")
+    return Simulated(runs, vehicles[0], replace(summary, seconds=watch.seconds()))
+
+
+def _left_out(runs: Runs) -> dict[str, int]:
+    inputs, status = runs.inputs, tables.statuses_of(runs)
+    counts = {
+        one: int((status == one).sum()) for one in ("too_far", "no_coordinates", "unreachable")
+    }
+    counts["damaged"] = len(inputs.log.damaged) if inputs.log else 0
+    if inputs.kinds and "on_scene" in inputs.kinds.log.columns:
+        counts["called_off"] = int((status == "called_off").sum())
+    if inputs.other_kinds is not None:
+        counts["other_kinds"] = inputs.other_kinds
+    return counts
 
 
 def _settings(runs: Runs) -> Any:
@@ -207,25 +291,30 @@ def _settings(runs: Runs) -> Any:
         **{name.rstrip("_"): one for name, one in inputs.settings(SimulateOptions).items()},
         "log": inputs.log and inputs.log.points.label,
         "hospitals": inputs.hospitals and inputs.hospitals.label,
+        "postings": getattr(inputs, "postings", None) and inputs.postings.label,
         "against": inputs.against and inputs.against.label,
     }
 
 
-def _recorded(runs: Runs) -> Recorded | None:
-    """The records of the days that were replayed, beside the fleet that is most like theirs."""
+def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
+    """The records of the days that were replayed, beside the fleet that is most like theirs.
+
+    The simulation is quicker than they are if that holds for any kind or priority.
+    """
     if (log := runs.inputs.log) is None:
         return None
     source, targets = runs.source, targets_of(runs.inputs.options)
     minutes, call = log.response_min[source.incident], np.flatnonzero(source.placed)
     if (recorded := figures.recorded_figures(minutes, call, runs.as_it_was, targets)) is None:
         return None
-    fleet, fit = runs.inputs.fleet, runs.travel.graph.calibrated
     if runs.inputs.against and runs.as_it_was is runs.replays[1]:
-        fleet = runs.inputs.against
-        recorded = replace(recorded, fleet=fleet.label)
-    # No record can test a plan, nor --when, which gives the minutes of a few hours to all calls.
-    is_untestable = is_plan(fleet, log) or (fit and fit.when)
-    return replace(recorded, verdict=None) if is_untestable else recorded
+        recorded = replace(recorded, fleet=runs.inputs.against.label)
+    if not (recorded.verdict and parts.is_testable(runs)):
+        return replace(recorded, verdict=None)
+    of_parts = (one.part.recorded for one in own.parts)
+    verdicts = {one.verdict for one in (recorded, *of_parts) if one}
+    worst_first: tuple[figures.Verdict, ...] = "quicker", "slower", "close"
+    return replace(recorded, verdict=next(one for one in worst_first if one in verdicts))
 
 
 def _span(runs: Runs) -> tuple[float, float]:
@@ -241,9 +330,14 @@ def _vehicle_table(runs: Runs, fleet: Fleet, run: Replay) -> pd.DataFrame:
     """A row for each vehicle, with the fields of `VehicleFigures`."""
     table = figures.vehicle_figures(run, *_span(runs))
     table.insert(0, "id", fleet.points.table["id"].tolist())
-    if (log := runs.inputs.log) and (own := vehicle_of_rows(log, fleet.points)).max() >= 0:
-        first = own[log.first_unit[runs.source.incident[runs.source.placed][run.answered]]]
-        table["recorded_calls"] = np.bincount(first[first >= 0], minlength=len(table))
+    inputs = runs.inputs
+    if (log := inputs.log) and (own := vehicle_of_rows(log, fleet.points)).max() >= 0:
+        requests = run.calls.requests
+        own = own[requests.row[(run.answered | ~run.wanted)[requests.call]]]
+        table["recorded_calls"] = np.bincount(own[own >= 0], minlength=len(table))
+    elif log is None and inputs.options["when"]:
+        # Drawn calls go on as if it were always then, but a week has only so many of those hours.
+        table["unit_hours_per_week"] = minutes_named(inputs.options["when"]).sum() / 60
     return table
 
 
@@ -252,18 +346,22 @@ def _by_vehicle(table: pd.DataFrame) -> tuple[VehicleFigures, ...]:
 
 
 def _fleet_figures(runs: Runs, run: Replay, vehicles: pd.DataFrame) -> FleetFigures:
-    overload, targets = figures.overload_of(run), targets_of(runs.inputs.options)
+    overload, targets = figures.overload_of(run, runs.kind_names), targets_of(runs.inputs.options)
     response, intervals = figures.response_figures(run, targets, _basis(runs, run))
     return FleetFigures(
         vehicles=len(vehicles),
         calls=int(run.answered.sum()),
-        reached=_share(runs, _in_reach(runs, run)),
-        load=float(vehicles["load"].mean()),
+        reached=_reached(runs, run),
+        load=figures.load_of(vehicles),
         overloaded=overload is not None,
         overload=overload_sentence(*overload) if overload else None,
         response=Response(**vars(response), **vars(intervals)),
         waiting=figures.waiting_figures(run),
         driving=Driving(vehicles["drive_min"].sum().item(), vehicles["drive_km"].sum().item()),
+        work=figures.work_of(vehicles),
+        unmet=int((figures.unmet_in(run) & run.answered[run.calls.requests.call]).sum()),
+        by_kind=parts.by_kind(runs, run, vehicles),
+        by_priority=parts.by_priority(runs, run),
     )
 
 
@@ -282,6 +380,19 @@ def _basis(runs: Runs, run: Replay) -> Basis:
     return provenance_of(runs.travel.graph, fleet, "min").basis_of("simulated", part)
 
 
+def _reached(runs: Runs, run: Replay) -> float:
+    """The share in reach. A drawn call is out of reach too, if no vehicle is of its kinds."""
+    share = _share(runs, _in_reach(runs, run))
+    if runs.drawn_from:
+        share *= float(run.answered[run.wanted & _has_road(run)].mean())
+    return share
+
+
+def _has_road(run: Replay) -> Bools:
+    """The calls that a vehicle of some kind can drive to."""
+    return np.asarray(run.crews.reaches.max(axis=0)[run.calls.node])
+
+
 def _in_reach(runs: Runs, run: Replay) -> Bools:
     """Which points of the demand the fleet can reach, or which calls of the log that want it."""
     demand = runs.drawn_from
@@ -295,94 +406,84 @@ def _share(runs: Runs, chosen: Bools) -> float:
 
 def _against(runs: Runs, own: FleetFigures, other: FleetFigures, vehicles: pd.DataFrame) -> Against:
     first, second = (_in_reach(runs, run) for run in runs.replays)
-    targets, same_basis = targets_of(runs.inputs.options), own.compares_with(other)
     return Against(
         file=runs.fleets[1].points.label,
         fleet=other,
         by_vehicle=_by_vehicle(vehicles),
         reach_lost=1 - _share(runs, ~first | second),
         reach_gained=1 - _share(runs, ~second | first),
-        difference=figures.difference(runs.replays[0], runs.replays[1], targets, same_basis),
+        difference=_difference(runs, runs.replays[0], runs.replays[1], own, other),
     )
 
 
-def _move_up(runs: Runs, own: FleetFigures, vehicles: pd.DataFrame) -> MoveUpFigures | None:
+def _difference(
+    runs: Runs, run: Replay, other_run: Replay, own: FleetFigures, other: FleetFigures
+) -> Difference | None:
+    """The change from `run` to the other, in all and for each kind that both have."""
+    targets, by_kind = targets_of(runs.inputs.options), []
+    if not (whole := figures.difference(run, other_run, targets, own.compares_with(other))):
+        return None
+    kinds = zip(parts.kinds_asked_for(runs), own.by_kind, other.by_kind, strict=True)
+    for (kind, name), ours, theirs in kinds if own.has_kinds else ():
+        before, after = parts.of_kind(run, kind), parts.of_kind(other_run, kind)
+        is_alike = ours.compares_with(theirs) and np.array_equal(before.answered, after.answered)
+        if change := figures.difference(before, after, targets, is_alike):
+            by_kind.append(KindDifference(name, change))
+    return replace(whole, by_kind=tuple(by_kind))
+
+
+def _moving(runs: Runs, own: FleetFigures, vehicles: pd.DataFrame) -> Moving | None:
     if (without := runs.without_move_up) is None:
         return None
-    options, moves, (start, end) = runs.inputs.options, int(vehicles["moves"].sum()), _span(runs)
+    inputs, moves, (start, end) = runs.inputs, int(vehicles["moves"].sum()), _span(runs)
     still = _fleet_figures(runs, without, _vehicle_table(runs, runs.fleets[0], without))
-    return MoveUpFigures(
-        price=options["move_up_price"],
+    # A run of less than a day counts as a whole one.
+    duty_days = own.work.unit_hours / 24 * max(DAY_S / max(end - start, 1), 1)
+    return Moving(
+        price=inputs.options["move_up_price"] if inputs.options["move_up"] else None,
+        file=getattr(inputs, "postings", None) and inputs.postings.label,
         moves=moves,
         moves_per_call=moves / own.calls,
-        moves_per_vehicle_day=moves / own.vehicles * DAY_S / max(end - start, DAY_S),
+        moves_per_vehicle_day=moves / (duty_days or 1),
         minutes=float(vehicles["move_min"].sum()),
         km=float(vehicles["move_km"].sum()),
         without=still,
-        difference=figures.difference(
-            without, runs.replays[0], targets_of(options), own.compares_with(still)
-        ),
+        difference=_difference(runs, without, runs.replays[0], still, own),
     )
 
 
-def _call_table(runs: Runs) -> pd.DataFrame:
-    """A row for each call, with those that were left out."""
-    table, placed = runs.source.table, runs.source.placed
-
-    def for_all_calls(values: Floats | Ints, otherwise: float = np.nan) -> Any:
-        whole = np.full(len(table), otherwise)
-        whole[placed] = values
-        return whole
-
-    def answers(fleet: Fleet, run: Replay, prefix: str = "") -> dict[str, Any]:
-        ids = np.array([*fleet.points.table["id"], None], object)
-        return {
-            f"{prefix}vehicle": ids[for_all_calls(run.vehicle, -1)],
-            f"{prefix}wait_min": for_all_calls(run.wait_min),
-            f"{prefix}response_min": for_all_calls(run.response_min),
-        }
-
-    osm_id = runs.travel.graph.nodes.osm_id[table["node"]].astype(np.int64)
-    own = answers(runs.fleets[0], runs.replays[0])
-    reasons = np.array(["no_coordinates", "too_far", "unreachable", "served"], object)
-    # Each of the three that holds takes a call one step along the reasons.
-    status = reasons[table["lat"].notna().to_numpy(int) + placed + np.isfinite(own["wait_min"])]
-    status[np.flatnonzero(placed)[~runs.replays[0].wanted]] = "called_off"
-    table = table.assign(node=pd.arrays.IntegerArray(osm_id, ~placed), **own)[_COLUMNS]
-    other = answers(runs.fleets[1], runs.replays[1], "against_") if runs.fleets[1:] else {}
-    return table.assign(status=status, **other, **_records(runs))
-
-
-def _records(runs: Runs) -> dict[str, Any]:
-    """The columns of calls.csv that say what really happened, where the log does."""
-    log, incident = runs.inputs.log, runs.source.incident
-    columns: dict[str, Any] = {}
-    if log and "unit" in log.columns:
-        unit = log.sent["unit"].to_numpy(object)[log.first_unit[incident]]
-        columns["recorded_unit"] = np.where(unit == "", None, unit)
-    if log and np.isfinite(minutes := log.response_min[incident]).any():
-        columns["recorded_response_min"] = minutes
-    return columns
-
-
-def _troubles(runs: Runs, by_fleet: list[FleetFigures]) -> list[str]:
+def _troubles(runs: Runs) -> Iterator[str]:
     """Warnings of overload, of a backlog, and of calls that nobody can reach."""
-    warnings = []
-    for fleet, run, own in zip(runs.fleets, runs.replays, by_fleet, strict=True):
-        label, waiting = fleet.points.label, own.waiting
-        if own.overload:
-            warnings.append(
-                f"{label}: {own.overload} Its response figures only tell how long "
-                "these calls went on. Add vehicles, or check the busy minutes."
+    kinds = parts.kinds_asked_for(runs)
+    for fleet, run in zip(runs.fleets, runs.replays, strict=True):
+        label, are_apart = fleet.points.label, len(kinds) > 1 and run.crews.kind.max() >= 0
+        for kind, name in kinds if are_apart else ():
+            yield from _of_load(label, parts.of_kind(run, kind), runs.kind_names, name)
+        if not are_apart:
+            yield from _of_load(label, run, runs.kind_names)
+        lost = run.wanted & ~run.answered
+        if cut_off := int((lost & ~_has_road(run)).sum()):
+            yield f"{label}: left out {counted(cut_off, 'call')} that no vehicle can reach by road."
+        if lacking := int((lost & _has_road(run)).sum()):
+            yield (
+                f"{label}: left out {counted(lacking, 'call')} that no vehicle of the kinds asked "
+                "for can reach. They count as out of reach."
             )
-        elif 60 * waiting.max > _BACKLOG * np.nanmean(run.busy_s):
-            warnings.append(
+
+
+def _of_load(label: str, run: Replay, kind_names: tuple[str, ...], kind: str = "") -> Iterator[str]:
+    if overload := figures.overload_of(run, kind_names):
+        yield (
+            f"{label}: {overload_sentence(*overload)} Its response figures only tell how long "
+            "these calls went on. Add vehicles, or check the busy minutes."
+        )
+    elif run.answered.any():
+        waiting = figures.waiting_figures(run)
+        if 60 * waiting.max > _BACKLOG * run.busy_s[run.went].mean():
+            where = "responses.csv" if kind else "wait_min in calls.csv"
+            yield (
                 f"{label}: at times the fleet cannot carry the load. Up to "
-                f"{counted(waiting.longest_queue, 'call')} waited at once, and one for "
-                f"{waiting.max:,.0f} minutes. The mean hides that: see wait_min in calls.csv."
+                f"{counted(waiting.longest_queue, 'call')} waited at once"
+                f"{f' for the kind {quote(kind)}' if kind else ''}, and one for "
+                f"{waiting.max:,.0f} minutes. The mean hides that: see {where}."
             )
-        if cut_off := int((run.wanted & ~run.answered).sum()):
-            warnings.append(
-                f"{label}: left out {counted(cut_off, 'call')} that no vehicle can reach by road."
-            )
-    return warnings

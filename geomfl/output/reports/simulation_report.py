@@ -9,16 +9,19 @@ from geomfl._core.arrays import Ints, owners, totals
 from geomfl._core.checked_options import targets_of
 from geomfl._core.compiled import Workers
 from geomfl.network.graph import shapes_of
+from geomfl.output import simulation_changes as changes
+from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
 from geomfl.output.reports.street_map import Grid, lon_lat_of, road_paths, thinned
 from geomfl.output.scales import Axis
 from geomfl.output.templates import asset, render
-from geomfl.simulation.calls import DAY_S
-from geomfl.simulation.figures import HourFigures, overload_of
+from geomfl.simulation.calls import DAY_S, WEEK_S
+from geomfl.simulation.figures import HourFigures
+from geomfl.simulation.replay import Replay
 from geomfl.simulation.summary import Simulated
 
 _MOST_BARS = 12
-_MOST_CALLS = 3000
+_MOST_CALLS, _MOST_SENT = 3000, 12_000
 _ROUTE_STEP = 16
 """A route keeps one point in each square of so many steps of the grid."""
 _CURVE_POINTS, _CURVE_SHARE = 120, 0.98
@@ -32,6 +35,8 @@ def simulation_page(simulated: Simulated) -> str:
         place=summary.provenance.place,
         credit=summary.provenance.credit,
         words=words,
+        parts=parts,
+        changes=changes,
         curves=_curves(simulated),
         hours=_hour_chart(summary.by_hour),
         busiest=vehicles[:_MOST_BARS],
@@ -44,10 +49,11 @@ def simulation_page(simulated: Simulated) -> str:
 
 def _curves(simulated: Simulated) -> dict[str, Any] | None:
     """The axes and lines of the share answered within each time, as recorded and as simulated."""
-    recorded, runs = simulated.summary.recorded, simulated.runs
-    if not (recorded and recorded.simulated) or overload_of(runs.as_it_was):
+    summary, runs = simulated.summary, simulated.runs
+    recorded = summary.recorded
+    if not (runs.inputs.log and recorded and recorded.simulated) or summary.tested.overloaded:
         return None
-    real = simulated.calls["recorded_response_min"][runs.source.placed]
+    real = runs.inputs.log.response_min[runs.source.incident[runs.source.placed]]
     both = np.column_stack([real, runs.as_it_was.response_min])
     both = np.sort(both[np.isfinite(both).all(axis=1)], axis=0)
     x = Axis.covering(0, float(np.quantile(both, _CURVE_SHARE, axis=0).max()), 34, 384)
@@ -83,7 +89,9 @@ def call_map(simulated: Simulated) -> dict[str, Any]:
         unreached = np.r_[
             unreached, demand.node[(demand.node >= 0) & ~demand.served & (demand.weight > 0)]
         ]
-    grid = Grid(lon_lat_of(graph, np.r_[run.calls.node, run.crews.post, unreached]))
+    hospitals = runs.hospitals.node if runs.hospitals else np.empty(0, np.int64)
+    in_use = np.intersect1d(hospitals, run.calls.requests.hospital)
+    grid = Grid(lon_lat_of(graph, np.r_[run.calls.node, run.crews.post, unreached, in_use]))
     at = grid.of(lon_lat_of(graph, np.arange(len(graph.nodes))))
     late = [run.response_min[run.answered] > limit for limit in targets.values()]
     counts = [np.bincount(place), *(totals(place, 1.0 * one, len(nodes)) for one in late)]
@@ -96,6 +104,7 @@ def call_map(simulated: Simulated) -> dict[str, Any]:
         "places": np.column_stack([at[nodes], *counts]).astype(int).tolist(),
         "unreached": at[np.unique(unreached)].tolist(),
         "posts": at[run.crews.post].tolist(),
+        "hospitals": at[hospitals].tolist(),
         "ids": simulated.vehicles["id"].tolist(),
         "day": _busiest_day(simulated, grid, at),
     }
@@ -107,17 +116,18 @@ def _busiest_day(simulated: Simulated, grid: Grid, at: Ints) -> dict[str, Any]:
     run, travel = runs.replays[0], copy(runs.travel)
     # Another thread may be planning on the same roads, and its time limit stops their workers.
     travel.workers = Workers(travel.workers.threads)
-    calls, free_s = run.calls, np.where(run.answered, run.sent.free_s[run.first], np.nan)
+    calls, requests, sent = run.calls, run.calls.requests, run.sent
     days, counts = np.unique(calls.clock[run.answered] // DAY_S, return_counts=True)
     chosen = np.flatnonzero(run.answered & (calls.clock // DAY_S == days[counts.argmax()]))
     start = calls.second[chosen[0]] - calls.clock[chosen[0]] % DAY_S
     end = calls.second[chosen[_MOST_CALLS]] if len(chosen) > _MOST_CALLS else start + DAY_S
-    shown = np.flatnonzero((free_s > start) & (calls.second < end))[-2 * _MOST_CALLS :]
-    times = calls.second, run.sent_s, run.sent_s + 60 * run.drive_min, free_s
+    shown = np.flatnonzero((sent.free_s > start) & (requests.second < end))[-_MOST_SENT:]
+    # One that is called off is awaited until then.
+    there_s = np.fmin(sent.sent_s + 60 * sent.drive_min, sent.free_s)
     columns = [
-        *(one[shown] - start for one in times),
-        run.vehicle[shown],
-        at[calls.node[shown]],
+        *(one[shown] - start for one in (requests.second, sent.sent_s, there_s, sent.free_s)),
+        sent.vehicle[shown],
+        at[calls.node[requests.call[shown]]],
     ]
     # Where each vehicle is next, so that one that does not drive back can be seen to be home.
     legs = run.legs.assign(then=run.legs.groupby("vehicle")["origin"].shift(-1, fill_value=-1))
@@ -132,12 +142,21 @@ def _busiest_day(simulated: Simulated, grid: Grid, at: Ints) -> dict[str, Any]:
     paths = thinned(np.vstack(lines), owners(np.array(list(map(len, lines)))), _ROUTE_STEP)
     facts = [legs["vehicle"], legs["purpose"], legs["start"] - start, legs["end"] - start]
     rows = np.column_stack([*facts, at[legs["then"]]]).round().astype(int).tolist()
-    date = simulated.calls["time"][runs.source.placed].iloc[chosen[0]]
+    date = runs.source.table["time"][runs.source.placed].iloc[chosen[0]]
     name = f"{date:%A}, {date.day} {date:%B %Y}"
     return {
         "name": name if runs.inputs.log else f"day {start // DAY_S + 1:.0f}",
         "count": len(chosen),
         "end": float(end - start),
         "calls": np.column_stack(columns).round().astype(int).tolist(),
+        "offDuty": _off_duty(run, calls.clock[chosen[0]] // DAY_S * DAY_S),
         "legs": [[*row, path] for row, path in zip(rows, paths, strict=True)],
     }
+
+
+def _off_duty(run: Replay, midnight: float) -> list[list[int]]:
+    """For each vehicle, the seconds of that day at which it goes off duty and on again, in turn."""
+    shifts, first = run.crews.shifts, int(midnight % WEEK_S // 60)
+    day = shifts.minutes_left.take(first + np.arange(DAY_S // 60 + 1), axis=1, mode="wrap")
+    turns = [(60 * np.flatnonzero(np.diff(left < 0, prepend=False))).tolist() for left in day]
+    return [turns[shift] if shift >= 0 else [] for shift in shifts.of_vehicle]

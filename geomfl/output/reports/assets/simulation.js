@@ -12,11 +12,14 @@ const colour = {
   free: style.getPropertyValue("--free"),
   moving: style.getPropertyValue("--moving"),
   busy: style.getPropertyValue("--busy"),
+  patient: style.getPropertyValue("--patient"),
+  off: style.getPropertyValue("--off"),
 };
 const [gridWidth, gridHeight] = scene.size;
 const posts = scene.posts.map(([x, y]) => ({ x, y }));
-// The purpose of a drive to another post, as simulation/events.py numbers it.
+// The purposes of a drive to another post and to a hospital, as simulation/state.py numbers them.
 const MOVE_UP = 2;
+const TO_HOSPITAL = 3;
 const MOST_LABELS = 30;
 const SECONDS_PLAYED_PER_SECOND = 480;
 const SCALE_BAR_KM = [100, 50, 20, 10, 5, 2, 1, 0.5, 0.2, 0.1];
@@ -147,6 +150,14 @@ class StreetMap {
     }
   }
 
+  /** @param {Spot} spot */
+  cross(spot) {
+    const [x, y] = this.pixel(spot);
+    this.pen.fillStyle = colour.patient;
+    this.pen.fillRect(x - 8, y - 2.5, 16, 5);
+    this.pen.fillRect(x - 2.5, y - 8, 5, 16);
+  }
+
   useInkWithHalo() {
     this.pen.fillStyle = colour.ink;
     this.pen.strokeStyle = "white";
@@ -254,14 +265,20 @@ function wayAhead({ start, end, points, goal }, time) {
 }
 
 // Gives a vehicle's colour, and its way ahead. The way of one that stands is only its place.
-/** @type {(drives: Drive[], post: Spot, isBusy: boolean, time: number) => VehicleMark} */
-function markOf(drives, post, isBusy, time) {
+/** @type {(drives: Drive[], post: Spot, status: Status, time: number) => VehicleMark} */
+function markOf(drives, post, status, time) {
   const drive = drives.findLast(({ start }) => start <= time);
-  const shade = isBusy ? colour.busy : colour.free;
-  if (!drive) return { way: [post], shade };
+  const isBusy = status === "busy";
+  if (!drive) return { way: [post], shade: colour[status] };
+  const shade = isBusy && drive.purpose === TO_HOSPITAL ? colour.patient : colour[status];
   if (time >= drive.end) return { way: [isBusy ? drive.goal : drive.next], shade };
-  const isMovingUp = !isBusy && drive.purpose === MOVE_UP;
+  const isMovingUp = status === "free" && drive.purpose === MOVE_UP;
   return { way: wayAhead(drive, time), shade: isMovingUp ? colour.moving : shade };
+}
+
+/** @type {(vehicle: number, time: number) => boolean} */
+function isOffDuty(vehicle, time) {
+  return scene.day.offDuty[vehicle].filter((turn) => turn <= time).length % 2 === 1;
 }
 
 function playBackDay() {
@@ -286,7 +303,11 @@ function playBackDay() {
   const map = new StreetMap(document.querySelector("#day canvas"), () => {
     const open = calls.filter((call) => call.came <= time && time < call.free);
     const busy = new Set(open.filter((call) => call.sent <= time).map((call) => call.vehicle));
-    const vehicles = drives.map((own, row) => markOf(own, posts[row], busy.has(row), time));
+    const vehicles = drives.map((own, row) =>
+      markOf(own, posts[row], busy.has(row) ? "busy" : isOffDuty(row, time) ? "off" : "free", time),
+    );
+    const off = vehicles.filter(({ shade }) => shade === colour.off);
+    for (const [x, y] of scene.hospitals) map.cross({ x, y });
     map.pen.lineJoin = "round";
     map.pen.lineWidth = 2;
     for (const { way, shade } of vehicles) {
@@ -296,11 +317,16 @@ function playBackDay() {
       map.pen.stroke();
     }
     for (const call of open) if (time < call.there) map.dot(call, 7, { stroke: colour.late });
-    for (const { way, shade } of vehicles) map.dot(way[0], 5.5, { fill: shade, stroke: "white" });
+    // Those on duty are drawn over those that stand at the same post off duty.
+    for (const { way, shade } of [...off, ...vehicles.filter((one) => !off.includes(one))]) {
+      map.dot(way[0], 5.5, { fill: shade, stroke: "white" });
+    }
     map.label(vehicles.map(({ way }) => way[0]));
     const clock = new Date(1000 * time).toISOString().slice(11, 16);
     const waiting = open.filter((call) => time < call.sent).length;
-    const counts = `${vehicles.length - busy.size} free, ${busy.size} busy, ${waiting} waiting`;
+    const free = vehicles.length - busy.size - off.length;
+    const offDuty = off.length ? `, ${off.length} off duty` : "";
+    const counts = `${free} free, ${busy.size} busy${offDuty}, ${waiting} waiting`;
     output.textContent = `${time < 86400 ? clock : "24:00"} · ${counts}`;
     slider.value = String(time);
     slider.ariaValueText = clock;

@@ -1,0 +1,164 @@
+"""What the terminal and the page say of a simulation's kinds, priorities and shifts."""
+
+from typing import TYPE_CHECKING
+
+from geomfl._core.wording import NOTHING, amount, counted, listing, per_cent, percent
+
+if TYPE_CHECKING:
+    from geomfl._core.records import Figures
+    from geomfl.simulation.parts import NamedPart, OfKind
+    from geomfl.simulation.summary import FleetFigures, SimulationSummary
+
+Table = tuple[list[str], list[list[str]]]
+"""A header and rows."""
+_MOST_PRIORITIES, _MOST_KINDS = 6, 4
+
+
+def name_of(kind: "OfKind") -> str:
+    return kind.kind or "no stated kind"
+
+
+def label_of(named: "NamedPart", has_kinds: bool) -> str:
+    """Such as "ENGINE", "ENGINE, priority 3", "any kind, priority 3" or "priority 3"."""
+    kind, priority, _ = named
+    words = [name_of(kind)] if kind else ["any kind"] if has_kinds else []
+    if priority is not None:
+        is_spelled_out = "priorit" in priority.lower()
+        words.append(priority if is_spelled_out else f"priority {priority or 'not stated'}")
+    return ", ".join(words)
+
+
+def fleets_in(summary: "SimulationSummary") -> list[tuple[str, "FleetFigures"]]:
+    """Each run, with the name that it has in a table."""
+    fleets, how = [(summary.settings["fleet"], summary.fleet)], ""
+    if moving := summary.moving:
+        how = "move-up" if summary.move_up else "postings"
+        fleets = [(f"With {how}", summary.fleet), ("Without", moving.without)]
+    if against := summary.against:
+        fleets.append((against.file + (f", with {how}" if how else ""), against.fleet))
+    return fleets
+
+
+def kinds_sentence(summary: "SimulationSummary") -> str | None:
+    """The mean of each kind, which must stand beside that of the first arrival."""
+    if not summary.fleet.has_kinds:
+        return None
+    means, beside_records = [], summary.tested is summary.fleet
+    for kind in (one for one in summary.fleet.by_kind if one.part.incidents):
+        own, recorded = kind.part.response, kind.part.recorded
+        if kind.overloaded or own is None:
+            means.append(f"{name_of(kind)} {'is overloaded' if own else 'never comes'}")
+        elif beside_records and recorded and recorded.simulated and recorded.replayed:
+            mean, real = amount(recorded.simulated.mean), amount(recorded.replayed.mean)
+            means.append(f"{name_of(kind)} {mean} min (recorded {real})")
+        else:
+            means.append(f"{name_of(kind)} {amount(own.mean)} min")
+    opening = "" if summary.fleet.overloaded else "That is the first arrival of any kind. "
+    return f"{opening}The mean of each kind: {listing(means)}."
+
+
+def missing_kinds(fleet: "FleetFigures") -> str | None:
+    """Name the kinds that never came to some incidents."""
+    missing = [
+        f"{name_of(one)} to {one.part.unanswered:,} of {counted(one.part.incidents, 'incident')}"
+        for one in fleet.by_kind
+        if one.part.unanswered and fleet.has_kinds
+    ]
+    if not missing:
+        return None
+    return (
+        f"The fleet cannot send every kind that is asked for: no {listing(missing)}. The figures "
+        "leave that out, so they look better than the service is."
+    )
+
+
+def records_table(summary: "SimulationSummary") -> Table | None:
+    """Each kind and priority as it was recorded, and as simulated for the same incidents."""
+    rows, tested = [], summary.tested
+    for label, (kind, _, part) in _shown(summary.fleet):
+        if part.recorded and (real := part.recorded.replayed) and (own := part.recorded.simulated):
+            cells = _cells(own)
+            if _is_overloaded(tested, kind):
+                cells = ["overloaded"] * len(cells)
+            both = (f"{one} / {other}" for one, other in zip(_cells(real), cells, strict=True))
+            rows.append([label, f"{real.count:,}", *both])
+    return (["Recorded / simulated", "Incidents", *_titles(summary)], rows) if rows else None
+
+
+def figure_table(summary: "SimulationSummary") -> Table | None:
+    """Each kind and priority as simulated, with a row for each run."""
+    fleets, rows = fleets_in(summary), []
+    # The records' table has shown the response of a single run already.
+    titles = [] if len(fleets) == 1 and records_table(summary) else _titles(summary)
+    for same in zip(*(_shown(fleet) for _, fleet in fleets), strict=True):
+        for (name, fleet), (label, (kind, _, part)) in zip(fleets, same, strict=True):
+            cells = [NOTHING] * (len(titles) + 2)
+            if part.response and part.waiting:
+                cells = _cells(part.response)[: len(titles)]
+                cells = ["overloaded"] * len(cells) if _is_overloaded(fleet, kind) else cells
+                cells += [percent(part.waiting.share), f"{part.waiting.max:,.0f} min"]
+            count = f"{part.incidents - part.unanswered:,}"
+            count += f" of {part.incidents:,}" if part.unanswered else ""
+            rows.append([f"{label} · {name}" if fleets[1:] else label, count, *cells])
+    return (["Simulated", "Calls", *titles, "Waited", "Longest wait"], rows) if rows else None
+
+
+def work_table(summary: "SimulationSummary") -> Table | None:
+    """The vehicles of each kind, their hours and their load."""
+    if not any(one.vehicles for one in summary.fleet.by_kind if summary.fleet.has_kinds):
+        return None
+    fleets, overtime = fleets_in(summary), ["Overtime"] if summary.has_shifts else []
+    rows = [
+        [
+            f"{name_of(kind)} · {name}" if fleets[1:] else name_of(kind),
+            f"{kind.vehicles:,}",
+            f"{kind.work.unit_hours_per_week:,.0f}",
+            percent(kind.load),
+            *([hours(kind.work.overtime_min)] if overtime else []),
+        ]
+        for same in zip(*(fleet.by_kind for _, fleet in fleets), strict=True)
+        for (name, _), kind in zip(fleets, same, strict=True)
+    ]
+    return ["Kind", "Vehicles", "Unit hours a week", "Busy", *overtime], rows
+
+
+def remarks(summary: "SimulationSummary") -> list[str]:
+    """What a reader must know of the tables by kind and priority."""
+    fleet, lines = summary.fleet, []
+    if fleet.has_kinds:
+        lines.append("A kind's response runs from its own first request to its own first arrival.")
+    if len(_shown(fleet)) < sum(1 for one in fleet.parts if one.part.incidents):
+        lines.append("The rarer priorities are only in summary.json.")
+    return lines
+
+
+def hours(minutes: float) -> str:
+    return f"{minutes / 60:,.1f} h"
+
+
+def _shown(fleet: "FleetFigures") -> list[tuple[str, "NamedPart"]]:
+    """The parts that a table has room for, with their labels. They are the same for every run."""
+    commonest = sorted(fleet.by_priority, key=lambda one: -one.part.incidents)[:_MOST_PRIORITIES]
+    priorities, kinds = {one.priority for one in commonest}, (None, *fleet.by_kind[:_MOST_KINDS])
+    shown = []
+    for one in fleet.parts:
+        has_room = one.priority is None or (one.priority in priorities and one.kind in kinds)
+        if has_room and one.part.incidents:
+            label = label_of(one, fleet.has_kinds)
+            shown.append((label if one.kind else label[0].upper() + label[1:], one))
+    return shown
+
+
+def _is_overloaded(fleet: "FleetFigures", kind: "OfKind | None") -> bool:
+    if kind is None:
+        return fleet.overloaded
+    return any(one.overloaded for one in fleet.by_kind if one.kind == kind.kind)
+
+
+def _titles(summary: "SimulationSummary") -> list[str]:
+    return ["Mean, min", "90th pct.", *(f"% in {one} min" for one in summary.fleet.response.within)]
+
+
+def _cells(figures: "Figures") -> list[str]:
+    shares = (f"{per_cent(one):.1f}" for one in figures.within.values())
+    return [amount(figures.mean), amount(figures.p90), *shares]
