@@ -17,6 +17,7 @@ from geomfl_cli.flags import Command
 from geomfl_cli.fleet import fleet
 from geomfl_cli.network import network
 from geomfl_cli.plan import demo, evaluate, plan
+from geomfl_cli.postings import postings
 from geomfl_cli.serve import serve
 from geomfl_cli.simulate import simulate
 from geomfl_cli.size import size
@@ -29,7 +30,7 @@ _POLICY = (
     "https://operations.osmfoundation.org/policies/nominatim/"
 )
 _COMMANDS = (
-    *(plan, serve, demo, evaluate, size, tradeoff, simulate, baseline, calibrate),
+    *(plan, serve, demo, evaluate, size, tradeoff, simulate, postings, baseline, calibrate),
     *(fleet, network, batch),
 )
 

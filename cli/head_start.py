@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _SEARCHING = ("plan", "demo", "size", "tradeoff")
 _WRITING_PLANS = ("plan", "evaluate", "size")
-_ON_ROADS = (*_WRITING_PLANS, "tradeoff", "simulate")
+_ON_ROADS = (*_WRITING_PLANS, "tradeoff", "simulate", "postings")
 _LEAST_BYTES, _MOST_BYTES = 500_000, 100_000_000
 """A smaller extract is built sooner than a process starts. A larger gains little in proportion."""
 _builders: list[tuple[Popen[bytes], str]] = []

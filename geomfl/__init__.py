@@ -1,9 +1,10 @@
 """Fleet relocation plans on OpenStreetMap roads, with a proof of quality.
 
 `baseline` says what a dispatch export shows. Make a `Network`, then call `plan`, `evaluate`,
-`tradeoff` or `size`, or ask a `Planner` many times. `calibrate` fits the minutes to records, and
-`simulate` answers calls one by one. `serve` opens a desk in the browser. The names in `__all__` are
-the whole public interface. The modules behind them may change.
+`tradeoff` or `size`, or ask a `Planner` many times. `calibrate` fits the minutes to records,
+`simulate` answers calls one by one, and `postings` makes the dispatchers' table of posts. `serve`
+opens a desk in the browser. The names in `__all__` are the whole public interface. The modules
+behind them may change.
 """
 
 from importlib import import_module
@@ -22,6 +23,7 @@ __all__ = [
     "Network",
     "Plan",
     "Planner",
+    "Postings",
     "Simulation",
     "Sizing",
     "Solution",
@@ -31,6 +33,7 @@ __all__ = [
     "calibrate",
     "evaluate",
     "plan",
+    "postings",
     "read_points",
     "serve",
     "simulate",
@@ -43,23 +46,31 @@ __all__ = [
 
 if TYPE_CHECKING:
     from geomfl.api.baseline import baseline
-    from geomfl.api.planner import Planner, evaluate, plan, simulate, size, tradeoff
+    from geomfl.api.planner import Planner, evaluate, plan, postings, simulate, size, tradeoff
     from geomfl.api.starter_fleet import starter_fleet
     from geomfl.api.trips import calibrate, travel_times
     from geomfl.inputs.points import read_points
     from geomfl.network.network import Network
-    from geomfl.results import Baseline, Calibration, Plan, Simulation, Sizing, Tradeoff
+    from geomfl.results import Baseline, Calibration, Plan, Postings, Simulation, Sizing, Tradeoff
     from geomfl.solver.matrices import Solution, solve
     from geomfl.web.desk import Desk, serve
 else:
     # Imported on first use, so that `geomfl --help` loads no scientific library.
     _HOMES = {
         "api.baseline": ("baseline",),
-        "api.planner": ("Planner", "evaluate", "plan", "simulate", "size", "tradeoff"),
+        "api.planner": ("Planner", "evaluate", "plan", "postings", "simulate", "size", "tradeoff"),
         "inputs.points": ("read_points",),
         "network.network": ("Network",),
         "api.starter_fleet": ("starter_fleet",),
-        "results": ("Baseline", "Calibration", "Plan", "Simulation", "Sizing", "Tradeoff"),
+        "results": (
+            "Baseline",
+            "Calibration",
+            "Plan",
+            "Postings",
+            "Simulation",
+            "Sizing",
+            "Tradeoff",
+        ),
         "solver.matrices": ("Solution", "solve"),
         "api.trips": ("calibrate", "travel_times"),
         "web.desk": ("Desk", "serve"),

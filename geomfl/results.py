@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from geomfl.calibration.fit_summary import TripFit
     from geomfl.planning.outcome import Outcome
+    from geomfl.planning.postings_summary import PostingTable
     from geomfl.recorded.account import Account
     from geomfl.simulation.summary import Simulated
 
@@ -294,12 +295,17 @@ class Simulation:
         return self._simulated.calls
 
     @property
+    def responses(self) -> pd.DataFrame:
+        """A row for each vehicle sent, with the columns of responses.csv."""
+        return self._simulated.responses
+
+    @property
     def vehicles(self) -> pd.DataFrame:
         """A row for each vehicle, with its calls, load, driving and moves."""
         return self._simulated.vehicles
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write calls.csv, simulation.html and summary.json: all of them, or none.
+        """Write calls.csv, responses.csv, simulation.html and summary.json: all, or none.
 
         Parameters
         ----------
@@ -332,6 +338,59 @@ class Simulation:
         result = "overloaded" if fleet.overloaded else f"mean {fleet.response.mean:.2f} min"
         calls, vehicles = counted(fleet.calls, "call"), counted(fleet.vehicles, "vehicle")
         return f"<Simulation: {calls}, {vehicles}, {result}{_cut_off(fleet.reached)}>"
+
+
+class Postings:
+    """Which posts to fill when so many vehicles are free. It is made by `postings`."""
+
+    def __init__(self, made: "PostingTable") -> None:
+        self._made = made
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return as_json(self._made.summary)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each rank, with the columns of postings.csv. `simulate` can follow it."""
+        return self._made.table
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write postings.csv, postings.html and summary.json: all of them, or none.
+
+        Parameters
+        ----------
+        folder : str | PathLike
+            It is made if need be. An earlier posting table in it is replaced.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeomflError
+            If the folder cannot be written, or an input or a file of your own would be replaced.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> posts = geomfl.postings(network, "data/fleet.csv", "data/demand.csv", busy=0.4)
+        >>> (posts.save("postings") / "postings.html").is_file()
+        True
+        """
+        from geomfl.output.postings_folder import save_postings
+
+        return save_postings(self._made, Path(folder).expanduser())
+
+    def __repr__(self) -> str:
+        summary = self._made.summary
+        own, other = summary.simulated.table, summary.simulated.present_posts
+        means = f"simulated mean {other.response.mean:.2f} to {own.response.mean:.2f} min"
+        result, ranks = "overloaded" if own.overloaded else means, counted(len(self.table), "rank")
+        return f"<Postings: {ranks}, {result}{_cut_off(summary.reached)}>"
 
 
 class Calibration:
@@ -490,6 +549,11 @@ def fit_in(calibration: Calibration) -> "TripFit":
 def simulated_in(simulation: Simulation) -> "Simulated":
     """A simulation's own tables and typed summary, for the command that prints it."""
     return simulation._simulated
+
+
+def table_in(postings: Postings) -> "PostingTable":
+    """A posting table's typed summary, for the command that prints it."""
+    return postings._made
 
 
 def _cut_off(reached: float) -> str:

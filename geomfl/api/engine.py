@@ -25,7 +25,14 @@ from geomfl._core.checked_options import (
 from geomfl._core.progress import Stopwatch
 from geomfl.inputs.points import Points, Source
 from geomfl.network.network import Network
-from geomfl.options import DemandOptions, PlanOptions, QuestionOptions, SimulateOptions, SnapOptions
+from geomfl.options import (
+    DemandOptions,
+    PlanOptions,
+    PostingsOptions,
+    QuestionOptions,
+    SimulateOptions,
+    SnapOptions,
+)
 from geomfl.output.map.tiles import tile_layer
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import PlanInputs
@@ -35,6 +42,7 @@ from geomfl.simulation.summary import Simulated, sum_up
 from geomfl.snapping.on_roads import PreparedRoads, demand_points
 
 if TYPE_CHECKING:
+    from geomfl.planning.postings_summary import PostingTable
     from geomfl.planning.replanning import PlanMemory
 
 
@@ -85,6 +93,23 @@ class Engine:
         inputs = read_simulation(fleet, demand, log, against, options, asked, self.roads.network)
         watch.lap("read")
         return inputs, watch
+
+    def postings(self, fleet: Source, changes: Mapping[str, Any]) -> "PostingTable":
+        """Read the files of a posting table, and make it. A load takes the default one's place."""
+        from geomfl.planning.postings import make_table, read_postings
+
+        watch = self._next_watch()
+        unused = [
+            "max_move",
+            *(["busy", "rate"] if changes.get("busy") or changes.get("rate") else []),
+            *([] if unit_of(self._options) == "min" else ["target"]),
+        ]
+        defaults = only(without(self._options, unused), PostingsOptions)
+        options = checked({**defaults, **changes}, PostingsOptions)
+        inputs = read_postings(fleet, self._demand_for(options), options, self.roads.network)
+        watch.lap("read")
+        with self.roads.in_use:
+            return make_table(self.roads, inputs, watch)
 
     def _next_watch(self) -> Stopwatch:
         """A question's stopwatch. The first question is also charged for reading the demand."""

@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from geomfl._core.checked_options import checked, without_effect
+from geomfl._core.checked_options import checked, only, without_effect
 from geomfl._core.declared_options import spell_out_options
 from geomfl.api.engine import Engine
 from geomfl.errors import warn
@@ -12,13 +12,14 @@ from geomfl.network.network import Network, require_network
 from geomfl.options import (
     NOT_IN_TRADEOFF,
     PlanOptions,
+    PostingsOptions,
     ShareOptions,
     SimulateOptions,
     SizeOptions,
     StepOptions,
     TradeoffOptions,
 )
-from geomfl.results import Plan, Simulation, Sizing, Tradeoff
+from geomfl.results import Plan, Postings, Simulation, Sizing, Tradeoff
 
 
 class Planner:
@@ -266,6 +267,41 @@ class Planner:
         warn(simulated.summary.warnings)
         return Simulation(simulated)
 
+    @spell_out_options
+    def postings(self, fleet: Source, **options: Unpack[PostingsOptions]) -> Postings:
+        """Find the order of posts of which the first n are filled when n vehicles are free.
+
+        An option that is not given is the planner's own, if a table has a use for it.
+
+        Parameters
+        ----------
+        fleet : str | PathLike | DataFrame
+            The vehicles, as for `plan`. Without ``candidates``, their places are the posts.
+        **options
+            The keywords of `PostingsOptions`.
+
+        Returns
+        -------
+        Postings
+            The table, its proof, and its simulated response beside that of the present posts.
+
+        Raises
+        ------
+        GeomflError
+            If a file or an option is at fault, or the fleet has several kinds and ``needs`` picks
+            none.
+
+        Examples
+        --------
+        >>> network = geomfl.Network.from_file("data/town.osm.gz")
+        >>> planner = geomfl.Planner(network, "data/demand.csv", candidates="data/posts.csv")
+        >>> planner.postings("data/fleet.csv", busy=0.4)
+        <Postings: 8 ranks, simulated mean ... min>
+        """
+        made = self._engine.postings(fleet, options)
+        warn(made.summary.warnings)
+        return Postings(made)
+
 
 @spell_out_options
 def plan(
@@ -508,3 +544,54 @@ def simulate(
     simulated = engine.simulate(*engine.read_simulation(fleet, options, log, against, demand))
     warn(simulated.summary.warnings)
     return Simulation(simulated)
+
+
+@spell_out_options
+def postings(
+    network: Network,
+    fleet: Source,
+    demand: Source | None = None,
+    **options: Unpack[PostingsOptions],
+) -> Postings:
+    """Find the order of posts of which the first n are filled when n vehicles are free.
+
+    The load is ``busy`` or ``rate``, or that of a demand that is a log. With ``when``, the table is
+    for those hours. Of a fleet of several kinds, ``needs`` picks one, as ``"1 MEDIC"``.
+
+    The ``gap`` is proven of a model in which free vehicles are at their posts at once. The figures
+    to quote are those under ``summary["simulated"]``.
+
+    Parameters
+    ----------
+    network : Network
+        The roads.
+    fleet : str | PathLike | DataFrame
+        The vehicles, as for `plan`. Without ``candidates``, their places are the posts.
+    demand : str | PathLike | DataFrame, optional
+        Where the demand is, with a weight or with a row for each call. Without it, the demand is
+        estimated from the streets.
+    **options
+        The keywords of `PostingsOptions`.
+
+    Returns
+    -------
+    Postings
+        The table, its proof, and its simulated response beside that of the present posts.
+
+    Raises
+    ------
+    GeomflError
+        If a file or an option is at fault, or the fleet has several kinds and ``needs`` picks none.
+
+    Examples
+    --------
+    >>> network = geomfl.Network.from_file("data/town.osm.gz")
+    >>> files = "data/fleet.csv", "data/demand.csv"
+    >>> posts = geomfl.postings(network, *files, candidates="data/posts.csv", busy=0.4)
+    >>> list(posts.table.columns), posts.summary["gap"] < 0.01
+    (['rank', 'post', 'lat', 'lon'], True)
+    >>> geomfl.simulate(network, *files, rate=4, postings=posts.table)
+    <Simulation: ... calls, 8 vehicles, mean ... min>
+    """
+    of_plans = only(checked(options, PostingsOptions), PlanOptions)
+    return Planner(network, demand, **of_plans).postings(fleet, **options)

@@ -47,6 +47,8 @@ class CallSource:
     """The calls an hour that were drawn."""
     logged_rate: float | None = None
     """The calls an hour of the log that they are like."""
+    hourly_rate: Floats = field(default_factory=lambda: np.empty(0))
+    """The rate that they were drawn at, in each hour of the log's rhythm."""
 
     @property
     def placed(self) -> Bools:
@@ -91,7 +93,8 @@ def redrawn(demand: Demand, kinds: Kinds, options: SimulateOptions, service: Ser
     drawn_s = own.busy_s[np.unique(own.call, return_index=True)[1]]
     busy_s = np.where(np.isnan(log.busy_min[incident]), drawn_s, 60 * log.busy_min[incident])
     source = _as_drawn(calls, log.points.table.iloc[incident], busy_s, rate, days)
-    return replace(source, priority=log.priority[incident], logged_rate=logged_rate)
+    priority = log.priority[incident]
+    return replace(source, priority=priority, logged_rate=logged_rate, hourly_rate=rhythm.rate)
 
 
 def _as_drawn(

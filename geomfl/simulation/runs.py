@@ -7,11 +7,12 @@ import numpy as np
 
 from geomfl._core import progress
 from geomfl._core.arrays import totals
-from geomfl._core.checked_options import TARGET_SLACK, without_effect
+from geomfl._core.checked_options import TARGET_SLACK, refuse, without_effect
 from geomfl._core.progress import Stopwatch
 from geomfl.errors import GeomflError
 from geomfl.inputs.fleet import on_duty, read_fleet
 from geomfl.inputs.points import Points, Source
+from geomfl.inputs.posting_table import read_posting_table
 from geomfl.inputs.records.call_log import TO_REPLAY, read_log
 from geomfl.inputs.records.incidents import CallLog, LoggedDemand
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
@@ -29,7 +30,9 @@ from geomfl.simulation.log_replay import on_clock_of_calibration
 from geomfl.simulation.log_requests import Service, ranks_in
 from geomfl.simulation.move_up import MOST_VEHICLES, MoveUp
 from geomfl.simulation.pacing import pacing_of
-from geomfl.simulation.replay import Replay, replay, roads_around
+from geomfl.simulation.posting_orders import check_kinds, orders_of
+from geomfl.simulation.posting_step import Posting
+from geomfl.simulation.replay import Replay, Step, replay, roads_around
 from geomfl.simulation.service_notes import fleet_doubts, service_doubts, service_notes
 from geomfl.simulation.shifts import shifts_of
 from geomfl.simulation.state import crews_at
@@ -61,6 +64,7 @@ class SimulationInputs(Inputs[SimulateOptions]):
     """How many incidents have no such row; None if every row is such."""
     against: Points | None
     hospitals: Points | None
+    postings: Points | None
 
     @property
     def fleets(self) -> list[Points]:
@@ -69,7 +73,7 @@ class SimulationInputs(Inputs[SimulateOptions]):
     @property
     def tables(self) -> list[Points]:
         others = self.against, self.log.points if self.log else None, self.hospitals
-        return [*super().tables, *filter(None, others)]
+        return [*super().tables, *filter(None, (*others, self.postings))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,7 @@ class Runs:
     replays: list[Replay]
     """One for each fleet."""
     without_move_up: Replay | None
+    """The first fleet with fixed posts, if it moved up or followed a posting table."""
     hospitals: Hospitals | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -119,6 +124,9 @@ def read_simulation(
     """Read every file of a simulation. The fleets and the demand may have been read before."""
     if log is not None and options["rate"] is not None:
         raise _two_ways()
+    if options["move_up"]:
+        remedy = "Each tells free vehicles where to go. To compare them, run once with each."
+        refuse(options, ["postings"], "--move-up", remedy)
     files = read_files(fleet, demand, options, network, beside_log=log is not None)
     like = files.demand.log if log is None and isinstance(files.demand, LoggedDemand) else None
     if log is None and like is None and options["rate"] is None:
@@ -132,6 +140,7 @@ def read_simulation(
     if log is None and options["when"] is not None:
         first, against = _as_in_hours(first, options), against and _as_in_hours(against, options)
     hospitals = None if places is None else read_hospitals(places, hints)
+    table = None if options["postings"] is None else read_posting_table(options["postings"], hints)
     fleets, kinds, other_kinds = list(filter(None, (first, against))), None, None
     if whole := like if log is None else read_log(log, options, _fields_needed(fleets, options)):
         kinds = match_kinds(whole, fleets)
@@ -143,6 +152,8 @@ def read_simulation(
             kinds = replace(kinds, log=on_clock_of_calibration(kinds.log, edits))
     for points in fleets:
         _check_fleet(points, options, has_own_lengths=kinds is not None)
+        if table:
+            check_kinds(table, points)
     return SimulationInputs(
         *(options, first, files.demand, files.candidates, edits, asked),
         log=kinds.log if kinds and log is not None else None,
@@ -150,6 +161,7 @@ def read_simulation(
         other_kinds=other_kinds,
         against=against,
         hospitals=hospitals,
+        postings=table,
     )
 
 
@@ -213,14 +225,16 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
     else:
         source = logged(kinds, snapper, options, inputs.asked, service)
     watch.lap("snap")
-    ends = np.concatenate([*(fleet.node for fleet in fleets), service.hospital_nodes])
-    roads = roads_around(travel, ends, inputs.edits)
+    table = inputs.postings
+    orders = [orders_of(table, one, snapper, travel.system) for one in fleets] if table else []
+    ends = *(one.node for one in fleets), *(one.post for one, _ in orders), service.hospital_nodes
+    roads = roads_around(travel, np.concatenate(ends), inputs.edits)
     watch.lap("distances")
     weight = totals(*demand.by_node, len(graph.nodes))
     learns = log is not None and inputs.demand is None
 
-    def run(which: int, moves_up: bool, doing: str) -> Replay:
-        fleet, step, drives = fleets[which], None, options["return_"] == "drive"
+    def run(which: int, moves: bool, doing: str) -> Replay:
+        fleet, drives = fleets[which], options["return_"] == "drive"
         kind, shifts = kinds.of_vehicles[which] if kinds else None, shifts_of(on_duty(fleet.points))
         crews = crews_at(roads, fleet.node, fleet.offset, drives, kind, shifts)
         if not crews.reaches[:, source.calls.node].any():
@@ -228,7 +242,10 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
         pacing = pacing_of(
             source.calls, source.priority, fleet, travel.graph, inputs.edits, options
         )
-        if moves_up:
+        step: Step | None = None
+        if moves and table:
+            step = Posting(roads, travel.distances, crews, source.calls, pacing, orders[which][0])
+        elif moves:
             reach = np.where(fleet.fixed, -1.0, fleet.reach * TARGET_SLACK)
             rules = MoveUpRules(sites.allowed, reach, options["move_up_price"] * fleet.cost_factor)
             step = MoveUp(
@@ -239,15 +256,13 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
             raise _none_answered(fleet)
         return done
 
-    replays = [
-        run(at, options["move_up"], f"Simulating {one.points.label}")
-        for at, one in enumerate(fleets)
-    ]
-    without = run(0, False, "Simulating without move-up") if options["move_up"] else None
+    moves = options["move_up"] or table is not None
+    replays = [run(at, moves, f"Simulating {one.points.label}") for at, one in enumerate(fleets)]
+    without = run(0, False, "Simulating with fixed posts") if moves else None
     watch.lap("simulate")
     uses_demand = log is None or (options["move_up"] and not learns)
     # A log's own warnings come with those of its calls.
-    tables = filter(None, (inputs.fleet, inputs.demand, inputs.candidates, inputs.against))
+    tables = filter(None, (inputs.fleet, inputs.demand, inputs.candidates, inputs.against, table))
     warnings = (
         *travel.graph.warnings,
         *(text for points in tables for text in points.warnings),
@@ -263,6 +278,7 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
             for text in fleet_doubts(points, own, kinds.names if kinds else ())
         ),
         *sites.warnings,
+        *(text for _, doubts in orders for text in doubts),
         *options_without_effect(graph, replace(inputs, options=inputs.asked), Measure()),
         *_without_effect(inputs, has_scatter=fleets[0].scatter is not None),
     )

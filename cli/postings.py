@@ -1,0 +1,62 @@
+"""`geomfl postings`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import geomfl
+from geomfl._core.publish import check_bundle
+from geomfl._core.wording import percent
+from geomfl.options import AreaOptions, PostingsOptions
+from geomfl.output import postings_words as words
+from geomfl.output.plan_words import cut_off_sentence
+from geomfl.output.postings_folder import POSTINGS
+from geomfl_cli.flags import Demand, Output, path_flag, with_flags
+from geomfl_cli.head_start import network_of
+from geomfl_cli.terminal import finish, progress_shown, say, show_table
+
+Fleet = Annotated[
+    Path, path_flag("FILE", "The vehicles. Without --candidates, their places are the posts.")
+]
+
+
+@with_flags("postings", PostingsOptions, hidden=["max_move"])
+def postings(
+    area: AreaOptions, options: PostingsOptions, output: Output, fleet: Fleet, demand: Demand = None
+) -> None:
+    """Make the table of which posts to fill when so many vehicles are free."""
+    with progress_shown(output.quiet):
+        check_bundle(POSTINGS, output.path, output.inputs)
+        result = geomfl.postings(network_of(area, options), fleet, demand, **options)
+        result.save(output.path)
+    finish(
+        output,
+        output.path / "postings.html",
+        lambda: _show(result, output.path),
+        interrupted=result.summary["stopped"] == "interrupted",
+    )
+
+
+def _show(result: "geomfl.Postings", folder: Path) -> None:
+    from geomfl.results import table_in
+
+    summary = table_in(result).summary
+    say("", f"{summary.provenance.place}: {words.title(summary)}.", style="bold")
+    say(
+        "With n vehicles free, fill posts 1 to n.", *filter(None, [words.staying_sentence(summary)])
+    )
+    named = list(zip(summary.table, words.post_names(summary), strict=True))
+    for part in range(1, summary.table[-1].part + 1):
+        say("", *filter(None, [words.part_title(summary, part)]))
+        rows = [
+            [f"{one.free}", name, one.street, percent(one.share)]
+            for one, name in named
+            if one.part == part
+        ]
+        show_table(["Free", "Post", "Street", "Calls that find so many free"], rows, 3, False)
+    show_table(*words.figure_table(summary))
+    say("")
+    say(*filter(None, [cut_off_sentence(summary.reached)]), style="bold red")
+    say(words.verdict(summary), style="bold red" if words.is_no_gain(summary) else "bold")
+    say(words.proof_sentence(summary), "", *summary.notes, *words.remarks(summary))
+    say(f"Sheet: {folder / 'postings.html'}", style="bold")
+    say(f"Files: {folder} (postings.csv, which simulate takes as --postings, and summary.json)")

@@ -1,0 +1,65 @@
+"""postings.html: one sheet for the dispatchers' wall, however long the table is."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geomfl.output import postings_words as words
+from geomfl.output.plan_words import cut_off_sentence
+from geomfl.output.reports.street_map import Grid, lon_lat_of, road_paths
+from geomfl.output.templates import asset, render
+
+if TYPE_CHECKING:
+    from geomfl.planning.postings_summary import PostingsSummary, PostingTable
+
+_LIST_MM, _TALLEST_ROW_MM = 108, 15
+_LIST_ALONE_MM, _MOST_BESIDE_A_MAP = 180, 100
+"""A longer table takes the map's room too."""
+
+
+def postings_page(made: "PostingTable") -> str:
+    summary = made.summary
+    rows, has_map = _rows(summary), len(summary.table) <= _MOST_BESIDE_A_MAP
+    room = _LIST_MM if has_map else _LIST_ALONE_MM
+    # As many columns as leave a row about ten times as wide as it is tall.
+    columns = max(1, round(math.sqrt(len(rows) * room**-1 * 17)))
+    lines = math.ceil(len(rows) / columns)
+    return render(
+        "postings.html",
+        styles=[asset(name) for name in ("base.css", "report.css", "postings.css")],
+        place=summary.provenance.place,
+        summary=summary,
+        words=words,
+        rows=rows,
+        columns=columns,
+        lines=lines,
+        row_mm=round(min(room / lines, _TALLEST_ROW_MM), 2),
+        cut_off=cut_off_sentence(summary.reached),
+        map=_map(made) if has_map else None,
+    )
+
+
+def _rows(summary: "PostingsSummary") -> list[dict[str, Any]]:
+    """The lines of the list: each rank, and a heading above those of each road system."""
+    rows: list[dict[str, Any]] = []
+    for one, name in zip(summary.table, words.post_names(summary), strict=True):
+        if one.free == 1 and (heading := words.part_title(summary, one.part)):
+            rows.append({"heading": heading})
+        rows.append({"heading": "", "free": one.free, "name": name, "street": one.street})
+    return rows
+
+
+def _map(made: "PostingTable") -> dict[str, Any]:
+    """The streets, and a mark for each post with the first of its numbers, the earliest on top."""
+    ranks = list({(one.lon, one.lat): one for one in reversed(made.summary.table)}.values())
+    places = np.array([(one.lon, one.lat) for one in ranks])
+    # The frame holds every post, and all but the farthest of the demand.
+    served = lon_lat_of(made.graph, made.demand.by_node[0])
+    grid = Grid(np.r_[places, np.quantile(served, [0.02, 0.98], axis=0)])
+    return {
+        "size": grid.size.tolist(),
+        "roads": road_paths(made.graph, grid),
+        "marks": [(*xy, one) for xy, one in zip(grid.of(places).tolist(), ranks, strict=True)],
+        "radius": round(max(grid.size[1], grid.size[0] / 2) * (0.04 if len(ranks) < 25 else 0.029)),
+    }
