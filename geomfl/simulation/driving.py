@@ -65,10 +65,11 @@ def end_drive_at(ways: Ways, vehicle: int, second: float) -> None:
 @helper
 def set_off(roads: RoadArrays, state: State, vehicle: int, goal: int, purpose: int) -> None:
     """Put the vehicle on the path that was just found."""
-    route, due, km_left, passed, stops, latest, legs = state.ways
+    route, due, km_left, passed, stops, joined_s, latest, legs = state.ways
     entry, minutes = roads.finder.labels.arc, roads.finder.labels.distance
     tail, lengths = roads.tail, roads.km
     break_off(state.ways, vehicle)
+    joined_s[vehicle] = due[vehicle, passed[vehicle]]
     arcs, node, km, now = 0, goal, 0.0, state.now[0]
     while entry[node] >= 0:
         arcs, node = arcs + 1, as_int(tail[entry[node]])

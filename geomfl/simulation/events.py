@@ -77,13 +77,13 @@ def _come_free(roads: RoadArrays, crews: Crews, state: State, vehicle: int) -> N
 
 @helper
 def _turn_back(state: State, vehicle: int) -> None:
-    """Stop a vehicle that is called off: at the next node, or at once if it is turning out."""
+    """Stop a vehicle that is called off: at the next node, with no more turn-out before that."""
     ways, now = state.ways, state.now[0]
-    node = whereabouts(ways, vehicle, now)[0]
+    whereabouts(ways, vehicle, now)
     break_off(ways, vehicle)
     if ways.due[vehicle, 0] >= now:
         end_drive_at(ways, vehicle, now)
-        stand(ways, vehicle, node)
+        ways.due[vehicle, 0] = ways.joined_s[vehicle]
 
 
 @helper

@@ -69,6 +69,8 @@ class Ways(NamedTuple):
     """Arrays (vehicles, waypoints): a node, when it is passed, and the km still to go."""
     passed: Ints
     stops: Ints
+    joined_s: Floats
+    """When each could be at the first node of its route, were it not for the turn-out."""
     leg: Ints
     """Each vehicle's latest row of `legs`."""
     legs: Floats
@@ -161,6 +163,7 @@ def first_state(crews: Crews, calls: Calls) -> State:
         km_left=np.empty(shape, np.float32),
         passed=np.zeros(vehicles, np.int64),
         stops=np.ones(vehicles, np.int64),
+        joined_s=np.empty(vehicles),
         leg=np.full(vehicles, -1),
         legs=np.empty((3 * requests + 2 * LEGS_IN_HAND * vehicles, len(LEG))),
     )
