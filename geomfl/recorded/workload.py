@@ -10,18 +10,15 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Floats, Ints, totals
-from geomfl.inputs.cells.dates import DAY_S, HOUR_S
+from geomfl.inputs.cells.dates import HOUR_S
 from geomfl.inputs.records.incidents import MOMENTS, CallLog
-from geomfl.inputs.records.times import Times
+from geomfl.inputs.records.times import Times, longest_pause_s
 from geomfl.recorded.unit_names import UnitNames
 
 ON_DUTY_H = 6
 """A unit was on duty between two runs that are less far apart. A rest between shifts is longer."""
 LONGEST_RUN_H = 24
 """A longer run is taken to be one that nobody closed."""
-_BREAK_TIMES = 10
-"""A silence is a break in the records if it lasts over a day, and so many times as long as nine in
-ten of the pauses between incidents. By chance, fewer than one pause in a billion is that long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +98,7 @@ def workload_of(log: CallLog, names: UnitNames, period: Spells) -> Workload | No
 
 def covered(times: Times) -> Spells:
     """The time that a log covers: from its first incident to its last, less any breaks."""
-    pauses = np.diff(times.real)
-    longest = max(DAY_S, _BREAK_TIMES * float(np.quantile(pauses, 0.9))) if len(pauses) else DAY_S
+    longest = longest_pause_s(times.real)
     return Spells(np.zeros(len(times.real), np.int64), times.real, times.real).merged(longest)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from geomfl._core.arrays import Ints
 from geomfl._core.compiled import as_int, helper
 from geomfl.routing.quickest import find
-from geomfl.simulation.calls import Calls
+from geomfl.simulation.calls import Calls, Requests
 from geomfl.simulation.driving import end_drive_at, hour_factor, set_off, stand, whereabouts
 from geomfl.simulation.pacing import Pacing, single_of, turnout_of
 from geomfl.simulation.state import (
@@ -32,11 +32,11 @@ def _suits(crews: Crews, vehicle: int, kind: int, node: int) -> bool:
 
 
 @helper
-def _was_there(sibling: Ints, sent: Ints, vehicle: int, request: int) -> bool:
-    """Whether the vehicle has been sent to the call of this request before."""
-    other = sibling[request]
-    while other != request and sent[other] != vehicle:
-        other = sibling[other]
+def _was_there(requests: Requests, sent: Ints, vehicle: int, request: int) -> bool:
+    """Whether the vehicle has been sent to the call of this request, and not been called off."""
+    other = requests.sibling[request]
+    while other != request and (sent[other] != vehicle or requests.called_off_s[other] < np.inf):
+        other = requests.sibling[other]
     return other != request
 
 
@@ -46,9 +46,7 @@ def give_up_if_unmet(crews: Crews, calls: Calls, state: State, request: int) -> 
     requests, sent = calls.requests, state.sent.vehicle
     kind, node = requests.kind[request], calls.node[requests.call[request]]
     for vehicle in range(len(crews.kind)):
-        if _suits(crews, vehicle, kind, node) and not _was_there(
-            requests.sibling, sent, vehicle, request
-        ):
+        if _suits(crews, vehicle, kind, node) and not _was_there(requests, sent, vehicle, request):
             return
     sent[request] = UNMET
     state.counts[REQUESTS_WAITING] -= 1
@@ -68,7 +66,7 @@ def _first_waiting(crews: Crews, calls: Calls, state: State, vehicle: int, rank:
             and requests.rank[request] == rank
             and _suits(crews, vehicle, requests.kind[request], calls.node[requests.call[request]])
         ):
-            if not _was_there(requests.sibling, sent, vehicle, request):
+            if not _was_there(requests, sent, vehicle, request):
                 return request
             give_up_if_unmet(crews, calls, state, request)
             is_head = False
@@ -103,7 +101,7 @@ def _take_offers(crews: Crews, calls: Calls, pacing: Pacing, state: State, reque
         if (
             state.status[vehicle] == FREE
             and _suits(crews, vehicle, kind, calls.node[call])
-            and not _was_there(requests.sibling, state.sent.vehicle, vehicle, request)
+            and not _was_there(requests, state.sent.vehicle, vehicle, request)
         ):
             node[vehicle], ready[vehicle] = whereabouts(state.ways, vehicle, now)
             ready[vehicle] += crews.offset[vehicle]

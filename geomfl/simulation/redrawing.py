@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, ranges, starts_of
+from geomfl.inputs.records.times import longest_pause_s
 from geomfl.network.week import HOURS, hours_named
 from geomfl.simulation.calls import DAY_S, Calls, Requests
-
-_BREAK_TIMES = 10
-"""Whole weeks without a call are a break in the records, if the silence is also so many times as
-long as nine in ten of the pauses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +23,15 @@ class Rhythm:
 def rhythm_of(clock: Floats, when: str | None) -> Rhythm:
     """The rhythm of calls at these times. If they are those of --when, all hours are alike."""
     hour = np.floor(clock / 3600).astype(np.int64)
-    seen = np.bincount(np.arange(hour.min(), hour.max() + 1) % HOURS, minlength=HOURS)
-    pauses = np.diff(np.sort(clock)) / 3600
-    if len(pauses):
-        seen -= int((pauses[pauses > _BREAK_TIMES * np.quantile(pauses, 0.9)] // HOURS).sum())
+    ordered, spanned = np.sort(hour), np.arange(hour.min(), hour.max() + 1)
+    at = np.flatnonzero(np.diff(np.sort(clock)) >= longest_pause_s(clock))
+    silent = ranges(ordered[at] + 1, ordered[at + 1] - ordered[at] - 1)
+    seen = np.setdiff1d(spanned, silent, assume_unique=True)
     if when is not None:
-        return Rhythm(0 * hour, np.array([len(hour) / (seen @ hours_named(when))]))
-    period = next(one for one in (HOURS, 24, 1) if seen.reshape(-1, one).sum(axis=0).all())
-    calls = np.bincount(hour % period, minlength=period)
-    return Rhythm(hour % period, calls / seen.reshape(-1, period).sum(axis=0))
+        return Rhythm(0 * hour, np.array([len(hour) / hours_named(when)[seen % HOURS].sum()]))
+    period = next(one for one in (HOURS, 24, 1) if len(spanned) >= one)
+    calls, hours = (np.bincount(one % period, minlength=period) for one in (hour, seen))
+    return Rhythm(hour % period, calls / np.maximum(hours, 1))
 
 
 def redrawn_calls(

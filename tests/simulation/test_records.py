@@ -58,7 +58,7 @@ def test_an_incident_is_one_call_from_the_first_dispatch_of_the_fleets_kinds(str
     np.testing.assert_allclose(calls["response_min"], [2, 2, np.nan, np.nan], rtol=1e-3)
     assert calls["status"].tolist() == ["served", "served", "called_off", "too_far"]
     assert (summary["left_out"]["other_kinds"], summary["left_out"]["too_far"]) == (1, 1)
-    assert [one["recorded_calls"] for one in summary["by_vehicle"]] == [2, 1]
+    assert [one["recorded_calls"] for one in summary["by_vehicle"]] == [2, 2]
     assert "kinds count here: 'ENGINE'" in summary["notes"][0]
     assert not any("only" in one for one in summary["warnings"])
 

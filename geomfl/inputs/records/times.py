@@ -16,6 +16,9 @@ from geomfl.inputs.cells.dates import DAY_S, offset_written
 from geomfl.inputs.table import names
 
 UTC = "UTC"
+_BREAK_TIMES = 10
+"""A silence is a break in the records if it lasts over a day, and so many times as long as nine in
+ten of the pauses between incidents. By chance, fewer than one pause in a billion is that long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,12 @@ class Times:
     def settled(self, warnings: Sequence[str], moved: "Times") -> list[str]:
         """The file's warnings, without a `doubt` that no longer holds for the `moved` times."""
         return [text for text in warnings if text != self.doubt or moved.doubt]
+
+
+def longest_pause_s(moments: Floats) -> float:
+    """The time without an incident from which on it is a break in the records."""
+    pauses = np.diff(np.sort(moments))
+    return max(DAY_S, _BREAK_TIMES * float(np.quantile(pauses, 0.9))) if len(pauses) else DAY_S
 
 
 def zone_named(name: str | None) -> str | None:
