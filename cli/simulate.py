@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import geomfl
-from geomfl._core.wording import counted, percent
+from geomfl._core.wording import NOTHING, counted, percent
 from geomfl.options import AreaOptions, SimulateOptions
 from geomfl.output import simulation_changes as changes
 from geomfl.output import simulation_parts as parts
@@ -77,7 +77,8 @@ def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
         [
             one.id,
             percent(one.load),
-            *(f"{calls:,}" for calls in (one.calls, one.recorded_calls) if calls is not None),
+            f"{one.calls:,}",
+            *([f"{one.recorded_calls:,}" if one.recorded_calls else NOTHING] if recorded else []),
             *(f"{total:,.0f}" for total in (one.drive_min, one.drive_km)),
             *([f"{one.unit_hours_per_week:.0f}", parts.hours(one.overtime_min)] if shifts else []),
         ]

@@ -97,6 +97,8 @@ interface Vehicle {
   km?: number;
   gain?: number | null;
   worth?: string;
+  /** What its tooltip says in place of the share that it serves. */
+  role?: string;
 }
 
 // ---- The plan once it is unpacked, as both map.html and the desk draw it

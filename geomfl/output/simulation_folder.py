@@ -45,8 +45,8 @@ def save_simulation(simulated: "Simulated", folder: Path) -> Path:
     check_folder(folder, inputs)
     with publish_bundle(SIMULATION, folder, inputs) as stage:
         for name, table in (("calls", simulated.calls), ("responses", simulated.responses)):
-            minutes = {one: _DECIMALS for one in table if str(one).endswith("_min")}
-            write_csv(table.round(minutes), stage / f"{name}.csv")
+            minutes = table.filter(regex="_min$").round(_DECIMALS)
+            write_csv(table.assign(**minutes), stage / f"{name}.csv")
         (stage / "simulation.html").write_bytes(simulation_page(simulated).encode("utf-8"))
         watch.lap("write")
         write_summary(replace(simulated.summary, seconds=watch.seconds()), stage)

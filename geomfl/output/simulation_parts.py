@@ -88,9 +88,12 @@ def records_table(summary: "SimulationSummary") -> Table | None:
 def figure_table(summary: "SimulationSummary") -> Table | None:
     """Each kind and priority as simulated, with a row for each run."""
     fleets, rows = fleets_in(summary), []
-    # The records' table has shown the response of a single run already.
+    # The records' table has shown the response of a single run, and leaves only its waits to tell.
     titles = [] if len(fleets) == 1 and records_table(summary) else _titles(summary)
     for same in zip(*(_shown(fleet) for _, fleet in fleets), strict=True):
+        first = same[0][1].part
+        if not (titles or (first.waiting and first.waiting.calls)):
+            continue
         for (name, fleet), (label, (kind, _, part)) in zip(fleets, same, strict=True):
             cells = [NOTHING] * (len(titles) + 2)
             if part.response and part.waiting:
@@ -100,7 +103,8 @@ def figure_table(summary: "SimulationSummary") -> Table | None:
             count = f"{part.incidents - part.unanswered:,}"
             count += f" of {part.incidents:,}" if part.unanswered else ""
             rows.append([f"{label} · {name}" if fleets[1:] else label, count, *cells])
-    return (["Simulated", "Calls", *titles, "Waited", "Longest wait"], rows) if rows else None
+    title = "Simulated" if titles else "Where calls waited"
+    return ([title, "Calls", *titles, "Waited", "Longest wait"], rows) if rows else None
 
 
 def work_table(summary: "SimulationSummary") -> Table | None:

@@ -291,7 +291,7 @@ def _settings(runs: Runs) -> Any:
         **{name.rstrip("_"): one for name, one in inputs.settings(SimulateOptions).items()},
         "log": inputs.log and inputs.log.points.label,
         "hospitals": inputs.hospitals and inputs.hospitals.label,
-        "postings": getattr(inputs, "postings", None) and inputs.postings.label,
+        "postings": inputs.postings and inputs.postings.label,
         "against": inputs.against and inputs.against.label,
     }
 
@@ -441,7 +441,7 @@ def _moving(runs: Runs, own: FleetFigures, vehicles: pd.DataFrame) -> Moving | N
     duty_days = own.work.unit_hours / 24 * max(DAY_S / max(end - start, 1), 1)
     return Moving(
         price=inputs.options["move_up_price"] if inputs.options["move_up"] else None,
-        file=getattr(inputs, "postings", None) and inputs.postings.label,
+        file=inputs.postings.label if inputs.postings else None,
         moves=moves,
         moves_per_call=moves / own.calls,
         moves_per_vehicle_day=moves / (duty_days or 1),

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from geomfl._core.arrays import Floats, Objects
 from geomfl.inputs.points import read_extras
 from geomfl.inputs.records.incidents import CallLog
 from geomfl.inputs.table.names import CALL_RESULTS
-from geomfl.inputs.table.sheet import made_distinct
+from geomfl.inputs.table.sheet import Sheet, made_distinct
 from geomfl.simulation.call_source import CallSource
 from geomfl.simulation.log_requests import ranks_in
 from geomfl.simulation.replay import Replay
 from geomfl.simulation.runs import Runs
 from geomfl.snapping.vehicles import Fleet
 
+_SAMPLE_ROWS = 200
 _ANSWER = ("vehicle", "wait_min", "response_min")
 _COLUMNS = ("id", "time", "node", *_ANSWER, "busy_min", "lat", "lon")
 _AGAINST = tuple(f"against_{name}" for name in _ANSWER)
@@ -102,10 +104,20 @@ def _own_columns(runs: Runs, log: CallLog, ours: pd.DataFrame) -> pd.DataFrame:
     free_names = made_distinct((f"{one}_input" for one in clashing), kept)
     renamed = dict(zip(clashing, free_names, strict=True))
     sheet = replace(sheet, cells=sheet.cells.rename(columns=renamed))
-    extras = read_extras(sheet, (), runs.inputs.options["decimal"])
+    extras = _typed(sheet, runs.inputs.options["decimal"])
     places = [one for one in clashing if one.lower() in ("lat", "lon")]
     copies = [renamed[one] for one in places if _repeats(extras[renamed[one]], ours[one.lower()])]
     return extras.drop(columns=copies)
+
+
+def _typed(sheet: Sheet, decimal: str | None) -> pd.DataFrame:
+    """The columns as a plan carries them along. If a sample is text, no cell is copied."""
+    sample, texts = read_extras(sheet.sample(_SAMPLE_ROWS), (), decimal), {}
+    for name, cells in sheet.cells.items():
+        if infer_dtype(sample[name]) == infer_dtype(cells, skipna=False) == "string":
+            texts[name] = pd.Series(_or_none(cells), dtype=object)
+    columns = dict(read_extras(sheet, texts, decimal).items()) | texts
+    return pd.DataFrame({name: columns[name] for name in sheet.columns}, copy=False)
 
 
 def _repeats(column: "pd.Series[Any]", degrees: "pd.Series[float]") -> bool:
