@@ -13,6 +13,7 @@ from geomfl._core.publish import check_bundle
 from geomfl._core.records import Figures
 from geomfl._core.wording import CUT_SHORT, amount, counted, listing, percent
 from geomfl.options import ABOUT_DEMAND, ABOUT_MOVES, AreaOptions, PlanOptions, ProfileOptions
+from geomfl.output.alarm_words import AlarmWords, alarm_words
 from geomfl.output.plan_folder import PLAN
 from geomfl.output.plan_replay_words import replay_words
 from geomfl.output.plan_words import (
@@ -123,8 +124,10 @@ def show_plan(summary: "PlanSummary", vehicles: "pd.DataFrame", folder: Path) ->
         say("", *replay.remarks)
     compared = is_plan and not vehicles["added"].all()
     _show_response(summary, [summary.before, summary.after] if compared else [summary.after])
-    for alarm in filter(None, (cut_off_in(summary), records_alarm(summary))):
-        say("", alarm, style="bold red")
+    for caution in filter(None, (cut_off_in(summary), records_alarm(summary))):
+        say("", caution, style="bold red")
+    if alarm := alarm_words(summary, compared):
+        _show_alarm(alarm)
     if summary.added:
         _show_new(vehicles[vehicles["added"]], summary)
     if summary.removed:
@@ -173,6 +176,15 @@ def _show_response(summary: "PlanSummary", states: list[Figures]) -> None:
     show_table([measure, *(["Before", "After"] if len(states) > 1 else ["Now"])], rows)
 
 
+def _show_alarm(alarm: AlarmWords) -> None:
+    show_table(alarm.header, alarm.rows)
+    if alarm.late_kind:
+        say("", alarm.late_kind)
+    for loss in alarm.losses:
+        say("", loss, style="bold red")
+    show_table(["Slowest at", "", "Waits for", "Usually"], alarm.slowest, left=3)
+
+
 def _show_new(new: "pd.DataFrame", summary: "PlanSummary") -> None:
     rows = [
         [one.id, one.site or one.street, f"{one.lat:.5f}, {one.lon:.5f}", *_gain(one.gain, summary)]
@@ -203,8 +215,9 @@ def _show_moves(moves: "pd.DataFrame", summary: "PlanSummary") -> None:
         say(f" ... and {counted(len(moves) - len(rows), 'lesser move')} in moves.csv")
     minutes, km = moves["move_min"].sum(), moves["move_km"].sum()
     say(f" In all {minutes:,.1f} min and {km:,.1f} km of driving.")
-    say("", "A gain is how much the total would rise if that vehicle alone stayed.")
-    say(*gain_sentences(summary, (best["id"].iloc[0], best["gain"].iloc[0])))
+    total = "the total for the last arrival" if summary.alarm else "the total"
+    say("", f"A gain is how much {total} would rise if that vehicle alone stayed.")
+    say(*gain_sentences(summary, (best["id"].iloc[0], best["gain"].iloc[0]), moves["gain"].min()))
 
 
 def _by_gain(vehicles: "pd.DataFrame") -> "pd.DataFrame":

@@ -74,7 +74,7 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
         if outcome.summary.settings["threads"] == 1:
             drawn.result()
         write_csv(layers.moves_table(outcome), stage / "moves.csv")
-        write_layer("vehicles", layers.vehicles_table(outcome), layers.places_of(outcome.vehicles))
+        write_layer("vehicles", table := layers.vehicles_table(outcome), layers.places_of(table))
         write_layer("moves", *layers.table_and_shapes(layers.moves_layer(outcome)))
         write_layer("demand", layers.demand_table(outcome), layers.places_of(outcome.demand))
         page = map_page(outcome, drawn.result, tiles)

@@ -39,12 +39,12 @@ def changes_of(summary: "PlanSummary") -> str:
     return listing(parts) if parts else ""
 
 
-def cut_off_sentence(reached: float, of: str = "the demand") -> str:
+def cut_off_sentence(reached: float, of: str = "the demand", by: str = "vehicle") -> str:
     """What must stand beside the figures if some demand is out of reach. It is empty otherwise."""
     if reached == 1:
         return ""
     return (
-        f"No vehicle can reach {percent_cut_off(reached)} of {of} by road. The figures leave that "
+        f"No {by} can reach {percent_cut_off(reached)} of {of} by road. The figures leave that "
         "part out, so they look better than the service is."
     )
 
@@ -53,9 +53,10 @@ def cut_off_in(summary: "PlanSummary") -> str:
     """A plan's `cut_off_sentence`, with the amount if the demand is in the user's own unit."""
     reached, whole = summary.reached, summary.demand / summary.reached
     lost, scaled = whole - summary.demand, summary.settings["calls"]
+    by = "full alarm" if summary.alarm else "vehicle"
     if summary.estimated_demand or scaled or lost < 0.95:
-        return cut_off_sentence(reached)
-    return cut_off_sentence(reached, f"the demand ({lost:,.0f} of {whole:,.0f})")
+        return cut_off_sentence(reached, by=by)
+    return cut_off_sentence(reached, f"the demand ({lost:,.0f} of {whole:,.0f})", by)
 
 
 def reached_in(table: "pd.DataFrame") -> float:
@@ -64,9 +65,16 @@ def reached_in(table: "pd.DataFrame") -> float:
 
 
 def load_note(summary: "PlanSummary") -> str:
-    """What a plan's figures take the vehicles' load to be, and what the records show instead."""
+    """Which vehicles the figures count, what they take the load to be, and what records show."""
     every = "Outside the replay, every" if summary.replay else "Every"
     load = summary.busy.note if summary.busy else f"{every} vehicle is taken to be free."
+    if summary.selected:
+        load = f"{summary.selected.note} {load}"
+    if summary.alarm and summary.minutes.scatter:
+        load += (
+            " Each vehicle's trip is taken to scatter apart from the others', and any of them may "
+            "be the late one. So the mean, too, lies above the usual times of the map."
+        )
     if (recorded := summary.recorded) is None or summary.replay:
         return load
     return (
@@ -116,7 +124,9 @@ def gain_words(gain: float, summary: "PlanSummary") -> str:
     return figure and f"{figure} {unit}"
 
 
-def gain_sentences(summary: "PlanSummary", best: tuple[str, float] | None) -> Iterator[str]:
+def gain_sentences(
+    summary: "PlanSummary", best: tuple[str, float] | None, least: float = math.inf
+) -> Iterator[str]:
     """Say what the moves gain. `best` is the id and the gain of the one that gains most."""
     if best and best[1] > 0:
         words, cost = gain_words(best[1], summary), f"{amount(best[1])} {summary.unit}"
@@ -132,6 +142,8 @@ def gain_sentences(summary: "PlanSummary", best: tuple[str, float] | None) -> It
         )
     if summary.worst:
         yield "A move that gains little or less than nothing is for the longest response."
+    if summary.alarm and least <= 0:
+        yield "A move that gains nothing, or less, is for the vehicles that arrive before the last."
     if slight := summary.slight_moves:
         count, words = slight.moves, gain_words(max(slight.most, 0), summary)
         yield (
@@ -144,16 +156,22 @@ def gain_sentences(summary: "PlanSummary", best: tuple[str, float] | None) -> It
 def _gap_sentence(summary: "PlanSummary") -> str:
     """Say what the lower bound proves. The figure is rounded up, so that it stays true."""
     gap, subject = summary.gap, "By the busy formula, this" if summary.busy else "This"
+    if summary.alarm:
+        vehicles = sum(kind.needed for kind in summary.alarm.kinds)
+        subject = f"By the mean arrival of a full alarm's {vehicles} vehicles, this"
     if gap is None:
         return ""
     if gap <= 0:
         return f"{subject} plan is proven to be the best possible."
     if gap >= 0.99:
         return "The search ended before it could prove how close to the best possible this plan is."
+    return f"{subject} plan costs at most {_above(gap)} above the best possible."
+
+
+def _above(gap: float) -> str:
     percent = 100 * gap / (1 - gap)
     decimals = 2 if percent < 1 else 1
-    rounded = math.ceil(percent * 10**decimals) / 10**decimals
-    return f"{subject} plan costs at most {rounded:,.{decimals}f} % above the best possible."
+    return f"{math.ceil(percent * 10**decimals) / 10**decimals:,.{decimals}f} %"
 
 
 def proof_sentences(summary: "PlanSummary") -> Iterator[str]:
@@ -176,6 +194,11 @@ def proof_sentences(summary: "PlanSummary") -> Iterator[str]:
         opening = "By the busy formula, no" if summary.busy else "No"
         yield f"{opening} plan reaches more than {most} within {target} {unit}."
     yield total
+    if summary.alarm and 0 < (gap := summary.alarm.last_gap or 0) < 0.99:
+        yield (
+            "By the arrival of the last, which the figures show, the proof is weaker: "
+            f"at most {_above(gap)} above."
+        )
     if summary.is_simulated:
         yield "Nothing is proven of the simulated figures."
 

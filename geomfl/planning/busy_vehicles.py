@@ -30,6 +30,7 @@ from geomfl.planning.problem import (
     Served,
     Workload,
     nearest_service,
+    vehicles_in_reach,
     weighted_figures,
     with_all_free,
 )
@@ -94,10 +95,7 @@ class BusyVehicles(Model):
         return self if minutes else Model(self.options)
 
     def instance(self, problem: Problem, plain: Instance) -> Instance:
-        """No move changes how many vehicles can serve a point: none leaves its road system."""
-        node, travel, points = problem.fleet.node, problem.travel, problem.demand.by_node[0]
-        _, first, size = np.unique(travel.system[node], return_index=True, return_counts=True)
-        in_reach = np.isfinite(travel.waits(node[first], points, self.options["direction"])) @ size
+        in_reach = vehicles_in_reach(problem, node := problem.fleet.node)
         return with_busy_vehicles(plain, _load_on(problem, node).share, in_reach)
 
     def serve(self, problem: Problem, node: Ints) -> Served:
@@ -146,6 +144,12 @@ class BusyVehicles(Model):
         else:
             figures = [_by_formula(problem, plan.node) for plan in plans]
             note = f"{share}: by a formula, which runs low and has no waiting. {reason}"
+
+        if problem.inputs.log is not None:
+            note += (
+                " Calls come at a constant rate here, which flatters: geomfl simulate follows the "
+                "log's hours, kinds and lengths."
+            )
 
         def more_figures(at: int) -> BusyFigures:
             has_run = bool(runs) and not (swamped and at == 0)

@@ -10,9 +10,7 @@ from geomfl._core.checked_options import TARGET_SLACK
 from geomfl._core.service import Service
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
-from geomfl.planning.objectives import cost_for_sites
 from geomfl.planning.problem import Problem
-from geomfl.routing.road_service import RoadService
 from geomfl.solver.instance import Instance
 from geomfl.solver.rules.duties import WithDuties
 from geomfl.solver.rules.move_limit import MoveLimit
@@ -28,17 +26,19 @@ class Costs:
 
     Site s is the node `nodes[s]`. Sites are the candidates and where the vehicles stand. What a
     site costs its demand depends on the turn-out of the vehicle that stands there. So each distinct
-    turn-out has its own copy of the sites, open only to the vehicles that have it. The last sites
-    are the exits of --remove, whose node is -1.
+    turn-out has its own copy of the sites, open only to the vehicles that have it; and so has each
+    kind that the model tells apart. The last sites are the exits of --remove, whose node is -1.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, options = problem, problem.options
-        fleet, demand, travel = problem.fleet, problem.demand, problem.travel
+        fleet, travel = problem.fleet, problem.travel
         self._usable = problem.sites.allowed & np.isin(travel.system, travel.system[fleet.node])
         self._still = fleet.fixed | (~fleet.added & (options["max_moves"] == 0))
         usable = self._usable & ~self._still.all()
-        self.offsets, self._copy_of = np.unique(fleet.offset, return_inverse=True)
+        alike = np.c_[fleet.offset, problem.model.kind_of(fleet)]
+        _, example, copy_of = np.unique(alike, axis=0, return_index=True, return_inverse=True)
+        self.offsets, self._copy_of = fleet.offset[example], copy_of.ravel()
         self._copies, roaming = len(self.offsets), np.unique(self._copy_of[~self._still])
         most = max(len(roaming), 1) * int(usable.sum()) + len(fleet.node)
         coarser = " Or round the turn-outs: each value needs its own sites."
@@ -54,10 +54,8 @@ class Costs:
         self._exits = len(self.keys) + np.arange(options["remove"])
         self.nodes: Ints = np.r_[self.keys // self._copies, np.full(options["remove"], -1)]
         self.home: Ints = self.sites_at(fleet.node)
-        (points, weight), offset = demand.by_node, self.offsets[self.keys % self._copies]
-        how = options["direction"], cost_for_sites(options, fleet, offset)
         real = self.nodes[: len(self.keys)]
-        self._roads = RoadService(travel.distances, real, points, weight, *how, offset)
+        self._roads = problem.model.service(problem, real, example[self.keys % self._copies])
         self.service: Service = self._with_exits() if options["remove"] else self._roads
         problem.model.require(problem)
         self._latest: dict[tuple[bytes, float], Floats] = {}

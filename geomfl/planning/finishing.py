@@ -5,12 +5,13 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from geomfl._core.arrays import Floats, Ints, totals
+from geomfl._core.arrays import Bools, Floats, Ints, totals
 from geomfl._core.progress import Stopwatch
 from geomfl._core.records import Figures
 from geomfl.errors import spelled
 from geomfl.network.streets import junction_of, street_names
 from geomfl.options import PlanOptions
+from geomfl.planning.needs import Selection
 from geomfl.planning.outcome import (
     Findings,
     NetworkSize,
@@ -18,10 +19,12 @@ from geomfl.planning.outcome import (
     PlanFigures,
     PlanSettings,
     PlanSummary,
+    SetAside,
 )
 from geomfl.planning.problem import Problem, ScoredPlan
 from geomfl.planning.replays import recorded_in, replayed
 from geomfl.routing.travel import NodeService
+from geomfl.snapping.duty import part_of
 
 
 def outcome_of(
@@ -54,6 +57,7 @@ def outcome_of(
         **vars(findings),
         before=_with_totals(problem, before, report.figures[0]),
         after=_with_totals(problem, after, report.figures[1]),
+        selected=inputs.selection.selected,
         recorded=recorded_in(inputs),
         replay=replay,
         vehicles=len(vehicles),
@@ -82,8 +86,26 @@ def outcome_of(
         inputs=(*graph.sources, *inputs.paths),
         removed=removed,
         scatter=problem.fleet.scatter,
+        set_aside=_set_aside(inputs.selection, kept),
     )
     return report.amend(outcome)
+
+
+def _set_aside(selection: Selection, kept: Bools) -> SetAside | None:
+    """`kept` marks those of the other vehicles that the plan has. New ones come last."""
+    if not (aside := selection.set_aside != "").any():
+        return None
+    fleet = part_of(selection.fleet, aside)
+    vehicles = fleet.table[["id", "lat", "lon"]].assign(
+        from_lat=fleet.table["lat"],
+        from_lon=fleet.table["lon"],
+        **dict.fromkeys(("moved", "added"), False),
+        **dict.fromkeys(("street", "from_street", "site"), ""),
+        **dict.fromkeys(("move_min", "move_km", "move_cost", "demand_served", "gain"), 0.0),
+        set_aside=selection.set_aside[aside],
+    )
+    others = np.r_[np.flatnonzero(~aside), len(aside) + np.arange(len(kept) - (~aside).sum())]
+    return SetAside(vehicles, fleet.extras, np.argsort(np.r_[others[kept], np.flatnonzero(aside)]))
 
 
 def _with_totals(problem: Problem, plan: ScoredPlan, figures: Figures) -> PlanFigures:

@@ -5,7 +5,7 @@ The manual says what each key of the summary means.
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from geomfl._core.wording import SHARE_ROUNDING
 from geomfl.network.graph import Graph
 from geomfl.network.scatter import Scatter
 from geomfl.options import PlanOptions, ShareOptions
+from geomfl.planning.single_calls import LastArrivals
 from geomfl.routing.travel import NodeService
 from geomfl.simulation.figures import Counted, Intervals, Recorded, Waiting, verdict_on
 from geomfl.snapping.demand_points import LeftOut
@@ -108,6 +109,58 @@ class CapacityUse:
     total: float
     full: int
     split_points: int
+
+
+@dataclass(frozen=True)
+class Selected:
+    """Which vehicles the figures are of, under --needs or --when."""
+
+    needs: str | None
+    """The needs as they were understood."""
+    off_duty: tuple[str, ...]
+    not_needed: tuple[str, ...]
+    note: str
+
+
+@dataclass(frozen=True)
+class Arrivals(Figures):
+    """When a call has all that it needs of one kind."""
+
+    first_mean: float
+    """The mean response of the kind's nearest vehicle."""
+    last_share: float
+    """The share of the demand for which this kind is usually the last to arrive."""
+
+
+@dataclass(frozen=True)
+class KindInAlarm:
+    kind: str
+    needed: int
+    vehicles: int
+    before: Arrivals
+    after: Arrivals
+
+
+@dataclass(frozen=True)
+class SlowPlace:
+    """A place where the full alarm is among the slowest, and the vehicle that it waits for."""
+
+    street: str
+    lat: float
+    lon: float
+    response: float
+    kind: str
+    vehicle: str
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A full alarm, kind by kind."""
+
+    kinds: tuple[KindInAlarm, ...]
+    slowest: tuple[SlowPlace, ...]
+    last_gap: float | None
+    """The gap that is proven for the last arrival. The summary's own is for the mean arrival."""
 
 
 @dataclass(frozen=True)
@@ -215,6 +268,8 @@ class PlanSummary(Findings, Provenance):
     before: PlanFigures
     after: PlanFigures
     busy: Busy | None = None
+    selected: Selected | None = field(default=None, metadata=UNLESS_NONE)
+    alarm: Alarm | None = field(default=None, metadata=UNLESS_NONE)
     recorded: Counted | None = field(default=None, metadata=UNLESS_NONE)
     replay: Replayed | None = field(default=None, metadata=UNLESS_NONE)
     vehicles: int
@@ -268,6 +323,16 @@ def measure_under(busy: Busy | None, measure: str) -> str:
     return "simulated response" if busy.basis == "simulated" else f"expected {measure}"
 
 
+class SetAside(NamedTuple):
+    """The vehicles that are in no figure. They stay, and are listed with the others."""
+
+    vehicles: pd.DataFrame
+    """Those columns of `Outcome.vehicles` that need no roads, and the reason in set_aside."""
+    extras: pd.DataFrame
+    order: Ints
+    """The rows of the others and then these, in the order of the fleet's file."""
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """Who goes where, and what that does for the demand."""
@@ -284,7 +349,7 @@ class Outcome:
     """For each vehicle the edges that it drives, in order; empty if it stays."""
     demand: pd.DataFrame
     """One row per demand point: id, lat, lon, weight, node, snap_m, status, vehicle, before,
-    after; and with capacities, split."""
+    after; with capacities, split; and for a full alarm, last_kind."""
     demand_extras: pd.DataFrame
     """The demand file's other columns, row for row."""
     before: NodeService
@@ -296,3 +361,6 @@ class Outcome:
     """The removed vehicles, as in `vehicles`. In `before`, their rows follow those."""
     scatter: Scatter | None = None
     """How single calls differ from the usual responses in `before`, `after` and `demand`."""
+    last_arrivals: dict[str, LastArrivals] | None = None
+    """For a full alarm with scatter, its single calls "before" and "after"."""
+    set_aside: SetAside | None = None

@@ -11,18 +11,22 @@ from geomfl._core.checked_options import unit_of, without_effect
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import counted
 from geomfl.errors import GeomflError
+from geomfl.inputs.fleet import KIND
 from geomfl.inputs.points import Points, Source
 from geomfl.inputs.records.incidents import LoggedDemand
-from geomfl.inputs.table.names import key
+from geomfl.inputs.table.names import best_match, key
 from geomfl.inputs.table.sheet import made_distinct
 from geomfl.network.network import Network
 from geomfl.options import PlanOptions
 from geomfl.planning.busy_vehicles import BusyVehicles
 from geomfl.planning.capacities import Capacities
+from geomfl.planning.full_alarm import FullAlarm
+from geomfl.planning.needs import Selection, selection_of
 from geomfl.planning.problem import Model, PlanInputs, Problem, with_options
 from geomfl.planning.replays import can_simulate, warnings_on_log
 from geomfl.routing.travel import Travel
 from geomfl.snapping.demand_points import Demand
+from geomfl.snapping.duty import part_of
 from geomfl.snapping.on_roads import (
     PreparedRoads,
     options_without_effect,
@@ -36,8 +40,10 @@ from geomfl.snapping.vehicles import Fleet, Measure, usual_turnout
 _ESTIMATED_CALLS_PER_VEHICLE = 10
 
 
-def model_of(options: PlanOptions) -> Model:
+def model_of(options: PlanOptions, selection: Selection | None = None) -> Model:
     """The model that the options ask for. It refuses those that it cannot be used with."""
+    if selection and selection.is_alarm:
+        return FullAlarm(options, selection.needs)
     if options["busy"] or options["rate"] is not None:
         return BusyVehicles(options)
     if options["capacity"] is not None:
@@ -50,7 +56,13 @@ def read_inputs(
 ) -> PlanInputs:
     """Read every file of a plan, once its options are known to go together."""
     model_of(options)
-    return read_files(fleet, demand, options, network, unit_of(options), options["capacity"])
+    files = read_files(fleet, demand, options, network, unit_of(options), options["capacity"])
+    model_of(options, selection := selection_of(files.fleet, options))
+    inputs = PlanInputs(**vars(files), selection=selection)
+    if (counts := selection.set_aside == "").all():
+        return inputs
+    fleet = part_of(files.fleet, counts)
+    return replace(inputs, fleet=fleet, edits=inputs.edits.for_work(fleet, inputs.log))
 
 
 def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> Problem:
@@ -70,16 +82,18 @@ def as_it_stands(
     roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch, may_add: bool, replay: bool = True
 ) -> Problem:
     """The problem before any vehicle is added or removed. `replay` asks for that of a log."""
-    options, model = inputs.options, model_of(inputs.options)
+    options = inputs.options
+    model = model_of(options, inputs.selection).on_roads(roads, inputs)
     logged = inputs.demand if isinstance(inputs.demand, LoggedDemand) else None
     logged = logged if replay and can_simulate(options) else None
     measure = Measure(options["metric"], options["direction"], options["reference_speed"])
     estimated = options["calls"] or _ESTIMATED_CALLS_PER_VEHICLE * (len(inputs.fleet.table) or 10)
-    placed = put_on_roads(roads, inputs, measure, watch, estimated, options["calls"])
+    placed = put_on_roads(roads, inputs, measure, watch, estimated, options["calls"], model.serving)
     travel, fleet, demand = placed.travel, placed.fleets[0], placed.demand
     warnings = (
         *travel.graph.warnings,
         *(warning for points in inputs.tables for warning in points.warnings),
+        *inputs.selection.warnings,
         *fleet.warnings,
         *_stranded(travel, fleet, demand),
         *demand.warnings,
@@ -126,18 +140,15 @@ def keeping(problem: Problem, node: Ints) -> Problem:
     arrays: dict[str, Any] = {
         name: one[kept] for name, one in values.items() if isinstance(one, np.ndarray)
     }
-    table, extras = (
-        one[kept].reset_index(drop=True) for one in (fleet.points.table, fleet.points.extras)
-    )
-    fleet = replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
+    fleet = replace(fleet, points=part_of(fleet.points, kept), **arrays)
     return replace(with_options(problem, remove=0), fleet=fleet)
 
 
 def _with_new(problem: Problem, count: int) -> Fleet:
     """The fleet with so many new vehicles.
 
-    Their turn-out and capacity are also written in the user's own columns, so that the plan's
-    moves.csv is the same fleet.
+    Their turn-out, their capacity and the kind in --needs are also written in the user's own
+    columns, so that the plan's moves.csv is the same fleet.
     """
     fleet, node, usual = problem.fleet, _first_site(problem), _usual(problem)
     capacity = problem.options["capacity"]
@@ -153,8 +164,9 @@ def _with_new(problem: Problem, count: int) -> Fleet:
     }
     arrays = {name: np.r_[getattr(fleet, name), np.full(count, new[name])] for name in new}
     table, extras, rows = fleet.points.table, fleet.points.extras, range(len(arrays["node"]))
-    ids = table["id"].to_numpy(object)
-    ids = np.r_[ids, np.array(made_distinct((f"new-{n + 1}" for n in range(count)), ids), object)]
+    selection = problem.inputs.selection
+    ids, taken = (one["id"].to_numpy(object) for one in (table, selection.fleet.table))
+    ids = np.r_[ids, np.array(made_distinct((f"new-{n + 1}" for n in range(count)), taken), object)]
     # Whole numbers and truth values would turn into decimals beside a blank.
     extras = extras.astype(
         {
@@ -169,6 +181,10 @@ def _with_new(problem: Problem, count: int) -> Fleet:
             cell = fleet.points.extras[name][fleet.capacity == usual["capacity"]].iloc[0]
             extras.loc[len(table) :, name] = cell
     table = table.reindex(rows).assign(id=pd.Series(ids, dtype=object))
+    if selection.needs:
+        table.loc[len(fleet.node) :, "kind"] = selection.needs[0].kind
+        if column := best_match(list(extras), KIND):
+            extras.loc[len(fleet.node) :, column] = extras[column].iloc[0]
     return replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
 
 

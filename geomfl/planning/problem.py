@@ -15,14 +15,17 @@ import numpy as np
 from geomfl._core.arrays import Floats, Ints
 from geomfl._core.checked_options import changed, targets_of, unit_of
 from geomfl._core.records import Basis, Figures, LoadBasis
-from geomfl.inputs.records.incidents import LoggedDemand
+from geomfl._core.service import Service
+from geomfl.inputs.records.incidents import CallLog, LoggedDemand
 from geomfl.options import EveryOption, PlanOptions
-from geomfl.planning.objectives import costs_of
+from geomfl.planning.needs import Selection
+from geomfl.planning.objectives import cost_for_sites, costs_of
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.single_calls import SingleCalls
+from geomfl.routing.road_service import RoadService
 from geomfl.routing.travel import NodeService, Travel
 from geomfl.snapping.demand_points import Demand
-from geomfl.snapping.on_roads import Inputs
+from geomfl.snapping.on_roads import Inputs, PreparedRoads, Serving
 from geomfl.snapping.provenance import Provenance, provenance_of
 from geomfl.snapping.sites import Sites
 from geomfl.snapping.vehicles import Fleet
@@ -30,7 +33,16 @@ from geomfl.snapping.vehicles import Fleet
 if TYPE_CHECKING:
     from geomfl.solver.instance import Instance
 
-PlanInputs = Inputs[PlanOptions]
+
+@dataclass(frozen=True, eq=False)
+class PlanInputs(Inputs[PlanOptions]):
+    """The inputs of a plan. Their `fleet` has only the vehicles that count."""
+
+    selection: Selection
+
+    @property
+    def log(self) -> CallLog | None:
+        return self.demand.log if isinstance(self.demand, LoggedDemand) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +72,9 @@ class Problem:
 
     @property
     def provenance(self) -> Provenance:
-        return provenance_of(self.travel.graph, self.fleet, unit_of(self.options))
+        about = provenance_of(self.travel.graph, self.fleet, unit_of(self.options))
+        serving = self.model.serving
+        return replace(about, measure=f"{about.measure} of a {serving.by}") if serving else about
 
     def basis(self, load: LoadBasis) -> Basis:
         """What this problem's figures rest on, if they count the load in this way."""
@@ -145,6 +159,8 @@ class Model:
     can reach the point, so no new vehicle changes its island."""
     workload: Workload | None = None
     """What keeps vehicles busy, or None if a sizing for free ones holds for this model."""
+    serving: Serving | None = None
+    """Which nodes are in reach, if not all that some vehicle can drive to."""
 
     def __init__(self, options: PlanOptions) -> None:
         self.options = options
@@ -152,6 +168,20 @@ class Model:
     def for_fleet(self, vehicles: int) -> "Model":
         """The model for so many vehicles. It refuses too few, before any roads are read."""
         return self
+
+    def on_roads(self, roads: PreparedRoads, inputs: PlanInputs) -> "Model":
+        """The model for these roads and files."""
+        return self
+
+    def kind_of(self, fleet: Fleet) -> Ints:
+        """A number for each vehicle. Only those with the same can stand in for each other."""
+        return np.zeros(len(fleet.node), np.int64)
+
+    def service(self, problem: Problem, nodes: Ints, vehicle: Ints) -> Service:
+        """The solver's costs from sites at these nodes, each for vehicles like this `vehicle`."""
+        options, offset = problem.options, problem.fleet.offset[vehicle]
+        how = options["direction"], cost_for_sites(options, problem.fleet, offset)
+        return RoadService(problem.travel.distances, nodes, *problem.demand.by_node, *how, offset)
 
     def require(self, problem: Problem) -> None:
         """Refuse a problem for which no plan can exist."""
@@ -167,6 +197,10 @@ class Model:
         cost = float(weight @ costs_of(problem.options, problem.fleet, wait, vehicle))
         figures = with_all_free(problem, service)
         return Served(service, cost, figures.mean, figures)
+
+    def without_idle_moves(self, problem: Problem, plan: ScoredPlan) -> ScoredPlan:
+        """The plan less any move that serves nobody, if the search may leave such."""
+        return plan
 
     def rises(self, problem: Problem, plan: ScoredPlan) -> Floats | None:
         """How much the service cost would rise if each vehicle alone stayed, or was not added.
@@ -208,6 +242,16 @@ def nearest_service(problem: Problem, node: Ints) -> NodeService:
     present, direction = np.flatnonzero(node >= 0), problem.options["direction"]
     service = problem.travel.service(node[present], direction, problem.fleet.offset[present])
     return NodeService(service.cost, np.r_[present, -1][service.vehicle])
+
+
+def vehicles_in_reach(problem: Problem, node: Ints) -> Ints:
+    """How many of the vehicles at these nodes can serve each point.
+
+    No move changes that, since no vehicle leaves its road system.
+    """
+    travel, points = problem.travel, problem.demand.by_node[0]
+    _, first, size = np.unique(travel.system[node], return_index=True, return_counts=True)
+    return np.isfinite(travel.waits(node[first], points, problem.options["direction"])) @ size
 
 
 def _totals(values: Floats, routes: tuple[Ints, ...]) -> Floats:

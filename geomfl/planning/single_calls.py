@@ -4,16 +4,18 @@ Each call is scattered around the turn-out of the vehicle that answers it. Calls
 same usual response count as one at their mean, which errs only by the curve's bend between them.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.optimize import brentq
 
-from geomfl._core.arrays import Floats
+from geomfl._core.arrays import Floats, evenly_sampled
 from geomfl.network.scatter import Scatter
 
 _GROUPS, _COARSE_GROUPS = 8192, 512
+_SAMPLED_ALARMS, _LIMITS, _ALMOST_ALL = 2048, 200, 1 - 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +45,7 @@ class SingleCalls:
         """The minutes within which this share is answered."""
         calls = self.coarse()
         slow = calls.turnout_min + calls.scatter.single(calls.trip_min, np.array((1 + share) / 2))
-        found = brentq(lambda limit: calls.within(limit) - share, -1, slow.max() + 1, xtol=1e-7)
-        return max(float(found), 0.0)
+        return _limit_of(calls, share, slow.max())
 
     def coarse(self) -> Self:
         """The calls in fewer groups, for asking about many limits."""
@@ -61,3 +62,65 @@ class SingleCalls:
         share = np.add.reduceat(self.share, starts)
         trip = np.add.reduceat(self.share * self.trip_min, starts) / share
         return type(self)(self.scatter, self.turnout_min[starts], trip, share)
+
+
+@dataclass(frozen=True, eq=False)
+class LastArrivals:
+    """Calls that wait for the last of several vehicles, whose trips scatter apart from each other.
+
+    So a call is in time with the product of their chances. Where the same cause holds up several,
+    more calls are in time than that, never fewer. The arrays are (calls, vehicles).
+    """
+
+    scatters: tuple[Scatter, ...]
+    """That of each of the vehicles."""
+    turnout_min: Floats
+    trip_min: Floats
+    share: Floats
+
+    def within(self, limit: float) -> float:
+        """The share that has all its vehicles within so many minutes."""
+        chance = self.share.copy()
+        for scatter, turnout, trip in self._each():
+            chance *= scatter.chance_within(trip, limit - turnout)
+        return min(float(chance.sum()), 1.0)
+
+    def percentile(self, share: float) -> float:
+        """The minutes within which this share has all its vehicles."""
+        return _limit_of(self, share, self._slowest())
+
+    def mean(self) -> float:
+        """The mean of the last arrival. It lies above the usual last, since any may be late."""
+        calls = self.coarse()
+        usual = calls._usual()
+        # The limits are closest where most calls end.
+        limits = np.expm1(np.linspace(0, np.log1p(calls._slowest() / usual), _LIMITS)) * usual
+        late = np.array([1 - calls.within(limit) for limit in limits])
+        return self._usual() + max(float(np.diff(limits) @ (late[1:] + late[:-1])) / 2 - usual, 0)
+
+    def coarse(self) -> Self:
+        """A sample of the calls, for asking about many limits."""
+        if len(self.share) <= _SAMPLED_ALARMS:
+            return self
+        order = np.argsort((self.turnout_min + self.trip_min).max(axis=1))
+        share = evenly_sampled(self.share[order], _SAMPLED_ALARMS)
+        kept = order[share > 0]
+        turnout, trip = self.turnout_min[kept], self.trip_min[kept]
+        return replace(self, turnout_min=turnout, trip_min=trip, share=share[share > 0])
+
+    def _each(self) -> Iterator[tuple[Scatter, Floats, Floats]]:
+        return zip(self.scatters, self.turnout_min.T, self.trip_min.T, strict=True)
+
+    def _usual(self) -> float:
+        return max(float(self.share @ (self.turnout_min + self.trip_min).max(axis=1)), 1e-12)
+
+    def _slowest(self) -> float:
+        return max(
+            float((turnout + scatter.single(trip, np.array(_ALMOST_ALL))).max())
+            for scatter, turnout, trip in self._each()
+        )
+
+
+def _limit_of(calls: SingleCalls | LastArrivals, share: float, at_most: float) -> float:
+    found = brentq(lambda limit: calls.within(limit) - share, -1, at_most + 1, xtol=1e-7)
+    return max(float(found), 0.0)

@@ -39,7 +39,7 @@ def least_driving(costs: Costs, weight: float, found: SearchResult, clock: Clock
         sites = _without_idle_moves(instance, rematched(costs, instance, sites), ~fleet.added)
     plan = score(problem, costs.nodes_of(rematched(costs, instance, sites)))
     if not instance.breaks_ties:
-        return plan
+        return problem.model.without_idle_moves(problem, plan)
     del instance  # its table of moves must go before the next is made
     pace = np.where(fleet.cost_factor > 0, fleet.cost_factor, fleet.slowness) * ~fleet.added
     most = plan.total(weight) * (1 + _SAME_COST)

@@ -17,6 +17,7 @@ from geomfl._core.records import Figures
 from geomfl._core.wording import CUT_SHORT, counted
 from geomfl.errors import GeomflError
 from geomfl.planning.costs import Costs
+from geomfl.planning.needs import refuse_alarm
 from geomfl.planning.problem import Problem, Report, ScoredPlan, score
 from geomfl.planning.proofs import proof_of
 from geomfl.planning.ties import least_driving
@@ -49,6 +50,7 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
     refuse(
         options, ["add", "remove"], "a trade-off", "Plan first, and give its moves.csv as fleet."
     )
+    refuse_alarm(problem.inputs.selection, "a trade-off")
     if options["objective"] == "worst":
         raise GeomflError(
             "--objective=worst cannot be used with a trade-off: no move weight changes the longest "
@@ -74,8 +76,12 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
         )
     warnings += ["Interrupted: the trade-off has fewer plans."] if "interrupted" in stopped else []
     report = problem.model.report(problem, [plan.scored for plan in front])
-    about = problem.provenance
-    notes = [report.note, about.minutes.note if about.unit == "min" else ""]
+    about, selected = problem.provenance, problem.inputs.selection.selected
+    notes = [
+        selected.note if selected else "",
+        report.note,
+        about.minutes.note if about.unit == "min" else "",
+    ]
     table = _table(problem, front, report, searches)
     return table, " ".join(filter(None, notes)), [*problem.warnings, *warnings, *report.warnings]
 

@@ -93,9 +93,14 @@ def name_of_part(points: Points, cut_off: Bools) -> str:
 
 
 def snap_demand(
-    snapper: Snapper, points: Points, in_reach: Bools, calls: float | None, spread: bool
+    snapper: Snapper,
+    points: Points,
+    in_reach: Bools,
+    calls: float | None,
+    spread: bool,
+    by: str = "vehicle",
 ) -> Demand:
-    """`in_reach` marks the nodes that some vehicle can serve."""
+    """`in_reach` marks the nodes that can be served, `by` some vehicle or a full alarm."""
     points, warnings = as_points(snapper, points, in_reach, spread)
     snapped = snapper.snap_points(points).as_demand()
     weight = points.table["weight"].to_numpy(float)
@@ -120,10 +125,10 @@ def snap_demand(
         )
     if weight[passed := snapped.on_through_road].sum() >= _NOTABLE * weight.sum():
         warnings.append(on_through_roads(points, passed, _part(passed, weight)))
-    return _served(points, snapped, in_reach, calls, warnings)
+    return _served(points, snapped, in_reach, calls, warnings, by)
 
 
-def estimate_demand(graph: Graph, in_reach: Bools, calls: float) -> Demand:
+def estimate_demand(graph: Graph, in_reach: Bools, calls: float, by: str = "vehicle") -> Demand:
     """Every street node in the area, weighted by the length of public street that it stands for."""
     node, table = _street_nodes(graph.nodes)
     table = table if graph.nodes.street_km[node[in_reach[node]]].any() else table.assign(weight=1.0)
@@ -133,7 +138,7 @@ def estimate_demand(graph: Graph, in_reach: Bools, calls: float) -> Demand:
         "Give --demand=FILE to plan for the real one."
     )
     snapped = Snapped(node, np.zeros(len(node)), np.zeros(len(node), bool), np.full(len(node), -1))
-    return _served(points, snapped, in_reach, calls, [estimate])
+    return _served(points, snapped, in_reach, calls, [estimate], by)
 
 
 @remembered
@@ -145,18 +150,24 @@ def _street_nodes(nodes: Nodes) -> tuple[Ints, pd.DataFrame]:
 
 
 def _served(
-    points: Points, snapped: Snapped, in_reach: Bools, calls: float | None, warnings: list[str]
+    points: Points,
+    snapped: Snapped,
+    in_reach: Bools,
+    calls: float | None,
+    warnings: list[str],
+    by: str,
 ) -> Demand:
     weight, on_roads = points.table["weight"].to_numpy(float), snapped.node >= 0
     served = on_roads & in_reach[snapped.node]
     if not weight[served].any():
         raise GeomflError(
-            f"{points.label}: no vehicle can reach any of the demand by road. They stand on roads "
-            "that do not connect, or that closures cut off. Check both files, and any --closures."
+            f"{points.label}: no {by} can reach any of the demand by road. The vehicles stand on "
+            "roads that do not connect, or that closures cut off. Check both files, and any "
+            "--closures."
         )
     if (cut_off := on_roads & ~served).any():
         warnings.append(
-            f"{points.label}: left out {_part(cut_off, weight)} that no vehicle can reach by road. "
+            f"{points.label}: left out {_part(cut_off, weight)} that no {by} can reach by road. "
             "They are marked as unreachable."
         )
     scale = 1.0 if calls is None else calls / weight[served].sum()

@@ -32,7 +32,7 @@ def on_duty_throughout(fleet: Points, when: str | None) -> tuple[Bools, list[str
     if when is None or not has_shifts(fleet):
         return np.ones(len(fleet.table), bool), []
     minutes = on_duty(fleet)[:, minutes_named(when)]
-    counts = minutes.all(axis=1)
+    counts = minutes.sum(axis=1) == minutes.shape[1]
     if not counts.any():
         shifts = list(map(repr, fleet.table["shift"].unique()))
         raise GeomflError(

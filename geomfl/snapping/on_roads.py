@@ -1,9 +1,10 @@
 """A question's files, read and then put on the roads: where plans and simulations begin."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -108,8 +109,8 @@ def read_files(
                 raise
             demand = demand_points(demand, without(options, LogOptions.__annotations__), network)
     sites = None if candidates is None else read_candidates(candidates, hints)
-    is_timed = bool(demand and "when" in demand.hints_used)
-    has_hours = is_timed or bool(fleet.table["shift"].ne("").any())
+    has_hours = any("when" in one.hints_used for one in filter(None, (fleet, demand)))
+    has_hours |= bool(fleet.table["shift"].ne("").any())
     if has_hours and options["when"] is not None:
         week.minutes_named(options["when"])  # refused now, if it names no hours
     edits = RoadEdits.read(options, when_is_used=has_hours)
@@ -180,6 +181,14 @@ class OnRoads:
     """How all the vehicles together serve every node from where they stand."""
 
 
+class Serving(NamedTuple):
+    """How a fleet serves the nodes, if that takes more than its nearest vehicle."""
+
+    by: str
+    """What must reach a point, for messages."""
+    service: Callable[[Fleet], NodeService]
+
+
 def put_on_roads(
     roads: PreparedRoads,
     inputs: Inputs[QuestionOptions],
@@ -187,6 +196,7 @@ def put_on_roads(
     watch: Stopwatch,
     estimated_calls: float,
     calls: float | None = None,
+    serving: Serving | None = None,
 ) -> OnRoads:
     """Snap the inputs. A demand is scaled to `calls`; without one, `estimated_calls` are spread."""
     graph, options = roads.network.graph, inputs.options
@@ -195,16 +205,18 @@ def put_on_roads(
     travel, snapper = roads.travel(inputs.edits, measure.metric, options), roads.snapper(options)
     fleets = [snap_fleet(snapper, one, options, measure, travel.graph) for one in inputs.fleets]
     sites = snap_sites(snapper, inputs.candidates)
-    if len(posts := np.concatenate([fleet.node for fleet in fleets])):
+    if serving:
+        service = serving.service(fleets[0])
+    elif len(posts := np.concatenate([fleet.node for fleet in fleets])):
         offset = np.concatenate([fleet.offset for fleet in fleets])
         service = travel.service(posts, measure.direction, offset)
     else:
         service = travel.service(site_on_main_roads(travel, sites), measure.direction, np.zeros(1))
-    in_reach = np.isfinite(service.cost)
+    in_reach, by = np.isfinite(service.cost), serving.by if serving else "vehicle"
     if inputs.demand is None:
-        demand = estimate_demand(graph, in_reach, estimated_calls)
+        demand = estimate_demand(graph, in_reach, estimated_calls, by)
     else:
-        demand = snap_demand(snapper, inputs.demand, in_reach, calls, options["spread"])
+        demand = snap_demand(snapper, inputs.demand, in_reach, calls, options["spread"], by)
     return OnRoads(travel, fleets, demand, sites, service)
 
 

@@ -57,6 +57,7 @@ def run(
     instance.workers.check = clock.check
     try:
         warnings = (method or _METHODS[options["method"]])(search, options, warm)
+        warnings = [*warnings, *search.settle(options)]
     except StopSearch:
         stopped = "time_limit"
         if options["method"] == "local" or options["swaps"] > 1:

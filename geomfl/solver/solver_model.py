@@ -52,6 +52,10 @@ class ModelSearch(Search):
         """After `auto` has left a gap, close it. Failing that, return the reason."""
         return exact(self)
 
+    def settle(self, options: SearchOptions) -> list[str]:
+        """After any method, take another plan for an aim that has no proof. Return warnings."""
+        return []
+
     def break_ties(self) -> None:
         """Make the single swaps that a slight change in the costs of moves has made worth while."""
         self.polish()

@@ -19,6 +19,7 @@ from geomfl.inputs.shapes import read_closures
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import DeferredNetwork, Network, require_network
 from geomfl.options import DemandOptions, FileOptions, PlanOptions, ServeOptions
+from geomfl.snapping.duty import has_shifts
 from geomfl.web import board_inputs
 from geomfl.web.board import Board, Closure, DemandFile, RoadSource
 from geomfl.web.endpoints import Endpoints
@@ -172,7 +173,8 @@ def _first_board(
     board = Board(demand=demand)
     if fleet is not None:
         points = board_inputs.read_vehicles(workspace, fleet, only(given, FileOptions))
-        workspace.fleet_hints = points.hints_used
+        # --when stays valid though the page removes every vehicle that has a shift.
+        workspace.fleet_hints = points.hints_used | ({"when"} if has_shifts(points) else set())
         board = board_inputs.with_fleet(workspace, board, points)
     if network is None:
         refuse(given, ["closures"], "no roads", "Give --city or --network too.")

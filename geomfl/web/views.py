@@ -108,7 +108,7 @@ def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
         offer.routes[one["id"]] if offer and one["number"] else [] for one in vehicles
     ]
     course = np.vstack([np.empty((0, 2)), *filter(len, routes)])
-    free_rows = [one["row"] for one in vehicles if not one["busy"]]
+    free_rows = [one["row"] for one in vehicles if one["status"] != "busy"]
     return view | {
         "baseMap": base_map.key,
         "profile": base_map.graph.profile.name,
@@ -136,16 +136,20 @@ def _vehicles(
     )
     vehicles = []
     for row, one in enumerate(scenario.vehicles):
-        street = "" if one.busy or not evaluation else evaluation.places[one.id] or UNNAMED
+        # A vehicle that is off duty is drawn like a busy one: neither is in the figures.
+        is_out = one.busy or bool(evaluation and one.id not in evaluation.places)
+        street = "" if is_out or not evaluation else evaluation.places[one.id] or UNNAMED
         place = {"at": [one.lat, one.lon], "node": f"{one.lat:.5f},{one.lon:.5f}", "name": street}
         stays = {
-            "status": "busy" if one.busy else "stays",
+            "status": "busy" if is_out else "stays",
             "number": 0,
             "start": place,
             "end": place,
         }
         own = {"row": row, "id": one.id, "label": labels[row], "fixed": one.fixed, "busy": one.busy}
         share = evaluation.shares.get(one.id, 0) if evaluation else 0
+        if is_out and not one.busy:
+            own["role"] = "Off duty in some or all of these hours, and so not in the figures"
         vehicles.append(moves.get(one.id, stays) | own | {"share": share})
     return vehicles
 

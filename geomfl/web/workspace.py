@@ -72,7 +72,11 @@ class Workspace:
         def make() -> Region:
             network, demand = self.network(roads, profile), board.demand
             engine = Engine(network, demand.source, {**self.options, **demand.hints})
-            asked = self._read(engine, _probes(network), _NOT_FOR_PROBES)
+            with progress.hushed():
+                probes = self._fleet(_probes(network), _NOT_FOR_PROBES, "")
+                # --when may be meant for the shifts of a fleet that is yet to come.
+                probes = replace(probes, hints_used=probes.hints_used | {"when"})
+                asked = engine.read(probes, _NOT_FOR_PROBES)
             progress.status("Drawing the streets")
             return Region(engine, BaseMap(engine.evaluate(*asked, set())))
 

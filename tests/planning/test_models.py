@@ -24,6 +24,7 @@ ROOT = Path(geomfl.__file__).parent
 MODELS = {
     "busy": (["solver/busy/", "planning/busy_vehicles.py"], {"busy", "rate", "busy_min"}),
     "capacity": (["solver/capacity/", "planning/capacities.py"], {"capacity"}),
+    "alarm": (["solver/alarm/", "planning/full_alarm.py", "planning/alarm_figures.py"], set()),
 }
 """Each model's own code, and its options."""
 MAY_NAME = {
@@ -35,6 +36,8 @@ MAY_NAME = {
     # A log that does not say how long its calls took is replayed with --busy-min.
     ("planning/replays.py", "_note"),
 }
+OWN_QUESTIONS = ("planning/postings",)
+"""A posting table is no plan under some model, and reads the load for itself."""
 INTERFACES = r"Instance|Search|ModelSearch|MatrixModel|Model"
 
 
@@ -66,7 +69,7 @@ def test_only_the_line_that_picks_a_model_names_it(model):
     own, options = MODELS[model]
     found = set()
     for file in (*ROOT.glob("solver/**/*.py"), *ROOT.glob("planning/**/*.py")):
-        if not (path := file.relative_to(ROOT).as_posix()).startswith(tuple(own)):
+        if not (path := file.relative_to(ROOT).as_posix()).startswith((*own, *OWN_QUESTIONS)):
             found |= names_of_a_model(path, file.read_text("utf-8"), own, options)
     assert ("planning/posing.py", "model_of") in found
     assert found - MAY_NAME == set()

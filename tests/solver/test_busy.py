@@ -10,10 +10,11 @@ from geomfl._core.checked_options import checked
 from geomfl._core.compiled import Workers
 from geomfl.options import SolveOptions
 from geomfl.solver import clock, methods
-from geomfl.solver.busy import busy_instance, busy_model, rank_bound
+from geomfl.solver.busy import busy_instance, busy_model
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Instance
 from geomfl.solver.matrix_service import MatrixService
+from geomfl.solver.ranks import ranked_instance, ranked_search
 from geomfl.solver.rules.move_limit import MoveLimit
 from tests.solver.oracles import BusyCase, plane_case, random_case, sized_case
 
@@ -47,7 +48,7 @@ def test_no_single_swap_improves_a_local_optimum(seed):
 @pytest.mark.parametrize("seed", range(0, 18, 3))
 def test_exact_finds_the_optimum_after_a_search_that_did_nothing(seed, monkeypatch):
     monkeypatch.setattr(busy_model.BusySearch, "adopt", lambda *_: None)
-    monkeypatch.setattr(busy_model, "stalled", bool)
+    monkeypatch.setattr(ranked_search, "stalled", bool)
     solution, optimum = check(busy_case(sized_case(seed + 1, 4, 9, 12), seed), method="exact")
     assert (solution.cost, solution.gap) == (pytest.approx(optimum), 0)
 
@@ -92,11 +93,11 @@ def test_each_island_has_its_own_ranks():
 
 @pytest.fixture
 def _as_if_large(monkeypatch):
-    monkeypatch.setattr(busy_instance, "_SMALL", 0)
-    monkeypatch.setattr(rank_bound, "_SINGLE_RANKS", 1)
-    monkeypatch.setattr(rank_bound, "_LAST_LAYER", 0.3)
+    monkeypatch.setattr(ranked_instance, "_SMALL", 0)
+    monkeypatch.setattr(busy_instance, "_SINGLE_RANKS", 1)
+    monkeypatch.setattr(busy_instance, "_LAST_LAYER", 0.3)
     for name, value in {"_LEAST_POINTS": 20, "_POINTS_PER_VEHICLE": 1, "_LEAST_SITES": 2}.items():
-        monkeypatch.setattr(busy_model, name, value)
+        monkeypatch.setattr(ranked_search, name, value)
 
 
 def many_points(seed):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import geomfl
-from geomfl.solver.busy import busy_instance
 from geomfl.solver.capacity import capacity_instance
 from geomfl.solver.clock import StopSearch
+from geomfl.solver.ranks import ranked_instance
 from tests.solver.oracles import plane_case, random_case, sized_case
 
 SLACK = 1e-8
@@ -114,7 +114,7 @@ def test_a_stopped_local_search_returns_the_best_plan_that_it_met(monkeypatch):
 
 @pytest.mark.parametrize("more", [{}, {"busy": 0.4}, {"capacity": 20}], ids=str)
 def test_a_smaller_gap_never_stops_sooner_also_at_the_default(more, monkeypatch):
-    for model in (busy_instance, capacity_instance):
+    for model in (ranked_instance, capacity_instance):
         monkeypatch.setattr(model, "_SMALL", 0)
     case = plane_case(0, vehicles=5, sites=60)
     gaps = [

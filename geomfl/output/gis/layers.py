@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import chain, count
 
 import geopandas as gpd
@@ -10,7 +11,7 @@ import pandas as pd
 import shapely
 
 from geomfl._core.arrays import Floats, Objects
-from geomfl.inputs.table.names import DEMAND_RESULTS, VEHICLE_RESULTS
+from geomfl.inputs.table.names import DEMAND_RESULTS, VEHICLE_RESULTS, is_result
 from geomfl.network.graph import shapes_of
 from geomfl.output.plan_words import cut_off_in, measure_all_free
 from geomfl.planning.outcome import Outcome, PlanSummary
@@ -37,11 +38,11 @@ _LARGEST_INTEGER = np.iinfo(np.int64).max
 
 def vehicles_layer(outcome: Outcome) -> gpd.GeoDataFrame:
     """A point for each vehicle, at its destination."""
-    return as_layer(vehicles_table(outcome), _points(outcome.vehicles))
+    return as_layer(table := vehicles_table(outcome), _points(table))
 
 
 def vehicles_table(outcome: Outcome) -> pd.DataFrame:
-    return _vehicle_table(outcome, _VEHICLE_FIELDS)
+    return _vehicle_table(_with_whole_fleet(outcome), _VEHICLE_FIELDS)
 
 
 def moves_layer(outcome: Outcome) -> gpd.GeoDataFrame:
@@ -57,8 +58,9 @@ def demand_layer(outcome: Outcome) -> gpd.GeoDataFrame:
 
 
 def demand_table(outcome: Outcome) -> pd.DataFrame:
-    fields = [*_DEMAND_FIELDS, *outcome.demand.columns.intersection(["split"])]
-    return _with_extras(outcome.demand[fields], outcome.demand_extras, fields, DEMAND_RESULTS)
+    fields = [*_DEMAND_FIELDS, *outcome.demand.columns.intersection(["split", "last_kind"])]
+    results = [*fields, "last_kind"] if is_result(outcome.demand_extras.columns) else fields
+    return _with_extras(outcome.demand[fields], outcome.demand_extras, results, DEMAND_RESULTS)
 
 
 def table_and_shapes(layer: gpd.GeoDataFrame) -> tuple[pd.DataFrame, Objects]:
@@ -68,7 +70,7 @@ def table_and_shapes(layer: gpd.GeoDataFrame) -> tuple[pd.DataFrame, Objects]:
 
 def moves_table(outcome: Outcome) -> pd.DataFrame:
     """A row for each vehicle, which is also a fleet that stands at the destinations."""
-    table = _vehicle_table(outcome, _TABLE_FIELDS)
+    table = _vehicle_table(_with_whole_fleet(outcome), _TABLE_FIELDS)
     return table.round({"move_min": 4, "move_km": 4, "demand_served": 6, "gain": 6})
 
 
@@ -76,7 +78,9 @@ def description_of(name: str, summary: PlanSummary) -> str:
     """What a layer's figures are, for GIS programs to show beside it."""
     figures = {
         "demand": f"before and after are {measure_all_free(summary)}, in {summary.unit}.",
-        "areas": f"Each vehicle's area by {summary.measure}.",
+        "areas": "Each vehicle's area, in which it is the last of a full alarm to arrive."
+        if summary.alarm
+        else f"Each vehicle's area by {summary.measure}.",
     }
     about = figures.get(name, "move_min is driving time.")
     return f"{about} {summary.minutes.note} {cut_off_in(summary)}".strip()
@@ -97,12 +101,24 @@ def as_layer(table: pd.DataFrame, geometry: Objects) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=gpd.array.GeometryArray(geometry, crs=WGS84))
 
 
+def _with_whole_fleet(outcome: Outcome) -> Outcome:
+    """The outcome whose tables of vehicles also list those that were set aside."""
+    if (aside := outcome.set_aside) is None:
+        return outcome
+    counted = outcome.vehicles.astype({"node": "Int64", "from_node": "Int64"}).assign(set_aside="")
+    vehicles, extras = (
+        pd.concat(parts, ignore_index=True).iloc[aside.order]
+        for parts in ((counted, aside.vehicles), (outcome.vehicle_extras, aside.extras))
+    )
+    return replace(outcome, vehicles=vehicles, vehicle_extras=extras)
+
+
 def _vehicle_table(outcome: Outcome, fields: list[str]) -> pd.DataFrame:
     # A depot's `count` beside each of its vehicles would multiply the fleet in the next run.
-    limited = list(outcome.vehicles.columns.intersection(["capacity_limit"]))
+    more = list(outcome.vehicles.columns.intersection(["capacity_limit", "set_aside"]))
     results, fields = (
-        [*_VEHICLE_FIELDS, "count", *limited],
-        fields + limited if "moved" in fields else fields,
+        [*_VEHICLE_FIELDS, "count", "set_aside", *more],
+        fields + more if "moved" in fields else fields,
     )
     return _with_extras(outcome.vehicles[fields], outcome.vehicle_extras, results, VEHICLE_RESULTS)
 

@@ -1,5 +1,6 @@
 """What the map says in words, figures and legends."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from geomfl._core.arrays import Ints
 from geomfl._core.wording import percent_cut_off
 from geomfl.network.streets import street_names
+from geomfl.output.alarm_words import alarm_words
 from geomfl.output.map.roster import UNNAMED
 from geomfl.output.plan_replay_words import replay_words
 from geomfl.output.plan_words import (
@@ -27,7 +29,7 @@ from geomfl.output.scales import Axis, weighted_quantile
 from geomfl.output.streets_in_play import served_demand
 from geomfl.output.templates import render
 from geomfl.planning.outcome import Outcome
-from geomfl.planning.single_calls import SingleCalls
+from geomfl.planning.single_calls import LastArrivals, SingleCalls
 
 _CURVE_POINTS = 100
 _WORST_PLACES = 3
@@ -58,9 +60,12 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         load_note=load_note(summary),
         premise=premise_of(summary),
         replay=replay_words(summary),
+        alarm=alarm_words(summary, is_compared(outcome)),
         title=figures_title(summary),
         sizing=" ".join(sizing),
-        gains=list(gain_sentences(summary, best)),
+        gains=list(
+            gain_sentences(summary, best, outcome.vehicles["gain"][outcome.vehicles["moved"]].min())
+        ),
         curve=_coverage_curve(outcome, served),
         worst=_worst_places(outcome, served),
         notes=notes,
@@ -92,6 +97,7 @@ def _shared(outcome: Outcome) -> dict[str, Any]:
         "unit": unit,
         "compared": is_compared(outcome),
         "measure": outcome.summary.measure,
+        "is_alarm": outcome.summary.alarm is not None,
         "usual": bool(outcome.summary.minutes.scatter),
         "all_free": " with all vehicles free"
         if outcome.summary.busy or outcome.summary.replay
@@ -130,10 +136,12 @@ def _coverage_curve(outcome: Outcome, served: pd.DataFrame) -> dict[str, Any]:
     return {"x": x, "y": y, "targets": [t for t in targets if t <= x.high], **lines}
 
 
-def _single_calls(outcome: Outcome, served: pd.DataFrame) -> dict[str, SingleCalls]:
+def _single_calls(
+    outcome: Outcome, served: pd.DataFrame
+) -> Mapping[str, SingleCalls | LastArrivals]:
     """The single calls before and after, if they scatter."""
-    if outcome.scatter is None:
-        return {}
+    if outcome.scatter is None or outcome.last_arrivals:
+        return outcome.last_arrivals or {}
     turnout = np.r_[outcome.vehicles["turnout_used_min"], outcome.removed["turnout_used_min"]]
     node, weight = _nodes_of(outcome, served), served["weight"].to_numpy(float)
     return {

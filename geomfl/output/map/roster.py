@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geomfl._core.wording import percent
 from geomfl.output.plan_words import gain_words
 from geomfl.planning.outcome import Outcome
 
@@ -50,8 +51,13 @@ def roster(outcome: Outcome) -> list[dict[str, Any]]:
             else "",
             "share": float(one.demand_served / total),
         }
+        | (_role_in_alarm(one.demand_served / total) if outcome.summary.alarm else {})
         for row, one in enumerate(vehicles.itertuples())
     ]
+
+
+def _role_in_alarm(share: float) -> dict[str, str]:
+    return {"role": f"The last to arrive for {percent(share)} of demand"}
 
 
 def labels_of(ids: list[str]) -> list[str]:

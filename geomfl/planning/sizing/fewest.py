@@ -22,6 +22,7 @@ from geomfl.errors import GeomflError, spelled
 from geomfl.network.streets import street_names
 from geomfl.options import NOT_IN_SIZE, PlanOptions
 from geomfl.planning.costs import Costs
+from geomfl.planning.needs import refuse_alarm
 from geomfl.planning.outcome import FarStreet, Findings, FleetSize, Outcome, OutOfReach, PlanSummary
 from geomfl.planning.plans import finished
 from geomfl.planning.posing import keeping
@@ -61,6 +62,7 @@ def check_size_options(options: PlanOptions) -> None:
 
 def size_fleet(problem: Problem, share: float, watch: Stopwatch) -> tuple[Outcome, pd.DataFrame]:
     """The plan for the fewest vehicles, and a row for each size that was tried."""
+    refuse_alarm(problem.inputs.selection, "size")
     idle = [] if problem.options["objective"] == "coverage" else ["objective"]
     idle = without_effect(problem.options, idle, "size aims at the share in time")
     problem = with_options(

@@ -7,31 +7,26 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints, evenly_sampled
 from geomfl._core.compiled import allocating_kernel
-from geomfl.solver.instance import Instance, Placement
+from geomfl.solver.instance import Placement
+from geomfl.solver.ranks.ranked_instance import Layer, RankedInstance
 
-_SMALL = 300_000
-"""With so few pairs of site and point, no short cut is taken."""
 _NEGLECTED = 0.004
 """The search looks as far down the ranks as it takes to leave this share of the calls."""
+_SINGLE_RANKS = 4
+"""So many of the nearest ranks have a layer each."""
+_LAST_LAYER = 0.02
+"""The ranks that answer this share of the calls, the farthest, are one layer."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BusyInstance(Instance):
-    """The problem with busy vehicles. A placement's `nearest` has a cost for each vehicle."""
+class BusyInstance(RankedInstance):
+    """The problem with busy vehicles."""
 
     busy: float
     """The share of the time that a vehicle is busy: above 0 and below 1."""
-    in_reach: Ints
-    """How many vehicles can serve each point. It is the same in every plan."""
-    nearest_serves = False
-
-    @cached_property
-    def small(self) -> bool:
-        return len(self.move) * len(self.in_reach) <= _SMALL
 
     @cached_property
     def ranks(self) -> int:
-        """How many of a point's nearest vehicles matter to the search."""
         return self._ranks_down_to(_NEGLECTED)
 
     @property
@@ -40,22 +35,37 @@ class BusyInstance(Instance):
         most = int(self.in_reach.max())
         return float(chances(self.busy, most, most)[-1])
 
+    def rank_weights(self) -> Floats:
+        return chances(self.busy, self.in_reach[:, None], self.in_reach.max())
+
+    def layers(self) -> list[Layer]:
+        """Group the ranks in layers. That weakens the bound, but little if they are far down."""
+        layers = []
+        for vehicles in np.unique(self.in_reach):
+            points, first = np.flatnonzero(self.in_reach == vehicles), 0
+            drop = -np.diff(chances(self.busy, vehicles, vehicles), append=0)
+            while first < vehicles and drop[first] > 1e-30:
+                width = 1 if first < _SINGLE_RANKS or self.small else max(2, first // 2)
+                if self.busy**first <= (1e-6 if self.small else _LAST_LAYER):
+                    width = vehicles
+                part = drop[first : first + width]
+                need = first + 1 + np.average(np.arange(len(part)), weights=part)
+                layers.append(Layer(points, float(part.sum()), float(need)))
+                first += width
+        return layers
+
     def priced(self, sites: Ints, hint: Floats | None = None) -> Placement:
         # Costs from a matrix may grow faster than chances fall, so none of them is left out.
         exact = self.small or self.service.precision < 1e-9
         depth = self.vehicles if exact else self._ranks_down_to(self.service.precision / 10)
-        cost, site = self.nearest_sites(sites, depth, hint)
-        _repeat_shared(cost, site, np.bincount(sites, minlength=len(self.move)), self.in_reach)
+        cost = self.ranked_costs(sites, depth, hint)
         moves = self.move_costs(sites).sum(dtype=np.float64)
         return Placement(
             sites, float(moves + _expected(cost, self.in_reach, self.busy).sum()), cost
         )
 
     def thinned(self, count: int) -> tuple["BusyInstance", Ints]:
-        """The problem for about `count` of the points, which stand for all, and those points.
-
-        On roads, points are in the order of their places, so even steps spread over the map.
-        """
+        """On roads, points are in the order of their places, so even steps spread over the map."""
         weight, sampled = self.service.weight, np.zeros(len(self.in_reach))
         for vehicles in np.unique(self.in_reach):
             points = np.flatnonzero(self.in_reach == vehicles)
@@ -91,19 +101,3 @@ def _expected(ranked: Floats, in_reach: Ints, busy: float) -> Floats:
             asked, below = asked * busy, np.float64(ranked[point, rank])
         paid[point] /= 1 - all_out
     return paid
-
-
-@allocating_kernel
-def _repeat_shared(cost: Floats, site: Ints, vehicles_at: Ints, in_reach: Ints) -> None:
-    """Turn rows by distinct site into rows by vehicle. The farthest in reach fills the rest."""
-    distinct = np.empty(cost.shape[1])
-    for point in range(len(cost)):
-        for rank in range(len(distinct)):
-            distinct[rank] = cost[point, rank]
-        at, taken = 0, 0
-        for rank in range(len(distinct)):
-            cost[point, rank] = distinct[at]
-            taken += 1
-            held = site[point, at]
-            if held >= 0 and taken == vehicles_at[held] and rank + 1 < in_reach[point]:
-                at, taken = at + 1, 0

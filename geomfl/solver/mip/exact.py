@@ -167,7 +167,8 @@ class LevelProgram:
         following[later - 1] = levels.cost[later]
         least = cap.copy()
         least[levels.point[first]] = levels.cost[first]
-        chance = self._chances()[levels.point]
+        chance = self._chances()
+        least, chance = least * chance.sum(axis=1), chance[levels.point]
         level, rank = np.nonzero(chance)
         parts = ones(level, np.arange(len(level)), (count, len(level)))
         at, vehicle = self._sites[self._column], cohorts.example[self._cohort]

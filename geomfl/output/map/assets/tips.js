@@ -22,8 +22,8 @@ function rounded(value, digits = 3) {
 }
 
 /** @type {(vehicle: Vehicle) => Tip} */
-function vehicleTip({ id, status, number, start, end, minutes = 0, km = 0, worth, share }) {
-  if (status === "busy") return [id, "Busy, and so not in the figures"];
+function vehicleTip({ id, status, number, start, end, minutes = 0, km = 0, worth, share, role }) {
+  if (status === "busy") return [id, role ?? "Busy, and so not in the figures"];
   const moves = number > 0;
   const serves = `${moves ? "Then serves" : "Serves"} ${rounded(100 * share, 2)} % of demand`;
   return [
@@ -31,7 +31,7 @@ function vehicleTip({ id, status, number, start, end, minutes = 0, km = 0, worth
     moves ? `${start.name} → ${end.name}` : `${STATUS_WORDS[status]}: ${end.name}`,
     moves ? `Drives ${rounded(minutes, 2)} min, ${rounded(km, 2)} km` : "",
     worth ? `Gains ${worth}` : "",
-    status === "removed" ? "" : serves,
+    status === "removed" ? "" : (role ?? serves),
   ];
 }
 

@@ -1,0 +1,139 @@
+"""What people read about a full alarm: its figures, those of each kind, and where it is slowest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.checked_options import targets_of
+from geomfl._core.records import Figures
+from geomfl.network.streets import street_names
+from geomfl.planning.outcome import Alarm, Arrivals, KindInAlarm, Outcome, SlowPlace
+from geomfl.planning.problem import Problem, Report, ScoredPlan, weighted_figures
+from geomfl.planning.single_calls import LastArrivals
+from geomfl.routing.travel import NodeService, Travel
+from geomfl.snapping.vehicles import scatter_of
+
+_SLOWEST_PLACES, _STEPS_TO_A_NAME = 3, 20
+
+
+class Kind(NamedTuple):
+    """One of the kinds that a call needs."""
+
+    name: str
+    needed: int
+    vehicles: Ints
+    """Its rows in the fleet."""
+    travel: Travel
+    ranks: slice
+    """Its columns among the arrivals of all that are needed."""
+
+
+@dataclass(frozen=True, eq=False)
+class AllArrivals(NodeService):
+    """The service of a full alarm. Its `cost` and `vehicle` are those of the last to arrive."""
+
+    arrival: Floats
+    """An array (nodes, vehicles needed): kind after kind, and within a kind from the first."""
+    sent: Ints
+    """The vehicle of each arrival."""
+
+
+def arrivals_in(service: NodeService) -> AllArrivals:
+    assert isinstance(service, AllArrivals)
+    return service
+
+
+def alarm_report(
+    problem: Problem, kinds: Sequence[Kind], before: ScoredPlan, after: ScoredPlan
+) -> Report:
+    """The figures of the last arrival, and an amendment that adds the rest."""
+    figures, warnings = [_figures(problem, plan, kinds) for plan in (before, after)], []
+    fit = problem.travel.graph.calibrated
+    if len(kinds) > 1 and fit and fit.turnout_min and not problem.inputs.edits.factors:
+        warnings.append(
+            "These roads were calibrated beforehand, so all kinds drive at one pace, though each "
+            "has its own turn-out. For a pace of their own, give --calibration with plain roads."
+        )
+    amend = partial(_with_alarm, problem, kinds, before, after)
+    return Report(figures, problem.provenance.measure, warnings=warnings, amend=amend)
+
+
+def _single_calls(problem: Problem, plan: ScoredPlan, kinds: Sequence[Kind]) -> LastArrivals | None:
+    """The calls as they wait for these kinds, if trips scatter."""
+    if (usual := problem.fleet.scatter) is None:
+        return None
+    (points, weight), service = problem.demand.by_node, arrivals_in(plan.service)
+    ranks = slice(kinds[0].ranks.start, kinds[-1].ranks.stop)
+    turnout = problem.fleet.turnout_min[service.sent[points, ranks]]
+    trip = np.maximum(service.arrival[points, ranks] - turnout, 0)
+    scatters = tuple(
+        scatter_of(kind.travel.graph, problem.options) or usual
+        for kind in kinds
+        for _ in range(kind.needed)
+    )
+    return LastArrivals(scatters, turnout, trip, weight / weight.sum())
+
+
+def _figures(problem: Problem, plan: ScoredPlan, kinds: Sequence[Kind]) -> Figures:
+    """The wait for the last of these kinds. With scatter, only `max` is a usual time."""
+    (points, weight), service = problem.demand.by_node, arrivals_in(plan.service)
+    wait = service.arrival[points][:, [kind.ranks.stop - 1 for kind in kinds]].max(axis=1)
+    if (calls := _single_calls(problem, plan, kinds)) is None:
+        return weighted_figures(problem, wait, service.vehicle[points], weight, "all free")
+    within = {name: calls.within(limit) for name, limit in targets_of(problem.options).items()}
+    basis = problem.basis("all free")
+    return Figures(calls.mean(), calls.percentile(0.9), float(wait.max()), within, basis=basis)
+
+
+def _arrivals(problem: Problem, plan: ScoredPlan, kind: Kind) -> Arrivals:
+    (points, weight), service = problem.demand.by_node, arrivals_in(plan.service)
+    share = weight / weight.sum()
+    return Arrivals(
+        **vars(_figures(problem, plan, [kind])),
+        first_mean=float(share @ service.arrival[points, kind.ranks.start]),
+        last_share=float(share @ np.isin(service.vehicle[points], kind.vehicles)),
+    )
+
+
+def _with_alarm(
+    problem: Problem, kinds: Sequence[Kind], before: ScoredPlan, after: ScoredPlan, outcome: Outcome
+) -> Outcome:
+    """The outcome with the summary's `alarm`, and the kind that each point waits for.
+
+    The records are of first arrivals, and so nothing to compare with. Gains are of the last
+    arrival, so they do not say at which price the search would drop a move.
+    """
+    ids, summary = outcome.vehicles["id"].to_numpy(object), outcome.summary
+    names = {ids[vehicle]: kind.name for kind in kinds for vehicle in kind.vehicles}
+    demand = outcome.demand.assign(last_kind=outcome.demand["vehicle"].map(names))
+    each = []
+    for kind in kinds:
+        first = _arrivals(problem, before, kind)
+        last = first if after is before else _arrivals(problem, after, kind)
+        each.append(KindInAlarm(kind.name, kind.needed, len(kind.vehicles), first, last))
+    total = after.move_cost(problem.options["move_weight"]) + after.mean * summary.demand
+    gap = None if summary.lower_bound is None else max(1 - summary.lower_bound / (total or 1), 0)
+    alarm = Alarm(tuple(each), _slowest(problem, demand), gap if total else summary.gap)
+    states = {"before": before, "after": after}
+    calls = {state: _single_calls(problem, plan, kinds) for state, plan in states.items()}
+    return replace(
+        outcome,
+        demand=demand,
+        summary=replace(summary, alarm=alarm, recorded=None, slight_moves=None),
+        last_arrivals={state: one.coarse() for state, one in calls.items() if one},
+    )
+
+
+def _slowest(problem: Problem, demand: pd.DataFrame) -> tuple[SlowPlace, ...]:
+    """The slowest points, each waiting for another vehicle, so that they are different places."""
+    rows = demand.assign(at=problem.demand.node)[problem.demand.served & (demand["weight"] > 0)]
+    rows = rows.sort_values("after", ascending=False, kind="stable")
+    rows = rows.drop_duplicates("vehicle")[:_SLOWEST_PLACES]
+    streets = street_names(problem.travel.graph, rows["at"].to_numpy(), _STEPS_TO_A_NAME)
+    columns = (rows[name].tolist() for name in ("lat", "lon", "after", "last_kind", "vehicle"))
+    return tuple(SlowPlace(*one) for one in zip(streets, *columns, strict=True))

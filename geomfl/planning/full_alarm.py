@@ -1,0 +1,156 @@
+"""The model of calls that need several vehicles. The response is the arrival of the last.
+
+Of each kind, those go whose usual response is least. Each kind drives at its own pace, if a
+calibration from a log has one for it. The service cost is that of the mean arrival of all that go,
+since only that can be proven: see solver/alarm/.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from geomfl._core.arrays import Floats, Ints
+from geomfl._core.checked_options import refuse
+from geomfl._core.service import Service
+from geomfl.errors import GeomflError
+from geomfl.inputs.table.names import key
+from geomfl.options import PlanOptions
+from geomfl.planning.alarm_figures import AllArrivals, Kind, alarm_report, arrivals_in
+from geomfl.planning.needs import Need
+from geomfl.planning.problem import (
+    Model,
+    PlanInputs,
+    Problem,
+    Report,
+    ScoredPlan,
+    Served,
+    score,
+    vehicles_in_reach,
+)
+from geomfl.routing.road_service import RoadService, WaitCost
+from geomfl.snapping.duty import part_of
+from geomfl.snapping.on_roads import PreparedRoads, Serving
+from geomfl.snapping.vehicles import Fleet
+from geomfl.solver.alarm.alarm_instance import ByKind
+from geomfl.solver.alarm.alarm_model import with_full_alarm
+from geomfl.solver.instance import Instance
+
+_CELLS_AT_ONCE = 8_000_000
+
+
+class FullAlarm(Model):
+    """A call needs so many vehicles of each kind, and all are free."""
+
+    nearest_serves = False
+
+    def __init__(self, options: PlanOptions, needs: tuple[Need, ...]) -> None:
+        super().__init__(options)
+        beside, self._needs = "--needs for more than one vehicle", needs
+        self._kinds: list[Kind] = []
+        refuse(options, ["busy", "rate"], beside, "To count busy vehicles, simulate a log.")
+        refuse(options, ["capacity"], beside, "Leave out one of them.")
+        refuse(
+            options,
+            ["add", "remove"],
+            beside,
+            "Add or delete rows of the fleet instead. A vehicle of weight 0 moves for nothing.",
+        )
+        if options["objective"] != "mean":
+            raise GeomflError(
+                f"--objective={options['objective']} cannot be used with {beside}. A full alarm is "
+                "planned for its mean, and its shares in time are reported too."
+            )
+
+    def on_roads(self, roads: PreparedRoads, inputs: PlanInputs) -> Self:
+        model, kinds, first = copy(self), inputs.fleet.table["kind"].map(key).to_numpy(), 0
+        model._kinds = []
+        for name, needed in self._needs:
+            own = kinds == key(name)
+            edits = inputs.edits.for_work(part_of(inputs.fleet, own), inputs.log)
+            travel = roads.travel(edits, self.options["metric"], self.options)
+            ranks = slice(first, first := first + needed)
+            model._kinds.append(Kind(name, needed, np.flatnonzero(own), travel, ranks))
+        model.serving = Serving("full alarm", lambda fleet: model._arrivals(fleet, fleet.node))
+        return model
+
+    def kind_of(self, fleet: Fleet) -> Ints:
+        number = np.empty(len(fleet.node), np.int64)
+        for at, kind in enumerate(self._kinds):
+            number[kind.vehicles] = at
+        return number
+
+    def service(self, problem: Problem, nodes: Ints, vehicle: Ints) -> Service:
+        (points, weight), fleet = problem.demand.by_node, problem.fleet
+        weight, number = weight / self._kinds[-1].ranks.stop, self.kind_of(fleet)[vehicle]
+        how, offset = (self.options["direction"], WaitCost()), fleet.offset[vehicle]
+        services = [
+            RoadService(kind.travel.distances, nodes[own], points, weight, *how, offset[own])
+            for at, kind in enumerate(self._kinds)
+            for own in [number == at]
+        ]
+        return ByKind(services, number)
+
+    def instance(self, problem: Problem, plain: Instance) -> Instance:
+        node, needed = problem.fleet.node, np.array([kind.needed for kind in self._kinds])
+        in_reach = [vehicles_in_reach(problem, node[kind.vehicles]) for kind in self._kinds]
+        return with_full_alarm(plain, needed, np.concatenate(in_reach))
+
+    def serve(self, problem: Problem, node: Ints) -> Served:
+        stands = (node == problem.fleet.node).all()
+        service = problem.before if stands else self._arrivals(problem.fleet, node)
+        points, weight = problem.demand.by_node
+        cost = float(weight @ arrivals_in(service).arrival[points].mean(axis=1))
+        return Served(service, cost, float(weight @ service.cost[points] / weight.sum()), None)
+
+    def without_idle_moves(self, problem: Problem, plan: ScoredPlan) -> ScoredPlan:
+        sent = arrivals_in(plan.service).sent[problem.demand.by_node[0]]
+        node = np.where(np.isin(np.arange(len(plan.node)), sent), plan.node, problem.fleet.node)
+        return plan if (node == plan.node).all() else score(problem, node)
+
+    def rises(self, problem: Problem, plan: ScoredPlan) -> Floats:
+        """These are rises of the last arrival, which people read, not of the service cost.
+
+        A vehicle that stays gives up its rank, if it has one, and comes from its home.
+        """
+        fleet, (points, weight) = problem.fleet, problem.demand.by_node
+        rise, moved = np.zeros(len(plan.node)), fleet.moved(plan.node)
+        for kind in self._kinds:
+            arrival = arrivals_in(plan.service).arrival[points]
+            wait, sent = self._nearest(fleet, kind, plan.node, points, kind.needed + 1)
+            for mover in kind.vehicles[moved[kind.vehicles]]:
+                alone = kind._replace(vehicles=np.array([mover]))
+                from_home = self._nearest(fleet, alone, fleet.node, points, 1)[0]
+                others = np.where(sent == mover, np.inf, wait)
+                arrival[:, kind.ranks] = np.sort(np.c_[others, from_home])[:, : kind.needed]
+                rise[mover] = weight @ (arrival.max(axis=1) - plan.service.cost[points])
+        return rise
+
+    def report(self, problem: Problem, plans: Sequence[ScoredPlan]) -> Report:
+        return alarm_report(problem, self._kinds, plans[0], plans[-1])
+
+    def _nearest(
+        self, fleet: Fleet, kind: Kind, node: Ints, points: Ints, count: int
+    ) -> tuple[Floats, Ints]:
+        """Two arrays (points, count): the least responses of a kind, and whose they are."""
+        wait, sent = np.empty((len(points), count)), np.empty((len(points), count), np.int32)
+        own, step = kind.vehicles, max(1, _CELLS_AT_ONCE // len(kind.vehicles))
+        for first in range(0, len(points), step):
+            part = slice(first, first + step)
+            table = kind.travel.waits(node[own], points[part], self.options["direction"])
+            table = table + fleet.offset[own]
+            for rank in range(count):
+                nearest = np.arange(len(table)), table.argmin(axis=1)
+                wait[part, rank], sent[part, rank] = table[nearest], own[nearest[1]]
+                table[nearest] = np.inf
+        return wait, sent
+
+    def _arrivals(self, fleet: Fleet, node: Ints) -> AllArrivals:
+        """How vehicles at these nodes serve every node. With too few in reach, none is served."""
+        nodes = np.arange(len(self._kinds[0].travel.graph.nodes))
+        parts = (self._nearest(fleet, kind, node, nodes, kind.needed) for kind in self._kinds)
+        arrival, sent = map(np.hstack, zip(*parts, strict=True))
+        last = nodes, arrival.shape[1] - 1 - arrival[:, ::-1].argmax(axis=1)
+        vehicle = np.where(np.isfinite(arrival[last]), sent[last], -1).astype(np.int64)
+        return AllArrivals(arrival[last], vehicle, arrival, sent)
