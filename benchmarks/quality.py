@@ -1,5 +1,6 @@
 """How good the plans are: `python -m benchmarks.quality [PART ...]`."""
 
+from benchmarks.ambulances import roaming_ambulances
 from benchmarks.cities import certified_gaps
 from benchmarks.common import run_parts
 from benchmarks.covering import chance_in_time, maximal_covering
@@ -15,6 +16,7 @@ if __name__ == "__main__":
             "cities": certified_gaps,
             "minutes": true_minutes,
             "backtest": held_out_weeks,
+            "ambulances": roaming_ambulances,
             "peers": integer_programs,
             "covering": maximal_covering,
             "scatter": chance_in_time,

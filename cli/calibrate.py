@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _TRIPS = "In place of a log: from_lat, from_lon, to_lat, to_lon, and seconds or start and end."
 Log = Annotated[Path | None, path_flag("FILE", "Your dispatch system's export, as it comes.")]
 Posts = Annotated[
-    Path | None, path_flag("FILE", "Where the log's units stood: id, kind, lat, lon.")
+    Path | None, path_flag("FILE", "Where the log's units stood: id, kind, lat, lon, shift.")
 ]
 Trips = Annotated[Path | None, path_flag("FILE", _TRIPS)]
 
@@ -50,6 +50,7 @@ def calibrate(
         summary = fit_in(result).summary
         if summary.backtest:
             _show_backtest(summary, summary.backtest)
+            _show_stand_ins(summary)
         else:
             _show_held_out(summary)
         _show_fit(summary)
@@ -61,7 +62,8 @@ def calibrate(
             return
         # Both commands read the log again, and so need all that it took to read it here.
         files = {"fleet": fleet, "demand": log, "calibration": output.path}
-        say(f"  {plan_command(area, without(options, ['busy_min']), 'plan', **files)}")
+        for_plan = without(options, ["busy_min", "hospitals", "priorities"])
+        say(f"  {plan_command(area, for_plan, 'plan', **files)}")
         files |= {"fleet": Path("plan/moves.csv"), "against": fleet, "demand": None, "log": log}
         say("That takes every vehicle to be free. To hold the plan to the real calls:")
         say(f"  {plan_command(area, options, 'simulate', **files)}")
@@ -86,6 +88,15 @@ def _show_backtest(summary: "CalibrationSummary", backtest: "Backtest") -> None:
     show_table(["Recorded / modelled", "Calls", *words.part_titles(found)], rows)
     say("", *([words.MARK] if any(row.beyond for row in (*figures, *parts)) else []))
     say(words.basis_sentence(backtest, found), words.dispatch_sentence(found), *backtest.notes)
+
+
+def _show_stand_ins(summary: "CalibrationSummary") -> None:
+    from geomfl.output import backtest_words as words
+
+    header, rows = words.stand_in_table(summary.paces or ())
+    if rows:
+        say("", words.STAND_INS)
+        show_table(header, ([row.name, *row.cells] for row in rows))
 
 
 def _marked(row: "Row") -> list[str]:

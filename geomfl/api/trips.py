@@ -25,6 +25,7 @@ from geomfl.options import CalibrateOptions, TripOptions
 from geomfl.results import Calibration
 
 _TO_FIT = "place", "period", "dispatched", "on_scene", "unit", "kind"
+_OF_RESPONSES = "target", "busy_min", "hospitals", "priorities"
 
 
 @spell_out_options
@@ -99,7 +100,7 @@ def calibrate(
     assert trips is not None
     table = read_trips(trips, options, starts=True, minutes=True)
     fit = fit_trips(network.graph, table, options["max_snap"])
-    idle = without_effect(options, ["target", "busy_min"], "only a --log has responses")
+    idle = without_effect(options, _OF_RESPONSES, "only a --log has responses")
     warn([*fit.summary.warnings, *idle])
     return Calibration(fit)
 
@@ -108,14 +109,20 @@ def _calibrate_on_log(
     network: Network, log: Source, fleet: Source | None, options: CalibrateOptions
 ) -> Calibration:
     from geomfl.calibration.backtest import fit_and_backtest
+    from geomfl.simulation.hospitals import read_hospitals
+    from geomfl.simulation.log_requests import ranks_in
 
     if fleet is None:
         raise GeomflError(
             "A log does not say where its units stood. Give --fleet too: a file with the id, lat "
             "and lon of each unit, or of each station."
         )
-    vehicles, calls = read_fleet(fleet, Hints.of(options)), read_log(log, options, _TO_FIT)
-    fit, warnings = fit_and_backtest(network.graph, calls, vehicles, options)
+    hints, places, order = Hints.of(options), options["hospitals"], options["priorities"]
+    vehicles = read_fleet(fleet, hints)
+    hospitals = None if places is None else read_hospitals(places, hints)
+    calls = read_log(log, options, _TO_FIT if order is None else (*_TO_FIT, "priority"))
+    ranks_in(calls, order)  # so as to refuse them before any download
+    fit, warnings = fit_and_backtest(network.graph, calls, vehicles, options, hospitals)
     warn(warnings)
     return Calibration(fit)
 

@@ -5,5 +5,6 @@ trip_routes.py routes the trips, terms.py says what is fitted, and regression.py
 is in fit_summary.py, and its factors in network/time_factors.py.
 
 For a log, start at fit_log.py. fleet_rows.py finds the fleet's rows and their posts, and
-fit_paces.py their turn-out and scatter. backtest.py replays the days that a fit did not see.
+fit_paces.py their turn-out and scatter. stand_ins.py fits the kinds whose posts are not known, and
+backtest.py tests a fit on the days that it did not see. Both replay the log through bench.py.
 """

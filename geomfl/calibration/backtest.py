@@ -3,36 +3,36 @@
 backtest_figures.py compares the replays with the records, and backtest_verdict.py judges that.
 """
 
-from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geomfl._core import progress
-from geomfl._core.arrays import Floats, Ints
-from geomfl._core.checked_options import changed, only, targets_of
+from geomfl._core.arrays import Bools, Floats, Ints
+from geomfl._core.checked_options import targets_of
 from geomfl._core.wording import counted, listing
 from geomfl.calibration.backtest_figures import Backtest, Findings, Responses
 from geomfl.calibration.backtest_verdict import Verdict, judge, untested
+from geomfl.calibration.bench import Bench
 from geomfl.calibration.fit_log import fit_log, log_factors
 from geomfl.calibration.fit_summary import TripFit
+from geomfl.calibration.fleet_rows import with_kinds
 from geomfl.errors import GeomflError, spelled
 from geomfl.inputs.cells.dates import DAY_S
 from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import CallLog
-from geomfl.inputs.records.unit_ids import keys_of, vehicle_of_rows
+from geomfl.inputs.records.unit_ids import vehicle_of_rows
 from geomfl.inputs.table import names
-from geomfl.network.edits import RoadEdits
 from geomfl.network.graph import Graph
-from geomfl.options import CalibrateOptions, SimulateOptions
-from geomfl.routing.travel import Travel
+from geomfl.network.paces import Paces
+from geomfl.options import CalibrateOptions
 from geomfl.simulation.figures import is_in_whole_minutes, spread_over_minute
-from geomfl.simulation.log_replay import replay_log
+from geomfl.simulation.kinds import Kinds, match_kinds
+from geomfl.snapping.duty import has_shifts
 from geomfl.snapping.snapper import Snapper
-from geomfl.snapping.vehicles import Measure, snap_fleet
 
 _RESPONSES_DRAWN, _MOST_DRAWS = 40_000, 20
 """A log is replayed with new luck until so many responses are drawn, so that no seed decides."""
@@ -40,15 +40,19 @@ _STATION = names.vocabulary("station station_name post base")
 
 
 def fit_and_backtest(
-    graph: Graph, log: CallLog, fleet: Points, options: CalibrateOptions
+    graph: Graph, log: CallLog, fleet: Points, options: CalibrateOptions, hospitals: Points | None
 ) -> tuple[TripFit, list[str]]:
     """A fit to all the days, with the verdict of its backtest; and the warnings to issue.
 
     The log's own warnings may quote a call's place or time, so the fit only counts them.
     """
-    fit = fit_log(graph, log, fleet, options)
-    tested, kept = backtest(graph, log, fleet, options), options["only"]
+    fit = fit_log(graph, log, fleet, options, hospitals)
+    tested, kept = backtest(graph, log, fleet, options, hospitals), options["only"]
+    tested = _with_stand_ins(tested, fit.factors.paces)
     warnings = [*fleet.warnings, *fit.summary.warnings]
+    if hospitals or options["priorities"] or has_shifts(fleet):
+        given = log, with_kinds(fleet, log), fit.factors, options, hospitals
+        warnings += Bench(Snapper(graph, options["max_snap"]), *given).doubts()
     stored = [*map(spelled, warnings)]
     if count := len(log.points.warnings):
         stored.append(
@@ -68,15 +72,25 @@ def fit_and_backtest(
     return fit, [*log.points.warnings, *warnings]
 
 
-def backtest(graph: Graph, log: CallLog, fleet: Points, options: CalibrateOptions) -> Backtest:
-    """Test the way of fitting on days that it did not see, and judge the result."""
-    snapper, teams = Snapper(graph, options["max_snap"]), _teams(log, fleet)
-    days = np.concatenate([_days(team.log) for team in teams])
-    dates, calls = np.unique(days, return_counts=True)
+def backtest(
+    graph: Graph,
+    log: CallLog,
+    fleet: Points,
+    options: CalibrateOptions,
+    hospitals: Points | None = None,
+) -> Backtest:
+    """Test the way of fitting on days that it did not see, and judge the result.
+
+    The rows of units that the fleet lacks stay, since a plan would have to answer their calls too.
+    """
+    snapper, vehicles = Snapper(graph, options["max_snap"]), with_kinds(fleet, log)
+    kinds = match_kinds(log, [vehicles])
+    ours = replace(kinds.log, sent=kinds.log.sent.assign(vehicle=vehicle_of_rows(kinds.log, fleet)))
+    dates, calls = np.unique(days := _days(ours), return_counts=True)
 
     def result(verdict: Verdict, found: Findings | None = None, *notes: str) -> Backtest:
         reasons = tuple(map(spelled, verdict.reasons))
-        sentence = verdict.sentence + _scope(log, fleet, teams, options)
+        sentence = verdict.sentence + _scope(log, kinds, options)
         return Backtest(verdict.trust, sentence, reasons, notes, len(dates), found)
 
     if len(dates) < 2:
@@ -86,28 +100,33 @@ def backtest(graph: Graph, log: CallLog, fleet: Points, options: CalibrateOption
         f"The first {counted(early_days, 'day')}": dates[:early_days],
         f"The last {counted(len(dates) - early_days, 'day')}": dates[early_days:],
     }
-    draws = min(ceil(_RESPONSES_DRAWN / len(days)), _MOST_DRAWS)
-    bench = _Bench(snapper, Travel(graph, "time", None), only(options, SimulateOptions), draws)
-    replays = []
+    draws, replays = min(ceil(_RESPONSES_DRAWN / len(days)), _MOST_DRAWS), []
     for name, held_out in halves.items():
         progress.status(f"Backtesting {name.lower()}")
         others = log.of_incidents(~np.isin(_days(log), held_out))
         with progress.hushed():
             try:
-                edits = RoadEdits(factors=log_factors(graph, others, fleet, options))
+                factors = log_factors(graph, others, fleet, options, hospitals)
             except GeomflError:
                 return result(untested("half of the log's days hold too few trips to fit"))
-            each = (bench.replay(team, held_out, edits) for team in teams)
-            replays += [(name, *one) for one in each if one]
+            half = ours.of_incidents(np.isin(days, held_out))
+            plain, fitted = (
+                Bench(snapper, half, vehicles, one, options, hospitals) for one in (None, factors)
+            )
+            replays += [(name, *one) for one in _responses(plain, fitted, draws)]
+    if len({name for name, *_ in replays}) < 2:
+        return result(untested("half of the log's days hold no response to test it on"))
     table = pd.concat([one.assign(half=name) for name, one, _ in replays], ignore_index=True)
-    is_compared = (table["recorded"].notna() & (table["nearest"] >= 0)).to_numpy()
+    drawn = np.concatenate([minutes for *_, minutes in replays])
+    is_compared = table[["recorded", "uncalibrated"]].notna().all(axis=1).to_numpy()
+    is_compared = is_compared & (table["nearest"] >= 0).to_numpy() & np.isfinite(drawn).all(axis=1)
     if (compared := table[is_compared])["half"].nunique() < 2:
         return result(untested("half of the log's days hold no response to test it on"))
     if is_coarse := is_in_whole_minutes(recorded := compared["recorded"].to_numpy()):
         compared = compared.assign(recorded=spread_over_minute(recorded))
-    drawn = np.concatenate([minutes for *_, minutes in replays])[is_compared]
-    found = Responses(compared, drawn, targets_of(options)).findings(_station_names(fleet, snapper))
-    notes = _notes(log, fleet, teams, len(compared), is_coarse)
+    responses = Responses(compared, drawn[is_compared], targets_of(options))
+    found = responses.findings(_station_names(fleet, snapper))
+    notes = _notes(log, kinds, None if vehicles is fleet else fleet.label, len(compared), is_coarse)
     return result(judge(found, len(dates)), found, *notes)
 
 
@@ -115,88 +134,43 @@ def _days(log: CallLog) -> Floats:
     return log.times.local // DAY_S
 
 
-class _Team(NamedTuple):
-    """The vehicles of one of the log's kinds, and the rows of that kind."""
-
-    kind: str
-    vehicles: Points
-    log: CallLog
-    """Its `sent` also has the `vehicle` of the whole fleet that each unit is, or -1."""
-    members: Ints
-    """The places of the `vehicles` in the whole fleet."""
+def _teams(kinds: Kinds) -> Iterator[tuple[str, Bools, Ints]]:
+    """Each kind's name, rows and vehicles. If the vehicles have no kinds, all rows are of one."""
+    own = kinds.of_vehicles[0]
+    asked = kinds.of_rows if (own >= 0).any() else np.full(len(kinds.of_rows), -1)
+    for one in pd.unique(np.r_[own[np.isin(own, asked)], asked]):
+        members = np.flatnonzero((own == one) | (own < 0) | (one < 0))
+        yield kinds.names[one] if one >= 0 else "", asked == one, members
 
 
-def _teams(log: CallLog, fleet: Points) -> list[_Team]:
-    """A team for each kind. If no vehicle is of a kind of the log's, all of them answer all calls.
+def _responses(plain: Bench, fitted: Bench, draws: int) -> Iterator[tuple[pd.DataFrame, Floats]]:
+    """For each kind, its calls as `Responses` takes them, and the minutes that were drawn.
 
-    A vehicle whose kind the log does not know has that of its unit there, or else the commonest.
-    The rows of units that the fleet lacks stay, since a plan would have to answer their calls too.
+    The whole fleet is replayed at once. The column `vehicle` of the log says who each unit is.
     """
-    log = replace(log, sent=log.sent.assign(vehicle=vehicle_of_rows(log, fleet)))
-    sent, stated = log.sent, fleet.table["kind"].fillna("").to_numpy(object)
-    told = sent[sent["kind"] != ""]
-    spelling = {names.key(one): one for one in told["kind"].unique()}
-    logged = dict(told.groupby(["vehicle", "kind"], observed=True).size().sort_values().index)
-    kinds = [spelling.get(names.key(own)) or logged.get(at) for at, own in enumerate(stated)]
-    if not (found := Counter(filter(None, kinds))):
-        return [_Team("", fleet, log, np.arange(len(stated)))]
-    commonest = found.most_common(1)[0][0]
-    kinds = [one or own or commonest for one, own in zip(kinds, stated, strict=True)]
-    teams = []
-    for kind in found:
-        members = np.flatnonzero(np.array(kinds) == kind)
-        rows = keys_of(sent["kind"]) == names.key(kind)
-        rows |= (sent["kind"] == "").to_numpy() & np.isin(sent["vehicle"], members)
-        table = fleet.table.iloc[members].assign(kind=[one or kind for one in stated[members]])
-        vehicles = replace(fleet, table=table, extras=fleet.extras.iloc[members])
-        teams.append(_Team(kind, vehicles, log.of_units(rows), members))
-    return teams
-
-
-@dataclass(frozen=True, eq=False)
-class _Bench:
-    """What all the replays of a backtest share."""
-
-    snapper: Snapper
-    uncalibrated: Travel
-    options: SimulateOptions
-    draws: int
-
-    def replay(
-        self, team: _Team, days: Floats, edits: RoadEdits
-    ) -> tuple[pd.DataFrame, Floats] | None:
-        """The team's calls on these days as `Responses` takes them, and the minutes drawn."""
-        snapper, options, plain = self.snapper, self.options, self.uncalibrated
-        if not (chosen := np.isin(_days(team.log), days)).any():
-            return None
-        log = team.log.of_incidents(chosen)
-        if ((scene := snapper.snap_points(log.points).as_demand().node) < 0).all():
-            return None
-        fleet = snap_fleet(snapper, team.vehicles, options, Measure(), plain.graph)
-        before = replay_log(log, fleet, plain, RoadEdits(), scene, options)
-        edits = edits.for_work(team.vehicles, log)
-        travel = Travel(edits.apply(plain.graph), "time", None)
-        fleet = snap_fleet(snapper, team.vehicles, options, Measure(), travel.graph)
-        runs = [
-            replay_log(log, fleet, travel, edits, scene, changed(options, seed=seed))
-            for seed in range(self.draws)
-        ]
-        log, incident, node = before.log, before.incident, before.run.calls.node
-        service = plain.service(fleet.node, "to-demand", np.zeros(len(fleet.node)))
-        post, first = np.r_[fleet.node, -1], log.sent.iloc[log.first_unit[incident]]
-        member = pd.Index(team.members).get_indexer(first["vehicle"])
+    if (plain.scene < 0).all():
+        return
+    before, runs = plain.replay(), [fitted.replay(seed).run for seed in range(draws)]
+    post, requests = np.r_[plain.fleet.node, -1], before.run.calls.requests
+    for name, rows, members in _teams(before.kinds):
+        log, chosen = before.log.of_units(rows), rows[requests.row]
+        call = np.unique(requests.call[chosen])
+        own = np.searchsorted(np.unique(before.log.sent["incident"][rows]), before.incident[call])
+        first, node = log.sent.iloc[log.first_unit[own]], before.run.calls.node[call]
+        nearest = plain.travel.service(post[members], "to-demand", np.zeros(len(members)))
+        came_first, parts = first["vehicle"].to_numpy(), [one.part(chosen) for one in runs]
         columns = {
-            "kind": team.kind,
-            "priority": np.asarray(log.priority)[incident],
-            "recorded": before.recorded_min,
-            "uncalibrated": before.run.response_min,
-            "drive": service.cost[node],
-            "nearest": post[service.vehicle[node]],
-            "has_unit": (first["unit"] != "").to_numpy() & (member >= 0).any(),
-            "came_first": post[member],
-            "sent": post[runs[0].vehicle],
+            "kind": name,
+            "priority": np.asarray(log.priority)[own],
+            "recorded": log.response_min[own],
+            "uncalibrated": before.run.part(chosen).response_min[call],
+            "drive": nearest.cost[node],
+            "nearest": post[np.r_[members, -1][nearest.vehicle[node]]],
+            "has_unit": (first["unit"] != "").to_numpy() & (came_first >= 0).any(),
+            "came_first": post[came_first],
+            "sent": post[parts[0].vehicle[call]],
         }
-        return pd.DataFrame(columns), np.column_stack([one.run.response_min for one in runs])
+        yield pd.DataFrame(columns), np.column_stack([one.response_min[call] for one in parts])
 
 
 def _station_names(fleet: Points, snapper: Snapper) -> dict[int, str]:
@@ -210,44 +184,49 @@ def _station_names(fleet: Points, snapper: Snapper) -> dict[int, str]:
     return {node: "/".join(one.unique()) for node, one in by_node}
 
 
-def _untested_kinds(log: CallLog, teams: list[_Team]) -> list[str]:
-    tested = {kind for team in teams for kind in team.log.sent["kind"].unique()}
-    return sorted(set(log.sent["kind"].unique()) - tested - {""})
+def _untested_kinds(log: CallLog, kinds: Kinds) -> list[str]:
+    return sorted(set(log.sent["kind"].unique()) - set(kinds.log.sent["kind"].unique()) - {""})
 
 
-def _scope(log: CallLog, fleet: Points, teams: list[_Team], options: CalibrateOptions) -> str:
+def _scope(log: CallLog, kinds: Kinds, options: CalibrateOptions) -> str:
     """A sentence on which rows and vehicles the verdict is about, unless it is about all."""
     kept = [f"{name} {' or '.join(values)}" for name, values in (options["only"] or {}).items()]
     parts = [f"the rows with {listing(kept)}"] if kept else []
-    if _untested_kinds(log, teams) or (_has_other_kinds(fleet, teams) and not kept):
-        kinds = listing([team.kind for team in teams])
-        parts.insert(0, f"the kind{'s' if len(teams) > 1 else ''} {kinds}")
+    tested = [name for name, *_ in _teams(kinds) if name]
+    if tested and (_untested_kinds(log, kinds) or (len(tested) < len(kinds.names) and not kept)):
+        parts.insert(0, f"the kind{'s' if len(tested) > 1 else ''} {listing(tested)}")
     return f" It was fitted only on {', in '.join(parts)}." if parts else ""
 
 
-def _has_other_kinds(fleet: Points, teams: list[_Team]) -> bool:
-    return sum(len(team.members) for team in teams) < len(fleet.table)
+def _with_stand_ins(tested: Backtest, paces: Paces) -> Backtest:
+    """The backtest with a word on the kinds whose posts were not known, if there are any."""
+    if not paces.stand_ins:
+        return tested
+    kinds = listing([one or "the vehicles" for one in paces.stand_ins])
+    verdict = f"{tested.verdict} A fitted factor stands in for the unknown posts of {kinds}."
+    advice = f"For a verdict on the other kinds alone, calibrate with a fleet without {kinds}."
+    if tested.trust == "trusted" or all(one.stand_in for one in paces.each):
+        return replace(tested, verdict=verdict)
+    return replace(tested, verdict=verdict, reasons=(*tested.reasons, advice))
 
 
 def _notes(
-    log: CallLog, fleet: Points, teams: list[_Team], compared: int, is_coarse: bool
+    log: CallLog, kinds: Kinds, kindless: str | None, compared: int, is_coarse: bool
 ) -> list[str]:
-    """What the backtest compared, and what it left out."""
-    others = _untested_kinds(log, teams)
-    responses = np.concatenate([team.log.response_min for team in teams])
+    """What the backtest compared, and what it left out. `kindless` names a fleet without kinds."""
+    others, teams = _untested_kinds(log, kinds), list(_teams(kinds))
+    responses = np.concatenate([kinds.log.of_units(rows).response_min for _, rows, _ in teams])
     unrecorded = int(np.isnan(responses).sum())
     unreached = len(responses) - unrecorded - compared
-    stated = {names.key(one) for one in fleet.table["kind"].dropna()}
-    unstated = [team.kind for team in teams if names.key(team.kind) not in {*stated, ""}]
     notes = [
         (
-            len(teams) > 1 or _has_other_kinds(fleet, teams),
-            "Each kind answered the incidents that it went to. A plan lets any vehicle answer any "
-            "call, so give it a fleet of one kind.",
+            len(kinds.names) > 1 and any(name for name, *_ in teams),
+            "Each kind answered the incidents that it went to, and counts for its own first "
+            "arrival. A plan treats all vehicles alike, unless it is given --needs.",
         ),
         (
-            unstated and (others or len(teams) > 1),
-            f"{fleet.label} does not say which vehicles are {listing(unstated)}, so their ids "
+            kindless and (others or len(teams) > 1),
+            f"{kindless} does not say which vehicles are {listing(kinds.names)}, so their ids "
             "told. Give it a column kind, or a simulation sends them to every incident.",
         ),
         (unrecorded, f"Not compared: {counted(unrecorded, 'call')} with no recorded response."),

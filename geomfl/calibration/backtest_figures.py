@@ -54,7 +54,7 @@ class Station:
     came_first: int | None
     """On how many calls, anywhere, its vehicles are recorded first. None without units."""
     sent: int
-    """To how many the model sent them."""
+    """To how many the model sent them. Kinds that the log names no units of count in neither."""
     is_off: bool
     """Whether its mean is wrong by more than a station's tolerance and chance together."""
 
@@ -157,7 +157,8 @@ class Responses:
 
     def _station(self, node: int, name: str, has_units: bool) -> Station:
         area = self._compare(name, self.calls["nearest"] == node)
-        came_first, sent = (int((self.calls[one] == node).sum()) for one in ("came_first", "sent"))
+        told = self.calls[self.calls["has_unit"]] if has_units else self.calls
+        came_first, sent = (int((told[one] == node).sum()) for one in ("came_first", "sent"))
         is_off = abs(area.error.mean) > _STATION_TOLERANCE + OF_CHANCE * area.noise.mean
         is_off = is_off and area.calls >= _FEWEST_IN_PART
         return Station(area, came_first if has_units else None, sent, is_off)

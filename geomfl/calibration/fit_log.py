@@ -2,9 +2,11 @@
 
 The roads are fitted to the trips whose origin is known. The paces are fitted to what a replay
 will be held against: each incident's first arrival, by the route of the nearest free vehicle.
+Where the posts are a guess, stand_ins.py takes that route from a replay.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.checked_options import without_effect
 from geomfl._core.publish import files_of
 from geomfl._core.wording import counted, quote
+from geomfl.calibration.bench import Bench
 from geomfl.calibration.fit_paces import (
     ROUNDING_VARIANCE,
     Responses,
@@ -23,6 +26,7 @@ from geomfl.calibration.fit_paces import (
 )
 from geomfl.calibration.fit_summary import (
     PaceSummary,
+    StandIn,
     TripFit,
     TripsSetAside,
     TurnoutSummary,
@@ -31,9 +35,12 @@ from geomfl.calibration.fit_summary import (
 from geomfl.calibration.fit_trips import FASTEST_KMH, REASONS, ROWS_LISTED
 from geomfl.calibration.fleet_rows import RESTED_MIN, fleet_rows, free_again, is_rested, trips_of
 from geomfl.calibration.road_fit import RoadFit, shuffled
+from geomfl.calibration.stand_ins import StandIns
 from geomfl.calibration.trip_routes import RoadParts, SnappedTrips
 from geomfl.errors import GeomflError, spelled
 from geomfl.inputs.cells.dates import DAY_S
+from geomfl.inputs.cells.week_hours import WEEK_MIN
+from geomfl.inputs.fleet import on_duty
 from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import CallLog
 from geomfl.inputs.records.times import Times
@@ -41,7 +48,8 @@ from geomfl.network.graph import Graph
 from geomfl.network.paces import ANY, Paces, Work
 from geomfl.network.time_factors import TimeFactors, refuse_calibrated
 from geomfl.network.week import HOURS, HoursClock, hour_of_week
-from geomfl.options import CalibrateOptions
+from geomfl.options import CalibrateOptions, ServiceOptions
+from geomfl.snapping.duty import part_of
 
 _REASONS = REASONS | {
     "not_in_fleet": "of a unit that is not in the fleet",
@@ -63,16 +71,26 @@ _NEARLY_NEAREST, _SOME = 1.1, 0.1
 
 
 def log_factors(
-    graph: Graph, log: CallLog, fleet: Points, options: CalibrateOptions
+    graph: Graph,
+    log: CallLog,
+    fleet: Points,
+    options: CalibrateOptions,
+    hospitals: Points | None = None,
 ) -> TimeFactors:
     """Factors as `fit_log` finds them, but sooner, since no trips are held out."""
-    fit = _LogFit(graph, log, fleet, options)
+    fit = _LogFit(graph, log, fleet, options, hospitals)
     return fit.with_paces(fit.roads.untested())
 
 
-def fit_log(graph: Graph, log: CallLog, fleet: Points, options: CalibrateOptions) -> TripFit:
+def fit_log(
+    graph: Graph,
+    log: CallLog,
+    fleet: Points,
+    options: CalibrateOptions,
+    hospitals: Points | None = None,
+) -> TripFit:
     """Fit the roads, and the turn-out, drive factor and scatter of each kind and priority."""
-    fit = _LogFit(graph, log, fleet, options)
+    fit = _LogFit(graph, log, fleet, options, hospitals)
     found = fit.roads.tested(log.points.label, log.rows, fit.set_aside())
     factors = fit.with_paces(found.factors, found.tested)
     hourly = np.array([one.turnout_by_hour[:24] for one in factors.paces.each])
@@ -93,6 +111,7 @@ def fit_log(graph: Graph, log: CallLog, fleet: Points, options: CalibrateOptions
                 round(one.drive, 3),
                 round(float(mean), 3) if one.turnout_min else None,
                 round(one.scatter.spread, 3),
+                fit.stand_ins.get((one.kind, one.priority)),
             )
             for one, mean in zip(factors.paces.each, means, strict=True)
         ),
@@ -115,16 +134,24 @@ class _LogFit:
     """A log on its way to a calibration. An array has an entry for each unit sent."""
 
     def __init__(
-        self, graph: Graph, log: CallLog, fleet: Points, options: CalibrateOptions
+        self,
+        graph: Graph,
+        log: CallLog,
+        fleet: Points,
+        options: CalibrateOptions,
+        hospitals: Points | None,
     ) -> None:
         refuse_calibrated(graph)
         progress.status("Routing the trips")
         self.log, self.rows = log, fleet_rows(graph, log, fleet, options)
+        self._fleet, self._options, self._hospitals = fleet, options, hospitals
         self.warnings = [*self.rows.warnings, *_of_own_turnouts(fleet)]
         self._incident = incident = log.sent["incident"].to_numpy()
         self._sent, arrived = (log.sent[one].to_numpy() for one in ("dispatched", "on_scene"))
         ahead = (log.times.local - log.times.real)[incident]
         self._hour = hour_of_week(np.floor(self._sent + ahead).astype("datetime64[s]"))
+        # The count of minutes starts on a Thursday.
+        self._minute = (np.nan_to_num(self._sent + ahead) // 60 + 3 * 1440).astype(int) % WEEK_MIN
         self._turnout_min, self._trip_min = trips_of(log, self.rows.ours)
         self._is_rounded = bool((((arrived - self._sent) % 60) > 0)[self.rows.ours].mean() < 0.01)
 
@@ -143,6 +170,7 @@ class _LogFit:
         self.roads = self._trips(RoadParts(graph))
         self.calls_by_hour = np.bincount(self._hour[self._is_response] % 24, minlength=24)
         self.spread = 0.0
+        self.stand_ins: dict[tuple[str, str], StandIn] = {}
         self.terms = ["drive factors", "scatter"]
         if self._turnout_min is None:
             self.warnings.append(
@@ -289,12 +317,50 @@ class _LogFit:
             route_min,
             self._response_min,
             np.where(is_told, turnout, np.nan),
-        ).take(self._is_response & np.isfinite(route_min))
-        spreads = self._spreads((traffic * own)[self._used], factors.startup_min, tested)
-        paces = fit_paces(
-            calls, self._names, spreads, factors.startup_min, is_rounded=self._is_rounded
+            np.zeros(len(own)),
         )
-        return replace(factors, paces=paces, clock=_clock(self.log.times))
+        spreads = self._spreads((traffic * own)[self._used], factors.startup_min, tested)
+
+        fitted = partial(
+            fit_paces,
+            names=self._names,
+            spreads=spreads,
+            startup_min=factors.startup_min,
+            is_rounded=self._is_rounded,
+        )
+        factors = replace(factors, clock=_clock(self.log.times))
+        counts, is_guessed = self._is_response & np.isfinite(route_min), self.rows.is_guessed
+        paces = fitted(calls.take(known)) if (known := counts & ~is_guessed).any() else Paces()
+        if len(chosen := np.flatnonzero(counts & is_guessed)):
+            first = fitted(calls.take(chosen))
+            stand_ins = self._stand_ins(replace(factors, paces=first), calls, chosen, own)
+            found = stand_ins.settled(first, partial(fitted, is_guessed=True))
+            given = tuple(name for name in ServiceOptions.__annotations__ if name in self._options)
+            paces = Paces(paces.each + found.each, given)
+            self.warnings += stand_ins.warnings
+            self.stand_ins = stand_ins.summaries
+        return replace(factors, paces=paces)
+
+    def _stand_ins(
+        self, factors: TimeFactors, calls: Responses, chosen: Ints, route_min: Floats
+    ) -> StandIns:
+        """The kinds whose posts are a guess, of which the `chosen` rows are the responses."""
+        rows, table = self.rows, self._fleet.table
+        kind = np.full(len(table), None)
+        for at, (name, members) in enumerate(rows.kinds.items()):
+            kind[members] = name if rows.is_guessed[rows.kind == at].any() else None
+        fleet = replace(self._fleet, table=table.assign(kind=kind, turnout_min=np.nan))
+        sent = self.log.sent.assign(response=-1)
+        sent.loc[sent.index[chosen], "response"] = np.arange(len(chosen))
+        log = replace(self.log, sent=sent).of_units(rows.is_guessed)
+        given = part_of(fleet, pd.notna(kind)), factors, self._options, self._hospitals
+        graph, reference = rows.posts.graph, (factors.startup_min, 1.0)
+        if rows.is_guessed[self._used].any():
+            # The roads too were fitted to guessed trips, so only their own minutes are known.
+            plain = rows.posts.routes(graph.edges.minutes)[rows.posts.place, rows.vehicle]
+            reference = graph.startup_min, plain[chosen].sum() / max(route_min[chosen].sum(), 1e-6)
+        bench = Bench(rows.posts.snapper, log, *given)
+        return StandIns(bench, calls.take(chosen), self._names, reference)
 
     def _replayed(self, routes: Floats, own: Floats) -> Floats:
         """For each first unit, the route of the vehicle that a replay would send in its place.
@@ -302,6 +368,7 @@ class _LogFit:
         That is the nearest of its kind that was free. Units are busy when the log says so.
         """
         rows, least = self.rows, np.full(len(own), np.inf)
+        duty = on_duty(self._fleet)
         for at, (name, members) in enumerate(rows.kinds.items()):
             chosen = (rows.kind == at) & (rows.vehicle >= 0) & ~rows.is_misplaced
             chosen &= np.isfinite(self._sent) & (self._is_first | ~rows.is_guessed)
@@ -315,6 +382,8 @@ class _LogFit:
                 known[order],
                 alarm[order],
                 self._until[order],
+                duty[members].T,
+                self._minute[order],
             )
             first = chosen & self._is_response & ~rows.is_guessed
             if first.any() and (own[first] > _NEARLY_NEAREST * least[first]).mean() > 0.5:
@@ -354,17 +423,21 @@ class _LogFit:
         )
 
 
-def _nearest_free(routes: Floats, place: Ints, known: Ints, sent: Floats, until: Floats) -> Floats:
-    """The route to each call, in their order, of the nearest vehicle that is free.
+def _nearest_free(
+    routes: Floats, place: Ints, known: Ints, sent: Floats, until: Floats, duty: Bools, minute: Ints
+) -> Floats:
+    """The route to each call, in their order, of the nearest vehicle that is free and on duty.
 
-    The vehicle that is `known` to have gone is then busy. Where that is -1, the nearest is.
+    The vehicle that is `known` to have gone is then busy. Where that is -1, the nearest is. `duty`
+    has a row for each `minute` of the week.
     """
     free_at, nearest = np.full(routes.shape[1], -np.inf), routes.argmin(axis=1)[place]
     until = np.fmin(until, sent + DAY_S / 2)
-    calls = zip(*(one.tolist() for one in (place, nearest, known, sent, until)), strict=True)
-    for at, (where, best, went, now, end) in enumerate(calls):
-        if best != went and free_at[best] > now:
-            is_free = free_at <= now
+    columns = place, nearest, known, sent, until, duty[minute, nearest]
+    calls = zip(*(one.tolist() for one in columns), strict=True)
+    for at, (where, best, went, now, end, is_on) in enumerate(calls):
+        if best != went and (free_at[best] > now or not is_on):
+            is_free = (free_at <= now) & duty[minute[at]]
             is_free[went if went >= 0 else free_at.argmin()] = True
             best = nearest[at] = int(np.where(is_free, routes[where], np.inf).argmin())
         free_at[went if went >= 0 else best] = end

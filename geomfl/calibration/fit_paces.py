@@ -7,13 +7,14 @@ departs from the one before only as far as its own calls justify.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+from scipy.optimize import isotonic_regression, least_squares
 from scipy.special import ndtr, ndtri
 
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl.network.graph import ArrayTable
 from geomfl.network.paces import ANY, Pace, Paces
 from geomfl.network.scatter import LEVELS, Measured
+from geomfl.simulation.figures import spread_over_minute
 
 ROUNDING_VARIANCE = 1 / 6
 """What whole minutes add to the variance of the time between two moments."""
@@ -30,6 +31,12 @@ _LENGTHS = (0.02, 0.15, 0.35, 0.55, 0.75, 0.9, 0.98)
 _LEAST_STEP_MIN = 0.1
 _MATCHED = np.r_[0.01, np.arange(1, 20) / 20, 0.99]
 """The quantiles of all calls that are matched to the records. The outer two stay as they are."""
+_JUDGED = np.array([0.1, 0.25, 0.5, 0.75, 0.85, 0.9, 0.95, 0.98])
+_WEIGHT = np.where(_JUDGED == 0.9, 3, 1)
+"""The quantiles by which a scatter around guessed routes is fitted, and how much each counts."""
+_LEAST_DEVIATION, _MOST_CONSTANT, _PRICE_OF_CONSTANT = 0.1, 0.5, 0.2
+"""A constant makes distance matter less, so it has a price, and takes half the driving at most."""
+_FEW_DRAWS = 8000
 _DRAWS, _GOLDEN = 40_000, (5**0.5 - 1) / 2
 
 
@@ -45,6 +52,8 @@ class Responses(ArrayTable):
     response_min: Floats
     turnout_min: Floats
     """It is NaN where the log does not tell."""
+    wait_min: Floats
+    """The part of the response that a replay spends waiting for a free vehicle."""
 
 
 def is_mistyped(minutes: Floats, group: Ints, longest: float = _LONGEST_TRIP_MIN) -> Bools:
@@ -69,14 +78,16 @@ def fit_paces(
     startup_min: float,
     *,
     is_rounded: bool,
+    is_guessed: bool = False,
 ) -> Paces:
     """The paces that give these calls their recorded mean, and scatter as they did.
 
-    `names` has the kind and priority of each pace, and `spreads` the spread of its trips.
+    `names` has the kind and priority of each pace, and `spreads` the spread of its trips. If
+    each route `is_guessed`, it need not be the one that was driven.
     """
     is_odd = is_mistyped(calls.turnout_min, calls.pace, _LONGEST_TURNOUT_MIN)
     calls = replace(calls, turnout_min=np.where(is_odd, np.nan, calls.turnout_min))
-    fit = _PaceFit(calls, startup_min, is_rounded)
+    fit = _PaceFit(calls, startup_min, is_rounded, is_guessed)
     of_all, paces = fit.pace(calls, None), []
     kind = np.array([kind for kind, _ in names], object)[calls.pace]
     for name in dict.fromkeys(kind for kind, _ in names):
@@ -93,8 +104,10 @@ def fit_paces(
 class _PaceFit:
     """Fits a pace to some of the calls, leaning on that of a wider group."""
 
-    def __init__(self, calls: Responses, startup_min: float, is_rounded: bool) -> None:
-        self._startup_min, self._is_rounded = startup_min, is_rounded
+    def __init__(
+        self, calls: Responses, startup_min: float, is_rounded: bool, is_guessed: bool
+    ) -> None:
+        self._startup_min, self._is_rounded, self._is_guessed = startup_min, is_rounded, is_guessed
         known = calls.turnout_min[np.isfinite(calls.turnout_min)]
         self._turnout_min = float(known.mean()) if len(known) else None
         self._turnout_variance = float(known.var()) + 1e-4 if len(known) else 0.0
@@ -102,16 +115,24 @@ class _PaceFit:
     def pace(self, calls: Responses, wider: Pace | None) -> Pace:
         turnout = self._turnout(calls, wider)
         turnout_min = turnout[calls.hour] if len(turnout) else np.zeros(len(calls))
-        trip_min = calls.response_min - turnout_min
-        drive = _drive(trip_min - self._startup_min, calls.route_min, wider)
+        trip_min = calls.response_min - turnout_min - calls.wait_min.mean()
+        extra_min = wider.extra_min if wider else 0.0
+        drive = _drive(trip_min - self._startup_min - extra_min, calls.route_min, wider)
+        by_hour = tuple(turnout.round(3).tolist())
         if wider and len(calls) < _CALLS_FOR_SCATTER:
-            scatter = wider.scatter
+            return replace(wider, calls=len(calls), drive=drive, turnout_min=by_hour)
+        drive = round(drive + extra_min / max(float(calls.route_min.mean()), 0.1), 4)
+        usual = self._startup_min + drive * calls.route_min
+        scatter = _scatter(usual, trip_min - usual, self._is_rounded)
+        rest, recorded = turnout_min + calls.wait_min, calls.response_min
+        if self._is_rounded:
+            recorded = spread_over_minute(recorded)
         else:
-            usual = self._startup_min + drive * calls.route_min
-            scatter = _scatter(usual, trip_min - usual, self._is_rounded)
-            if not self._is_rounded:
-                scatter = _true_overall(scatter, usual, turnout_min, calls.response_min)
-        return Pace(ANY, ANY, len(calls), drive, tuple(turnout.round(3).tolist()), scatter)
+            scatter = _true_overall(scatter, usual, rest, recorded)
+        pace = Pace(ANY, ANY, len(calls), drive, by_hour, scatter)
+        if self._is_guessed:
+            return _around_guesses(pace, self._startup_min, calls.route_min, rest, recorded)
+        return pace
 
     def _turnout(self, calls: Responses, wider: Pace | None) -> Floats:
         """The mean for each hour: that of a Gaussian process around the wider group's."""
@@ -142,10 +163,14 @@ def _drive(driving_min: Floats, route_min: Floats, wider: Pace | None) -> float:
     return round(float(np.clip(prior + trust * (own - prior), *_DRIVE_LIMITS)), 4)
 
 
+def _lengths(usual: Floats) -> Floats:
+    steps = np.unique(np.ceil(np.quantile(usual, _LENGTHS) / _LEAST_STEP_MIN).clip(1))
+    return np.asarray(steps * _LEAST_STEP_MIN)
+
+
 def _scatter(usual: Floats, residual: Floats, is_rounded: bool) -> Measured:
     """Quantiles at some lengths, each from the calls that are nearest in length."""
-    lengths = np.unique(np.ceil(np.quantile(usual, _LENGTHS) / _LEAST_STEP_MIN).clip(1))
-    lengths, calls, rows = lengths * _LEAST_STEP_MIN, max(_CALLS_FOR_LENGTH, len(usual) // 4), []
+    lengths, calls, rows = _lengths(usual), max(_CALLS_FOR_LENGTH, len(usual) // 4), []
     for length in lengths:
         near = np.argsort(np.abs(usual - length), kind="stable")[:calls]
         rows.append(length + _quantiles_at_zero(usual[near] - length, residual[near]))
@@ -170,6 +195,50 @@ def _true_overall(scatter: Measured, usual: Floats, turnout: Floats, recorded: F
         rows = np.array(scatter.single_min)
         scatter = Measured.of(0.0, lengths, rows + np.interp(rows + turnout.mean(), drawn, gap))
     return scatter
+
+
+def _around_guesses(
+    pace: Pace, startup_min: float, route_min: Floats, rest: Floats, recorded: Floats
+) -> Pace:
+    """The pace with which these routes and the `rest` of each response give the recorded quantiles.
+
+    Where the routes are not those that were driven, the scatter that was measured holds their error
+    as well, and a replay would count it twice. A random factor on the trip then does better. Its
+    logarithm has one deviation below the median, one above it, and one more for the slowest tenth.
+    If the calls still spread too widely, a share of the driving gives way to a constant.
+    """
+    call = np.arange(_FEW_DRAWS) * len(route_min) // _FEW_DRAWS
+    luck, driving = np.arange(_FEW_DRAWS) * _GOLDEN % 1, pace.drive * route_min
+    normal, wanted = ndtri(LEVELS.clip(0.001, 0.999)), np.quantile(recorded, _JUDGED)
+    parts = np.array([normal.clip(max=0), normal.clip(0), (normal - ndtri(0.9)).clip(0)])
+
+    def usual(share: float) -> Floats:
+        return np.asarray(startup_min + share * driving.mean() + (1 - share) * driving)
+
+    def factors(deviations: Floats) -> Floats:
+        each = np.exp(deviations @ parts)
+        return np.asarray(each / np.trapezoid(each, LEVELS))
+
+    def errors(trip_min: Floats, share: float) -> Floats:
+        found = np.quantile(rest[call] + trip_min, _JUDGED)
+        return np.r_[_WEIGHT * (found / wanted - 1), _PRICE_OF_CONSTANT * share]
+
+    best = least_squares(
+        lambda x: errors(usual(x[0])[call] * np.interp(luck, LEVELS, factors(x[1:])), x[0]),
+        np.full(4, 0.2),
+        bounds=([0, _LEAST_DEVIATION, _LEAST_DEVIATION, 0], [_MOST_CONSTANT, 1.5, 1.5, 1.5]),
+        diff_step=0.1,
+        max_nfev=15,
+    )
+    if np.square(errors(pace.scatter.single(usual(0)[call], luck), 0)).sum() <= 2 * best.cost:
+        return pace
+    share, lengths = round(float(best.x[0]), 2), _lengths(usual(best.x[0]))
+    return replace(
+        pace,
+        drive=round((1 - share) * pace.drive, 4),
+        extra_min=round(share * float(driving.mean()), 4),
+        scatter=Measured.of(0.0, lengths, np.outer(lengths, factors(best.x[1:]))),
+    )
 
 
 def _unrounded(quantiles: Floats) -> Floats:

@@ -64,6 +64,17 @@ class TurnoutSummary:
 
 
 @dataclass(frozen=True)
+class StandIn:
+    """What was fitted in place of unknown posts, so that a replay meets the records."""
+
+    fitted_min: float
+    """The minutes of the mean response that the roads alone would not give."""
+    share: float
+    extra_min: float
+    """Those of them that are the same on every trip."""
+
+
+@dataclass(frozen=True)
 class PaceSummary:
     """How one kind answers one priority. A priority of "" stands for all that are rare."""
 
@@ -74,6 +85,8 @@ class PaceSummary:
     """The factor on the minutes of the nearest free vehicle's route."""
     turnout_min: float | None
     scatter: float
+    stand_in: StandIn | None = field(default=None, metadata=UNLESS_NONE)
+    """If the posts were not known, what `drive` makes up for."""
 
 
 @dataclass(frozen=True)

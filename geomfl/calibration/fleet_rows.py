@@ -1,6 +1,7 @@
 """Which rows of a dispatch log are the fleet's, and at which post each unit stood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import mode
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from geomfl.network.graph import Graph
 from geomfl.network.paces import ANY
 from geomfl.options import SnapOptions
 from geomfl.routing.dijkstra import arcs_by_tail, shortest_paths
+from geomfl.simulation.kinds import match_kinds
 from geomfl.snapping.snapper import Snapper, too_far
 
 RESTED_MIN = 15
@@ -30,7 +32,7 @@ class Posts:
     """The fleet's vehicles and the log's incidents on the roads."""
 
     def __init__(self, graph: Graph, log: CallLog, fleet: Points, max_snap: float) -> None:
-        snapper = Snapper(graph, max_snap)
+        self.snapper = snapper = Snapper(graph, max_snap)
         posts, calls = snapper.snap_points(fleet), snapper.snap_points(log.points)
         remedy = "Correct the coordinates, take a larger area, or raise --max-snap."
         if (posts.node < 0).any():
@@ -90,7 +92,7 @@ def fleet_rows(graph: Graph, log: CallLog, fleet: Points, options: SnapOptions) 
     require_times(log)
     posts, ids = Posts(graph, log, fleet, options["max_snap"]), fleet.table["id"].to_numpy(object)
     vehicle = vehicle_of_rows(log, fleet)
-    kind, kinds = _by_kind(log, fleet, vehicle)
+    kind, kinds = _by_kind(log, with_kinds(fleet, log), vehicle)
     routes = posts.routes(graph.edges.minutes)
     is_misplaced, warnings = np.zeros(len(kind), bool), _left_out(log, fleet, vehicle, kind)
     is_guessed, trip_min = (kind >= 0) & (vehicle < 0), trips_of(log, kind >= 0)[1]
@@ -113,7 +115,7 @@ def fleet_rows(graph: Graph, log: CallLog, fleet: Points, options: SnapOptions) 
         is_guessed[rows], vehicle[rows] = True, np.where(np.isfinite(least), nearest, -1)
         warnings.append(
             f"{log.points.label}: {cause}, so each call was taken to be answered from the "
-            "nearest post. Where it was not, the driving seems slower than it is."
+            "nearest post that was free. A fitted factor makes up the difference from the records."
         )
     if is_misplaced.any():
         warnings.append(
@@ -164,25 +166,43 @@ def is_rested(log: CallLog, vehicle: Ints) -> Bools:
     return rested
 
 
+def with_kinds(fleet: Points, log: CallLog) -> Points:
+    """The fleet with the kinds that the log gives its units, if it states none itself.
+
+    A vehicle that has no row there is then of the commonest kind.
+    """
+    if keys_of(fleet.table["kind"]).any():
+        return fleet
+    pairs = log.sent[["kind"]].assign(vehicle=vehicle_of_rows(log, fleet))
+    counts = pairs[(pairs["vehicle"] >= 0) & (pairs["kind"] != "")].value_counts(ascending=True)
+    if not (told := {at: kind for kind, at in counts[counts > 0].index}):
+        return fleet
+    kinds = [told.get(at, mode(told.values())) for at in range(len(fleet.table))]
+    return replace(fleet, table=fleet.table.assign(kind=kinds))
+
+
 def _by_kind(log: CallLog, fleet: Points, vehicle: Ints) -> tuple[Ints, dict[str, Ints]]:
-    """The `kind` and `kinds` of `FleetRows`, given the vehicles that were matched by id."""
-    written = fleet.table["kind"].fillna("").to_numpy(object, copy=True)
-    matched, logged = vehicle >= 0, keys_of(log.sent["kind"])
-    # A vehicle that states no kind has the one that the log most often gives it.
-    pairs = log.sent[["kind"]].assign(vehicle=vehicle)[matched].value_counts()
-    for name, at in pairs[pairs > 0].index:
-        written[at] = written[at] or name
-    stated, kind = keys_of(pd.Series(written)), np.full(len(vehicle), -1)
+    """The `kind` and `kinds` of `FleetRows`, given the vehicles that were matched by id.
+
+    Kinds are matched as in a replay. Of a kind whose units are known, only those are the fleet's.
+    """
+    stated, kind = fleet.table["kind"].fillna("").to_numpy(object), np.full(len(vehicle), -1)
+    found = match_kinds(replace(log, sent=log.sent.assign(place=np.arange(len(kind)))), [fleet])
+    place, (own,) = found.log.sent["place"].to_numpy(), found.of_vehicles
     kinds: dict[str, Ints] = {}
-    for one in pd.unique(stated):
-        rows = matched & (stated == one)[vehicle]
-        rows = rows if rows.any() or not one else (logged == one) & ~matched
-        if rows.any():
-            members = np.flatnonzero(stated == one)
-            kind[rows], kinds[written[members[0]]] = len(kinds), members
+    for one in pd.unique(own):
+        members, rows = np.flatnonzero(own == one), place[(found.of_rows == one) | (one < 0)]
+        if (is_known := np.isin(vehicle[rows], members)).any() or one < 0:
+            rows = rows[is_known]
+        else:
+            rows = rows[vehicle[rows] < 0]
+        if len(rows):
+            kind[rows] = len(kinds)
+            name = stated[members[0]] if len(set(keys_of(pd.Series(stated[members])))) == 1 else ANY
+            kinds[name or (found.names[one] if one >= 0 else ANY)] = members
     if kinds:
         return kind, kinds
-    ours, theirs = sorted(set(written) - {ANY}), sorted(set(log.sent["kind"].unique()) - {ANY})
+    ours, theirs = sorted(set(stated) - {ANY}), sorted(set(log.sent["kind"].unique()) - {ANY})
     if ours and theirs and all(stated):
         raise GeomflError(
             f"No unit of {log.points.label} is in {fleet.label}: the ids differ, and so do the "
@@ -190,7 +210,7 @@ def _by_kind(log: CallLog, fleet: Points, vehicle: Ints) -> tuple[Ints, dict[str
             "Give the vehicles the ids or the kinds that they have in the log."
         )
     name = (theirs or ours)[0] if len(theirs or ours) == 1 else ANY
-    return np.zeros(len(vehicle), np.int64), {name: np.arange(len(written))}
+    return np.zeros(len(vehicle), np.int64), {name: np.arange(len(stated))}
 
 
 def _not_at_post(vehicle: Ints, own: Floats, least: Floats, trip_min: Floats) -> Ints | None:

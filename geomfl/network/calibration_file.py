@@ -71,6 +71,7 @@ def calibration_text(factors: TimeFactors, report: dict[str, Any]) -> str:
             vars(one) | {"scatter": scatter_as_stored(one.scatter)} for one in factors.paces.each
         )
         content |= {"verdict": factors.verdict, "levels": LEVELS.tolist(), "paces": list(paces)}
+        content["fitted_with"] = factors.paces.fitted_with
     text = json.dumps(content, indent=2, allow_nan=False)
     return re.sub(r"\[\n[-+\d\s.,e]*\]", lambda found: "".join(found[0].split()), text) + "\n"
 
@@ -167,10 +168,12 @@ def _paces_from(content: dict[str, Any]) -> Paces:
             drive=_number(one["drive"], "drive"),
             turnout_min=tuple(_number(value, "turnout_min", 0) for value in one["turnout_min"]),
             scatter=scatter_from(one["scatter"]),
+            stand_in=None if one.get("stand_in") is None else _number(one["stand_in"], "stand_in"),
+            extra_min=_number(one.get("extra_min", 0), "extra_min", 0),
         )
         for one in content["paces"]
     )
-    return Paces(tuple(paces))
+    return Paces(tuple(paces), tuple(map(str, content.get("fitted_with", ()))))
 
 
 def _clock_from(content: dict[str, Any]) -> HoursClock:

@@ -29,6 +29,11 @@ class Pace:
     """The mean for each hour of the day; or none, if the log did not tell it from the start-up."""
     scatter: Measured
     """The scatter among the calls of one hour."""
+    stand_in: float | None = None
+    """None if the log showed where these vehicles set off. If not, `drive` is no measured speed,
+    but stands in for their posts, and a trip takes so many times as long as the roads alone say."""
+    extra_min: float = 0.0
+    """What such a pace adds to the start-up, where a factor alone would spread calls too widely."""
 
     @property
     def turnout_by_hour(self) -> Floats:
@@ -49,6 +54,8 @@ class Paces:
     """A pace for each kind and priority that had enough calls. No call is in two of them."""
 
     each: tuple[Pace, ...] = ()
+    fitted_with: tuple[str, ...] = ()
+    """Which of `hospitals` and `priorities` the replay had to which any `stand_in` was fitted."""
 
     def __bool__(self) -> bool:
         return bool(self.each)
@@ -57,6 +64,11 @@ class Paces:
     def kinds(self) -> dict[str, str]:
         """The kinds that were fitted, by their `key`."""
         return {key(one.kind): one.kind for one in self.each if one.kind}
+
+    @property
+    def stand_ins(self) -> list[str]:
+        """The kinds whose posts were not known."""
+        return list(dict.fromkeys(one.kind for one in self.each if one.stand_in))
 
     def shifted(self, hours: float) -> Self:
         """The paces on a clock that is so many hours ahead."""
@@ -90,18 +102,22 @@ class Paces:
         if len(used) == 1:
             return used[0][0]
         parts = [
-            Part(one.scatter, share, one.drive, float(one.turnout_by_hour.mean()))
+            Part(one.scatter, share, one.drive, one.turnout_by_hour.mean() + one.extra_min)
             for one, share in used
         ]
         turnout = shares @ np.array([one.turnout_by_hour[:24] for one in self.each])
         lengths = np.array(max(parts, key=lambda part: part.calls).scatter.trip_min)
+        stand_in = float(sum(share * (one.stand_in or 1) for one, share in used))
+        extra_min = float(sum(share * one.extra_min for one, share in used))
         return Pace(
             kind=ANY,
             priority=ANY,
             calls=sum(one.calls for one, _ in used),
             drive=float(shares @ np.array([one.drive for one in self.each])),
             turnout_min=tuple(turnout.tolist()) if turnout.any() else (),
-            scatter=Measured.mixed(parts, lengths, startup_min),
+            scatter=Measured.mixed(parts, lengths, startup_min + extra_min),
+            extra_min=extra_min,
+            stand_in=stand_in if any(one.stand_in for one, _ in used) else None,
         )
 
 

@@ -161,12 +161,14 @@ class TimeFactors:
             kind: self.paces.turnout_by_hour(work._replace(kinds=own))
             for kind, own in kinds.items()
         }
+        startup_min = self.startup_min + pace.extra_min
         return replace(
             fit,
+            startup_min=startup_min,
             turnout_min={
                 k: round(float(one @ calls / calls.sum()), 4) for k, one in by_hour.items()
             },
-            scatter=Measured.mixed(parts, np.array(pace.scatter.trip_min), self.startup_min),
+            scatter=Measured.mixed(parts, np.array(pace.scatter.trip_min), startup_min),
             drive=pace.drive,
             verdict=self.verdict,
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from geomfl._core.wording import amount, counted, percent
 from geomfl.calibration.backtest_figures import Backtest, Comparison, Findings, Response
 from geomfl.calibration.backtest_verdict import Check, checks_of
+from geomfl.calibration.fit_summary import PaceSummary
 
 HEADLINES = {
     "trusted": "The model can be trusted",
@@ -13,6 +14,11 @@ HEADLINES = {
     "unproven": "It is not known whether the model can be trusted",
 }
 MARK = "! marks a figure that is beyond its tolerance. Among few calls, chance alone can do that."
+STAND_INS = (
+    "The log does not show where these vehicles set off. So a factor on their driving was fitted "
+    "until a replay from the fleet's posts met the recorded mean. It is no measured speed: it "
+    "stands in for where they really were, and holds only for posts and shifts like these."
+)
 
 
 class Row(NamedTuple):
@@ -78,6 +84,20 @@ def station_rows(found: Findings) -> list[Row]:
         )
         for row, one in zip(rows, found.stations, strict=True)
     ]
+
+
+def stand_in_table(paces: Sequence[PaceSummary]) -> tuple[list[str], list[Row]]:
+    """How much of the mean response is fitted, for each pace whose posts were not known."""
+    header = ["Unknown posts", "Factor", "Constant, min", "Both add, min", "Of the mean"]
+    rows = [
+        Row(
+            (pace.kind or "Any kind") + (f", priority {pace.priority}" if pace.priority else ""),
+            [*map(amount, (pace.drive, own.extra_min, own.fitted_min)), percent(own.share)],
+        )
+        for pace in paces
+        if (own := pace.stand_in)
+    ]
+    return header, rows
 
 
 def dispatch_sentence(found: Findings) -> str:

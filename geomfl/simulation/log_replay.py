@@ -14,9 +14,9 @@ from geomfl.options import QuestionOptions, SimulateOptions
 from geomfl.routing.travel import Travel
 from geomfl.simulation.call_source import calls_of
 from geomfl.simulation.figures import Recorded, recorded_figures
-from geomfl.simulation.kinds import match_kinds
+from geomfl.simulation.kinds import Kinds, match_kinds
 from geomfl.simulation.log_requests import Service
-from geomfl.simulation.pacing import has_paces, pacing_of
+from geomfl.simulation.pacing import Pacing, has_paces, pacing_of
 from geomfl.simulation.replay import Replay, hours_of, replay, roads_around
 from geomfl.simulation.shifts import shifts_of
 from geomfl.simulation.state import crews_at
@@ -28,12 +28,17 @@ class LogReplay:
     """A replay beside its records. The arrays have an entry for each call of the `run`."""
 
     run: Replay
-    log: CallLog
-    """The rows of the fleet's kinds."""
+    kinds: Kinds
+    pacing: Pacing
     incident: Ints
     """The call's place in `log`. Incidents that are off the roads have no call."""
     vehicle: Ints
     """Who answered, as a row of the whole fleet, or -1."""
+
+    @property
+    def log(self) -> CallLog:
+        """The rows of the fleet's kinds."""
+        return self.kinds.log
 
     @property
     def recorded_min(self) -> Floats:
@@ -69,9 +74,10 @@ def replay_log(
     roads = roads_around(travel, np.r_[node[present], service.hospital_nodes], edits)
     kind, shifts = kinds.of_vehicles[0][present], shifts_of(on_duty(fleet.points)[present])
     crews = crews_at(roads, node[present], fleet.offset[present], True, kind, shifts)
-    run = replay(roads, crews, source.calls, pacing.of_vehicles(present))
+    pacing = pacing.of_vehicles(present)
+    run = replay(roads, crews, source.calls, pacing)
     vehicle = np.r_[np.flatnonzero(present), -1][run.vehicle]
-    return LogReplay(run, kinds.log, source.incident[source.placed], vehicle)
+    return LogReplay(run, kinds, pacing, source.incident[source.placed], vehicle)
 
 
 def on_clock_of_calibration(log: CallLog, edits: RoadEdits) -> CallLog:

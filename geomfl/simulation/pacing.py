@@ -36,6 +36,8 @@ class Pacing(NamedTuple):
     """An array (calls, kinds) of the pace at which each call would be answered."""
     drive: Floats
     """For each pace, the factor on the roads' minutes."""
+    extra_min: Floats
+    """For each pace, what it adds to the start-up that the vehicles' offsets hold."""
     cruise: Floats
     """For each kind, the same for a drive to a hospital or a post: the mean of its paces."""
     hourly_turnout_min: Floats
@@ -49,6 +51,12 @@ class Pacing(NamedTuple):
         kind, turnout, by_hour = self.kind[chosen], self.turnout_min[chosen], self.by_hour[chosen]
         return self._replace(kind=kind, turnout_min=turnout, by_hour=by_hour)
 
+    def turnouts(self, calls: Calls, call: Ints, vehicle: Ints) -> Floats:
+        """`turnout_of` for many pairs of a call and a vehicle."""
+        hour = (calls.clock[call] // 3600).astype(np.int64) % HOURS
+        hourly = self.hourly_turnout_min[self.pace[call, self.kind[vehicle]], hour]
+        return np.where(self.by_hour[vehicle], hourly, self.turnout_min[vehicle])
+
 
 def even_pacing(calls: Calls, turnout_min: Floats, scatter: Scatter | None = None) -> Pacing:
     """One pace for all: that of the roads. What follows each vehicle's turn-out is scattered."""
@@ -59,6 +67,7 @@ def even_pacing(calls: Calls, turnout_min: Floats, scatter: Scatter | None = Non
         np.zeros(vehicles, bool),
         pace,
         np.ones(1),
+        np.zeros(1),
         np.ones(1),
         np.zeros((1, HOURS)),
         *_with_luck([scatter] if scatter else [], pace, calls.luck),
@@ -79,7 +88,7 @@ def pacing_of(
     options: TurnoutOptions,
 ) -> Pacing:
     """The pace of each call with each kind of vehicle. Some calls have no `priority`."""
-    if not (has_paces(edits) and graph.calibrated):
+    if not (has_paces(edits) and edits.factors and graph.calibrated):
         return even_pacing(calls, fleet.turnout_min, fleet.scatter)
     table = fleet.points.table
     kind, kinds = pd.factorize(table["kind"].fillna(ANY).map(key))
@@ -97,6 +106,8 @@ def pacing_of(
         np.array(table["turnout_min"].isna() & ("turnout" not in options), bool),
         pace.astype(np.int64),
         np.array([one.drive for one in paces]) / graph.calibrated.drive,
+        np.array([one.extra_min for one in paces])
+        + (edits.factors.startup_min - graph.startup_min),
         np.array([one.drive for one in blends]) / graph.calibrated.drive,
         np.array([one.turnout_by_hour for one in paces], np.float64),
         *_with_luck(scatters, pace, calls.luck),
@@ -128,10 +139,11 @@ def turnout_of(pacing: Pacing, calls: Calls, call: int, vehicle: int) -> float:
 def single_of(pacing: Pacing, calls: Calls, call: int, vehicle: int, usual: float) -> float:
     """The minutes from dispatch to arrival, as `Scatter.single` has them for the call's luck."""
     trip_min, single_min, kind = pacing.trip_min, pacing.single_min, pacing.kind[vehicle]
+    pace, at = pacing.pace[call, kind], 0
+    usual += pacing.extra_min[pace]
     if not trip_min.shape[1]:
         return usual
     trip = max(usual - turnout_of(pacing, calls, call, vehicle), 0.0)
-    pace, at = pacing.pace[call, kind], 0
     while at + 2 < trip_min.shape[1] and trip_min[pace, at + 1] < trip:
         at += 1
     share = (trip - trip_min[pace, at]) / (trip_min[pace, at + 1] - trip_min[pace, at])

@@ -251,7 +251,7 @@ def test_a_tail_that_is_longer_on_short_trips_does_not_flatter_the_bulk():
     route = rng.uniform(0.5, 4, len(none))
     late = (rng.random(len(none)) < 0.06 / route) * rng.exponential(12, len(none))
     response = (1 + route) * rng.lognormal(-0.045, 0.3, len(none)) + late
-    calls = Responses(none, none, route, response, none * np.nan)
+    calls = Responses(none, none, route, response, none * np.nan, none * 0.0)
     (pace,) = fit_paces(calls, [("", "")], np.zeros(1), 1.8, is_rounded=False).each
     for limit in (2, 3, 4, 6, 10):
         chance = pace.scatter.chance_within(1.8 + pace.drive * route, np.full(len(none), limit))
@@ -281,7 +281,7 @@ def test_one_week_of_san_francisco_predicts_the_other(san_francisco, only, fitte
         for name in ("Dispatch DtTm", "On Scene DtTm")
     )
     recorded = (arrived.min() - sent.min()).dt.total_seconds() / 60
-    recorded, found = recorded[recorded > 0], run.calls["response_min"]
+    recorded, found = recorded[recorded > 0], run.calls["response_min"].dropna()
     assert found.mean() == pytest.approx(recorded.mean(), rel=0.04)
     assert found.quantile(0.9) == pytest.approx(recorded.quantile(0.9), rel=0.05)
     assert (found <= 5).mean() == pytest.approx((recorded <= 5).mean(), abs=0.03)

@@ -135,5 +135,5 @@ def test_written_hours_are_read_back():
 def test_shifts_come_back_from_a_plans_moves(columns, tmp_path):
     town = geomfl.Network.from_file(DATA / "town.osm.gz")
     fleet = pd.read_csv(DATA / "fleet.csv")[["id", "lat", "lon"]][:3].assign(**columns)
-    folder = geomfl.plan(town, fleet, add=1).save(tmp_path / "plan")
+    folder = geomfl.plan(town, fleet, DATA / "demand.csv", add=1).save(tmp_path / "plan")
     assert read_fleet(folder / "moves.csv", Hints()).table["shift"].tolist() == [DAY, "", "", ""]
