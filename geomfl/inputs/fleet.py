@@ -15,8 +15,8 @@ from geomfl._core.arrays import Bools, Floats, owners, ranges
 from geomfl._core.wording import quote, quote_all
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells import units
+from geomfl.inputs.cells.duty_hours import read_shifts
 from geomfl.inputs.cells.numbers import BLANK, holds_numbers, read_numbers
-from geomfl.inputs.cells.shifts import read_shifts
 from geomfl.inputs.cells.week_hours import WEEK_MIN, minutes_named
 from geomfl.inputs.demand import read_weights
 from geomfl.inputs.points import Draft, Points, Source, open_draft

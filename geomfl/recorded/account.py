@@ -18,7 +18,7 @@ from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import CallLog, SetAside
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
 from geomfl.recorded.intervals import Minutes, Steps, steps_by, steps_by_units, steps_of, usable
-from geomfl.recorded.roster import Shift, roster_of
+from geomfl.recorded.seen_shifts import Shift, roster_of
 from geomfl.recorded.unit_names import UnitNames, numbered
 from geomfl.recorded.workload import Spells, Workload, covered, workload_of
 
