@@ -58,6 +58,7 @@ def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
     if verdict := words.records_verdict(summary):
         flatters = summary.recorded and summary.recorded.verdict == "quicker"
         say(verdict, style="bold red" if flatters else "bold")
+    say(*filter(None, [words.fitted_sentence(summary)]), style="bold")
     if summary.recorded:
         say(*words.records_remarks(summary), "")
     say(words.calls_sentence(summary), *(summary.notes or ()))

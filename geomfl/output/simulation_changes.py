@@ -60,6 +60,7 @@ def change_tables(summary: "SimulationSummary") -> list[Table]:
                 *(_give_or_take(one.within[at], one.within_interval[at], 100) for at in one.within),
             ]
             for kind, one, *_ in _changes(before, after, difference)
+            if kind is None or one.mean
         ]
         shares = (f"% in {target} min" for target in fleet.response.within)
         tables += [([name, "Mean, min", "90th pct.", *shares], rows)] if rows else []

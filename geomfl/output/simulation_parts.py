@@ -60,15 +60,16 @@ def kinds_sentence(summary: "SimulationSummary") -> str | None:
 def missing_kinds(fleet: "FleetFigures") -> str | None:
     """Name the kinds that never came to some incidents."""
     missing = [
-        f"{name_of(one)} to {one.part.unanswered:,} of {counted(one.part.incidents, 'incident')}"
+        f"no {name_of(one)} to {one.part.unanswered:,} of the "
+        f"{counted(one.part.incidents, 'incident')} that ask for one"
         for one in fleet.by_kind
         if one.part.unanswered and fleet.has_kinds
     ]
     if not missing:
         return None
     return (
-        f"The fleet cannot send every kind that is asked for: no {listing(missing)}. The figures "
-        "leave that out, so they look better than the service is."
+        f"The fleet can send {listing(missing)}. The figures leave that out, so they look better "
+        "than the service is."
     )
 
 
@@ -87,22 +88,21 @@ def records_table(summary: "SimulationSummary") -> Table | None:
 
 def figure_table(summary: "SimulationSummary") -> Table | None:
     """Each kind and priority as simulated, with a row for each run."""
-    fleets, rows = fleets_in(summary), []
     # The records' table has shown the response of a single run, and leaves only its waits to tell.
+    fleets = fleets_in(summary)
     titles = [] if len(fleets) == 1 and records_table(summary) else _titles(summary)
-    for same in zip(*(_shown(fleet) for _, fleet in fleets), strict=True):
-        first = same[0][1].part
-        if not (titles or (first.waiting and first.waiting.calls)):
-            continue
-        for (name, fleet), (label, (kind, _, part)) in zip(fleets, same, strict=True):
-            cells = [NOTHING] * (len(titles) + 2)
-            if part.response and part.waiting:
-                cells = _cells(part.response)[: len(titles)]
-                cells = ["overloaded"] * len(cells) if _is_overloaded(fleet, kind) else cells
-                cells += [percent(part.waiting.share), f"{part.waiting.max:,.0f} min"]
-            count = f"{part.incidents - part.unanswered:,}"
-            count += f" of {part.incidents:,}" if part.unanswered else ""
-            rows.append([f"{label} · {name}" if fleets[1:] else label, count, *cells])
+
+    def row_of(fleet: "FleetFigures", label: str, named: "NamedPart") -> list[str]:
+        part, cells = named.part, [NOTHING] * (len(titles) + 2)
+        if part.response and part.waiting:
+            cells = _cells(part.response)[: len(titles)]
+            cells = ["overloaded"] * len(cells) if _is_overloaded(fleet, named.kind) else cells
+            cells += [percent(part.waiting.share), f"{part.waiting.max:,.0f} min"]
+        asked = f" of {part.incidents:,}" if part.unanswered else ""
+        return [label, f"{part.incidents - part.unanswered:,}{asked}", *cells]
+
+    by_run = {name: [row_of(fleet, *one) for one in _shown(fleet)] for name, fleet in fleets}
+    rows = [row for row in _interleaved(by_run) if titles or row[2] != percent(0)]
     title = "Simulated" if titles else "Where calls waited"
     return ([title, "Calls", *titles, "Waited", "Longest wait"], rows) if rows else None
 
@@ -111,19 +111,28 @@ def work_table(summary: "SimulationSummary") -> Table | None:
     """The vehicles of each kind, their hours and their load."""
     if not any(one.vehicles for one in summary.fleet.by_kind if summary.fleet.has_kinds):
         return None
-    fleets, overtime = fleets_in(summary), ["Overtime"] if summary.has_shifts else []
-    rows = [
-        [
-            f"{name_of(kind)} · {name}" if fleets[1:] else name_of(kind),
-            f"{kind.vehicles:,}",
-            f"{kind.work.unit_hours_per_week:,.0f}",
-            percent(kind.load),
-            *([hours(kind.work.overtime_min)] if overtime else []),
+    overtime = ["Overtime"] if summary.has_shifts else []
+
+    def row_of(kind: "OfKind") -> list[str]:
+        work = kind.work
+        cells = [f"{kind.vehicles:,}", f"{work.unit_hours_per_week:,.0f}", percent(kind.load)]
+        return [name_of(kind), *cells, *([hours(work.overtime_min)] if overtime else [])]
+
+    by_run = {name: list(map(row_of, fleet.by_kind)) for name, fleet in fleets_in(summary)}
+    return ["Kind", "Vehicles", "Unit hours a week", "Busy", *overtime], _interleaved(by_run)
+
+
+def _interleaved(by_run: dict[str, list[list[str]]]) -> list[list[str]]:
+    """Each row of every run in turn, with the run's name. One that they share is given once."""
+    rows = []
+    for same in zip(*by_run.values(), strict=True):
+        named = dict(zip(by_run, same, strict=True))
+        if all(row == same[0] for row in same):
+            named = {"no change" if same[1:] else "": same[0]}
+        rows += [
+            [f"{row[0]} · {name}" if name else row[0], *row[1:]] for name, row in named.items()
         ]
-        for same in zip(*(fleet.by_kind for _, fleet in fleets), strict=True)
-        for (name, _), kind in zip(fleets, same, strict=True)
-    ]
-    return ["Kind", "Vehicles", "Unit hours a week", "Busy", *overtime], rows
+    return rows
 
 
 def remarks(summary: "SimulationSummary") -> list[str]:

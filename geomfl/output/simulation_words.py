@@ -21,9 +21,7 @@ def headline(summary: "SimulationSummary") -> str:
     fleet = summary.fleet
     if fleet.overloaded:
         kinds = [one.kind for one in fleet.by_kind if one.overloaded and one.vehicles]
-        which = (
-            f": it has too few of the kind {listing(kinds)}" if fleet.has_kinds and kinds else ""
-        )
+        which = f", for want of {listing(kinds)} vehicles" if fleet.has_kinds and kinds else ""
         return f"The fleet cannot carry this load{which}"
     mean, recorded = f"The mean response is {amount(fleet.response.mean)} min", summary.recorded
     if recorded and recorded.simulated and recorded.replayed and summary.tested is fleet:
@@ -86,7 +84,8 @@ def records_verdict(summary: "SimulationSummary") -> str | None:
     if summary.moving:
         subject = f"{'Without move-up' if summary.move_up else 'With fixed posts'}, the simulation"
     if recorded.verdict == "close":
-        return f"{subject} is close to the records.{doubt}"
+        slower = _at_fault(summary, "slower")
+        return f"{subject} is close to the records{slower and f', though slower{slower}'}.{doubt}"
     fault = "its figures flatter" if recorded.verdict == "quicker" else "its figures are too gloomy"
     remedy = (
         "calibrate again on this log and fleet, and read the backtest"
@@ -110,8 +109,16 @@ def _at_fault(summary: "SimulationSummary", verdict: str) -> str:
     same = [one for one in same if one.kind] or same
     if not same or (not fleet.has_kinds and len(same) == len(fleet.parts)):
         return ""
-    labels = [parts.label_of(one, False).replace(", ", " at ") for one in same]
+    labels = [parts.label_of(one, fleet.has_kinds).replace(", ", " at ") for one in same]
+    labels = [one.replace("any kind", "the first arrival") for one in labels]
     return f" for {listing(labels[:_MOST_NAMED], len(labels))}"
+
+
+def fitted_sentence(summary: "SimulationSummary") -> str | None:
+    """How much of the response is a fitted factor, if any is."""
+    from geomfl.simulation import fitted_parts
+
+    return fitted_parts.fitted_sentence(summary.fitted) if summary.fitted else None
 
 
 def records_remarks(summary: "SimulationSummary") -> list[str]:

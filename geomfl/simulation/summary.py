@@ -29,6 +29,7 @@ from geomfl.simulation.figures import (
     Waiting,
     Work,
 )
+from geomfl.simulation.fitted_parts import FittedPart, fitted_doubts, fitted_parts
 from geomfl.simulation.pacing import has_paces
 from geomfl.simulation.parts import NamedPart, OfKind, OfPriority
 from geomfl.simulation.replay import Replay, hours_of
@@ -168,6 +169,8 @@ class SimulationSummary:
     days: float
     fleet: FleetFigures = field(metadata=INLINE)
     recorded: Recorded | None = field(default=None, metadata=UNLESS_NONE)
+    fitted: tuple[FittedPart, ...] | None = field(default=None, metadata=UNLESS_NONE)
+    """How much of each response is a calibration's stand-in for posts that it did not know."""
     by_vehicle: tuple[VehicleFigures, ...]
     left_out: dict[str, int]
     """The calls that are in no figure, counted by cause."""
@@ -242,7 +245,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
     by_fleet = [_fleet_figures(runs, *pair) for pair in zip(runs.replays, vehicles, strict=True)]
     hourly = bool(hours_of(inputs.edits)) or has_paces(inputs.edits)
     moving = _moving(runs, by_fleet[0], vehicles[0])
-    warnings = dict.fromkeys((*_troubles(runs), *runs.warnings))
+    warnings = dict.fromkeys((*_troubles(runs), *runs.warnings, *fitted_doubts(runs)))
     summary = SimulationSummary(
         provenance=provenance_of(runs.travel.graph, runs.fleets[0], "min", hourly),
         source="log" if log else "drawn",
@@ -253,6 +256,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
         days=(end - start) / DAY_S,
         fleet=by_fleet[0],
         recorded=_recorded(runs, by_fleet[0]),
+        fitted=fitted_parts(runs) or None,
         by_vehicle=_by_vehicle(vehicles[0]),
         left_out=_left_out(runs),
         set_aside={name: one.count for name, one in log.set_aside.items()} if log else None,
@@ -299,7 +303,7 @@ def _settings(runs: Runs) -> Any:
 def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
     """The records of the days that were replayed, beside the fleet that is most like theirs.
 
-    The simulation is quicker than they are if that holds for any kind or priority.
+    The simulation is quicker than they are if any kind or priority is, and else slower if a kind is.
     """
     if (log := runs.inputs.log) is None:
         return None
@@ -311,8 +315,11 @@ def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
         recorded = replace(recorded, fleet=runs.inputs.against.label)
     if not (recorded.verdict and parts.is_testable(runs)):
         return replace(recorded, verdict=None)
-    of_parts = (one.part.recorded for one in own.parts)
-    verdicts = {one.verdict for one in (recorded, *of_parts) if one}
+    verdicts = {recorded.verdict} | {
+        part.recorded.verdict
+        for _, priority, part in own.parts
+        if part.recorded and (priority is None or part.recorded.verdict == "quicker")
+    }
     worst_first: tuple[figures.Verdict, ...] = "quicker", "slower", "close"
     return replace(recorded, verdict=next(one for one in worst_first if one in verdicts))
 
@@ -320,10 +327,11 @@ def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
 def _span(runs: Runs) -> tuple[float, float]:
     """The first and last second. A log lasts from its first call until its last vehicle is free."""
     run = runs.replays[0]
-    return runs.source.span_s or (
-        float(run.calls.second[0]),
-        float(np.nanmax(run.sent.free_s)),
-    )
+    free_s = run.sent.free_s
+    if len(runs.kind_names) > 1 and figures.overload_of(run):
+        # The other kinds would seem idle for as long as one works off its queue.
+        free_s = run.calls.requests.second + run.busy_s
+    return runs.source.span_s or (float(run.calls.second[0]), float(np.nanmax(free_s)))
 
 
 def _vehicle_table(runs: Runs, fleet: Fleet, run: Replay) -> pd.DataFrame:

@@ -317,8 +317,10 @@ function playBackDay() {
       map.pen.stroke();
     }
     for (const call of open) if (time < call.there) map.dot(call, 7, { stroke: colour.late });
-    // Those on duty are drawn over those that stand at the same post off duty.
-    for (const { way, shade } of [...off, ...vehicles.filter((one) => !off.includes(one))]) {
+    // At a post that several share, one that turns out is on top, and one off duty at the bottom.
+    /** @type {(mark: VehicleMark) => number} */
+    const depth = ({ shade }) => [colour.free, colour.off].indexOf(shade);
+    for (const { way, shade } of [...vehicles].sort((one, other) => depth(other) - depth(one))) {
       map.dot(way[0], 5.5, { fill: shade, stroke: "white" });
     }
     map.label(vehicles.map(({ way }) => way[0]));
