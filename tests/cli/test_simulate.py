@@ -6,6 +6,7 @@ import shutil
 import pandas as pd
 
 from tests.cli.running import DATA, TOWN, geomfl, summary_of
+from tests.simulation.mixed_service import FLEET, mixed_log
 
 ROADS, LOG = TOWN[:2], ["--log", DATA / "calls.csv"]
 
@@ -67,3 +68,18 @@ def test_a_batch_takes_the_load_as_columns(tmp_path):
     table = pd.read_csv(tmp_path / "out/comparison.csv")
     assert table["measure"].tolist() == ["driving time", *["simulated response"] * 2]
     assert table["mean_after"].is_monotonic_increasing
+
+
+def test_calls_drawn_from_a_log_are_reported_by_kind_with_the_rate_that_it_has(tmp_path):
+    FLEET.to_csv(tmp_path / "fleet.csv", index=False)
+    mixed_log().to_csv(tmp_path / "log.csv", index=False)
+    files = ["--fleet", tmp_path / "fleet.csv", "--demand", tmp_path / "log.csv"]
+    ran = geomfl("simulate", *ROADS, *files, "--days", 7, "--out", tmp_path / "out")
+    summary = summary_of(tmp_path / "out")
+    assert (summary["settings"]["rate"], summary["rate"]) == (None, summary["logged_rate"])
+    assert f"drawn at {round(summary['rate'], 2):g} an hour for 7 days" in ran.out
+    assert [one["kind"] for one in summary["by_kind"]] == ["AMBULANCE", "ENGINE", "TRUCK"]
+    assert all(
+        f"{one['kind']} {one['response']['mean']:.2f} min" in ran.out for one in summary["by_kind"]
+    )
+    assert all(one in ran.out for one in ("AMBULANCE, priority 1", "Unit hours a week", "Overtime"))

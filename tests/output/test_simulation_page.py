@@ -8,6 +8,7 @@ import pytest
 import geomfl
 from tests.cli.running import DATA
 from tests.output.outcomes import AWKWARD
+from tests.simulation.mixed_service import FLEET, HOSPITALS, mixed_log
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 PIXELS = "(id) => document.querySelector(`#${id} canvas`).toDataURL()"
@@ -112,3 +113,37 @@ def test_the_page_leads_with_the_records_beside_the_simulation(network, open_pag
     assert "real 90th percentiles run higher" in page.inner_text("body")
     assert page.locator("#records polyline").count() == 2
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.fixture(scope="module")
+def service(network, tmp_path_factory):
+    result = geomfl.simulate(
+        network, FLEET, log=mixed_log(), hospitals=HOSPITALS, against=FLEET[:8]
+    )
+    return result, result.save(tmp_path_factory.mktemp("service")) / "simulation.html"
+
+
+def test_the_kinds_stand_beside_the_headline_on_a_small_screen(service, open_page):
+    page = open_page(service[1], 360)
+    for kind in service[0].summary["by_kind"]:
+        own, real = (f"{kind['recorded'][one]['mean']:.2f}" for one in ("simulated", "replayed"))
+        assert f"{kind['kind']} {own} min (recorded {real})" in page.inner_text("header")
+        assert f"{real} / {own}" in page.inner_text("#recorded-parts")
+    assert "can send no ENGINE to" in page.inner_text("header")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_day_played_back_has_every_vehicle_sent_and_those_off_duty(service, open_page):
+    page, sent, calls = open_page(service[1]), service[0].responses, service[0].calls
+    day = calls.query("status == 'served'")["time"].dt.floor("D").mode()[0]
+    today = sent[sent["dispatched"].dt.floor("D") == day]
+    for moment in today["dispatched"].dt.ceil("min")[::8]:
+        page.locator("#day input").fill(str((moment - day).seconds))
+        busy = sent.query("dispatched <= @moment < available")["vehicle"].tolist()
+        is_off = not (9 <= moment.hour < 21 or "A8" in busy)
+        counts = f"{len(FLEET) - len(busy) - is_off} free, {len(busy)} busy"
+        assert f"{counts}{', 1 off duty' if is_off else ''}, " in page.inner_text("output")
+    to_hospital = page.evaluate(
+        "scene.day.legs.filter((leg) => leg[1] === 3 && leg[2] >= 0).length"
+    )
+    assert to_hospital == (sent["leaves_scene"].dt.floor("D") == day).sum() > 0
