@@ -14,7 +14,13 @@ from geomfl.simulation import state
 from tests.calibration.made_up import made_up_trips
 from tests.network.maps import Map, degrees
 from tests.planning.towns import network_of, random_town, table
-from tests.simulation.logs import assert_same_answers, log_at, plain_replay, random_log
+from tests.simulation.logs import log_at, random_log
+from tests.simulation.plain_replay import (
+    PlainReplay,
+    assert_same_answers,
+    plain_requests,
+    plain_vehicles,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 
@@ -36,33 +42,20 @@ def test_each_call_gets_the_vehicle_and_response_of_a_plain_replay(
     if seed % 2:
         monkeypatch.setattr(quickest, "_TABLE_CELLS", 60)  # so that most posts are no beacon
     network, fleet, log = random_question(seed, tmp_path, 2 + seed)
-    graph, posts = network.to_networkx(), geomfl.evaluate(network, fleet).vehicles["node"].tolist()
-    shortest = dict(nx.all_pairs_dijkstra(graph, weight="minutes"))
     result = geomfl.simulate(
         network, fleet, log=log.sample(frac=1, random_state=0), return_=way_back
     )
-
-    def drive_back(node, post):
-        return [(step, shortest[node][0][step]) for step in shortest[node][1][post]]
-
-    expected = plain_replay(
-        lambda origin, call, _: shortest[origin][0][call.node],
-        posts,
-        fleet["turnout_min"].tolist(),
-        result.calls,
-        drive_back if way_back == "drive" else None,
-    )
+    vehicles = plain_vehicles(network, fleet, fleet["turnout_min"])
+    plain = PlainReplay(network.to_networkx(), vehicles, way_back=way_back)
+    sent = plain.run(plain_requests(result.calls))
     assert result.calls["id"].tolist() == log["id"].tolist()
-    assert_same_answers(result.calls, expected)
-    summary = result.summary
-    assert summary["waiting"]["calls"] == (expected["wait_min"] > 1e-9).sum() > 0
-    assert summary["response"]["mean"] == pytest.approx(expected["response_min"].mean())
-    assert summary["response"]["p90"] == pytest.approx(sorted(expected["response_min"])[269])
-    assert summary["response"]["within"]["4"] == (expected["response_min"] <= 4).mean()
-    assert (
-        result.vehicles["calls"].tolist()
-        == np.bincount(expected["vehicle"], minlength=len(fleet)).tolist()
-    )
+    assert_same_answers(result.calls, sent)
+    summary, response = result.summary, sent.eval("on_scene - made") / 60
+    assert summary["waiting"]["calls"] == plain.seen["waited"] > 0
+    assert summary["response"]["mean"] == pytest.approx(response.mean())
+    assert summary["response"]["p90"] == pytest.approx(sorted(response)[269])
+    assert summary["response"]["within"]["4"] == (response <= 4).mean()
+    assert result.vehicles["calls"].tolist() == [len(one.incidents) for one in vehicles]
 
 
 def test_a_vehicle_on_its_way_back_turns_round_at_the_next_junction(street):
@@ -158,15 +151,17 @@ def test_a_calibration_holds_by_the_hour_of_the_call(tmp_path, speeds):
         hour: network.edited(**edits, when=f"Mon {hour}:00").to_networkx()
         for hour in set(log["time"].dt.hour)
     }
-    expected = plain_replay(
-        lambda at, call, _: nx.dijkstra_path_length(
-            by_hour[call.time.hour], at, call.node, "minutes"
-        ),
-        geomfl.evaluate(network, fleet).vehicles["node"].tolist(),
-        [result.summary["startup_min"]] * 3,
-        result.calls,
-    )
-    assert_same_answers(result.calls, expected)
+    hour_of = log.set_index("id")["time"].dt.hour
+
+    class Hourly(PlainReplay):
+        def usual_min(self, vehicle, origin, request):
+            graph = by_hour[hour_of[request.id]]
+            drive_min = nx.dijkstra_path_length(graph, origin, request.node, "minutes")
+            return vehicle.turnout_min + drive_min
+
+    vehicles = plain_vehicles(network, fleet, [result.summary["startup_min"]] * 3)
+    plain = Hourly(network.to_networkx(), vehicles, way_back="instant")
+    assert_same_answers(result.calls, plain.run(plain_requests(result.calls)))
     assert "each call's hour" in result.summary["minutes"]["note"]
     assert np.ptp([graph.size("minutes") for graph in by_hour.values()]) > 0.5
 

@@ -16,7 +16,13 @@ from geomfl.network.scatter import LEVELS, LogNormal, Measured
 from geomfl.simulation.calls import even_luck
 from tests.calibration.made_up import made_up_trips
 from tests.planning.towns import random_town, table
-from tests.simulation.logs import assert_same_answers, log_at, plain_replay, random_log
+from tests.simulation.logs import log_at, random_log
+from tests.simulation.plain_replay import (
+    PlainReplay,
+    assert_same_answers,
+    plain_requests,
+    plain_vehicles,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 
@@ -54,7 +60,7 @@ def town(tmp_path_factory):
 
 
 def luck_of(result):
-    return result._simulated.runs.source.calls.luck
+    return pd.Series(result._simulated.runs.source.calls.luck, result.calls["id"])
 
 
 @pytest.mark.parametrize("way_back", ["instant", "drive"])
@@ -63,23 +69,18 @@ def test_the_usual_time_chooses_the_vehicle_and_the_real_one_keeps_it_busy(town,
     fleet = table(POSTS, turnout_min=turnout)
     log = random_log(np.random.default_rng(0), 300, gap_min=0.8, busy_min=2, size=7)
     result = geomfl.simulate(network, fleet, log=log, scatter=0.6, return_=way_back)
-    shortest = dict(nx.all_pairs_dijkstra(network.to_networkx(), weight="minutes"))
-    ratio = lognorm.ppf(luck_of(result), 0.6) / lognorm.mean(0.6)
+    ratio = luck_of(result).apply(lognorm(0.6).ppf) / lognorm.mean(0.6)
 
-    def drive_back(node, post):
-        return [(step, shortest[node][0][step]) for step in shortest[node][1][post]]
+    class Scattered(PlainReplay):
+        def real_min(self, vehicle, usual_min, request):
+            return vehicle.turnout_min + (usual_min - vehicle.turnout_min) * ratio[request.id]
 
-    expected = plain_replay(
-        lambda origin, call, _: shortest[origin][0][call.node],
-        geomfl.evaluate(network, fleet).vehicles["node"].tolist(),
-        turnout,
-        result.calls,
-        drive_back if way_back == "drive" else None,
-        lambda usual, call, one: turnout[one] + (usual - turnout[one]) * ratio[call.Index],
-    )
-    assert_same_answers(result.calls, expected)
-    assert (expected["wait_min"] > 0).any()
-    assert (expected.eval("response_min - wait_min") > result.calls["busy_min"]).any()
+    vehicles = plain_vehicles(network, fleet, turnout)
+    plain = Scattered(network.to_networkx(), vehicles, way_back=way_back)
+    sent = plain.run(plain_requests(result.calls))
+    assert_same_answers(result.calls, sent)
+    assert plain.seen["waited"]
+    assert (sent["on_scene"] == sent["available"]).any()
 
 
 @pytest.mark.parametrize("options", [{}, {"turnout": 0.4}, {"scatter": 0.5}, {"scatter": 0}])
@@ -98,25 +99,28 @@ def test_each_call_has_the_pace_of_its_hour_and_priority_and_of_the_vehicles_kin
         graph = network.edited(calibration=plain, when=f"Mon {hour}:00").to_networkx()
         return dict(nx.all_pairs_dijkstra_path_length(graph, weight="minutes"))
 
-    def pace_of(call, vehicle):
-        own = PACES[KINDS[vehicle], str(log["priority"][call.Index])]
-        return own, 2.5 if vehicle == 4 else options.get("turnout", own.turnout_min[call.time.hour])
+    def pace_of(vehicle, request):
+        """The call's pace, its turn-out, and its hour."""
+        call, row = log.iloc[int(request.id) - 1], int(vehicle.id) - 1
+        own, hour = PACES[KINDS[row], str(call["priority"])], call["time"].hour
+        return own, 2.5 if row == 4 else options.get("turnout", own.turnout_min[hour]), hour
 
-    def usual(origin, call, vehicle):
-        own, turnout = pace_of(call, vehicle)
-        return turnout + own.drive * minutes(call.time.hour)[origin][call.node]
+    class Paced(PlainReplay):
+        def usual_min(self, vehicle, origin, request):
+            own, turnout, hour = pace_of(vehicle, request)
+            return startup + turnout + own.drive * minutes(hour)[origin][request.node]
 
-    def single(usual, call, vehicle):
-        own, turnout = pace_of(call, vehicle)
-        scatter = LogNormal(options["scatter"]) if "scatter" in options else own.scatter
-        drawn = max(turnout + scatter.single(np.array([usual - turnout]), luck[[call.Index]])[0], 0)
-        return drawn if scatter.spread else usual
+        def real_min(self, vehicle, usual_min, request):
+            own, turnout, _ = pace_of(vehicle, request)
+            scatter = LogNormal(options["scatter"]) if "scatter" in options else own.scatter
+            trip = scatter.single(np.array([usual_min - turnout]), np.array([luck[request.id]]))
+            return max(turnout + trip[0], 0) if scatter.spread else usual_min
 
-    posts = geomfl.evaluate(network, fleet).vehicles["node"].tolist()
-    expected = plain_replay(usual, posts, [startup] * 5, result.calls, single=single)
+    replay = Paced(network.to_networkx(), plain_vehicles(network, fleet, [0] * 5), (), "instant")
+    sent = replay.run(plain_requests(result.calls))
     assert result.calls["id"].tolist() == log["id"].tolist()
-    assert_same_answers(result.calls, expected)
-    assert expected["vehicle"].nunique() == 5
+    assert_same_answers(result.calls, sent)
+    assert sent["vehicle"].nunique() == 5
 
 
 @pytest.mark.parametrize("how", ["assumed", "calibrated", "when", "exported"])
