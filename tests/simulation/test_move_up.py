@@ -123,3 +123,28 @@ def test_islands_and_different_turn_outs(grid):
     west = result.calls["lon"] < shut["lon"][0]
     assert result.calls["vehicle"].isin(["1", "2"]).tolist() == west.tolist()
     assert result.summary["move_up"]["difference"]["mean"] < -1
+
+
+@pytest.mark.parametrize(
+    ("middle", "moves"),
+    [({}, False), ({"kind": "MEDIC"}, True), ({"shift": "12:00-20:00"}, True)],
+)
+def test_only_a_vehicle_of_the_same_kind_that_is_on_duty_gives_cover(grid, middle, moves):
+    """One engine leaves for a call. The other has no need to move if a third is in the middle."""
+    fleet = table([(0, 0), (700, 700), (300, 300)], kind="ENGINE", shift="", fixed=[1, 0, 1])
+    fleet.loc[2, list(middle)] = list(middle.values())
+    log = log_at([0, 50], [(0, 0), (700, 700)], busy_min=90, kind="ENGINE")
+    demand = table([(300, 300), (700, 700)], weight=[9, 1])
+    calls = geomfl.simulate(grid, fleet, demand, log=log, move_up=True).calls
+    assert (calls["vehicle"][1], calls["response_min"][1] > 0) == ("2", moves)
+
+
+def test_nobody_moves_up_off_duty_and_each_shift_begins_at_the_vehicles_own_post(grid):
+    fleet = table([(0, 0), (800, 800), (800, 0)], shift=["", "00:00-06:00", "Sun"])
+    log = log_at([0, 300, 400, 1440], [(0, 0)] * 3 + [(800, 800)], busy_min=80)
+    result = geomfl.simulate(grid, fleet.assign(fixed=[1, 0, 0]), log=log, move_up=True)
+    ordered = moves_of(result)
+    assert set(ordered["vehicle"]) == {1}
+    assert (ordered["start"] % 86400 < 6 * 3600).all()
+    assert result.vehicles["drive_km"][2] == 0
+    assert result.calls.loc[3, ["vehicle", "response_min"]].tolist() == ["2", 0]

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import geomfl
+from geomfl.simulation import replay
+from geomfl.simulation.state import first_state
 from tests.planning.towns import random_town, table
 from tests.simulation.logs import MONDAY, export, log_at, seconds
 from tests.simulation.plain_replay import assert_same_answers
@@ -89,6 +91,27 @@ def test_the_random_services_bring_every_rule_into_play(replayed):
         *("waited for a shift", "waited for hours", "overtime", "took a call across midnight"),
         *("taken to hospital", "no hospital in reach"),
     }
+
+
+@pytest.mark.parametrize("moving", ["none", "move-up", "postings"])
+@pytest.mark.parametrize("seed", [4, 11, 14])
+def test_a_run_that_outgrows_its_room_for_drives_goes_on_unchanged(
+    replayed, seed, moving, monkeypatch
+):
+    service = replayed[seed][0]
+    posts = table([(300, 300), (100, 500), (500, 100)], rank=[1, 2, 3], kind="MEDIC")
+    options = {"none": {}, "move-up": {"move_up": True}, "postings": {"postings": posts}}[moving]
+    roomy = service.simulated(**options)
+
+    def cramped_state(crews, calls):
+        state = first_state(crews, calls)
+        return state._replace(ways=state.ways._replace(legs=state.ways.legs[:1].copy()))
+
+    monkeypatch.setattr(replay, "first_state", cramped_state)
+    cramped = service.simulated(**options)
+    pd.testing.assert_frame_equal(cramped.responses, roomy.responses)
+    pd.testing.assert_frame_equal(cramped.vehicles, roomy.vehicles)
+    assert roomy.vehicles["moves"].any() == (moving != "none")
 
 
 def cobham(vehicles, busy_min, rates):
