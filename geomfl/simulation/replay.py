@@ -165,6 +165,6 @@ def replay(
     while step(state) or state.is_full:
         report(state.counts[CALLS_COME] / len(calls.node))
         state = state.with_more_room() if state.is_full else state
-    legs = pd.DataFrame(state.ways.legs[: state.counts[LEGS_DRIVEN]], columns=LEG)
+    legs = pd.DataFrame(state.ways.legs[: state.counts[LEGS_DRIVEN]], columns=LEG, copy=False)
     legs = legs.astype(dict.fromkeys(("vehicle", "purpose", "origin", "goal"), np.int32))
     return Replay(calls, crews, state.sent, legs, state.post, np.ones(len(state.sent.sent_s), bool))

@@ -145,6 +145,7 @@ def read_simulation(
     if whole := like if log is None else read_log(log, options, _fields_needed(fleets, options)):
         kinds = match_kinds(whole, fleets)
         other_kinds = None if kinds.log is whole else len(whole) - len(kinds.log)
+        kinds = replace(kinds, log=kinds.log.with_cells_of_first_units())
         ranks_in(kinds.log, options["priorities"])  # so as to refuse them before any download
         edits = edits.for_work(first, kinds.log)
         # With --timezone, the calibration has been moved to the log's clock instead.

@@ -124,6 +124,13 @@ class CallLog:
         )
         return log.with_busy_minutes()
 
+    def with_cells_of_first_units(self) -> Self:
+        """The log with only one row of its `sheet` for each incident, to save memory."""
+        if self.sheet is None:
+            return self
+        rows = self.sent["row"].to_numpy()[self.first_unit]
+        return replace(self, sheet=self.sheet.take(np.isin(self.sheet.rows, rows)))
+
     def with_busy_minutes(self) -> Self:
         """The log with `busy_min` from its first units' moments, unless a column states them."""
         if "available" not in self.columns or "busy_min" in self.columns:
