@@ -39,7 +39,7 @@ COMPARISON = "comparison.csv"
 _OUR_COLUMN = (
     r"(total|mean|p90|max|within_[^,]+)_(before|after)|place|unit|vehicles|moved|gap|left_out"
     "|warnings|stopped|measure|minutes|added|removed|needed|needed_at_least|within_at_most"
-    "|max_at_least|reached|scatter|replay_(mean|p90|within)"
+    "|max_at_least|reached|scatter|replay_(mean|p90|within)|needs|off_duty|proof|last_gap"
 )
 _COMPARISON = FileKind(
     "comparison of a batch",
@@ -190,6 +190,7 @@ def _answers(summary: PlanSummary) -> dict[str, Any]:
         "max_at_least": summary.worst and summary.worst.at_least,
         "needs": summary.selected and summary.selected.needs,
         "off_duty": (summary.selected and len(summary.selected.off_duty)) or None,
+        "proof": summary.alarm and summary.alarm.proof,
         "last_gap": summary.alarm and summary.alarm.last_gap,
         "scatter": summary.minutes.scatter or None,
         "replay_mean": summary.replay and summary.replay.after.mean,

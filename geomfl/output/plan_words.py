@@ -156,7 +156,9 @@ def gain_sentences(
 def _gap_sentence(summary: "PlanSummary") -> str:
     """Say what the lower bound proves. The figure is rounded up, so that it stays true."""
     gap, subject = summary.gap, "By the busy formula, this" if summary.busy else "This"
-    if summary.alarm:
+    if summary.alarm and summary.alarm.proof == "last arrival":
+        subject = "By the arrival of the last vehicle, this"
+    elif summary.alarm:
         vehicles = sum(kind.needed for kind in summary.alarm.kinds)
         subject = f"By the mean arrival of a full alarm's {vehicles} vehicles, this"
     if gap is None:
@@ -194,7 +196,7 @@ def proof_sentences(summary: "PlanSummary") -> Iterator[str]:
         opening = "By the busy formula, no" if summary.busy else "No"
         yield f"{opening} plan reaches more than {most} within {target} {unit}."
     yield total
-    if summary.alarm and 0 < (gap := summary.alarm.last_gap or 0) < 0.99:
+    if summary.alarm and (summary.gap or 0) < (gap := summary.alarm.last_gap or 0) < 0.99:
         yield (
             "By the arrival of the last, which the figures show, the proof is weaker: "
             f"at most {_above(gap)} above."

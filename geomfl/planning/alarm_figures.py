@@ -12,13 +12,23 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl._core.checked_options import targets_of
 from geomfl._core.records import Figures
 from geomfl.network.streets import street_names
-from geomfl.planning.outcome import Alarm, Arrivals, KindInAlarm, Outcome, SlowPlace
+from geomfl.planning.outcome import (
+    Alarm,
+    Arrivals,
+    KindInAlarm,
+    Outcome,
+    PlanFigures,
+    PlanSummary,
+    SlowPlace,
+)
 from geomfl.planning.problem import Problem, Report, ScoredPlan, weighted_figures
 from geomfl.planning.single_calls import LastArrivals
 from geomfl.routing.travel import NodeService, Travel
 from geomfl.snapping.vehicles import scatter_of
+from geomfl.solver.bound.certificate import ROUNDING
 
 _SLOWEST_PLACES, _STEPS_TO_A_NAME = 3, 20
+_CLOSE = 0.01
 
 
 class Kind(NamedTuple):
@@ -105,8 +115,8 @@ def _with_alarm(
 ) -> Outcome:
     """The outcome with the summary's `alarm`, and the kind that each point waits for.
 
-    The records are of first arrivals, and so nothing to compare with. Gains are of the last
-    arrival, so they do not say at which price the search would drop a move.
+    The records are of first arrivals, and so nothing to compare with. Nor do the gains say at which
+    price a search for the mean arrival would drop a move.
     """
     ids, summary = outcome.vehicles["id"].to_numpy(object), outcome.summary
     names = {ids[vehicle]: kind.name for kind in kinds for vehicle in kind.vehicles}
@@ -116,17 +126,42 @@ def _with_alarm(
         first = _arrivals(problem, before, kind)
         last = first if after is before else _arrivals(problem, after, kind)
         each.append(KindInAlarm(kind.name, kind.needed, len(kind.vehicles), first, last))
-    total = after.move_cost(problem.options["move_weight"]) + after.mean * summary.demand
-    gap = None if summary.lower_bound is None else max(1 - summary.lower_bound / (total or 1), 0)
-    alarm = Alarm(tuple(each), _slowest(problem, demand), gap if total else summary.gap)
+    alarm = Alarm(tuple(each), _slowest(problem, demand), None, summary.gap)
+    summary = replace(summary, alarm=alarm, recorded=None, slight_moves=None)
     states = {"before": before, "after": after}
     calls = {state: _single_calls(problem, plan, kinds) for state, plan in states.items()}
     return replace(
         outcome,
         demand=demand,
-        summary=replace(summary, alarm=alarm, recorded=None, slight_moves=None),
+        summary=_with_proof(problem, summary, before, after),
         last_arrivals={state: one.coarse() for state, one in calls.items() if one},
     )
+
+
+def _with_proof(
+    problem: Problem, summary: PlanSummary, before: ScoredPlan, after: ScoredPlan
+) -> PlanSummary:
+    """Unless the last arrival is closely proven, the totals and the gap are of the mean arrival.
+
+    The lower bound holds for both then, since it was found for the mean arrival.
+    """
+    alarm, bound, (points, weight) = summary.alarm, summary.lower_bound, problem.demand.by_node
+    if alarm is None or bound is None:
+        return summary
+    if (summary.gap or 0) <= min(problem.options.get("gap", _CLOSE), _CLOSE):
+        return replace(summary, alarm=replace(alarm, proof="last arrival"))
+
+    def by_mean(figures: PlanFigures, plan: ScoredPlan) -> PlanFigures:
+        service = float(weight @ arrivals_in(plan.service).arrival[points].mean(axis=1))
+        return replace(figures, service=service, total=figures.move + service)
+
+    now, planned = by_mean(summary.before, before), by_mean(summary.after, after)
+    bound = planned.total if planned.total <= bound * (1 + ROUNDING) else bound
+    gap, alarm = (
+        1 - bound / planned.total if planned.total else 0.0,
+        replace(alarm, proof="mean arrival"),
+    )
+    return replace(summary, before=now, after=planned, lower_bound=bound, gap=gap, alarm=alarm)
 
 
 def _slowest(problem: Problem, demand: pd.DataFrame) -> tuple[SlowPlace, ...]:

@@ -1,8 +1,7 @@
 """The model of calls that need several vehicles. The response is the arrival of the last.
 
 Of each kind, those go whose usual response is least. Each kind drives at its own pace, if a
-calibration from a log has one for it. The service cost is that of the mean arrival of all that go,
-since only that can be proven: see solver/alarm/.
+calibration from a log has one for it. solver/alarm/ says what is proven of a plan.
 """
 
 from collections.abc import Sequence
@@ -95,14 +94,15 @@ class FullAlarm(Model):
     def instance(self, problem: Problem, plain: Instance) -> Instance:
         node, needed = problem.fleet.node, np.array([kind.needed for kind in self._kinds])
         in_reach = [vehicles_in_reach(problem, node[kind.vehicles]) for kind in self._kinds]
-        return with_full_alarm(plain, needed, np.concatenate(in_reach))
+        number = self.kind_of(problem.fleet)
+        return with_full_alarm(plain, needed, number, np.concatenate(in_reach), self.options)
 
     def serve(self, problem: Problem, node: Ints) -> Served:
         stands = (node == problem.fleet.node).all()
         service = problem.before if stands else self._arrivals(problem.fleet, node)
         points, weight = problem.demand.by_node
-        cost = float(weight @ arrivals_in(service).arrival[points].mean(axis=1))
-        return Served(service, cost, float(weight @ service.cost[points] / weight.sum()), None)
+        cost = float(weight @ service.cost[points])
+        return Served(service, cost, cost / weight.sum(), figures=None)
 
     def without_idle_moves(self, problem: Problem, plan: ScoredPlan) -> ScoredPlan:
         sent = arrivals_in(plan.service).sent[problem.demand.by_node[0]]
@@ -110,10 +110,7 @@ class FullAlarm(Model):
         return plan if (node == plan.node).all() else score(problem, node)
 
     def rises(self, problem: Problem, plan: ScoredPlan) -> Floats:
-        """These are rises of the last arrival, which people read, not of the service cost.
-
-        A vehicle that stays gives up its rank, if it has one, and comes from its home.
-        """
+        """A vehicle that stays gives up its rank, if it has one, and comes from its home."""
         fleet, (points, weight) = problem.fleet, problem.demand.by_node
         rise, moved = np.zeros(len(plan.node)), fleet.moved(plan.node)
         for kind in self._kinds:

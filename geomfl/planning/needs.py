@@ -139,6 +139,7 @@ def _needs_in(text: str, fleet: Points) -> tuple[Need, ...]:
             (end, need)
             for end in range(len(pieces), 0, -2)
             if (need := _need_in("".join(pieces[:end]).strip(), kinds))
+            and len(_BETWEEN.split(need.kind)) >= end
         )
         end, need = next(readings, (0, None))
         if need is None or not need.vehicles:
@@ -157,7 +158,11 @@ def _needs_in(text: str, fleet: Points) -> tuple[Need, ...]:
 def _need_in(text: str, kinds: dict[str, str]) -> Need | None:
     """One term, such as "ENGINE", "3 engines" or "3x ENGINE". A kind's whole name comes first."""
     found = filter(None, (pattern.fullmatch(text) for pattern in _COUNTED))
-    terms = [(text, 1), *((one["kind"], int(one["count"])) for one in found)]
+    terms = [
+        (text, 1),
+        (re.sub(r"(?i)^(an?|one)\s", "", text), 1),
+        *((one["kind"], int(one["count"])) for one in found),
+    ]
     for ending in ("", "s", "es"):
         for name, count in terms:
             if kind := kinds.get(key(name).removesuffix(ending)):

@@ -159,8 +159,10 @@ class Alarm:
 
     kinds: tuple[KindInAlarm, ...]
     slowest: tuple[SlowPlace, ...]
+    proof: Literal["last arrival", "mean arrival"] | None
+    """What a plan's totals and its gap are of."""
     last_gap: float | None
-    """The gap that is proven for the last arrival. The summary's own is for the mean arrival."""
+    """The gap that is proven for the last arrival."""
 
 
 @dataclass(frozen=True)

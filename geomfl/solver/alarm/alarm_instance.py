@@ -81,6 +81,8 @@ class AlarmInstance(RankedInstance):
 
     needed: Ints
     """How many vehicles of each kind a call needs."""
+    kind: Ints
+    """The kind of each vehicle."""
     of_last: float = 0.0
     """The weight of the last arrival in a call's cost. The mean arrival has the rest."""
     breaks_ties = False
