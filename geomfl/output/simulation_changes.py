@@ -84,7 +84,7 @@ def _changes(
     before: "FleetFigures", after: "FleetFigures", difference: "Difference | None"
 ) -> list[_Change]:
     """The differences that mean something: of the same work, and with no queue that grows."""
-    if difference is None:
+    if difference is None or before.keeps_kinds_apart != after.keeps_kinds_apart:
         return []
     changes, by_kind = [], {one.kind: one.difference for one in difference.by_kind}
     if before.compares_with(after) and not (before.overloaded or after.overloaded):
@@ -101,6 +101,11 @@ def _against(summary: "SimulationSummary", against: "Against") -> Iterator[str]:
     own, other, names = summary.fleet, against.fleet, (summary.settings["fleet"], against.file)
     if against.difference is None:
         yield f"{against.file} reaches none of the same calls."
+    elif own.keeps_kinds_apart != other.keeps_kinds_apart:
+        yield (
+            f"In {names[own.keeps_kinds_apart]}, any vehicle does the work of every kind, which "
+            "flatters. So the fleets cannot be compared. Give both a column kind."
+        )
     elif not own.compares_with(other):
         yield from _unlike(summary, against)
     elif other.overloaded or own.overloaded:
@@ -108,9 +113,8 @@ def _against(summary: "SimulationSummary", against: "Against") -> Iterator[str]:
     changes = _changes(own, other, against.difference)
     yield from _on_means(f"With {against.file}", changes, own.has_kinds)
     # Where the vehicles have kinds, their hours are set against the response of their own kind.
-    are_apart = own.has_kinds and all(any(one.vehicles for one in f.by_kind) for f in (own, other))
     for change in changes:
-        if (change.kind is not None) == are_apart:
+        if (change.kind is not None) == own.keeps_kinds_apart:
             yield from _on_hours(names, change, 7 / max(summary.days, 1))
 
 

@@ -109,7 +109,7 @@ def figure_table(summary: "SimulationSummary") -> Table | None:
 
 def work_table(summary: "SimulationSummary") -> Table | None:
     """The vehicles of each kind, their hours and their load."""
-    if not any(one.vehicles for one in summary.fleet.by_kind if summary.fleet.has_kinds):
+    if not summary.fleet.keeps_kinds_apart:
         return None
     overtime = ["Overtime"] if summary.has_shifts else []
 

@@ -78,6 +78,11 @@ class FleetFigures:
         return len(self.by_kind) > 1
 
     @property
+    def keeps_kinds_apart(self) -> bool:
+        """False if the calls ask for only one kind, or if any vehicle answers for any."""
+        return self.has_kinds and any(one.vehicles for one in self.by_kind)
+
+    @property
     def parts(self) -> list[NamedPart]:
         """The kinds and priorities that say more than the whole does."""
         has_priorities = len(self.by_priority) > 1
@@ -92,6 +97,7 @@ class FleetFigures:
         kinds = zip(self.by_kind, other.by_kind, strict=True)
         return (
             self.response.basis == other.response.basis
+            and self.keeps_kinds_apart == other.keeps_kinds_apart
             and figures.is_same_work(self.unmet, other.unmet, self.calls)
             and all(own.part.unanswered == its.part.unanswered for own, its in kinds)
         )
@@ -303,7 +309,7 @@ def _settings(runs: Runs) -> Any:
 def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
     """The records of the days that were replayed, beside the fleet that is most like theirs.
 
-    The simulation is quicker than they are if any kind or priority is, and else slower if a kind is.
+    The simulation is quicker if any kind or priority is, and else slower if any kind is.
     """
     if (log := runs.inputs.log) is None:
         return None
@@ -435,6 +441,7 @@ def _difference(
     for (kind, name), ours, theirs in kinds if own.has_kinds else ():
         before, after = parts.of_kind(run, kind), parts.of_kind(other_run, kind)
         is_alike = ours.compares_with(theirs) and np.array_equal(before.answered, after.answered)
+        is_alike &= own.keeps_kinds_apart == other.keeps_kinds_apart
         if change := figures.difference(before, after, targets, is_alike):
             by_kind.append(KindDifference(name, change))
     return replace(whole, by_kind=tuple(by_kind))

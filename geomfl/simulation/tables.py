@@ -99,7 +99,8 @@ def _own_columns(runs: Runs, log: CallLog, ours: pd.DataFrame) -> pd.DataFrame:
     taken = {*ours.columns, *_AGAINST}
     stale = taken if CALL_RESULTS.issubset(sheet.columns) else ()
     kept = [one for one in sheet.columns if one not in stale and origins.get(one.lower()) != one]
-    sheet = sheet.take(pd.Index(sheet.rows).get_indexer(rows), kept)
+    order = np.argsort(sheet.rows, kind="stable")
+    sheet = sheet.take(order[np.searchsorted(sheet.rows, rows, sorter=order)], kept)
     clashing = [one for one in kept if one.lower() in {*taken, "geometry"}]
     free_names = made_distinct((f"{one}_input" for one in clashing), kept)
     renamed = dict(zip(clashing, free_names, strict=True))

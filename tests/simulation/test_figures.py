@@ -210,6 +210,15 @@ def test_a_fleet_that_leaves_second_vehicles_unsent_gets_no_verdict(street):
     )
 
 
+def test_a_fleet_whose_vehicles_do_all_kinds_of_work_gets_no_verdict(street):
+    log, alike = two_kinds([2] * 30, [7] * 30), PAIR.drop(columns="kind")
+    result = geomfl.simulate(street, PAIR, against=alike, log=log)
+    assert result.summary["against"]["difference"]["more_than_chance"] is None
+    assert [one[:33] for one in words.verdicts(result._simulated.summary)] == [
+        "In the second fleet, any vehicle "
+    ]
+
+
 def test_a_posting_table_is_set_against_fixed_posts(street):
     fleet, log = table([(0, 0), (0, 0)]), log_at(np.arange(40) * 60, [(800, 0)] * 40, busy_min=10)
     result = geomfl.simulate(
