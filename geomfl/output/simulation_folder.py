@@ -11,6 +11,8 @@ from geomfl._core.publish import Bundle, FileKind, check_bundle, check_file, pub
 from geomfl.output.summary_file import summary_with, write_summary
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from geomfl.simulation.summary import Simulated
 
 SIMULATION = Bundle(
@@ -38,16 +40,22 @@ def save_simulation(simulated: "Simulated", folder: Path) -> Path:
     """Write all files of the simulation, or none, and return the folder."""
     from geomfl.output.reports.simulation_report import simulation_page
     from geomfl.output.spreadsheet import write_csv
+    from geomfl.simulation.tables import call_table, response_table
 
-    inputs = simulated.runs.inputs.paths + simulated.runs.travel.graph.sources
+    runs = simulated.runs
+    inputs = runs.inputs.paths + runs.travel.graph.sources
     watch = Stopwatch(**simulated.summary.seconds)
     progress.status("Writing the page and the calls")
     check_folder(folder, inputs)
     with publish_bundle(SIMULATION, folder, inputs) as stage:
-        for name, table in (("calls", simulated.calls), ("responses", simulated.responses)):
-            minutes = table.filter(regex="_min$").round(_DECIMALS)
-            write_csv(table.assign(**minutes), stage / f"{name}.csv")
+        # Each table is made afresh, so that only one of them is in memory at a time.
+        write_csv(_rounded(call_table(runs)), stage / "calls.csv")
+        write_csv(_rounded(response_table(runs)), stage / "responses.csv")
         (stage / "simulation.html").write_bytes(simulation_page(simulated).encode("utf-8"))
         watch.lap("write")
         write_summary(replace(simulated.summary, seconds=watch.seconds()), stage)
     return folder
+
+
+def _rounded(table: "pd.DataFrame") -> "pd.DataFrame":
+    return table.assign(**table.filter(regex="_min$").round(_DECIMALS))
