@@ -132,6 +132,30 @@ def test_a_simulation_is_a_log_that_gives_its_figures_again_and_can_be_replaced(
         pd.testing.assert_frame_equal(pd.read_csv(folder / "calls.csv")[calls.columns], calls)
 
 
+LOGGED, DRAWN = {"log": "calls.csv"}, {"demand": "demand.csv", "rate": 4, "days": 5}
+CALIBRATED = {"calibration": "calibration.json"}
+
+
+@pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
+@pytest.mark.parametrize("stored", ["04cd074"], indirect=True)
+def test_plain_calls_and_vehicles_give_the_simulated_figures_of_04cd074(stored):
+    """Each case has the mean, 90th percentile, load and km that the release gave."""
+    network = library.Network.from_file("roads.gpkg")
+    rush = CALIBRATED | {"when": "Mon-Fri 07:00-10:00"}
+    for options, released in [
+        (DRAWN, (5.583809, 8.971354, 0.398536, 2896.432)),
+        (DRAWN | {"move_up": True}, (2.571414, 4.648047, 0.396338, 2159.671)),
+        (DRAWN | rush, (5.777317, 9.754514, 0.398676, 2727.955)),
+        (LOGGED | {"return_": "instant"}, (6.03328, 9.858714, 0.33546, 908.7713)),
+        (LOGGED | {"move_up": True}, (3.131383, 5.382363, 0.33546, 1381.877)),
+        (LOGGED | CALIBRATED, (5.432427, 9.140428, 0.33546, 1508.14)),
+    ]:
+        now = library.simulate(network, "fleet.csv", **options).summary
+        response = now["response"]
+        today = response["mean"], response["p90"], now["load"], now["driving"]["km"]
+        assert today == pytest.approx(released, rel=1e-5), options
+
+
 @later
 def test_a_calibration_gives_the_release_s_figures_and_can_be_replaced(stored):
     old = summary_of(stored / "rush")
