@@ -41,9 +41,7 @@ def _show(result: "geomfl.Postings", folder: Path) -> None:
 
     summary = table_in(result).summary
     say("", f"{summary.provenance.place}: {words.title(summary)}.", style="bold")
-    say(
-        "With n vehicles free, fill posts 1 to n.", *filter(None, [words.staying_sentence(summary)])
-    )
+    say(words.instruction(summary), *filter(None, [words.staying_sentence(summary)]))
     named = list(zip(summary.table, words.post_names(summary), strict=True))
     for part in range(1, summary.table[-1].part + 1):
         say("", *filter(None, [words.part_title(summary, part)]))

@@ -40,6 +40,12 @@ def part_title(summary: "PostingsSummary", part: int) -> str:
     return "Main roads" if part == 1 else f"Separate roads {part - 1}: count their vehicles apart"
 
 
+def instruction(summary: "PostingsSummary") -> str:
+    most = min(max(one.free for one in summary.table), 3)
+    example = f"With {most} free, fill the posts of lines 1 to {most}, and so on."
+    return f"Count the free vehicles. {example}" if most > 1 else "A free vehicle fills line 1."
+
+
 def staying_sentence(summary: "PostingsSummary") -> str:
     if not (ids := summary.staying):
         return ""
@@ -108,7 +114,8 @@ def remarks(summary: "PostingsSummary") -> list[str]:
         f"drew {counted(trial.table.calls, 'call')} from "
         f"{summary.settings['demand'] or 'a demand estimated from the streets'}, "
         f"{summary.rate:.3g} an hour of {summary.busy_min:.0f} minutes each, which kept the "
-        f"vehicles busy {100 * trial.table.load:.0f} % of the time.",
+        f"vehicles busy {100 * trial.table.load:.0f} % of the time. The table was made for this "
+        "same demand.",
         f"A response is waiting for a free vehicle + {provenance.measure}.",
         provenance.minutes.note,
     ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core import progress
-from geomfl._core.arrays import Ints
+from geomfl._core.arrays import Floats, Ints
 from geomfl._core.checked_options import changed, only, without, without_effect
 from geomfl._core.declared_options import EVERY
 from geomfl._core.progress import Stopwatch
@@ -30,7 +30,7 @@ from geomfl.simulation.runs import SimulationInputs, read_simulation, run_simula
 from geomfl.simulation.summary import SimulationSummary, sum_up
 from geomfl.snapping.duty import has_shifts, part_of
 from geomfl.snapping.on_roads import OnRoads, PreparedRoads, put_on_roads
-from geomfl.snapping.snapper import Snapper
+from geomfl.snapping.snapper import Snapper, vehicles_named
 from geomfl.snapping.vehicles import Measure
 from geomfl.solver.clock import Clock
 
@@ -49,6 +49,8 @@ class PostingsInputs:
     simulation: SimulationInputs
     kind: str | None
     """The kind that --needs has picked."""
+    off_duty: list[str]
+    """The vehicles of that kind that --when leaves out."""
 
 
 def read_postings(
@@ -74,7 +76,8 @@ def read_postings(
         )
     if sites := inputs.candidates:  # a post is one place, so a polygon counts as a point in it
         inputs = replace(inputs, candidates=replace(sites, table=sites.table.assign(polygon=None)))
-    return PostingsInputs(options, inputs, kind)
+    ids = own.table["id"]
+    return PostingsInputs(options, inputs, kind, ids[~ids.isin(inputs.fleet.table["id"])].tolist())
 
 
 def _of_one_kind(fleet: Points, options: PostingsOptions) -> tuple[Points, str | None]:
@@ -141,7 +144,7 @@ def make_table(roads: PreparedRoads, given: PostingsInputs, watch: Stopwatch) ->
             one for one in ("interrupted", "time_limit", "converged", "gap") if one in stops
         ),
         simulated=_trial(simulated),
-        notes=(*map(spelled, _notes(inputs, parts, len(posts))), *(simulated.notes or ())),
+        notes=(*map(spelled, _notes(given, parts, len(posts))), *(simulated.notes or ())),
         warnings=(*map(spelled, [*_unused(posts, placed, parts), *idle]), *simulated.warnings),
         settings={
             "command": "postings",
@@ -165,7 +168,8 @@ def _under_load(
     options, inputs = given.options, given.simulation
     duty, minutes = on_duty(inputs.fleet)[:, ::_STEP_MIN], options["busy_min"]
     kept_busy = (options["busy"] or 0) * duty.sum(axis=0).mean()
-    rate, hourly = options["rate"], np.ones(1)
+    rate = options["rate"]
+    hourly: Floats = np.ones(1)
     for _ in range(0 if inputs.kinds is None else 2 if kept_busy else 1):
         probe = _at_rate(inputs, 60 * kept_busy / minutes if kept_busy else rate)
         runs = run_simulation(roads, probe, watch)
@@ -237,12 +241,19 @@ def _trial(simulated: SimulationSummary) -> TableTrial:
     )
 
 
-def _notes(inputs: SimulationInputs, parts: list[Part], posts: int) -> list[str]:
-    notes = []
+def _notes(given: PostingsInputs, parts: list[Part], posts: int) -> list[str]:
+    inputs, notes = given.simulation, []
+    if given.off_duty:
+        notes.append(f"Left out, as not on duty throughout: {vehicles_named(given.off_duty)}.")
     if inputs.candidates is None:
         notes.append(
             f"The table uses only the {counted(posts, 'place')} where the fleet stands now. To "
             "choose among more, list the approved posts in --candidates."
+        )
+    else:
+        notes.append(
+            "Part of any gain may come from better posts alone. To see which part, plan for the "
+            "same load and candidates, and simulate that plan's moves.csv with this table."
         )
     if any(len(part.post) > len(part.order.sites) for part in parts):
         notes.append(

@@ -87,7 +87,8 @@ def free_shares(vehicles: Ints, load: Floats, calls: Floats) -> Floats:
     By Erlang's formula, k are busy with a chance in proportion to (vehicles * load)^k / k!. That
     holds for every k short of all, whether or not calls queue.
     """
-    vehicles, load, calls = (one[(vehicles > 0) & (calls > 0)] for one in (vehicles, load, calls))
+    counts = (vehicles > 0) & (calls > 0)
+    vehicles, load, calls = vehicles[counts], load[counts], calls[counts]
     busy = vehicles[:, None] - np.arange(1, vehicles.max() + 1)
     offered = np.log(np.maximum(vehicles * load, 1e-300))[:, None]
     odds = np.where(busy >= 0, busy * offered - gammaln(np.abs(busy) + 1), -np.inf)

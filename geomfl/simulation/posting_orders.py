@@ -7,6 +7,7 @@ import numpy as np
 from geomfl._core.arrays import Ints, Objects, starts_of
 from geomfl._core.wording import counted, quote, quote_all, rows_named
 from geomfl.errors import GeomflError
+from geomfl.inputs.fleet import on_duty
 from geomfl.inputs.points import Points
 from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import objects
@@ -54,7 +55,7 @@ def orders_of(
     if ((node := snapped.node) < 0).any():
         remedy = "Correct the post's coordinates, take a larger area, or raise --max-snap."
         raise too_far(snapper, table, snapped, remedy)
-    stated, own = _keys(table), _keys(fleet.points)
+    stated, own, duty = _keys(table), _keys(fleet.points), on_duty(fleet.points)
     if not (any(stated) and any(own)):
         stated[:] = own[:] = ""
     of_vehicle, rows, warnings = np.full(len(own), -1), list[Ints](), []
@@ -62,8 +63,8 @@ def orders_of(
         if (follows := (own == kind) & (system[fleet.node] == part) & ~fleet.fixed).any():
             of_vehicle[follows] = len(rows)
             rows.append(np.flatnonzero((stated == kind) & (system[node] == part)))
-            if (spare := int(follows.sum()) - len(rows[-1])) > 0:
-                warnings.append(_too_few(table, fleet.points, rows[-1], spare))
+            if (at_once := int(duty[follows].sum(axis=0).max())) > len(rows[-1]):
+                warnings.append(_too_few(table, fleet.points, rows[-1], at_once))
     if not rows:
         raise GeomflError(
             f"No vehicle of {fleet.points.label} can follow {table.label}: each is fixed, or of "
@@ -96,10 +97,10 @@ def _keys(points: Points) -> Objects:
     return objects(map(key, points.table["kind"].fillna("")))
 
 
-def _too_few(table: Points, fleet: Points, rows: Ints, spare: int) -> str:
+def _too_few(table: Points, fleet: Points, rows: Ints, at_once: int) -> str:
     first = quote(table.table["post"].iloc[rows[0]])
     return (
         f"{table.label} has {counted(len(rows), 'post')} (from {first} on) for "
-        f"{counted(len(rows) + spare, 'vehicle')} of {fleet.label}. When more than "
+        f"{counted(at_once, 'vehicle')} of {fleet.label}. When more than "
         f"{len(rows):,} are free, the others wait at their own posts."
     )

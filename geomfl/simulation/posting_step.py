@@ -1,7 +1,7 @@
 """After each change in who is free, the moves that put n free vehicles at a table's first n posts.
 
-Who takes which post is an assignment of least cost. A vehicle costs the square of its minutes to
-the post, so a long way is shared between two, and a price if it is given a new one.
+Who takes which post is an assignment of least cost: the minutes that all have still to drive, and
+a price for each move. A vehicle that is leaving a call has to drive anyway, and makes no move.
 """
 
 import numpy as np
@@ -19,9 +19,8 @@ from geomfl.simulation.state import BACK, FREE, MOVE_UP, OFF_DUTY, Crews, RoadAr
 
 _WORK_AT_ONCE = 2_000_000
 """So many changes times vehicles squared are dealt with between two looks at Ctrl-C."""
-_PRICE = 2.0
-"""A move costs as much as a drive of so many times the usual way from a post to its nearest."""
-_POWER = 2.0
+_MOVE_PRICE_MIN = 10.0
+"""One move more is made only if it saves the fleet so many minutes of driving."""
 
 
 class Posting:
@@ -42,11 +41,8 @@ class Posting:
         to_post = distances.table(posts, np.arange(distances.nodes), backward=True)
         column = np.full(distances.nodes, -1)
         column[posts] = np.arange(len(posts))
-        listed = np.unique(orders.post)
-        apart = np.sort(to_post[listed][:, column[listed]], axis=1)[:, 1:2]
-        usual = float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else 1.0
         self._fixed = roads, crews, calls, pacing
-        self._table = orders, to_post, column, (_PRICE * usual) ** _POWER, _POWER
+        self._table = orders, to_post, column
         self._status: Ints | None = None
 
     def __call__(self, state: State) -> bool:
@@ -102,12 +98,11 @@ def _posts_due(
     orders: Orders,
     to_post: Floats,
     column: Ints,
-    price: float,
-    power: float,
 ) -> Ints:
-    """Each vehicle's post. Past the end of an order, the others take their own.
+    """Each vehicle's post, given the status that it `was` in before the latest change.
 
-    One whose status `was` busy has to drive somewhere anyway, and so pays no price.
+    Past the end of an order, vehicles take their own posts. With --return instant, one that has
+    just come free is at any post at once.
     """
     (node, minutes), due = positions(state), state.post.copy()
     free = np.empty(len(due), np.int64)
@@ -121,9 +116,9 @@ def _posts_due(
             vehicle = free[row]
             for rank in range(count if crews.drive_back or was[vehicle] <= FREE else 0):
                 post = posts[rank] if rank < len(posts) else crews.post[vehicle]
-                cost[row, rank] = (minutes[vehicle] + to_post[node[vehicle], column[post]]) ** power
+                cost[row, rank] = minutes[vehicle] + to_post[node[vehicle], column[post]]
                 if post != state.post[vehicle] and was[vehicle] <= FREE:
-                    cost[row, rank] += price
+                    cost[row, rank] += _MOVE_PRICE_MIN
         row_of = _assignment(cost)
         for rank in range(count):
             vehicle = free[row_of[rank]]
@@ -142,15 +137,13 @@ def _advance_posting(
     orders: Orders,
     to_post: Floats,
     column: Ints,
-    price: float,
-    power: float,
     changes: int,
 ) -> bool:
     """Deal with so many changes in who is free. Return False if none is left."""
     for _ in range(changes):
         if not advance(roads, crews, calls, pacing, state, as_int(1)):
             return False
-        due = _posts_due(crews, state, was, orders, to_post, column, price, power)
+        due = _posts_due(crews, state, was, orders, to_post, column)
         for vehicle in range(len(due)):
             if due[vehicle] != state.post[vehicle]:
                 state.post[vehicle] = post = due[vehicle]

@@ -10,7 +10,6 @@ an assignment problem. So the bound knows that the sets are nested, which a sum 
 alone does not, and its assignments are good orders to try.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,14 +21,14 @@ from geomfl._core.compiled import allocating_kernel
 from geomfl.solver.bound.certificate import checked_bound
 from geomfl.solver.clock import Clock, StopSearch
 
-_RARE = 1e-6
-"""The search gives each n at least this share, so that even the rarest ranks are in good order."""
-_PRICED = 1e-5
+_RARE = 1e-5
 """An n with a smaller share has no prices of its own, and is bounded by opening every site."""
 _FIRST_STEP, _LONGER, _SHORTER = 0.5, 1.1, 0.9
 """The first step, and the factors on it after a round that raises the bound or does not."""
 _PATIENCE = 60
 """The proof ends when so many rounds have hardly shrunk the gap."""
+_OFFERS_APART = 40
+"""After so many rounds, the sites that the relaxation has mostly opened are tried as an order."""
 _TURN = 0.05
 """The part of each direction that is the latest subgradient."""
 
@@ -48,20 +47,21 @@ class Order:
 def order_sites(cost: Floats, weight: Floats, share: Floats, gap: float, clock: Clock) -> Order:
     """The order for an array (points, sites) of finite costs, with `share[n - 1]` for each n.
 
-    It has a rank for each n, or for each site if those are fewer.
+    It has a rank for each n, or for each site if those are fewer. The shares sum to 1.
     """
     search, stopped = _OrderSearch(cost, weight, share, clock), None
     try:
-        search.polish()
+        search.offer(search.sites)
         search.prove(gap)
     except StopSearch:
         stopped = clock.stopped
-    with suppress(StopSearch):
-        search.polish()
-    total = search.cost_of(search.sites, search.share)
+    # The search takes the sites before the first n that counts as a set. They still need an order.
+    sites, head = search.sites, search.sites[: search.first + 1]
+    sites[: len(head)] = head[_OrderSearch(cost[:, head], weight, share, clock).sites]
+    total = search.cost_of(sites)
     bound = checked_bound(search.bound, total)
     reached = total - bound <= (gap + 1e-12) * total
-    return Order(search.sites, total, bound, stopped or ("gap" if reached else "converged"))
+    return Order(sites, total, bound, stopped or ("gap" if reached else "converged"))
 
 
 class _OrderSearch:
@@ -69,49 +69,58 @@ class _OrderSearch:
 
     def __init__(self, cost: Floats, weight: Floats, share: Floats, clock: Clock) -> None:
         ranks = min(len(share), cost.shape[1])
-        self.cost, self.weight, self.clock = cost, weight, clock
+        self.cost, self.weight, self.clock = np.ascontiguousarray(cost), weight, clock
         self.share = np.r_[share[: ranks - 1], share[ranks - 1 :].sum()]
-        self.floored = np.maximum(self.share, _RARE)
-        self.by_cost = np.argsort(cost, axis=1).astype(np.int32)
-        self.sorted = np.take_along_axis(cost, self.by_cost, axis=1)
-        self.all_open = float(weight @ self.sorted[:, 0])
-        self.bound = self.all_open * float(share.sum())
-        self.sites, nearest = np.empty(ranks, np.int64), self.sorted[:, -1:].astype(np.float64)
+        self.priced = np.flatnonzero(self.share >= _RARE)
+        self.first = int(self.priced[0])
+        self.by_cost = np.argsort(self.cost, axis=1).astype(np.int32)
+        self.sorted = np.take_along_axis(self.cost, self.by_cost, axis=1)
+        self.all_open = self.bound = float(weight @ self.sorted[:, 0])
+        self.sites: Ints = np.empty(ranks, np.int64)
+        nearest = self.sorted[:, -1:].astype(np.float64)
         for rank in range(ranks):
             saving = self.savings(nearest)[0]
             saving[self.sites[:rank]] = -1
             self.sites[rank] = saving.argmax()
             nearest = np.minimum(nearest, cost[:, self.sites[rank], None])
-        self.polished = False
+        self.total = self.cost_of(self.sites)
 
     def savings(self, price: Floats) -> Floats:
         return _savings(self.sorted, self.by_cost, self.weight, price)
 
-    def nearest(self, sites: Ints) -> Floats:
-        """An array (points, 1 + sites): the most that each can cost, then with each site more."""
-        return _nearest(self.cost, self.sorted, sites)
+    def walk(self, sites: Ints, nearest: Floats | None = None) -> Floats:
+        """The cost with none of the sites, at the most, and with each one more.
 
-    def cost_of(self, sites: Ints, share: Floats) -> float:
-        return float(self.weight @ self.nearest(sites)[:, 1:] @ share)
+        An array `nearest` (points, some) gets each point's own for the last so many of those.
+        """
+        kept = np.empty((0, 0)) if nearest is None else nearest
+        return _walk(self.cost, self.sorted, self.weight, sites, kept)
 
-    def polish(self) -> None:
-        """Take out one site and put in any at any rank, for as long as that gains."""
-        total, ranks = self.cost_of(self.sites, self.floored), len(self.sites)
-        rank, in_vain = 0, ranks if self.polished else 0
+    def cost_of(self, sites: Ints) -> float:
+        return float(self.walk(sites)[1:] @ self.share)
+
+    def offer(self, sites: Ints) -> None:
+        """Take out one site and put in any at any rank while that gains. Keep the best order."""
+        ranks, first = len(sites), self.first
+        # With no share at all, the last ranks would be left in any order.
+        share = np.maximum(self.share[first:], 1e-3 * _RARE)
+        nearest, total = np.empty((len(self.cost), ranks - first)), np.inf
+        rank = in_vain = 0
         while in_vain < ranks:
             self.clock.check()
-            others = np.delete(self.sites, rank)
-            nearest = self.nearest(others)
-            plain = self.weight @ nearest
-            with_new = self.floored[:, None] * (plain[:, None] - self.savings(nearest))
-            before = np.r_[0, (self.floored[:-1] * plain[1:]).cumsum()]
+            others = np.delete(sites, rank)
+            plain = self.walk(others, nearest)[first:]
+            with_new = share[:, None] * (plain[:, None] - self.savings(nearest))
+            before = np.r_[0, (share[:-1] * plain[1:]).cumsum()]
             totals = before[:, None] + with_new[::-1].cumsum(axis=0)[::-1]
             totals[:, others] = np.inf
             at, site = np.unravel_index(totals.argmin(), totals.shape)
+            if totals[at, site] < total - 1e-12 * plain[0]:
+                sites = np.insert(others, first + at if at else min(rank, first), site)
+                total, in_vain = totals[at, site], 0
+                if (own := self.cost_of(sites)) <= self.total * (1 + _RARE / 100):
+                    self.sites, self.total = sites, own
             rank, in_vain = (rank + 1) % ranks, in_vain + 1
-            if totals[at, site] < total - 1e-11 * plain[0]:
-                self.sites, total, in_vain = np.insert(others, at, site), totals[at, site], 0
-        self.polished = True
 
     def prove(self, gap: float) -> None:
         """Raise the bound until the gap is reached or stops shrinking.
@@ -119,50 +128,58 @@ class _OrderSearch:
         This is Barahona and Anbil's volume algorithm: each step starts from the best prices so far,
         along a running mean of the subgradients.
         """
-        priced = np.flatnonzero(self.share >= _PRICED * self.share.sum())
-        share, total = self.share[priced], self.cost_of(self.sites, self.share)
+        priced, weight, ranks = self.priced, self.weight, len(self.sites)
+        share, nearest = self.share[priced], np.empty((len(weight), ranks - self.first))
+        self.walk(self.sites, nearest)
+        price = np.ascontiguousarray(nearest[:, priced - self.first])
         unpriced = self.all_open * (self.share.sum() - share.sum())
-        price = centre = self.nearest(self.sites)[:, 1 + priced].copy()
         # Prices for few sites are higher, and move in longer steps.
-        scale = self.weight @ (price - self.sorted.min()) + 1e-9 * total
-        direction, earned = np.ones(price.shape), np.zeros((len(self.sites), self.cost.shape[1]))
-        step, at_centre, gaps = _FIRST_STEP, -np.inf, [np.inf] * _PATIENCE
-        while gap * total < total - self.bound and total - at_centre <= 0.97 * gaps[-_PATIENCE]:
+        scale = weight @ (price - self.sorted.min()) + 1e-9 * self.total
+        centre, direction = price.copy(), np.ones(price.shape)
+        earned, rank_of = np.zeros((ranks, self.cost.shape[1])), np.empty(self.cost.shape[1], int)
+        opened = np.zeros(earned.shape)
+        step, best, gaps = _FIRST_STEP, -np.inf, [np.inf] * _PATIENCE
+        while self.bound < (1 - gap) * self.total and self.total - best <= 0.97 * gaps[-_PATIENCE]:
             self.clock.check()
-            progress.status(f"Proving the table: within {100 * (1 - self.bound / total):.2f} %")
+            progress.status(
+                f"Proving the table: within {100 * (1 - self.bound / self.total):.2f} %"
+            )
             earned[priced] = share[:, None] * self.savings(price)
-            by_rank = earned[::-1].cumsum(axis=0)[::-1]
-            ranks, sites = linear_sum_assignment(by_rank, maximize=True)
-            bound = float(unpriced + self.weight @ price @ share - by_rank[ranks, sites].sum())
-            step *= _LONGER if bound > at_centre else _SHORTER
-            if bound > at_centre:
-                centre, at_centre, self.bound = price, bound, max(self.bound, bound)
-            gaps.append(total - at_centre)
-            if len(gaps) % _PATIENCE == 0 or self.cost_of(sites, self.share) < total * (1 - 1e-9):
-                total = self._offer(sites)
-            _turn(self.cost, sites, priced, price, direction)
-            length = self.weight @ direction**2 @ (scale * share)
-            price = centre + direction * (min(step, 2) * (total - at_centre) / length * scale)
+            sites, most = _best_for(earned)
+            bound = float(unpriced + weight @ price @ share - most)
+            step *= _LONGER if bound > best else _SHORTER
+            if bound > best:
+                centre[:], best, self.bound = price, bound, max(self.bound, bound)
+            gaps.append(self.total - best)
+            rank_of[:], rank_of[sites] = ranks, np.arange(ranks)
+            opened += _TURN * ((rank_of <= np.arange(ranks)[:, None]) - opened)
+            if len(gaps) % _OFFERS_APART == 0:
+                self.offer(_best_for(self.share[:, None] * opened)[0])
+            squares = _turn(self.sorted, self.by_cost, weight, rank_of, priced, price, direction)
+            stride = min(step, 2) * (self.total - best) / (squares @ (scale * share) + 1e-300)
+            np.multiply(direction, stride * scale, out=price)
+            price += centre
 
-    def _offer(self, sites: Ints) -> float:
-        """Polish this order, keep it if it is then the better one, and return the best cost."""
-        best, self.sites, self.polished = self.sites, sites, False
-        try:
-            self.polish()
-        finally:
-            if self.cost_of(best, self.floored) <= self.cost_of(self.sites, self.floored):
-                self.sites = best
-        return self.cost_of(self.sites, self.share)
+
+def _best_for(worth: Floats) -> tuple[Ints, float]:
+    """The order that is worth most, and how much, if site v is `worth[n - 1, v]` among n."""
+    by_rank = worth[::-1].cumsum(axis=0)[::-1]
+    ranks, sites = linear_sum_assignment(by_rank, maximize=True)
+    return sites, float(by_rank[ranks, sites].sum())
 
 
 @allocating_kernel
-def _nearest(cost: Floats, sorted_cost: Floats, sites: Ints) -> Floats:
-    nearest = np.empty((len(cost), len(sites) + 1))
+def _walk(cost: Floats, sorted_cost: Floats, weight: Floats, sites: Ints, kept: Floats) -> Floats:
+    totals, skipped = np.zeros(len(sites) + 1), len(sites) + 1 - kept.shape[1]
     for point in range(len(cost)):
-        nearest[point, 0] = sorted_cost[point, -1]
-        for rank in range(len(sites)):
-            nearest[point, rank + 1] = min(nearest[point, rank], cost[point, sites[rank]])
-    return nearest
+        nearest = sorted_cost[point, -1]
+        for count in range(len(sites) + 1):
+            if count:
+                nearest = min(nearest, cost[point, sites[count - 1]])
+            totals[count] += weight[point] * nearest
+            if count >= skipped:
+                kept[point, count - skipped] = nearest
+    return totals
 
 
 @allocating_kernel
@@ -193,14 +210,27 @@ def _savings(sorted_cost: Floats, by_cost: Ints, weight: Floats, price: Floats) 
 
 
 @allocating_kernel
-def _turn(cost: Floats, sites: Ints, priced: Ints, price: Floats, direction: Floats) -> None:
-    """Turn the direction towards the subgradient: 1 less the open sites below the point's price."""
-    own = np.empty(len(sites))
+def _turn(
+    sorted_cost: Floats,
+    by_cost: Ints,
+    weight: Floats,
+    rank_of: Ints,
+    priced: Ints,
+    price: Floats,
+    direction: Floats,
+) -> Floats:
+    """Turn the direction towards the subgradient: 1 less the open sites below the point's price.
+
+    It gives the weighted sum of the direction's squares for each n.
+    """
+    squares = np.zeros(len(priced))
     for point in range(len(price)):
-        for rank in range(len(sites)):
-            own[rank] = cost[point, sites[rank]]
         for level in range(len(priced)):
             lacking = 1
-            for rank in range(priced[level] + 1):
-                lacking -= own[rank] < price[point, level]
+            for at in range(by_cost.shape[1]):
+                if sorted_cost[point, at] >= price[point, level]:
+                    break
+                lacking -= rank_of[by_cost[point, at]] <= priced[level]
             direction[point, level] += _TURN * (lacking - direction[point, level])
+            squares[level] += weight[point] * direction[point, level] ** 2
+    return squares

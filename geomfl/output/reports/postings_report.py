@@ -13,17 +13,17 @@ from geomfl.output.templates import asset, render
 if TYPE_CHECKING:
     from geomfl.planning.postings_summary import PostingsSummary, PostingTable
 
-_LIST_MM, _TALLEST_ROW_MM = 108, 15
-_LIST_ALONE_MM, _MOST_BESIDE_A_MAP = 180, 100
-"""A longer table takes the map's room too."""
+_ROWS, _LIST_MM = (16, 80, 81), (105, 145, 180)
+"""The height of a list of so many rows. The last leaves no room for the map."""
+_ROW_MM, _TALLEST_ROW_MM = 17, 15
+"""A row as wide as the sheet may be about so tall, and one in a column in proportion."""
 
 
 def postings_page(made: "PostingTable") -> str:
     summary = made.summary
-    rows, has_map = _rows(summary), len(summary.table) <= _MOST_BESIDE_A_MAP
-    room = _LIST_MM if has_map else _LIST_ALONE_MM
-    # As many columns as leave a row about ten times as wide as it is tall.
-    columns = max(1, round(math.sqrt(len(rows) * room**-1 * 17)))
+    rows = _rows(summary)
+    room = float(np.interp(len(rows), _ROWS, _LIST_MM))
+    columns = max(1, round(math.sqrt(len(rows) * _ROW_MM / room)))
     lines = math.ceil(len(rows) / columns)
     return render(
         "postings.html",
@@ -36,7 +36,7 @@ def postings_page(made: "PostingTable") -> str:
         lines=lines,
         row_mm=round(min(room / lines, _TALLEST_ROW_MM), 2),
         cut_off=cut_off_sentence(summary.reached),
-        map=_map(made) if has_map else None,
+        map=_map(made) if len(rows) < _ROWS[-1] else None,
     )
 
 
