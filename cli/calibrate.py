@@ -50,7 +50,7 @@ def calibrate(
         summary = fit_in(result).summary
         if summary.backtest:
             _show_backtest(summary, summary.backtest)
-            _show_stand_ins(summary)
+            _show_factors(summary)
         else:
             _show_held_out(summary)
         _show_fit(summary)
@@ -90,13 +90,15 @@ def _show_backtest(summary: "CalibrationSummary", backtest: "Backtest") -> None:
     say(words.basis_sentence(backtest, found), words.dispatch_sentence(found), *backtest.notes)
 
 
-def _show_stand_ins(summary: "CalibrationSummary") -> None:
+def _show_factors(summary: "CalibrationSummary") -> None:
     from geomfl.output import backtest_words as words
 
     header, rows = words.stand_in_table(summary.paces or ())
     if rows:
         say("", words.STAND_INS)
         show_table(header, ([row.name, *row.cells] for row in rows))
+    if summary.transport:
+        say("", words.transport_sentence(summary.transport))
 
 
 def _marked(row: "Row") -> list[str]:

@@ -9,7 +9,7 @@ from geomfl.simulation.figures import MEAN_TOLERANCE, P90_TOLERANCE, SHARE_TOLER
 
 FEWEST_CALLS, FEWEST_DAYS = 500, 4
 _SMALL_PART, _LARGE_PART = 0.1, 0.25
-_SOME_DISTANCE, _CLEAR_DISTANCE = 0.1, 0.2
+_SOME_DISTANCE, CLEAR_DISTANCE = 0.1, 0.2
 """Rank correlations of response and distance. With the right posts, a dense city has about 0.3."""
 _MISPLACED, _LOAD_ERROR, _LEAST_CORRELATION = 0.05, 0.15, 0.9
 _STATIONS_NAMED = 8
@@ -159,7 +159,7 @@ def _doubt_of_size(whole: Comparison, days: int) -> str:
 
 def _doubt_of_posts(found: Findings) -> str:
     """Why figures that match may do so with the wrong posts, if they may."""
-    if (found.distance_correlation or 0) < _CLEAR_DISTANCE:
+    if (found.distance_correlation or 0) < CLEAR_DISTANCE:
         return "the distance from a post explains little of the recorded responses"
     dispatch = found.dispatch
     if dispatch is None or dispatch.correlation is None or dispatch.load_error <= _LOAD_ERROR:

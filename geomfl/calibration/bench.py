@@ -40,9 +40,10 @@ class Bench:
         self._service = Service(options["priorities"], on_roads)
 
     def replay(self, seed: int = 0, paces: Paces | None = None) -> LogReplay:
-        """The log with this luck, and with other `paces` than those of the factors."""
+        """The log with this luck, and with these `paces` in place of those of the factors."""
         edits, options = self._edits, changed(self._options, seed=seed)
         if paces and edits.factors:
+            paces = replace(edits.factors.paces, each=paces.each)
             edits = replace(edits, factors=replace(edits.factors, paces=paces))
         given = self._log, self.fleet, self.travel, edits, self.scene, options
         return replay_log(*given, service=self._service)

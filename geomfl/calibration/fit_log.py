@@ -27,13 +27,22 @@ from geomfl.calibration.fit_paces import (
 from geomfl.calibration.fit_summary import (
     PaceSummary,
     StandIn,
+    TransportSummary,
     TripFit,
     TripsSetAside,
     TurnoutSummary,
     reasons_in,
 )
+from geomfl.calibration.fit_transport import fit_transport
 from geomfl.calibration.fit_trips import FASTEST_KMH, REASONS, ROWS_LISTED
-from geomfl.calibration.fleet_rows import RESTED_MIN, fleet_rows, free_again, is_rested, trips_of
+from geomfl.calibration.fleet_rows import (
+    RESTED_MIN,
+    distance_tells,
+    fleet_rows,
+    free_again,
+    is_rested,
+    trips_of,
+)
 from geomfl.calibration.road_fit import RoadFit, shuffled
 from geomfl.calibration.stand_ins import StandIns
 from geomfl.calibration.trip_routes import RoadParts, SnappedTrips
@@ -79,7 +88,8 @@ def log_factors(
 ) -> TimeFactors:
     """Factors as `fit_log` finds them, but sooner, since no trips are held out."""
     fit = _LogFit(graph, log, fleet, options, hospitals)
-    return fit.with_paces(fit.roads.untested())
+    factors = fit.roads.untested()
+    return fit.with_paces(factors if fit.trips_tell else _hours_alone(factors, graph))
 
 
 def fit_log(
@@ -92,13 +102,22 @@ def fit_log(
     """Fit the roads, and the turn-out, drive factor and scatter of each kind and priority."""
     fit = _LogFit(graph, log, fleet, options, hospitals)
     found = fit.roads.tested(log.points.label, log.rows, fit.set_aside())
-    factors = fit.with_paces(found.factors, found.tested)
+    if fit.trips_tell:
+        factors = fit.with_paces(found.factors, found.tested)
+    else:
+        found = _without_roads(found)
+        factors = fit.with_paces(found.factors)
     hourly = np.array([one.turnout_by_hour[:24] for one in factors.paces.each])
     calls = np.array([one.calls for one in factors.paces.each])
     means = hourly @ fit.calls_by_hour / fit.calls_by_hour.sum()
     summary = replace(
         found.summary,
-        fitted=(*found.summary.fitted, *fit.terms),
+        fitted=(
+            *found.summary.fitted,
+            *fit.terms,
+            *(["drives to hospital"] if fit.transport else []),
+        ),
+        transport=fit.transport,
         timezone=factors.clock.zone,
         origins="unit" if fit.rows.by_unit else "nearest post",
         turnout_min=_turnout(factors.paces, means, calls @ hourly / calls.sum()),
@@ -119,6 +138,25 @@ def fit_log(
     )
     inputs = (*graph.sources, *files_of(log.points.path), *files_of(fleet.path))
     return replace(found, factors=factors, summary=summary, inputs=inputs)
+
+
+def _hours_alone(factors: TimeFactors, graph: Graph) -> TimeFactors:
+    """The roads' own minutes and start-up, with only the factors of the hours."""
+    plain = replace(factors, classes={}, other_classes=1.0, delay=1.0, places={}, headings=())
+    return replace(plain, startup_min=graph.startup_min)
+
+
+def _without_roads(found: TripFit) -> TripFit:
+    """The fit with `_hours_alone`, and so with the error of the roads' own minutes."""
+    summary, before = found.summary, found.summary.held_out.before
+    summary = replace(
+        summary,
+        fitted=("hours",) if found.factors.hours else (),
+        startup_min=found.graph.startup_min,
+        held_out=replace(summary.held_out, after=before),
+    )
+    factors = replace(_hours_alone(found.factors, found.graph), median_error=before.median_error)
+    return replace(found, factors=factors, summary=summary)
 
 
 def _turnout(paces: Paces, means: Floats, by_hour: Floats) -> TurnoutSummary | None:
@@ -168,8 +206,10 @@ class _LogFit:
         self._fault = np.full(len(call), -1, np.int8)
         self._is_response = self._first_faults()
         self.roads = self._trips(RoadParts(graph))
+        self.trips_tell = self._trips_tell()
         self.calls_by_hour = np.bincount(self._hour[self._is_response] % 24, minlength=24)
         self.spread = 0.0
+        self.transport: TransportSummary | None = None
         self.stand_ins: dict[tuple[str, str], StandIn] = {}
         self.terms = ["drive factors", "scatter"]
         if self._turnout_min is None:
@@ -276,6 +316,30 @@ class _LogFit:
             raise self._too_few()
         return RoadFit(roads, trips.take(self._used), routes.take(kept), is_log=True)
 
+    def _trips_tell(self) -> bool:
+        """Whether the trips say anything of the roads. Those from made-up posts do not.
+
+        A fit to them would put all the minutes into the start-up, and then no post would matter.
+        """
+        rows, used = self.rows, self._used
+        if not rows.is_guessed[used].any():
+            return True
+        # Ranks within each pace, so that slow priorities do not blur the effect of distance.
+        trips = pd.DataFrame({"route": self._plain_min(), "trip": self._trip_min}).iloc[used]
+        if distance_tells(*trips.groupby(self._pace[used]).rank(pct=True).to_numpy().T):
+            return True
+        self.warnings.append(
+            f"{self.log.points.label}: trips took hardly longer to calls far from a post of "
+            f"{self._fleet.label}, so the roads keep their own minutes. To fit them, add vehicles "
+            "that have fixed posts, such as engines, under the ids that they have in the log."
+        )
+        return False
+
+    def _plain_min(self) -> Floats:
+        """Each row's route from its post, on the roads' own minutes."""
+        posts = self.rows.posts
+        return posts.routes(posts.graph.edges.minutes)[posts.place, self.rows.vehicle]
+
     def set_aside(self) -> dict[str, TripsSetAside]:
         """The rows of the file to which the roads were not fitted."""
         log, row = self.log, self.log.sent["row"].to_numpy()
@@ -329,17 +393,20 @@ class _LogFit:
             is_rounded=self._is_rounded,
         )
         factors = replace(factors, clock=_clock(self.log.times))
+        if self._hospitals:
+            self.transport = fit_transport(self.log, self.rows, self._hospitals, factors, traffic)
+        transport = self.transport.factor if self.transport else None
         counts, is_guessed = self._is_response & np.isfinite(route_min), self.rows.is_guessed
         paces = fitted(calls.take(known)) if (known := counts & ~is_guessed).any() else Paces()
         if len(chosen := np.flatnonzero(counts & is_guessed)):
-            first = fitted(calls.take(chosen))
+            first = replace(fitted(calls.take(chosen)), transport=transport)
             stand_ins = self._stand_ins(replace(factors, paces=first), calls, chosen, own)
             found = stand_ins.settled(first, partial(fitted, is_guessed=True))
             given = tuple(name for name in ServiceOptions.__annotations__ if name in self._options)
             paces = Paces(paces.each + found.each, given)
             self.warnings += stand_ins.warnings
             self.stand_ins = stand_ins.summaries
-        return replace(factors, paces=paces)
+        return replace(factors, paces=replace(paces, transport=transport))
 
     def _stand_ins(
         self, factors: TimeFactors, calls: Responses, chosen: Ints, route_min: Floats
@@ -357,8 +424,8 @@ class _LogFit:
         graph, reference = rows.posts.graph, (factors.startup_min, 1.0)
         if rows.is_guessed[self._used].any():
             # The roads too were fitted to guessed trips, so only their own minutes are known.
-            plain = rows.posts.routes(graph.edges.minutes)[rows.posts.place, rows.vehicle]
-            reference = graph.startup_min, plain[chosen].sum() / max(route_min[chosen].sum(), 1e-6)
+            ratio = self._plain_min()[chosen].sum() / max(route_min[chosen].sum(), 1e-6)
+            reference = graph.startup_min, ratio
         bench = Bench(rows.posts.snapper, log, *given)
         return StandIns(bench, calls.take(chosen), self._names, reference)
 

@@ -96,7 +96,9 @@ def fit_paces(
         for at in np.unique(own.pace):
             chosen = own.pace == at
             pace = of_kind if chosen.all() else fit.pace(own.take(chosen), of_kind)
-            scatter = replace(pace.scatter, spread=round(float(spreads[at]), 4))
+            scatter = replace(
+                pace.scatter, spread=pace.scatter.spread or round(float(spreads[at]), 4)
+            )
             paces.append(replace(pace, kind=name, priority=names[at][1], scatter=scatter))
     return Paces(tuple(paces))
 
@@ -237,7 +239,9 @@ def _around_guesses(
         pace,
         drive=round((1 - share) * pace.drive, 4),
         extra_min=round(share * float(driving.mean()), 4),
-        scatter=Measured.of(0.0, lengths, np.outer(lengths, factors(best.x[1:]))),
+        scatter=Measured.of(
+            float(best.x[1:3].mean()), lengths, np.outer(lengths, factors(best.x[1:]))
+        ),
     )
 
 

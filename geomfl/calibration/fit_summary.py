@@ -64,6 +64,16 @@ class TurnoutSummary:
 
 
 @dataclass(frozen=True)
+class TransportSummary:
+    """The recorded drives to hospital, beside those to the nearest on the fitted roads."""
+
+    drives: int
+    recorded_min: float
+    nearest_min: float
+    factor: float
+
+
+@dataclass(frozen=True)
 class StandIn:
     """What was fitted in place of unknown posts, so that a replay meets the records."""
 
@@ -116,6 +126,8 @@ class CalibrationSummary:
     scatter: float | None = field(default=None, metadata=UNLESS_NONE)
     """The spread of single trips, without the turn-out's, as --scatter would give it."""
     paces: tuple[PaceSummary, ...] | None = field(default=None, metadata=UNLESS_NONE)
+    transport: TransportSummary | None = field(default=None, metadata=UNLESS_NONE)
+    """It needs --hospitals, and a log that times the drives there."""
     columns: dict[str, str] | None = field(default=None, metadata=UNLESS_NONE)
     """The header that was taken for each field."""
     only: dict[str, list[str]] | None = field(default=None, metadata=UNLESS_NONE)

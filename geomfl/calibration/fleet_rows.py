@@ -8,6 +8,7 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints, Objects
 from geomfl._core.wording import counted, quote, quote_all
+from geomfl.calibration.backtest_verdict import CLEAR_DISTANCE
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import MOMENTS, CallLog
@@ -94,20 +95,22 @@ def fleet_rows(graph: Graph, log: CallLog, fleet: Points, options: SnapOptions) 
     vehicle = vehicle_of_rows(log, fleet)
     kind, kinds = _by_kind(log, with_kinds(fleet, log), vehicle)
     routes = posts.routes(graph.edges.minutes)
-    is_misplaced, warnings = np.zeros(len(kind), bool), _left_out(log, fleet, vehicle, kind)
-    is_guessed, trip_min = (kind >= 0) & (vehicle < 0), trips_of(log, kind >= 0)[1]
+    is_misplaced, is_guessed = np.zeros((2, len(kind)), bool)
+    trip_min, known, warnings = trips_of(log, kind >= 0)[1], vehicle.copy(), []
     is_telling = (trip_min > 0) & is_rested(log, vehicle)
     for at, (name, members) in enumerate(kinds.items()):
         rows, of_kind = np.flatnonzero(kind == at), f" of the kind {quote(name)}" if name else ""
         nearest = members[routes[:, members].argmin(axis=1)][posts.place[rows]]
         own, least = (routes[posts.place[rows], one] for one in (vehicle[rows], nearest))
-        if is_guessed[rows].any():
+        if not (is_listed := np.isin(vehicle[rows], members)).any():
             cause = f"no unit{of_kind} matches an id in {fleet.label}"
             cause = cause if "unit" in log.columns else "the log names no units"
         else:
-            told = is_telling[rows] & np.isfinite(own)
+            told = is_listed & is_telling[rows] & np.isfinite(own)
             away = _not_at_post(vehicle[rows][told], own[told], least[told], trip_min[rows][told])
             if away is not None:
+                # Where the units are known, the fleet's rows are those of its own units.
+                kind[rows[~is_listed]], rows = -1, rows[is_listed]
                 is_misplaced[rows] = np.isin(vehicle[rows], away)
                 kinds[name] = np.setdiff1d(vehicle[rows], away)
                 continue
@@ -117,6 +120,7 @@ def fleet_rows(graph: Graph, log: CallLog, fleet: Points, options: SnapOptions) 
             f"{log.points.label}: {cause}, so each call was taken to be answered from the "
             "nearest post that was free. A fitted factor makes up the difference from the records."
         )
+    warnings = [*_left_out(log, fleet, known, kind), *warnings]
     if is_misplaced.any():
         warnings.append(
             f"{fleet.label}: to judge by their times, some units roam or stand at another post: "
@@ -184,22 +188,24 @@ def with_kinds(fleet: Points, log: CallLog) -> Points:
 def _by_kind(log: CallLog, fleet: Points, vehicle: Ints) -> tuple[Ints, dict[str, Ints]]:
     """The `kind` and `kinds` of `FleetRows`, given the vehicles that were matched by id.
 
-    Kinds are matched as in a replay. Of a kind whose units are known, only those are the fleet's.
+    Kinds are matched as in a replay. Vehicles of no kind have only the rows of their own units.
     """
     stated, kind = fleet.table["kind"].fillna("").to_numpy(object), np.full(len(vehicle), -1)
     found = match_kinds(replace(log, sent=log.sent.assign(place=np.arange(len(kind)))), [fleet])
     place, (own,) = found.log.sent["place"].to_numpy(), found.of_vehicles
     kinds: dict[str, Ints] = {}
     for one in pd.unique(own):
-        members, rows = np.flatnonzero(own == one), place[(found.of_rows == one) | (one < 0)]
-        if (is_known := np.isin(vehicle[rows], members)).any() or one < 0:
-            rows = rows[is_known]
-        else:
-            rows = rows[vehicle[rows] < 0]
+        members = np.flatnonzero(own == one)
+        rows = place[found.of_rows == one if one >= 0 else np.isin(vehicle[place], members)]
         if len(rows):
-            kind[rows] = len(kinds)
-            name = stated[members[0]] if len(set(keys_of(pd.Series(stated[members])))) == 1 else ANY
-            kinds[name or (found.names[one] if one >= 0 else ANY)] = members
+            spellings, name = set(keys_of(pd.Series(stated[members]))), stated[members[0]]
+            # A pace goes by the fleet's own name for a kind, if it has only one.
+            if one >= 0 and not (name and len(spellings) == 1):
+                name = found.names[one]
+            kind[rows], kinds[name if one >= 0 or len(spellings) == 1 else ANY] = (
+                len(kinds),
+                members,
+            )
     if kinds:
         return kind, kinds
     ours, theirs = sorted(set(stated) - {ANY}), sorted(set(log.sent["kind"].unique()) - {ANY})
@@ -213,6 +219,13 @@ def _by_kind(log: CallLog, fleet: Points, vehicle: Ints) -> tuple[Ints, dict[str
     return np.zeros(len(vehicle), np.int64), {name: np.arange(len(stated))}
 
 
+def distance_tells(route_min: Floats, trip_min: Floats, other_min: Floats | None = None) -> bool:
+    """Whether trips may well rise with these routes, clearly more than with any others."""
+    trips = pd.DataFrame({"trip": trip_min, "route": route_min, "other": other_min}, dtype=float)
+    _, own, other = trips.corr("spearman")["trip"]
+    return not own + len(trips) ** -0.5 < np.fmax(other, 0) + CLEAR_DISTANCE
+
+
 def _not_at_post(vehicle: Ints, own: Floats, least: Floats, trip_min: Floats) -> Ints | None:
     """The vehicles that often reach far calls as quickly as near ones; None if the kind does.
 
@@ -223,6 +236,8 @@ def _not_at_post(vehicle: Ints, own: Floats, least: Floats, trip_min: Floats) ->
     # The roads are not yet fitted, so take half of a middling trip to be its start-up.
     own, least = own + np.median(least) + 0.1, least + np.median(least) + 0.1
     is_far = own > _FAR * least
+    if 3 * is_far.sum() > 2 * len(is_far) and not distance_tells(own, trip_min, least):
+        return None
     slowness = np.median((trip_min / least)[~is_far | (is_far.mean() > 0.95)])
     is_quick = is_far & (trip_min < slowness * np.sqrt(own * least))
 

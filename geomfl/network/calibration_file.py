@@ -71,7 +71,7 @@ def calibration_text(factors: TimeFactors, report: dict[str, Any]) -> str:
             vars(one) | {"scatter": scatter_as_stored(one.scatter)} for one in factors.paces.each
         )
         content |= {"verdict": factors.verdict, "levels": LEVELS.tolist(), "paces": list(paces)}
-        content["fitted_with"] = factors.paces.fitted_with
+        content |= {"fitted_with": factors.paces.fitted_with, "transport": factors.paces.transport}
     text = json.dumps(content, indent=2, allow_nan=False)
     return re.sub(r"\[\n[-+\d\s.,e]*\]", lambda found: "".join(found[0].split()), text) + "\n"
 
@@ -173,7 +173,12 @@ def _paces_from(content: dict[str, Any]) -> Paces:
         )
         for one in content["paces"]
     )
-    return Paces(tuple(paces), tuple(map(str, content.get("fitted_with", ()))))
+    transport = content.get("transport")
+    return Paces(
+        tuple(paces),
+        tuple(map(str, content.get("fitted_with", ()))),
+        None if transport is None else _number(transport, "transport"),
+    )
 
 
 def _clock_from(content: dict[str, Any]) -> HoursClock:

@@ -56,6 +56,8 @@ class Paces:
     each: tuple[Pace, ...] = ()
     fitted_with: tuple[str, ...] = ()
     """Which of `hospitals` and `priorities` the replay had to which any `stand_in` was fitted."""
+    transport: float | None = None
+    """The factor on a drive to the nearest hospital that makes it as long as the recorded ones."""
 
     def __bool__(self) -> bool:
         return bool(self.each)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from geomfl._core.wording import amount, counted, percent
 from geomfl.calibration.backtest_figures import Backtest, Comparison, Findings, Response
 from geomfl.calibration.backtest_verdict import Check, checks_of
-from geomfl.calibration.fit_summary import PaceSummary
+from geomfl.calibration.fit_summary import PaceSummary, TransportSummary
 
 HEADLINES = {
     "trusted": "The model can be trusted",
@@ -98,6 +98,14 @@ def stand_in_table(paces: Sequence[PaceSummary]) -> tuple[list[str], list[Row]]:
         if (own := pace.stand_in)
     ]
     return header, rows
+
+
+def transport_sentence(fit: TransportSummary) -> str:
+    return (
+        f"The {counted(fit.drives, 'drive')} to hospital took {amount(fit.recorded_min)} min on "
+        f"average, and the way to the nearest takes {amount(fit.nearest_min)}. So in a simulation "
+        f"with --hospitals, each takes {amount(fit.factor)} times as long as the roads say."
+    )
 
 
 def dispatch_sentence(found: Findings) -> str:

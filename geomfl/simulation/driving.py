@@ -6,7 +6,16 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl._core.compiled import allocating_kernel, as_int, helper
 from geomfl.routing.quickest import find
 from geomfl.simulation.pacing import Pacing
-from geomfl.simulation.state import BACK, FREE, LEG, LEGS_DRIVEN, RoadArrays, State, Ways
+from geomfl.simulation.state import (
+    BACK,
+    FREE,
+    LEG,
+    LEGS_DRIVEN,
+    TO_HOSPITAL,
+    RoadArrays,
+    State,
+    Ways,
+)
 
 _VEHICLE, _PURPOSE, _ORIGIN, _START, _GOAL, _END, _KM = range(len(LEG))
 
@@ -101,7 +110,9 @@ def drive_to(
     now = state.now[0]
     node, minutes = state.offers.node[:1], state.offers.minutes[:1]
     node[0], minutes[0] = whereabouts(state.ways, vehicle, now)
-    factor = hour_factor(roads, now + state.ahead[0]) * pacing.cruise[pacing.kind[vehicle]]
+    kind = pacing.kind[vehicle]
+    own = pacing.transport[kind] if purpose == TO_HOSPITAL else pacing.cruise[kind]
+    factor = hour_factor(roads, now + state.ahead[0]) * own
     find(roads.finder, node, minutes, goal, factor)
     set_off(roads, state, vehicle, goal, purpose)
     return roads.finder.labels.distance[goal]

@@ -39,7 +39,9 @@ class Pacing(NamedTuple):
     extra_min: Floats
     """For each pace, what it adds to the start-up that the vehicles' offsets hold."""
     cruise: Floats
-    """For each kind, the same for a drive to a hospital or a post: the mean of its paces."""
+    """For each kind, the same for a drive to a post: the mean of its paces."""
+    transport: Floats
+    """For each kind, the same for a drive to a hospital. It is `cruise`, unless one was fitted."""
     hourly_turnout_min: Floats
     """An array (paces, hours of the week)."""
     trip_min: Floats
@@ -69,6 +71,7 @@ def even_pacing(calls: Calls, turnout_min: Floats, scatter: Scatter | None = Non
         np.ones(1),
         np.zeros(1),
         np.ones(1),
+        np.ones(1),
         np.zeros((1, HOURS)),
         *_with_luck([scatter] if scatter else [], pace, calls.luck),
     )
@@ -88,8 +91,14 @@ def pacing_of(
     options: TurnoutOptions,
 ) -> Pacing:
     """The pace of each call with each kind of vehicle. Some calls have no `priority`."""
-    if not (has_paces(edits) and edits.factors and graph.calibrated):
-        return even_pacing(calls, fleet.turnout_min, fleet.scatter)
+    fit, transport = graph.calibrated, edits.factors and edits.factors.paces.transport
+    if not (has_paces(edits) and edits.factors and fit):
+        even = even_pacing(calls, fleet.turnout_min, fleet.scatter)
+        return (
+            even._replace(transport=np.array([transport / fit.drive]))
+            if transport and fit
+            else even
+        )
     table = fleet.points.table
     kind, kinds = pd.factorize(table["kind"].fillna(ANY).map(key))
     stated = np.full(len(calls.node), ANY, object) if priority is None else priority
@@ -105,10 +114,11 @@ def pacing_of(
         np.array(fleet.turnout_min, np.float64),
         np.array(table["turnout_min"].isna() & ("turnout" not in options), bool),
         pace.astype(np.int64),
-        np.array([one.drive for one in paces]) / graph.calibrated.drive,
+        np.array([one.drive for one in paces]) / fit.drive,
         np.array([one.extra_min for one in paces])
         + (edits.factors.startup_min - graph.startup_min),
-        np.array([one.drive for one in blends]) / graph.calibrated.drive,
+        np.array([one.drive for one in blends]) / fit.drive,
+        np.array([transport or one.drive for one in blends]) / fit.drive,
         np.array([one.turnout_by_hour for one in paces], np.float64),
         *_with_luck(scatters, pace, calls.luck),
     )

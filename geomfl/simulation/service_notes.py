@@ -82,7 +82,8 @@ def service_doubts(kinds: Kinds | None, service: Service, run: Replay) -> Iterat
                     f"The drive to the nearest hospital takes {amount(own_min)} min here, and "
                     f"took {amount(real_min)} in the log. So vehicles are free sooner than they "
                     f"were, which flatters. Keep in {label} only those that take your patients, "
-                    "or leave out --hospitals to use the recorded times."
+                    "and give it to geomfl calibrate too, which then fits these drives. Or leave "
+                    "out --hospitals to use the recorded times."
                 )
 
 

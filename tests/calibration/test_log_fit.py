@@ -60,10 +60,11 @@ def over_truth(town, factors, log, fleet):
     hour = log.dispatched.dt.day_of_week * 24 + log.dispatched.dt.hour
     trips = SnappedTrips(*map(np.array, (*ends, hour, log.truth, hour * 0)))
     route = trip_minutes(town.graph, trips, factors) - factors.startup_min
-    drives = [one.drive for one in factors.paces.each]
+    terms = np.array([(one.extra_min, one.drive) for one in factors.paces.each])
     pairs = pd.Series(list(zip(log.kind, log.priority.astype(str), strict=True)))
-    drive = {(k, p): factors.paces.shares(Work((k,), ((p, 1),))) @ drives for k, p in set(pairs)}
-    return (factors.startup_min + pairs.map(drive).to_numpy() * route) / log.truth.to_numpy()
+    own = {(k, p): factors.paces.shares(Work((k,), ((p, 1),))) @ terms for k, p in set(pairs)}
+    extra_min, drive = np.transpose([own[pair] for pair in pairs])
+    return (factors.startup_min + extra_min + drive * route) / log.truth.to_numpy()
 
 
 def said(fit):
@@ -305,7 +306,9 @@ def test_a_call_with_no_end_lasts_as_long_as_in_a_replay(town, plain, fleet):
     def drive(fit):
         return over_truth(town, fit.factors, plain, fleet).mean()
 
-    assert [drive(given), drive(in_column)] == pytest.approx([drive(stated)] * 2, rel=0.02)
+    assert drive(given) == pytest.approx(drive(in_column))
+    # With an end of its own, a call keeps its time on scene in a replay, and not its whole length.
+    assert drive(given) == pytest.approx(drive(stated), rel=0.06)
     assert drive(assumed) > 1.05 * drive(stated)
     assert "had no effect" in said(stated)
     assert "45 minutes" in said(assumed)

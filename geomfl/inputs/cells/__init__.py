@@ -1,4 +1,4 @@
-"""A column of a `Sheet` comes in, and values go out: numbers, quantities, angles, dates, ids, shifts.
+"""A column of a `Sheet` comes in, and values go out: numbers, dates, shifts and the like.
 
 Start at numbers.py, which settles the decimal mark for the others.
 """
