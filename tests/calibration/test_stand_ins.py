@@ -81,8 +81,9 @@ def test_units_that_roam_under_their_own_ids_answer_the_rows_of_unlisted_ones_to
     fit = on(fit_log, town, logs[0], medics)
     assert "evidently roam" in said(fit)
     assert sum(one.calls for one in fit.summary.paces) == 1500
-    ratios = over_records(town, medics, logs[1], geomfl.Calibration(fit))
-    assert ratios == pytest.approx(1, abs=0.1)
+    fitted_days = logs[0].query("kind == 'MEDIC'")
+    means = over_records(town, medics, fitted_days, geomfl.Calibration(fit))[:2]
+    assert means == pytest.approx(1, abs=0.04)
 
 
 def test_trips_that_have_nothing_to_do_with_the_posts_leave_the_roads_as_they_are(
