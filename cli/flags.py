@@ -68,15 +68,17 @@ def with_flags(
     hidden: Collection[str] = (),
     switches: Collection[str] = _SWITCHES,
     defaults: Mapping[str, Any] | None = None,
+    helps: Mapping[str, str] | None = None,
 ) -> Callable[[Command], Command]:
     """Turn a command's parameters `area`, `options` and `output` into their flags.
 
     `out` is the default of --out, if there is one. The command takes the options of `area`, and
     those of `group` in `only`. Those in `hidden` are accepted but not listed, so that a command
-    line for `plan` also works with its siblings. `defaults` take the place of the options' own.
+    line for `plan` also works with its siblings. `defaults` and `helps` take the place of the
+    options' own.
     """
 
-    defaults = defaults or {}
+    defaults, helps = defaults or {}, helps or {}
 
     def decorate(command: Command) -> Command:
         # typer reads a command's flags from its signature, so `run` is given one that has them.
@@ -101,8 +103,8 @@ def with_flags(
         flags: dict[str, Any] = {"out": (Path, path_flag(*what), Path(out))} if out else {}
         for panel, names in _PANELS.items():
             for one in (EVERY[name] for name in names if name in (*of_area, *taken)):
-                default = defaults.get(one.name, one.default)
-                flags[one.name] = _flag(one, panel, one.name in hidden, default)
+                default, text = defaults.get(one.name, one.default), helps.get(one.name, one.help)
+                flags[one.name] = _flag(one, panel, one.name in hidden, default, text)
         for name in switches:
             switch = typer.Option(
                 flag_of(name), help=_SWITCHES[name], metavar="", rich_help_panel="Output"
@@ -125,16 +127,18 @@ def with_flags(
     return decorate
 
 
-def _flag(option: Option, panel: str, hidden: bool, default: Any) -> tuple[Any, Any, Any]:
+def _flag(
+    option: Option, panel: str, hidden: bool, default: Any, text: str
+) -> tuple[Any, Any, Any]:
     """An option's type, flag and default for typer. Its value arrives as text, to be checked."""
     shown: dict[str, Any] = {"metavar": option.spec.metavar, "rich_help_panel": panel}
     if option.value_type is bool:
-        return bool, typer.Option(flag_of(option.name), help=option.help, **shown), False
+        return bool, typer.Option(flag_of(option.name), help=text, **shown), False
     repeats = option.several or option.pairs
     *first, last = option.choices or [""]
     sentences = [
         f"{', '.join(first)} or {last}." if first else "",
-        option.help,
+        text,
         "Repeat the flag for each." if repeats else "",
         f"Default: {' and '.join(as_typed(default))}." if default is not None else "",
     ]

@@ -17,9 +17,14 @@ from geomfl_cli.terminal import finish, progress_shown, say, show_table
 Fleet = Annotated[
     Path, path_flag("FILE", "The vehicles. Without --candidates, their places are the posts.")
 ]
+_HELPS = {
+    "busy": "The share of its time on duty that a vehicle is out on calls, as 0.4.",
+    "candidates": "The approved posts, with their names.",
+    "needs": 'The kind that the table is for, if the fleet has several, as "1 MEDIC".',
+}
 
 
-@with_flags("postings", PostingsOptions, hidden=["max_move"])
+@with_flags("postings", PostingsOptions, hidden=["max_move"], helps=_HELPS)
 def postings(
     area: AreaOptions, options: PostingsOptions, output: Output, fleet: Fleet, demand: Demand = None
 ) -> None:

@@ -21,7 +21,8 @@ from geomfl.inputs.table.sheet import Sheet, objects
 POST = [r"^post(ing)?( name)?$", r"^(station|base|depot|site)( name)?$"]
 """The headers of a column that names posts."""
 _RANK = [
-    r"^((post|posting|fill|filling|system|status) )?(rank|ranking|order|priority|sequence|level)$",
+    r"^((post|posting|fill|filling|system|status) )?(rank|ranking|order|priority|sequence|level)"
+    r"( no| nr| number)?$",
     r"^(rang|rango|ordre|orden|ordem|reihenfolge|volgorde|prioritat|priorite|prioridade?)$",
     r"^(vehicles|units|ambulances) (free|available)$",
     r"^(free|available) (vehicles|units|ambulances)$",

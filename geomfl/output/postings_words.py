@@ -116,6 +116,7 @@ def remarks(summary: "PostingsSummary") -> list[str]:
         f"{summary.rate:.3g} an hour of {summary.busy_min:.0f} minutes each, which kept the "
         f"vehicles busy {100 * trial.table.load:.0f} % of the time. The table was made for this "
         "same demand.",
+        *([f"The roads of {shut} are shut."] if (shut := summary.settings["closures"]) else []),
         f"A response is waiting for a free vehicle + {provenance.measure}.",
         provenance.minutes.note,
     ]
