@@ -389,7 +389,14 @@ class SizeOptions(ShareOptions, PlanOptions):
 
 
 class ServeOptions(
-    CostOptions, EditOptions, SnapOptions, RuleOptions, LoadOptions, LogOptions, SolveOptions
+    CostOptions,
+    EditOptions,
+    SnapOptions,
+    RuleOptions,
+    NeedsOptions,
+    LoadOptions,
+    LogOptions,
+    SolveOptions,
 ):
     """The keywords of `serve`: the defaults of the page and of the API."""
 
