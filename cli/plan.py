@@ -182,7 +182,7 @@ def _show_alarm(alarm: AlarmWords) -> None:
         say("", alarm.late_kind)
     for loss in alarm.losses:
         say("", loss, style="bold red")
-    show_table(["Slowest at", "", "Waits for", "Usually"], alarm.slowest, left=3)
+    show_table(["Slowest at", "", "Waits for", "Usual wait"], alarm.slowest, left=3)
 
 
 def _show_new(new: "pd.DataFrame", summary: "PlanSummary") -> None:

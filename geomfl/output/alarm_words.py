@@ -44,7 +44,7 @@ def alarm_words(summary: "PlanSummary", compared: bool) -> AlarmWords | None:
         [
             one.street or "unnamed road",
             f"{one.lat:.5f}, {one.lon:.5f}",
-            f"{one.vehicle} ({one.kind})",
+            f"{one.kind} ({one.vehicle})",
             f"{amount(one.response)} {unit}",
         ]
         for one in alarm.slowest
@@ -65,7 +65,9 @@ def _late_kind(alarm: "Alarm") -> str:
         return ""
     kinds = sorted(alarm.kinds, key=lambda kind: -kind.after.last_share)
     shares = [f"the {_last_of(kind)} for {percent(kind.after.last_share)}" for kind in kinds]
-    return f"The last to arrive is {listing(shares)} of the demand."
+    has_ties = sum(kind.after.last_share for kind in kinds) > 1.001
+    together = " Where kinds arrive together, each counts." if has_ties else ""
+    return f"The last to arrive is {listing(shares)} of the demand.{together}"
 
 
 def _losses(summary: "PlanSummary", alarm: "Alarm") -> Iterator[str]:

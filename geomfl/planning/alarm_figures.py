@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geomfl._core.arrays import Floats, Ints
-from geomfl._core.checked_options import targets_of
+from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl._core.checked_options import TARGET_SLACK, targets_of
 from geomfl._core.records import Figures
 from geomfl.network.streets import street_names
 from geomfl.planning.outcome import (
@@ -106,8 +106,23 @@ def _arrivals(problem: Problem, plan: ScoredPlan, kind: Kind) -> Arrivals:
     return Arrivals(
         **vars(_figures(problem, plan, [kind])),
         first_mean=float(share @ service.arrival[points, kind.ranks.start]),
-        last_share=float(share @ np.isin(service.vehicle[points], kind.vehicles)),
+        last_share=float(share @ _is_last(service, kind, points)),
     )
+
+
+def _is_last(service: AllArrivals, kind: Kind, nodes: Ints) -> Bools:
+    """Where this kind comes last. Kinds that set off from one station may do so together."""
+    return service.arrival[nodes, kind.ranks.stop - 1] * TARGET_SLACK >= service.cost[nodes]
+
+
+def _last_kinds(problem: Problem, plan: ScoredPlan, kinds: Sequence[Kind]) -> Objects:
+    """For each row of the demand, the kinds that come last; or None if it is not served."""
+    names, served = np.full(len(problem.demand.node), "", object), problem.demand.served
+    for kind in kinds:
+        rows = served & _is_last(arrivals_in(plan.service), kind, problem.demand.node)
+        names[rows] += np.where(names[rows] == "", kind.name, f" + {kind.name}").astype(object)
+    names[~served] = None
+    return names
 
 
 def _with_alarm(
@@ -118,16 +133,18 @@ def _with_alarm(
     The records are of first arrivals, and so nothing to compare with. Nor do the gains say at which
     price a search for the mean arrival would drop a move.
     """
-    ids, summary = outcome.vehicles["id"].to_numpy(object), outcome.summary
-    names = {ids[vehicle]: kind.name for kind in kinds for vehicle in kind.vehicles}
-    demand = outcome.demand.assign(last_kind=outcome.demand["vehicle"].map(names))
+    summary, demand = outcome.summary, outcome.demand
+    demand = demand.assign(last_kind=_last_kinds(problem, after, kinds))
     each = []
     for kind in kinds:
         first = _arrivals(problem, before, kind)
         last = first if after is before else _arrivals(problem, after, kind)
         each.append(KindInAlarm(kind.name, kind.needed, len(kind.vehicles), first, last))
     alarm = Alarm(tuple(each), _slowest(problem, demand), None, summary.gap)
-    summary = replace(summary, alarm=alarm, recorded=None, slight_moves=None)
+    minutes = summary.minutes
+    if minutes.calibration and minutes.calibration.verdict:
+        minutes = replace(minutes, note=f"{minutes.note} No full alarm was tested against records.")
+    summary = replace(summary, alarm=alarm, minutes=minutes, recorded=None, slight_moves=None)
     states = {"before": before, "after": after}
     calls = {state: _single_calls(problem, plan, kinds) for state, plan in states.items()}
     return replace(

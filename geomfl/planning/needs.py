@@ -96,7 +96,7 @@ def _not_told_apart(fleet: Points, options: PlanOptions) -> Iterator[str]:
         yield (
             f"{fleet.label} has the kinds {listing(kinds[:_KINDS_NAMED], len(kinds))}. They are "
             "treated alike: the nearest vehicle answers, whatever its kind. To tell them apart, "
-            f'give --needs="1 {kinds[0]}", or --needs="1 {kinds[0]} + 1 {kinds[1]}".'
+            f'name what a call needs, as in --needs="1 {kinds[0]}".'
         )
     if options["when"] is None and has_shifts(fleet):
         yield (

@@ -129,7 +129,7 @@ class Arrivals(Figures):
     first_mean: float
     """The mean response of the kind's nearest vehicle."""
     last_share: float
-    """The share of the demand for which this kind is usually the last to arrive."""
+    """The share of the demand for which this kind is usually the last, alone or with another."""
 
 
 @dataclass(frozen=True)

@@ -69,9 +69,10 @@ def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
     """The problem of a plan, with the vehicles that --add and --remove ask for."""
     options, vehicles = inputs.options, len(inputs.fleet.table)
     if options["remove"] >= vehicles + bool(options["add"]):
+        in_question = " in question" if inputs.selection.selected else ""
         raise GeomflError(
             f"--remove={options['remove']} is too many: {inputs.fleet.label} has "
-            f"{counted(vehicles, 'vehicle')}, and a plan needs at least one."
+            f"{counted(vehicles, 'vehicle')}{in_question}, and a plan needs at least one."
         )
     model_of(options).for_fleet(vehicles + options["add"])  # refused before the roads are read
     add, remove = options["add"], options["remove"]

@@ -15,7 +15,7 @@ from geomfl._core import progress
 from geomfl._core.checked_options import refuse, unit_of
 from geomfl._core.records import Figures
 from geomfl._core.wording import CUT_SHORT, counted
-from geomfl.errors import GeomflError
+from geomfl.errors import GeomflError, spelled
 from geomfl.planning.costs import Costs
 from geomfl.planning.needs import refuse_alarm
 from geomfl.planning.problem import Problem, Report, ScoredPlan, score
@@ -76,14 +76,16 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
         )
     warnings += ["Interrupted: the trade-off has fewer plans."] if "interrupted" in stopped else []
     report = problem.model.report(problem, [plan.scored for plan in front])
-    about, selected = problem.provenance, problem.inputs.selection.selected
+    about, selection = problem.provenance, problem.inputs.selection
+    # The page has no warnings, so those on kinds and shifts go in the note.
     notes = [
-        selected.note if selected else "",
-        report.note,
-        about.minutes.note if about.unit == "min" else "",
+        selection.selected.note if selection.selected else "",
+        *map(spelled, selection.warnings),
     ]
+    notes += [report.note, about.minutes.note if about.unit == "min" else ""]
+    others = (text for text in problem.warnings if text not in selection.warnings)
     table = _table(problem, front, report, searches)
-    return table, " ".join(filter(None, notes)), [*problem.warnings, *warnings, *report.warnings]
+    return table, " ".join(filter(None, notes)), [*others, *warnings, *report.warnings]
 
 
 def _search(

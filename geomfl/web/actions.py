@@ -10,14 +10,16 @@ import numpy as np
 
 from geomfl._core.checked_options import checked
 from geomfl.errors import GeomflError
+from geomfl.inputs.fleet import KIND
 from geomfl.inputs.table import limits
-from geomfl.inputs.table.names import key
+from geomfl.inputs.table.names import best_match, key
 from geomfl.options import ProfileOptions
+from geomfl.output.alarm_words import alarm_words
 from geomfl.output.map.drawing import route_points
 from geomfl.output.map.roster import UNNAMED, roster
 from geomfl.output.plan_words import gain_sentences, proof_sentences, remarks_of
 from geomfl.web import board_inputs
-from geomfl.web.board import Board, Closure, DemandFile, Proposal, RoadSource, Scenario
+from geomfl.web.board import Board, Closure, DemandFile, Pairs, Proposal, RoadSource, Scenario
 from geomfl.web.dispatch_api import checked_options
 from geomfl.web.refusal import RefusalError, field_of, place_of
 from geomfl.web.side_by_side import simulation_of
@@ -94,12 +96,25 @@ def _rename(request: PageRequest) -> Scenario:
     return request.scenario.with_vehicle(field_of(request.body, "id", str), id=name)
 
 
+def _needed_kind(request: PageRequest) -> Pairs:
+    """The column that gives a new vehicle the first kind in --needs. Without one it is no use."""
+    shown = request.workspace.shown_evaluation(request.board, request.scenario)
+    if not (shown and (selected := shown.summary.selected)):
+        return ()
+    alarm = shown.summary.alarm
+    kind = alarm.kinds[0].kind if alarm else str(selected.needs).removeprefix("1 ")
+    column = best_match([name for name, _ in request.scenario.vehicles[0].columns], KIND)
+    return ((column, kind),) if column else ()
+
+
 def _add(request: PageRequest) -> Scenario:
     vehicles = request.scenario.vehicles
     limits.check_vehicles("The fleet", len(vehicles) + 1)
     # The new vehicle needs a capacity, if the fleet has a column of them.
     wanted = key(str(request.workspace.options["capacity"]))
     columns = tuple(pair for one in vehicles[:1] for pair in one.columns if key(pair[0]) == wanted)
+    if request.workspace.options["needs"]:
+        columns += _needed_kind(request)
     return request.scenario.with_new(**request.place_on_a_road(), columns=columns)
 
 
@@ -144,13 +159,14 @@ def _plan(request: PageRequest) -> Scenario:
     # The warnings of the fleet as it stands are on the page already.
     known = request.workspace.shown_evaluation(request.board, scenario)
     assert known is not None
+    news = (text for text in summary.warnings if text not in known.summary.warnings)
     proposal = Proposal(
         scenario,
         tuple(moves),
         {one.id: (one.lat, one.lon) for one in vehicles.itertuples()},
         dict(zip(vehicles["id"], np.split(points, counts.cumsum()[:-1]), strict=True)),
         (*proof_sentences(summary), *remarks_of(summary), *gain_sentences(summary, None)),
-        tuple(text for text in summary.warnings if text not in known.summary.warnings),
+        (*(alarm.losses if (alarm := alarm_words(summary, True)) else ()), *news),
         frozenset(one["id"] for one in moves),
     )
     return scenario.but(proposal=proposal)

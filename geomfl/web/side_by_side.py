@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geomfl._core.checked_options import targets_in, unit_of
+from geomfl._core.checked_options import refuse, targets_in, unit_of
 from geomfl.errors import GeomflError
 from geomfl.output import simulation_words as words
 from geomfl.web.board import Board, Scenario
@@ -18,6 +18,7 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
     """
     if unit_of(workspace.options) != "min":
         raise GeomflError("A simulation is in minutes. Start the desk without --metric=length.")
+    refuse(workspace.options, ["needs"], "a simulation", "Start the desk without it.")
     shown = [one.shown for one in board.scenarios]
     named = dict(zip(_NAMES if len(shown) > 1 else ["The fleet"], shown, strict=True))
     conditions = {_conditions(workspace, board, one) for one in shown}

@@ -14,7 +14,7 @@ from geomfl._core.wording import amount, per_cent, percent, percent_cut_off
 from geomfl.errors import GeomflError
 from geomfl.options import PlanOptions
 from geomfl.output.map.packing import pack_lines
-from geomfl.output.map.roster import UNNAMED, labels_of
+from geomfl.output.map.roster import UNNAMED, labels_of, role_in_alarm
 from geomfl.output.plan_words import REACHED, cut_off_in, load_note, measure_all_free
 from geomfl.output.scales import change_breaks
 from geomfl.web.base_map import ShownEvaluation
@@ -136,7 +136,7 @@ def _vehicles(
     )
     vehicles = []
     for row, one in enumerate(scenario.vehicles):
-        # A vehicle that is off duty is drawn like a busy one: neither is in the figures.
+        # A vehicle that is set aside is drawn like a busy one: neither is in the figures.
         is_out = one.busy or bool(evaluation and one.id not in evaluation.places)
         street = "" if is_out or not evaluation else evaluation.places[one.id] or UNNAMED
         place = {"at": [one.lat, one.lon], "node": f"{one.lat:.5f},{one.lon:.5f}", "name": street}
@@ -149,7 +149,9 @@ def _vehicles(
         own = {"row": row, "id": one.id, "label": labels[row], "fixed": one.fixed, "busy": one.busy}
         share = evaluation.shares.get(one.id, 0) if evaluation else 0
         if is_out and not one.busy:
-            own["role"] = "Off duty in some or all of these hours, and so not in the figures"
+            own["role"] = "Off duty or not needed, and so not in the figures"
+        elif evaluation and evaluation.summary.alarm and not is_out:
+            own |= role_in_alarm(share)
         vehicles.append(moves.get(one.id, stays) | own | {"share": share})
     return vehicles
 

@@ -28,7 +28,9 @@ from geomfl.web.base_map import BaseMap, ShownEvaluation
 from geomfl.web.board import Board, RoadSource, Scenario
 
 _PROBES = 100
-_NOT_FOR_PROBES = dict.fromkeys(("closures", "rate", "busy", "capacity", "candidates", "objective"))
+_NOT_FOR_PROBES = dict.fromkeys(
+    ("closures", "needs", "rate", "busy", "capacity", "candidates", "objective")
+)
 """Options that the probes go without, since they could refuse such a fleet or shut roads."""
 
 

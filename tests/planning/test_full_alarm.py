@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import geomfl
+from geomfl._core.wording import percent
 from geomfl.solver.alarm import alarm_model, every_plan
 from geomfl.solver.ranks import ranked_instance, ranked_search
 from tests.cli.running import DATA, Export, layer, summary_of
@@ -52,12 +53,14 @@ def test_the_full_alarm_equals_dijkstra_on_the_export(town, tmp_path):  # noqa: 
         )
     named = pd.Index(vehicles.id).get_indexer(demand.vehicle)
     np.testing.assert_allclose(minutes[named, np.arange(len(demand))], last, rtol=1e-5, atol=1e-6)
-    assert demand.last_kind.tolist() == kinds[named].tolist()
-    assert truck["last_share"] == pytest.approx(share @ (demand.last_kind == "TRUCK"))
+    for kind, figures, rank in (("ENGINE", engine, 2), ("TRUCK", truck, 4)):
+        is_last = np.isclose(each[rank], last, rtol=1e-6)
+        assert demand.last_kind.str.contains(kind).tolist() == is_last.tolist()
+        assert figures["last_share"] == pytest.approx(share @ is_last)
     assert summary["alarm"]["slowest"][0]["response"] == summary["after"]["max"]
     assert summary["moved"] == 2
     for text in (out, (tmp_path / "a/map.html").read_text("utf-8")):
-        assert "The last to arrive is the 2nd TRUCK" in text
+        assert f"the 2nd TRUCK for {percent(truck['last_share'])}" in text
         assert "By the mean arrival of a full alarm" in text
         assert "By the arrival of the last" in text
 

@@ -92,6 +92,7 @@ def test_a_trade_off_leaves_out_the_same_vehicles_and_names_them(grid):
     alone = geomfl.tradeoff(grid, FLEET[FLEET.id != "E3"], DEMAND, steps=3)
     pd.testing.assert_frame_equal(chosen.table, alone.table)
     assert "1 vehicle (E3) off duty" in chosen.note
+    assert "They are treated alike" in chosen.note
 
 
 def test_moves_csv_is_the_whole_next_fleet(grid, tmp_path):

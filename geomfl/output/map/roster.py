@@ -51,12 +51,12 @@ def roster(outcome: Outcome) -> list[dict[str, Any]]:
             else "",
             "share": float(one.demand_served / total),
         }
-        | (_role_in_alarm(one.demand_served / total) if outcome.summary.alarm else {})
+        | (role_in_alarm(one.demand_served / total) if outcome.summary.alarm else {})
         for row, one in enumerate(vehicles.itertuples())
     ]
 
 
-def _role_in_alarm(share: float) -> dict[str, str]:
+def role_in_alarm(share: float) -> dict[str, str]:
     return {"role": f"The last to arrive for {percent(share)} of demand"}
 
 

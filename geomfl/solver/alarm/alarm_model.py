@@ -26,6 +26,7 @@ from geomfl.solver.matching import as_given, match
 from geomfl.solver.ranks.rank_bound import LayeredRelaxation
 from geomfl.solver.ranks.ranked_search import RankedSearch
 from geomfl.solver.search.restarts import at_even_steps
+from geomfl.solver.search.settling import best_descent
 from geomfl.solver.search.state import MOST_ENTRIES
 from geomfl.solver.solver_model import SEARCH_OF
 
@@ -35,6 +36,7 @@ _RISING = (0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.7)
 _WEIGHTS_OF_LAST = (*_RISING, 1.0, *_RISING[::-1])
 """On the way back, plans keep much of what they gained for the last arrival."""
 _SITES_PER_VEHICLE, _LEAST_SITES, _NEIGHBOURS = 4, 100, 3
+_HEAT, _PASSES, _MOST_ANNEALED = 0.03, 4, 1_000_000
 _NOTABLE = 0.02
 """A plan beyond the gap is worth a warning if it saves this share, or less beside a small gain."""
 _NOT_TAKEN = (
@@ -136,10 +138,18 @@ class AlarmSearch(RankedSearch):
             # Sites of near numbers lie near each other, or are another kind's at the same place.
             near = start.sites[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
             others = self.rng.permutation(instance.open_sites)[: None if instance.small else count]
-            stage._descend(
+            stage._shake(
                 np.r_[instance.cheapest, near.ravel() % len(instance.move), promising, others]
             )
             yield (plan := instance.repriced(stage.best))
+
+    def _shake(self, sites: Ints) -> None:
+        """Descend among these sites. Groups move only by annealing, where that is affordable."""
+        instance, starts = self.instance, [self.best.sites]
+        working = self.working_set(self.best.sites, sites, self._limit(), AlarmSet)
+        if instance.rule.rematches and len(working.columns.cost) <= _MOST_ANNEALED:
+            starts.append(self._annealed(working, _HEAT, _PASSES))
+        self.adopt(best_descent(working, starts, self.clock)[0])
 
     def _rounded(self, relaxation: LayeredRelaxation) -> Ints:
         """The steps pass one pool of vehicles after the other, so that each gets its own number."""

@@ -144,11 +144,14 @@ class RankedSearch(ModelSearch):
             self.set_type,
         )
         if instance.small and instance.rule.rematches:
-            annealed = working.swaps(instance.matched(self.best.sites))
-            temperature = self.best.cost / instance.vehicles * self.rng.uniform(0.005, 0.1)
-            anneal(annealed, temperature, _ANNEALING_PASSES, self.rng, self.clock)
-            starts.append(annealed.matching.site)
+            starts.append(self._annealed(working, self.rng.uniform(0.005, 0.1), _ANNEALING_PASSES))
         self.adopt(best_descent(working, starts, self.clock)[0])
+
+    def _annealed(self, working: WorkingSet, share: float, passes: int) -> Ints:
+        """The best plan after swaps that may each lose this share of what one vehicle costs."""
+        swaps = working.swaps(self.instance.matched(self.best.sites))
+        anneal(swaps, self.best.cost / self.instance.vehicles * share, passes, self.rng, self.clock)
+        return swaps.matching.site
 
     def _rounded(self, relaxation: LayeredRelaxation) -> Ints:
         """Sites at even steps of the running usage, if the vehicles can fill them."""

@@ -371,7 +371,7 @@ function showOptions({ view, scenario }) {
 /** @type {(desk: Desk, vehicle: DeskVehicle) => HTMLElement} */
 function vehicleItem(desk, { id, label, status, fixed, busy, end, share }) {
   const pinClass = `pin ${status}${fixed ? " fixed" : ""}`;
-  const ifFree = status === "busy" ? "Off duty" : `${rounded(100 * share, 2)} %`;
+  const ifFree = status === "busy" ? "Set aside" : `${rounded(100 * share, 2)} %`;
   const amount = busy ? "Busy" : ifFree;
   const onclick = () => desk.visit(id, [end.at]);
   const summary = el(

@@ -112,7 +112,7 @@ function identify(plan, state, latlng, pixel) {
   const spot = toMercator(latlng);
   const lost = nearestPoint(leftOut, spot, 7 * pixel);
   if (lost >= 0) {
-    const reason = leftOut.tooFar[lost] ? "too far from any road" : "no vehicle can reach it";
+    const reason = leftOut.tooFar[lost] ? "too far from any road" : "out of reach by road";
     return { lines: [...demandTip(leftOut, lost), `Left out: ${reason}`] };
   }
   const showsRoutes = state.routes && state.colouring !== "before";
@@ -124,6 +124,6 @@ function identify(plan, state, latlng, pixel) {
   const street = nearestPiece(streets, spot, 8 * pixel)?.line;
   if (street === undefined) return null;
   const isCutOff = streets.afterVehicle[street] === CUT_OFF;
-  const service = isCutOff ? ["No vehicle can reach it"] : serviceLines(plan, streets, street);
+  const service = isCutOff ? ["Out of reach by road"] : serviceLines(plan, streets, street);
   return { lines: [streets.names[streets.name[street]] || "Unnamed road", ...service] };
 }
