@@ -1,4 +1,4 @@
-"""Today's code beside release 401f3b9, which is taken from git and run with the same libraries."""
+"""Today's code beside the last release, which is taken from git and run with the same libraries."""
 
 import os
 import subprocess
@@ -15,30 +15,29 @@ import pandas as pd
 
 import geomfl
 from benchmarks.common import DATA, table, timed
-from benchmarks.process import FLEET_100, PORTO, Run, median_run, run, typical
+from benchmarks.process import FLEET_100, PORTO, Run, median_run, run
 from benchmarks.tenfold import write_tenfold
 
-_RELEASE, _REPEATS, _REPLANS = "401f3b9", 5, 7
+RELEASE = "04cd074"
+_REPEATS, _REPLANS = 5, 7
 _FREE_FLOW = ["--profile", "free-flow"]
 _MANHATTAN = DATA / "osm/manhattan.osm.gz"
 
 
-def _installed(folder: Path) -> dict[str, str]:
+def installed(folder: Path) -> dict[str, str]:
     """The environment in which `geomfl` is the release."""
     source, root = folder / "source", Path(__file__).parents[1]
     source.mkdir()
-    archive = subprocess.run(
-        ["git", "archive", _RELEASE], cwd=root, capture_output=True, check=True
-    )
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=root, capture_output=True, check=True)
     subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
     subprocess.run([*pip, "--target", folder / "release", source], check=True)
     return {"PYTHONPATH": str(folder / "release")}
 
 
-def _in_turns(release: dict[str, str], then: list[Any], now: list[Any], times: int) -> list[Run]:
-    """The median run of each."""
-    rounds = [(run("plan", then, **release), run("plan", now)) for _ in range(times)]
+def _in_turns(release: dict[str, str], arguments: list[Any], times: int) -> list[Run]:
+    """The median run of the release, and that of today's code."""
+    rounds = [(run("plan", arguments, **release), run("plan", arguments)) for _ in range(times)]
     assert rounds[0][0].result["version"] != rounds[0][1].result["version"]
     return [median_run(runs) for runs in zip(*rounds, strict=True)]
 
@@ -52,8 +51,8 @@ def _first_run(arguments: list[Any], **environment: str) -> tuple[Run, float]:
     return first, first.seconds - next_one.seconds
 
 
-def _first_runs(release: dict[str, str], then: list[Any], now: list[Any]) -> list[list[str]]:
-    rounds = [(*_first_run(then, **release), *_first_run(now)) for _ in range(3)]
+def _first_runs(release: dict[str, str], arguments: list[Any]) -> list[list[str]]:
+    rounds = [(*_first_run(arguments, **release), *_first_run(arguments)) for _ in range(3)]
     then_runs, then_waits, now_runs, now_waits = zip(*rounds, strict=True)
     before, after = median(then_waits), median(now_waits)
     return [
@@ -95,9 +94,7 @@ def _replan(name: str, after_its_moves: bool) -> list[str]:
 
 
 def _growth(release: dict[str, str], tenfold: list[Any], porto: list[Any]) -> list[list[str]]:
-    """The release takes minutes here, so it runs once."""
-    then = [run("plan", one, **release) for one in (tenfold, porto)]
-    now = typical(*(("plan", one + _FREE_FLOW) for one in (tenfold, porto)))
+    then, now = zip(*(_in_turns(release, one, 3) for one in (tenfold, porto)), strict=True)
     times = [f"{large.seconds / small.seconds:.1f} times" for large, small in (then, now)]
     return [
         _row("Ten times Porto, 1,000 vehicles", then[0], now[0]),
@@ -106,24 +103,25 @@ def _growth(release: dict[str, str], tenfold: list[Any], porto: list[Any]) -> li
 
 
 def _rows(folder: Path) -> Iterator[list[str]]:
-    release, porto = _installed(folder), [*PORTO, "--fleet", FLEET_100]
+    release, by_car = installed(folder), [*PORTO, "--fleet", FLEET_100]
+    porto = by_car + _FREE_FLOW
     limited = [*porto, "--max-moves", 3]
-    dense = ["--network", _MANHATTAN, "--fleet", _thousand(folder / "thousand.csv")]
-    _in_turns(release, limited, limited, 1)  # fills numba's caches
-    yield _row("Porto, 100 vehicles", *_in_turns(release, porto, porto + _FREE_FLOW, _REPEATS))
-    yield _row("The same, today under `car`", *_in_turns(release, porto, porto, _REPEATS))
+    dense = ["--network", _MANHATTAN, "--fleet", _thousand(folder / "thousand.csv"), *_FREE_FLOW]
+    _in_turns(release, limited, 1)  # fills numba's caches
+    yield _row("Porto, 100 vehicles", *_in_turns(release, porto, _REPEATS))
+    yield _row("The same under `car`", *_in_turns(release, by_car, _REPEATS))
     yield _replan("A re-plan: the fleet made its moves, and one vehicle leaves", True)
     yield _replan("A re-plan: one vehicle leaves before the moves", False)
-    yield _row("Porto, `--max-moves 3`", *_in_turns(release, limited, limited + _FREE_FLOW, 3))
-    yield _row("Manhattan, 1,000 vehicles", *_in_turns(release, dense, dense + _FREE_FLOW, 3))
-    yield from _first_runs(release, porto, porto + _FREE_FLOW)
-    yield from _growth(release, write_tenfold(folder), porto)
+    yield _row("Porto, `--max-moves 3`", *_in_turns(release, limited, 3))
+    yield _row("Manhattan, 1,000 vehicles", *_in_turns(release, dense, 3))
+    yield from _first_runs(release, porto)
+    yield from _growth(release, write_tenfold(folder) + _FREE_FLOW, porto)
 
 
 def beside_the_release() -> None:
     with tempfile.TemporaryDirectory() as folder:
         table(
-            f"Beside {_RELEASE}",
-            ["Work", f"At {_RELEASE}", "Today", "Times sooner"],
+            f"Beside {RELEASE}",
+            ["Work", f"At {RELEASE}", "Today", "Times sooner"],
             _rows(Path(folder)),
         )

@@ -8,6 +8,7 @@ from benchmarks.kernels import distance_peers, threads
 from benchmarks.minutes import many_trips
 from benchmarks.process import other_commands, whole_plans
 from benchmarks.release import beside_the_release
+from benchmarks.service import year_of_a_service
 
 if __name__ == "__main__":
     run_parts(
@@ -17,6 +18,7 @@ if __name__ == "__main__":
             "commands": other_commands,
             "trips": many_trips,
             "baseline": year_of_a_city,
+            "service": year_of_a_service,
             "agency": own_data,
             "desk": dragging,
             "threads": threads,
