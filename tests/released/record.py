@@ -101,6 +101,7 @@ def _names(network, desk):
         "Planner": planner,
         "Sizing": planner.size("fleet.csv", target=5),
         "Simulation": library.simulate(network, "fleet.csv", rate=4, days=1, move_up=True),
+        "Postings": library.postings(network, "fleet.csv", "demand.csv", busy=0.4),
         "Calibration": library.calibrate(network, "trips.csv"),
         "Baseline": library.baseline(DATA / "dispatch.csv"),
         "Desk": desk,

@@ -15,7 +15,7 @@ from tests.simulation.logs import log_at
 
 HERE = Path(__file__).parent
 IS_CHECKED = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
-CHECKED = ("test_service.py", "test_move_up.py", "test_single_calls.py")
+CHECKED = ("service", "move_up", "postings_followed", "single_calls")
 
 
 def test_an_index_past_the_end_is_caught_if_and_only_if_the_checks_are_on(street, monkeypatch):
@@ -38,8 +38,9 @@ def test_the_simulators_tests_pass_with_bounds_checks(tmp_path):
     """The cache is a new one, since numba would load a kernel that was compiled without checks."""
     checks = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     options = ["-q", "-x", "-p", "no:cacheprovider", "--basetemp", tmp_path / "tests"]
+    files = [__file__, *(HERE / f"test_{one}.py" for one in CHECKED)]
     ran = subprocess.run(
-        [sys.executable, "-m", "pytest", *options, __file__, *(HERE / one for one in CHECKED)],
+        [sys.executable, "-m", "pytest", *options, *files],
         env=os.environ | checks,
         cwd=HERE.parents[1],
         capture_output=True,
