@@ -28,6 +28,7 @@ from geomfl.output.plan_words import (
     proof_sentences,
     records_alarm,
     remarks_of,
+    startup_note,
 )
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
 from geomfl_cli.head_start import network_of
@@ -236,8 +237,8 @@ def _remarks(summary: "PlanSummary") -> Iterator[str]:
     yield load_note(summary)
     if timed:
         yield summary.minutes.note
-    if summary.startup_min:
-        yield f"Each response includes {summary.startup_min:.2f} min for getting up to speed."
+    if startup := startup_note(summary):
+        yield startup
     if summary.stopped in _STOPPED:
         yield _STOPPED[summary.stopped]
     yield from (*proof_sentences(summary), *remarks_of(summary))

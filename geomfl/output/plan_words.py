@@ -83,6 +83,14 @@ def load_note(summary: "PlanSummary") -> str:
     )
 
 
+def startup_note(summary: "PlanSummary") -> str:
+    """What a response holds beside its turn-out and its route; empty if nothing."""
+    minutes = summary.startup_min - (summary.stand_in_min or 0)
+    note = f"Each response includes {minutes:.2f} min for getting up to speed." if minutes else ""
+    fitted = "Kinds whose posts the log did not show also have a fitted time that no move shortens."
+    return f"{note} {fitted}".strip() if summary.stand_in_min else note
+
+
 def records_alarm(summary: "PlanSummary") -> str:
     """What must stand beside figures that the records belie. A replay has its own words."""
     if summary.replay or not summary.outruns_records:

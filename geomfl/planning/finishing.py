@@ -52,11 +52,14 @@ def outcome_of(
     assumed = float(km[edges.assumed_speed].sum() / (km.sum() or 1))
     watch.lap("routes")
     settings = {"command": command, **graph.profile.as_options(), **inputs.settings(PlanOptions)}
+    about, factors = problem.provenance, inputs.edits.factors
+    stand_in_min = about.startup_min - factors.startup_min if factors else 0.0
     summary = PlanSummary(
-        **vars(problem.provenance),
+        **vars(about),
         **vars(findings),
         before=_with_totals(problem, before, report.figures[0]),
         after=_with_totals(problem, after, report.figures[1]),
+        stand_in_min=stand_in_min if stand_in_min > 0 else None,
         selected=inputs.selection.selected,
         recorded=recorded_in(inputs),
         replay=replay,

@@ -83,7 +83,7 @@ class FullAlarm(Model):
     def service(self, problem: Problem, nodes: Ints, vehicle: Ints) -> Service:
         (points, weight), fleet = problem.demand.by_node, problem.fleet
         weight, number = weight / self._kinds[-1].ranks.stop, self.kind_of(fleet)[vehicle]
-        how, offset = (self.options["direction"], WaitCost()), fleet.offset[vehicle]
+        how, offset = (self.options["direction"], WaitCost()), self._offset(fleet)[vehicle]
         services = [
             RoadService(kind.travel.distances, nodes[own], points, weight, *how, offset[own])
             for at, kind in enumerate(self._kinds)
@@ -127,6 +127,12 @@ class FullAlarm(Model):
     def report(self, problem: Problem, plans: Sequence[ScoredPlan]) -> Report:
         return alarm_report(problem, self._kinds, plans[0], plans[-1])
 
+    def _offset(self, fleet: Fleet) -> Floats:
+        """Each vehicle's turn-out and its own kind's start-up. The fleet's blends all kinds."""
+        startup = np.array([kind.travel.graph.startup_min for kind in self._kinds])
+        is_timed = self.options["metric"] == "time"
+        return fleet.turnout_min + startup[self.kind_of(fleet)] if is_timed else fleet.offset
+
     def _nearest(
         self, fleet: Fleet, kind: Kind, node: Ints, points: Ints, count: int
     ) -> tuple[Floats, Ints]:
@@ -136,7 +142,7 @@ class FullAlarm(Model):
         for first in range(0, len(points), step):
             part = slice(first, first + step)
             table = kind.travel.waits(node[own], points[part], self.options["direction"])
-            table = table + fleet.offset[own]
+            table = table + self._offset(fleet)[own]
             for rank in range(count):
                 nearest = np.arange(len(table)), table.argmin(axis=1)
                 wait[part, rank], sent[part, rank] = table[nearest], own[nearest[1]]

@@ -270,6 +270,8 @@ class PlanSummary(Findings, Provenance):
     before: PlanFigures
     after: PlanFigures
     busy: Busy | None = None
+    stand_in_min: float | None = field(default=None, metadata=UNLESS_NONE)
+    """The part of `startup_min` that was fitted for kinds whose posts a log did not show."""
     selected: Selected | None = field(default=None, metadata=UNLESS_NONE)
     alarm: Alarm | None = field(default=None, metadata=UNLESS_NONE)
     recorded: Counted | None = field(default=None, metadata=UNLESS_NONE)

@@ -14,11 +14,13 @@ from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import round_step
 from geomfl.planning.costs import Costs
 from geomfl.planning.finishing import outcome_of
+from geomfl.planning.needs import kinds_of
 from geomfl.planning.outcome import Findings, Outcome, SlightMoves
 from geomfl.planning.problem import Problem, ScoredPlan, score
 from geomfl.planning.proofs import proof_of
 from geomfl.planning.replanning import PlanMemory
 from geomfl.planning.searches import SearchedPlan, search
+from geomfl.snapping.duty import part_of
 from geomfl.solver.clock import Clock
 from geomfl.solver.instance import Placement
 
@@ -45,7 +47,12 @@ def finished(costs: Costs, searched: SearchedPlan, watch: Stopwatch) -> Outcome:
     after, found, findings, bound_by_aim = searched
     problem, fleet, options = costs.problem, costs.problem.fleet, costs.problem.options
     before = after if fleet.added.all() else score(problem, fleet.standing)
-    warnings = [*found.warnings, *_nearly_free(problem), *_confined(problem)]
+    warnings = [
+        *found.warnings,
+        *_nearly_free(problem),
+        *_confined(problem),
+        *_kinds_lost(problem, after),
+    ]
     weight = options["move_weight"]
     if not options["add"] and not options["remove"] and not bound_by_aim:
         # The search works in single precision, so a gain of next to nothing may be none.
@@ -79,6 +86,20 @@ def _confined(problem: Problem) -> list[str]:
         "With busy vehicles or capacities, the search does not move a new vehicle from one island "
         "to another, and the proof does not cover that. To try it, add one there to the fleet."
     ]
+
+
+def _kinds_lost(problem: Problem, plan: ScoredPlan) -> list[str]:
+    """Warn if the plan removes every vehicle of a kind, since it takes the others to stand in."""
+    if (plan.node >= 0).all():
+        return []
+    fleet = problem.fleet.points
+    stated, kept = kinds_of(fleet), kinds_of(part_of(fleet, plan.node >= 0))
+    lost = [kind for name, kind in stated.items() if name not in kept]
+    warning = (
+        f"This plan leaves no {' and no '.join(lost)}, and its figures take other kinds to do that "
+        "work. To prevent that, mark one as fixed, or plan for one kind with --needs."
+    )
+    return [warning] if lost and len(stated) > 1 else []
 
 
 def _nearly_free(problem: Problem) -> list[str]:

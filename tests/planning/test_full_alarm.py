@@ -1,6 +1,7 @@
 """A full alarm is the arrival of the last vehicle, and its plans hold against enumeration."""
 
 import re
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 
 import geomfl
 from geomfl._core.wording import percent
+from geomfl.network.calibration_file import calibration_text, factors_of
+from geomfl.network.paces import Paces
 from geomfl.solver.alarm import alarm_model, every_plan
 from geomfl.solver.ranks import ranked_instance, ranked_search
 from tests.cli.running import DATA, Export, layer, summary_of
@@ -254,6 +257,9 @@ def test_with_scatter_the_figures_are_those_of_the_last_of_drawn_trips(town, tmp
 
 
 def test_each_kind_has_the_turnout_and_the_pace_of_its_own_first_due(town, calibration):  # noqa: F811
+    factors = factors_of(calibration)[0]
+    each = (*factors.paces.each[:2], replace(factors.paces.each[2], stand_in=1.1, extra_min=2.0))
+    calibration.write_text(calibration_text(replace(factors, paces=Paces(each)), {}))
     planner = geomfl.Planner(town, DEMAND, calibration=calibration)
     engine, truck = (planner.evaluate(FIRE[FIRE.kind == kind]) for kind in NEEDS)
     both = planner.evaluate(FIRE, needs="ENGINE + TRUCK")
@@ -262,6 +268,9 @@ def test_each_kind_has_the_turnout_and_the_pace_of_its_own_first_due(town, calib
     for kind, alone in zip(both.summary["alarm"]["kinds"], (engine, truck), strict=True):
         for name in ("mean", "p90", "within"):
             assert kind["after"][name] == pytest.approx(alone.summary["after"][name], rel=2e-3)
+    assert truck.summary["stand_in_min"] == pytest.approx(2)
+    assert "stand_in_min" not in engine.summary
+    assert planner.plan(FIRE, needs=ALARM, max_moves=1).summary["gap"] == 0
     assert planner.plan(FIRE, needs=ALARM, gap=0.01).summary["gap"] <= 0.01
 
 

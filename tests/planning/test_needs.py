@@ -137,3 +137,11 @@ def test_kinds_and_shifts_that_make_no_difference_get_a_line_everywhere(tmp_path
             assert ("They are treated alike" in text) == is_said
             assert ("all its vehicles count as on duty" in text) == is_said
             assert ("1 vehicle (E1) off duty" in text) != is_said
+
+
+def test_a_plan_that_removes_the_last_of_a_kind_says_so(grid):
+    fleet = table([(0, 600), (700, 100), (0, 0)], kind=["ENGINE", "ENGINE", "AERIAL"])
+    for fixed, is_said in ((False, True), (True, False)):
+        own = fleet.assign(fixed=[False, False, fixed])
+        warnings = geomfl.plan(grid, own, DEMAND, remove=1, max_moves=0).summary["warnings"]
+        assert any("leaves no AERIAL" in text for text in warnings) == is_said

@@ -24,6 +24,7 @@ from geomfl.output.plan_words import (
     remarks_of,
     size_headline,
     size_sentences,
+    startup_note,
 )
 from geomfl.output.scales import Axis, weighted_quantile
 from geomfl.output.streets_in_play import served_demand
@@ -58,6 +59,7 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         cut_off=cut_off_in(summary),
         records_alarm=records_alarm(summary),
         load_note=load_note(summary),
+        startup_note=startup_note(summary),
         premise=premise_of(summary),
         replay=replay_words(summary),
         alarm=alarm_words(summary, is_compared(outcome)),
