@@ -4,6 +4,7 @@ import gzip
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -133,7 +134,7 @@ def calls_csv(demand: str, rng: Generator) -> str:
     return "id,time,lat,lon,busy_min\n" + "".join(rows)
 
 
-def located_csv(header: str, rows: Sequence[tuple[str, float, float]]) -> str:
+def located_csv(header: str, rows: Sequence[tuple[Any, ...]]) -> str:
     """A table with the place of each row, which is its cells, east and north."""
     places = on_the_globe([row[1:] for row in rows])
     lines = (

@@ -82,6 +82,8 @@ class Option:
         return word in _YES
 
     def _text(self, value: Any) -> str:
+        if self.spec.metavar == "LIST" and isinstance(value, list | tuple):
+            return ",".join(map(_as_text, value))
         choice = str(value).strip().lower().replace("_", "-")
         if self.choices and choice not in self.choices:
             choices = ", ".join(self.choices)

@@ -35,6 +35,7 @@ _DEFAULTS = {
     "shift": "",
 }
 KIND = [r"^kind$", r"^(unit|vehicle|apparatus|appliance|resource) ?(kind|type)$"]
+_MAY_BE_KIND = names.vocabulary("type class category appliance apparatus")
 # A column under an alias is read. One under a related name is only pointed out.
 _ALIASES = {
     "weight": names.vocabulary("move_weight cost_weight weight_factor weighting gewichtung"),
@@ -117,8 +118,9 @@ def read_fleet(
     if shift_columns:
         said["shift"] = f"shift from {quote_all(shift_columns)}"
     _warn_of_status(draft, counts > 0)
+    if not (kind := names.best_match(draft.other_columns, KIND)):
+        _point_out_kinds(sheet, free)
     points = draft.finish(said.values(), columns.values())
-    kind = names.best_match(draft.other_columns, KIND)
     own = {"capacity": capacities, "kind": sheet.text(kind) if kind else "", "shift": shifts}
     table = points.table.assign(**(_DEFAULTS | values | own)).fillna({"max_move": np.inf})
     return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
@@ -214,6 +216,16 @@ def _warn_of_status(draft: Draft, among: Bools) -> None:
             "was not used, so the vehicle counts as on duty. If it is not, remove the row, or give "
             "it a count of 0.",
         )
+
+
+def _point_out_kinds(sheet: Sheet, free: list[str]) -> None:
+    """Warn of a column that may tell kinds apart, though its name does not say of what."""
+    for column in (name for name in free if names.key(name) in _MAY_BE_KIND):
+        if 1 < len(found := sorted(set(sheet.text(column)) - {""})) < min(len(sheet.rows), 10):
+            sheet.warn(
+                f"{sheet.label}: column {quote(column)} was not used, so {quote_all(found)} are "
+                "treated alike. If it is meant as the vehicles' kind, name it kind."
+            )
 
 
 def _doubt_speeds(sheet: Sheet, column: str, kmh: Floats) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from geomfl._core.records import Figures
-from geomfl._core.wording import NOTHING, amount, counted, percent
+from geomfl._core.wording import NOTHING, amount, counted, listing, percent
 from geomfl.output.plan_words import reach_clause, size_headline
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ class ReplayWords(NamedTuple):
 
     lead: str
     is_bad: bool
-    """Whether the fleet misses a sizing's share, or cannot carry the load."""
+    """Whether the fleet misses a sizing's share, cannot carry the load, or lacks a kind."""
     header: list[str]
     rows: list[list[str]]
     remarks: list[str]
@@ -46,9 +46,11 @@ def replay_words(summary: "PlanSummary") -> ReplayWords | None:
         ["Calls that wait", *unknown, *(percent(one.waiting.share) for one in run)],
     ]
     size = summary.size
+    lead = f"{size_headline(summary, size)}." if size else _change(summary, replay)
+    falls_short = not replay.after.reaches(size.share if size else 0.0)
     return ReplayWords(
-        lead=f"{size_headline(summary, size)}." if size else _change(summary, replay),
-        is_bad=not replay.after.reaches(size.share if size else 0.0),
+        lead=" ".join([lead, *_of_kinds(replay)]),
+        is_bad=falls_short or any(one.unmet for one in replay.by_kind),
         header=["The log's calls", *columns],
         rows=rows,
         remarks=list(_remarks(summary, replay)),
@@ -68,6 +70,16 @@ def _change(summary: "PlanSummary", replay: "Replayed") -> str:
         f"{percent(before.share)} to {percent(after.share)}, and the 90th percentile from "
         f"{amount(before.p90)} to {amount(after.p90)} min{reach_clause(summary)}."
     )
+
+
+def _of_kinds(replay: "Replayed") -> Iterator[str]:
+    """What the first arrival hides: the share of each kind, and vehicles that never come."""
+    if kinds := replay.by_kind:
+        shares = [f"{one.kind} {percent(one.before)} to {percent(one.after)}" for one in kinds]
+        yield f"That is the first arrival of any kind. By kind: {listing(shares)}."
+    for one in kinds:
+        if one.unmet:
+            yield f"{counted(one.unmet, 'request')} for {one.kind} can no longer be met at all."
 
 
 def _remarks(summary: "PlanSummary", replay: "Replayed") -> Iterator[str]:

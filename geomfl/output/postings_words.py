@@ -37,7 +37,7 @@ def part_title(summary: "PostingsSummary", part: int) -> str:
     """The heading of one road system's ranks, if there are several."""
     if summary.table[-1].part == 1:
         return ""
-    return "Main roads" if part == 1 else f"Separate roads {part - 1}: count their vehicles apart"
+    return "Main area" if part == 1 else f"Area {part}, cut off by road: count its vehicles apart"
 
 
 def instruction(summary: "PostingsSummary") -> str:

@@ -92,8 +92,10 @@ def records_verdict(summary: "SimulationSummary") -> str | None:
         if summary.provenance.minutes.calibration
         else "run geomfl calibrate with this --log and --fleet, then give --calibration"
     )
+    parts_named = _at_fault(summary, recorded.verdict)
     return (
-        f"{subject} is {recorded.verdict} than the records{_at_fault(summary, recorded.verdict)}."
+        f"{subject} is {recorded.verdict} than the records"
+        f"{parts_named and f', in at least one figure,{parts_named}'}."
         f"{doubt} If this is the service as it was, {fault}: {remedy}."
     )
 
@@ -177,7 +179,8 @@ def remarks(summary: "SimulationSummary") -> list[str]:
     provenance, left_out = summary.provenance, summary.left_out
     lost = sum(left_out.values()) - left_out.get("other_kinds", 0) - left_out.get("called_off", 0)
     startup = provenance.startup_min
-    with_startup = f", with {startup:.2f} min for getting up to speed" if startup else ""
+    with_startup = f", with {startup:.2f} min for getting up to speed"
+    with_startup = with_startup if startup and not summary.fitted else ""
     lines = [f"A response is waiting for a free vehicle + {provenance.measure}{with_startup}."]
     if summary.fleet.response.mean_interval is not None:
         signs = "In brackets, and after ±" if summary.against or summary.moving else "In brackets"

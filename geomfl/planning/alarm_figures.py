@@ -184,7 +184,9 @@ def _with_proof(
 def _slowest(problem: Problem, demand: pd.DataFrame) -> tuple[SlowPlace, ...]:
     """The slowest points, each waiting for another vehicle, so that they are different places."""
     rows = demand.assign(at=problem.demand.node)[problem.demand.served & (demand["weight"] > 0)]
+    mean = np.average(rows["after"], weights=rows["weight"])
     rows = rows.sort_values("after", ascending=False, kind="stable")
+    rows = rows[rows["after"] >= min(mean, rows["after"].iloc[0])]
     rows = rows.drop_duplicates("vehicle")[:_SLOWEST_PLACES]
     streets = street_names(problem.travel.graph, rows["at"].to_numpy(), _STEPS_TO_A_NAME)
     columns = (rows[name].tolist() for name in ("lat", "lon", "after", "last_kind", "vehicle"))

@@ -239,6 +239,17 @@ class Post:
 
 
 @dataclass(frozen=True)
+class KindChange:
+    """The share of the calls for one kind that it reaches in time, in the two replays."""
+
+    kind: str
+    before: float
+    after: float
+    unmet: int
+    """How many more of its requests the plan's fleet can never meet."""
+
+
+@dataclass(frozen=True)
 class Replayed:
     """The demand's log, replayed with the present fleet and with the plan's."""
 
@@ -253,6 +264,8 @@ class Replayed:
     """The fleets that were replayed to find that number, the plan's own first."""
     posts: tuple[Post, ...] = ()
     """Where they stand, if they are more than the plan's."""
+    by_kind: tuple[KindChange, ...] = ()
+    """If there are several kinds: how each fares, since the first arrival hides the others."""
 
 
 class PlanSettings(PlanOptions, ShareOptions):

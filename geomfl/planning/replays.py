@@ -4,6 +4,7 @@ The search takes the calls for a demand without times. A smaller fleet leans on 
 sizing and a plan that removes vehicles are judged by the replay.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from geomfl.inputs.records.incidents import CallLog, LoggedDemand
 from geomfl.inputs.table.names import key
 from geomfl.network.week import minutes_named
 from geomfl.options import PlanOptions
-from geomfl.planning.outcome import Replayed, ReplayFigures
+from geomfl.planning.outcome import KindChange, Replayed, ReplayFigures
 from geomfl.planning.problem import PlanInputs, Problem
 from geomfl.simulation.calls import DAY_S, WEEK_S
 from geomfl.simulation.figures import (
@@ -26,6 +27,7 @@ from geomfl.simulation.figures import (
     counted_figures,
     overload_of,
     response_figures,
+    unmet_in,
     waiting_figures,
 )
 from geomfl.simulation.kinds import match_kinds
@@ -125,7 +127,20 @@ def replayed(problem: Problem, node: Ints) -> Replayed | None:
         before=replay_figures(problem, before) if before else None,
         after=replay_figures(problem, after),
         note=_note(problem, after),
+        by_kind=tuple(_by_kind(problem, before, after)) if before else (),
     )
+
+
+def _by_kind(problem: Problem, before: LogReplay, after: LogReplay) -> Iterator[KindChange]:
+    """The change for each kind that the present fleet sends. A call that gets none is late."""
+    kind, limit = after.run.calls.requests.kind, next(iter(targets_of(problem.options).values()))
+    kinds = np.intersect1d(before.run.crews.kind, kind[kind >= 0])
+    for one in kinds if len(kinds) > 1 else ():
+        was, now = (replay.run.part(kind == one) for replay in (before, after))
+        if was.answered.any():
+            shares = (float((run.response_min[was.answered] <= limit).mean()) for run in (was, now))
+            unmet = int(unmet_in(now).sum() - unmet_in(was).sum())
+            yield KindChange(after.kinds.names[one], next(shares), next(shares), max(unmet, 0))
 
 
 def _note(problem: Problem, replay: LogReplay) -> str:

@@ -47,6 +47,8 @@ class CallSource:
     """The calls an hour that were drawn."""
     logged_rate: float | None = None
     """The calls an hour of the log that they are like."""
+    copies: float = 0.0
+    """How often each call of that log was drawn, on average."""
     hourly_rate: Floats = field(default_factory=lambda: np.empty(0))
     """The rate that they were drawn at, in each hour of the log's rhythm."""
 
@@ -93,8 +95,13 @@ def redrawn(demand: Demand, kinds: Kinds, options: SimulateOptions, service: Ser
     drawn_s = own.busy_s[np.unique(own.call, return_index=True)[1]]
     busy_s = np.where(np.isnan(log.busy_min[incident]), drawn_s, 60 * log.busy_min[incident])
     source = _as_drawn(calls, log.points.table.iloc[incident], busy_s, rate, days)
-    priority = log.priority[incident]
-    return replace(source, priority=priority, logged_rate=logged_rate, hourly_rate=rhythm.rate)
+    return replace(
+        source,
+        priority=log.priority[incident],
+        logged_rate=logged_rate,
+        hourly_rate=rhythm.rate,
+        copies=len(copied) / len(served),
+    )
 
 
 def _as_drawn(

@@ -1,6 +1,6 @@
 """Calls as the dispatcher takes them, how to draw them at random, and how many are too many."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,7 +38,8 @@ class Requests(NamedTuple):
     """The requests of one call form a ring, in which this is the next."""
 
     def take(self, chosen: Ints) -> "Requests":
-        return Requests(*(one[chosen] for one in self))
+        columns: list[Any] = [one[chosen] for one in self]
+        return Requests(*columns)
 
     def at(self, call: Ints, second: Floats, busy_s: Floats | float) -> "Requests":
         """Give requests whose times count from 0 to these calls, which come at each `second`.

@@ -126,30 +126,42 @@ class Recorded(Counted):
     """The file of the fleet that was `simulated`, if that is a simulation's second one."""
 
 
+class Doubt(NamedTuple):
+    """What the width of an interval rests on, beside the calls."""
+
+    vehicles: int
+    widening: float
+
+
+def doubt_of(run: Replay) -> Doubt:
+    """Copies of a log's calls tell no more of other days than the log does, and add own chance."""
+    return Doubt(len(run.crews.post), (1 + run.copies) ** 0.5)
+
+
 def response_figures(run: Replay, targets: Targets, basis: Basis) -> tuple[Figures, Intervals]:
     """The response to the calls that were answered.
 
     A queue that keeps growing has no mean to be near, so an overloaded fleet has no interval.
     """
-    vehicles = len(run.crews.post) if overload_of(run) is None else None
-    figures, intervals = with_intervals(run.response_min[run.answered], targets, vehicles)
+    doubt = doubt_of(run) if overload_of(run) is None else None
+    figures, intervals = with_intervals(run.response_min[run.answered], targets, doubt)
     return replace(figures, basis=basis), intervals
 
 
 def with_intervals(
-    minutes: Floats, targets: Targets, vehicles: int | None
+    minutes: Floats, targets: Targets, doubt: Doubt | None
 ) -> tuple[Figures, Intervals]:
-    """The figures of these responses, in the order of their calls, by a fleet of this size."""
+    """The figures of these responses, in the order of their calls."""
     p90, around = _quantile(minutes, 0.9), None
     # Woodruff's interval: that of the share up to the percentile, read off the sorted calls.
-    if share := _interval(1.0 * (minutes <= p90), vehicles):
+    if share := _interval(1.0 * (minutes <= p90), doubt):
         half = (share[1] - share[0]) / 2
         around = [_quantile(minutes, 0.9 - half), _quantile(minutes, 0.9 + half)]
     within = _within(minutes, targets)
     shares = {name: float(one.mean()) for name, one in within.items()}
     figures = Figures(float(minutes.mean()), p90, float(minutes.max()), shares)
-    spans = {name: _interval(one, vehicles, 0, 1) for name, one in within.items()}
-    return figures, Intervals(_interval(minutes, vehicles, low=0), around, spans)
+    spans = {name: _interval(one, doubt, 0, 1) for name, one in within.items()}
+    return figures, Intervals(_interval(minutes, doubt, low=0), around, spans)
 
 
 def recorded_figures(
@@ -237,20 +249,20 @@ def difference(run: Replay, other: Replay, targets: Targets, same_basis: bool) -
     if not (both := run.answered & other.answered).any():
         return None
     steady = overload_of(run) is None and overload_of(other) is None
-    vehicles = max(len(run.crews.post), len(other.crews.post)) if steady else None
+    doubt = max(doubt_of(run), doubt_of(other)) if steady else None
     own, others = run.response_min[both], other.response_min[both]
     in_time = _within(own, targets)
     within = {name: one - in_time[name] for name, one in _within(others, targets).items()}
-    interval = _interval(others - own, vehicles)
+    interval = _interval(others - own, doubt)
     return Difference(
         calls=int(both.sum()),
         mean=float((others - own).mean()),
         mean_interval=interval,
         more_than_chance=not interval[0] <= 0 <= interval[1] if interval and same_basis else None,
         within={name: float(one.mean()) for name, one in within.items()},
-        within_interval={name: _interval(one, vehicles, -1, 1) for name, one in within.items()},
+        within_interval={name: _interval(one, doubt, -1, 1) for name, one in within.items()},
         p90=_quantile(others, 0.9) - _quantile(own, 0.9),
-        p90_interval=_p90_change_interval(own, others, vehicles),
+        p90_interval=_p90_change_interval(own, others, doubt),
     )
 
 
@@ -367,19 +379,19 @@ def _quantile(values: Floats, share: float) -> float:
 
 
 def _interval(
-    values: Floats, vehicles: int | None, low: float = -np.inf, high: float = np.inf
+    values: Floats, doubt: Doubt | None, low: float = -np.inf, high: float = np.inf
 ) -> list[float] | None:
-    """The interval around the mean, or None without `vehicles` or with too few values."""
-    if not (count := _batches(len(values), vehicles)):
+    """The interval around the mean, or None without a `doubt` or with too few values."""
+    if not (doubt and (count := _batches(len(values), doubt))):
         return None
     means = [part.mean() for part in np.array_split(values, count)]
-    half = stdtrit(count - 1, 0.975) * np.std(means, ddof=1) / count**0.5
+    half = doubt.widening * stdtrit(count - 1, 0.975) * np.std(means, ddof=1) / count**0.5
     return [float(max(values.mean() - half, low)), float(min(values.mean() + half, high))]
 
 
-def _p90_change_interval(own: Floats, others: Floats, vehicles: int | None) -> list[float] | None:
+def _p90_change_interval(own: Floats, others: Floats, doubt: Doubt | None) -> list[float] | None:
     """The jackknife's interval, from the change with each batch left out in turn."""
-    if not (count := _batches(len(own), vehicles)):
+    if not (doubt and (count := _batches(len(own), doubt))):
         return None
     change, *without = (
         _quantile(np.delete(others, batch), 0.9) - _quantile(np.delete(own, batch), 0.9)
@@ -388,12 +400,12 @@ def _p90_change_interval(own: Floats, others: Floats, vehicles: int | None) -> l
     # A percentile moves in steps from call to call, which among few calls the batches may all miss.
     step = (_quantile(own, 0.95) - _quantile(own, 0.85)) / (0.1 * len(own)) * (own != others).any()
     half = np.hypot(stdtrit(count - 1, 0.975) * np.std(without) * (count - 1) ** 0.5, 2 * step)
-    return [float(change - half), float(change + half)]
+    return [float(change - doubt.widening * half), float(change + doubt.widening * half)]
 
 
-def _batches(calls: int, vehicles: int | None) -> int:
+def _batches(calls: int, doubt: Doubt) -> int:
     """Into how many batches the calls are cut, or 0 if they allow no interval."""
-    if vehicles is None or calls < _FEWEST_CALLS:
+    if calls < _FEWEST_CALLS:
         return 0
-    size = _CALLS_PER_VEHICLE * max(vehicles, 5)
+    size = _CALLS_PER_VEHICLE * max(doubt.vehicles, 5)
     return min(max(calls // size, _FEWEST_BATCHES), _MOST_BATCHES)

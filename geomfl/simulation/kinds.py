@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geomfl._core.arrays import Ints, Objects
+from geomfl._core.arrays import Bools, Ints, Objects
 from geomfl.inputs.points import Points
-from geomfl.inputs.records.incidents import CallLog
+from geomfl.inputs.records.incidents import MOMENTS, CallLog
 from geomfl.inputs.records.unit_ids import keys_of, vehicle_of_rows
 from geomfl.inputs.table.names import key
 
@@ -26,6 +26,8 @@ class Kinds:
     """The kind that each row of `log.sent` asks for."""
     of_vehicles: tuple[Ints, ...]
     """For each fleet, the kind of each vehicle."""
+    left_out: dict[str, int]
+    """The other incidents, counted by the kind that was first there, the commonest first."""
 
 
 def match_kinds(log: CallLog, fleets: Sequence[Points]) -> Kinds:
@@ -43,15 +45,22 @@ def match_kinds(log: CallLog, fleets: Sequence[Points]) -> Kinds:
             row_keys[is_told] = own[at][vehicle[is_told]]
     ours = {name for one in own for name in one} - {""}
     is_ours, kept = pd.Index(row_keys).isin(ours), np.arange(len(log))
+    left_out = {}
     if not is_ours.any():
         own, ours = [np.full(len(one), "", object) for one in own], known
-    elif known and not is_ours.all():
+    elif known and not (is_ours := is_ours | _is_for_any(log, row_keys)).all():
         kept, row_keys = np.unique(log.sent["incident"][is_ours]), row_keys[is_ours]
-        log = log.of_units(is_ours)
+        others = stated.iloc[np.delete(log.first_unit, kept)].value_counts()
+        log, left_out = log.of_units(is_ours), others[others > 0].to_dict()
     spellings = [*(name for one in fleets for name in one.table["kind"].dropna()), *stated.unique()]
     spelled, keys = {key(name): name for name in spellings}, pd.Index(sorted(ours))
     names, numbers = tuple(spelled[one] for one in keys), map(keys.get_indexer, (row_keys, *own))
-    return Kinds(log, kept, names, next(numbers), tuple(numbers))
+    return Kinds(log, kept, names, next(numbers), tuple(numbers), left_out)
+
+
+def _is_for_any(log: CallLog, row_keys: Objects) -> Bools:
+    """The rows that state no kind, though a unit went. To drop them would lighten the load."""
+    return (row_keys == "") & log.sent[list(MOMENTS[1:])].notna().any(axis=1).to_numpy()
 
 
 def _as_logged(own: Objects, known: set[str], vehicle: Ints, row_keys: Objects) -> Objects:

@@ -79,7 +79,13 @@ def _of_moments(log: CallLog, busy_min: float) -> list[str]:
     if unknown.mean() > _FEW_INCIDENTS:
         doubts.append(
             f"{label}: for {counted(int(unknown.sum()), 'incident')} it does not say when the unit "
-            f"was available again. Each takes --busy-min, {busy_min:g} minutes."
+            f"was available again. Each takes --busy-min, {busy_min:g} minutes"
+            + (
+                ", or until its last recorded time. The handover at a hospital then counts as "
+                "nothing, which flatters: export that column too, or raise --busy-min."
+                if columns.keys() & {"leaves_scene", "at_hospital"}
+                else "."
+            )
         )
     if (endless := log.busy_min > _NEVER_CLOSED_MIN).any():
         doubts.append(
@@ -91,8 +97,15 @@ def _of_moments(log: CallLog, busy_min: float) -> list[str]:
 
 
 def _of_kinds(fleets: Sequence[Points], kinds: Kinds) -> Iterator[str]:
-    """Warn of vehicles that no row asks for, and of those that stand in for every kind."""
-    asked = np.unique(kinds.of_rows)
+    """Warn of work that is left out, of idle kinds, and of vehicles that stand in for any."""
+    asked, lost = np.unique(kinds.of_rows), sum(kinds.left_out.values())
+    if (share := lost / (lost + len(kinds.log))) > _FEW_INCIDENTS:
+        yield (
+            f"{kinds.log.points.label}: {percent(share)} of the incidents are in no figure, since "
+            f"they got just kinds that the fleet lacks: {quote_all(list(kinds.left_out))}. If "
+            "they are this fleet's work, the figures flatter: add those vehicles, or spell the "
+            "kinds alike."
+        )
     for fleet, own in zip(fleets, kinds.of_vehicles, strict=True):
         if asked[0] >= 0 and (idle := [kinds.names[at] for at in np.setdiff1d(own, [-1, *asked])]):
             yield (
@@ -122,7 +135,7 @@ def _of_units(fleets: Sequence[Points], matched: Kinds) -> list[str]:
             f"falls to {fleet.label} here. If that is not meant, give the fleet a column kind with "
             f'these names, or keep its rows, as in --only="{log.columns["kind"]}={example}".'
         ]
-    doubts = []
+    doubts: list[str] = []
     first = log.sent["unit"].iloc[log.first_unit]
     if all(is_plan(one, log) for one in fleets):  # they lack the units that they remove
         return doubts

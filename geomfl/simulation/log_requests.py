@@ -57,6 +57,8 @@ def requests_in(kinds: Kinds, node: Ints, service: Service) -> Requests:
     busy_s = np.where(is_timed, 0.0, np.where(np.isnan(stated_s), whole_s, stated_s))
     called_off_s = _called_off(at, incident, is_stated=np.isfinite(stated_s))
 
+    # Without its end, a call still lasts until the last time that the log has of it.
+    available = _or(available, np.fmax(at["leaves_scene"], at["at_hospital"]))
     hospital, left, reached = np.full(len(kind), -1), available, available
     if service.hospitals:
         has_patient = patients_in(kinds) & np.isinf(called_off_s)

@@ -116,7 +116,7 @@ class _Answers:
         source, inputs = runs.source, runs.inputs
         own = run if kind is None else of_kind(run, kind)
         self._targets: Targets = targets_of(inputs.options)
-        self._vehicles, self.is_steady = len(run.crews.post), figures.overload_of(own) is None
+        self._doubt, self.is_steady = figures.doubt_of(run), figures.overload_of(own) is None
         self._can_be_judged = False
         columns = {
             "wanted": on_rows(source, own.wanted, False),
@@ -154,8 +154,8 @@ class _Answers:
             recorded = replace(recorded, verdict=None)
         minutes, asked_s, sent_s = rows[["minutes", "asked_s", "sent_s"]].dropna().to_numpy().T
         if len(minutes):
-            vehicles = self._vehicles if self.is_steady else None
-            own, intervals = figures.with_intervals(minutes, self._targets, vehicles)
+            doubt = self._doubt if self.is_steady else None
+            own, intervals = figures.with_intervals(minutes, self._targets, doubt)
             response = PartResponse(**vars(own), count=len(minutes), **vars(intervals))
             waiting = figures.waiting_of(asked_s, sent_s)
         return Part(int(rows["wanted"].sum()), response, waiting, recorded)

@@ -9,15 +9,20 @@ from geomfl.inputs.records.times import longest_pause_s
 from geomfl.network.week import HOURS, hours_named
 from geomfl.simulation.calls import DAY_S, Calls, Requests
 
+_CALLS_IN_POOL = 25
+"""With fewer in an hour of the week, the calls of that hour on any day are copied."""
+_HARDLY_CHANCE = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
     """How a log's calls spread over the hours of a week; or of a day, if it is shorter."""
 
-    hour: Ints
-    """The hour of each call, counted within that period."""
     rate: Floats
-    """The calls that come in each hour of it."""
+    """The calls that come in each hour of that period."""
+    pools: int
+    pool: Ints
+    """A call of the hour h is a copy of one whose `pool` is h modulo `pools`."""
 
 
 def rhythm_of(clock: Floats, when: str | None) -> Rhythm:
@@ -28,10 +33,35 @@ def rhythm_of(clock: Floats, when: str | None) -> Rhythm:
     silent = ranges(ordered[at] + 1, ordered[at + 1] - ordered[at] - 1)
     seen = np.setdiff1d(spanned, silent, assume_unique=True)
     if when is not None:
-        return Rhythm(0 * hour, np.array([len(hour) / hours_named(when)[seen % HOURS].sum()]))
+        return Rhythm(np.array([len(hour) / hours_named(when)[seen % HOURS].sum()]), 1, 0 * hour)
     period = next(one for one in (HOURS, 24, 1) if len(spanned) >= one)
     calls, hours = (np.bincount(one % period, minlength=period) for one in (hour, seen))
-    return Rhythm(hour % period, calls / np.maximum(hours, 1))
+    if period == 1:
+        return Rhythm(calls / hours, 1, 0 * hour)
+    calls, hours = calls.reshape(-1, 24), hours.reshape(-1, 24)
+    # Only hours of the day, and days of the week, that never have a call are sure to have none.
+    rate = np.outer(calls.any(axis=1), calls.any(axis=0)) * 1.0
+    rate *= calls.sum() / (rate * hours).sum()
+    for axis in (0, 1, ()):
+        counts, expected = (one.sum(axis, keepdims=True) for one in (calls, rate * hours))
+        trust = _trust(counts, expected)
+        rate *= 1 + trust * (
+            np.divide(counts, expected, where=expected > 0, out=1.0 + 0 * counts) - 1
+        )
+    pools = period if trust == 1 or len(hour) >= _CALLS_IN_POOL * period else 24
+    if not np.bincount(hour % pools, minlength=pools)[np.flatnonzero(rate) % pools].all():
+        pools = 24
+    return Rhythm(rate.ravel(), pools, hour % pools)
+
+
+def _trust(counts: Ints, expected: Floats) -> float:
+    """The share of the counts' departure from the expected that is not chance (James and Stein).
+
+    The rest would be drawn again every week, and a higher --rate would make false peaks of it.
+    """
+    counts, expected = counts[expected > 0], expected[expected > 0]
+    chance = (len(counts) - 1) / max(float(((counts - expected) ** 2 / expected).sum()), 1e-9)
+    return 1.0 if chance < _HARDLY_CHANCE else max(1 - chance, 0.0)
 
 
 def redrawn_calls(
@@ -49,10 +79,10 @@ def redrawn_calls(
     due = gaps.exponential(1, int(so_far[-1] + 8 * so_far[-1] ** 0.5 + 20)).cumsum()
     hour = np.searchsorted(so_far, due := due[due < so_far[-1]], "right") - 1
     second = np.floor(3600 * (hour + (due - so_far[hour]) / rate[hour]))
-    hour, second = (one[second < days * DAY_S] for one in (hour % len(rhythm.rate), second))
-    in_hour = np.bincount(rhythm.hour, minlength=len(rhythm.rate))
+    hour, second = (one[second < days * DAY_S] for one in (hour % rhythm.pools, second))
+    in_hour = np.bincount(rhythm.pool, minlength=rhythm.pools)
     place = starts_of(in_hour)[hour] + (in_hour[hour] * places.random(len(hour))).astype(np.int64)
-    copied = np.argsort(rhythm.hour, kind="stable")[place]
+    copied = np.argsort(rhythm.pool, kind="stable")[place]
     asked = np.bincount(requests.call, minlength=len(node))
     own = requests.take(ranges(starts_of(asked)[copied], asked[copied]))
     busy_s = lengths.exponential(60 * busy_min, len(own.call)).round()

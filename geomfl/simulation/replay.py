@@ -51,6 +51,8 @@ class Replay:
     last_posts: Ints
     counts: Bools
     """The requests that the properties tell of. They are all, unless this is a `part`."""
+    copies: float = 0.0
+    """If the calls are copies of a log's, how many there are of each on average."""
 
     def part(self, requests: Bools) -> "Replay":
         """The same run, seen as if these were the only requests: those of one kind, for example."""

@@ -255,7 +255,7 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
         done = replay(roads, crews, source.calls, pacing, step, partial(_show_progress, doing))
         if not done.answered.any():
             raise _none_answered(fleet)
-        return done
+        return replace(done, copies=source.copies)
 
     moves = options["move_up"] or table is not None
     replays = [run(at, moves, f"Simulating {one.points.label}") for at, one in enumerate(fleets)]

@@ -26,6 +26,8 @@ def service_notes(kinds: Kinds | None, source: CallSource, service: Service) -> 
             f"The calls are drawn from {kinds.log.points.label}, with its hours, places and "
             f"lengths. It has {amount(source.logged_rate)} an hour"
             + ("." if growth == 1 else f", so these are {growth:.2f} times as many.")
+            + f" All are copies of its {counted(round(len(source.table) / source.copies), 'call')}"
+            ", and the intervals allow for that."
         )
     if kinds and service.priorities:
         order = ", then ".join(part.strip() for part in service.priorities.split(",") if part)
@@ -90,12 +92,18 @@ def service_doubts(kinds: Kinds | None, service: Service, run: Replay) -> Iterat
 def fleet_doubts(fleet: Points, run: Replay, names: tuple[str, ...]) -> Iterator[str]:
     """Warn of hours with nobody on duty, and of vehicles that were asked for in vain."""
     kind, requests, duty = run.crews.kind, run.calls.requests, on_duty(fleet)
-    for own in np.unique(kind):
-        if hours := float((~duty[(kind == own) | (kind < 0)].any(axis=0)).sum()) / 60:
+    reaches, group = run.crews.reaches, run.crews.group
+    for first in np.unique(group, return_index=True)[1]:
+        own, is_near = kind[first], reaches[group, run.crews.post[first]]
+        covers = ((kind == own) | (kind < 0)) & is_near
+        if hours := float((~duty[covers].any(axis=0)).sum()) / 60:
             which = f" of the kind {quote(names[own])}" if own >= 0 else ""
+            where = (
+                "" if is_near.all() else f" on the roads of {quote(fleet.table['id'].iloc[first])}"
+            )
             yield (
-                f"{fleet.label}: for {hours:.3g} hours of the week no vehicle{which} is on duty. "
-                "Calls then wait until a shift begins."
+                f"{fleet.label}: for {hours:.3g} hours of the week no vehicle{which} is on duty"
+                f"{where}. Calls then wait until a shift begins."
             )
     unmet = (run.sent.vehicle == UNMET) & run.answered[requests.call]
     if (unmet := unmet & np.isinf(requests.called_off_s)).any():

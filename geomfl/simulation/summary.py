@@ -495,7 +495,7 @@ def _of_load(label: str, run: Replay, kind_names: tuple[str, ...], kind: str = "
     elif run.answered.any():
         waiting = figures.waiting_figures(run)
         if 60 * waiting.max > _BACKLOG * run.busy_s[run.went].mean():
-            where = "responses.csv" if kind else "wait_min in calls.csv"
+            where = "a simulation's " + ("responses.csv" if kind else "calls.csv")
             yield (
                 f"{label}: at times the fleet cannot carry the load. Up to "
                 f"{counted(waiting.longest_queue, 'call')} waited at once"

@@ -17,7 +17,7 @@ from geomfl.solver.instance import Instance
 from geomfl.solver.mip.exact import exact
 from geomfl.solver.search.local import local, require_feasible_neighbourhood
 from geomfl.solver.search.rounds import close_gap, first_plan, sampled_start
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 
 
 class ModelSearch(Search):

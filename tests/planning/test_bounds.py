@@ -9,7 +9,7 @@ import pytest
 import geomfl
 from geomfl.solver.cover.critical import CriticalPoints
 from geomfl.solver.mip import exact
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 from tests.planning.budget import question
 from tests.solver.oracles import plane_case, sized_case
 

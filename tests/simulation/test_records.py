@@ -8,10 +8,12 @@ import pytest
 
 import geomfl
 from geomfl.output import simulation_words as words
+from geomfl.output.plan_replay_words import replay_words
+from geomfl.results import outcome_in
 from geomfl.simulation.log_replay import replay_log
 from tests.cli.running import DATA
 from tests.planning.towns import table
-from tests.simulation.logs import MONDAY
+from tests.simulation.logs import MONDAY, log_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 MOMENTS = ["received", "dispatched", "on_scene", "available"]
@@ -230,3 +232,69 @@ def test_a_replay_for_a_plan_is_the_simulation_of_those_vehicles():
     ]
     np.testing.assert_allclose(replayed.run.response_min, calls["response_min"])
     np.testing.assert_allclose(replayed.recorded_min, calls["recorded_response_min"])
+
+
+def test_a_row_of_no_kind_takes_any_vehicle_and_work_that_is_left_out_is_named(street):
+    log = export([*ROWS, ("F", None, None, 300, 300, 301, 304, 320)])
+    result = geomfl.simulate(street, ENGINES, log=log)
+    assert result.calls.set_index("id")["vehicle"]["F"] == "E1"
+    assert "kinds that the fleet lacks: 'MEDIC'" in " ".join(result.summary["warnings"])
+
+
+def test_a_call_with_no_end_lasts_until_its_last_recorded_time(street):
+    log = steady([4.5] * 3).drop(columns="available")
+    log["at_hospital"] = log["on_scene"] + pd.Timedelta(minutes=52)
+    result = geomfl.simulate(street, ENGINES, log=log)
+    stay = result.responses["available"] - result.responses["on_scene"]
+    np.testing.assert_allclose(stay.dt.total_seconds(), 52 * 60, atol=0.01)
+    assert "handover at a hospital then counts as nothing" in " ".join(result.summary["warnings"])
+
+
+def test_removing_the_last_of_a_kind_looks_bad_in_the_plans_replay(street):
+    rows = [
+        (f"N{at}", unit, kind, 100, 60 * at, 60 * at + 1, 60 * at + 4, 60 * at + 20)
+        for at in range(20)
+        for unit, kind in (("E1", "ENGINE"), ("L1", "LADDER"))
+    ]
+    fleet = table([(0, 0), (300, 0)], id=["E1", "L1"], kind=["ENGINE", "LADDER"])
+    plan = geomfl.plan(street, fleet, export(rows), remove=1, max_moves=0)
+    assert plan.summary["replay"]["by_kind"] == [
+        {"kind": "ENGINE", "before": 1, "after": 1, "unmet": 0},
+        {"kind": "LADDER", "before": 1, "after": 0, "unmet": 20},
+    ]
+    said = replay_words(outcome_in(plan).summary)
+    assert said.is_bad
+    assert "20 requests for LADDER can no longer be met" in said.lead
+
+
+def flat_log(days, seed=0):
+    """Two calls an hour at any time, along the street."""
+    rng = np.random.default_rng(seed)
+    minutes = np.sort(rng.uniform(0, 1440 * days, 48 * days))
+    return log_at(minutes, [(100 * x, 0) for x in rng.integers(10, size=48 * days)], busy_min=30)
+
+
+def test_chance_in_a_short_log_makes_no_peaks_when_its_calls_grow(street):
+    fleet, log, asked = table([(400, 0)] * 6), flat_log(8), {"rate": 7, "days": 120}
+    like, even = (
+        geomfl.simulate(street, fleet, demand, **asked, **more).summary["waiting"]["share"]
+        for demand, more in ((log, {}), (log[["lat", "lon"]], {"busy_min": 30}))
+    )
+    assert like == pytest.approx(even, abs=0.04)
+
+
+def test_the_interval_of_calls_drawn_from_a_log_holds_the_truth_behind_the_log(street):
+    """Nobody waits, and calls lie 0 to 9 minutes from the post, so the true mean is 4.5."""
+    runs = (
+        geomfl.simulate(street, table([(0, 0)] * 9), flat_log(3, seed), days=60, return_="instant")
+        for seed in range(20)
+    )
+    low, high = np.transpose([run.summary["response"]["mean_interval"] for run in runs])
+    assert ((low < 4.5) & (high > 4.5)).sum() >= 17
+    assert (high - low).mean() < 1.3
+
+
+def test_priorities_may_be_a_list_in_python(street):
+    log = steady([4.5] * 4).assign(priority=[1, 2, 2, 1])
+    summary = geomfl.simulate(street, ENGINES, log=log, priorities=[2, 1]).summary
+    assert summary["settings"]["priorities"] == "2,1"

@@ -14,6 +14,8 @@ DAY_MIN = 1440
 WEEK_MIN = 7 * DAY_MIN
 _SPANS = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}
 _CLOCK = r"(\d{1,2})(?::?([0-5]\d))?(am|pm)?"
+_ACROSS_DAYS = r"([a-z.]+) +(\d[\d:apm]*)-([a-z.]+) +(\d[\d:apm]*)"
+"""One span that names both its days, as `Fri 18:00-Mon 06:00`."""
 
 
 def minutes_named(when: str) -> Bools:
@@ -36,6 +38,10 @@ def read_week(text: str, span: Callable[[str], tuple[int, int]]) -> Bools:
     chosen = np.zeros(WEEK_MIN, bool)
     text = re.sub(r"\s*(?:[-–—]|\bto\b)\s*", "-", text.lower())
     for part in filter(str.strip, re.sub(r"\s+(?=[ap]m\b)", "", text).split(";")):
+        if across := re.fullmatch(_ACROSS_DAYS, part.strip()):
+            start, end = (_day(across[at]) * DAY_MIN + _minute(across[at + 1]) for at in (1, 3))
+            chosen[(start + np.arange((end - start) % WEEK_MIN)) % WEEK_MIN] = True
+            continue
         words = part.replace(",", " ").split()
         is_time = [word[0].isdigit() for word in words]
         if is_time != sorted(is_time):

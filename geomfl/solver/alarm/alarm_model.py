@@ -26,8 +26,8 @@ from geomfl.solver.matching import as_given, match
 from geomfl.solver.ranks.rank_bound import LayeredRelaxation
 from geomfl.solver.ranks.ranked_search import RankedSearch
 from geomfl.solver.search.restarts import at_even_steps
+from geomfl.solver.search.search_state import MOST_ENTRIES
 from geomfl.solver.search.settling import best_descent
-from geomfl.solver.search.state import MOST_ENTRIES
 from geomfl.solver.solver_model import SEARCH_OF
 
 _USUAL_GAP, _FIRST_GAP = 0.01, 0.002

@@ -14,7 +14,7 @@ from geomfl.solver.capacity.capacity_instance import CapacityInstance
 from geomfl.solver.capacity.knapsack_bound import knapsack
 from geomfl.solver.capacity.transport import Offers, Transport
 from geomfl.solver.matching import match
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 
 _PATIENCE = 30
 """How many moves may fail in one pass."""

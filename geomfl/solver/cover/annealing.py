@@ -11,7 +11,7 @@ from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.compiled import allocating_kernel, as_int
 from geomfl.solver.cover.cover_counts import CoverCounts, KernelLists, counts_of, send
 from geomfl.solver.cover.cover_lists import CoverLists
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.02, 0.002
 """Temperatures are shares of the weight for one vehicle."""

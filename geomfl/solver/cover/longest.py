@@ -15,7 +15,7 @@ from geomfl.solver.cover.critical import PROOF_WORK, CriticalPoints, steps_for
 from geomfl.solver.instance import Instance
 from geomfl.solver.methods import SearchResult
 from geomfl.solver.search.rounds import first_plan
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 
 _FIRST_CUT, _LAST_CUT = 0.1, 0.002
 """The share by which a search tries to shorten the wait. It falls with each failure."""

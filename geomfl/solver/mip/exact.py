@@ -22,7 +22,7 @@ from geomfl._core.arrays import Bools, Floats, Ints, owners
 from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.instance import Placement
 from geomfl.solver.mip.highs import Program, solve_program
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 
 _BYTES_PER_PAIR = 3000
 """HiGHS keeps several copies of the program, and a factorisation."""

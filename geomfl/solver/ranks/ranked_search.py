@@ -19,8 +19,8 @@ from geomfl.solver.ranks.rank_bound import LayeredRelaxation
 from geomfl.solver.ranks.ranked_instance import RankedInstance
 from geomfl.solver.search.restarts import at_even_steps
 from geomfl.solver.search.rounds import GAP_WHEN_SLOW, first_plan, slowing, stalled
+from geomfl.solver.search.search_state import MOST_ENTRIES, Search
 from geomfl.solver.search.settling import best_descent
-from geomfl.solver.search.state import MOST_ENTRIES, Search
 from geomfl.solver.search.swaps import WorkingSet, anneal
 from geomfl.solver.solver_model import ModelSearch
 

@@ -32,7 +32,7 @@ from geomfl.solver.matching import (
     replace_sites,
     shift,
 )
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 
 _MOST_EFFORT = 1e12
 """So many operations are some minutes of work."""

@@ -18,8 +18,8 @@ from geomfl.solver.bound.certificate import Certificate, assign, certify, promis
 from geomfl.solver.bound.relaxation import Pace, Relaxation, rewards
 from geomfl.solver.instance import Instance, Placement
 from geomfl.solver.rules.rule import Rule
+from geomfl.solver.search.search_state import Search
 from geomfl.solver.search.settling import confined_descent
-from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import WorkingSet
 
 _MENDING = Pace(iterations=25, cooling=0.15, breadth=0.5)

@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from geomfl._core.arrays import Floats, Ints, totals
 from geomfl.solver.bound.relaxation import Relaxation
 from geomfl.solver.matching import Matching, rematch, replace_sites
+from geomfl.solver.search.search_state import Search
 from geomfl.solver.search.settling import best_descent
-from geomfl.solver.search.state import Search
 from geomfl.solver.search.swaps import Swaps, WorkingSet, anneal, descend
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 100

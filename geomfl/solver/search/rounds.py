@@ -12,7 +12,7 @@ from geomfl.solver.bound.certificate import Certificate
 from geomfl.solver.bound.relaxation import USUAL, Pace, Relaxation, first_prices
 from geomfl.solver.instance import Instance
 from geomfl.solver.search.restarts import restart
-from geomfl.solver.search.state import Search
+from geomfl.solver.search.search_state import Search
 
 _SITES_PER_VEHICLE, _LEAST_SITES = 5, 200
 _POINTS_PER_VEHICLE, _LEAST_POINTS = 60, 2500
