@@ -11,7 +11,8 @@ from geomfl.simulation.calls import DAY_S, Calls, Requests
 
 _CALLS_IN_POOL = 25
 """With fewer in an hour of the week, the calls of that hour on any day are copied."""
-_HARDLY_CHANCE = 0.25
+_HARDLY_CHANCE = 0.5, 0.5, 0.25
+"""Counts by hour of the day, by day, and by both stay as they are if less of them is chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,9 @@ def rhythm_of(clock: Floats, when: str | None) -> Rhythm:
     # Only hours of the day, and days of the week, that never have a call are sure to have none.
     rate = np.outer(calls.any(axis=1), calls.any(axis=0)) * 1.0
     rate *= calls.sum() / (rate * hours).sum()
-    for axis in (0, 1, ()):
+    for axis, hardly in zip((0, 1, ()), _HARDLY_CHANCE, strict=True):
         counts, expected = (one.sum(axis, keepdims=True) for one in (calls, rate * hours))
-        trust = _trust(counts, expected)
+        trust = _trust(counts, expected, hardly)
         rate *= 1 + trust * (
             np.divide(counts, expected, where=expected > 0, out=1.0 + 0 * counts) - 1
         )
@@ -54,14 +55,14 @@ def rhythm_of(clock: Floats, when: str | None) -> Rhythm:
     return Rhythm(rate.ravel(), pools, hour % pools)
 
 
-def _trust(counts: Ints, expected: Floats) -> float:
+def _trust(counts: Ints, expected: Floats, hardly: float) -> float:
     """The share of the counts' departure from the expected that is not chance (James and Stein).
 
     The rest would be drawn again every week, and a higher --rate would make false peaks of it.
     """
     counts, expected = counts[expected > 0], expected[expected > 0]
     chance = (len(counts) - 1) / max(float(((counts - expected) ** 2 / expected).sum()), 1e-9)
-    return 1.0 if chance < _HARDLY_CHANCE else max(1 - chance, 0.0)
+    return 1.0 if chance < hardly else max(1 - chance, 0.0)
 
 
 def redrawn_calls(

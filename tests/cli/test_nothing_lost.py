@@ -30,6 +30,7 @@ WRITERS = {
     "size": ([*NO_ROADS, "--target", 5, "--out", "mine"], "size.csv"),
     "tradeoff": ([*NO_ROADS, *FLEET, "--out", "mine"], "tradeoff.html"),
     "simulate": ([*NO_ROADS, *FLEET, "--rate", 1, "--out", "mine"], "calls.csv"),
+    "postings": ([*NO_ROADS, *FLEET, "--busy", 0.3, "--out", "mine"], "postings.csv"),
     "baseline": (["--log", "missing.csv", "--out", "mine"], "by_unit.csv"),
     "calibrate": ([*NO_ROADS, "--trips", "trips.csv", "--out", "mine/a.json"], "a.json"),
     "fleet": ([*NO_ROADS, "--out", "mine/a.csv"], "a.csv"),

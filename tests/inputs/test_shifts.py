@@ -43,6 +43,10 @@ def test_vehicles_are_on_duty_as_a_calendar_has_it():
         ("Sat,Sun|weekends 24h|Sat & Sun|Sat/Sun all day", "Sat-Sun 00:00-24:00"),
         ("noon-midnight|12h-24h|12:00-00:00|12pm-12am", "12:00-24:00"),
         ("Mon 8-20, Sat 9-13|Mon 8-20\nSat 9am-1pm", f"Mon {DAY}; Sat 09:00-13:00"),
+        (
+            "Sat 08:00 - Mon 08:00|Saturday 8am to Monday 8am",
+            "Sat 08:00-24:00; Sun 00:00-24:00; Mon 00:00-08:00",
+        ),
         ("Fri 07:00-07:00", "Fri 07:00-24:00; Sat 00:00-07:00"),
     ],
 )
@@ -59,6 +63,8 @@ def test_a_cell_without_a_start_and_an_end_is_refused(cell):
 
 
 def test_faulty_hours_are_refused_even_if_no_others_are_sound():
+    with pytest.raises(GeomflError, match="row 0: 'until 20:00'"):
+        fleet_with(shift=["until 20:00", ""])
     with pytest.raises(GeomflError, match="row 1: '08:00-26:00'"):
         fleet_with(shift=["", "08:00-26:00"])
 

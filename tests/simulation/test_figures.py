@@ -10,7 +10,7 @@ import geomfl
 from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
 from geomfl.output.spreadsheet import write_csv
-from geomfl.simulation.figures import _p90_change_interval
+from geomfl.simulation.figures import Doubt, _p90_change_interval
 from tests.cli.running import DATA
 from tests.output.outcomes import AWKWARD
 from tests.planning.towns import table
@@ -153,7 +153,7 @@ def test_the_interval_of_a_change_in_the_90th_percentile_holds_the_truth(calls, 
     others = np.where(rng.random(own.shape) < changed, 0.6 * own, own)
     truth = np.quantile(others, 0.9) - np.quantile(own, 0.9)
     low, high = np.transpose(
-        [_p90_change_interval(*pair, 5) for pair in zip(own, others, strict=True)]
+        [_p90_change_interval(*pair, Doubt(5, 1)) for pair in zip(own, others, strict=True)]
     )
     assert ((low <= truth) & (truth <= high)).mean() > 0.9
     assert changed < 0.1 or (high < 0).mean() > 0.5
@@ -166,7 +166,9 @@ def test_quick_engines_do_not_hide_a_kind_that_is_off_its_records(street, medic_
     summary, recorded = result._simulated.summary, result.summary["recorded"]
     assert recorded["simulated"]["mean"] == pytest.approx(recorded["replayed"]["mean"], rel=1e-3)
     assert recorded["verdict"] == verdict
-    assert ("than the records for MEDIC." in words.records_verdict(summary)) == (verdict != "close")
+    assert (
+        "than the records, in at least one figure, for MEDIC." in words.records_verdict(summary)
+    ) == (verdict != "close")
     assert f"MEDIC 7.00 min (recorded {medic_min:.2f})" in parts.kinds_sentence(summary)
 
 

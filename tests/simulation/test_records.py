@@ -298,3 +298,15 @@ def test_priorities_may_be_a_list_in_python(street):
     log = steady([4.5] * 4).assign(priority=[1, 2, 2, 1])
     summary = geomfl.simulate(street, ENGINES, log=log, priorities=[2, 1]).summary
     assert summary["settings"]["priorities"] == "2,1"
+
+
+@pytest.mark.parametrize("header", ["Zipcode of Incident", "Incident Postal Code", "Call Zip"])
+def test_a_postcode_is_never_a_time_of_day(street, header):
+    log = table([(0, 0)] * 3, **{"Call Date": "2020-04-07", header: ["94112", "94102", "94103"]})
+    with pytest.raises(geomfl.GeomflError, match="time"):
+        geomfl.simulate(street, ENGINES, log=log)
+
+
+def test_a_column_that_may_hold_the_kinds_is_pointed_out(street):
+    fleet = table([(0, 0)] * 3, type=["ENGINE", "ENGINE", "TRUCK"])
+    assert "name it kind" in " ".join(geomfl.evaluate(street, fleet).summary["warnings"])

@@ -19,7 +19,7 @@ from geomfl.solver.bound import certificate, relaxation, shares
 from geomfl.solver.clock import Clock
 from geomfl.solver.mip import exact
 from geomfl.solver.rules.move_limit import MoveLimit
-from geomfl.solver.search import local, restarts, rounds, state, swaps
+from geomfl.solver.search import local, restarts, rounds, search_state, swaps
 from tests.solver.oracles import Case
 
 SHRUNK = {
@@ -38,7 +38,7 @@ SHRUNK = {
     shares: {"_COHORTS_PER_GROUP": 2, "_MOST_COHORTS_EVERYWHERE": 1, "_SHARES_FOR_THREADS": 80},
     local: {"_WORK_BETWEEN_CHECKS": 1000},
     restarts: {"_LEAST_SITES": 6, "_SITES_PER_VEHICLE": 2, "_FLEETS": (1, 5)},
-    state: {"MOST_ENTRIES": 60},
+    search_state: {"MOST_ENTRIES": 60},
     swaps: {
         "_QUICK_DEPTH": 1,
         "_ATTEMPTS_PER_GUIDE": 2,
@@ -148,12 +148,20 @@ def test_a_limit_on_moves_is_obeyed_and_its_bound_holds(seed, most):
 
 
 SHORT_CUTS = [
-    (state.Search, "useful_sites", lambda kept, search, _: len(kept) < len(search.instance.move)),
-    (state.Search, "_hopeful", lambda kept, *args: len(kept) < len(args[3])),
-    (state.Search, "working_set", lambda made, *args: not np.isin(args[2], made.sites).all()),
-    (state.Search, "confirm", lambda wider, *_: wider is not None),
-    (state.Search, "best_single_move", lambda *_: True),
-    (state.Search, "swap_in", lambda *_: True),
+    (
+        search_state.Search,
+        "useful_sites",
+        lambda kept, search, _: len(kept) < len(search.instance.move),
+    ),
+    (search_state.Search, "_hopeful", lambda kept, *args: len(kept) < len(args[3])),
+    (
+        search_state.Search,
+        "working_set",
+        lambda made, *args: not np.isin(args[2], made.sites).all(),
+    ),
+    (search_state.Search, "confirm", lambda wider, *_: wider is not None),
+    (search_state.Search, "best_single_move", lambda *_: True),
+    (search_state.Search, "swap_in", lambda *_: True),
     (certificate, "promising_sites", lambda kept, reduced, _: len(kept) < len(reduced)),
     (rounds, "stalled", lambda stalled, *_: stalled),
     (restarts, "_annealed", lambda *_: True),

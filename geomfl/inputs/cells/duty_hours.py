@@ -118,7 +118,7 @@ def _holds_hours(sheet: Sheet, columns: list[str]) -> bool:
     return any(
         (_written(cell) is not None and not re.fullmatch(r"[\d.]+", cell))
         or (is_named and _SPAN.search(_plain(cell)) and not re.fullmatch(r"[\d.]+", cell))
-        or (is_named and re.search(r"\d:\d\d|\d[ap]m\b", _plain(cell)))
+        or (is_named and re.search(r"\d:\d\d|\d ?[ap]m\b", cell, re.I))
         for cell in cells
     )
 

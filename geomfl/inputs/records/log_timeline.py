@@ -120,7 +120,8 @@ class Timeline:
         digits += [
             one
             for one in telling
-            if not label_claim(one) and any(is_claimed(one, field) for field in MOMENTS)
+            if not (label_claim(one) or names.is_code(one))
+            and any(is_claimed(one, field) for field in MOMENTS)
         ]
         records.survey(records.columns, [*likely, *named], digits=digits)
 
