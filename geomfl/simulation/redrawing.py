@@ -11,8 +11,9 @@ from geomfl.simulation.calls import DAY_S, Calls, Requests
 
 _CALLS_IN_POOL = 25
 """With fewer in an hour of the week, the calls of that hour on any day are copied."""
-_HARDLY_CHANCE = 0.5, 0.5, 0.25
-"""Counts by hour of the day, by day, and by both stay as they are if less of them is chance."""
+_STEPS: tuple[tuple[tuple[int, ...], float], ...] = (((0,), 0.5), ((1,), 0.5), ((), 0.25))
+"""The axes to sum over for counts by hour of the day, by day, and by both; and the share of chance
+below which those counts stay as they are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ def rhythm_of(clock: Floats, when: str | None) -> Rhythm:
     # Only hours of the day, and days of the week, that never have a call are sure to have none.
     rate = np.outer(calls.any(axis=1), calls.any(axis=0)) * 1.0
     rate *= calls.sum() / (rate * hours).sum()
-    for axis, hardly in zip((0, 1, ()), _HARDLY_CHANCE, strict=True):
+    for axis, hardly in _STEPS:
         counts, expected = (one.sum(axis, keepdims=True) for one in (calls, rate * hours))
         trust = _trust(counts, expected, hardly)
         rate *= 1 + trust * (
