@@ -1,10 +1,10 @@
-"""Plans for San Francisco's full alarm: `python -m benchmarks.alarm`."""
+"""Plans for San Francisco's full alarm."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import geomfl
-from benchmarks.common import DATA, run_parts, table, timed
+from benchmarks.common import DATA, table, timed
 
 _NEEDS = "3 ENGINE + 2 TRUCK"
 _QUESTIONS: dict[str, dict[str, Any]] = {
@@ -42,7 +42,3 @@ def _rows() -> Iterator[list[object]]:
 def full_alarm() -> None:
     header = ["Sites", "Options", "Moves", "Full alarm, min", "First engine, min"]
     table(f"San Francisco, {_NEEDS}", [*header, "`gap`", "`last_gap`", "Seconds"], _rows())
-
-
-if __name__ == "__main__":
-    run_parts({"alarm": full_alarm})

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import geomfl
-from benchmarks.common import DATA, run_parts, table, timed
+from benchmarks.common import DATA, table, timed
 
 _FOLDER = DATA / "dispatch"
 _STATIONS, _LOG = _FOLDER / "san_francisco_stations.csv", _FOLDER / "san_francisco_2020.csv.gz"
@@ -51,7 +51,3 @@ def _rows() -> Iterator[list[str]]:
 def postings() -> None:
     header = ["Demand", "Load", "Gap", "Model's mean", "Plan's mean", "Table's mean", "Quicker by"]
     table("A posting table", [*header, "Moves a call", "Minutes a move", "Seconds"], _rows())
-
-
-if __name__ == "__main__":
-    run_parts({"postings": postings})

@@ -1,5 +1,6 @@
 """How good the plans are: `python -m benchmarks.quality [PART ...]`."""
 
+from benchmarks.alarm import full_alarm
 from benchmarks.ambulances import roaming_ambulances
 from benchmarks.cities import certified_gaps
 from benchmarks.common import run_parts
@@ -20,5 +21,6 @@ if __name__ == "__main__":
             "peers": integer_programs,
             "covering": maximal_covering,
             "scatter": chance_in_time,
+            "alarm": full_alarm,
         }
     )
