@@ -11,6 +11,7 @@ import geomfl
 from benchmarks import process
 from benchmarks.cities import city
 from benchmarks.common import DATA, run_parts, table, timed
+from benchmarks.postings import postings
 
 _CALLS = 40_000
 
@@ -131,4 +132,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({"gaps": gaps, "gains": gains, "speed": speed})
+    run_parts({"gaps": gaps, "gains": gains, "postings": postings, "speed": speed})

@@ -75,7 +75,7 @@ class Planner:
         ----------
         fleet : str | PathLike | DataFrame
             Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-            ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
+            ``weight``, ``fixed``, ``max_move``, ``turnout_min``, ``kind``, ``shift`` and ``count``.
         **options
             The keywords of `PlanOptions`.
 
@@ -111,7 +111,7 @@ class Planner:
         ----------
         fleet : str | PathLike | DataFrame
             Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-            ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
+            ``weight``, ``fixed``, ``max_move``, ``turnout_min``, ``kind``, ``shift`` and ``count``.
         **options
             The keywords of `PlanOptions`.
 
@@ -147,7 +147,7 @@ class Planner:
         ----------
         fleet : str | PathLike | DataFrame
             Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-            ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
+            ``weight``, ``fixed``, ``max_move``, ``turnout_min``, ``kind``, ``shift`` and ``count``.
         **options
             The keywords of `TradeoffOptions`.
 
@@ -321,7 +321,7 @@ def plan(
         The roads.
     fleet : str | PathLike | DataFrame
         Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-        ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
+        ``weight``, ``fixed``, ``max_move``, ``turnout_min``, ``kind``, ``shift`` and ``count``.
     demand : str | PathLike | DataFrame, optional
         Where the demand is, with a weight or with a row for each call. Without it, the demand is
         estimated from the streets.
@@ -363,7 +363,7 @@ def evaluate(
         The roads.
     fleet : str | PathLike | DataFrame
         Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-        ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
+        ``weight``, ``fixed``, ``max_move``, ``turnout_min``, ``kind``, ``shift`` and ``count``.
     demand : str | PathLike | DataFrame, optional
         Where the demand is, with a weight or with a row for each call. Without it, the demand is
         estimated from the streets.
@@ -408,7 +408,7 @@ def tradeoff(
         The roads.
     fleet : str | PathLike | DataFrame
         Where the vehicles stand: ``id``, ``lat`` and ``lon``, and optionally ``speed_kmh``,
-        ``weight``, ``fixed``, ``max_move``, ``turnout_min`` and ``count``. GIS files work too.
+        ``weight``, ``fixed``, ``max_move``, ``turnout_min``, ``kind``, ``shift`` and ``count``.
     demand : str | PathLike | DataFrame, optional
         Where the demand is, with a weight or with a row for each call. Without it, the demand is
         estimated from the streets.
@@ -499,9 +499,11 @@ def simulate(
 ) -> Simulation:
     """Answer calls one by one on the roads, with vehicles that get busy.
 
-    The calls are those of a `log`, or are drawn from the demand at a ``rate``. The free vehicle
-    that arrives first is sent. If none is free, calls wait in order. To ask more than once, use a
-    `Planner`.
+    The calls are those of a `log`, or are drawn from the demand at a ``rate``. If the demand is a
+    log, they follow its hours, kinds and lengths, and need no ``rate``. An incident gets the kinds
+    and numbers of vehicles that its rows show: of those that are free and on shift, the first to
+    arrive. If none is free, calls wait by their ``priorities``, and then in order. To ask more than
+    once, use a `Planner`.
 
     Parameters
     ----------

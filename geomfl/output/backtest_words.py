@@ -92,7 +92,7 @@ def stand_in_table(paces: Sequence[PaceSummary]) -> tuple[list[str], list[Row]]:
     rows = [
         Row(
             (pace.kind or "Any kind") + (f", priority {pace.priority}" if pace.priority else ""),
-            [*map(amount, (pace.drive, own.extra_min, own.fitted_min)), percent(own.share)],
+            [*map(amount, (pace.drive, own.extra_min, own.fitted_min)), f"{100 * own.share:.1f} %"],
         )
         for pace in paces
         if (own := pace.stand_in)

@@ -102,8 +102,8 @@ def _of_kinds(fleets: Sequence[Points], kinds: Kinds) -> Iterator[str]:
     if (share := lost / (lost + len(kinds.log))) > _FEW_INCIDENTS:
         yield (
             f"{kinds.log.points.label}: {percent(share)} of the incidents are in no figure, since "
-            f"they got just kinds that the fleet lacks: {quote_all(list(kinds.left_out))}. If "
-            "they are this fleet's work, the figures flatter: add those vehicles, or spell the "
+            f"just other kinds of vehicle went to them: {quote_all(list(kinds.left_out))}. If "
+            "they are these vehicles' work, the figures flatter: add those kinds, or spell the "
             "kinds alike."
         )
     for fleet, own in zip(fleets, kinds.of_vehicles, strict=True):

@@ -238,7 +238,7 @@ def test_a_row_of_no_kind_takes_any_vehicle_and_work_that_is_left_out_is_named(s
     log = export([*ROWS, ("F", None, None, 300, 300, 301, 304, 320)])
     result = geomfl.simulate(street, ENGINES, log=log)
     assert result.calls.set_index("id")["vehicle"]["F"] == "E1"
-    assert "kinds that the fleet lacks: 'MEDIC'" in " ".join(result.summary["warnings"])
+    assert "other kinds of vehicle went to them: 'MEDIC'" in " ".join(result.summary["warnings"])
 
 
 def test_a_call_with_no_end_lasts_until_its_last_recorded_time(street):
