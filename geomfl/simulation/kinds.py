@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 import numpy as np
 import pandas as pd
@@ -75,4 +76,8 @@ def _as_logged(own: Objects, known: set[str], vehicle: Ints, row_keys: Objects) 
     for at, logged in usual.items():
         if not own[at] or (own[at] not in known and logged not in stated):
             matched[at] = logged
+    # A vehicle that the log lacks, such as a new one, goes with the others of its kind.
+    for name in stated - known - {""}:
+        if renamed := [one for one in matched[own == name] if one != name]:
+            matched[matched == name] = mode(renamed)
     return matched

@@ -192,6 +192,13 @@ def test_a_kind_that_is_blank_or_spelled_otherwise_is_told_by_the_units_id(stree
     assert calls["vehicle"][["B", "C"]].tolist() == ["E2", "M1"]
 
 
+def test_a_new_vehicle_does_the_work_of_the_others_whose_kind_is_spelled_like_its_own(street):
+    fleet = table([(0, 0), (900, 0), (700, 0)], id=["E1", "E2", "New"], kind="Pump")
+    result = geomfl.simulate(street, fleet, log=export())
+    assert result.calls.set_index("id")["vehicle"]["B"] == "New"
+    assert "never sent" not in " ".join(result.summary["warnings"])
+
+
 def test_only_a_log_with_arrivals_adds_records_to_a_folder_of_the_same_format(street, tmp_path):
     plain = export(ROWS[3:])[["incident", "received", "lat", "lon"]]
     for log, has_records in ((plain, False), (export(), True), (plain, False)):
