@@ -100,6 +100,12 @@ def percent_cut_off(reached: float) -> str:
     return "under 0.1 %" if 0.9995 < reached < 1 else f"{100 - per_cent(reached):.1f} %"
 
 
+def ordinal(number: int) -> str:
+    """Such as "1st", "12th" or "23rd"."""
+    is_teen = number % 100 in (11, 12, 13)
+    return f"{number}{'th' if is_teen else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
+
+
 def quote(value: str) -> str:
     """A user's text, short and free of control characters, for a message."""
     value = " ".join(value.split())

@@ -6,7 +6,7 @@ Where the posts are a guess, stand_ins.py takes that route from a replay.
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -48,7 +48,6 @@ from geomfl.calibration.stand_ins import StandIns
 from geomfl.calibration.trip_routes import RoadParts, SnappedTrips
 from geomfl.errors import GeomflError, spelled
 from geomfl.inputs.cells.dates import DAY_S
-from geomfl.inputs.cells.week_hours import WEEK_MIN
 from geomfl.inputs.fleet import on_duty
 from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import CallLog
@@ -56,7 +55,7 @@ from geomfl.inputs.records.times import Times
 from geomfl.network.graph import Graph
 from geomfl.network.paces import ANY, Paces, Work
 from geomfl.network.time_factors import TimeFactors, refuse_calibrated
-from geomfl.network.week import HOURS, HoursClock, hour_of_week
+from geomfl.network.week import HOURS, HoursClock, hour_of_week, minute_of_week
 from geomfl.options import CalibrateOptions, ServiceOptions
 from geomfl.snapping.duty import part_of
 
@@ -188,8 +187,7 @@ class _LogFit:
         self._sent, arrived = (log.sent[one].to_numpy() for one in ("dispatched", "on_scene"))
         ahead = (log.times.local - log.times.real)[incident]
         self._hour = hour_of_week(np.floor(self._sent + ahead).astype("datetime64[s]"))
-        # The count of minutes starts on a Thursday.
-        self._minute = (np.nan_to_num(self._sent + ahead) // 60 + 3 * 1440).astype(int) % WEEK_MIN
+        self._minute = minute_of_week(np.nan_to_num(self._sent + ahead))
         self._turnout_min, self._trip_min = trips_of(log, self.rows.ours)
         self._is_rounded = bool((((arrived - self._sent) % 60) > 0)[self.rows.ours].mean() < 0.01)
 
@@ -325,7 +323,7 @@ class _LogFit:
         if not rows.is_guessed[used].any():
             return True
         # Ranks within each pace, so that slow priorities do not blur the effect of distance.
-        trips = pd.DataFrame({"route": self._plain_min(), "trip": self._trip_min}).iloc[used]
+        trips = pd.DataFrame({"route": self._plain_min, "trip": self._trip_min}).iloc[used]
         if distance_tells(*trips.groupby(self._pace[used]).rank(pct=True).to_numpy().T):
             return True
         self.warnings.append(
@@ -335,6 +333,7 @@ class _LogFit:
         )
         return False
 
+    @cached_property
     def _plain_min(self) -> Floats:
         """Each row's route from its post, on the roads' own minutes."""
         posts = self.rows.posts
@@ -424,7 +423,7 @@ class _LogFit:
         graph, reference = rows.posts.graph, (factors.startup_min, 1.0)
         if rows.is_guessed[self._used].any():
             # The roads too were fitted to guessed trips, so only their own minutes are known.
-            ratio = self._plain_min()[chosen].sum() / max(route_min[chosen].sum(), 1e-6)
+            ratio = self._plain_min[chosen].sum() / max(route_min[chosen].sum(), 1e-6)
             reference = graph.startup_min, ratio
         bench = Bench(rows.posts.snapper, log, *given)
         return StandIns(bench, calls.take(chosen), self._names, reference)

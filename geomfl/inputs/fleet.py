@@ -133,6 +133,14 @@ def on_duty(fleet: Points) -> Bools:
     return np.array(weeks, bool).reshape(-1, WEEK_MIN)[own]
 
 
+def kinds_in(points: Points) -> dict[str, str]:
+    """The kinds of a fleet or a table by their `key`, each as first spelt. One may be blank."""
+    kinds: dict[str, str] = {}
+    for kind in points.table["kind"].fillna("").unique():
+        kinds.setdefault(names.key(kind), kind)
+    return kinds
+
+
 def no_fleet() -> Points:
     """A fleet with no rows, for a question in which every vehicle is new."""
     table = pd.DataFrame({"id": "", "row": 0, "lat": 0.0, "lon": 0.0, **_DEFAULTS}, index=[0])[:0]

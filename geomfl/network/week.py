@@ -11,6 +11,7 @@ import numpy as np
 
 from geomfl._core.arrays import Floats, Ints
 from geomfl.inputs.cells.dates import DAY_S, HOUR_S
+from geomfl.inputs.cells.week_hours import DAY_MIN, WEEK_MIN
 from geomfl.inputs.cells.week_hours import minutes_named as minutes_named
 from geomfl.inputs.records.times import UTC, Times, utc_offsets
 
@@ -24,6 +25,12 @@ def hour_of_week(moments: Any) -> Ints:
     # The count of hours starts on a Thursday.
     hours = (moments.astype("datetime64[h]").astype(np.int64) + 72) % HOURS
     return np.where(np.isnat(moments), -1, hours)
+
+
+def minute_of_week(local: Floats) -> Ints:
+    """The minute of the week, from Monday 00:00, of seconds since 1970 on the local clock."""
+    # The count of minutes starts on a Thursday.
+    return (local // 60 + 3 * DAY_MIN).astype(np.int64) % WEEK_MIN
 
 
 def hours_named(when: str) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from geomfl._core.wording import amount, listing, percent
+from geomfl._core.wording import amount, listing, ordinal, percent
 
 if TYPE_CHECKING:
     from geomfl.planning.outcome import Alarm, KindInAlarm, PlanSummary
@@ -55,9 +55,7 @@ def alarm_words(summary: "PlanSummary", compared: bool) -> AlarmWords | None:
 
 def _last_of(kind: "KindInAlarm") -> str:
     """The last vehicle of a kind that is needed, as "3rd ENGINE"."""
-    is_teen = kind.needed % 100 in (11, 12, 13)
-    ending = "th" if is_teen else {1: "st", 2: "nd", 3: "rd"}.get(kind.needed % 10, "th")
-    return f"{kind.needed}{ending} {kind.kind}"
+    return f"{ordinal(kind.needed)} {kind.kind}"
 
 
 def _late_kind(alarm: "Alarm") -> str:

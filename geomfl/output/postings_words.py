@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from geomfl._core.wording import CUT_SHORT, amount, counted, listing, percent
+from geomfl._core.wording import CUT_SHORT, amount, counted, listing, ordinal, percent
+from geomfl.output.simulation_words import cells_of
 
 if TYPE_CHECKING:
     from geomfl.planning.postings_summary import PostingsSummary
@@ -25,11 +26,8 @@ def post_names(summary: "PostingsSummary") -> list[str]:
     for one in summary.table:
         seen[one.lat, one.lon] += 1
         count = seen[one.lat, one.lon]
-        ending = (
-            "th" if count % 100 // 10 == 1 else {1: "st", 2: "nd", 3: "rd"}.get(count % 10, "th")
-        )
         name = f"Post {one.post}" if one.post.isdecimal() else one.post
-        names.append(f"{name} ({count}{ending} vehicle)" if count > 1 else name)
+        names.append(f"{name} ({ordinal(count)} vehicle)" if count > 1 else name)
     return names
 
 
@@ -123,12 +121,7 @@ def remarks(summary: "PostingsSummary") -> list[str]:
 
 
 def _cells(fleet: "FleetFigures") -> dict[str, str]:
-    response = fleet.response
-    averages = {
-        "Mean": f"{amount(response.mean)} min",
-        "90th percentile": f"{amount(response.p90)} min",
-        **{f"Within {target} min": percent(share) for target, share in response.within.items()},
-    }
+    averages = cells_of(fleet.response)
     return {
         **(dict.fromkeys(averages, "overloaded") if fleet.overloaded else averages),
         "Calls that waited": percent(fleet.waiting.share),

@@ -10,11 +10,11 @@ from geomfl.output.simulation_changes import verdicts as verdicts
 from geomfl.output.simulation_parts import Table
 
 if TYPE_CHECKING:
-    from geomfl.simulation.figures import Counted
+    from geomfl._core.records import Figures
     from geomfl.simulation.summary import FleetFigures, SimulationSummary
 
 _FEW_INCIDENTS = 100
-_MOST_NAMED = 4
+_MOST_NAMED, _FITTED_NAMED = 4, 6
 
 
 def headline(summary: "SimulationSummary") -> str:
@@ -68,7 +68,7 @@ def records_table(summary: "SimulationSummary") -> Table | None:
     name = f"Simulated, {recorded.fleet}" if recorded.fleet else "Simulated"
     if summary.moving:
         name = "Simulated, no move-up" if summary.move_up else "Simulated, fixed posts"
-    real, own = _cells(recorded.replayed), _cells(recorded.simulated)
+    real, own = cells_of(recorded.replayed), cells_of(recorded.simulated)
     own = dict.fromkeys(own, "overloaded") if summary.tested.overloaded else own
     header = [f"The same {counted(recorded.replayed.count, 'incident')}", "Recorded", name]
     return header, [[title, real[title], own[title]] for title in real]
@@ -118,9 +118,19 @@ def _at_fault(summary: "SimulationSummary", verdict: str) -> str:
 
 def fitted_sentence(summary: "SimulationSummary") -> str | None:
     """How much of the response is a fitted factor, if any is."""
-    from geomfl.simulation import fitted_parts
-
-    return fitted_parts.fitted_sentence(summary.fitted) if summary.fitted else None
+    if not (fitted := summary.fitted):
+        return None
+    phrases = [
+        f"{'adds' if one.share >= 0 else 'takes off'} {amount(abs(one.fitted_min))} min "
+        f"({percent(abs(one.share))} of the mean) for {one.kind or 'the vehicles'}"
+        + (f" at priority {one.priority}" if one.priority else "")
+        for one in fitted[:_FITTED_NAMED]
+    ]
+    return (
+        "The calibration's log did not show where these vehicles set off, so a factor was fitted "
+        f"that stands in for their posts. It {listing(phrases, len(fitted))}. It is no measured "
+        "speed, so the gain from other posts is less sure than the totals."
+    )
 
 
 def records_remarks(summary: "SimulationSummary") -> list[str]:
@@ -143,7 +153,8 @@ def records_remarks(summary: "SimulationSummary") -> list[str]:
     return lines
 
 
-def _cells(figures: "Counted") -> dict[str, str]:
+def cells_of(figures: "Figures") -> dict[str, str]:
+    """The mean, the 90th percentile and the shares in time, by the title of their row."""
     return {
         "Mean": f"{amount(figures.mean)} min",
         "90th percentile": f"{amount(figures.p90)} min",

@@ -11,6 +11,7 @@ import numpy as np
 from geomfl._core.arrays import Objects
 from geomfl._core.wording import listing, quote, quote_all
 from geomfl.errors import GeomflError
+from geomfl.inputs.fleet import kinds_in
 from geomfl.inputs.points import Points
 from geomfl.inputs.table.names import key
 from geomfl.options import PlanOptions
@@ -116,11 +117,7 @@ def refuse_alarm(selection: Selection, command: str) -> None:
 
 def kinds_of(fleet: Points) -> dict[str, str]:
     """The kinds that the fleet states, by their `key`, each as it is first spelt."""
-    stated = fleet.table["kind"].dropna().unique()
-    kinds: dict[str, str] = {}
-    for kind in filter(key, stated):
-        kinds.setdefault(key(kind), kind)
-    return kinds
+    return {name: kind for name, kind in kinds_in(fleet).items() if name}
 
 
 def _needs_in(text: str, fleet: Points) -> tuple[Need, ...]:

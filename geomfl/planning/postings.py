@@ -12,7 +12,7 @@ from geomfl._core.declared_options import EVERY
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import counted, quote, quote_all
 from geomfl.errors import GeomflError, spelled
-from geomfl.inputs.fleet import on_duty, read_fleet
+from geomfl.inputs.fleet import kinds_in, on_duty, read_fleet
 from geomfl.inputs.points import Points, Source
 from geomfl.inputs.posting_table import POST
 from geomfl.inputs.records.incidents import LoggedDemand
@@ -25,7 +25,6 @@ from geomfl.options import PlanOptions, PostingsOptions, SimulateOptions
 from geomfl.planning.needs import NOT_NEEDED, selection_of
 from geomfl.planning.postings_model import Part, Week, best_tables
 from geomfl.planning.postings_summary import PostingsSummary, PostingTable, Rank, TableTrial
-from geomfl.simulation.posting_orders import kinds_in
 from geomfl.simulation.runs import SimulationInputs, read_simulation, run_simulation
 from geomfl.simulation.summary import SimulationSummary, sum_up
 from geomfl.snapping.duty import has_shifts, part_of

@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.checked_options import changed
-from geomfl._core.wording import amount, listing, percent
+from geomfl._core.wording import listing
 from geomfl.network.paces import ANY
 from geomfl.options import ServiceOptions, flag_of
 from geomfl.simulation.pacing import has_paces, pacing_of
 from geomfl.simulation.runs import Runs
-
-_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -50,22 +48,6 @@ def fitted_parts(runs: Runs) -> tuple[FittedPart, ...]:
                 mean, minutes = rows["mean"].mean(), rows["trip"].mean() * (1 - 1 / pace.stand_in)
                 parts.append(FittedPart(kind, priority, len(rows), mean, minutes, minutes / mean))
     return tuple(sorted(parts, key=lambda one: -one.calls))
-
-
-def fitted_sentence(parts: tuple[FittedPart, ...]) -> str:
-    """What a page says of these parts, or "" if there are none."""
-    phrases = [
-        f"{'adds' if one.share >= 0 else 'takes off'} {amount(abs(one.fitted_min))} min "
-        f"({percent(abs(one.share))} of the mean) for {one.kind or 'the vehicles'}"
-        + (f" at priority {one.priority}" if one.priority else "")
-        for one in parts[:_NAMED]
-    ]
-    text = (
-        "The calibration's log did not show where these vehicles set off, so a factor was fitted "
-        f"that stands in for their posts. It {listing(phrases, len(parts))}. It is no measured "
-        "speed, so the gain from other posts is less sure than the totals."
-    )
-    return text if parts else ""
 
 
 def fitted_doubts(runs: Runs) -> list[str]:

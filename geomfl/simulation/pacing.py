@@ -39,7 +39,7 @@ class Pacing(NamedTuple):
     extra_min: Floats
     """For each pace, what it adds to the start-up that the vehicles' offsets hold."""
     cruise: Floats
-    """For each kind, the same for a drive to a post: the mean of its paces."""
+    """For each kind, the factor on a drive to a post: the mean of its paces."""
     transport: Floats
     """For each kind, the same for a drive to a hospital. It is `cruise`, unless one was fitted."""
     hourly_turnout_min: Floats

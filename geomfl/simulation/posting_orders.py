@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Ints, Objects, starts_of
+from geomfl._core.arrays import Ints, starts_of
 from geomfl._core.wording import counted, quote, quote_all, rows_named
 from geomfl.errors import GeomflError
-from geomfl.inputs.fleet import on_duty
+from geomfl.inputs.fleet import kinds_in, on_duty
 from geomfl.inputs.points import Points
-from geomfl.inputs.table.names import key
-from geomfl.inputs.table.sheet import objects
+from geomfl.inputs.records.unit_ids import keys_of
 from geomfl.snapping.snapper import Snapper, too_far, vehicles_named
 from geomfl.snapping.vehicles import Fleet
 
@@ -22,11 +21,6 @@ class Orders(NamedTuple):
     start: Ints
     of_vehicle: Ints
     """The order that each vehicle follows, or -1 if it keeps its own post."""
-
-
-def kinds_in(points: Points) -> dict[str, str]:
-    """The kinds of a fleet or a table as it writes them, by their keys. One may be blank."""
-    return {key(one): one for one in points.table["kind"].fillna("").unique()[::-1]}
 
 
 def check_kinds(table: Points, fleet: Points) -> None:
@@ -55,7 +49,8 @@ def orders_of(
     if ((node := snapped.node) < 0).any():
         remedy = "Correct the post's coordinates, take a larger area, or raise --max-snap."
         raise too_far(snapper, table, snapped, remedy)
-    stated, own, duty = _keys(table), _keys(fleet.points), on_duty(fleet.points)
+    stated, own = (keys_of(one.table["kind"]) for one in (table, fleet.points))
+    duty = on_duty(fleet.points)
     if not (any(stated) and any(own)):
         stated[:] = own[:] = ""
     of_vehicle, rows, warnings = np.full(len(own), -1), list[Ints](), []
@@ -91,10 +86,6 @@ def orders_of(
         )
     start = starts_of(np.array([len(one) for one in rows]))
     return Orders(node[used].astype(np.int64), start, of_vehicle), warnings
-
-
-def _keys(points: Points) -> Objects:
-    return objects(map(key, points.table["kind"].fillna("")))
 
 
 def _too_few(table: Points, fleet: Points, rows: Ints, at_once: int) -> str:

@@ -9,10 +9,10 @@ from geomfl.inputs.fleet import on_duty
 from geomfl.inputs.points import Points
 from geomfl.inputs.table.names import key
 from geomfl.simulation.call_source import CallSource
+from geomfl.simulation.figures import unmet_in
 from geomfl.simulation.kinds import Kinds
 from geomfl.simulation.log_requests import Service, listed_in, patients_in
 from geomfl.simulation.replay import Replay
-from geomfl.simulation.state import UNMET
 
 _MUCH_SHORTER = 0.8
 
@@ -105,8 +105,7 @@ def fleet_doubts(fleet: Points, run: Replay, names: tuple[str, ...]) -> Iterator
                 f"{fleet.label}: for {hours:.3g} hours of the week no vehicle{which} is on duty"
                 f"{where}. Calls then wait until a shift begins."
             )
-    unmet = (run.sent.vehicle == UNMET) & run.answered[requests.call]
-    if (unmet := unmet & np.isinf(requests.called_off_s)).any():
+    if (unmet := unmet_in(run) & run.answered[requests.call]).any():
         lacking = [names[one] for one in np.unique(requests.kind[unmet]) if one >= 0]
         calls = len(np.unique(requests.call[unmet]))
         yield (

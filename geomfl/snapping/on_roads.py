@@ -129,10 +129,7 @@ def demand_points(
     if options["when"] is None:
         return read_demand(source, options)
     chosen = week.minutes_named(options["when"])
-    # The count of minutes starts on a Thursday.
-    return read_demand(
-        source, options, lambda local: chosen[(local // 60 + 3 * 1440).astype(int) % len(chosen)]
-    )
+    return read_demand(source, options, lambda local: chosen[week.minute_of_week(local)])
 
 
 class PreparedRoads:
