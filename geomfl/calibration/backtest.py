@@ -29,7 +29,7 @@ from geomfl.inputs.table import names
 from geomfl.network.graph import Graph
 from geomfl.network.paces import Paces
 from geomfl.options import CalibrateOptions
-from geomfl.simulation.figures import is_in_whole_minutes, spread_over_minute
+from geomfl.simulation.against_records import is_in_whole_minutes, spread_over_minute
 from geomfl.simulation.kinds import Kinds, match_kinds
 from geomfl.snapping.duty import has_shifts
 from geomfl.snapping.snapper import Snapper

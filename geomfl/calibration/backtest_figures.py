@@ -11,7 +11,7 @@ from geomfl._core.arrays import Bools, Floats
 from geomfl._core.checked_options import Targets
 from geomfl._core.records import INLINE
 from geomfl._core.wording import round_step
-from geomfl.simulation.figures import MEAN_TOLERANCE, counted_figures
+from geomfl.simulation.against_records import MEAN_TOLERANCE, counted_figures
 
 Trust = Literal["trusted", "not trusted", "unproven"]
 OF_CHANCE = 3

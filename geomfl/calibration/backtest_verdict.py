@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from geomfl._core.wording import counted, listing
 from geomfl.calibration.backtest_figures import OF_CHANCE, Comparison, Findings, Trust
-from geomfl.simulation.figures import MEAN_TOLERANCE, P90_TOLERANCE, SHARE_TOLERANCE
+from geomfl.simulation.against_records import MEAN_TOLERANCE, P90_TOLERANCE, SHARE_TOLERANCE
 
 FEWEST_CALLS, FEWEST_DAYS = 500, 4
 _SMALL_PART, _LARGE_PART = 0.1, 0.25

@@ -14,7 +14,7 @@ from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl.network.graph import ArrayTable
 from geomfl.network.paces import ANY, Pace, Paces
 from geomfl.network.scatter import LEVELS, Measured
-from geomfl.simulation.figures import spread_over_minute
+from geomfl.simulation.against_records import spread_over_minute
 
 ROUNDING_VARIANCE = 1 / 6
 """What whole minutes add to the variance of the time between two moments."""

@@ -18,7 +18,8 @@ from geomfl.network.scatter import Scatter
 from geomfl.options import PlanOptions, ShareOptions
 from geomfl.planning.single_calls import LastArrivals
 from geomfl.routing.travel import NodeService
-from geomfl.simulation.figures import Counted, Intervals, Recorded, Waiting, verdict_on
+from geomfl.simulation.against_records import Counted, Recorded, verdict_on
+from geomfl.simulation.figures import Intervals, Waiting
 from geomfl.snapping.demand_points import LeftOut
 from geomfl.snapping.provenance import Provenance
 

@@ -21,15 +21,9 @@ from geomfl.network.week import minutes_named
 from geomfl.options import PlanOptions
 from geomfl.planning.outcome import KindChange, Replayed, ReplayFigures
 from geomfl.planning.problem import PlanInputs, Problem
+from geomfl.simulation.against_records import Counted, counted_figures
 from geomfl.simulation.calls import DAY_S, WEEK_S
-from geomfl.simulation.figures import (
-    Counted,
-    counted_figures,
-    overload_of,
-    response_figures,
-    unmet_in,
-    waiting_figures,
-)
+from geomfl.simulation.figures import overload_of, response_figures, unmet_in, waiting_figures
 from geomfl.simulation.kinds import match_kinds
 from geomfl.simulation.log_replay import LogReplay, replay_log
 

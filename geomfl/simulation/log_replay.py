@@ -12,8 +12,8 @@ from geomfl.inputs.records.incidents import CallLog
 from geomfl.network.edits import RoadEdits
 from geomfl.options import QuestionOptions, SimulateOptions
 from geomfl.routing.travel import Travel
+from geomfl.simulation.against_records import Recorded, recorded_figures
 from geomfl.simulation.call_source import calls_of
-from geomfl.simulation.figures import Recorded, recorded_figures
 from geomfl.simulation.kinds import Kinds, match_kinds
 from geomfl.simulation.log_requests import Service
 from geomfl.simulation.pacing import Pacing, has_paces, pacing_of

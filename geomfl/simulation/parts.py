@@ -8,8 +8,9 @@ import pandas as pd
 from geomfl._core.arrays import Floats
 from geomfl._core.checked_options import Targets, targets_of
 from geomfl._core.records import INLINE, UNLESS_NONE
-from geomfl.simulation import figures
-from geomfl.simulation.figures import Counted, Intervals, Recorded, Waiting, Work
+from geomfl.simulation import against_records, figures
+from geomfl.simulation.against_records import Counted, Recorded
+from geomfl.simulation.figures import Intervals, Waiting, Work
 from geomfl.simulation.kinds import Kinds
 from geomfl.simulation.log_notes import is_plan
 from geomfl.simulation.replay import Replay
@@ -149,7 +150,7 @@ class _Answers:
         recorded, response, waiting = None, None, None
         if "real" in rows:
             real, tested = rows["real"].to_numpy(), rows["tested"].to_numpy()
-            recorded = figures.beside_records(real, tested, self._targets, is_part=True)
+            recorded = against_records.beside_records(real, tested, self._targets, is_part=True)
         if recorded and not self._can_be_judged:
             recorded = replace(recorded, verdict=None)
         minutes, asked_s, sent_s = rows[["minutes", "asked_s", "sent_s"]].dropna().to_numpy().T

@@ -80,6 +80,11 @@ class Replay:
         return np.bincount(requests.call[stays], minlength=len(self.calls.node)) > 0
 
     @property
+    def has_road(self) -> Bools:
+        """The calls that a vehicle of some kind can drive to."""
+        return np.asarray(self.crews.reaches.max(axis=0)[self.calls.node])
+
+    @property
     def vehicle(self) -> Ints:
         return np.where(self.answered, self.sent.vehicle[self.first], -1)
 

@@ -1,6 +1,5 @@
 """The result of a simulation: its summary as typed records, and its tables."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -13,19 +12,19 @@ from geomfl._core.arrays import Bools
 from geomfl._core.checked_options import targets_of
 from geomfl._core.progress import Stopwatch
 from geomfl._core.records import INLINE, UNLESS_NONE, Basis, Figures
-from geomfl._core.wording import counted, overload_sentence, quote
+from geomfl._core.wording import overload_sentence
 from geomfl.errors import spelled
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
 from geomfl.network.week import minutes_named
 from geomfl.options import SimulateOptions
-from geomfl.simulation import figures, parts, tables
+from geomfl.simulation import against_records, figures, parts, tables
+from geomfl.simulation.against_records import Recorded
 from geomfl.simulation.calls import DAY_S, WEEK_S
 from geomfl.simulation.figures import (
     Difference,
     HourFigures,
     Intervals,
     KindDifference,
-    Recorded,
     Waiting,
     Work,
 )
@@ -34,12 +33,11 @@ from geomfl.simulation.pacing import has_paces
 from geomfl.simulation.parts import NamedPart, OfKind, OfPriority
 from geomfl.simulation.replay import Replay, hours_of
 from geomfl.simulation.runs import Runs
+from geomfl.simulation.troubles import troubles_in
 from geomfl.snapping.demand_points import name_of_part
 from geomfl.snapping.provenance import Provenance, provenance_of
 from geomfl.snapping.vehicles import Fleet
 
-_BACKLOG = 5
-"""A wait as long as so many calls take is no longer bad luck."""
 _WEEK_H = WEEK_S / 3600
 
 
@@ -251,7 +249,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
     by_fleet = [_fleet_figures(runs, *pair) for pair in zip(runs.replays, vehicles, strict=True)]
     hourly = bool(hours_of(inputs.edits)) or has_paces(inputs.edits)
     moving = _moving(runs, by_fleet[0], vehicles[0])
-    warnings = dict.fromkeys((*_troubles(runs), *runs.warnings, *fitted_doubts(runs)))
+    warnings = dict.fromkeys((*troubles_in(runs), *runs.warnings, *fitted_doubts(runs)))
     summary = SimulationSummary(
         provenance=provenance_of(runs.travel.graph, runs.fleets[0], "min", hourly),
         source="log" if log else "drawn",
@@ -315,7 +313,9 @@ def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
         return None
     source, targets = runs.source, targets_of(runs.inputs.options)
     minutes, call = log.response_min[source.incident], np.flatnonzero(source.placed)
-    if (recorded := figures.recorded_figures(minutes, call, runs.as_it_was, targets)) is None:
+    if (
+        recorded := against_records.recorded_figures(minutes, call, runs.as_it_was, targets)
+    ) is None:
         return None
     if runs.inputs.against and runs.as_it_was is runs.replays[1]:
         recorded = replace(recorded, fleet=runs.inputs.against.label)
@@ -326,7 +326,7 @@ def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
         for _, priority, part in own.parts
         if part.recorded and (priority is None or part.recorded.verdict == "quicker")
     }
-    worst_first: tuple[figures.Verdict, ...] = "quicker", "slower", "close"
+    worst_first: tuple[against_records.Verdict, ...] = "quicker", "slower", "close"
     return replace(recorded, verdict=next(one for one in worst_first if one in verdicts))
 
 
@@ -398,13 +398,8 @@ def _reached(runs: Runs, run: Replay) -> float:
     """The share in reach. A drawn call is out of reach too, if no vehicle is of its kinds."""
     share = _share(runs, _in_reach(runs, run))
     if runs.drawn_from:
-        share *= float(run.answered[run.wanted & _has_road(run)].mean())
+        share *= float(run.answered[run.wanted & run.has_road].mean())
     return share
-
-
-def _has_road(run: Replay) -> Bools:
-    """The calls that a vehicle of some kind can drive to."""
-    return np.asarray(run.crews.reaches.max(axis=0)[run.calls.node])
 
 
 def _in_reach(runs: Runs, run: Replay) -> Bools:
@@ -465,40 +460,3 @@ def _moving(runs: Runs, own: FleetFigures, vehicles: pd.DataFrame) -> Moving | N
         without=still,
         difference=_difference(runs, without, runs.replays[0], still, own),
     )
-
-
-def _troubles(runs: Runs) -> Iterator[str]:
-    """Warnings of overload, of a backlog, and of calls that nobody can reach."""
-    kinds = parts.kinds_asked_for(runs)
-    for fleet, run in zip(runs.fleets, runs.replays, strict=True):
-        label, are_apart = fleet.points.label, len(kinds) > 1 and run.crews.kind.max() >= 0
-        for kind, name in kinds if are_apart else ():
-            yield from _of_load(label, parts.of_kind(run, kind), runs.kind_names, name)
-        if not are_apart:
-            yield from _of_load(label, run, runs.kind_names)
-        lost = run.wanted & ~run.answered
-        if cut_off := int((lost & ~_has_road(run)).sum()):
-            yield f"{label}: left out {counted(cut_off, 'call')} that no vehicle can reach by road."
-        if lacking := int((lost & _has_road(run)).sum()):
-            yield (
-                f"{label}: left out {counted(lacking, 'call')} that no vehicle of the kinds asked "
-                "for can reach. They count as out of reach."
-            )
-
-
-def _of_load(label: str, run: Replay, kind_names: tuple[str, ...], kind: str = "") -> Iterator[str]:
-    if overload := figures.overload_of(run, kind_names):
-        yield (
-            f"{label}: {overload_sentence(*overload)} Its response figures only tell how long "
-            "these calls went on. Add vehicles, or check the busy minutes."
-        )
-    elif run.answered.any():
-        waiting = figures.waiting_figures(run)
-        if 60 * waiting.max > _BACKLOG * run.busy_s[run.went].mean():
-            where = "a simulation's " + ("responses.csv" if kind else "calls.csv")
-            yield (
-                f"{label}: at times the fleet cannot carry the load. Up to "
-                f"{counted(waiting.longest_queue, 'call')} waited at once"
-                f"{f' for the kind {quote(kind)}' if kind else ''}, and one for "
-                f"{waiting.max:,.0f} minutes. The mean hides that: see {where}."
-            )
