@@ -340,8 +340,29 @@ class SolveOptions(SearchOptions, BusyOptions):
     """The keywords of `solve`."""
 
 
-class OutputOptions(TypedDict, total=False):
-    """How the map looks."""
+class UnitOptions(TypedDict, total=False):
+    """The units that people read."""
+
+    units: Annotated[Literal["metric", "imperial"], Spec("metric")]
+    """Pages and the terminal give lengths in km, or in miles. Files and options keep km."""
+
+
+class PageOptions(UnitOptions, total=False):
+    """How a result is worded for its readers."""
+
+    title: Annotated[str | None, Spec(None, "TEXT")]
+    """The heading of the pages, as "Fire cover in Springfield, 2027"."""
+
+
+class ZoneOptions(TypedDict, total=False):
+    """The parts of the area that have figures of their own."""
+
+    zones: Annotated["Source | None", Spec(None, "FILE")]
+    """Polygons, such as wards. Each gets its figures before and after, in zones.csv."""
+
+
+class OutputOptions(PageOptions, ZoneOptions, total=False):
+    """What the map shows, and how it looks."""
 
     tiles: Annotated[str | None, Spec(None, "NAME_OR_URL")]
     """Put online map tiles behind the roads: a provider's name, or an address."""
@@ -405,11 +426,13 @@ class TripOptions(SnapOptions, FileOptions, DateOptions):
     """The keywords of `travel_times`."""
 
 
-class CalibrateOptions(TripOptions, LogOptions, TargetOptions, LengthOptions, ServiceOptions):
+class CalibrateOptions(
+    TripOptions, LogOptions, TargetOptions, LengthOptions, ServiceOptions, PageOptions
+):
     """The keywords of `calibrate`."""
 
 
-class BaselineOptions(TargetOptions, FileOptions, LogOptions):
+class BaselineOptions(TargetOptions, FileOptions, LogOptions, PageOptions):
     """The keywords of `baseline`."""
 
 
@@ -426,12 +449,18 @@ class QuestionOptions(
     """What plans and simulations share: how their files are read and put on the roads."""
 
 
-class SimulateOptions(LoadOptions, ServiceOptions, DispatchOptions, QuestionOptions):
+class SimulateOptions(LoadOptions, ServiceOptions, DispatchOptions, QuestionOptions, PageOptions):
     """The keywords of `simulate`."""
 
 
 class PostingsOptions(
-    BusyOptions, LoadOptions, NeedsOptions, ServiceOptions, StopOptions, QuestionOptions
+    BusyOptions,
+    LoadOptions,
+    NeedsOptions,
+    ServiceOptions,
+    StopOptions,
+    QuestionOptions,
+    PageOptions,
 ):
     """The keywords of `postings`."""
 
@@ -449,7 +478,7 @@ ABOUT_MOVES = {
 }
 """The options that `evaluate` only warns of, so that a plan's arguments serve it too."""
 ABOUT_DEMAND = tuple(DemandOptions.__annotations__)
-NOT_IN_TRADEOFF = {"move_weight", "tiles"}
+NOT_IN_TRADEOFF = {"move_weight", "tiles", "zones"}
 """The options that `tradeoff` warns of."""
 NOT_IN_SIZE = {"add", "remove", "capacity", "objective", "swaps", "epsilon"}
 """The options that `size` refuses."""

@@ -17,6 +17,7 @@ from geomfl.network.graph import Graph
 from geomfl.network.scatter import Scatter
 from geomfl.options import PlanOptions, ShareOptions
 from geomfl.planning.single_calls import LastArrivals
+from geomfl.planning.study import Alternative, FirstMove, Resampling
 from geomfl.routing.travel import NodeService
 from geomfl.simulation.against_records import Counted, Recorded, verdict_on
 from geomfl.simulation.figures import Intervals, Waiting
@@ -103,6 +104,9 @@ class Findings:
     within_at_most: float | None = None
     worst: Worst | None = None
     slight_moves: SlightMoves | None = None
+    alternatives: tuple[Alternative, ...] | None = field(default=None, metadata=UNLESS_NONE)
+    resampling: Resampling | None = field(default=None, metadata=UNLESS_NONE)
+    first_moves: tuple[FirstMove, ...] | None = field(default=None, metadata=UNLESS_NONE)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,58 @@
+"""What a plan's summary says of the choices around it: its runners-up and its first moves."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Where a vehicle stands in one of the choices."""
+
+    id: str
+    street: str
+    site: str
+    lat: float
+    lon: float
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One answer to --add and --remove. The first is the plan, and all share its basis."""
+
+    added: tuple[Placed, ...]
+    removed: tuple[str, ...]
+    removed_from: tuple[Placed, ...]
+    """Where the removed vehicles stand today."""
+    moves: tuple[Placed, ...]
+    """Where those of the other vehicles go that do not stay."""
+    mean: float
+    p90: float
+    within: dict[str, float]
+    wins: float
+    """The share of the resampled demands on which it is the best of the alternatives."""
+    tied: bool
+    """Whether the demand cannot tell it from the plan. The plan itself is not tied."""
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """How the demand was drawn anew, to find the `wins` of the alternatives."""
+
+    samples: int
+    by: Literal["days", "rows", "calls"]
+    """What is drawn: whole days of a log, rows of a table, or single calls of an estimate."""
+    drawn: int
+    """How many of those make one sample."""
+
+
+@dataclass(frozen=True)
+class FirstMove:
+    """The figures if only this move and those before it are made, on the basis of the plan's."""
+
+    id: str
+    mean: float
+    within: dict[str, float]
+    gain: float
+    """How much this move lowers the mean."""
+    gain_within: float
+    """How much it raises the share within the first target."""
