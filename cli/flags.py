@@ -26,7 +26,7 @@ _PANELS: dict[str, Collection[str]] = {
     "Fleet": [*declared_in(declared.ShareOptions), "needs", *declared_in(declared.FleetOptions)],
     "Rules": declared_in(declared.RuleOptions) | declared_in(declared.RoadOptions),
     "Search": declared_in(declared.StepOptions) | declared_in(declared.SearchOptions),
-    "Output": declared_in(declared.OutputOptions),
+    "Output": ["title", *declared_in(declared.OutputOptions)],
 }
 """The headings of --help, in order. An option gets a flag only if it is under one."""
 _SWITCHES = {

@@ -344,7 +344,8 @@ class UnitOptions(TypedDict, total=False):
     """The units that people read."""
 
     units: Annotated[Literal["metric", "imperial"], Spec("metric")]
-    """Pages and the terminal give lengths in km, or in miles. Files and options keep km."""
+    """Lengths and speeds on pages and in the terminal: km and metres, or miles and feet. Files and
+    the other options keep km."""
 
 
 class PageOptions(UnitOptions, total=False):
@@ -386,6 +387,10 @@ class EditOptions(RoadOptions, FileOptions):
     """The keywords of `Network.edited`."""
 
 
+class ExportOptions(EditOptions, UnitOptions):
+    """The options of `geomfl network`."""
+
+
 class PlanOptions(
     CostOptions,
     EditOptions,
@@ -418,6 +423,7 @@ class ServeOptions(
     LoadOptions,
     LogOptions,
     SolveOptions,
+    UnitOptions,
 ):
     """The keywords of `serve`: the defaults of the page and of the API."""
 

@@ -18,6 +18,7 @@ from geomfl.options import EveryOption, Spec, flag_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _YES, _NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
+_BREAKS = re.compile(r"[\x00-\x20\x7f-\x9f\u2028\u2029]+")
 
 
 class Option:
@@ -44,6 +45,8 @@ class Option:
             return self._pairs(value)
         if self.value_type is bool:
             return self._truth(value)
+        if self.spec.metavar == "TEXT":
+            return self._line(value)
         if self.value_type not in (int, float) or (self.may_be_name and _is_name(value)):
             return self._text(value)
         if not self.several:
@@ -80,6 +83,13 @@ class Option:
         if word not in _YES + _NO:
             raise GeomflError(f"{flag_of(self.name)} is yes or no, not {value!r}.")
         return word in _YES
+
+    def _line(self, value: Any) -> str | None:
+        """Free text as one line that any file can hold. A blank one counts as not given."""
+        if isinstance(value, bool) or not isinstance(value, str | Real):
+            raise GeomflError(f"{flag_of(self.name)} is a text, not {type(value).__name__}.")
+        text = _BREAKS.sub(" ", str(value)).encode(errors="replace").decode()
+        return text.strip() or None
 
     def _text(self, value: Any) -> str:
         if self.spec.metavar == "LIST" and isinstance(value, list | tuple):

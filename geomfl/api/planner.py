@@ -140,8 +140,8 @@ class Planner:
     def tradeoff(self, fleet: Source, **options: Unpack[TradeoffOptions]) -> Tradeoff:
         """Find plans from nobody moving to free moves.
 
-        An option that is not given is the planner's own. ``move_weight`` and ``tiles`` have no
-        effect, and giving one here draws a warning.
+        An option that is not given is the planner's own. ``move_weight``, ``tiles`` and ``zones``
+        have no effect, and giving one here draws a warning.
 
         Parameters
         ----------
@@ -170,7 +170,7 @@ class Planner:
         """
         steps = checked({"steps": options.pop("steps", None)}, StepOptions)["steps"]
         inputs, watch = self._engine.read(fleet, options)
-        reason = "a trade-off varies the move weight, and has no map"
+        reason = "a trade-off varies the move weight, and has no map and no zones"
         idle = without_effect(inputs.options, options.keys() & NOT_IN_TRADEOFF, reason)
         result, warnings = self._engine.tradeoff(inputs, watch, steps)
         warn([*warnings, *idle])
@@ -399,8 +399,8 @@ def tradeoff(
 ) -> Tradeoff:
     """Find plans from nobody moving to free moves, to see what each minute of driving buys.
 
-    It takes the options of `plan`. ``move_weight`` and ``tiles`` have no effect, and draw a
-    warning. Each search has the whole ``time_limit``; if one runs out, its row is marked.
+    It takes the options of `plan`. ``move_weight``, ``tiles`` and ``zones`` have no effect, and
+    draw a warning. Each search has the whole ``time_limit``; if one runs out, its row is marked.
 
     Parameters
     ----------
