@@ -1,0 +1,163 @@
+"""What the terminal and the pages say about a sizing: its answer, and how sure that is."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from geomfl._core.wording import counted, listing, percent
+from geomfl.output.notation import Notation
+
+if TYPE_CHECKING:
+    from geomfl.planning.outcome import FleetSize, PlanSummary
+
+_ALWAYS_FREE = ", if every vehicle is always free"
+
+
+def replay_clause(summary: "PlanSummary") -> str:
+    """What one line on a plan must add if the plan was replayed, whose figure has the say."""
+    if (replay := summary.replay) is None:
+        return ""
+    share = f"{percent(replay.after.share, summary.aim)} within {replay.after.target} min"
+    premise = _ALWAYS_FREE if summary.size and not summary.busy else ""
+    return f"{premise}; {'overloaded' if replay.after.overloaded else share} on the log's own calls"
+
+
+def reach_clause(summary: "PlanSummary") -> str:
+    """What a sentence on a share must add if some demand is out of reach."""
+    return ", not counting the demand that is cut off" if summary.reached < 1 else ""
+
+
+def premise_of(summary: "PlanSummary") -> str:
+    """The clause that a headline needs if it is of a sizing that a load may belie, or did."""
+    if summary.size and summary.replay:
+        return "" if summary.replay.after.reaches(summary.size.share) else ", but that falls short"
+    return _ALWAYS_FREE if summary.size and not summary.busy else ""
+
+
+def aim_of(summary: "PlanSummary", size: "FleetSize", notation: Notation | None = None) -> str:
+    """The aim of a sizing, as "90 % within 4 min"."""
+    share = percent(size.goal, size.share) if size.falls_short else _asked(size)
+    return f"{share} {_within(summary, notation)}"
+
+
+def size_headline(
+    summary: "PlanSummary", size: "FleetSize", notation: Notation | None = None
+) -> str:
+    """What the plan's fleet does: "6 vehicles reach 90 % within 4 min". A replay has the say."""
+    vehicles, asked = counted(size.needed, "vehicle"), _asked(size)
+    opening = f"{asked} is out of reach. " if size.falls_short else ""
+    if (replay := summary.replay) is None:
+        return opening + _claim(summary, size, premise_of(summary), notation)
+    after, ending = replay.after, "s" if size.needed == 1 else ""
+    within = f"{_within(summary, notation)}{reach_clause(summary)}"
+    share = f"{percent(after.share, size.share)} {within}"
+    if after.reaches(size.share):
+        return f"{vehicles} reach{ending and 'es'} {share} on the log's own calls"
+    fault = "the queue keeps growing" if after.overloaded else f"{share}, not {asked}"
+    enough = f". It takes about {replay.needed:,}" if replay.needed else ""
+    return f"{opening}{vehicles} fall{ending} short on the log's own calls: {fault}{enough}"
+
+
+def size_answer(summary: "PlanSummary", size: "FleetSize", notation: Notation) -> str:
+    """How many vehicles keep the promise, against today's, in whole sentences.
+
+    Unlike the headline, it leads with the fleet that is enough in a replay, which has no map.
+    """
+    replay, present = summary.replay, size.present
+    if replay and replay.needed and replay.posts:
+        aim = f"{_asked(size)} of the log's own calls {_within(summary, notation)}"
+        today = f": {_against(replay.needed, present)}" if present else ""
+        return (
+            f"It takes about {counted(replay.needed, 'vehicle')}, at posts chosen for it, to reach "
+            f"{aim}{reach_clause(summary)}{today}."
+        )
+    headline = size_headline(summary, size, notation)
+    if not present or (replay and not replay.needed):
+        return f"{headline}."
+    moved = f", with {summary.moved:,} moved" if summary.moved else ""
+    return f"{headline}: {_against(size.needed, present)}{moved}."
+
+
+def size_sentences(
+    summary: "PlanSummary", size: "FleetSize", notation: Notation | None = None
+) -> Iterator[str]:
+    """What a reader must know beside the number: how sure it is, and what is out of reach."""
+    if summary.replay:
+        premise = " on calls drawn at random" if summary.busy else _ALWAYS_FREE
+        yield f"{_claim(summary, size, premise, notation)}."
+    yield from _proof(summary, size)
+    if not size.present and summary.reached < 1:
+        yield "Only the largest road system is served."
+    if not summary.busy and not summary.replay:
+        yield "In practice some vehicles are out on calls, so expect to need more."
+    if size.falls_short and (lost := size.out_of_reach).points:
+        usually = "usually " if summary.minutes.scatter else ""
+        places = dict.fromkeys(one.street or "unnamed roads" for one in lost.places)
+        yield (
+            f"No site {usually}reaches {counted(lost.points, 'demand point')} in time, with "
+            f"{percent(lost.weight / summary.demand)} of the demand. Most of that is at "
+            f"{listing(list(places))}."
+        )
+
+
+def size_method(summary: "PlanSummary", size: "FleetSize") -> Iterator[str]:
+    """The flags and coordinates that go with the `size_sentences`."""
+    if not size.present and summary.reached < 1:
+        yield "To size for an island too, give a --fleet with a vehicle on it."
+    if not summary.busy and not summary.replay:
+        yield "Give --rate and --busy-min to count the vehicles that are out on calls."
+    if size.falls_short and size.out_of_reach.points:
+        places = [
+            f"{one.street or 'unnamed roads'} ({one.lat:.5f}, {one.lon:.5f})"
+            for one in size.out_of_reach.places
+        ]
+        yield f"The places that are out of reach in time: {listing(places)}."
+
+
+def _asked(size: "FleetSize") -> str:
+    return f"{100 * size.share:.10g} %"
+
+
+def _within(summary: "PlanSummary", notation: Notation | None) -> str:
+    notation = notation or Notation(summary.unit, on_page=False)
+    return f"within {notation.target(summary.after.target)}"
+
+
+def _against(needed: int, present: int) -> str:
+    if needed == present:
+        return "as many as today"
+    more = "more" if needed > present else "fewer"
+    return f"{abs(needed - present):,} {more} than today's {present:,}"
+
+
+def _claim(
+    summary: "PlanSummary", size: "FleetSize", premise: str, notation: Notation | None
+) -> str:
+    needed, aim = size.needed, aim_of(summary, size, notation)
+    reach = "reaches" if needed == 1 else "reach"
+    return f"{counted(needed, 'vehicle')} {reach} {aim}{reach_clause(summary)}{premise}"
+
+
+def _proof(summary: "PlanSummary", size: "FleetSize") -> Iterator[str]:
+    """Say how sure it is that fewer vehicles would not do."""
+    needed, least, allowed = size.needed, size.needed_at_least, size.fewest_allowed
+    if summary.is_simulated:
+        yield "That is by simulation, so chance may shift it by a vehicle or so. It is not proven."
+    elif summary.busy:
+        yield f"That is by {summary.figured}, which runs low."
+    elif least > allowed:
+        fewer = "fewer" if least == needed else f"{least - 1:,}"
+        yield f"It is proven that {fewer} cannot, on this same demand. Another year's may differ."
+    if least < needed and not summary.busy:
+        yield f"For {needed - 1:,}, no plan was found."
+    # A growing fleet may still drop a vehicle, on an island that has no demand.
+    if summary.added and (kept := size.present - len(summary.removed)):
+        some = f"{kept:,} of " if summary.removed else ""
+        yield (
+            f"That holds for fleets that keep {some}the present {size.present:,}, under the same "
+            "rules. Replacing some of them may need fewer."
+        )
+    if allowed > 1:
+        yield (
+            f"The fleet cannot shrink below {allowed:,}, since fixed vehicles stay, and so does "
+            "one on each island."
+        )
