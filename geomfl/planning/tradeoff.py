@@ -1,7 +1,8 @@
 """How much response each further minute of driving buys.
 
 Each move weight gives one plan. The next weight is the slope between two neighbouring plans, which
-is where a plan between them would be best (Aneja and Nair's method).
+is where a plan between them would be best (Aneja and Nair's method). Those searches go on from each
+other, so the plan that is recommended is searched for once more, just as `plan` would.
 """
 
 from collections.abc import Container
@@ -18,8 +19,9 @@ from geomfl._core.wording import CUT_SHORT, counted
 from geomfl.errors import GeomflError, spelled
 from geomfl.planning.costs import Costs
 from geomfl.planning.needs import refuse_alarm
-from geomfl.planning.problem import Problem, Report, ScoredPlan, score
+from geomfl.planning.problem import Problem, Report, ScoredPlan, score, with_options
 from geomfl.planning.proofs import proof_of
+from geomfl.planning.searches import search
 from geomfl.planning.ties import least_driving
 from geomfl.solver.clock import Clock
 from geomfl.solver.methods import SearchResult, run
@@ -33,6 +35,8 @@ class _CurvePlan:
     scored: ScoredPlan
     found: SearchResult | None
     """The search at this weight; None for staying put."""
+    is_afresh: bool = False
+    """Whether it is the very plan that `plan` finds at this weight."""
 
     @property
     def driving(self) -> float:
@@ -67,12 +71,14 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
         weight = (
             None if searches[weight].stopped == "interrupted" else _next_weight(front, searches)
         )
+    del costs  # its table of moves must go before the next is made
+    front = _with_knee_afresh(problem, front, searches)
     stopped = [found.stopped for found in searches.values()]
     warnings = list(dict.fromkeys(text for found in searches.values() for text in found.warnings))
     if late := stopped.count("time_limit"):
         warnings.append(
-            f"Time ran out at {counted(late, 'move weight')}, so better plans than the marked "
-            "rows may exist, and the knee may lie elsewhere. Raise --time-limit."
+            f"Time ran out for {counted(late, 'plan')}, so better plans than the marked rows may "
+            "exist, and another may be the best value. Raise --time-limit."
         )
     warnings += ["Interrupted: the trade-off has fewer plans."] if "interrupted" in stopped else []
     report = problem.model.report(problem, [plan.scored for plan in front])
@@ -103,6 +109,37 @@ def _search(
     return plan, replace(found, stopped="interrupted") if clock.interrupted else found
 
 
+def _with_knee_afresh(
+    problem: Problem, front: list[_CurvePlan], searches: dict[float, SearchResult]
+) -> list[_CurvePlan]:
+    """The front whose knee is the plan that its weight gives. The new searches join `searches`.
+
+    Two searches at one weight may end on different plans, both within the gap. A search that is
+    cut short cannot be repeated, so that ends the attempt.
+    """
+    while (knee := front[_knee(front)]).found and not knee.is_afresh:
+        if any(found.stopped in CUT_SHORT for found in searches.values()):
+            break
+        progress.status("Checking the recommended plan")
+        costs = Costs(with_options(problem, move_weight=knee.weight))
+        costs.instance()  # the moves are measured before the time limit starts
+        with Clock(problem.options["time_limit"]).catching_ctrl_c() as clock:
+            scored, found, *_ = search(costs, clock)
+        searches[knee.weight] = found
+        if found.stopped not in CUT_SHORT:
+            others = [plan for plan in front if plan is not knee]
+            front = _front(others, _CurvePlan(knee.weight, scored, found, True), searches[0])
+    return front
+
+
+def _knee(front: list[_CurvePlan]) -> int:
+    """Which plan lies farthest below the straight line from the first plan to the last."""
+    gain = front[0].scored.service_cost - np.array([plan.scored.service_cost for plan in front])
+    driving = np.array([plan.driving for plan in front])
+    below = gain * driving[-1] - driving * gain[-1]
+    return 1 + int(below[1:].argmax()) if len(front) > 1 else 0
+
+
 def _front(old: list[_CurvePlan], new: _CurvePlan, free: SearchResult) -> list[_CurvePlan]:
     """Staying put, and then the plans that no other beats, in the order of their driving.
 
@@ -113,8 +150,8 @@ def _front(old: list[_CurvePlan], new: _CurvePlan, free: SearchResult) -> list[_
         if plan.service < front[-1].service * (1 - 1e-9):
             front.append(plan)
     # The last plan is the best known with free moves, whichever search found it.
-    if len(front) > 1:
-        front[-1] = replace(front[-1], weight=0.0, found=free)
+    if len(front) > 1 and front[-1].weight:
+        front[-1] = _CurvePlan(0.0, front[-1].scored, free)
     return front
 
 
@@ -147,12 +184,8 @@ def _table(
     driving = table[f"move_{unit_of(problem.options)}"]
     gain = -table["service"].diff() / driving.diff()
     table.insert(len(table.columns) - 1, "gain_per_move", gain.where(driving.diff() > 0))
-    # The knee lies farthest below the straight line from the first plan to the last.
-    service, move = table["service"], table["move"]
-    below = (service[0] - service) * move.iloc[-1] - move * (service[0] - service.iloc[-1])
-    knee = below[1:].idxmax() if len(table) > 1 else 0
     return table.assign(
-        knee=table.index == knee,
+        knee=table.index == _knee(front),
         stopped=pd.Series(stopped, dtype=object),
         measure=report.measure,
         reached=problem.demand.reached,
