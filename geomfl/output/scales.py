@@ -1,15 +1,57 @@
-"""Round numbers for legends and axes."""
+"""The colours of responses and their steps, for every map, and round numbers for axes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import round_step
+from geomfl.planning.losses import NOISE
 
+IN_TIME, LATE = "#4db5d1", "#b93608"
+"""The colours on either side of the target."""
+RESPONSE_COLOURS = ("#8bd4c7", IN_TIME, LATE, "#870f1b", "#500829")
+"""Two for responses in time, and three for late ones. The slower is always the darker."""
+CHANGE_COLOURS = ("#4a94db", "#82b6e8", "#c8ccd2", "#9e4208", "#5a2206")
+"""Much quicker, quicker, unchanged, slower and much slower. Only those who lose are dark."""
+OUT_OF_REACH, BACKDROP = "#000000", "#e0e3e8"
+"""The colours of what no vehicle reaches, and of the roads that a plan is not about."""
+AT_TARGET = 1
+"""Which of the `response_steps` is the target."""
 _BREAKS = 5
+
+
+def response_steps(targets: Iterable[float | str]) -> list[float]:
+    """The four limits between the `RESPONSE_COLOURS`. A response at a limit is below it.
+
+    They are 3/4, 1, 1.5 and 2 times the first target. A second target takes the place of the
+    nearest of those on its side of the first. `targets` may be the keys of a `within`.
+    """
+    target, *others = dict.fromkeys(map(float, targets))
+    steps = [float(f"{share * target:.10g}") for share in (0.75, 1, 1.5, 2)]
+    for second in others[:1]:
+        steps[0 if second < target else 2 if second < 1.75 * target else 3] = second
+    return steps
+
+
+def change_steps(target: float, unit: str) -> list[float]:
+    """The four limits between the `CHANGE_COLOURS`. Between the inner two nobody gains or loses."""
+    least = NOISE[unit]
+    much = round_step(max(target / 10, 2 * least))
+    return [-much, -least, least, much]
+
+
+def colour_variables() -> str:
+    """The colours as CSS, in which the maps' scripts and legends find them."""
+    colours = {
+        **{f"cost-{index}": colour for index, colour in enumerate(RESPONSE_COLOURS)},
+        **{f"change-{index}": colour for index, colour in enumerate(CHANGE_COLOURS)},
+        "out-of-reach": OUT_OF_REACH,
+        "road": BACKDROP,
+    }
+    return f":root {{ {' '.join(f'--{name}: {one};' for name, one in colours.items())} }}"
 
 
 def cost_breaks(top: float, targets: Sequence[float]) -> list[float]:
