@@ -17,6 +17,7 @@ from rich.text import Text
 
 from geomfl._core.progress import logger
 from geomfl.errors import GeomflWarning
+from geomfl.output.section import Section
 from geomfl_cli.flags import Output
 
 if TYPE_CHECKING:
@@ -64,6 +65,18 @@ def show_table(
     console = Console()
     console.width = console.width if console.is_terminal else 200
     console.print(table)
+
+
+def show_section(section: Section | None) -> None:
+    """Print a finding, its table and its remarks, below an empty line."""
+    if section is None:
+        return
+    say("", *filter(None, [section.heading]), style="bold")
+    say(*filter(None, [section.lead]), style="bold red" if section.is_bad else "")
+    if section.rows:
+        show_table(section.header, section.rows, section.text_columns, spaced=bool(section.lead))
+    if notes := [*section.remarks, *section.method]:
+        say(*([""] if section.rows else []), *notes)
 
 
 def records_json(table: "pd.DataFrame") -> str:
