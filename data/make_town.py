@@ -1,6 +1,7 @@
 """Generate the files of Alderwick, the made-up demo town: `python data/make_town.py [FOLDER]`."""
 
 import gzip
+import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -40,6 +41,17 @@ STANDBY_POINTS = (
     ("South Village", 800, -4100),
 )
 """Where ambulances may wait beside the stations: the name, east and north."""
+WARDS = (
+    ("Old Town", 0, 200),
+    ("Minster", 500, 2100),
+    ("Eastgate", 2400, 500),
+    ("East Village", 5000, 650),
+    ("Southbank", 900, -2300),
+    ("Riverside", -1900, -1800),
+    ("Westgate", -2100, 800),
+    ("Moorside", -3900, 2900),
+)
+"""The name of each ward, and east and north of its middle."""
 EXPORT_HEADER = (
     "Incident No,Call Type,Priority,Unit,Unit Type,Call Received,Dispatched,En Route,On Scene,"
     "Left Scene,At Hospital,Available,Latitude,Longitude"
@@ -165,6 +177,22 @@ def station_tables() -> dict[str, str]:
     }
 
 
+def wards_geojson(streets: list[Street]) -> str:
+    """The town, cut into the land that is nearest to the middle of each ward."""
+    town = shapely.multilinestrings([street.line for street in streets]).convex_hull
+    town = town.buffer(250, join_style="mitre").simplify(100)
+    middles = shapely.multipoints([ward[1:] for ward in WARDS])
+    cells = shapely.voronoi_polygons(middles, extend_to=town, ordered=True).geoms
+    features = []
+    for (name, *_), cell in zip(WARDS, cells, strict=True):
+        ring = shapely.orient_polygons((cell & town).normalize()).exterior.coords
+        corners = np.round(on_the_globe(list(ring)), 5).tolist()
+        geometry = {"type": "Polygon", "coordinates": [corners]}
+        feature = {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
+        features.append(json.dumps(feature))
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
 def unit_times(alarm: float, usual_s: float, urgent: bool, rng: Generator) -> list[float]:
     """When a unit is dispatched, en route, on scene, leaves it, is at hospital and is available."""
     is_night = not 7 <= alarm // 3600 % 24 < 23
@@ -230,6 +258,7 @@ def write_town(folder: Path) -> None:
     (folder / "calls.csv").write_bytes(calls_csv(demand, rng).encode())
     for name, text in station_tables().items():
         (folder / name).write_bytes(text.encode())
+    (folder / "wards.geojson").write_bytes(wards_geojson(streets).encode())
     (folder / "dispatch.csv").write_bytes(dispatch_csv(streets, demand, rng).encode())
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class Plan:
     """Who drives where, and what that gains. It is made by `plan` and `evaluate`.
 
-    The four tables are GeoDataFrames in WGS 84, with the fields of the GeoJSON files.
+    The tables are GeoDataFrames in WGS 84, with the fields of the GeoJSON files.
 
     Examples
     --------
@@ -70,6 +70,13 @@ class Plan:
         from geomfl.output.gis.areas import areas_layer
 
         return areas_layer(self._outcome)
+
+    @cached_property
+    def zones(self) -> "gpd.GeoDataFrame | None":
+        """The outline of each of the `zones`, with the columns of zones.csv; None without zones."""
+        from geomfl.output.gis.layers import zones_layer
+
+        return None if self._outcome.zones is None else zones_layer(self._outcome)
 
     def map(self, *, tiles: str | None = None) -> "folium.Map":
         """The page of map.html, to show in a notebook or to add layers to.

@@ -53,11 +53,8 @@ class Bundle:
     files: tuple[str, ...]
     recognise: Callable[[str], bool]
     """Whether this text is a mark that geomfl wrote."""
-
-    @property
-    def layers(self) -> set[str]:
-        """The layers of a GeoPackage among the files: one for each GeoJSON file."""
-        return {Path(name).stem for name in self.files if name.endswith(".geojson")}
+    files_with: Callable[[str], tuple[str, ...]] | None = None
+    """The files that were written with such a mark, if that depends on the run or the release."""
 
     def staging(self, folder: Path) -> Path:
         """The hidden folder that holds `new` while it is written, and `old` during the swap."""
@@ -97,13 +94,20 @@ def check_bundle(bundle: Bundle, folder: Path, inputs: Collection[Path] = ()) ->
             _check_replaceable(folder / name, inputs)
         # The names are listed first: a run that is swapping now is then seen by its staging folder.
         present = [name for name in bundle.files if os.path.lexists(folder / name)]
-        if present and not _is_ours(bundle, folder):
+        earlier = _earlier_files(bundle, folder)
+        if present and not earlier:
             raise GeomflError(
                 f"{folder} holds {', '.join(present)} but no {bundle.name} that geomfl wrote, so "
                 "nothing there is replaced. Move those files away, or choose another --out."
             )
+        for name in (name for name in earlier if name not in bundle.files):
+            _check_replaceable(folder / name, inputs)
+        for name in (name for name in present if name not in earlier):
+            _refuse_to_replace(folder / name, f"is no part of the {bundle.name} in that folder")
+        # A GeoPackage has a layer for each GeoJSON file.
+        layers = {Path(name).stem for name in earlier if name.endswith(".geojson")}
         for path in (folder / name for name in present if name.endswith(".gpkg")):
-            _refuse_to_replace(path, added_layers(path, bundle.layers))
+            _refuse_to_replace(path, added_layers(path, layers))
 
 
 @contextmanager
@@ -199,9 +203,9 @@ def _swap(bundle: Bundle, folder: Path) -> None:
     At no moment does the folder hold files of two runs, or a mark without the rest.
     """
     new, old = bundle.staging(folder) / "new", bundle.staging(folder) / "old"
-    resumed = old.exists()
+    resumed, earlier = old.exists(), _earlier_files(bundle, folder)
     old.mkdir(exist_ok=True)
-    leaving = [folder / name for name in reversed(bundle.files) if os.path.lexists(folder / name)]
+    leaving = [folder / name for name in reversed(earlier) if os.path.lexists(folder / name)]
     leaving += [journal for name in bundle.files for journal in _journals(folder / name)]
     steps = [(path, old / path.name) for path in leaving]
     steps += [(new / name, folder / name) for name in bundle.files]
@@ -229,14 +233,21 @@ def _lock(folder: Path) -> AbstractContextManager[object]:
     return FileLock(Path(tempfile.gettempdir()) / name)
 
 
-def _is_ours(bundle: Bundle, folder: Path) -> bool:
-    """Whether geomfl wrote the bundle in this folder, or was killed while it swapped it in."""
-    if (bundle.staging(folder) / "old").is_dir():
-        return True
+def _earlier_files(bundle: Bundle, folder: Path) -> tuple[str, ...]:
+    """The files that geomfl wrote as this bundle here, or was killed while it swapped in or out."""
+    if (old := bundle.staging(folder) / "old").is_dir():
+        leaving = _files_marked(bundle, old) or _files_marked(bundle, folder)
+        return (*(name for name in leaving if name not in bundle.files), *bundle.files)
+    return _files_marked(bundle, folder)
+
+
+def _files_marked(bundle: Bundle, folder: Path) -> tuple[str, ...]:
+    """The files that belong to the mark in this folder; none if it has no mark of geomfl's."""
     mark = folder / bundle.files[-1]
     with suppress(RecursionError):
-        return mark.is_file() and bundle.recognise(mark.read_text("utf-8", errors="replace"))
-    return False
+        if mark.is_file() and bundle.recognise(text := mark.read_text("utf-8", errors="replace")):
+            return bundle.files_with(text) if bundle.files_with else bundle.files
+    return ()
 
 
 def _check_writable(folder: Path) -> None:

@@ -46,6 +46,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _TITLES = {
     "fleet": ("fleet", "vehicles"),
     "boundary": ("boundary", "area"),
+    "zones": ("zones", "wards", "districts"),
     "roads": ("roads", "streets", "centrelines", "centerlines"),
 }
 RESERVED = ("id", "lat", "lon", "geometry")

@@ -33,7 +33,7 @@ def read_boundary(
         cells = pd.DataFrame(index=[0])
         sheet = Sheet("the boundary", cells, np.ones(1, int), geometry=objects([source]))
     else:
-        sheet = open_sheet(source, hints, "boundary", _may_hold_polygons)
+        sheet = open_sheet(source, hints, "boundary", may_hold_polygons)
     shapes = locate(sheet, hints, shapes=True).shapes
     area = Polygon() if shapes is None else _polygons_of(shapes)
     if area.is_empty:
@@ -45,7 +45,7 @@ def read_boundary(
     return area
 
 
-def _may_hold_polygons(sheet: Sheet, hints: Hints) -> bool:
+def may_hold_polygons(sheet: Sheet, hints: Hints) -> bool:
     if sheet.geometry is None:
         return has_positions(sheet, hints)
     return bool((shapely.get_dimensions(sheet.geometry) == 2).any())

@@ -1,5 +1,6 @@
 """The output folder of a plan."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -15,14 +16,42 @@ if TYPE_CHECKING:
 
     from geomfl.planning.outcome import Outcome
 
-_GEOMETRY = {"vehicles": "Point", "moves": "LineString", "demand": "Point", "areas": "MultiPolygon"}
+_GEOMETRY = {
+    **dict.fromkeys(("vehicles", "demand", "removed"), "Point"),
+    "moves": "LineString",
+    **dict.fromkeys(("areas", "bands_before", "bands_after", "zones"), "MultiPolygon"),
+}
+_OF_SIZING = ("size.csv", "size.html")
+_OF_ZONES = ("zones.csv", "zones.geojson")
+_OF_STUDY = ("removed.geojson",)
+_FIRST_FILES = (
+    *(f"{name}.geojson" for name in ("vehicles", "moves", "demand", "areas")),
+    *("plan.gpkg", "moves.csv", "map.html", "summary.json"),
+)
+LATER_FILES = (*_OF_ZONES, *_OF_STUDY)
+"""The files that the folders of the first releases lack."""
 
-_FILES = ("plan.gpkg", "moves.csv", "map.html", "summary.json")
-_NAMES = (*(f"{name}.geojson" for name in _GEOMETRY), *_FILES)
-SIZING = Bundle("sizing", ("size.csv", "size.html", *_NAMES), summary_with("after", "needed"))
-"""A plan, with the curve that led to its size."""
-# A plan in a sizing's folder would leave a curve behind that is not its own.
-PLAN = Bundle("plan", _NAMES, summary_with("before", "after", without="needed"))
+
+def plan_bundle(has_zones: bool, sizing: bool = False) -> Bundle:
+    """The files of a plan; or those of a `sizing`, which adds the curve that led to its size."""
+    own = _OF_SIZING if sizing else ()
+
+    def files_with(mark: str) -> tuple[str, ...]:
+        summary = json.loads(mark)
+        settings = summary.get("settings")
+        # The option came with the other later files, and is listed even if it was not given.
+        is_later = isinstance(settings, dict) and "zones" in settings
+        later = (*(_OF_ZONES if "zones" in summary else ()), *(_OF_STUDY if is_later else ()))
+        return (*own, *later, *_FIRST_FILES)
+
+    files = (*own, *(_OF_ZONES if has_zones else ()), *_OF_STUDY, *_FIRST_FILES)
+    if sizing:
+        return Bundle("sizing", files, summary_with("after", "needed"), files_with)
+    # A plan in a sizing's folder would leave a curve behind that is not its own.
+    return Bundle("plan", files, summary_with("before", "after", without="needed"), files_with)
+
+
+PLAN, SIZING = plan_bundle(has_zones=False), plan_bundle(has_zones=False, sizing=True)
 
 
 def save_plan(
@@ -40,9 +69,8 @@ def save_plan(
     watch = Stopwatch(**outcome.summary.seconds)
     progress.status("Writing the map and the GIS files")
     memory.release()  # or writing would come on top of the search's peak
-    with publish_bundle(
-        PLAN if curve is None else SIZING, folder, outcome.inputs + outcome.graph.sources
-    ) as stage:
+    bundle = plan_bundle(outcome.zones is not None, sizing=curve is not None)
+    with publish_bundle(bundle, folder, outcome.inputs + outcome.graph.sources) as stage:
         _write_files(outcome, stage, tiles)
         if curve is not None:
             from geomfl.output.reports.curve_reports import write_size
@@ -77,6 +105,11 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
         write_layer("vehicles", table := layers.vehicles_table(outcome), layers.places_of(table))
         write_layer("moves", *layers.table_and_shapes(layers.moves_layer(outcome)))
         write_layer("demand", layers.demand_table(outcome), layers.places_of(outcome.demand))
+        write_layer("removed", table := layers.removed_table(outcome), layers.places_of(table))
+        if outcome.zones is not None:
+            table, shapes = layers.table_and_shapes(layers.zones_layer(outcome))
+            write_csv(table, stage / "zones.csv")
+            write_layer("zones", table, shapes)
         page = map_page(outcome, drawn.result, tiles)
     write_layer("areas", *layers.table_and_shapes(drawn.result()))
     (stage / "map.html").write_bytes(page.html().encode("utf-8"))

@@ -58,22 +58,22 @@ def arrivals_in(service: NodeService) -> AllArrivals:
     return service
 
 
-def alarm_report(
-    problem: Problem, kinds: Sequence[Kind], before: ScoredPlan, after: ScoredPlan
-) -> Report:
-    """The figures of the last arrival, and an amendment that adds the rest."""
-    figures, warnings = [_figures(problem, plan, kinds) for plan in (before, after)], []
+def alarm_report(problem: Problem, kinds: Sequence[Kind], plans: Sequence[ScoredPlan]) -> Report:
+    """Each plan's figures of the last arrival, and an amendment for the first plan and the last."""
+    figures, warnings = [_figures(problem, plan, kinds) for plan in plans], []
     fit = problem.travel.graph.calibrated
     if len(kinds) > 1 and fit and fit.turnout_min and not problem.inputs.edits.factors:
         warnings.append(
             "These roads were calibrated beforehand, so all kinds drive at one pace, though each "
             "has its own turn-out. For a pace of their own, give --calibration with plain roads."
         )
-    amend = partial(_with_alarm, problem, kinds, before, after)
+    amend = partial(_with_alarm, problem, kinds, plans[0], plans[-1])
     return Report(figures, problem.provenance.measure, warnings=warnings, amend=amend)
 
 
-def _single_calls(problem: Problem, plan: ScoredPlan, kinds: Sequence[Kind]) -> LastArrivals | None:
+def single_calls_of(
+    problem: Problem, plan: ScoredPlan, kinds: Sequence[Kind]
+) -> LastArrivals | None:
     """The calls as they wait for these kinds, if trips scatter."""
     if (usual := problem.fleet.scatter) is None:
         return None
@@ -93,7 +93,7 @@ def _figures(problem: Problem, plan: ScoredPlan, kinds: Sequence[Kind]) -> Figur
     """The wait for the last of these kinds. With scatter, only `max` is a usual time."""
     (points, weight), service = problem.demand.by_node, arrivals_in(plan.service)
     wait = service.arrival[points][:, [kind.ranks.stop - 1 for kind in kinds]].max(axis=1)
-    if (calls := _single_calls(problem, plan, kinds)) is None:
+    if (calls := single_calls_of(problem, plan, kinds)) is None:
         return weighted_figures(problem, wait, service.vehicle[points], weight, "all free")
     within = {name: calls.within(limit) for name, limit in targets_of(problem.options).items()}
     basis = problem.basis("all free")
@@ -146,7 +146,7 @@ def _with_alarm(
         minutes = replace(minutes, note=f"{minutes.note} No full alarm was tested against records.")
     summary = replace(summary, alarm=alarm, minutes=minutes, recorded=None, slight_moves=None)
     states = {"before": before, "after": after}
-    calls = {state: _single_calls(problem, plan, kinds) for state, plan in states.items()}
+    calls = {state: single_calls_of(problem, plan, kinds) for state, plan in states.items()}
     return replace(
         outcome,
         demand=demand,

@@ -16,6 +16,7 @@ from geomfl.options import PlanOptions
 from geomfl.planning.objectives import wait_cost
 from geomfl.planning.outcome import CapacityUse, Outcome
 from geomfl.planning.problem import Model, Problem, Report, ScoredPlan, Served, weighted_figures
+from geomfl.planning.waits import Waits, waits_for
 from geomfl.routing.travel import NodeService
 from geomfl.snapping.snapper import vehicles_named
 from geomfl.solver.capacity.capacity_model import with_capacities
@@ -36,6 +37,8 @@ class _Sharing(NodeService):
     transport: Transport
     parts: Parts
     """The parts by node and row of the fleet, and within a node from the largest."""
+    wait: Floats
+    """That of each part."""
 
 
 class Capacities(Model):
@@ -99,9 +102,15 @@ class Capacities(Model):
         wait = wait_cost(problem.options).longest_wait(transport.table[row, point]).clip(min=0)
         cost[points] = totals(point, amount * wait, len(points)) / weight
         vehicle[points[point[::-1]]] = present[row[::-1]]
-        sharing = _Sharing(cost, vehicle, transport, Parts(points[point], present[row], amount))
+        parts = Parts(points[point], present[row], amount)
+        sharing = _Sharing(cost, vehicle, transport, parts, wait)
         figures = weighted_figures(problem, wait, present[row], amount, "all free")
         return Served(sharing, transport.cost, figures.mean, figures)
+
+    def waits(self, problem: Problem, plan: ScoredPlan) -> Waits:
+        if not isinstance(plan.service, _Sharing):
+            return super().waits(problem, plan)
+        return waits_for(problem.fleet, *plan.service.parts, plan.service.wait)
 
     def rises(self, problem: Problem, plan: ScoredPlan) -> Floats | None:
         """Each vehicle in turn is put back at its home, or at a site that serves nobody."""

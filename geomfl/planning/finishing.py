@@ -9,20 +9,25 @@ from geomfl._core.arrays import Bools, Floats, Ints, totals
 from geomfl._core.progress import Stopwatch
 from geomfl._core.records import Figures
 from geomfl.errors import spelled
+from geomfl.inputs.table.sheet import objects
 from geomfl.network.streets import junction_of, street_names
 from geomfl.options import PlanOptions
+from geomfl.planning.losses import losses_of
 from geomfl.planning.needs import Selection
 from geomfl.planning.outcome import (
     Findings,
+    Losses,
     NetworkSize,
     Outcome,
     PlanFigures,
     PlanSettings,
     PlanSummary,
     SetAside,
+    Zone,
 )
 from geomfl.planning.problem import Problem, ScoredPlan
 from geomfl.planning.replays import recorded_in, replayed
+from geomfl.planning.zone_figures import zones_of
 from geomfl.routing.travel import NodeService
 from geomfl.snapping.duty import part_of
 
@@ -50,6 +55,7 @@ def outcome_of(
     edges = graph.edges
     km = edges.km * edges.public * (junction_of(graph.nodes)[edges.tail] == edges.tail)
     assumed = float(km[edges.assumed_speed].sum() / (km.sum() or 1))
+    losses, zones = _who_loses(problem, command, states)
     watch.lap("routes")
     settings = {"command": command, **graph.profile.as_options(), **inputs.settings(PlanOptions)}
     about, factors = problem.provenance, inputs.edits.factors
@@ -63,6 +69,8 @@ def outcome_of(
         selected=inputs.selection.selected,
         recorded=recorded_in(inputs),
         replay=replay,
+        losses=losses,
+        zones=zones,
         vehicles=len(vehicles),
         moved=int(vehicles["moved"].sum()),
         added=tuple(vehicles["id"][vehicles["added"]]),
@@ -90,8 +98,32 @@ def outcome_of(
         removed=removed,
         scatter=problem.fleet.scatter,
         set_aside=_set_aside(inputs.selection, kept),
+        zones=_outlines(problem),
+        removed_extras=problem.fleet.points.extras[~kept].reset_index(drop=True),
     )
     return report.amend(outcome)
+
+
+def _who_loses(
+    problem: Problem, command: str, states: tuple[ScoredPlan, ScoredPlan]
+) -> tuple[Losses | None, tuple[Zone, ...] | None]:
+    """The losses, if there is a fleet before the plan; and the figures of any zones."""
+    zoning = problem.demand.zoning
+    compared = command != "evaluate" and not problem.fleet.added.all()
+    if not (compared or zoning):
+        return None, None
+    before = problem.model.waits(problem, states[0])
+    after = before if states[1] is states[0] else problem.model.waits(problem, states[1])
+    losses = losses_of(problem, before, after) if compared else None
+    return losses, zones_of(problem, zoning, before, after) if zoning else None
+
+
+def _outlines(problem: Problem) -> pd.DataFrame | None:
+    zones, zoning = problem.inputs.zones, problem.demand.zoning
+    if zones is None or zoning is None:
+        return None
+    shapes = objects([*zones.table["shape"], None][: len(zoning.names)])
+    return pd.DataFrame({"zone": zoning.names, "shape": shapes})
 
 
 def _set_aside(selection: Selection, kept: Bools) -> SetAside | None:

@@ -16,7 +16,13 @@ from geomfl._core.service import Service
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import key
 from geomfl.options import PlanOptions
-from geomfl.planning.alarm_figures import AllArrivals, Kind, alarm_report, arrivals_in
+from geomfl.planning.alarm_figures import (
+    AllArrivals,
+    Kind,
+    alarm_report,
+    arrivals_in,
+    single_calls_of,
+)
 from geomfl.planning.needs import Need
 from geomfl.planning.problem import (
     Model,
@@ -28,6 +34,7 @@ from geomfl.planning.problem import (
     score,
     vehicles_in_reach,
 )
+from geomfl.planning.waits import Waits
 from geomfl.routing.road_service import RoadService, WaitCost
 from geomfl.snapping.duty import part_of
 from geomfl.snapping.on_roads import PreparedRoads, Serving
@@ -104,6 +111,13 @@ class FullAlarm(Model):
         cost = float(weight @ service.cost[points])
         return Served(service, cost, cost / weight.sum(), figures=None)
 
+    def waits(self, problem: Problem, plan: ScoredPlan) -> Waits:
+        (points, weight), calls = (
+            problem.demand.by_node,
+            single_calls_of(problem, plan, self._kinds),
+        )
+        return Waits(points, weight, plan.service.cost[points], calls)
+
     def without_idle_moves(self, problem: Problem, plan: ScoredPlan) -> ScoredPlan:
         sent = arrivals_in(plan.service).sent[problem.demand.by_node[0]]
         node = np.where(np.isin(np.arange(len(plan.node)), sent), plan.node, problem.fleet.node)
@@ -125,7 +139,7 @@ class FullAlarm(Model):
         return rise
 
     def report(self, problem: Problem, plans: Sequence[ScoredPlan]) -> Report:
-        return alarm_report(problem, self._kinds, plans[0], plans[-1])
+        return alarm_report(problem, self._kinds, plans)
 
     def _offset(self, fleet: Fleet) -> Floats:
         """Each vehicle's turn-out and its own kind's start-up. The fleet's blends all kinds."""

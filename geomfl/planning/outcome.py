@@ -273,6 +273,75 @@ class Replayed:
     """If there are several kinds: how each fares, since the first arrival hides the others."""
 
 
+@dataclass(frozen=True)
+class SlowerPlace:
+    """A neighbourhood that loses, at the demand point that stands for it best."""
+
+    street: str
+    zone: str | None
+    lat: float
+    lon: float
+    share: float
+    """Its demand that gets slower, as a share of all that is served."""
+    before: float
+    after: float
+    """The mean responses of that demand."""
+    most: float
+
+
+@dataclass(frozen=True)
+class Losses:
+    """The demand that a plan makes slower, with all vehicles free. Shares are of all served."""
+
+    threshold: float
+    """A response that changes by no more than this counts as unchanged."""
+    demand: float
+    share: float
+    mean: float
+    most: float
+    """How much slower that demand gets, on average and at most."""
+    quicker: float
+    """The share that gets quicker."""
+    out_of_time: float
+    into_time: float
+    """The shares that leave the first target, and that come within it, by however little."""
+    places: tuple[SlowerPlace, ...]
+
+
+@dataclass(frozen=True)
+class ZoneFigures:
+    """The response in a zone, with all vehicles free."""
+
+    mean: float
+    """Of the demand that is reached. It is infinite if none is."""
+    p90: float
+    within: dict[str, float]
+    """Here and in `p90`, demand that is cut off counts as late."""
+
+    @property
+    def share(self) -> float:
+        """The share within the first target."""
+        return next(iter(self.within.values()))
+
+
+@dataclass(frozen=True)
+class Zone:
+    """One of --zones. Without demand on the roads it has no figures."""
+
+    zone: str
+    is_rest: bool
+    """Whether this is the demand that lies in no zone."""
+    demand: float
+    """Its demand on the roads, with any that is cut off."""
+    off_roads: float
+    """Its demand that is too far from the roads to be in any figure."""
+    reached: float | None
+    slower: float | None
+    """The share of its `demand` that gets slower."""
+    before: ZoneFigures | None
+    after: ZoneFigures | None
+
+
 class PlanSettings(PlanOptions, ShareOptions):
     """Every option, with files by their names, and the command."""
 
@@ -294,6 +363,8 @@ class PlanSummary(Findings, Provenance):
     alarm: Alarm | None = field(default=None, metadata=UNLESS_NONE)
     recorded: Counted | None = field(default=None, metadata=UNLESS_NONE)
     replay: Replayed | None = field(default=None, metadata=UNLESS_NONE)
+    losses: Losses | None = field(default=None, metadata=UNLESS_NONE)
+    zones: tuple[Zone, ...] | None = field(default=None, metadata=UNLESS_NONE)
     vehicles: int
     moved: int
     added: tuple[str, ...]
@@ -386,3 +457,7 @@ class Outcome:
     last_arrivals: dict[str, LastArrivals] | None = None
     """For a full alarm with scatter, its single calls "before" and "after"."""
     set_aside: SetAside | None = None
+    zones: pd.DataFrame | None = None
+    """The zone and the shape of each of the summary's zones. The demand in none has no shape."""
+    removed_extras: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The fleet file's other columns for the `removed` vehicles."""

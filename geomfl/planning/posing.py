@@ -14,8 +14,10 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.fleet import KIND
 from geomfl.inputs.points import Points, Source
 from geomfl.inputs.records.incidents import LoggedDemand
+from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import best_match, key
 from geomfl.inputs.table.sheet import made_distinct
+from geomfl.inputs.zones import read_zones
 from geomfl.network.network import Network
 from geomfl.options import PlanOptions
 from geomfl.planning.busy_vehicles import BusyVehicles
@@ -58,6 +60,8 @@ def read_inputs(
     model_of(options)
     files = read_files(fleet, demand, options, network, unit_of(options), options["capacity"])
     model_of(options, selection := selection_of(files.fleet, options))
+    if options["zones"] is not None:
+        files = replace(files, zones=read_zones(options["zones"], Hints.of(options)))
     inputs = PlanInputs(**vars(files), selection=selection)
     if (counts := selection.set_aside == "").all():
         return inputs
@@ -74,8 +78,8 @@ def pose_problem(roads: PreparedRoads, inputs: PlanInputs, watch: Stopwatch) -> 
             f"--remove={options['remove']} is too many: {inputs.fleet.label} has "
             f"{counted(vehicles, 'vehicle')}{in_question}, and a plan needs at least one."
         )
-    model_of(options).for_fleet(vehicles + options["add"])  # refused before the roads are read
     add, remove = options["add"], options["remove"]
+    model_of(options).for_fleet(vehicles + add - remove)  # refused before the roads are read
     return resized(as_it_stands(roads, inputs, watch, bool(add), bool(remove)), add, remove)
 
 
@@ -92,6 +96,7 @@ def as_it_stands(
     placed = put_on_roads(roads, inputs, measure, watch, estimated, options["calls"], model.serving)
     travel, fleet, demand = placed.travel, placed.fleets[0], placed.demand
     warnings = (
+        *demand.first_warnings,
         *travel.graph.warnings,
         *(warning for points in inputs.tables for warning in points.warnings),
         *inputs.selection.warnings,

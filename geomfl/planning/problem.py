@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, totals
 from geomfl._core.checked_options import changed, targets_of, unit_of
 from geomfl._core.records import Basis, Figures, LoadBasis
 from geomfl._core.service import Service
@@ -22,6 +22,7 @@ from geomfl.planning.needs import Selection
 from geomfl.planning.objectives import cost_for_sites, costs_of
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.single_calls import SingleCalls
+from geomfl.planning.waits import Waits, waits_for
 from geomfl.routing.road_service import RoadService
 from geomfl.routing.travel import NodeService, Travel
 from geomfl.snapping.demand_points import Demand
@@ -72,7 +73,8 @@ class Problem:
 
     @property
     def provenance(self) -> Provenance:
-        about = provenance_of(self.travel.graph, self.fleet, unit_of(self.options))
+        unit, far = unit_of(self.options), self.demand.far
+        about = provenance_of(self.travel.graph, self.fleet, unit, far=far)
         serving = self.model.serving
         return replace(about, measure=f"{about.measure} of a {serving.by}") if serving else about
 
@@ -198,6 +200,22 @@ class Model:
         figures = with_all_free(problem, service)
         return Served(service, cost, figures.mean, figures)
 
+    def waits(self, problem: Problem, plan: ScoredPlan) -> Waits:
+        """How long the demand at each node waits under this plan, if every vehicle is free."""
+        (points, weight), service = problem.demand.by_node, plan.service
+        vehicle, usual = service.vehicle[points], service.cost[points]
+        return waits_for(problem.fleet, points, vehicle, weight, usual)
+
+    def point_costs(self, problem: Problem, plan: ScoredPlan) -> Floats:
+        """What a unit of demand costs at each node that has any."""
+        points, service = problem.demand.by_node[0], plan.service
+        return costs_of(self.options, problem.fleet, service.cost[points], service.vehicle[points])
+
+    def missed(self, problem: Problem) -> Floats:
+        """A guess at how much each vehicle would be missed, by which the first ones are removed."""
+        points, weight = problem.demand.by_node
+        return totals(problem.before.vehicle[points], weight, len(problem.fleet.node))
+
     def without_idle_moves(self, problem: Problem, plan: ScoredPlan) -> ScoredPlan:
         """The plan less any move that serves nobody, if the search may leave such."""
         return plan
@@ -212,6 +230,12 @@ class Model:
     def report(self, problem: Problem, plans: Sequence[ScoredPlan]) -> Report:
         """The figures that people should read about these plans."""
         return Report([plan.figures for plan in plans if plan.figures], problem.provenance.measure)
+
+    def figures_like(
+        self, problem: Problem, plans: Sequence[ScoredPlan], like: Figures
+    ) -> list[Figures]:
+        """The figures of further plans, on the basis of those that were reported."""
+        return self.report(problem, plans).figures
 
 
 def score(problem: Problem, node: Ints) -> ScoredPlan:

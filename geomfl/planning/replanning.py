@@ -27,6 +27,7 @@ _WIDE_GAP = 0.005
 """A search that stalled further off says little of the next."""
 _FREE_TO_DIFFER = {
     *("gap", "time_limit", "threads", "tiles", "scatter"),  # change no cost of usual times
+    *("zones", "title", "units"),  # are for the output alone
     *("candidates", "closures", "speeds", "calibration"),  # show in the sites and the roads
 }
 

@@ -11,11 +11,12 @@ from typing import Self
 import numpy as np
 from scipy.optimize import brentq
 
-from geomfl._core.arrays import Floats, evenly_sampled
+from geomfl._core.arrays import Floats, Ints, evenly_sampled
 from geomfl.network.scatter import Scatter
 
 _GROUPS, _COARSE_GROUPS = 8192, 512
-_SAMPLED_ALARMS, _LIMITS, _ALMOST_ALL = 2048, 200, 1 - 1e-7
+_SAMPLED_ALARMS, _ALMOST_ALL = 2048, 1 - 1e-7
+_LIMITS, _COARSE_LIMITS = 200, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,23 +81,41 @@ class LastArrivals:
 
     def within(self, limit: float) -> float:
         """The share that has all its vehicles within so many minutes."""
-        chance = self.share.copy()
+        return min(float((self.share * self.chances(limit)).sum()), 1.0)
+
+    def chances(self, limit: Floats | float) -> Floats:
+        """Each call's chance of having all its vehicles within so many minutes."""
+        chance = np.ones(len(self.share))
         for scatter, turnout, trip in self._each():
             chance *= scatter.chance_within(trip, limit - turnout)
-        return min(float(chance.sum()), 1.0)
+        return chance
 
     def percentile(self, share: float) -> float:
         """The minutes within which this share has all its vehicles."""
-        return _limit_of(self, share, self._slowest())
+        return _limit_of(self, share, self.slowest())
 
     def mean(self) -> float:
         """The mean of the last arrival. It lies above the usual last, since any may be late."""
         calls = self.coarse()
         usual = calls._usual()
         # The limits are closest where most calls end.
-        limits = np.expm1(np.linspace(0, np.log1p(calls._slowest() / usual), _LIMITS)) * usual
+        limits = np.expm1(np.linspace(0, np.log1p(calls.slowest() / usual), _LIMITS)) * usual
         late = np.array([1 - calls.within(limit) for limit in limits])
         return self._usual() + max(float(np.diff(limits) @ (late[1:] + late[:-1])) / 2 - usual, 0)
+
+    def means(self) -> Floats:
+        """Each call's `mean`. They are summed in fewer steps, and scaled to average to that."""
+        usual = (self.turnout_min + self.trip_min).max(axis=1)
+        unit = np.maximum(usual, self._usual() / 10)
+        limits = np.expm1(np.linspace(0, np.log1p(self.slowest() / unit), _COARSE_LIMITS)) * unit
+        late = np.array([1 - self.chances(limit) for limit in limits])
+        means = (np.diff(limits, axis=0) * (late[1:] + late[:-1])).sum(axis=0) / 2
+        return means * (self.mean() / (self.share @ means or 1))
+
+    def take(self, rows: Ints) -> Self:
+        """These calls alone, with the shares that they have here."""
+        turnout, trip = self.turnout_min[rows], self.trip_min[rows]
+        return replace(self, turnout_min=turnout, trip_min=trip, share=self.share[rows])
 
     def coarse(self) -> Self:
         """A sample of the calls, for asking about many limits."""
@@ -105,8 +124,7 @@ class LastArrivals:
         order = np.argsort((self.turnout_min + self.trip_min).max(axis=1))
         share = evenly_sampled(self.share[order], _SAMPLED_ALARMS)
         kept = order[share > 0]
-        turnout, trip = self.turnout_min[kept], self.trip_min[kept]
-        return replace(self, turnout_min=turnout, trip_min=trip, share=share[share > 0])
+        return replace(self.take(kept), share=share[share > 0])
 
     def _each(self) -> Iterator[tuple[Scatter, Floats, Floats]]:
         return zip(self.scatters, self.turnout_min.T, self.trip_min.T, strict=True)
@@ -114,7 +132,8 @@ class LastArrivals:
     def _usual(self) -> float:
         return max(float(self.share @ (self.turnout_min + self.trip_min).max(axis=1)), 1e-12)
 
-    def _slowest(self) -> float:
+    def slowest(self) -> float:
+        """The minutes within which almost any call has all its vehicles."""
         return max(
             float((turnout + scatter.single(trip, np.array(_ALMOST_ALL))).max())
             for scatter, turnout, trip in self._each()

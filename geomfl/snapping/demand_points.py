@@ -13,6 +13,7 @@ from geomfl._core.wording import counted, rows_named
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Points
 from geomfl.network.graph import Graph, Nodes
+from geomfl.snapping.far_demand import FarDemand
 from geomfl.snapping.polygons import as_points
 from geomfl.snapping.snapper import (
     Snapped,
@@ -22,6 +23,7 @@ from geomfl.snapping.snapper import (
     outside_area,
     too_far,
 )
+from geomfl.snapping.zoning import Zoning
 
 _NOTABLE = 0.005
 """A smaller share of the demand may lie on a motorway by chance, as the centre of a block does."""
@@ -51,6 +53,14 @@ class Demand:
     weight: Floats
     """The weights, scaled to the calls. Points that are left out are scaled like the rest."""
     warnings: tuple[str, ...]
+    far: FarDemand | None = None
+    """Set if the demand is an estimate that lies mostly far beyond the fleet."""
+    zoning: Zoning | None = None
+
+    @property
+    def first_warnings(self) -> tuple[str, ...]:
+        """What must be said before all other warnings."""
+        return (self.far.warning(),) if self.far else ()
 
     @cached_property
     def by_node(self) -> tuple[Ints, Floats]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -36,6 +36,7 @@ from geomfl.snapping.demand_points import Demand, estimate_demand, snap_demand
 from geomfl.snapping.sites import Sites, snap_sites
 from geomfl.snapping.snapper import Snapper
 from geomfl.snapping.vehicles import Fleet, Measure, snap_fleet
+from geomfl.snapping.zoning import zoning_of
 
 Options = TypeVar("Options", bound=QuestionOptions)
 Options_co = TypeVar("Options_co", bound=QuestionOptions, covariant=True)
@@ -57,6 +58,7 @@ class Inputs(Generic[Options_co]):
     demand: Points | None
     candidates: Points | None
     edits: RoadEdits
+    zones: Points | None = field(default=None, kw_only=True)
 
     @property
     def fleets(self) -> list[Points]:
@@ -65,7 +67,7 @@ class Inputs(Generic[Options_co]):
     @property
     def tables(self) -> list[Points]:
         """Every table of points that was read."""
-        return list(filter(None, (self.fleet, self.demand, self.candidates)))
+        return list(filter(None, (self.fleet, self.demand, self.candidates, self.zones)))
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -74,6 +76,7 @@ class Inputs(Generic[Options_co]):
     def settings(self, declared: type[QuestionOptions]) -> dict[str, Any]:
         """The `declared` options for summary.json. Files appear by name, as it gets passed on."""
         tables = {"fleet": self.fleet, "demand": self.demand, "candidates": self.candidates}
+        tables |= {"zones": self.zones} if "zones" in declared.__annotations__ else {}
         return {
             **in_full(self.options, declared),
             **{name: points and points.label for name, points in tables.items()},
@@ -214,6 +217,9 @@ def put_on_roads(
         demand = estimate_demand(graph, in_reach, estimated_calls, by)
     else:
         demand = snap_demand(snapper, inputs.demand, in_reach, calls, options["spread"], by)
+    if inputs.zones:
+        zoning = zoning_of(inputs.zones, demand.points, demand.weight * (demand.node >= 0))
+        demand = replace(demand, zoning=zoning, warnings=demand.warnings + zoning.warnings)
     return OnRoads(travel, fleets, demand, sites, service)
 
 

@@ -7,6 +7,7 @@ from geomfl._core.records import UNLESS_NONE, Basis, LoadBasis
 from geomfl._core.wording import counted
 from geomfl.network.graph import Calibrated, Graph
 from geomfl.network.scatter import Measured, Scatter
+from geomfl.snapping.far_demand import FarDemand
 from geomfl.snapping.vehicles import Fleet
 
 
@@ -31,13 +32,16 @@ class Provenance:
     startup_min: float
     minutes: Minutes
     place: str
+    far_demand: FarDemand | None = field(default=None, kw_only=True, metadata=UNLESS_NONE)
 
     def basis_of(self, load: LoadBasis, demand: str) -> Basis:
         """The basis of figures for this demand on these roads."""
         return Basis(load, self.measure, self.minutes.basis, demand, self.minutes.scatter or 0.0)
 
 
-def provenance_of(graph: Graph, fleet: Fleet, unit: str, hourly: bool = False) -> Provenance:
+def provenance_of(
+    graph: Graph, fleet: Fleet, unit: str, hourly: bool = False, far: FarDemand | None = None
+) -> Provenance:
     """What the fleet's responses are. If `hourly`, each call has the minutes of its hour."""
     driving = "turn-out + driving time" if fleet.turnout_min.any() else "driving time"
     fit, timed = graph.calibrated, unit == "min"
@@ -51,6 +55,7 @@ def provenance_of(graph: Graph, fleet: Fleet, unit: str, hourly: bool = False) -
         startup_min=graph.startup_min if timed else 0.0,
         minutes=Minutes("calibrated" if fit else "estimated", note, fit, spread),
         place=graph.name,
+        far_demand=far,
     )
 
 

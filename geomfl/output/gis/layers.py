@@ -13,6 +13,7 @@ import shapely
 from geomfl._core.arrays import Floats, Objects
 from geomfl.inputs.table.names import DEMAND_RESULTS, VEHICLE_RESULTS, is_result
 from geomfl.network.graph import shapes_of
+from geomfl.output.loss_words import zone_note
 from geomfl.output.plan_words import cut_off_in, measure_all_free
 from geomfl.planning.outcome import Outcome, PlanSummary
 
@@ -30,6 +31,7 @@ _VEHICLE_FIELDS = [
     *("from_node", "node", "snap_m", "cost_factor", "move_cost", "turnout_used_min"),
 ]
 _MOVE_FIELDS = ["id", "from_street", "street", "site", "move_min", "move_km", "move_cost", "gain"]
+_REMOVED_FIELDS = ["id", "lat", "lon", "street", "site", "node"]
 _DEMAND_FIELDS = ["id", "weight", "node", "snap_m", "status", "vehicle", "before", "after"]
 # GIS formats claim the first three. The rest would change how the file reads as the next input.
 _RESERVED = ("fid", "geom", "geometry", "lat", "lon")
@@ -63,6 +65,38 @@ def demand_table(outcome: Outcome) -> pd.DataFrame:
     return _with_extras(outcome.demand[fields], outcome.demand_extras, results, DEMAND_RESULTS)
 
 
+def removed_table(outcome: Outcome) -> pd.DataFrame:
+    """A row for each vehicle that the plan removes, where it stands today."""
+    removed = outcome.removed if len(outcome.removed) else outcome.vehicles[:0]
+    extras = outcome.removed_extras.reindex(range(len(removed)))
+    results = [*_VEHICLE_FIELDS, "count", "set_aside"]
+    return _with_extras(removed[_REMOVED_FIELDS], extras, results, VEHICLE_RESULTS)
+
+
+def zones_layer(outcome: Outcome) -> gpd.GeoDataFrame:
+    """The outline and the figures of each zone. The row for demand in none has no outline."""
+    assert outcome.zones is not None
+    return as_layer(zones_table(outcome.summary), outcome.zones["shape"].to_numpy(object))
+
+
+def zones_table(summary: PlanSummary) -> pd.DataFrame:
+    """The rows of zones.csv."""
+    rows = []
+    for zone in summary.zones or ():
+        cells: dict[str, object] = {"zone": zone.zone, "demand": zone.demand}
+        states = {"before": zone.before, "after": zone.after}
+        cells |= {f"mean_{state}": one and one.mean for state, one in states.items()}
+        for target in summary.after.within:
+            cells |= {
+                f"within_{target}_{s}": one and one.within[target] for s, one in states.items()
+            }
+        cells |= {f"p90_{state}": one and one.p90 for state, one in states.items()}
+        cells |= {"slower": zone.slower, "reached": zone.reached, "off_roads": zone.off_roads}
+        rows.append(cells | {"note": zone_note(zone, summary)})
+    table = pd.DataFrame(rows)
+    return table.astype(dict.fromkeys(table.columns[1:-1], float))
+
+
 def table_and_shapes(layer: gpd.GeoDataFrame) -> tuple[pd.DataFrame, Objects]:
     """A layer's table and its shapes."""
     return pd.DataFrame(layer).drop(columns=layer.geometry.name), np.asarray(layer.geometry.array)
@@ -81,6 +115,13 @@ def description_of(name: str, summary: PlanSummary) -> str:
         "areas": "Each vehicle's area, in which it is the last of a full alarm to arrive."
         if summary.alarm
         else f"Each vehicle's area by {summary.measure}.",
+        "removed": "The vehicles that the plan removes, where they stand today.",
+        "zones": f"Each zone's {summary.measure} with all vehicles free, in {summary.unit}.",
+        **{
+            f"bands_{state}": f"Bands of {measure_all_free(summary)} {state} the plan, in "
+            f"{summary.unit}."
+            for state in ("before", "after")
+        },
     }
     about = figures.get(name, "move_min is driving time.")
     return f"{about} {summary.minutes.note} {cut_off_in(summary)}".strip()
