@@ -51,7 +51,9 @@ interface PackedPlan extends Scales {
   ofOsm: boolean;
   bounds: LatLon[];
   leftOutBounds: LatLon[];
-  unit: string;
+  notation: Notation;
+  marks: Mark[];
+  zones: PackedZones | null;
   scatters: boolean;
   breaks: Breaks;
   compared: boolean;
@@ -66,6 +68,27 @@ interface PackedPlan extends Scales {
 }
 interface PackedServedStreets extends PackedStreets, PackedService {
   beforeVehicle: Packed;
+}
+interface PackedZones extends PackedRings {
+  names: string[];
+  /** Where each name stands. */
+  middles: PackedPoints;
+}
+/** How times and lengths are written, as in output/notation.py. */
+interface Notation {
+  /** What a response is in: min or km. */
+  unit: string;
+  lengthUnit: string;
+  perKm: number;
+}
+/** A new site or a station to close in some of the choices, or a place that loses. */
+interface Mark {
+  kind: "site" | "closing" | "loser";
+  at: LatLon;
+  label: string;
+  /** Its rows in the panel's table. */
+  rows: number[];
+  tip: Tip;
 }
 /** The limits between the colours. */
 interface Breaks {
@@ -116,6 +139,10 @@ interface Lines extends Points {
 interface Rings extends Lines {
   owner: Int32Array;
 }
+interface Zones extends Rings {
+  names: string[];
+  middles: Points;
+}
 interface Streets extends Lines {
   rank: Int32Array;
   name: Int32Array;
@@ -141,7 +168,8 @@ interface Service extends Record<Colouring, Float64Array> {
 interface Plan {
   ofOsm: boolean;
   bounds: L.LatLngBoundsExpression;
-  unit: string;
+  notation: Notation;
+  zones: Zones | null;
   scatters: boolean;
   breaks: Breaks;
   compared: boolean;
@@ -155,6 +183,7 @@ interface Plan {
   leftOut: LeftOut;
 }
 interface Readers {
+  points: (packed: PackedPoints) => Points;
   lines: (packed: PackedLines) => Lines;
   rings: (packed: PackedRings) => Rings;
   streets: (packed: PackedStreets) => Streets;
@@ -168,11 +197,13 @@ type Conversion = (value: number, at: number) => number;
 
 type Box = Record<"left" | "top" | "right" | "bottom", number>;
 /** The layers that the legend's boxes turn on and off. */
-type Toggle = "demand" | "areas" | "routes";
+type Toggle = "demand" | "areas" | "routes" | "zones";
 interface MapState extends Record<Toggle, boolean> {
   colouring: Colouring;
   /** The row of the chosen vehicle, or -1. */
   chosen: number;
+  /** The row of the chosen zone, or -1. */
+  zone: number;
   printing: boolean;
 }
 type Framing = [bounds: L.LatLngBoundsExpression, options: L.FitBoundsOptions];
@@ -180,6 +211,8 @@ interface ColourScale {
   colours: string[];
   /** The classes in the order of painting. */
   order: number[];
+  /** The first class of those who are late, or who lose. */
+  firstBad: number;
   classOf: (value: number) => number;
 }
 /** A tooltip's title and its other lines. Empty lines are left out. */
@@ -196,14 +229,24 @@ interface Piece {
   to: L.Point;
 }
 type PinStyle = VehicleStatus | "start";
-interface Pin {
+interface Pinned {
   symbol: HTMLElement;
-  marker: L.Marker;
-  place: Place;
-  rows: number[];
   /** In pixels: its true place, and how far it has stepped aside. */
   point: L.Point;
   shift: L.Point;
+}
+interface Pin extends Pinned {
+  marker: L.Marker;
+  place: Place;
+  rows: number[];
+  /** Whether it is one of a few new or removed vehicles, which stand out. */
+  isNotable?: boolean;
+}
+/** The panel's tables whose rows lead to the map, but for that of the vehicles. */
+type MarkTable = "choice" | "loser" | "zone";
+interface MarkHandlers {
+  onChoose: (mark: Mark) => void;
+  onPoint: FleetHandlers["onPoint"];
 }
 interface FleetHandlers {
   onChoose: (rows: number[]) => void;
@@ -234,8 +277,7 @@ interface BaseMap extends Scales {
 }
 type Role = "roads" | "fleet" | "demand";
 interface DeskView {
-  unit: string;
-  breaks: Breaks;
+  notation: Notation;
   names: Record<Role, string>;
   notes: Partial<Record<Role, string[]>>;
   hasProfiles: boolean;
@@ -247,6 +289,7 @@ interface DeskView {
 /** The optional fields are there once the desk has roads. */
 interface Scenario {
   options: DeskOptions;
+  breaks: Breaks;
   closures: Closure[];
   vehicles: DeskVehicle[];
   /** The key of its base map. */
@@ -284,6 +327,8 @@ type CostsAndVehicles = [costs: Packed, vehicles: Packed];
 interface Evaluation {
   /** The mean comes first. */
   figures: Figure[];
+  /** The mean in minutes or km, as the files have it. */
+  decimalMean: string;
   reached: Figure;
   /** The same for two evaluations only if they leave the same demand out of reach. */
   reach: string;
@@ -296,6 +341,8 @@ interface Evaluation {
 interface RemarkedEvaluation extends Evaluation {
   measure: string;
   colouredBy: string;
+  keys: Record<keyof Breaks, ScaleKey>;
+  coloursCaveat: string;
   basis: string;
   warnings: string[];
   outOfReach: string;
@@ -303,6 +350,11 @@ interface RemarkedEvaluation extends Evaluation {
   shut: PackedLines;
   /** The row of each free vehicle among all the vehicles. */
   rows: number[];
+}
+/** The words on a scale of colours, and the limits below it. */
+interface ScaleKey {
+  sides: string[];
+  limits: string[];
 }
 interface Move extends Required<Vehicle> {
   ticked: boolean;
@@ -414,7 +466,9 @@ type MakeElement = <T extends Tag>(
 /** Places are whole numbers on a flat grid of this `size`. */
 interface Scene {
   size: Pair;
-  perKm: number;
+  /** Steps of the grid to a km or a mile. */
+  perLength: number;
+  lengthUnit: string;
   /** SVG path data. */
   roads: [minor: string, main: string];
   targets: string[];
@@ -477,6 +531,8 @@ interface DotColours {
 type Holding<Element, Data> = Omit<Element, "dataset"> & { dataset: Data };
 type ById<Id extends string> = Record<`#${Id}`, HTMLElement>;
 
+type TableRow = Holding<HTMLElement, Partial<Record<MarkTable, string>>>;
+
 interface SharedElements {
   ".panel": HTMLElement;
   "[data-view]": Holding<HTMLButtonElement, { view: Colouring }>;
@@ -484,6 +540,10 @@ interface SharedElements {
 interface MapElements extends ById<"show-left-out"> {
   "[data-vehicle]": Holding<HTMLButtonElement, { vehicle: string }>;
   "[data-lat]": Holding<HTMLButtonElement, { lat: string; lon: string }>;
+  "[data-choice]": TableRow;
+  "[data-loser]": TableRow;
+  "[data-zone]": TableRow;
+  "[data-choice], [data-loser], [data-zone]": TableRow;
   "[data-for]": Holding<HTMLElement, { for: string }>;
   ".toggles input": HTMLInputElement & { name: Toggle };
 }
@@ -504,11 +564,12 @@ interface DeskElements
     ById<"basis" | "proposal" | "warning-count" | "warnings" | "closures" | "simulation">,
     ById<"vehicle-count" | "vehicles" | "downloads" | "download" | "working" | "doing">,
     ById<"cancel" | "refusal" | "reason" | "dismiss" | "caption" | "scale" | "out-of-reach">,
-    ById<"hint" | "chosen" | "asked" | "choices" | "never-mind">,
+    ById<"hint" | "chosen" | "asked" | "choices" | "never-mind" | "sides" | "caveat">,
     Record<"#listing" | "#sources" | "#taking", HTMLDetailsElement>,
     Record<`[data-${"name" | "notes" | "role"}=${Role}]`, HTMLElement>,
     Record<`[data-control=${keyof DeskOptions}]`, HTMLElement>,
     Record<`[data-act=${ButtonAction}]` | "[data-view=change]", HTMLButtonElement> {
+  ".scale": HTMLElement;
   "#question": HTMLDialogElement;
   "#show-demand": HTMLInputElement;
   "#simulate": FormWith<"calls_an_hour" | "minutes_a_call">;

@@ -1,7 +1,7 @@
 """The colours of responses and their steps, for every map, and round numbers for axes."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,6 @@ OUT_OF_REACH, BACKDROP = "#000000", "#e0e3e8"
 """The colours of what no vehicle reaches, and of the roads that a plan is not about."""
 AT_TARGET = 1
 """Which of the `response_steps` is the target."""
-_BREAKS = 5
 
 
 def response_steps(targets: Iterable[float | str]) -> list[float]:
@@ -52,25 +51,6 @@ def colour_variables() -> str:
         "road": BACKDROP,
     }
     return f":root {{ {' '.join(f'--{name}: {one};' for name, one in colours.items())} }}"
-
-
-def cost_breaks(top: float, targets: Sequence[float]) -> list[float]:
-    """Five limits up to about `top`. A target in that range replaces its nearest limit."""
-    step = round_step(max(0.7 * top / _BREAKS, 0.01))
-    breaks = [round(step * (index + 1), 6) for index in range(_BREAKS)]
-    for target in sorted(targets, reverse=True):
-        index = max(round(target / step), 1) - 1
-        if index < _BREAKS and target > 0:
-            breaks[index] = target
-    return breaks
-
-
-def change_breaks(large: float) -> list[float]:
-    """Three limits on each side of zero, of which the outer ones are near `large`."""
-    inner = round_step(max(large / 8, 0.01))
-    middle = round_step(2 * inner)
-    outer = round_step(2 * middle)
-    return [round(size, 6) for size in (-outer, -middle, -inner, inner, middle, outer)]
 
 
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:

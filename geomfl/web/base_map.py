@@ -11,6 +11,7 @@ from geomfl._core.arrays import Ints
 from geomfl.network.graph import Graph, shapes_of
 from geomfl.output.map import drawing
 from geomfl.output.map.packing import SCALES, pack, pack_costs, pack_lines, pack_polygons
+from geomfl.output.scales import response_steps
 from geomfl.output.streets_in_play import streets_of, vehicle_rows
 from geomfl.planning.outcome import Outcome, PlanSummary
 
@@ -61,13 +62,14 @@ class BaseMap:
         vehicles, demand = outcome.vehicles, outcome.demand
         points, served = demand.iloc[self._rows], vehicles["demand_served"]
         lost = demand[(demand["status"] != "served") & demand["lat"].notna()]
+        limits = response_steps(outcome.summary.after.within)
         return ShownEvaluation(
             outcome.summary,
             dict(zip(vehicles["id"], vehicles["street"], strict=True)),
             dict(zip(vehicles["id"], served / (served.sum() or 1), strict=True)),
-            drawing.street_values(self.graph, self._streets, outcome.after, demand),
+            drawing.street_values(self.graph, self._streets, outcome.after, demand, limits),
             (
-                pack_costs(points["after"].to_numpy(float)),
+                pack_costs(points["after"].to_numpy(float), limits),
                 pack(vehicle_rows(outcome, points["vehicle"])),
             ),
             drawing.left_out_points(drawing.weighted_sample(lost, drawing.MOST_LEFT_OUT)),

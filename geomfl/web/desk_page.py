@@ -8,6 +8,7 @@ from typing import Any
 from starlette.responses import HTMLResponse
 
 from geomfl.output.map.page import leaflet_text, script_json
+from geomfl.output.scales import colour_variables
 from geomfl.output.templates import asset, render
 from geomfl.web.uploads import MAX_UPLOAD_BYTES
 from geomfl.web.views import CONTROLS
@@ -30,7 +31,7 @@ def desk_page(state: dict[str, Any]) -> HTMLResponse:
     """The page, holding the `state` that it shows first so that it need not ask for it."""
     page = render(
         "desk.html",
-        styles=[leaflet_text("leaflet.css"), *map(asset, _STYLES)],
+        styles=[leaflet_text("leaflet.css"), colour_variables(), *map(asset, _STYLES)],
         script=_script(),
         opening=script_json(state | {"mostBytes": MAX_UPLOAD_BYTES}),
         labels=CONTROLS,

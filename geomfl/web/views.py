@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geomfl._core.checked_options import in_full, unit_of
+from geomfl._core.checked_options import in_full, targets_in
 from geomfl._core.publish import files_of
 from geomfl._core.records import as_json
 from geomfl._core.wording import amount, per_cent, percent, percent_cut_off
 from geomfl.errors import GeomflError
 from geomfl.options import PlanOptions
+from geomfl.output.map.legend import breaks_of, colours_caveat, notation_for_scripts, scale_keys
 from geomfl.output.map.packing import pack_lines
 from geomfl.output.map.roster import UNNAMED, labels_of, role_in_alarm
+from geomfl.output.notation import Notation
 from geomfl.output.plan_words import REACHED, cut_off_in, load_note, measure_all_free
-from geomfl.output.scales import change_breaks
 from geomfl.web.base_map import ShownEvaluation
 from geomfl.web.board import Board, Closure, Proposal, Scenario
 from geomfl.web.download_zip import command_and_files
@@ -35,8 +36,6 @@ CONTROLS = {
     "busy": "Share of time busy",
 }
 """The options that the page sets, in its words."""
-_STEPS_OF_TARGET = (0.5, 1, 1.5, 2, 3)
-"""Where the colours change, in multiples of the first target."""
 _FLAG = re.compile(r"""(?<!\w)'[^']*'(?!\w)|(?<![^ (])--([a-z-]+)(?: (?:N|FILE)\b|( [\d.]*\d))?""")
 """A quoted name, which is left alone; or a flag, and any number after it."""
 
@@ -59,15 +58,10 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
         workspace.region(board, one.profile).base_map for one in board.scenarios if board.roads
     ]
     scenarios = [_scenario(workspace, board, one) for one in board.scenarios]
-    target = scenarios[0]["options"]["target"][0]
     source = board.demand.source
     demand = [path.name for path in files_of(source)] or ["" if source is None else "A table"]
     view = {
-        "unit": unit_of(workspace.options),
-        "breaks": {
-            "cost": [round(target * step, 6) for step in _STEPS_OF_TARGET],
-            "change": change_breaks(target / 2),
-        },
+        "notation": notation_for_scripts(workspace.notation),
         "names": {
             "roads": base_maps[0].graph.name if base_maps else "",
             "fleet": board.fleet_name,
@@ -85,7 +79,9 @@ def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
     """One scenario's view. A plan on offer shows its ticked moves, compared with none."""
     options, proposal = workspace.options_of(scenario), scenario.proposal
     offer, shown, values = scenario.offer, scenario.shown, in_full(options, PlanOptions)
+    notation = workspace.notation
     view: dict[str, Any] = {
+        "breaks": breaks_of(targets_in(options), notation.unit),
         "options": {name: values[name] for name in CONTROLS},
         "closures": [_closure(one) for one in scenario.closures],
     }
@@ -114,8 +110,9 @@ def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
         "profile": base_map.graph.profile.name,
         "vehicles": vehicles,
         "routes": pack_lines(course, np.array(list(map(len, routes)), int)),
-        "before": before and _colours(before),
-        "after": after and {**_colours(after), **_remarks(after), "rows": free_rows},
+        "before": before and _colours(before, notation),
+        "after": after
+        and {**_colours(after, notation), **_remarks(after, notation), "rows": free_rows},
         "proposal": proposal and _proposal(workspace, board, proposal),
         "command": after and command_and_files(workspace, board, scenario, "evaluate")[0],
     }
@@ -156,21 +153,29 @@ def _vehicles(
     return vehicles
 
 
-def _colours(evaluation: ShownEvaluation) -> dict[str, Any]:
+def _colours(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
     """What the page shows of both before and after: the figures and the map's colours."""
-    figures, unit = evaluation.summary.after, evaluation.summary.unit
+    figures = evaluation.summary.after
+    limit = float(next(iter(figures.within)))
     costs = [
         ("mean", "Mean", figures.mean),
         ("p90", "90th percentile", figures.p90),
         ("max", evaluation.summary.longest.capitalize(), figures.max),
     ]
     shares = [
-        [f"within_{target}", f"Within {target} {unit}", per_cent(share), percent(share)]
+        [f"within_{target}", f"Within {notation.target(target)}", per_cent(share), percent(share)]
         for target, share in figures.within.items()
     ]
     reached = evaluation.summary.reached
     return {
-        "figures": [[name, title, value, amount(value)] for name, title, value in costs] + shares,
+        "figures": [
+            *(
+                [name, title, value, notation.response(value, limit)]
+                for name, title, value in costs
+            ),
+            *shares,
+        ],
+        "decimalMean": amount(figures.mean),
         "reached": ["reached", REACHED, per_cent(reached), percent(reached)],
         # The page subtracts two columns only if these two are the same for both.
         "scatter": evaluation.summary.minutes.scatter or 0,
@@ -181,13 +186,15 @@ def _colours(evaluation: ShownEvaluation) -> dict[str, Any]:
     }
 
 
-def _remarks(evaluation: ShownEvaluation) -> dict[str, Any]:
+def _remarks(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
     """What the page shows of after alone: the basis, the warnings and what is left out."""
     summary = evaluation.summary
     minutes_note = summary.minutes.note if summary.unit == "min" else ""
     return {
         "measure": summary.figured,
         "colouredBy": measure_all_free(summary),
+        "keys": scale_keys(summary, notation),
+        "coloursCaveat": colours_caveat(summary),
         "basis": f"{load_note(summary)} {minutes_note}".strip(),
         "warnings": list(map(in_page_words, summary.warnings)),
         "outOfReach": percent_cut_off(summary.reached) if summary.reached < 1 else "",

@@ -21,6 +21,7 @@ from geomfl.inputs.table.hints import Hints
 from geomfl.network.build.systems import components
 from geomfl.network.network import Network
 from geomfl.options import PlanOptions, SimulateOptions
+from geomfl.output.notation import Notation
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import PlanInputs
 from geomfl.simulation.summary import SimulationSummary
@@ -50,6 +51,7 @@ class Workspace:
         """The command's own options, but for those that say how to read the demand."""
         self.fleet_hints: frozenset[str] = frozenset()
         """The command's hints that its fleet had a use for."""
+        self.notation = Notation(unit_of(options), options["units"])
         self._networks: Latest[Network] = Latest(2)
         self._regions: Latest[Region] = Latest(2)
         self._plans: Latest[Outcome] = Latest(2)

@@ -12,6 +12,8 @@ from geomfl.network.earth import point_tree
 from geomfl.network.graph import Graph, shapes_of
 from geomfl.network.streets import at_junctions
 from geomfl.output.gis.layers import places_of, route_lines
+from geomfl.output.map.legend import breaks_of, notation_for_scripts
+from geomfl.output.map.marks import marks_of
 from geomfl.output.map.packing import (
     SCALES,
     pack,
@@ -20,7 +22,7 @@ from geomfl.output.map.packing import (
     pack_points,
     pack_polygons,
 )
-from geomfl.output.scales import change_breaks, cost_breaks, weighted_quantile
+from geomfl.output.notation import Notation
 from geomfl.output.streets_in_play import (
     Streets,
     metres_per_degree,
@@ -35,6 +37,7 @@ MOST_STREETS = 250_000
 MOST_STREET_POINTS = 900_000
 MOST_DEMAND_POINTS = 60_000
 MOST_LEFT_OUT = 20_000
+MOST_ZONE_POINTS = 100_000
 CUT_OFF = -2
 """The vehicle of a street that none can reach. data.js has the same number."""
 
@@ -57,18 +60,24 @@ def map_data(outcome: Outcome) -> MapData:
     points = served.iloc[:0] if outcome.summary.estimated_demand else served
     demand = outcome.demand
     left_out = demand[~demand.index.isin(served.index) & demand["lat"].notna()]
+    summary = outcome.summary
+    notation = Notation(summary.unit, summary.settings["units"])
+    breaks, marks = breaks_of(summary.after.within, summary.unit), marks_of(summary, notation)
+    bounds = _bounds(outcome, served, left_out, [mark["at"][::-1] for mark in marks])
     content = {
         "format": 1,
         "ofOsm": outcome.graph.of_osm,
         **SCALES,
-        "bounds": _bounds(outcome, served, left_out),
+        "bounds": bounds,
         "leftOutBounds": corners(places_of(left_out)),
-        "unit": outcome.summary.unit,
-        "scatters": bool(outcome.summary.minutes.scatter),
-        "breaks": _breaks(outcome, served),
+        "notation": notation_for_scripts(notation),
+        "scatters": bool(summary.minutes.scatter),
+        "breaks": breaks,
+        "marks": marks,
+        "zones": _zones(outcome.zones, bounds),
         "outline": pack_polygons(np.array([outcome.graph.area], dtype=object), np.zeros(1, int)),
-        "streets": _streets(outcome),
-        "demand": _demand(outcome, weighted_sample(points, MOST_DEMAND_POINTS)),
+        "streets": _streets(outcome, breaks["cost"]),
+        "demand": _demand(outcome, weighted_sample(points, MOST_DEMAND_POINTS), breaks["cost"]),
         "leftOut": left_out_points(weighted_sample(left_out, MOST_LEFT_OUT)),
         "routes": pack_lines(*route_points(outcome)),
     }
@@ -88,8 +97,10 @@ def packed_areas(outcome: Outcome, areas: gpd.GeoDataFrame) -> dict[str, str]:
     return pack_polygons(np.asarray(areas.geometry.array), vehicle_rows(outcome, areas["id"]))
 
 
-def _bounds(outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame) -> list[list[float]]:
-    """The first view: fleet, routes, demand and area, but no stray point far from the roads."""
+def _bounds(
+    outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame, marks: list[list[float]]
+) -> list[list[float]]:
+    """The first view: fleet, marks, routes, demand and area, but no point far from the roads."""
     vehicles, area = outcome.vehicles, outcome.graph.area
     cut_off = left_out[left_out["status"] == "unreachable"]
     nodes = outcome.graph.nodes
@@ -100,6 +111,7 @@ def _bounds(outcome: Outcome, served: pd.DataFrame, left_out: pd.DataFrame) -> l
         *map(places_of, (vehicles, served[served["weight"] > 0], cut_off)),
         places_of(outcome.removed.reindex(columns=["lon", "lat"])),
         vehicles[["from_lon", "from_lat"]].to_numpy(dtype=float),
+        np.reshape(marks, (-1, 2)),
         np.column_stack([nodes.lon[shown], nodes.lat[shown]]),
     ]
     return corners(np.vstack(places))
@@ -110,15 +122,22 @@ def corners(places: Floats) -> list[list[float]]:
     return [pick(places, axis=0)[::-1].tolist() for pick in (np.min, np.max) if len(places)]
 
 
-def _breaks(outcome: Outcome, served: pd.DataFrame) -> dict[str, list[float]]:
-    """The limits between the colours, fitted to the demand as it is served after the moves."""
-    before, after, weight = served[["before", "after", "weight"]].to_numpy(dtype=float).T
-    top_before, top_after = (weighted_quantile(cost, weight, 0.95) for cost in (before, after))
-    top = max(top_after, min(top_before, 2.5 * top_after)) or top_before
-    change = np.abs(after - before)
+def _zones(zones: pd.DataFrame | None, bounds: list[list[float]]) -> dict[str, Any] | None:
+    """The outlines of the zones, and where in the first view each has room for its name."""
+    if zones is None:
+        return None
+    # The last row may be that of the demand in no zone.
+    zones = zones[zones["shape"].notna()]
+    shapes, tolerance = zones["shape"].to_numpy(dtype=object), 2e-5
+    while shapely.get_num_coordinates(shapes).sum() > MOST_ZONE_POINTS and tolerance < 0.01:
+        shapes, tolerance = shapely.simplify(shapes, tolerance), 3 * tolerance
+    (south, west), (north, east) = bounds
+    seen = shapely.intersection(shapes, shapely.box(west, south, east, north))
+    middles = shapely.point_on_surface(np.where(shapely.area(seen) > 0, seen, shapes))
     return {
-        "cost": cost_breaks(top, [float(target) for target in outcome.summary.after.within]),
-        "change": change_breaks(weighted_quantile(change, weight * (change > 0), 0.8)),
+        **pack_polygons(shapes, np.arange(len(shapes))),
+        "names": zones["zone"].tolist(),
+        "middles": pack_points(shapely.get_coordinates(middles)),
     }
 
 
@@ -132,11 +151,11 @@ def route_points(outcome: Outcome) -> tuple[Floats, Ints]:
     return np.insert(shapely.get_coordinates(lines), first, starts, axis=0), counts + drives
 
 
-def _streets(outcome: Outcome) -> dict[str, Any]:
+def _streets(outcome: Outcome, limits: list[float]) -> dict[str, Any]:
     drawn, content = street_shapes(outcome.graph, streets_of(outcome))
     for state, service in (("before", outcome.before), ("after", outcome.after)):
         content[state], content[f"{state}Vehicle"] = street_values(
-            outcome.graph, drawn, service, outcome.demand
+            outcome.graph, drawn, service, outcome.demand, limits
         )
     return content
 
@@ -157,9 +176,9 @@ def street_shapes(graph: Graph, streets: Streets) -> tuple[Streets, dict[str, An
 
 
 def street_values(
-    graph: Graph, streets: Streets, service: NodeService, demand: pd.DataFrame
+    graph: Graph, streets: Streets, service: NodeService, demand: pd.DataFrame, limits: list[float]
 ) -> tuple[str, str]:
-    """Each street's cost and vehicle, packed.
+    """Each street's cost and vehicle, packed for colours that change at the `limits`.
 
     The cost is the mean of both ends, or that of the one end in reach, and the vehicle is the
     nearer end's. If some `demand` is out of reach, so are streets with the vehicle `CUT_OFF`.
@@ -173,7 +192,7 @@ def street_values(
     if (demand["status"] == "unreachable").any():
         vehicle[np.isinf(cost) & graph.edges.public[edge]] = CUT_OFF
     return (
-        pack_costs(np.where(streets.in_play, cost, np.inf)),
+        pack_costs(np.where(streets.in_play, cost, np.inf), limits),
         pack(np.where(streets.in_play, vehicle, -1)),
     )
 
@@ -214,11 +233,11 @@ def demand_discs(graph: Graph, points: pd.DataFrame) -> dict[str, Any]:
     return {**_labelled_points(points), "spacingM": _spacing_m(metres)}
 
 
-def _demand(outcome: Outcome, points: pd.DataFrame) -> dict[str, Any]:
+def _demand(outcome: Outcome, points: pd.DataFrame, limits: list[float]) -> dict[str, Any]:
     return {
         **demand_discs(outcome.graph, points),
-        "before": pack_costs(points["before"].to_numpy(dtype=float)),
-        "after": pack_costs(points["after"].to_numpy(dtype=float)),
+        "before": pack_costs(points["before"].to_numpy(dtype=float), limits),
+        "after": pack_costs(points["after"].to_numpy(dtype=float), limits),
         "afterVehicle": pack(vehicle_rows(outcome, points["vehicle"])),
     }
 

@@ -1,11 +1,15 @@
 """Numbers and shapes as short text that is safe anywhere in a page. assets/data.js reads it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import shapely
 
 from geomfl._core.arrays import Floats, Ints, Objects
+from geomfl._core.checked_options import TARGET_SLACK
 
-_STEPS_PER_UNIT = 100
+_STEPS_PER_UNIT = 600
+"""Tenths of a second, so that a tooltip can round to the same second as the figures."""
 _STEPS_PER_DEGREE = 100_000
 _DIGITS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_".ljust(256)
 _ENDED = 64
@@ -37,9 +41,12 @@ def pack_lines(points: Floats, counts: Ints) -> dict[str, str]:
     return {**pack_points(points), "count": pack(counts)}
 
 
-def pack_costs(costs: Floats) -> str:
-    """Pack costs rounded up, so that none beyond a target looks within it; -1 is no cost."""
-    steps = np.ceil(costs * (_STEPS_PER_UNIT / (1 + 1e-6)))
+def pack_costs(costs: Floats, limits: Iterable[float]) -> str:
+    """Pack costs so that each stays on its side of all the `limits`; -1 is no cost."""
+    steps = np.ceil(costs * (_STEPS_PER_UNIT / TARGET_SLACK))
+    for limit in limits:
+        last = np.floor(limit * _STEPS_PER_UNIT + 1e-9)
+        steps[(steps > last) & (costs <= limit * TARGET_SLACK)] = last
     return pack(np.where(np.isfinite(steps), np.minimum(steps, 1e8), -1).astype(np.int64))
 
 

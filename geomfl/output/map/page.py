@@ -12,14 +12,25 @@ import geopandas as gpd
 
 from geomfl.errors import GeomflError
 from geomfl.output.map.drawing import map_data, packed_areas
-from geomfl.output.map.panel import is_compared, legend_html, panel_html
+from geomfl.output.map.legend import legend_html
+from geomfl.output.map.panel import is_compared, panel_html
 from geomfl.output.map.roster import roster
 from geomfl.output.map.tiles import tile_layer
+from geomfl.output.scales import colour_variables
 from geomfl.output.templates import asset, render
 from geomfl.planning.outcome import Outcome
 
 _STYLES = ("base.css", "panel.css", "map.css", "layouts.css")
-_SCRIPTS = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "view.js", "map.js")
+_SCRIPTS = (
+    "data.js",
+    "sheet.js",
+    "paint.js",
+    "tips.js",
+    "fleet.js",
+    "view.js",
+    "marks.js",
+    "map.js",
+)
 MAP_OPTIONS = {"zoomSnap": 0, "minZoom": 1, "maxZoom": 20, "wheelPxPerZoomLevel": 30}
 """The options of Leaflet's map."""
 _LEAFLET_PACKAGE = "django-js-lib-leaflet==1.9.4.1"
@@ -56,11 +67,11 @@ def map_page(outcome: Outcome, areas: Callable[[], gpd.GeoDataFrame], tiles: str
     head = render(
         "head.html",
         summary=outcome.summary,
-        styles=[leaflet_text("leaflet.css"), *map(asset, _STYLES)],
+        styles=[leaflet_text("leaflet.css"), colour_variables(), *map(asset, _STYLES)],
         leaflet=leaflet_text("leaflet.js"),
         scripts=[_with_pictures(asset("folium.js")), *map(asset, _SCRIPTS)],
     )
-    body = panel_html(outcome, vehicles, data.notes) + legend_html(outcome, data.content["breaks"])
+    body = panel_html(outcome, vehicles, data.notes) + legend_html(outcome)
     content = {
         **data.content,
         "vehicles": vehicles,

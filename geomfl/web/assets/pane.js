@@ -80,16 +80,17 @@ class MovableFleet extends Fleet {
 }
 
 // A plan with a base map's shapes and nothing on them. `Pane.show` fills it in.
-/** @type {(baseMap: BaseMap, read: Readers) => Plan} */
-function emptyPlan(baseMap, read) {
+/** @type {(baseMap: BaseMap, read: Readers, notation: Notation) => Plan} */
+function emptyPlan(baseMap, read, notation) {
   return {
     ofOsm: baseMap.ofOsm,
     bounds: baseMap.bounds,
-    unit: "",
+    notation,
     scatters: false,
     breaks: { cost: [], change: [] },
     compared: false,
     tiles: null,
+    zones: null,
     vehicles: [],
     outline: read.rings(baseMap.outline),
     areas: read.rings(NO_SHAPES),
@@ -118,8 +119,9 @@ class Pane extends MapView {
       wheelPxPerZoomLevel: 30,
       doubleClickZoom: false,
     });
+    const { notation } = desk.view;
     /** @type {MovableFleet} */
-    const fleet = new MovableFleet(map, [], {
+    const fleet = new MovableFleet(map, [], notation, {
       onChoose: ([row]) => desk.choose(index, fleet.vehicles[row].id, { focus: true }),
       onPoint: (lines, latlng) => !fleet.isHeld && this.showTip(lines, latlng),
       onGrab: () => this.tip.remove(),
@@ -127,7 +129,7 @@ class Pane extends MapView {
       onKey: (id, event) => desk.keyOnVehicle(index, id, event),
     });
     const read = readersOf(baseMap);
-    super(map, emptyPlan(baseMap, read), fleet);
+    super(map, emptyPlan(baseMap, read, notation), fleet);
     this.desk = desk;
     this.index = index;
     this.baseMap = baseMap;
@@ -184,9 +186,8 @@ class Pane extends MapView {
     plan.bounds = this.bounds = L.latLngBounds([...this.baseMap.bounds, ...places]);
     if (this.framed && this.fleetName !== view.names.fleet) this.frame(plan.bounds, FIRST_VIEW);
     this.fleetName = view.names.fleet;
-    plan.unit = view.unit;
     plan.scatters = Boolean(scenario.after?.scatter);
-    plan.breaks = view.breaks;
+    plan.breaks = scenario.breaks;
     plan.vehicles = vehicles;
     plan.compared = Boolean(scenario.before);
     Object.assign(plan.streets, this.serviceOf("streets", scenario));
@@ -231,8 +232,11 @@ class Pane extends MapView {
 
   /** @override */
   draw() {
-    if (!this.fleet.isPlaced) return;
-    super.draw();
+    if (this.fleet.isPlaced) super.draw();
+  }
+
+  /** @override */
+  paintOver() {
     const every = [...Array(this.shutRoads.length).keys()];
     this.sheet.strokeLines(this.shutRoads, every, "#d0021b", 4);
   }

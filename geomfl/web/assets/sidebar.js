@@ -130,8 +130,12 @@ function showSidebar(desk) {
 
 /** @type {(desk: Desk, pane: Pane) => void} */
 function showPaneTitle(desk, { index, title }) {
-  const { after } = desk.view.scenarios[index];
-  const mean = after ? `: ${meanText(after)} ${desk.view.unit}` : "";
+  const { scenarios } = desk.view;
+  const { after } = scenarios[index];
+  // Each map is coloured by its own scenario's target.
+  const isSameTarget = new Set(scenarios.map(({ breaks }) => breaks.cost[AT_TARGET])).size === 1;
+  const target = isSameTarget ? "" : `, target ${after?.keys.cost.limits[AT_TARGET]}`;
+  const mean = after ? `: ${meanText(after)}${target}` : "";
   title.hidden = desk.panes.length < 2;
   fill(
     title,
@@ -146,17 +150,22 @@ function showPaneTitle(desk, { index, title }) {
 }
 
 /** @type {(view: DeskView, scenario: Scenario) => Child[]} */
-function headlineOf({ unit }, scenario) {
+function headlineOf({ notation: { unit, lengthUnit } }, scenario) {
   const { before, after } = scenario;
   const standing = hasOffer(scenario) ? (before ?? after) : after;
   if (!scenario.baseMap) return ["Choose the roads"];
   if (!standing)
     return [scenario.vehicles.length ? "No vehicle is free" : "Open a fleet, or add vehicles"];
   const lost = after?.outOfReach;
+  // Scripts read this element as decimal minutes or km.
+  const figure = el("span", { dataset: { figure: "mean" } }, standing.decimalMean);
+  const mean =
+    unit === lengthUnit
+      ? [figure, ` ${unit}`]
+      : [`${meanText(standing)} `, el("small", {}, "(", figure, ` ${unit})`)];
   return [
     `Mean ${unit === "min" ? "response" : "distance"} `,
-    el("span", { dataset: { figure: "mean" } }, meanText(standing)),
-    ` ${unit}`,
+    ...mean,
     lost ? el("span", { className: "cut-off" }, `, but ${lost} is out of reach`) : null,
   ];
 }
@@ -191,16 +200,23 @@ function columnsOf({ scenarios }, scenario) {
   ];
 }
 
-// The cell that gives the second value less the first, each rounded as it is shown.
-/** @type {(name: string, first?: number, second?: number) => HTMLElement} */
-function changeCell(name, first, second) {
+// The cell that gives the second value less the first. Shares are first rounded as they are shown.
+/** @type {(notation: Notation, name: string, first?: number, second?: number) => HTMLElement} */
+function changeCell(notation, name, first, second) {
   const isShare = name.startsWith("within") || name === "reached";
-  const digits = isShare ? 1 : 2;
-  const change = Number(second?.toFixed(digits)) - Number(first?.toFixed(digits));
-  if (Number.isNaN(change) || Math.abs(change) <= 1e-9) return el("td", { className: "" }, "–");
+  const change = isShare
+    ? Number(second?.toFixed(1)) - Number(first?.toFixed(1))
+    : (second ?? NaN) - (first ?? NaN);
+  const points =
+    Math.abs(change) > 1e-9 && `${change > 0 ? "+" : "−"}${Math.abs(change).toFixed(1)}`;
+  const text = isShare ? points : changeText(notation, change);
+  if (!text) return el("td", { className: "" }, "–");
   const isBetter = isShare ? change > 0 : change < 0;
-  const text = `${change > 0 ? "+" : "−"}${Math.abs(change).toFixed(digits)}`;
-  return el("td", { className: isBetter ? "better" : "worse" }, text);
+  return el(
+    "td",
+    { className: `${isBetter ? "better" : "worse"}${isShare ? " points" : ""}` },
+    text,
+  );
 }
 
 /** @type {(desk: Desk) => void} */
@@ -237,10 +253,11 @@ function showFigures({ view, scenario }) {
       {},
       el("th", { scope: "row" }, title + whose),
       cells,
-      hasChange && changeCell(name, first?.value, second?.value),
+      hasChange && changeCell(view.notation, name, first?.value, second?.value),
     );
   });
-  const measure = isSameMeasure ? `${capitalised(after.measure)}, ${view.unit}` : view.unit;
+  const unit = view.notation.unit === "min" ? "min:sec" : view.notation.lengthUnit;
+  const measure = isSameMeasure ? `${capitalised(after.measure)}, ${unit}` : unit;
   const titles = [measure, ...columns.map(({ title }) => title), ...(hasChange ? ["Change"] : [])];
   const header = titles.map((title) => el("th", { scope: "col" }, title));
   fill("#figures", el("thead", {}, el("tr", {}, header)), el("tbody", {}, rows));
@@ -277,7 +294,8 @@ function nameAndPlace(name, where) {
 }
 
 /** @type {(desk: Desk, move: Move, onTick: () => void) => HTMLElement} */
-function moveItem(desk, { id, ticked, start, end, worth, gain, minutes, km }, onTick) {
+function moveItem(desk, move, onTick) {
+  const { id, ticked, start, end, worth, gain } = move;
   const box = el("input", {
     type: "checkbox",
     value: id,
@@ -286,7 +304,7 @@ function moveItem(desk, { id, ticked, start, end, worth, gain, minutes, km }, on
     ariaLabel: `Move ${id}`,
     dataset: { key: `tick ${id}` },
   });
-  const drive = el("small", {}, `${rounded(minutes, 2)} min, ${rounded(km, 2)} km`);
+  const drive = el("small", {}, driveText(desk.view.notation, move));
   const onclick = () => desk.visit(id, [start.at, end.at]);
   const summary = el(
     "button",
@@ -359,7 +377,7 @@ function showOptions({ view, scenario }) {
   }
   $("[data-control=busy]").hidden = options.busy === null;
   $("[data-control=busy_min]").hidden = options.busy === null && options.rate === null;
-  for (const unit of all("[data-unit]")) unit.textContent = view.unit;
+  for (const unit of all("[data-unit]")) unit.textContent = view.notation.unit;
   const { calls_an_hour: rate, minutes_a_call: minutes } = $("#simulate").elements;
   const free = scenario.vehicles.filter(({ busy }) => !busy).length;
   // Unless the user says otherwise, the calls keep the fleet busy a third of the time.
@@ -494,10 +512,17 @@ function showLegend({ view, scenario, tool, colouring }) {
   const name = isChange ? "change" : "cost";
   const since = hasOffer(scenario) ? "with the plan" : "since the start";
   const caption = isChange ? `Change ${since}` : capitalised(scenario.after?.colouredBy ?? " ");
-  $("#caption").textContent = `${caption}, ${view.unit}`;
-  const limits = view.breaks[name].map((limit) =>
-    el("span", {}, `${isChange && limit > 0 ? "+" : ""}${limit}`.replace("-", "−")),
+  const whose = view.scenarios.length > 1 ? `${LETTERS[view.scenarios.indexOf(scenario)]}: ` : "";
+  const key = scenario.after?.keys[name];
+  $("#caption").textContent = whose + caption;
+  $(".scale").className = `scale ${name}`;
+  fill(
+    "#sides",
+    (key?.sides ?? []).map((side) => el("b", {}, side)),
   );
+  const caveats = view.scenarios.map(({ after }) => after?.coloursCaveat);
+  $("#caveat").textContent = scenario.after?.coloursCaveat || (caveats.find(Boolean) ?? "");
+  const limits = (key?.limits ?? []).map((limit) => el("span", {}, limit));
   const steps = [...limits, null].map((limit, index) => {
     const step = el("li", {}, limit);
     step.style.background = `var(--${name}-${index})`;

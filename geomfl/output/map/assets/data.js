@@ -1,11 +1,16 @@
 // Reads what packing.py wrote. Places become Web Mercator, from 0 to 1 across the world.
-/* exported CUT_OFF, unpack, toMercator, toLatLng, touches, cornersOf, readersOf, readPlan */
+/* exported isCutOff, unpack, toMercator, toLatLng, touches, cornersOf, readersOf, readPlan */
 
 // Stands in place of a vehicle's row, for a street that no vehicle can reach.
 const CUT_OFF = -2;
 const DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+_";
 const DIGIT_VALUES = new Uint8Array(128);
 [...DIGITS].forEach((digit, value) => (DIGIT_VALUES[digit.charCodeAt(0)] = value));
+
+/** @type {(streets: Service, street: number, colouring: Colouring) => boolean} */
+function isCutOff({ beforeVehicle, afterVehicle }, street, colouring) {
+  return (colouring === "before" ? beforeVehicle : afterVehicle)?.[street] === CUT_OFF;
+}
 
 /** @type {(text: Packed) => Int32Array} */
 function unpack(text) {
@@ -104,6 +109,7 @@ function readersOf(scales) {
   /** @type {(values: Float64Array) => Float64Array} */
   const inUnits = (values) => toFloats(values, (steps) => steps / scales.stepsPerUnit);
   return {
+    points,
     lines,
     rings: (packed) => ({ ...lines(packed), owner: unpack(packed.owner) }),
     streets: (packed) => ({
@@ -132,12 +138,17 @@ function readersOf(scales) {
 /** @type {(packed: PackedPlan) => Plan} */
 function readPlan(packed) {
   const read = readersOf(packed);
-  const { streets, demand } = packed;
+  const { streets, demand, zones } = packed;
   return {
     ...packed,
     outline: read.rings(packed.outline),
     areas: read.rings(packed.areas),
     routes: read.lines(packed.routes),
+    zones: zones && {
+      ...read.rings(zones),
+      names: zones.names,
+      middles: read.points(zones.middles),
+    },
     streets: {
       ...read.streets(streets),
       ...read.service(streets),

@@ -1,11 +1,14 @@
 // The vehicles' markers. Those that would hide each other step aside, so that each can be picked.
-/* exported grouped, Fleet */
+/* exported grouped, spiralStep, Fleet */
 
 const PIN_PX = { smallest: 8, numbered: 12.5, printed: 14, largest: 20, gap: 2 };
-const PIN_Z_INDEX = { start: 0, removed: 500, busy: 500, stays: 1000, moved: 2000, added: 3000 };
+const PIN_Z_INDEX = { start: 0, busy: 500, stays: 1000, moved: 2000, removed: 2500, added: 3000 };
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 // A vehicle with a node to itself takes only a short step: zooming in sets it free anyway.
 const SHORT_STEP_SLOTS = 12;
+// Up to so many new and removed vehicles have large markers, whatever the zoom.
+const MOST_NOTABLE = 12;
+const NOTABLE_PX = { height: 24, letter: 7.5 };
 
 /** @type {<Item>(items: Item[], keyOf: (item: Item) => string) => Item[][]} */
 function grouped(items, keyOf) {
@@ -34,6 +37,12 @@ function pinSize(points, share) {
   return clamp(share * median, PIN_PX.smallest, PIN_PX.largest);
 }
 
+/** @type {(slot: number, spacing: number) => L.Point} */
+function spiralStep(slot, spacing) {
+  const direction = L.point(Math.cos(slot * GOLDEN_ANGLE), Math.sin(slot * GOLDEN_ANGLE));
+  return direction.multiplyBy(spacing * Math.sqrt(slot));
+}
+
 // Gives each pin the first free slot on a sunflower spiral around its place.
 /** @type {(pinsByNode: Pin[][], distance: number) => void} */
 function spreadPins(pinsByNode, distance) {
@@ -52,20 +61,33 @@ function spreadPins(pinsByNode, distance) {
       ),
     );
   /** @param {number} slot */
-  const step = (slot) =>
-    L.point(Math.cos(slot * GOLDEN_ANGLE), Math.sin(slot * GOLDEN_ANGLE)).multiplyBy(
-      0.4 * distance * Math.sqrt(slot),
-    );
+  const step = (slot) => spiralStep(slot, 0.4 * distance);
   for (const pins of pinsByNode) {
-    const slots = pins.length > 1 ? Infinity : SHORT_STEP_SLOTS;
     let slot = 0;
     for (const pin of pins) {
-      while (slot < slots && !isFree(pin.point.add(step(slot)))) slot++;
+      const parts = partsOf(pin, distance);
+      /** @param {number} at */
+      const spots = (at) => parts.map((part) => pin.point.add(step(at)).add(part));
+      const isAlone = pins.length === 1 && !pin.isNotable;
+      const slots = isAlone ? SHORT_STEP_SLOTS : Infinity;
+      while (slot < slots && !spots(slot).every(isFree)) slot++;
       pin.shift = step(slot < slots ? slot : 0);
-      const spot = pin.point.add(pin.shift);
-      if (slot < slots) taken.set(cell(spot), [...(taken.get(cell(spot)) ?? []), spot]);
+      for (const spot of slot < slots ? spots(slot) : []) {
+        taken.set(cell(spot), [...(taken.get(cell(spot)) ?? []), spot]);
+      }
     }
   }
+}
+
+// A large marker takes the room of several usual ones: these are their offsets from its middle.
+/** @type {(pin: Pin, distance: number) => L.Point[]} */
+function partsOf({ isNotable, symbol }, distance) {
+  if (!isNotable) return [L.point(0, 0)];
+  const width = NOTABLE_PX.height + NOTABLE_PX.letter * (symbol.textContent ?? "").length;
+  const [x, y] = [width, NOTABLE_PX.height].map((size) => Math.max(0, size - distance) / 2);
+  return [-1, -0.5, 0, 0.5, 1].flatMap((across) =>
+    [-y, y].map((down) => L.point(across * x, down)),
+  );
 }
 
 /** @template {FleetHandlers} [Handlers=FleetHandlers] */
@@ -80,9 +102,10 @@ class Fleet {
   isPlaced = false;
   arrangedFor = "";
 
-  /** @param {L.Map} map @param {Vehicle[]} vehicles @param {Handlers} handlers */
-  constructor(map, vehicles, handlers) {
+  /** @param {L.Map} map @param {Vehicle[]} vehicles @param {Notation} notation @param {Handlers} handlers */
+  constructor(map, vehicles, notation, handlers) {
     this.map = map;
+    this.notation = notation;
     this.vehicles = vehicles;
     this.handlers = handlers;
     this.layer = L.layerGroup().addTo(map);
@@ -97,12 +120,18 @@ class Fleet {
       .map((vehicle) =>
         this.addPin(vehicle.status, isBefore ? vehicle.start : vehicle.end, [vehicle]),
       );
+    const changed = this.pins.filter(({ symbol }) => symbol.matches(".added, .removed"));
+    if (changed.length <= MOST_NOTABLE && changed.length < this.pins.length) {
+      for (const pin of changed) pin.isNotable = pin.symbol.classList.toggle("notable", true);
+    }
     const movers = isBefore ? [] : this.vehicles.filter((vehicle) => vehicle.number);
     this.starts = grouped(movers, ({ start }) => String(start.at)).map((leaving) =>
       this.addPin("start", leaving[0].start, leaving),
     );
+    /** @param {Pin[]} pins */
+    const turn = (pins) => (pins.some(({ isNotable }) => isNotable) ? 0 : pins.length);
     this.pinsByNode = grouped(this.pins, ({ place }) => place.node).sort(
-      (a, b) => a.length - b.length,
+      (a, b) => turn(a) - turn(b),
     );
     this.isPlaced = true;
     this.arrangedFor = "";
@@ -113,7 +142,7 @@ class Fleet {
     const symbol = L.DomUtil.create("span", `pin ${style}`);
     const rows = vehicles.map(({ row }) => row);
     if (style !== "start") symbol.textContent = vehicles[0].label;
-    const lines = style === "start" ? startTip(vehicles) : vehicleTip(vehicles[0]);
+    const lines = style === "start" ? startTip(vehicles) : vehicleTip(this.notation, vehicles[0]);
     /** @param {L.LeafletMouseEvent} event */
     const onPoint = (event) =>
       this.handlers.onPoint(lines, this.map.mouseEventToLatLng(event.originalEvent));

@@ -3,15 +3,25 @@
 
 /** @extends {MapView<Fleet>} */
 class PlanView extends MapView {
+  markedRow = -1;
+
   /** @param {L.Map} map @param {PackedPlan} packed */
   constructor(map, packed) {
-    const fleet = new Fleet(map, packed.vehicles, {
+    const fleet = new Fleet(map, packed.vehicles, packed.notation, {
       // Each click on a shared start takes the next vehicle that leaves it.
       onChoose: (rows) => this.choose(rows[(rows.indexOf(this.state.chosen) + 1) % rows.length]),
       onPoint: (lines, latlng) => this.showTip(lines, latlng),
     });
     super(map, readPlan(packed), fleet);
     this.leftOutBounds = packed.leftOutBounds;
+    this.marks = new Marks(map, packed.marks, {
+      // Each click on a shared mark takes the next choice that has it.
+      onChoose: (mark) => {
+        const next = mark.rows[(mark.rows.indexOf(this.markedRow) + 1) % mark.rows.length];
+        this.chooseRow(tableOf(mark), next);
+      },
+      onPoint: (lines, latlng) => this.showTip(lines, latlng),
+    });
     map.on("click", ({ latlng }) => this.choose(this.pointAt(latlng)?.row ?? -1));
     this.listenToPage();
     this.setColouring("after");
@@ -23,11 +33,14 @@ class PlanView extends MapView {
     on("[data-lat]", "click", ({ dataset }) =>
       this.visitPlace(L.latLng(Number(dataset.lat), Number(dataset.lon))),
     );
+    on("[data-choice]", "click", ({ dataset }) => this.visitChoice(Number(dataset.choice)));
+    on("[data-loser]", "click", ({ dataset }) => this.visitLoser(Number(dataset.loser)));
+    on("[data-zone]", "click", ({ dataset }) => this.visitZone(Number(dataset.zone)));
     on("#show-left-out", "click", () => this.visit(this.leftOutBounds));
     for (const box of all(".toggles input")) this.state[box.name] = box.checked;
     on(".toggles input", "change", (box) => {
       this.state[box.name] = box.checked;
-      if (box.checked && box.name !== "demand") this.leaveBefore();
+      if (box.checked && (box.name === "areas" || box.name === "routes")) this.leaveBefore();
       this.drawSoon();
     });
     addEventListener("keydown", ({ key }) => key === "Escape" && this.choose(-1));
@@ -58,6 +71,7 @@ class PlanView extends MapView {
 
   /** @param {number} row */
   choose(row) {
+    this.chooseRow("choice", -1);
     if (row === this.state.chosen) return;
     this.state.chosen = row;
     for (const button of all("[data-vehicle]")) {
@@ -70,10 +84,52 @@ class PlanView extends MapView {
     this.drawSoon();
   }
 
+  // Marks one row of the panel's other tables, and gives the places of its marks.
+  /** @param {MarkTable} table @param {number} row */
+  chooseRow(table, row) {
+    this.markedRow = row;
+    this.state.zone = table === "zone" ? row : -1;
+    for (const one of all("[data-choice], [data-loser], [data-zone]")) {
+      one.setAttribute("aria-current", String(one.dataset[table] === String(row)));
+    }
+    this.drawSoon();
+    return this.marks.highlight(table, row);
+  }
+
+  // The whole map stays in view, so that one choice can be compared with the next.
+  /** @param {number} row */
+  visitChoice(row) {
+    this.choose(-1);
+    this.chooseRow("choice", row);
+    this.visit(this.plan.bounds, FIRST_VIEW);
+  }
+
+  /** @param {number} row */
+  visitLoser(row) {
+    this.choose(-1);
+    this.setColouring("change");
+    for (const at of this.chooseRow("loser", row)) this.visit(L.latLng(at).toBounds(4000));
+  }
+
+  /** @param {number} row */
+  visitZone(row) {
+    const { zones } = this.plan;
+    const bounds = L.latLngBounds([]);
+    zones?.owner.forEach((owner, ring) => owner === row && bounds.extend(cornersOf(zones, ring)));
+    this.choose(-1);
+    this.chooseRow("zone", row);
+    if (bounds.isValid()) this.visit(bounds);
+  }
+
+  /** @override */
+  paintOver() {
+    this.marks.arrange(this.sheet, this.fleet.pins, this.state.zones ? this.plan.zones : null);
+  }
+
   /** @param {L.LatLngBoundsExpression} bounds */
-  visit(bounds) {
+  visit(bounds, options = CLOSE_VIEW) {
     this.leaveBefore();
-    this.frame(bounds, CLOSE_VIEW);
+    this.frame(bounds, options);
     this.map.getContainer().scrollIntoView({ block: "nearest" });
   }
 

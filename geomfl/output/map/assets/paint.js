@@ -1,5 +1,8 @@
 // Paints the sheet, from the bottom layer up: land, streets, demand, service areas and routes.
-/* exported clamp, paint */
+/* exported AT_TARGET, colour, clamp, paint, paintTethers */
+
+// Which of the limits between the colours of responses is the target, as in scales.py.
+const AT_TARGET = 1;
 
 /** @type {(name: string) => string} */
 function colour(name) {
@@ -11,16 +14,19 @@ function clamp(value, low, high) {
   return Math.max(low, Math.min(high, value));
 }
 
-// The classes furthest from the plain one (no change, or the least cost) are painted last, on top.
+// Those who are late or lose are painted boldly and last, on top.
 /** @type {(plan: Plan, colouring: Colouring) => ColourScale} */
 function scaleOf(plan, colouring) {
   const name = colouring === "change" ? "change" : "cost";
   const breaks = plan.breaks[name];
   const classes = [...breaks.keys(), breaks.length];
   const plain = name === "change" ? breaks.length / 2 : 0;
+  const firstBad = 1 + (name === "change" ? plain : AT_TARGET);
+  const good = classes.slice(0, firstBad).sort((a, b) => Math.abs(a - plain) - Math.abs(b - plain));
   return {
     colours: classes.map((index) => colour(`${name}-${index}`)),
-    order: classes.sort((a, b) => Math.abs(a - plain) - Math.abs(b - plain)),
+    order: [...good, ...classes.slice(firstBad)],
+    firstBad,
     classOf(value) {
       let index = 0;
       while (index < breaks.length && value > breaks[index]) index++;
@@ -44,11 +50,21 @@ function paint(sheet, plan, state, fleet) {
   sheet.strokeLines(plan.outline, outline, "#9aa4b1", 1);
   paintStreets(sheet, plan, state.colouring, scale);
   if (state.demand) paintDemand(sheet, plan, state.colouring, scale);
+  if (state.zones && plan.zones) paintZones(sheet, plan.zones, state.zone);
   if (state.areas && isAfter) sheet.strokeLines(plan.areas, areas, colour("soft"), 1);
   sheet.strokeLines(plan.areas, chosenArea, "#c48f00", 1.5);
   paintLeftOut(sheet, plan.leftOut);
   if (isAfter) paintRoutes(sheet, plan.routes, state, 0.6 + 0.07 * fleet.pinPx);
-  paintTethers(sheet, fleet.pins);
+  paintTethers(sheet, fleet.pins, colour("soft"), 1);
+}
+
+/** @type {(sheet: Sheet, zones: Zones, chosen: number) => void} */
+function paintZones(sheet, zones, chosen) {
+  const rings = sheet.linesInView(zones);
+  const own = rings.filter((ring) => zones.owner[ring] === chosen);
+  sheet.strokeLines(zones, rings, "white", 3);
+  sheet.strokeLines(zones, own, colour("highlight"), 7);
+  sheet.strokeLines(zones, rings, colour("zone"), 1.2);
 }
 
 /** @type {(sheet: Sheet, plan: Plan, colouring: Colouring, scale: ColourScale) => void} */
@@ -60,7 +76,7 @@ function paintStreets(sheet, { streets, tiles }, colouring, scale) {
   const coloured = scale.colours.map(byRank);
   for (const street of sheet.linesInView(streets)) {
     const value = streets[colouring][street];
-    const unserved = streets.afterVehicle[street] === CUT_OFF ? cutOff : backdrop;
+    const unserved = isCutOff(streets, street, colouring) ? cutOff : backdrop;
     const group = Number.isNaN(value) ? unserved : coloured[scale.classOf(value)];
     group[streets.rank[street]].push(street);
   }
@@ -71,9 +87,13 @@ function paintStreets(sheet, { streets, tiles }, colouring, scale) {
       sheet.strokeLines(streets, chosen, tint, thinnest * (1 + 0.3 * rank)),
     );
   if (!tiles) draw(backdrop, colour("road"), 0.65 * width);
-  for (const index of scale.order) draw(coloured[index], scale.colours[index], width);
-  sheet.pen.setLineDash([0.5 * width, 2 * width]);
-  draw(cutOff, colour("worse"), 1.2 * width);
+  for (const index of scale.order) {
+    draw(coloured[index], scale.colours[index], (index < scale.firstBad ? 1 : 1.3) * width);
+  }
+  // Black with yellow dots, like a barrier, so that it is not taken for a route.
+  draw(cutOff, colour("out-of-reach"), 1.5 + 1.3 * width);
+  sheet.pen.setLineDash([0, 3 + 2 * width]);
+  draw(cutOff, colour("highlight"), 0.5 + 0.7 * width);
   sheet.pen.setLineDash([]);
 }
 
@@ -85,10 +105,12 @@ function paintDemand(sheet, { demand }, colouring, scale) {
   const unserved = colour("road");
   const meanWeight = weight.reduce((sum, value) => sum + value, 0) / demand.length || 1;
   const typicalRadius = clamp((0.2 * demand.spacingM) / sheet.metresPerPixel, 1, 6);
+  /** @param {number} point */
+  const isBad = (point) => scale.classOf(demand[colouring][point]) >= scale.firstBad;
   const points = sheet.pointsInView(demand).sort((a, b) => weight[b] - weight[a]);
   pen.strokeStyle = "white";
   pen.lineWidth = 0.75;
-  for (const point of points) {
+  for (const point of [...points.filter((one) => !isBad(one)), ...points.filter(isBad)]) {
     const radius = typicalRadius * clamp(Math.sqrt(weight[point] / meanWeight), 0.5, 3);
     const value = demand[colouring][point];
     pen.fillStyle = Number.isNaN(value) ? unserved : scale.colours[scale.classOf(value)];
@@ -103,7 +125,7 @@ function paintDemand(sheet, { demand }, colouring, scale) {
 function paintLeftOut(sheet, leftOut) {
   const { pen } = sheet;
   const points = sheet.pointsInView(leftOut);
-  const arm = points.length > 300 ? 2 : 3.5;
+  const arm = points.length > 300 ? 2.5 : 4;
   /** @param {number} point */
   const cross = (point) => {
     const [x, y] = sheet.pixel(leftOut, point);
@@ -114,21 +136,22 @@ function paintLeftOut(sheet, leftOut) {
   };
   const tooFar = points.filter((point) => leftOut.tooFar[point]);
   const cutOff = points.filter((point) => !leftOut.tooFar[point]);
-  sheet.stroke(points, cross, "white", arm + 0.5);
-  sheet.stroke(tooFar, cross, colour("soft"), arm / 2);
-  sheet.stroke(cutOff, cross, colour("worse"), arm / 2);
+  sheet.stroke(tooFar, cross, "white", arm + 0.5);
+  sheet.stroke(tooFar, cross, colour("soft"), 0.4 * arm);
+  sheet.stroke(cutOff, cross, colour("highlight"), arm + 1);
+  sheet.stroke(cutOff, cross, colour("out-of-reach"), 0.7 * arm);
 }
 
 // A marker that stepped aside stays tied to its true place.
-/** @type {(sheet: Sheet, pins: Pin[]) => void} */
-function paintTethers(sheet, pins) {
-  /** @param {Pin} pin */
+/** @type {(sheet: Sheet, pins: Pinned[], tint: string, width: number) => void} */
+function paintTethers(sheet, pins, tint, width) {
+  /** @param {Pinned} pin */
   const tether = ({ point, shift }) => {
     const { x, y } = point.subtract(sheet.origin);
     sheet.pen.moveTo(x, y);
     sheet.pen.lineTo(x + shift.x, y + shift.y);
   };
-  sheet.stroke(pins, tether, colour("soft"), 1);
+  sheet.stroke(pins, tether, tint, width);
 }
 
 /** @type {(sheet: Sheet, routes: Lines, state: MapState, width: number) => void} */

@@ -1,5 +1,5 @@
 // Tooltips. Every text enters the page as a text node, so names can never run as HTML.
-/* exported tipContent, rounded, vehicleTip, startTip, nearestPiece, identify */
+/* exported tipContent, rounded, changeText, driveText, vehicleTip, startTip, nearestPiece, identify */
 
 /** @type {Partial<Record<VehicleStatus, string>>} */
 const STATUS_WORDS = { stays: "Stays", added: "New", removed: "Removed" };
@@ -21,15 +21,47 @@ function rounded(value, digits = 3) {
   });
 }
 
-/** @type {(vehicle: Vehicle) => Tip} */
-function vehicleTip({ id, status, number, start, end, minutes = 0, km = 0, worth, share, role }) {
+// The next three write times and lengths as notation.py does. A miss never reads as its target.
+/** @type {(notation: Notation, value: number, target?: number) => string} */
+function responseText({ unit, perKm, lengthUnit }, value, target = Infinity) {
+  const steps = unit === "min" ? 60 : 100 * perKm;
+  // Packed costs are rounded up already, so a half goes down.
+  let shown = Math.max(0, Math.ceil(value * steps - 0.5 - 1e-6));
+  if (value > target && shown <= target * steps + 1e-6) shown++;
+  if (unit !== "min") return `${(shown / 100).toFixed(2)} ${lengthUnit}`;
+  /** @type {(count: number, between: string) => string} */
+  const sixties = (count, between) =>
+    `${Math.floor(count / 60)}${between}${String(count % 60).padStart(2, "0")}`;
+  return shown < 3600 ? sixties(shown, ":") : `${sixties(Math.round(shown / 60), " h ")} min`;
+}
+
+// Gives nothing for a change that is too small to show.
+/** @type {(notation: Notation, change: number) => string} */
+function changeText({ unit, lengthUnit }, change) {
+  const [scale, name] =
+    unit === "min" ? [60, "s"] : lengthUnit === "mi" ? [1000 / 0.3048, "ft"] : [1000, "m"];
+  const size = Math.abs(scale * change);
+  if (!(size >= 0.05)) return "";
+  const figure = size < 9.95 ? size.toFixed(1) : Math.round(size).toLocaleString("en");
+  return `${change > 0 ? "+" : "−"}${figure} ${name}`;
+}
+
+/** @type {(notation: Notation, vehicle: Vehicle) => string} */
+function driveText(notation, { minutes = 0, km = 0 }) {
+  const time = responseText({ ...notation, unit: "min" }, minutes);
+  return `${time}, ${(km * notation.perKm).toFixed(1)} ${notation.lengthUnit}`;
+}
+
+/** @type {(notation: Notation, vehicle: Vehicle) => Tip} */
+function vehicleTip(notation, vehicle) {
+  const { id, status, number, start, end, worth, share, role } = vehicle;
   if (status === "busy") return [id, role ?? "Busy, and so not in the figures"];
   const moves = number > 0;
   const serves = `${moves ? "Then serves" : "Serves"} ${rounded(100 * share, 2)} % of demand`;
   return [
     id,
     moves ? `${start.name} → ${end.name}` : `${STATUS_WORDS[status]}: ${end.name}`,
-    moves ? `Drives ${rounded(minutes, 2)} min, ${rounded(km, 2)} km` : "",
+    moves ? `Drives ${driveText(notation, vehicle)}` : "",
     worth ? `Gains ${worth}` : "",
     status === "removed" ? "" : (role ?? serves),
   ];
@@ -52,15 +84,21 @@ function demandTip(points, at) {
 
 /** @type {(plan: Plan, service: Service, at: number) => string[]} */
 function serviceLines(plan, service, at) {
+  const { notation } = plan;
+  const target = plan.breaks.cost[AT_TARGET];
+  const [pass, fail] = notation.unit === "min" ? ["in time", "late"] : ["in range", "too far"];
   /** @type {(label: string, cost: number, row?: number) => string} */
   const line = (label, cost, row = -1) => {
     if (Number.isNaN(cost)) return "";
     const vehicle = row >= 0 ? ` · ${plan.vehicles[row].id}` : "";
-    return `${label}${plan.scatters ? "usually " : ""}${cost.toFixed(2)} ${plan.unit}${vehicle}`;
+    const response = `${responseText(notation, cost, target)}, ${cost > target ? fail : pass}`;
+    return `${label}${plan.scatters ? "usually " : ""}${response}${vehicle}`;
   };
+  const change = plan.compared ? changeText(notation, service.change[at]) : "";
   return [
     plan.compared ? line("Before: ", service.before[at], service.beforeVehicle?.[at]) : "",
     line(plan.compared ? "After: " : "", service.after[at], service.afterVehicle[at]),
+    change && `Change: ${change}`,
   ];
 }
 
@@ -105,6 +143,23 @@ function nearestPiece(lines, spot, reach) {
   return best;
 }
 
+// Names the zone of a spot: a ray from there crosses its rings an odd number of times.
+/** @type {(zones: Zones, spot: L.Point) => string} */
+function zoneAt(zones, spot) {
+  const { x, y, start, owner, names } = zones;
+  const here = { left: spot.x, top: spot.y, right: spot.x, bottom: spot.y };
+  const crossings = new Int32Array(names.length);
+  for (let ring = 0; ring < zones.length; ring++) {
+    if (!touches(zones, ring, here)) continue;
+    for (let at = start[ring] + 1; at < start[ring + 1]; at++) {
+      const share = (spot.y - y[at - 1]) / (y[at] - y[at - 1]);
+      const spans = y[at] > spot.y !== y[at - 1] > spot.y;
+      if (spans && x[at - 1] + share * (x[at] - x[at - 1]) > spot.x) crossings[owner[ring]]++;
+    }
+  }
+  return names[crossings.findIndex((count) => count % 2 === 1)] ?? "";
+}
+
 // Finds what the sheet shows at a place. `pixel` is the width of one pixel in Web Mercator.
 /** @type {(plan: Plan, state: MapState, latlng: L.LatLng, pixel: number) => Pointed | null} */
 function identify(plan, state, latlng, pixel) {
@@ -117,13 +172,17 @@ function identify(plan, state, latlng, pixel) {
   }
   const showsRoutes = state.routes && state.colouring !== "before";
   const route = showsRoutes ? nearestPiece(plan.routes, spot, 4 * pixel) : null;
-  if (route) return { lines: vehicleTip(plan.vehicles[route.line]), row: route.line };
+  if (route)
+    return { lines: vehicleTip(plan.notation, plan.vehicles[route.line]), row: route.line };
+  const zone = plan.zones ? zoneAt(plan.zones, spot) : "";
+  const where = zone && `Zone: ${zone}`;
   const point = state.demand ? nearestPoint(demand, spot, 6 * pixel) : -1;
   if (point >= 0)
-    return { lines: [...demandTip(demand, point), ...serviceLines(plan, demand, point)] };
+    return { lines: [...demandTip(demand, point), ...serviceLines(plan, demand, point), where] };
   const street = nearestPiece(streets, spot, 8 * pixel)?.line;
   if (street === undefined) return null;
-  const isCutOff = streets.afterVehicle[street] === CUT_OFF;
-  const service = isCutOff ? ["Out of reach by road"] : serviceLines(plan, streets, street);
-  return { lines: [streets.names[streets.name[street]] || "Unnamed road", ...service] };
+  const service = isCutOff(streets, street, state.colouring)
+    ? ["Out of reach by road"]
+    : serviceLines(plan, streets, street);
+  return { lines: [streets.names[streets.name[street]] || "Unnamed road", ...service, where] };
 }

@@ -57,6 +57,8 @@ class MapView {
     demand: false,
     areas: false,
     routes: false,
+    zones: false,
+    zone: -1,
   };
   /** @type {Framing | null} What the map is fitted to, until the user pans or zooms. */
   framed = null;
@@ -106,7 +108,8 @@ class MapView {
       event.preventDefault();
       this.frame(plan.bounds, FIRST_VIEW);
     });
-    L.control.scale({ imperial: false }).addTo(map);
+    const imperial = plan.notation.lengthUnit === "mi";
+    L.control.scale({ imperial, metric: !imperial }).addTo(map);
     map.attributionControl.setPrefix(false);
     if (plan.ofOsm) map.attributionControl.addAttribution(`Roads ${CREDIT}`);
     if (plan.tiles) {
@@ -121,7 +124,7 @@ class MapView {
     map.on("resize", () => this.framed && this.frame(...this.framed));
     map.on("mouseout movestart", () => this.tip.remove());
     map.on("mousemove", ({ latlng, originalEvent: { buttons, target } }) => {
-      const isOnVehicle = target instanceof Element && target.closest(".vehicle");
+      const isOnVehicle = target instanceof Element && target.closest(".vehicle, .mark");
       if (!buttons && !isOnVehicle) this.pointAt(latlng);
     });
   }
@@ -158,6 +161,10 @@ class MapView {
     if (!container.clientWidth || !container.clientHeight) return;
     sheet.reset(state.printing ? 3 : devicePixelRatio);
     paint(sheet, this.plan, state, fleet);
+    this.paintOver();
     container.dataset.drawn = state.colouring;
   }
+
+  // A subclass may paint more.
+  paintOver() {}
 }
