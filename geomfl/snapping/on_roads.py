@@ -33,6 +33,7 @@ from geomfl.network.network import Network
 from geomfl.options import LogOptions, QuestionOptions, RunOptions
 from geomfl.routing.travel import NodeService, Travel
 from geomfl.snapping.demand_points import Demand, estimate_demand, snap_demand
+from geomfl.snapping.far_demand import far_demand
 from geomfl.snapping.sites import Sites, snap_sites
 from geomfl.snapping.snapper import Snapper
 from geomfl.snapping.vehicles import Fleet, Measure, snap_fleet
@@ -215,6 +216,9 @@ def put_on_roads(
     in_reach, by = np.isfinite(service.cost), serving.by if serving else "vehicle"
     if inputs.demand is None:
         demand = estimate_demand(graph, in_reach, estimated_calls, by)
+        served = demand.weight * demand.served
+        far = far_demand(demand.points, served, inputs.fleets, inputs.candidates)
+        demand = replace(demand, far=far)
     else:
         demand = snap_demand(snapper, inputs.demand, in_reach, calls, options["spread"], by)
     if inputs.zones:
