@@ -11,6 +11,8 @@ from geomfl.errors import warn
 from geomfl.options import AreaOptions, BaselineOptions, PlaceOptions, ProfileOptions
 from geomfl.output.baseline_folder import BASELINE
 from geomfl.output.command_line import plan_command
+from geomfl.output.notation import Notation
+from geomfl.output.report_words import headed
 from geomfl_cli.flags import Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
@@ -50,24 +52,25 @@ def baseline(
 def _show(account: "Account", folder: Path) -> None:
     from geomfl.output import baseline_words as words
 
-    summary = account.summary
-    say("", f"{words.headline(summary)}.", style="bold")
-    say(f"{words.scope(summary)} {words.answer(summary)}".rstrip())
-    say(*words.cautions(account), style="yellow")
+    summary, notation = account.summary, Notation(units=account.units, on_page=False)
+    place = account.graph.name if account.graph else ""
+    say("", headed(account.title, place, words.headline(summary, notation)), style="bold")
+    say(f"{words.scope(summary)} {words.answer(summary, notation)}".rstrip())
+    say(*words.cautions(account, notation), style="yellow")
     if words.given(summary):
-        show_table(*_narrow(*words.interval_table(summary)))
+        show_table(*_narrow(*words.interval_table(summary, notation)))
         say("Response runs from the first dispatch to the first arrival, and total from the call.")
-    say(*words.interval_remarks(summary))
+    say(*words.interval_remarks(summary), *words.lacking_columns(summary))
     for title, groups in (
         ("Priority", [(one.priority, one.steps) for one in summary.by_priority]),
         ("Kind", [(one.kind, one.steps) for one in summary.by_kind]),
     ):
         if summary.judged_by and len(groups) > 1:
             say("", f"{words.TITLES[summary.judged_by]} by {title.lower()}, in minutes:")
-            show_table(*_narrow(*words.group_table(summary, title, groups)), spaced=False)
+            show_table(*_narrow(*words.group_table(summary, title, groups, notation)), spaced=False)
             if more := len(groups) - len(words.largest(groups)):
                 say(f" ... and {more:,} more in by_{title.lower()}.csv")
-    say(*filter(None, [words.mixture(summary)]))
+    say(*filter(None, [words.mixture(summary, notation)]))
     say("", words.work_sentence(summary), *words.work_remarks(account))
     say(*filter(None, [words.roster_remark(summary)]))
     say(*words.fleet_sentences(summary), *words.row_sentences(account))

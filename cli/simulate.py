@@ -9,6 +9,9 @@ from geomfl.options import AreaOptions, SimulateOptions
 from geomfl.output import simulation_changes as changes
 from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
+from geomfl.output.loss_words import area_warning
+from geomfl.output.notation import Notation
+from geomfl.output.report_words import headed
 from geomfl.output.simulation_folder import check_folder
 from geomfl_cli.flags import Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
@@ -48,28 +51,36 @@ def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
     from geomfl.results import simulated_in
 
     summary = simulated_in(simulation).summary
-    headline = words.headline(summary)
-    say("", f"{summary.provenance.place}: {headline[0].lower()}{headline[1:]}.", style="bold")
-    say(*filter(None, [parts.kinds_sentence(summary)]), style="bold")
-    if beside := words.records_table(summary):
-        for table in filter(None, (beside, parts.records_table(summary))):
+    provenance, notation = summary.provenance, Notation("min", summary.settings["units"], False)
+    if far := area_warning(provenance.far_demand, notation):
+        say("", far, style="bold red")
+    answer = words.headline(summary, notation)
+    say("", headed(summary.settings["title"], provenance.place, answer), style="bold")
+    say(*filter(None, [parts.kinds_sentence(summary, notation)]), style="bold")
+    if beside := words.records_table(summary, notation):
+        for table in filter(None, (beside, parts.records_table(summary, notation))):
             show_table(*table)
         say("")
-    if verdict := words.records_verdict(summary):
+    if verdict := words.records_verdict(summary, notation):
         flatters = summary.recorded and summary.recorded.verdict == "quicker"
         say(verdict, style="bold red" if flatters else "bold")
-    say(*filter(None, [words.fitted_sentence(summary)]), style="bold")
+    say(*filter(None, [words.fitted_sentence(summary, notation)]), style="bold")
     if summary.recorded:
-        say(*words.records_remarks(summary), "")
-    say(words.calls_sentence(summary), *(summary.notes or ()))
-    for table in (words.figure_table(summary), *changes.change_tables(summary)):
+        say(*words.records_remarks(summary, notation), "")
+    say(words.calls_sentence(summary, notation), *(summary.notes or ()))
+    for table in (
+        words.figure_table(summary, notation=notation),
+        *changes.change_tables(summary, notation),
+    ):
         show_table(*table)
-    alarms, verdicts = words.cut_off_sentences(summary), words.verdicts(summary)
+    alarms, verdicts = words.cut_off_sentences(summary, notation), words.verdicts(summary, notation)
     if alarms or verdicts:
         say("")
     say(*alarms, style="bold red")
     say(*verdicts, style="bold")
-    for table in filter(None, (parts.figure_table(summary), parts.work_table(summary))):
+    for table in filter(
+        None, (parts.figure_table(summary, notation), parts.work_table(summary, notation))
+    ):
         show_table(*table)
     vehicles = summary.busiest_first
     recorded = ["Recorded"] if vehicles[0].recorded_calls is not None else []
@@ -80,14 +91,15 @@ def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
             percent(one.load),
             f"{one.calls:,}",
             *([f"{one.recorded_calls:,}" if one.recorded_calls else NOTHING] if recorded else []),
-            *(f"{total:,.0f}" for total in (one.drive_min, one.drive_km)),
+            *(f"{total:,.0f}" for total in (one.drive_min, one.drive_km * notation.per_km)),
             *([f"{one.unit_hours_per_week:.0f}", parts.hours(one.overtime_min)] if shifts else []),
         ]
         for one in vehicles[:_VEHICLES_SHOWN]
     ]
-    show_table(["Vehicle", "Busy", "Calls", *recorded, "Driving min", "km", *shifts], rows)
+    driving = "Driving min", notation.length_unit
+    show_table(["Vehicle", "Busy", "Calls", *recorded, *driving, *shifts], rows)
     if len(vehicles) > len(rows):
         say(f" ... and {counted(len(vehicles) - len(rows), 'less busy vehicle')} on the page")
-    say("", *words.remarks(summary))
+    say("", *words.remarks(summary, notation))
     say(f"Page:  {folder / 'simulation.html'}", style="bold")
     say(f"Files: {folder} (calls.csv, responses.csv, summary.json)")

@@ -78,6 +78,7 @@ def baseline(
     watch.lap("roads")
     inputs = files_of(log, fleet) + (graph.sources if graph else ())
     account = replace(account, graph=graph, inputs=inputs)
+    account = replace(account, title=options["title"], units=options["units"])
     tables = [records.points, *([posts] if posts else [])]
     warnings = [text for one in tables for text in one.warnings] + _doubts(account)
     if graph is None:

@@ -7,9 +7,10 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from geomfl._core.checked_options import checked, refuse, without_effect
+from geomfl._core.checked_options import checked, refuse, targets_of, without_effect
 from geomfl._core.declared_options import spell_out_options
 from geomfl._core.wording import rows_named
+from geomfl.calibration.fit_summary import TripFit
 from geomfl.calibration.fit_trips import fit_trips
 from geomfl.calibration.trip_routes import snap_trips, trip_minutes
 from geomfl.errors import GeomflError, warn
@@ -25,7 +26,7 @@ from geomfl.options import CalibrateOptions, TripOptions
 from geomfl.results import Calibration
 
 _TO_FIT = "place", "period", "dispatched", "on_scene", "unit", "kind"
-_OF_RESPONSES = "target", "busy_min", "hospitals", "priorities"
+_OF_RESPONSES = "busy_min", "hospitals", "priorities"
 
 
 @spell_out_options
@@ -102,7 +103,7 @@ def calibrate(
     fit = fit_trips(network.graph, table, options["max_snap"])
     idle = without_effect(options, _OF_RESPONSES, "only a --log has responses")
     warn([*fit.summary.warnings, *idle])
-    return Calibration(fit)
+    return _worded(fit, options)
 
 
 def _calibrate_on_log(
@@ -124,7 +125,12 @@ def _calibrate_on_log(
     ranks_in(calls, order)  # so as to refuse them before any download
     fit, warnings = fit_and_backtest(network.graph, calls, vehicles, options, hospitals)
     warn(warnings)
-    return Calibration(fit)
+    return _worded(fit, options)
+
+
+def _worded(fit: TripFit, options: CalibrateOptions) -> Calibration:
+    title, units = options["title"], options["units"]
+    return Calibration(replace(fit, targets=targets_of(options), title=title, units=units))
 
 
 @spell_out_options

@@ -188,10 +188,11 @@ def _drift(found: Findings) -> list[str]:
         return []
     if first.error.mean * last.error.mean > 0 or misses(found.overall, is_part=False):
         return []
+    seconds = 60 * (last.recorded.mean - first.recorded.mean)
     return [
-        f"The recorded mean was {first.recorded.mean:.2f} min on {_in_a_sentence(first)}, and "
-        f"{last.recorded.mean:.2f} on {_in_a_sentence(last)}. If the service changed, calibrate on "
-        "the days since then."
+        f"The recorded mean was {abs(seconds):.0f} s {'longer' if seconds > 0 else 'shorter'} on "
+        f"{_in_a_sentence(last)} than on {_in_a_sentence(first)}. If the service changed, "
+        "calibrate on the days since then."
     ]
 
 

@@ -7,6 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from geomfl._core.arrays import Floats
+from geomfl._core.checked_options import Targets
 from geomfl._core.records import UNLESS_NONE
 from geomfl._core.wording import rows_named
 from geomfl.calibration.backtest_figures import Backtest
@@ -146,3 +147,7 @@ class TripFit:
     passing: Floats
     """How many trips passed through each edge's square."""
     inputs: tuple[Path, ...]
+    targets: Targets = field(default_factory=dict)
+    title: str | None = None
+    units: str = "metric"
+    """These three word the page and the terminal. The calibration's file does not hold them."""

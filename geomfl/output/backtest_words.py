@@ -7,6 +7,8 @@ from geomfl._core.wording import amount, counted, percent
 from geomfl.calibration.backtest_figures import Backtest, Comparison, Findings, Response
 from geomfl.calibration.backtest_verdict import Check, checks_of
 from geomfl.calibration.fit_summary import PaceSummary, TransportSummary
+from geomfl.output.notation import Notation
+from geomfl.output.report_words import NINE_IN_TEN, KeyFigure, bare, time_of, titled
 
 HEADLINES = {
     "trusted": "The model can be trusted",
@@ -30,6 +32,32 @@ class Row(NamedTuple):
     """The places of the cells that are beyond their tolerance."""
 
 
+def answer(recorded: Response, modelled: Response, notation: Notation, what: str) -> str:
+    """The 90th percentile and the share in time on unseen data. `what` is "calls" or "trips"."""
+    target = next(iter(recorded.within))
+    real, own = (time_of(one.p90, one.within, notation) for one in (recorded, modelled))
+    opening = (
+        "On days that the fit did not see, 9 in 10 calls were reached"
+        if what == "calls"
+        else "Of the trips that the fit did not see, 9 in 10 ended"
+    )
+    return (
+        f"{opening} within {real}, and the model says {own}. The records have "
+        f"{percent(recorded.within[target])} within {notation.target(target)}, and the model "
+        f"{percent(modelled.within[target])}."
+    )
+
+
+def key_figures(recorded: Response, modelled: Response, notation: Notation) -> list[KeyFigure]:
+    shares = [f"Within {notation.target(target)}" for target in recorded.within]
+    cells = zip(_cells(modelled, notation), _cells(recorded, notation), strict=True)
+    mean, p90, *others = (
+        (label, own, f"in the model\n{real} recorded")
+        for label, (own, real) in zip(["Mean", NINE_IN_TEN, *shares], cells, strict=True)
+    )
+    return [p90, *others[:2], mean]
+
+
 def basis_sentence(backtest: Backtest, found: Findings) -> str:
     return (
         f"From dispatch to first arrival, on {counted(found.overall.calls, 'call')} in "
@@ -38,13 +66,12 @@ def basis_sentence(backtest: Backtest, found: Findings) -> str:
     )
 
 
-def figure_table(found: Findings) -> tuple[list[str], list[Row]]:
+def figure_table(found: Findings, notation: Notation) -> tuple[list[str], list[Row]]:
     """A row for each figure, on all the calls."""
     whole = found.overall
     header = ["", "Recorded", "Modelled", "Difference", "Worse half", "Tolerance", "Uncalibrated"]
-    names = ["Mean, min", "90th percentile, min"]
-    names += [f"Within {target} min" for target in whole.recorded.within]
-    recorded, modelled, before = map(_cells, (whole.recorded, whole.modelled, found.uncalibrated))
+    names, sources = _titles(whole.recorded, notation), (whole.recorded, whole.modelled)
+    recorded, modelled, before = (_cells(one, notation) for one in (*sources, found.uncalibrated))
     rows = []
     for at, check in enumerate(checks_of(whole)):
         halves = (checks_of(one)[at] for one in found.halves)
@@ -56,26 +83,26 @@ def figure_table(found: Findings) -> tuple[list[str], list[Row]]:
     return header, rows
 
 
-def part_titles(found: Findings) -> list[str]:
+def part_titles(found: Findings, notation: Notation) -> list[str]:
     """The figures of `part_rows`. Each has two cells: recorded, then modelled."""
-    first = next(iter(found.overall.recorded.within))
-    return ["Mean, min", "90th percentile, min", f"Within {first} min"]
+    return _titles(found.overall.recorded, notation)[:3]
 
 
-def part_rows(parts: Sequence[Comparison]) -> list[Row]:
+def part_rows(parts: Sequence[Comparison], notation: Notation) -> list[Row]:
     """A row for each part of the calls: their number, and the pairs that `part_titles` names."""
     rows = []
     for part in parts:
-        pairs = list(zip(_cells(part.recorded), _cells(part.modelled), strict=True))[:3]
+        both = (_cells(one, notation)[:3] for one in (part.recorded, part.modelled))
+        pairs = zip(*both, strict=True)
         beyond = [2 + 2 * at for at, one in enumerate(checks_of(part)[:3]) if one.is_beyond()]
         cells = [f"{part.calls:,}", *(cell for pair in pairs for cell in pair)]
         rows.append(Row(part.name, cells, frozenset(beyond)))
     return rows
 
 
-def station_rows(found: Findings) -> list[Row]:
+def station_rows(found: Findings, notation: Notation) -> list[Row]:
     """As `part_rows`, and then the calls that each station answered, if the log tells."""
-    rows = part_rows([one.area for one in found.stations])
+    rows = part_rows([one.area for one in found.stations], notation)
     return [
         Row(
             row.name,
@@ -86,13 +113,18 @@ def station_rows(found: Findings) -> list[Row]:
     ]
 
 
-def stand_in_table(paces: Sequence[PaceSummary]) -> tuple[list[str], list[Row]]:
+def stand_in_table(paces: Sequence[PaceSummary], notation: Notation) -> tuple[list[str], list[Row]]:
     """How much of the mean response is fitted, for each pace whose posts were not known."""
-    header = ["Unknown posts", "Factor", "Constant, min", "Both add, min", "Of the mean"]
+    times = (titled(one, notation) for one in ("Constant", "Both add"))
+    header = ["Unknown posts", "Factor", *times, "Of the mean"]
     rows = [
         Row(
             (pace.kind or "Any kind") + (f", priority {pace.priority}" if pace.priority else ""),
-            [*map(amount, (pace.drive, own.extra_min, own.fitted_min)), f"{100 * own.share:.1f} %"],
+            [
+                amount(pace.drive),
+                *(bare(one, notation) for one in (own.extra_min, own.fitted_min)),
+                f"{100 * own.share:.1f} %",
+            ],
         )
         for pace in paces
         if (own := pace.stand_in)
@@ -100,11 +132,12 @@ def stand_in_table(paces: Sequence[PaceSummary]) -> tuple[list[str], list[Row]]:
     return header, rows
 
 
-def transport_sentence(fit: TransportSummary) -> str:
+def transport_sentence(fit: TransportSummary, notation: Notation) -> str:
     return (
-        f"The {counted(fit.drives, 'drive')} to hospital took {amount(fit.recorded_min)} min on "
-        f"average, and the way to the nearest takes {amount(fit.nearest_min)}. So in a simulation "
-        f"with --hospitals, each takes {amount(fit.factor)} times as long as the roads say."
+        f"The {counted(fit.drives, 'drive')} to hospital took {notation.time(fit.recorded_min)} on "
+        f"average, and the way to the nearest takes {notation.time(fit.nearest_min)}. So in a "
+        f"simulation with --hospitals, each takes {amount(fit.factor)} times as long as the roads "
+        "say."
     )
 
 
@@ -122,8 +155,14 @@ def dispatch_sentence(found: Findings) -> str:
     )
 
 
-def _cells(figures: Response) -> list[str]:
-    return [amount(figures.mean), amount(figures.p90), *map(percent, figures.within.values())]
+def _titles(figures: Response, notation: Notation) -> list[str]:
+    shares = (f"Within {notation.target(target)}" for target in figures.within)
+    return [titled("Mean", notation), titled("90th percentile", notation), *shares]
+
+
+def _cells(figures: Response, notation: Notation) -> list[str]:
+    times = (bare(one, notation, figures.within) for one in (figures.mean, figures.p90))
+    return [*times, *map(percent, figures.within.values())]
 
 
 def _difference(check: Check) -> str:

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geomfl._core.arrays import Floats
-from geomfl._core.wording import amount, counted, listing, percent, quote, quote_all, rows_named
+from geomfl._core.wording import counted, listing, percent, quote, quote_all, rows_named
+from geomfl.output.notation import Notation
+from geomfl.output.report_words import NINE_IN_TEN, KeyFigure, Table, bare, time_of
 from geomfl.recorded.intervals import MAY_BE_ZERO, NEEDS, Interval, Steps
 from geomfl.recorded.workload import LONGEST_RUN_H, ON_DUTY_H
 
 if TYPE_CHECKING:
     from geomfl.recorded.account import Account, BaselineSummary
 
-Table = tuple[list[str], list[list[str]]]
 TITLES = {
     "call_handling": "Call handling",
     "turnout": "Turn-out",
@@ -35,11 +36,11 @@ _MOST_GROUPS = 12
 _VERY_LONG_H = 4
 
 
-def headline(summary: "BaselineSummary") -> str:
+def headline(summary: "BaselineSummary", notation: Notation) -> str:
     if not (name := summary.judged_by):
         return f"{counted(summary.steps.incidents, 'incident')}, but no response can be measured"
-    p90 = amount(summary.steps.of(name).p90)
-    return f"9 in 10 first arrivals came within {p90} min of {_SINCE[name]}"
+    p90 = time_of(summary.steps.of(name).p90, summary.steps.response.within, notation)
+    return f"9 in 10 first arrivals came within {p90} of {_SINCE[name]}"
 
 
 def scope(summary: "BaselineSummary") -> str:
@@ -53,25 +54,40 @@ def scope(summary: "BaselineSummary") -> str:
     return f"{counted(summary.steps.incidents, 'incident')} {dates}{only}."
 
 
-def answer(summary: "BaselineSummary") -> str:
+def answer(summary: "BaselineSummary", notation: Notation) -> str:
     """The shares in time, and the wait as a caller feels it."""
     if not (name := summary.judged_by):
         return ""
     own, total = summary.steps.of(name), summary.steps.total
-    shares = [f"{percent(share)} within {target} min" for target, share in own.within.items()]
-    said = f"The mean was {amount(own.mean)} min, with {listing(shares)}."
+    shares = [f"{percent(share)} within {notation.target(at)}" for at, share in own.within.items()]
+    said = f"The mean was {notation.time(own.mean)}, with {listing(shares)}."
     if name != "total" and total.count:
-        said += f" Counted from the call, 9 in 10 came within {amount(total.p90)} min."
+        said += f" Counted from the call, 9 in 10 came within {notation.time(total.p90)}."
     return said
 
 
-def cautions(account: "Account") -> Iterator[str]:
+def key_figures(summary: "BaselineSummary", notation: Notation) -> list[KeyFigure]:
+    """The figures of the interval that is judged, and below them those that a caller feels."""
+    if not (name := summary.judged_by):
+        return []
+    labels = ["Mean", NINE_IN_TEN, *_within_titles(summary.steps, notation)]
+    own, total = (_figures(summary.steps.of(one), notation) for one in (name, "total"))
+    has_total = name != "total" and summary.steps.total.count
+    mean, p90, *shares = (
+        (label, value, f"from {_SINCE[name]}" + (f"\n{felt} from the call" if has_total else ""))
+        for label, value, felt in zip(labels, own, total, strict=True)
+    )
+    return [p90, *shares[:2], mean]
+
+
+def cautions(account: "Account", notation: Notation) -> Iterator[str]:
     """Why the truth may differ from the figures."""
     summary = account.summary
     if not (name := summary.judged_by):
         return
     own, incidents = summary.steps.of(name), summary.steps.incidents
     target, share = next(iter(own.within.items()))
+    limit = notation.target(target)
     if left := incidents - own.count:
         unreached = int(np.isnan(account.log.earliest("on_scene")).sum())
         counts = {
@@ -84,14 +100,14 @@ def cautions(account: "Account") -> Iterator[str]:
             f"These figures leave out {counted(left, 'incident')} ({percent(left / incidents)}) "
             f"with no {'response' if name == 'response' else f'{name} time'}: "
             f"{listing(reasons)}. Counted as late, they would bring the share "
-            f"within {target} min down to {percent((share or 0) * own.count / incidents)}."
+            f"within {limit} down to {percent((share or 0) * own.count / incidents)}."
         )
-    if very_long := _very_long(account.minutes[name]):
+    if very_long := _very_long(account.minutes[name], notation):
         yield very_long
     if summary.whole_minutes:
         on_line = (account.minutes[name] == float(target)).sum() / own.count
         doubt = (
-            f" {percent(on_line)} are recorded at exactly {target} min and count as in time, "
+            f" {percent(on_line)} are recorded at exactly {limit} and count as in time, "
             "though about half of those were probably late."
         )
         yield (
@@ -100,19 +116,19 @@ def cautions(account: "Account") -> Iterator[str]:
         )
 
 
-def _very_long(minutes: Floats) -> str:
+def _very_long(minutes: Floats, notation: Notation) -> str:
     """A word on the times that are probably wrong, if they move the mean."""
     long, rest = minutes[minutes > 60 * _VERY_LONG_H], minutes[minutes <= 60 * _VERY_LONG_H]
     if not (len(long) and len(rest)) or np.nanmean(minutes) < 1.05 * rest.mean():
         return ""
     return (
         f"{counted(len(long), 'incident')} took over {_VERY_LONG_H} hours, and the longest "
-        f"{long.max() / 60:,.0f}. If those times are wrong, the mean is {amount(rest.mean())} min. "
-        "They are in incidents.csv."
+        f"{long.max() / 60:,.0f}. If those times are wrong, the mean is "
+        f"{notation.time(rest.mean())}.{'' if notation.on_page else ' They are in incidents.csv.'}"
     )
 
 
-def mixture(summary: "BaselineSummary") -> str:
+def mixture(summary: "BaselineSummary", notation: Notation) -> str:
     """A reminder, if the headline pools what a standard would keep apart."""
     pooled = [
         what
@@ -124,9 +140,10 @@ def mixture(summary: "BaselineSummary") -> str:
     ]
     if not (pooled and summary.judged_by):
         return ""
+    remedy = "" if notation.on_page else ": --only keeps just its rows"
     return (
-        f"This counts all {' and '.join(pooled)} together. A standard is often for one of them: "
-        "--only keeps just its rows."
+        f"This counts all {' and '.join(pooled)} together. A standard is often for one of "
+        f"them{remedy}."
     )
 
 
@@ -135,29 +152,36 @@ def given(summary: "BaselineSummary") -> list[str]:
     return [name for name in TITLES if summary.steps.of(name).count]
 
 
-def interval_table(summary: "BaselineSummary") -> Table:
+def interval_table(summary: "BaselineSummary", notation: Notation) -> Table:
     steps = summary.steps
-    header = ["Minutes", "", "Measured", "Mean", "90th percentile", *_within_titles(steps)]
+    first = "Step" if notation.on_page else "Minutes"
+    header = [first, "", "Measured", "Mean", "90th percentile", *_within_titles(steps, notation)]
     return header, [
-        [title, SPANS[name], f"{steps.of(name).count:,}", *_figures(steps.of(name))]
+        [title, SPANS[name], f"{steps.of(name).count:,}", *_figures(steps.of(name), notation)]
         for name, title in TITLES.items()
     ]
 
 
 def interval_remarks(summary: "BaselineSummary") -> Iterator[str]:
-    """What the table of intervals leaves out, and the columns that would fill its gaps."""
-    steps, aside = summary.steps, []
-    lacking: dict[tuple[str, ...], list[str]] = {}
-    for name, title in TITLES.items():
-        if absent := tuple(one for one in NEEDS[name] if one not in summary.columns):
-            lacking.setdefault(absent, []).append(title.lower())
-        if count := steps.of(name).set_aside:
-            how = "negative" if name in MAY_BE_ZERO else "zero or less"
-            aside.append(f"{title.lower()} {count:,} ({how})")
+    """What the table of intervals leaves out."""
+    steps = summary.steps
+    aside = [
+        f"{title.lower()} {count:,} ({'negative' if name in MAY_BE_ZERO else 'zero or less'})"
+        for name, title in TITLES.items()
+        if (count := steps.of(name).set_aside)
+    ]
     if steps.turnout.count or steps.travel.count:
         yield "Turn-out and travel are those of the unit that arrived first."
     if aside:
         yield f"Incidents set aside: {listing(aside)}. Long times all stay in."
+
+
+def lacking_columns(summary: "BaselineSummary") -> Iterator[str]:
+    """The columns that would fill the gaps in the table of intervals."""
+    lacking: dict[tuple[str, ...], list[str]] = {}
+    for name, title in TITLES.items():
+        if absent := tuple(one for one in NEEDS[name] if one not in summary.columns):
+            lacking.setdefault(absent, []).append(title.lower())
     for absent, titles in lacking.items():
         columns = "a column" if len(absent) == 1 else "columns"
         yield f"To give {listing(titles)}, the log needs {columns} for {listing(absent)}."
@@ -167,16 +191,16 @@ def interval_remarks(summary: "BaselineSummary") -> Iterator[str]:
 
 
 def group_table(
-    summary: "BaselineSummary", title: str, groups: Sequence[tuple[str, Steps]]
+    summary: "BaselineSummary", title: str, groups: Sequence[tuple[str, Steps]], notation: Notation
 ) -> Table:
     """The interval that is judged, for the largest groups."""
     name = summary.judged_by
-    figures = ["Measured", "Mean", "90th percentile", *_within_titles(summary.steps)]
+    figures = ["Measured", "Mean", "90th percentile", *_within_titles(summary.steps, notation)]
     return [title, "Incidents", *(figures if name else [])], [
         [
             label or "(not stated)",
             f"{steps.incidents:,}",
-            *([f"{steps.of(name).count:,}", *_figures(steps.of(name))] if name else []),
+            *([f"{steps.of(name).count:,}", *_figures(steps.of(name), notation)] if name else []),
         ]
         for label, steps in largest(groups)
     ]
@@ -284,9 +308,10 @@ def _day(moment: str) -> str:
     return f"{date.day} {date:%B %Y}"
 
 
-def _within_titles(steps: Steps) -> list[str]:
-    return [f"Within {target} min" for target in steps.response.within]
+def _within_titles(steps: Steps, notation: Notation) -> list[str]:
+    return [f"Within {notation.target(target)}" for target in steps.response.within]
 
 
-def _figures(interval: Interval) -> list[str]:
-    return [amount(interval.mean), amount(interval.p90), *map(percent, interval.within.values())]
+def _figures(interval: Interval, notation: Notation) -> list[str]:
+    times = (bare(one, notation, interval.within) for one in (interval.mean, interval.p90))
+    return [*times, *map(percent, interval.within.values())]

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from geomfl._core.wording import NOTHING, amount, counted, listing, per_cent, percent
+from geomfl._core.wording import NOTHING, counted, listing, per_cent, percent
+from geomfl.output.notation import Notation
+from geomfl.output.report_words import Table, bare, capital, titled
 
 if TYPE_CHECKING:
     from geomfl._core.records import Figures
     from geomfl.simulation.parts import NamedPart, OfKind
     from geomfl.simulation.summary import FleetFigures, SimulationSummary
 
-Table = tuple[list[str], list[list[str]]]
-"""A header and rows."""
 _MOST_PRIORITIES, _MOST_KINDS = 6, 4
 
 
@@ -28,18 +28,44 @@ def label_of(named: "NamedPart", has_kinds: bool) -> str:
     return ", ".join(words)
 
 
-def fleets_in(summary: "SimulationSummary") -> list[tuple[str, "FleetFigures"]]:
+def names_in(summary: "SimulationSummary", notation: Notation) -> tuple[str, str]:
+    """What the first fleet and the second are called. On a page, that is not by their files."""
+    against = summary.against
+    labels = summary.settings["fleet"], against.file if against else ""
+    if not (notation.on_page and "." in "".join(labels)):
+        return labels
+    if against is None:
+        return "the fleet", ""
+    other = "the present fleet" if summary.recorded else "the other fleet"
+    roles: dict[tuple[bool, ...], tuple[str, str]] = {
+        (True, False): ("the plan", other),
+        (False, True): (other, "the plan"),
+        (True, True): ("plan A", "plan B"),
+        (False, False): ("fleet A", "fleet B"),
+    }
+    return roles[against.are_plans]
+
+
+def opening(name: str, notation: Notation) -> str:
+    """A fleet's name at the start of a sentence. A file keeps its spelling."""
+    return capital(name) if notation.on_page else name
+
+
+def fleets_in(summary: "SimulationSummary", notation: Notation) -> list[tuple[str, "FleetFigures"]]:
     """Each run, with the name that it has in a table."""
-    fleets, how = [(summary.settings["fleet"], summary.fleet)], ""
+    first, second = (opening(name, notation) for name in names_in(summary, notation))
+    fleets, how = [(first, summary.fleet)], ""
     if moving := summary.moving:
         how = "move-up" if summary.move_up else "postings"
         fleets = [(f"With {how}", summary.fleet), ("Without", moving.without)]
     if against := summary.against:
-        fleets.append((against.file + (f", with {how}" if how else ""), against.fleet))
+        if how and notation.on_page:
+            fleets = [(f"{first}, {name.lower()}", fleet) for name, fleet in fleets]
+        fleets.append((second + (f", with {how}" if how else ""), against.fleet))
     return fleets
 
 
-def kinds_sentence(summary: "SimulationSummary") -> str | None:
+def kinds_sentence(summary: "SimulationSummary", notation: Notation) -> str | None:
     """The mean of each kind, which must stand beside that of the first arrival."""
     if not summary.fleet.has_kinds:
         return None
@@ -49,12 +75,13 @@ def kinds_sentence(summary: "SimulationSummary") -> str | None:
         if kind.overloaded or own is None:
             means.append(f"{name_of(kind)} {'is overloaded' if own else 'never comes'}")
         elif beside_records and recorded and recorded.simulated and recorded.replayed:
-            mean, real = amount(recorded.simulated.mean), amount(recorded.replayed.mean)
-            means.append(f"{name_of(kind)} {mean} min (recorded {real})")
+            mean, real = notation.time(recorded.simulated.mean), recorded.replayed.mean
+            means.append(f"{name_of(kind)} {mean} (recorded {bare(real, notation)})")
         else:
-            means.append(f"{name_of(kind)} {amount(own.mean)} min")
-    opening = "" if summary.fleet.overloaded else "That is the first arrival of any kind. "
-    return f"{opening}The mean of each kind: {listing(means)}."
+            means.append(f"{name_of(kind)} {notation.time(own.mean)}")
+    first = "" if summary.fleet.overloaded else "The figures are of the first arrival of any kind. "
+    whose = f", with {names_in(summary, notation)[0]}" if summary.against else ""
+    return f"{first}The mean of each kind{whose}: {listing(means)}."
 
 
 def missing_kinds(fleet: "FleetFigures") -> str | None:
@@ -73,31 +100,33 @@ def missing_kinds(fleet: "FleetFigures") -> str | None:
     )
 
 
-def records_table(summary: "SimulationSummary") -> Table | None:
+def records_table(summary: "SimulationSummary", notation: Notation) -> Table | None:
     """Each kind and priority as it was recorded, and as simulated for the same incidents."""
     rows, tested = [], summary.tested
     for label, (kind, _, part) in _shown(summary.fleet):
         if part.recorded and (real := part.recorded.replayed) and (own := part.recorded.simulated):
-            cells = _cells(own)
+            cells = _cells(own, notation)
             if _is_overloaded(tested, kind):
                 cells = ["overloaded"] * len(cells)
-            both = (f"{one} / {other}" for one, other in zip(_cells(real), cells, strict=True))
+            both = map(" / ".join, zip(_cells(real, notation), cells, strict=True))
             rows.append([label, f"{real.count:,}", *both])
-    return (["Recorded / simulated", "Incidents", *_titles(summary)], rows) if rows else None
+    header = ["Recorded / simulated", "Incidents", *titles_of(summary, notation)]
+    return (header, rows) if rows else None
 
 
-def figure_table(summary: "SimulationSummary") -> Table | None:
+def figure_table(summary: "SimulationSummary", notation: Notation) -> Table | None:
     """Each kind and priority as simulated, with a row for each run."""
     # The records' table has shown the response of a single run, and leaves only its waits to tell.
-    fleets = fleets_in(summary)
-    titles = [] if len(fleets) == 1 and records_table(summary) else _titles(summary)
+    fleets = fleets_in(summary, notation)
+    is_shown = len(fleets) == 1 and records_table(summary, notation)
+    titles = [] if is_shown else titles_of(summary, notation)
 
     def row_of(fleet: "FleetFigures", label: str, named: "NamedPart") -> list[str]:
         part, cells = named.part, [NOTHING] * (len(titles) + 2)
         if part.response and part.waiting:
-            cells = _cells(part.response)[: len(titles)]
+            cells = _cells(part.response, notation)[: len(titles)]
             cells = ["overloaded"] * len(cells) if _is_overloaded(fleet, named.kind) else cells
-            cells += [percent(part.waiting.share), f"{part.waiting.max:,.0f} min"]
+            cells += [percent(part.waiting.share), notation.time(part.waiting.max)]
         asked = f" of {part.incidents:,}" if part.unanswered else ""
         return [label, f"{part.incidents - part.unanswered:,}{asked}", *cells]
 
@@ -107,7 +136,7 @@ def figure_table(summary: "SimulationSummary") -> Table | None:
     return ([title, "Calls", *titles, "Waited", "Longest wait"], rows) if rows else None
 
 
-def work_table(summary: "SimulationSummary") -> Table | None:
+def work_table(summary: "SimulationSummary", notation: Notation) -> Table | None:
     """The vehicles of each kind, their hours and their load."""
     if not summary.fleet.keeps_kinds_apart:
         return None
@@ -118,7 +147,8 @@ def work_table(summary: "SimulationSummary") -> Table | None:
         cells = [f"{kind.vehicles:,}", f"{work.unit_hours_per_week:,.0f}", percent(kind.load)]
         return [name_of(kind), *cells, *([hours(work.overtime_min)] if overtime else [])]
 
-    by_run = {name: list(map(row_of, fleet.by_kind)) for name, fleet in fleets_in(summary)}
+    fleets = fleets_in(summary, notation)
+    by_run = {name: list(map(row_of, fleet.by_kind)) for name, fleet in fleets}
     return ["Kind", "Vehicles", "Unit hours a week", "Busy", *overtime], _interleaved(by_run)
 
 
@@ -158,7 +188,7 @@ def _shown(fleet: "FleetFigures") -> list[tuple[str, "NamedPart"]]:
         has_room = one.priority is None or (one.priority in priorities and one.kind in kinds)
         if has_room and one.part.incidents:
             label = label_of(one, fleet.has_kinds)
-            shown.append((label if one.kind else label[0].upper() + label[1:], one))
+            shown.append((label if one.kind else capital(label), one))
     return shown
 
 
@@ -168,10 +198,12 @@ def _is_overloaded(fleet: "FleetFigures", kind: "OfKind | None") -> bool:
     return any(one.overloaded for one in fleet.by_kind if one.kind == kind.kind)
 
 
-def _titles(summary: "SimulationSummary") -> list[str]:
-    return ["Mean, min", "90th pct.", *(f"% in {one} min" for one in summary.fleet.response.within)]
+def titles_of(summary: "SimulationSummary", notation: Notation) -> list[str]:
+    """The titles of the columns for the mean, the 90th percentile and the shares in time."""
+    shares = (f"% in {notation.target(one)}" for one in summary.fleet.response.within)
+    return [titled("Mean", notation), "90th pct.", *shares]
 
 
-def _cells(figures: "Figures") -> list[str]:
-    shares = (f"{per_cent(one):.1f}" for one in figures.within.values())
-    return [amount(figures.mean), amount(figures.p90), *shares]
+def _cells(figures: "Figures", notation: Notation) -> list[str]:
+    times = (bare(one, notation, figures.within) for one in (figures.mean, figures.p90))
+    return [*times, *(f"{per_cent(one):.1f}" for one in figures.within.values())]

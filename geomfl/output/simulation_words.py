@@ -1,103 +1,217 @@
 """What the terminal and the page both say of a simulation."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from geomfl._core.wording import amount, counted, listing, percent, percent_cut_off
+from geomfl._core.wording import counted, listing, percent, percent_cut_off
 from geomfl.output import simulation_parts as parts
+from geomfl.output.basis_words import TIME_HINT, minutes_caveats
+from geomfl.output.notation import Notation
 from geomfl.output.plan_words import REACHED, cut_off_sentence
-from geomfl.output.simulation_changes import span, whole_of
+from geomfl.output.report_words import (
+    NINE_IN_TEN,
+    TERMINAL,
+    KeyFigure,
+    Table,
+    bare,
+    capital,
+    time_of,
+)
+from geomfl.output.simulation_changes import comparison, whole_of
 from geomfl.output.simulation_changes import verdicts as verdicts
-from geomfl.output.simulation_parts import Table
 
 if TYPE_CHECKING:
     from geomfl._core.records import Figures
     from geomfl.simulation.summary import FleetFigures, SimulationSummary
 
 _FEW_INCIDENTS = 100
-_MOST_NAMED, _FITTED_NAMED = 4, 6
+_MOST_NAMED, _FITTED_NAMED, _KEY_TARGETS = 4, 6, 2
+_UNUSABLE = "too_far", "no_coordinates", "damaged"
+"""The causes for which a call is in no figure, though it may have been slow to reach."""
 
 
-def headline(summary: "SimulationSummary") -> str:
-    fleet = summary.fleet
+def headline(summary: "SimulationSummary", notation: Notation = TERMINAL) -> str:
+    """The answer, without a full stop."""
+    fleet, against = summary.fleet, summary.against
+    first, second = parts.names_in(summary, notation)
     if fleet.overloaded:
         kinds = [one.kind for one in fleet.by_kind if one.overloaded and one.vehicles]
         which = f", for want of {listing(kinds)} vehicles" if fleet.has_kinds and kinds else ""
-        return f"The fleet cannot carry this load{which}"
-    mean, recorded = f"The mean response is {amount(fleet.response.mean)} min", summary.recorded
-    if recorded and recorded.simulated and recorded.replayed and summary.tested is fleet:
-        own, real = amount(recorded.simulated.mean), amount(recorded.replayed.mean)
-        mean = f"The mean response is {own} min as simulated and {real} as recorded"
+        if against is None:
+            return f"The fleet cannot carry this load{which}"
+        if against.fleet.overloaded:
+            return f"Neither fleet can carry this load{which}"
+        return f"The load is too much for {first}{which}, but not for {second}"
+    if against and against.fleet.overloaded:
+        answer = f"The load is too much for {second}, but not for {first}"
+    elif compared := comparison(summary, notation):
+        answer = compared
+    elif against:
+        return "The two fleets do not do the same work, so neither can be called quicker"
+    else:
+        answer = _nine_in_ten(summary, notation)
     if fleet.reached == 1:
-        return mean
+        return answer
     cut_off = percent_cut_off(fleet.reached)
-    return f"{mean}, but {cut_off} of {whole_of(summary)} cannot be reached at all"
+    return f"{answer}, but {cut_off} of {whole_of(summary)} cannot be reached at all"
 
 
-def cut_off_sentences(summary: "SimulationSummary") -> list[str]:
-    """Sentences for each fleet that cannot reach all the demand, or not with every kind."""
-    fleets, lines = [("", summary.fleet)], []
+def _nine_in_ten(summary: "SimulationSummary", notation: Notation) -> str:
+    (_, own), *others = _leading(summary, notation)
+    reached = "get their first vehicle" if summary.fleet.has_kinds else "are reached"
+    calls = "calls" if summary.fleet.reached == 1 else "calls in reach"
+    fact = f"9 in 10 {calls} {reached} within {time_of(own.p90, own.within, notation)}"
+    if others:
+        real = time_of(others[0][1].p90, own.within, notation)
+        return f"{fact} as simulated, and within {real} as recorded"
+    return f"{fact}, and the mean response is {time_of(own.mean, own.within, notation)}"
+
+
+def _leading(summary: "SimulationSummary", notation: Notation) -> list[tuple[str, "Figures"]]:
+    """The figures that the answer is about, and then any that can stand beside them."""
+    fleet, recorded = summary.fleet, summary.recorded
     if against := summary.against:
-        fleets = [
-            (f"{summary.settings['fleet']}: ", summary.fleet),
-            (f"{against.file}: ", against.fleet),
+        named = zip(parts.names_in(summary, notation), (fleet, against.fleet), strict=True)
+        runs = [(f"with {name}", one.response) for name, one in named if not one.overloaded]
+        if not fleet.compares_with(against.fleet):
+            return runs[:1]
+        return runs[::-1] if against.are_plans != (True, False) else runs
+    if fleet.overloaded:
+        return []
+    if moving := summary.moving:
+        can_compare = fleet.compares_with(moving.without) and not moving.without.overloaded
+        still = [("with fixed posts", moving.without.response)] if can_compare else []
+        return [("with the moves" if still else "", fleet.response), *still]
+    if recorded and recorded.simulated and recorded.replayed:
+        return [("simulated", recorded.simulated), ("recorded", recorded.replayed)]
+    return [("", fleet.response)]
+
+
+def key_figures(summary: "SimulationSummary", notation: Notation) -> list[KeyFigure]:
+    """The 90th percentile, the shares in time and the mean. An overload has its waits instead."""
+    fleet = summary.fleet
+    if not (runs := _leading(summary, notation)):
+        whose = f"with {parts.names_in(summary, notation)[0]}" if summary.against else ""
+        return [
+            ("Calls that waited", percent(fleet.waiting.share), whose),
+            ("Longest wait", notation.time(fleet.waiting.max), whose),
+            ("Most calls waiting at once", f"{fleet.waiting.longest_queue:,}", whose),
         ]
-    for name, fleet in fleets:
-        sentence = parts.missing_kinds(fleet) or cut_off_sentence(fleet.reached, whole_of(summary))
-        lines += [name + sentence] if sentence else []
-    return lines
+    names, columns = [name for name, _ in runs], [cells_of(one, notation) for _, one in runs]
+    mean, p90, *shares = columns[0]
+    is_cut_off = any(one.reached < 1 for _, one in parts.fleets_in(summary, notation))
+    among = ", of those reached" if is_cut_off else ""
+    figures = []
+    for title in (p90, *shares[:_KEY_TARGETS], mean):
+        own, *others = (column[title] for column in columns)
+        beside = (f"{cell} {name}" for cell, name in zip(others, names[1:], strict=True))
+        label = NINE_IN_TEN if title == p90 else title
+        figures.append((label + among, own, "\n".join([names[0], *beside])))
+    return figures
 
 
-def calls_sentence(summary: "SimulationSummary") -> str:
+def cut_off_sentences(summary: "SimulationSummary", notation: Notation = TERMINAL) -> list[str]:
+    """Sentences for each fleet that cannot reach all the demand, or not with every kind."""
+    return [
+        name + sentence
+        for name, fleet in _prefixed(summary, notation)
+        if (
+            sentence := parts.missing_kinds(fleet)
+            or cut_off_sentence(fleet.reached, whole_of(summary))
+        )
+    ]
+
+
+def caveats(summary: "SimulationSummary", notation: Notation) -> Iterator[str]:
+    """What a page sets beside the figures, of all that the terminal says in warnings."""
+    fleets = _prefixed(summary, notation)
+    yield from (name + fleet.overload for name, fleet in fleets if fleet.overload)
+    if lost := sum(summary.left_out.get(cause, 0) for cause in _UNUSABLE):
+        yield (
+            f"The figures leave out {counted(lost, 'call')} "
+            f"({percent(lost / (lost + summary.fleet.calls))}) with no usable record, or no place "
+            "on these roads. They keep no vehicle busy here, so the figures may look too good."
+        )
+    labels = dict(zip(parts.names_in(summary, TERMINAL), fleets, strict=False))
+    for warning, plain in summary.caveats:
+        whose = (name for file, (name, _) in labels.items() if warning.startswith(file))
+        yield next(whose, "") + plain
+
+
+def _prefixed(summary: "SimulationSummary", notation: Notation) -> list[tuple[str, "FleetFigures"]]:
+    """Each fleet, with what stands before a sentence about it."""
+    if summary.against is None:
+        return [("", summary.fleet)]
+    names = (f"{parts.opening(name, notation)}: " for name in parts.names_in(summary, notation))
+    return list(zip(names, (summary.fleet, summary.against.fleet), strict=True))
+
+
+def calls_sentence(summary: "SimulationSummary", notation: Notation = TERMINAL) -> str:
     fleet, first, last = summary.fleet, summary.first_call[:10], summary.last_call[:10]
-    source = f"of {summary.settings['log']}, "
+    source = "on record, " if notation.on_page else f"of {summary.settings['log']}, "
     source += f"{first} to {last}" if first != last else f"on {first}"
     if summary.rate:
         rate = summary.settings["rate"] or round(summary.rate, 2)
         source = f"drawn at {rate:g} an hour for {summary.days:g} days"
     time = "their time on duty" if summary.in_shifts(fleet) else "the time"
-    return (
+    said = (
         f"Simulated: {counted(fleet.calls, 'call')} {source}, and "
         f"{counted(fleet.vehicles, 'vehicle')}, busy {100 * fleet.load:.0f} % of {time}."
     )
+    if not (notation.on_page and summary.against):
+        return said
+    own, other = parts.names_in(summary, notation)
+    return f"{said} That is {own}; {other} has {summary.against.fleet.vehicles:,}."
 
 
-def records_table(summary: "SimulationSummary") -> Table | None:
+def records_table(summary: "SimulationSummary", notation: Notation = TERMINAL) -> Table | None:
     """A header and rows that hold the simulation beside the records of the same incidents."""
     if not ((recorded := summary.recorded) and recorded.replayed and recorded.simulated):
         return None
-    name = f"Simulated, {recorded.fleet}" if recorded.fleet else "Simulated"
+    name = f"Simulated, {tested}" if (tested := _tested(summary, notation)) else "Simulated"
     if summary.moving:
         name = "Simulated, no move-up" if summary.move_up else "Simulated, fixed posts"
-    real, own = cells_of(recorded.replayed), cells_of(recorded.simulated)
+    real, own = cells_of(recorded.replayed, notation), cells_of(recorded.simulated, notation)
     own = dict.fromkeys(own, "overloaded") if summary.tested.overloaded else own
     header = [f"The same {counted(recorded.replayed.count, 'incident')}", "Recorded", name]
     return header, [[title, real[title], own[title]] for title in real]
 
 
-def records_verdict(summary: "SimulationSummary") -> str | None:
-    """Whether the simulation matches the records, and what to do if it does not."""
+def _tested(summary: "SimulationSummary", notation: Notation) -> str:
+    """Of two fleets, the one that stands beside the records. The terminal names only the second."""
+    is_second = bool(summary.recorded and summary.recorded.fleet)
+    is_named = is_second or (summary.against and notation.on_page)
+    return parts.names_in(summary, notation)[is_second] if is_named else ""
+
+
+def records_verdict(summary: "SimulationSummary", notation: Notation = TERMINAL) -> str | None:
+    """Whether the simulation matches the records. In the terminal, the remedy follows."""
     if not ((recorded := summary.recorded) and recorded.replayed and recorded.verdict):
         return None
     few = recorded.replayed.count < _FEW_INCIDENTS
     doubt = " So few incidents say little, though." if few else ""
-    subject = f"The simulation of {recorded.fleet}" if recorded.fleet else "The simulation"
+    tested = _tested(summary, notation)
+    subject = f"The simulation of {tested}" if tested else "The simulation"
     if summary.moving:
         subject = f"{'Without move-up' if summary.move_up else 'With fixed posts'}, the simulation"
     if recorded.verdict == "close":
         slower = _at_fault(summary, "slower")
         return f"{subject} is close to the records{slower and f', though slower{slower}'}.{doubt}"
     fault = "its figures flatter" if recorded.verdict == "quicker" else "its figures are too gloomy"
-    remedy = (
-        "calibrate again on this log and fleet, and read the backtest"
-        if summary.provenance.minutes.calibration
-        else "run geomfl calibrate with this --log and --fleet, then give --calibration"
-    )
+    remedy = "" if notation.on_page else f": {records_remedy(summary)}"
     parts_named = _at_fault(summary, recorded.verdict)
     return (
         f"{subject} is {recorded.verdict} than the records"
         f"{parts_named and f', in at least one figure,{parts_named}'}."
-        f"{doubt} If this is the service as it was, {fault}: {remedy}."
+        f"{doubt} If this is the service as it was, {fault}{remedy}."
     )
+
+
+def records_remedy(summary: "SimulationSummary") -> str:
+    """What to do about a simulation that does not match the records."""
+    if summary.provenance.minutes.calibration:
+        return "calibrate again on this log and fleet, and read the backtest"
+    return "run geomfl calibrate with this --log and --fleet, then give --calibration"
 
 
 def _at_fault(summary: "SimulationSummary", verdict: str) -> str:
@@ -116,12 +230,12 @@ def _at_fault(summary: "SimulationSummary", verdict: str) -> str:
     return f" for {listing(labels[:_MOST_NAMED], len(labels))}"
 
 
-def fitted_sentence(summary: "SimulationSummary") -> str | None:
+def fitted_sentence(summary: "SimulationSummary", notation: Notation) -> str | None:
     """How much of the response is a fitted factor, if any is."""
     if not (fitted := summary.fitted):
         return None
     phrases = [
-        f"{'adds' if one.share >= 0 else 'takes off'} {amount(abs(one.fitted_min))} min "
+        f"{'adds' if one.share >= 0 else 'takes off'} {notation.change(abs(one.fitted_min))} "
         f"({percent(abs(one.share))} of the mean) for {one.kind or 'the vehicles'}"
         + (f" at priority {one.priority}" if one.priority else "")
         for one in fitted[:_FITTED_NAMED]
@@ -133,7 +247,7 @@ def fitted_sentence(summary: "SimulationSummary") -> str | None:
     )
 
 
-def records_remarks(summary: "SimulationSummary") -> list[str]:
+def records_remarks(summary: "SimulationSummary", notation: Notation = TERMINAL) -> list[str]:
     """What the recorded figures rest on."""
     if (recorded := summary.recorded) is None:
         return []
@@ -141,7 +255,7 @@ def records_remarks(summary: "SimulationSummary") -> list[str]:
     if more := recorded.count - (recorded.replayed.count if recorded.replayed else 0):
         lines.append(
             f"With {more:,} more that could not be simulated, the recorded mean is "
-            f"{amount(recorded.mean)} min and the 90th percentile {amount(recorded.p90)}."
+            f"{notation.time(recorded.mean)} and the 90th percentile {notation.time(recorded.p90)}."
         )
     if recorded.whole_minutes:
         allowed = " The verdict allows for that." if recorded.verdict else ""
@@ -149,27 +263,29 @@ def records_remarks(summary: "SimulationSummary") -> list[str]:
     if (fit := summary.provenance.minutes.calibration) and fit.when:
         lines.append(f"The records are of all hours, but the simulated minutes of {fit.when}.")
     elif fit and recorded.verdict == "close":
-        lines.append("If the calibration was fitted on these same days, go by its backtest.")
+        lines.append("If the model was fitted on these same days, go by its test on other days.")
     return lines
 
 
-def cells_of(figures: "Figures") -> dict[str, str]:
+def cells_of(figures: "Figures", notation: Notation = TERMINAL) -> dict[str, str]:
     """The mean, the 90th percentile and the shares in time, by the title of their row."""
     return {
-        "Mean": f"{amount(figures.mean)} min",
-        "90th percentile": f"{amount(figures.p90)} min",
-        **{f"Within {target} min": percent(share) for target, share in figures.within.items()},
+        "Mean": time_of(figures.mean, figures.within, notation),
+        "90th percentile": time_of(figures.p90, figures.within, notation),
+        **{f"Within {notation.target(one)}": percent(own) for one, own in figures.within.items()},
     }
 
 
-def figure_table(summary: "SimulationSummary", cut_off: bool = False) -> Table:
+def figure_table(
+    summary: "SimulationSummary", cut_off: bool = False, notation: Notation = TERMINAL
+) -> Table:
     """A header and rows, with a column for each fleet. One that is overloaded gets no averages.
 
     `cut_off` asks for the rows of a fleet that misses some demand, even if these miss none.
     """
-    names, fleets = zip(*parts.fleets_in(summary), strict=True)
+    names, fleets = zip(*parts.fleets_in(summary, notation), strict=True)
     cut_off = cut_off or any(fleet.reached < 1 for fleet in fleets)
-    columns = [_column(fleet, cut_off) for fleet in fleets]
+    columns = [_column(fleet, cut_off, notation) for fleet in fleets]
     rows = [[title, *(column[title] for column in columns)] for title in columns[0]]
     if any(fleet.unmet for fleet in fleets):
         rows.append(["Vehicles asked for in vain", *(f"{one.unmet:,}" for one in fleets)])
@@ -185,17 +301,58 @@ def figure_table(summary: "SimulationSummary", cut_off: bool = False) -> Table:
     ], rows
 
 
-def remarks(summary: "SimulationSummary") -> list[str]:
+def interval_remark(summary: "SimulationSummary") -> str:
+    if summary.fleet.response.mean_interval is None:
+        return ""
+    signs = "In brackets, and after ±" if summary.against or summary.moving else "In brackets"
+    return f"{signs}: how far chance may move a figure (the 95 % confidence interval)."
+
+
+def basis_sentences(summary: "SimulationSummary") -> Iterator[str]:
+    """What the times rest on, in words that can stand beside them."""
+    provenance = summary.provenance
+    if "turn-out" in provenance.measure:
+        yield "A response counts any wait for a vehicle, turn-out and driving, not call handling."
+    else:
+        yield "A response counts any wait for a vehicle and driving, not call handling or turn-out."
+    yield from minutes_caveats(provenance.minutes)
+    if kinds := list(dict.fromkeys(one.kind or "the vehicles" for one in summary.fitted or ())):
+        yield (
+            f"The records do not show where {listing(kinds)} set off, so their times rest on a "
+            "fitted factor, and a gain from other posts is less sure."
+        )
+    if summary.rate and not summary.logged_rate:
+        yield "Calls come at a constant rate here, with no busy hours, which flatters."
+        if summary.settings["demand"] is None:
+            yield "Their places are an estimate from the streets."
+    yield TIME_HINT
+
+
+def source_sentences(summary: "SimulationSummary", notation: Notation) -> Iterator[str]:
+    """The files behind a page, and what to do if it does not match the records."""
+    settings, minutes = summary.settings, summary.provenance.minutes
+    names, labels = (parts.names_in(summary, one) for one in (notation, TERMINAL))
+    files = {
+        "roads": summary.provenance.place,
+        **{name.removeprefix("the "): label for name, label in zip(names, labels, strict=True)},
+        "calls": settings["log"],
+        **{name: settings.get(name) for name in ("demand", "hospitals", "postings")},
+        "calibration": minutes.calibration and minutes.calibration.file,
+    }
+    yield " ".join(f"{capital(name)}: {file}." for name, file in files.items() if file)
+    if summary.recorded and summary.recorded.verdict in ("quicker", "slower"):
+        yield f"To match the records, {records_remedy(summary)}."
+
+
+def remarks(summary: "SimulationSummary", notation: Notation = TERMINAL) -> list[str]:
     """What the figures rest on, and what they leave out."""
     provenance, left_out = summary.provenance, summary.left_out
     lost = sum(left_out.values()) - left_out.get("other_kinds", 0) - left_out.get("called_off", 0)
     startup = provenance.startup_min
-    with_startup = f", with {startup:.2f} min for getting up to speed"
+    with_startup = f", with {notation.time(startup)} for getting up to speed"
     with_startup = with_startup if startup and not summary.fitted else ""
     lines = [f"A response is waiting for a free vehicle + {provenance.measure}{with_startup}."]
-    if summary.fleet.response.mean_interval is not None:
-        signs = "In brackets, and after ±" if summary.against or summary.moving else "In brackets"
-        lines.append(f"{signs}: the 95 % confidence interval.")
+    lines += filter(None, [interval_remark(summary)])
     lines += [*parts.remarks(summary), provenance.minutes.note]
     if summary.has_shifts:
         lines.append(
@@ -209,24 +366,21 @@ def remarks(summary: "SimulationSummary") -> list[str]:
     return [*lines, *([f"Left out of these figures: {counted(lost, 'call')}."] if lost else [])]
 
 
-def _column(fleet: "FleetFigures", cut_off: bool) -> dict[str, str]:
+def _column(fleet: "FleetFigures", cut_off: bool, notation: Notation) -> dict[str, str]:
     """One fleet's cells, by the title of their row."""
     response, waiting = fleet.response, fleet.waiting
-    among = ", of those reached" if cut_off else ""
-    averages = {
-        "Mean": f"{amount(response.mean)} min{span(response.mean_interval)}",
-        "90th percentile": f"{amount(response.p90)} min{span(response.p90_interval)}",
-        **{
-            f"Within {target} min{among}": percent(share)
-            + span(response.within_interval[target], 100)
-            for target, share in response.within.items()
-        },
-    }
+    times = response.mean_interval, response.p90_interval
+    ends = [[bare(end, notation) for end in interval or ()] for interval in times]
+    ends += [[f"{100 * end:.1f}" for end in one or ()] for one in response.within_interval.values()]
+    averages = {}
+    for (title, cell), both in zip(cells_of(response, notation).items(), ends, strict=True):
+        among = ", of those reached" if cut_off and title.startswith("Within") else ""
+        averages[title + among] = f"{cell} ({'–'.join(both)})" if both else cell
     return {
         **({REACHED: percent(fleet.reached)} if cut_off else {}),
         **(dict.fromkeys(averages, "overloaded") if fleet.overloaded else averages),
         "Calls that waited": percent(waiting.share),
-        "Longest wait": f"{waiting.max:,.0f} min",
+        "Longest wait": notation.time(waiting.max),
         "Vehicles busy": percent(fleet.load),
-        "Driving": f"{fleet.driving.km:,.0f} km",
+        "Driving": f"{fleet.driving.km * notation.per_km:,.0f} {notation.length_unit}",
     }

@@ -137,6 +137,8 @@ class Account:
     fleet: Points | None
     graph: "Graph | None" = None
     inputs: tuple[Path, ...] = ()
+    title: str | None = None
+    units: str = "metric"
 
     @cached_property
     def on_map(self) -> Bools:

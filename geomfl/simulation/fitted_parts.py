@@ -9,6 +9,7 @@ from geomfl._core.checked_options import changed
 from geomfl._core.wording import listing
 from geomfl.network.paces import ANY
 from geomfl.options import ServiceOptions, flag_of
+from geomfl.simulation.caveat import Caveat
 from geomfl.simulation.pacing import has_paces, pacing_of
 from geomfl.simulation.runs import Runs
 
@@ -59,9 +60,11 @@ def fitted_doubts(runs: Runs) -> list[str]:
         for name in ServiceOptions.__annotations__
         if (options.get(name) is not None) != (name in fitted)
     ]
-    warning = (
+    warning = Caveat(
         f"{edits.factors_label} was made {listing(differences)}, unlike this simulation. Its "
         "factor for vehicles with unknown posts then need not give the recorded mean. Give "
-        "calibrate and simulate the same options."
+        "calibrate and simulate the same options.",
+        "The model was fitted under other rules for hospitals or priorities than these, so its "
+        "times may be too short or too long.",
     )
     return [warning] if differences and fitted_parts(runs) else []

@@ -9,6 +9,7 @@ from geomfl.inputs.points import Points
 from geomfl.inputs.records.incidents import CallLog
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
 from geomfl.inputs.table.names import is_result, key
+from geomfl.simulation.caveat import Caveat
 from geomfl.simulation.kinds import Kinds
 
 _FEW_INCIDENTS = 0.01
@@ -17,12 +18,12 @@ _SEVERAL_UNITS = 1.05
 _NEVER_CLOSED_MIN = 960
 
 
-def is_plan(fleet: Points, log: CallLog) -> bool:
+def is_plan(fleet: Points, log: CallLog | None) -> bool:
     """Whether the fleet is a moves.csv that moves or adds a vehicle, or drops some of the log's."""
     if not is_result(fleet.extras.columns):
         return False
     changes = fleet.extras.filter(["moved", "added"]).astype(str).map(key, "ignore")
-    gone = (vehicle_of_rows(log, fleet)[log.first_unit] < 0).mean()
+    gone = (vehicle_of_rows(log, fleet)[log.first_unit] < 0).mean() if log else 0
     return bool((changes == "true").any(axis=None) or _FEW_INCIDENTS < gone < 1)
 
 
@@ -77,16 +78,19 @@ def _of_moments(log: CallLog, busy_min: float) -> list[str]:
     if "busy_min" in columns or not columns.keys() & {"on_scene", "available"}:
         return doubts
     if unknown.mean() > _FEW_INCIDENTS:
-        doubts.append(
-            f"{label}: for {counted(int(unknown.sum()), 'incident')} it does not say when the unit "
-            f"was available again. Each takes --busy-min, {busy_min:g} minutes"
-            + (
-                ", or until its last recorded time. The handover at a hospital then counts as "
-                "nothing, which flatters: export that column too, or raise --busy-min."
-                if columns.keys() & {"leaves_scene", "at_hospital"}
-                else "."
-            )
+        incidents = counted(int(unknown.sum()), "incident")
+        opening = (
+            f"{label}: for {incidents} it does not say when the unit was available again. Each "
+            f"takes --busy-min, {busy_min:g} minutes"
         )
+        handover = Caveat(
+            f"{opening}, or until its last recorded time. The handover at a hospital then counts "
+            "as nothing, which flatters: export that column too, or raise --busy-min.",
+            f"For {incidents} the time spent at the hospital is not on record and counts as "
+            "nothing, so vehicles are free sooner than they were.",
+        )
+        has_patients = columns.keys() & {"leaves_scene", "at_hospital"}
+        doubts.append(handover if has_patients else f"{opening}.")
     if (endless := log.busy_min > _NEVER_CLOSED_MIN).any():
         doubts.append(
             f"{label}, {rows_named(np.sort(rows[endless]))}: the unit stays busy for up to "
@@ -100,11 +104,13 @@ def _of_kinds(fleets: Sequence[Points], kinds: Kinds) -> Iterator[str]:
     """Warn of work that is left out, of idle kinds, and of vehicles that stand in for any."""
     asked, lost = np.unique(kinds.of_rows), sum(kinds.left_out.values())
     if (share := lost / (lost + len(kinds.log))) > _FEW_INCIDENTS:
-        yield (
+        yield Caveat(
             f"{kinds.log.points.label}: {percent(share)} of the incidents are in no figure, since "
             f"just other kinds of vehicle went to them: {quote_all(list(kinds.left_out))}. If "
             "they are these vehicles' work, the figures flatter: add those kinds, or spell the "
-            "kinds alike."
+            "kinds alike.",
+            f"{percent(share)} of the incidents are in no figure, since only other kinds of "
+            "vehicle went to them.",
         )
     for fleet, own in zip(fleets, kinds.of_vehicles, strict=True):
         if asked[0] >= 0 and (idle := [kinds.names[at] for at in np.setdiff1d(own, [-1, *asked])]):
@@ -114,9 +120,11 @@ def _of_kinds(fleets: Sequence[Points], kinds: Kinds) -> Iterator[str]:
                 f"them one of the log's kinds, such as {quote_all(_kinds_in(kinds.log))}."
             )
         if len(asked[asked >= 0]) > 1 and own.max() >= 0 and (own < 0).any():
-            yield (
+            yield Caveat(
                 f"{fleet.label} states no kind for {quote_all(list(fleet.table['id'][own < 0]))}. "
-                "Such a vehicle does the work of every kind, which flatters. Give each its kind."
+                "Such a vehicle does the work of every kind, which flatters. Give each its kind.",
+                "Some vehicles have no stated kind and do the work of every kind here, which "
+                "flatters the figures.",
             )
 
 

@@ -265,6 +265,7 @@ def run_simulation(prepared: PreparedRoads, inputs: SimulationInputs, watch: Sto
     # A log's own warnings come with those of its calls.
     tables = filter(None, (inputs.fleet, inputs.demand, inputs.candidates, inputs.against, table))
     warnings = (
+        *(demand.first_warnings if uses_demand else ()),
         *travel.graph.warnings,
         *(text for points in tables for text in points.warnings),
         *(text for fleet in fleets for text in fleet.warnings),

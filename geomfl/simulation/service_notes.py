@@ -9,6 +9,7 @@ from geomfl.inputs.fleet import on_duty
 from geomfl.inputs.points import Points
 from geomfl.inputs.table.names import key
 from geomfl.simulation.call_source import CallSource
+from geomfl.simulation.caveat import Caveat
 from geomfl.simulation.figures import unmet_in
 from geomfl.simulation.kinds import Kinds
 from geomfl.simulation.log_requests import Service, listed_in, patients_in
@@ -80,12 +81,14 @@ def service_doubts(kinds: Kinds | None, service: Service, run: Replay) -> Iterat
         if (both := (real > 0) & np.isfinite(run.sent.transport_min)).any():
             real_min, own_min = real[both].mean(), run.sent.transport_min[both].mean()
             if own_min < _MUCH_SHORTER * real_min:
-                yield (
+                yield Caveat(
                     f"The drive to the nearest hospital takes {amount(own_min)} min here, and "
                     f"took {amount(real_min)} in the log. So vehicles are free sooner than they "
                     f"were, which flatters. Keep in {label} only those that take your patients, "
                     "and give it to geomfl calibrate too, which then fits these drives. Or leave "
-                    "out --hospitals to use the recorded times."
+                    "out --hospitals to use the recorded times.",
+                    f"The drives to hospital are {100 * (1 - own_min / real_min):.0f} % shorter "
+                    "here than on record, so vehicles are free sooner than they were.",
                 )
 
 
@@ -108,11 +111,12 @@ def fleet_doubts(fleet: Points, run: Replay, names: tuple[str, ...]) -> Iterator
     if (unmet := unmet_in(run) & run.answered[requests.call]).any():
         lacking = [names[one] for one in np.unique(requests.kind[unmet]) if one >= 0]
         calls = len(np.unique(requests.call[unmet]))
-        yield (
-            f"{fleet.label}: {counted(calls, 'incident')} ({percent(calls / run.answered.sum())}) "
+        text = (
+            f"{counted(calls, 'incident')} ({percent(calls / run.answered.sum())}) "
             f"asked for more vehicles{f' of {quote_all(lacking)}' if lacking else ''} than can "
             "reach them. They got those that can, and count as answered."
         )
+        yield Caveat(f"{fleet.label}: {text}", text)
 
 
 def _priorities_in(kinds: Kinds) -> list[str]:

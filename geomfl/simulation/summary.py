@@ -11,7 +11,7 @@ from geomfl._core import __version__
 from geomfl._core.arrays import Bools
 from geomfl._core.checked_options import targets_of
 from geomfl._core.progress import Stopwatch
-from geomfl._core.records import INLINE, UNLESS_NONE, Basis, Figures
+from geomfl._core.records import HIDDEN, INLINE, UNLESS_NONE, Basis, Figures
 from geomfl._core.wording import overload_sentence
 from geomfl.errors import spelled
 from geomfl.inputs.records.unit_ids import vehicle_of_rows
@@ -20,6 +20,7 @@ from geomfl.options import SimulateOptions
 from geomfl.simulation import against_records, figures, parts, tables
 from geomfl.simulation.against_records import Recorded
 from geomfl.simulation.calls import DAY_S, WEEK_S
+from geomfl.simulation.caveat import Caveat
 from geomfl.simulation.figures import (
     Difference,
     HourFigures,
@@ -29,6 +30,7 @@ from geomfl.simulation.figures import (
     Work,
 )
 from geomfl.simulation.fitted_parts import FittedPart, fitted_doubts, fitted_parts
+from geomfl.simulation.log_notes import is_plan
 from geomfl.simulation.pacing import has_paces
 from geomfl.simulation.parts import NamedPart, OfKind, OfPriority
 from geomfl.simulation.replay import Replay, hours_of
@@ -130,6 +132,8 @@ class Against:
     reach_lost: float
     reach_gained: float
     difference: Difference | None
+    are_plans: tuple[bool, ...] = field(metadata=HIDDEN)
+    """For the first fleet and for this one, whether it is what a plan made."""
 
 
 @dataclass(frozen=True)
@@ -187,6 +191,8 @@ class SimulationSummary:
     notes: tuple[str, ...] | None = field(default=None, metadata=UNLESS_NONE)
     """How the kinds of vehicle and the rows of a log were taken."""
     warnings: tuple[str, ...]
+    caveats: tuple[tuple[str, str], ...] = field(default=(), metadata=HIDDEN)
+    """The warnings that flatter the figures, each in full and in plain words."""
     settings: SimulationSettings
     version: str = __version__
     seconds: dict[str, float]
@@ -250,8 +256,9 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
     hourly = bool(hours_of(inputs.edits)) or has_paces(inputs.edits)
     moving = _moving(runs, by_fleet[0], vehicles[0])
     warnings = dict.fromkeys((*troubles_in(runs), *runs.warnings, *fitted_doubts(runs)))
+    far = runs.drawn_from.far if runs.drawn_from else None
     summary = SimulationSummary(
-        provenance=provenance_of(runs.travel.graph, runs.fleets[0], "min", hourly),
+        provenance=provenance_of(runs.travel.graph, runs.fleets[0], "min", hourly, far),
         source="log" if log else "drawn",
         rate=runs.source.rate,
         logged_rate=runs.source.logged_rate,
@@ -270,6 +277,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
         against=_against(runs, by_fleet[0], by_fleet[1], vehicles[1]) if inputs.against else None,
         notes=tuple(map(spelled, runs.notes)) or None,
         warnings=tuple(map(spelled, warnings)),
+        caveats=tuple((str(one), one.plain) for one in warnings if isinstance(one, Caveat)),
         settings=_settings(runs),
         seconds={},
     )
@@ -422,6 +430,7 @@ def _against(runs: Runs, own: FleetFigures, other: FleetFigures, vehicles: pd.Da
         reach_lost=1 - _share(runs, ~first | second),
         reach_gained=1 - _share(runs, ~second | first),
         difference=_difference(runs, runs.replays[0], runs.replays[1], own, other),
+        are_plans=tuple(is_plan(one, runs.inputs.log) for one in runs.inputs.fleets),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from geomfl._core.wording import counted, overload_sentence, quote
 from geomfl.simulation import figures, parts
+from geomfl.simulation.caveat import Caveat
 from geomfl.simulation.replay import Replay
 from geomfl.simulation.runs import Runs
 
@@ -40,9 +41,12 @@ def _of_load(label: str, run: Replay, kind_names: tuple[str, ...], kind: str = "
         waiting = figures.waiting_figures(run)
         if 60 * waiting.max > _BACKLOG * run.busy_s[run.went].mean():
             where = "a simulation's " + ("responses.csv" if kind else "calls.csv")
-            yield (
-                f"{label}: at times the fleet cannot carry the load. Up to "
-                f"{counted(waiting.longest_queue, 'call')} waited at once"
+            queue = (
+                f"Up to {counted(waiting.longest_queue, 'call')} waited at once"
                 f"{f' for the kind {quote(kind)}' if kind else ''}, and one for "
-                f"{waiting.max:,.0f} minutes. The mean hides that: see {where}."
+                f"{waiting.max:,.0f} minutes. The mean hides that"
+            )
+            yield Caveat(
+                f"{label}: at times the fleet cannot carry the load. {queue}: see {where}.",
+                f"At times there are too few vehicles for the calls. {queue}.",
             )

@@ -8,11 +8,13 @@ from geomfl._core.arrays import Floats, totals
 from geomfl._core.checked_options import TARGET_SLACK
 from geomfl._core.wording import round_step
 from geomfl.output import baseline_words as words
+from geomfl.output.basis_words import TIME_HINT
+from geomfl.output.notation import Notation
+from geomfl.output.reports import charts
+from geomfl.output.reports.frame import report
 from geomfl.output.scales import Axis
-from geomfl.output.templates import asset, render
 from geomfl.recorded.account import Account, BaselineSummary, OfUnit
 
-_CURVE_POINTS = 160
 _MOST_UNITS = 200
 """So many fit on one printed sheet."""
 _SQUARES = 36
@@ -21,70 +23,50 @@ _FEWEST_LATE = 3
 
 
 def baseline_page(account: Account) -> str:
-    summary = account.summary
-    return render(
+    summary, notation = account.summary, Notation(units=account.units)
+    work = {"On duty, at least": "on_duty", "Busy": "busy"}
+    return report(
         "baseline.html",
+        "baseline.css",
+        account.title,
+        account.graph.name if account.graph else "",
         account=account,
         summary=summary,
-        place=summary.file,
+        notation=notation,
+        time_hint=TIME_HINT,
         credit=account.graph.credit if account.graph else "",
         words=words,
         priorities=[(one.priority, one.steps) for one in summary.by_priority],
         kinds=[(one.kind, one.steps) for one in summary.by_kind],
         curves=_curves(account),
         hours=_hour_chart(summary),
-        work=_work_chart(summary),
+        work=charts.by_hour(
+            {name: words.by_hour_of(summary, one) for name, one in work.items()}, Axis
+        ),
         at_work={(one.kind, one.hour): one for one in summary.at_work},
         units=_units_shown(summary),
-        map=late_map(account),
-        styles=[asset(name) for name in ("base.css", "report.css", "baseline.css")],
+        map=late_map(account, notation),
     )
 
 
-def _curves(account: Account) -> dict[str, Any] | None:
-    """The share of the first arrivals that came within each number of minutes."""
+def _curves(account: Account) -> charts.Chart | None:
+    """The share of the first arrivals that came within each time."""
     summary = account.summary
     if not summary.judged_by:
         return None
-    names = [
-        one for one in dict.fromkeys([summary.judged_by, "total"]) if summary.steps.of(one).count
-    ]
-    target = float(next(iter(summary.steps.response.within)))
-    top = 1.2 * max(target, *(summary.steps.of(name).p90 or 0 for name in names))
-    x, y = Axis.covering(0, top, 34, 384), Axis(0, 100, 20, 170, 14)
-    steps, lines = np.linspace(0, x.high, _CURVE_POINTS), {}
-    for name in names:
-        minutes = np.sort(account.minutes[name])[: summary.steps.of(name).count]
-        shares = 100 * np.searchsorted(minutes, steps, "right") / len(minutes)
-        lines[name] = " ".join(f"{x.at(a)},{y.at(b)}" for a, b in zip(steps, shares, strict=True))
-    return {"x": x, "y": y, "lines": lines, "target": target}
+    names = (one for one in (summary.judged_by, "total") if summary.steps.of(one).count)
+    responses = {words.SPANS[name].capitalize(): account.minutes[name] for name in names}
+    return charts.responses_by_time(responses, float(next(iter(summary.steps.response.within))))
 
 
-def _by_hour(lines: dict[str, dict[int, float]], bottom: int) -> dict[str, Any]:
-    """The axes and the points of lines over the hours of the day."""
-    top = max((value for line in lines.values() for value in line.values()), default=0)
-    x, y = Axis(0, 24, 3, 34, 384), Axis.covering(0, top, bottom, 14)
-    points = {
-        name: [(x.at(hour + 0.5), y.at(value)) for hour, value in sorted(line.items())]
-        for name, line in lines.items()
-        if line
-    }
-    return {"x": x, "y": y, "lines": points}
-
-
-def _hour_chart(summary: BaselineSummary) -> dict[str, Any]:
+def _hour_chart(summary: BaselineSummary) -> charts.Chart:
     """The lines of the response and the bars of the incidents."""
     intervals = {one.hour: one.steps.of(summary.judged_by or "response") for one in summary.by_hour}
     lines = {
-        figure: {hour: getattr(one, figure) for hour, one in intervals.items() if one.count}
-        for figure in ("p90", "mean")
+        name: {hour: getattr(one, figure) for hour, one in intervals.items() if one.count}
+        for name, figure in (("90th percentile", "p90"), ("Mean", "mean"))
     }
-    counts = [one.steps.incidents for one in summary.by_hour]
-    return _by_hour(lines, 128) | {"counts": counts}
-
-
-def _work_chart(summary: BaselineSummary) -> dict[str, Any]:
-    return _by_hour({one: words.by_hour_of(summary, one) for one in ("on_duty", "busy")}, 170)
+    return charts.by_hour(lines, counts={one.hour: one.steps.incidents for one in summary.by_hour})
 
 
 def _units_shown(summary: BaselineSummary) -> dict[str, list[OfUnit]]:
@@ -96,7 +78,7 @@ def _units_shown(summary: BaselineSummary) -> dict[str, list[OfUnit]]:
     return {kind: units for kind, units in kinds.items() if units}
 
 
-def late_map(account: Account) -> dict[str, Any] | None:
+def late_map(account: Account, notation: Notation) -> dict[str, Any] | None:
     """The streets, the posts and a circle for the late calls of each square, if there is a map."""
     summary, graph, shown = account.summary, account.graph, account.on_map
     if not (summary.judged_by and shown.any()):
@@ -138,7 +120,8 @@ def late_map(account: Account) -> dict[str, Any] | None:
         }
         for at in np.argsort(-count, kind="stable")[: np.count_nonzero(count)]
     ]
-    bar_km = round_step(grid.size[0] / grid.per_metre / 10_000)
+    per_length = 1000 * grid.per_metre / notation.per_km
+    bar = round_step(grid.size[0] / per_length / 10)
     return {
         "size": grid.size.tolist(),
         "side": side,
@@ -150,5 +133,5 @@ def late_map(account: Account) -> dict[str, Any] | None:
         "late": int(late.sum()),
         "late_off": int(late.sum() - count.sum()),
         "usual": usual,
-        "bar": (bar_km, round(1000 * bar_km * grid.per_metre)),
+        "bar": (bar, round(bar * per_length)),
     }

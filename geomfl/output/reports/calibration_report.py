@@ -1,7 +1,7 @@
 """A calibration as its file, and as a page that shows how well it fits and where roads are slow."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from geomfl._core.own_files import starts_with
 from geomfl._core.publish import FileKind, check_file, publish_file
 from geomfl._core.records import as_json
 from geomfl._core.wording import listing, rows_named
-from geomfl.calibration.backtest_figures import Curve
+from geomfl.calibration.backtest_figures import Backtest
 from geomfl.calibration.fit_summary import TripFit
 from geomfl.errors import GeomflError
 from geomfl.network.calibration_file import FORMAT_KEY, calibration_text
@@ -21,10 +21,14 @@ from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph
 from geomfl.network.paces import Paces, Work
 from geomfl.network.streets import distinct_streets
-from geomfl.output import backtest_words
+from geomfl.output import backtest_words, held_out_words
+from geomfl.output.basis_words import TIME_HINT
 from geomfl.output.command_line import as_typed
+from geomfl.output.notation import Notation
+from geomfl.output.reports import charts
+from geomfl.output.reports.charts import Chart, TimeAxis
+from geomfl.output.reports.frame import report
 from geomfl.output.scales import Axis
-from geomfl.output.templates import asset, render
 
 _MOST_DOTS, _MOST_LINES = 1500, 4
 _FAN = {"Median": 0.5, "90th percentile": 0.9, "99th": 0.99, "10th": 0.1}
@@ -33,6 +37,8 @@ _PAGE = FileKind(
     "page of a calibration",
     starts_with(r'(?s).*<meta name="generator" content="geomfl .*<title>Calibration\b'),
 )
+_ADVICE = re.compile(r"--[a-z]|`|fleet's file")
+"""What shows that a sentence is for the planner: a flag, a keyword or a file."""
 _WIDTH, _HEIGHT = 1600, 2000
 _MOST_STREETS = 40_000
 _SHADES = 5
@@ -58,35 +64,70 @@ def check_calibration(path: Path, inputs: tuple[Path, ...]) -> None:
 def save_calibration(fit: TripFit, path: Path) -> Path:
     """Write the calibration's file and its page: both, or neither. Return the file."""
     check_calibration(path, fit.inputs)
-    backtest, paces = fit.summary.backtest, fit.factors.paces
-    found = backtest and backtest.findings
-    page = render(
-        "backtest.html" if backtest else "calibration.html",
-        **vars(fit.summary),
-        words=backtest_words,
-        curves=found and _curves(found.curve),
-        turnout=_turnout(paces),
-        fan=_fan(paces),
-        rows_kept=as_typed(fit.summary.only or {}),
-        terms=listing(fit.summary.fitted),
-        rows_named=rows_named,
-        dots=None if backtest else _dots(fit.tested),
-        week=_week(fit.factors.hours, fit.factors.hour_weights),
-        roads=slow_roads(fit),
-        name=path.name,
-        credit=fit.graph.credit,
-        styles=[asset(name) for name in ("base.css", "report.css", "calibration.css")],
-    )
+    page = _page(fit, path.name)
     with publish_file(_FILE, path) as new, publish_file(_PAGE, page_of(path)) as new_page:
         new.write_text(calibration_text(fit.factors, as_json(fit.summary)), encoding="utf-8")
         new_page.write_text(page, encoding="utf-8")
     return path
 
 
+def _page(fit: TripFit, name: str) -> str:
+    """The page of the calibration whose file has this name."""
+    summary, paces = fit.summary, fit.factors.paces
+    return report(
+        "backtest.html" if summary.backtest else "calibration.html",
+        "calibration.css",
+        fit.title,
+        summary.place,
+        **{key: value for key, value in vars(summary).items() if key != "place"},
+        **(_backtest(summary.backtest) if summary.backtest else _held_out(fit)),
+        area=summary.place,
+        notation=Notation(units=fit.units),
+        words=backtest_words,
+        time_hint=TIME_HINT,
+        turnout=_turnout(paces),
+        fan=_fan(paces),
+        rows_kept=as_typed(summary.only or {}),
+        terms=listing(summary.fitted),
+        rows_named=rows_named,
+        week=_week(fit.factors.hours, fit.factors.hour_weights),
+        roads=slow_roads(fit),
+        name=name,
+        credit=fit.graph.credit,
+    )
+
+
+def _backtest(backtest: Backtest) -> dict[str, Any]:
+    """What the page of a log's calibration leads with. Advice is kept for its closing part."""
+    sentences = (*backtest.reasons, *backtest.notes)
+    values: dict[str, Any] = {
+        "is_bad": backtest.trust != "trusted",
+        "advice": [one for one in sentences if _ADVICE.search(one) or "a column kind" in one],
+    }
+    if found := backtest.findings:
+        names = "recorded", "modelled", "uncalibrated"
+        shares = {name.capitalize(): np.array(getattr(found.curve, name)) for name in names}
+        target = float(next(iter(found.overall.recorded.within)))
+        values["curves"] = charts.shares_by_time(np.array(found.curve.minutes), shares, target)
+    return values
+
+
+def _held_out(fit: TripFit) -> dict[str, Any]:
+    """What the page of a calibration on trips leads with."""
+    verdict, is_trusted = held_out_words.verdict(fit)
+    return {
+        "verdict": verdict,
+        "is_bad": not is_trusted,
+        "both": [held_out_words.figures_of(fit, one) for one in ("recorded", "after")],
+        "trip_words": held_out_words,
+        "dots": _dots(fit.tested),
+    }
+
+
 def _dots(tested: pd.DataFrame) -> dict[str, Any]:
     """A chart of predicted against recorded minutes, with an SVG path of dots before and after."""
     top = float(tested.quantile(0.98).max())
-    x, y = Axis.covering(0, top, 34, 380), Axis.covering(0, top, 374, 28)
+    x, y = TimeAxis.covering(0, top, charts.LEFT, 376), TimeAxis.covering(0, top, 300, 28)
     shown, paths = tested[:_MOST_DOTS], {}
     for state in ("before", "after"):
         pairs = shown[["recorded", state]].to_numpy()
@@ -94,55 +135,31 @@ def _dots(tested: pd.DataFrame) -> dict[str, Any]:
     return {"x": x, "y": y, "dots": paths, "size": 3.5 if len(shown) > 200 else 6}
 
 
-def _week(hours: tuple[float, ...], trips: tuple[float, ...]) -> dict[str, Any] | None:
-    """The hours' factors on a weekday and at the weekend, as two SVG lines."""
+def _week(hours: tuple[float, ...], trips: tuple[float, ...]) -> Chart | None:
+    """The hours' factors on a weekday and at the weekend."""
     if not hours:
         return None
     factor, weight = np.reshape(hours, (7, 24)), np.reshape(trips, (7, 24))
     curves = {
-        name: np.average(factor[days], axis=0, weights=weight[days])
+        name: dict(enumerate(np.average(factor[days], axis=0, weights=weight[days])))
         for name, days in (("Monday to Friday", slice(5)), ("Saturday and Sunday", slice(5, 7)))
     }
-    return _by_hour(curves, 0.9, 1.1)
+    return charts.by_hour(curves, Axis, (0.9, 1.1))
 
 
-def _by_hour(curves: Mapping[str, Floats], *shown: float) -> dict[str, Any]:
-    """A chart of some values for each hour of the day, whose axis also covers those `shown`."""
-    drawn = np.r_[*curves.values(), shown]
-    x, y = Axis(0, 24, 3, 34, 380), Axis.covering(drawn.min(), drawn.max(), 170, 14)
-    return _lines(x, y, np.arange(24) + 0.5, curves)
-
-
-def _lines(x: Axis, y: Axis, along: Floats, curves: Mapping[str, Floats]) -> dict[str, Any]:
-    """A chart for the macro `lines`."""
-    points = {
-        name: " ".join(f"{x.at(a)},{y.at(b)}" for a, b in zip(along, curve, strict=True))
-        for name, curve in curves.items()
-    }
-    return {"x": x, "y": y, "lines": points}
-
-
-def _curves(curve: Curve) -> dict[str, Any]:
-    """The share answered by each minute, in per cent."""
-    x, y = Axis.covering(0, curve.minutes[-1], 34, 380), Axis(0, 100, 20, 220, 14)
-    names = "recorded", "modelled", "uncalibrated"
-    shares = {name.capitalize(): 100 * np.array(getattr(curve, name)) for name in names}
-    return _lines(x, y, np.array(curve.minutes), shares)
-
-
-def _turnout(paces: Paces) -> dict[str, Any] | None:
+def _turnout(paces: Paces) -> Chart | None:
     """The turn-out of the busiest kinds in each hour of the day, if the log told it."""
     calls = Counter[str]()
     for one in (one for one in paces.each if one.turnout_min):
         calls[one.kind] += int(one.calls)
     curves = {
-        kind or "All vehicles": paces.turnout_by_hour(Work((kind,)))[:24]
+        kind or "All vehicles": dict(enumerate(paces.turnout_by_hour(Work((kind,)))[:24]))
         for kind, _ in calls.most_common(_MOST_LINES)
     }
-    return _by_hour(curves, 0) if curves else None
+    return charts.by_hour(curves) if curves else None
 
 
-def _fan(paces: Paces) -> dict[str, Any] | None:
+def _fan(paces: Paces) -> Chart | None:
     """How the single calls of the commonest pace spread around their usual response."""
     if not paces:
         return None
@@ -154,9 +171,9 @@ def _fan(paces: Paces) -> dict[str, Any] | None:
         name: np.maximum(turnout + scatter.single(usual - turnout, np.array(luck)), 0)
         for name, luck in _FAN.items()
     }
-    x = Axis.covering(usual[0], usual[-1], 34, 380)
-    y = Axis.covering(0, float(np.max([*curves.values()])), 170, 14)
-    return _lines(x, y, usual, curves) | {"pace": pace}
+    x = TimeAxis.covering(usual[0], usual[-1], charts.LEFT, charts.RIGHT)
+    y = TimeAxis.covering(0, float(np.max([*curves.values()])), charts.BOTTOM, charts.TOP)
+    return Chart(x, y, {name: list(zip(usual, own, strict=True)) for name, own in curves.items()})
 
 
 def slow_roads(fit: TripFit) -> dict[str, Any]:

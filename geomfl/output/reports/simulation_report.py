@@ -12,74 +12,74 @@ from geomfl.network.graph import shapes_of
 from geomfl.output import simulation_changes as changes
 from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
+from geomfl.output.loss_words import area_warning
+from geomfl.output.notation import Notation
+from geomfl.output.reports import charts
+from geomfl.output.reports.frame import report
 from geomfl.output.reports.street_map import Grid, lon_lat_of, road_paths, thinned
-from geomfl.output.scales import Axis
-from geomfl.output.templates import asset, render
+from geomfl.output.templates import asset
 from geomfl.simulation.calls import DAY_S, WEEK_S
-from geomfl.simulation.figures import HourFigures
 from geomfl.simulation.replay import Replay
 from geomfl.simulation.summary import Simulated
 
-_MOST_BARS = 12
+_MOST_BARS = 10
 _MOST_CALLS, _MOST_SENT = 3000, 12_000
 _ROUTE_STEP = 16
 """A route keeps one point in each square of so many steps of the grid."""
-_CURVE_POINTS, _CURVE_SHARE = 120, 0.98
 
 
 def simulation_page(simulated: Simulated) -> str:
     summary, vehicles = simulated.summary, simulated.summary.busiest_first
-    return render(
+    notation, hours = Notation(units=summary.settings["units"]), summary.by_hour
+    lines = {
+        "90th percentile": {one.hour: one.p90 for one in hours},
+        "Mean": {one.hour: one.mean for one in hours},
+    }
+    return report(
         "simulation.html",
+        "simulation.css",
+        summary.settings["title"],
+        summary.provenance.place,
         summary=summary,
-        place=summary.provenance.place,
+        notation=notation,
+        is_bad=summary.fleet.overloaded,
+        above=area_warning(summary.provenance.far_demand, notation),
         credit=summary.provenance.credit,
         words=words,
         parts=parts,
         changes=changes,
-        curves=_curves(simulated),
-        hours=_hour_chart(summary.by_hour),
+        caveats=list(dict.fromkeys(words.caveats(summary, notation))),
+        curves=_curves(simulated, notation),
+        hours=charts.by_hour(lines, counts={one.hour: one.calls for one in hours}),
         busiest=vehicles[:_MOST_BARS],
         others=vehicles[_MOST_BARS:],
-        scene=call_map(simulated),
+        scene=call_map(simulated, notation),
         script=asset("simulation.js"),
-        styles=[asset(name) for name in ("base.css", "report.css", "simulation.css")],
     )
 
 
-def _curves(simulated: Simulated) -> dict[str, Any] | None:
-    """The axes and lines of the share answered within each time, as recorded and as simulated."""
-    summary, runs = simulated.summary, simulated.runs
-    recorded = summary.recorded
-    if not (runs.inputs.log and recorded and recorded.simulated) or summary.tested.overloaded:
+def _curves(simulated: Simulated, notation: Notation) -> charts.Chart | None:
+    """The share reached within each time, in the runs that can be compared and in the records.
+
+    All lines are of the same calls.
+    """
+    summary, runs, log = simulated.summary, simulated.runs, simulated.runs.inputs.log
+    if summary.fleet.overloaded:
         return None
-    real = runs.inputs.log.response_min[runs.source.incident[runs.source.placed]]
-    both = np.column_stack([real, runs.as_it_was.response_min])
-    both = np.sort(both[np.isfinite(both).all(axis=1)], axis=0)
-    x = Axis.covering(0, float(np.quantile(both, _CURVE_SHARE, axis=0).max()), 34, 384)
-    y, minutes = Axis(0, 100, 25, 150, 10), np.linspace(0, x.high, _CURVE_POINTS)
-    shares = (100 * np.searchsorted(one, minutes, "right") / len(both) for one in both.T)
-    lines = {
-        name: [(x.at(one), y.at(share)) for one, share in zip(minutes, own, strict=True)]
-        for name, own in zip(("recorded", "simulated"), shares, strict=True)
-    }
-    return {"x": x, "y": y, "lines": lines}
+    replays = filter(None, (runs.replays[0], runs.without_move_up, *runs.replays[1:]))
+    fleets, lines = parts.fleets_in(summary, notation), {}
+    if log and summary.recorded and summary.recorded.simulated:
+        lines["Recorded"] = log.response_min[runs.source.incident[runs.source.placed]]
+    for (name, fleet), run in zip(fleets, replays, strict=True):
+        if summary.fleet.compares_with(fleet) and not fleet.overloaded:
+            lines[name if fleets[1:] else "Simulated"] = run.response_min
+    if not (in_all := np.isfinite([*lines.values()]).all(axis=0)).any():
+        return None
+    same = {name: minutes[in_all] for name, minutes in lines.items()}
+    return charts.responses_by_time(same, float(summary.fleet.response.target))
 
 
-def _hour_chart(hours: tuple[HourFigures, ...]) -> dict[str, Any]:
-    """The axes, the lines of the response and the bars of the calls, by hour of the day."""
-    top = max(max(hour.p90, hour.mean) for hour in hours)
-    x, y = Axis(0, 24, 3, 34, 384), Axis.covering(0, top, 170, 14)
-    most = max(hour.calls for hour in hours)
-    lines = {
-        "mean": [(x.at(hour.hour + 0.5), y.at(hour.mean)) for hour in hours],
-        "p90": [(x.at(hour.hour + 0.5), y.at(hour.p90)) for hour in hours],
-    }
-    bars = [(x.at(hour.hour + 0.1), round(44 * hour.calls / most, 1), hour) for hour in hours]
-    return {"x": x, "y": y, "lines": lines, "bars": bars}
-
-
-def call_map(simulated: Simulated) -> dict[str, Any]:
+def call_map(simulated: Simulated, notation: Notation) -> dict[str, Any]:
     """All that the page's script draws, for the first fleet."""
     runs = simulated.runs
     run, graph, targets = runs.replays[0], runs.travel.graph, targets_of(runs.inputs.options)
@@ -97,7 +97,8 @@ def call_map(simulated: Simulated) -> dict[str, Any]:
     counts = [np.bincount(place), *(totals(place, 1.0 * one, len(nodes)) for one in late)]
     return {
         "size": grid.size.tolist(),
-        "perKm": 1000 * grid.per_metre,
+        "perLength": 1000 * grid.per_metre / notation.per_km,
+        "lengthUnit": notation.length_unit,
         "roads": road_paths(graph, grid),
         "targets": list(targets),
         "late": [int(one.sum()) for one in late],

@@ -7,8 +7,8 @@ const roads = scene.roads.map((path) => new Path2D(path));
 const style = getComputedStyle(document.documentElement);
 const colour = {
   ink: style.getPropertyValue("--ink"),
-  late: style.getPropertyValue("--late"),
-  timely: style.getPropertyValue("--timely"),
+  late: style.getPropertyValue("--cost-2"),
+  timely: style.getPropertyValue("--cost-1"),
   free: style.getPropertyValue("--free"),
   moving: style.getPropertyValue("--moving"),
   busy: style.getPropertyValue("--busy"),
@@ -22,7 +22,7 @@ const MOVE_UP = 2;
 const TO_HOSPITAL = 3;
 const MOST_LABELS = 30;
 const SECONDS_PLAYED_PER_SECOND = 480;
-const SCALE_BAR_KM = [100, 50, 20, 10, 5, 2, 1, 0.5, 0.2, 0.1];
+const SCALE_BAR_LENGTHS = [100, 50, 20, 10, 5, 2, 1, 0.5, 0.2, 0.1];
 
 /** @type {(value: number, low: number, high: number) => number} */
 function clamp(value, low, high) {
@@ -123,10 +123,10 @@ class StreetMap {
     pen.clearRect(0, 0, width, height);
     pen.drawImage(this.streets, 0, 0, width, height);
     this.paint();
-    const km = SCALE_BAR_KM.find((one) => one * scene.perKm * scale < 120) ?? 0.05;
+    const length = SCALE_BAR_LENGTHS.find((one) => one * scene.perLength * scale < 120) ?? 0.05;
     pen.fillStyle = colour.ink;
-    pen.fillRect(10, height - 10, km * scene.perKm * scale, 2);
-    this.write(`${km} km`, 10, height - 15);
+    pen.fillRect(10, height - 10, length * scene.perLength * scale, 2);
+    this.write(`${length} ${scene.lengthUnit}`, 10, height - 15);
   }
 
   /** @param {Spot} spot @returns {Pair} */
@@ -199,8 +199,7 @@ class StreetMap {
 
 function showLateCalls() {
   const places = scene.places.map(([x, y, , ...lateByTarget]) => ({ x, y, lateByTarget }));
-  const lastMissedTarget = scene.late.findLastIndex((count) => count > 0);
-  let target = Math.max(lastMissedTarget, 0);
+  let target = 0;
   const map = new StreetMap(document.querySelector("#late canvas"), () => {
     const late = places.filter((place) => place.lateByTarget[target]);
     const most = late.reduce((top, place) => Math.max(top, place.lateByTarget[target]), 0);
