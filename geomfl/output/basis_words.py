@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 TIME_HINT = "Times such as 4:30 are minutes and seconds."
 _NOT_A_PLACE = re.compile(r"\.[^\W_]+$|^[-\d.,e ]+$|_")
 """A file's ending, the corners of a box, or what stands for a space in a file's name."""
+_STOPPED = {
+    "time_limit": "The time limit stopped the search",
+    "interrupted": "You stopped the search",
+}
 
 
 def place_name(place: str) -> str:
@@ -71,6 +75,8 @@ def plan_caveats(summary: "PlanSummary", notation: Notation) -> Iterator[str]:
     if summary.estimated_demand:
         yield "The demand is an estimate from the streets, not real calls."
     yield from filter(None, [left_out_sentence(summary)])
+    if summary.stopped in _STOPPED:
+        yield f"{_STOPPED[summary.stopped]}, so there may be a better plan."
     if (recorded := summary.recorded) and not summary.replay:
         yield (
             f"The records of {counted(recorded.count, 'incident')} show 9 in 10 reached within "
@@ -116,6 +122,8 @@ def plan_method(summary: "PlanSummary") -> Iterator[str]:
     timed, assumed = summary.unit == "min", summary.network.assumed_speed_share
     if summary.busy:
         yield summary.busy.note
+    elif summary.outruns_records and summary.minutes.calibration and not summary.replay:
+        yield "To count busy vehicles, run geomfl simulate --log."
     if timed:
         yield summary.minutes.note
     if summary.alarm and summary.minutes.scatter:

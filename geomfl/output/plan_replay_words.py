@@ -1,31 +1,29 @@
 """What the terminal and the pages say about a plan that was replayed on its log."""
 
+import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from geomfl._core.records import Figures
-from geomfl._core.wording import NOTHING, amount, counted, listing, percent
-from geomfl.output.plan_words import reach_clause, size_headline
+from geomfl._core.wording import NOTHING, counted, listing, percent
+from geomfl.output.notation import Notation
+from geomfl.output.plan_words import promise_of
+from geomfl.output.section import Section
+from geomfl.output.size_words import reach_clause, size_headline
 
 if TYPE_CHECKING:
     from geomfl.planning.outcome import PlanSummary, Replayed
 
 
-class ReplayWords(NamedTuple):
-    """A replay as people read it."""
+def replay_words(summary: "PlanSummary", notation: Notation | None = None) -> Section | None:
+    """The words on the plan's replay, if it has one, by default as the terminal has them.
 
-    lead: str
-    is_bad: bool
-    """Whether the fleet misses a sizing's share, cannot carry the load, or lacks a kind."""
-    header: list[str]
-    rows: list[list[str]]
-    remarks: list[str]
-
-
-def replay_words(summary: "PlanSummary") -> ReplayWords | None:
-    """The words on the plan's replay, if it has one."""
+    It is bad if the fleet misses a sizing's share, cannot carry the load, or lacks a kind.
+    """
     if (replay := summary.replay) is None:
         return None
+    notation = notation or Notation(on_page=False)
+    target = float(replay.after.target)
     fleets = {"Before": replay.before, "After" if replay.before else "Replayed": replay.after}
     recorded = replay.recorded and replay.recorded.replayed
     columns: dict[str, Figures] = {
@@ -34,11 +32,11 @@ def replay_words(summary: "PlanSummary") -> ReplayWords | None:
     unknown, run = [NOTHING] if recorded else [], list(filter(None, fleets.values()))
     rows = [
         ["Vehicles", *unknown, *(f"{one.vehicles:,}" for one in run)],
-        ["Mean", *(f"{amount(one.mean)} min" for one in columns.values())],
-        ["90th percentile", *(f"{amount(one.p90)} min" for one in columns.values())],
+        ["Mean", *(notation.time(one.mean, target) for one in columns.values())],
+        ["90th percentile", *(notation.time(one.p90, target) for one in columns.values())],
         *(
             [
-                f"Within {to} min",
+                f"Within {notation.target(to)}",
                 *(percent(one.within[to], summary.aim) for one in columns.values()),
             ]
             for to in replay.after.within
@@ -46,30 +44,31 @@ def replay_words(summary: "PlanSummary") -> ReplayWords | None:
         ["Calls that wait", *unknown, *(percent(one.waiting.share) for one in run)],
     ]
     size = summary.size
-    lead = f"{size_headline(summary, size)}." if size else _change(summary, replay)
+    lead = (
+        f"{size_headline(summary, size, notation)}." if size else _change(summary, replay, notation)
+    )
     falls_short = not replay.after.reaches(size.share if size else 0.0)
-    return ReplayWords(
+    return Section(
+        heading="",
         lead=" ".join([lead, *_of_kinds(replay)]),
         is_bad=falls_short or any(one.unmet for one in replay.by_kind),
         header=["The log's calls", *columns],
         rows=rows,
         remarks=list(_remarks(summary, replay)),
+        method=list(_method(summary, replay)),
     )
 
 
-def _change(summary: "PlanSummary", replay: "Replayed") -> str:
+def _change(summary: "PlanSummary", replay: "Replayed", notation: Notation) -> str:
     """What removing vehicles does to the calls."""
-    before, after = replay.before or replay.after, replay.after
+    after = replay.after
     if after.overloaded:
         return (
             f"{counted(after.vehicles, 'vehicle')} cannot carry the log's own calls: the queue "
             "keeps growing."
         )
-    return (
-        f"On the log's own calls, the share within {after.target} min goes from "
-        f"{percent(before.share)} to {percent(after.share)}, and the 90th percentile from "
-        f"{amount(before.p90)} to {amount(after.p90)} min{reach_clause(summary)}."
-    )
+    promise = promise_of(replay.before, after, notation, summary.aim)
+    return f"On the log's own calls, {promise}{reach_clause(summary)}."
 
 
 def _of_kinds(replay: "Replayed") -> Iterator[str]:
@@ -94,8 +93,7 @@ def _remarks(summary: "PlanSummary", replay: "Replayed") -> Iterator[str]:
     if replay.posts:
         yield (
             f"Placed for the load, {len(replay.posts):,} vehicles reach the share in the replay. "
-            "That is not proven to be the least. Their posts are in size.html and summary.json; "
-            f"the map and moves.csv are for the {summary.vehicles:,}."
+            f"That is not proven to be the least. The map is for the {summary.vehicles:,}."
         )
     elif replay.needed is None and len(replay.sizes) > 1:
         most = replay.sizes[-1]
@@ -103,4 +101,20 @@ def _remarks(summary: "PlanSummary", replay: "Replayed") -> Iterator[str]:
             f"No larger fleet was found that reaches the share in the replay: {most.vehicles:,} "
             f"reach {percent(most.share, summary.aim)}."
         )
-    yield replay.note
+    yield _without_flags(replay.note)
+
+
+def _without_flags(note: str) -> str:
+    """A replay's note as a reader needs it: all that flatters, but no flag."""
+    note = re.sub(r"; --busy-min sets that| --calls does not change their number\.", "", note)
+    return re.sub(r"Calls left out by --\w+( and --\w+)?", "Calls that were filtered out", note)
+
+
+def _method(summary: "PlanSummary", replay: "Replayed") -> Iterator[str]:
+    """The files and the flags that go with the remarks."""
+    if replay.posts:
+        yield (
+            f"The posts of the {len(replay.posts):,} are in size.html and summary.json; the map "
+            f"and moves.csv are for the {summary.vehicles:,}."
+        )
+    yield from (one for one in re.split(r"(?<=\.) ", replay.note) if "--" in one)

@@ -1,6 +1,7 @@
 """The HTML, CSS and JavaScript files in assets/, and how numbers read in them."""
 
 import math
+import re
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -35,11 +36,6 @@ def load_templates(*names: str) -> None:
         _environment().get_template(name)
 
 
-def is_tradeoff(page: str) -> bool:
-    """Whether geomfl wrote this page, from tradeoff.html."""
-    return '<meta name="generator" content="geomfl ' in page and "<title>Trade-off" in page
-
-
 def _short(value: float) -> str:
     return f"{value:,.{2 if 0 < value < 0.1 else 1 if value < 100 else 0}f}"
 
@@ -69,6 +65,11 @@ def _exact(value: float) -> str:
     return f"{value:,.10f}".rstrip("0").rstrip(".")
 
 
+def _around_figures(sentence: str) -> list[str]:
+    """A sentence in parts, of which every second is a time, a length or a share, but not today's."""
+    return re.split(r"(?<!today )(?<![\d.,:])(\d+:\d\d|[\d.]+ %|[\d,]+\.\d\d (?:km|mi))", sentence)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -80,6 +81,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(
         amount=amount,
+        around_figures=_around_figures,
         counted=counted,
         exact=_exact,
         percent=_percent,

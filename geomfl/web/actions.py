@@ -14,10 +14,12 @@ from geomfl.inputs.fleet import KIND
 from geomfl.inputs.table import limits
 from geomfl.inputs.table.names import best_match, key
 from geomfl.options import ProfileOptions
-from geomfl.output.alarm_words import alarm_words
+from geomfl.output.alarm_words import alarm_losses
+from geomfl.output.basis_words import notation_of
 from geomfl.output.map.drawing import route_points
 from geomfl.output.map.roster import UNNAMED, roster
-from geomfl.output.plan_words import gain_sentences, proof_sentences, remarks_of
+from geomfl.output.move_words import gain_remarks, slight_advice
+from geomfl.output.plan_words import proof_sentences, remarks_of
 from geomfl.web import board_inputs
 from geomfl.web.board import Board, Closure, DemandFile, Pairs, Proposal, RoadSource, Scenario
 from geomfl.web.dispatch_api import checked_options
@@ -160,13 +162,15 @@ def _plan(request: PageRequest) -> Scenario:
     known = request.workspace.shown_evaluation(request.board, scenario)
     assert known is not None
     news = (text for text in summary.warnings if text not in known.summary.warnings)
+    notation = notation_of(summary)
+    gains = (*gain_remarks(summary, notation), *slight_advice(summary)) if moves else ()
     proposal = Proposal(
         scenario,
         tuple(moves),
         {one.id: (one.lat, one.lon) for one in vehicles.itertuples()},
         dict(zip(vehicles["id"], np.split(points, counts.cumsum()[:-1]), strict=True)),
-        (*proof_sentences(summary), *remarks_of(summary), *gain_sentences(summary, None)),
-        (*(alarm.losses if (alarm := alarm_words(summary, True)) else ()), *news),
+        (*gains, *proof_sentences(summary, notation), *remarks_of(summary)),
+        (*alarm_losses(summary, notation), *news),
         frozenset(one["id"] for one in moves),
     )
     return scenario.but(proposal=proposal)

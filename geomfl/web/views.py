@@ -13,11 +13,13 @@ from geomfl._core.records import as_json
 from geomfl._core.wording import amount, per_cent, percent, percent_cut_off
 from geomfl.errors import GeomflError
 from geomfl.options import PlanOptions
+from geomfl.output.basis_words import plan_caveats
+from geomfl.output.loss_words import area_warning
 from geomfl.output.map.legend import breaks_of, colours_caveat, notation_for_scripts, scale_keys
 from geomfl.output.map.packing import pack_lines
 from geomfl.output.map.roster import UNNAMED, labels_of, role_in_alarm
 from geomfl.output.notation import Notation
-from geomfl.output.plan_words import REACHED, cut_off_in, load_note, measure_all_free
+from geomfl.output.plan_words import REACHED, cut_off_in, measure_all_free
 from geomfl.web.base_map import ShownEvaluation
 from geomfl.web.board import Board, Closure, Proposal, Scenario
 from geomfl.web.download_zip import command_and_files
@@ -189,13 +191,13 @@ def _colours(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
 def _remarks(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
     """What the page shows of after alone: the basis, the warnings and what is left out."""
     summary = evaluation.summary
-    minutes_note = summary.minutes.note if summary.unit == "min" else ""
     return {
         "measure": summary.figured,
         "colouredBy": measure_all_free(summary),
         "keys": scale_keys(summary, notation),
+        "areaWarning": area_warning(summary.far_demand, notation),
         "coloursCaveat": colours_caveat(summary),
-        "basis": f"{load_note(summary)} {minutes_note}".strip(),
+        "basis": " ".join(plan_caveats(summary, notation)),
         "warnings": list(map(in_page_words, summary.warnings)),
         "outOfReach": percent_cut_off(summary.reached) if summary.reached < 1 else "",
         "leftOut": evaluation.left_out,

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import geopandas as gpd
 
 from geomfl.errors import GeomflError
+from geomfl.output.basis_words import heading_of
 from geomfl.output.map.drawing import map_data, packed_areas
 from geomfl.output.map.legend import legend_html
-from geomfl.output.map.panel import is_compared, panel_html
+from geomfl.output.map.panel import is_compared, kind_of, panel_html
 from geomfl.output.map.roster import roster
 from geomfl.output.map.tiles import tile_layer
 from geomfl.output.scales import colour_variables
@@ -23,6 +24,7 @@ from geomfl.planning.outcome import Outcome
 _STYLES = ("base.css", "panel.css", "map.css", "layouts.css")
 _SCRIPTS = (
     "data.js",
+    "paper.js",
     "sheet.js",
     "paint.js",
     "tips.js",
@@ -67,6 +69,9 @@ def map_page(outcome: Outcome, areas: Callable[[], gpd.GeoDataFrame], tiles: str
     head = render(
         "head.html",
         summary=outcome.summary,
+        kind=kind_of(outcome.summary),
+        heading=heading_of(outcome.summary.settings["title"], outcome.summary.place),
+        paper=asset("paper.css"),
         styles=[leaflet_text("leaflet.css"), colour_variables(), *map(asset, _STYLES)],
         leaflet=leaflet_text("leaflet.js"),
         scripts=[_with_pictures(asset("folium.js")), *map(asset, _SCRIPTS)],

@@ -1,35 +1,27 @@
-"""What the map says in words, figures and legends."""
+"""What the map's page says in words and figures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geomfl._core.arrays import Ints
-from geomfl._core.wording import percent_cut_off
 from geomfl.network.streets import street_names
-from geomfl.output.alarm_words import alarm_words
+from geomfl.output import _soon as study_words
+from geomfl.output import loss_words, move_words, plan_answer
+from geomfl.output.alarm_words import by_kind
+from geomfl.output.basis_words import TIME_HINT, notation_of, place_name, plan_caveats, plan_method
 from geomfl.output.map.roster import UNNAMED
+from geomfl.output.notation import Notation
 from geomfl.output.plan_replay_words import replay_words
-from geomfl.output.plan_words import (
-    changes_of,
-    cut_off_in,
-    figures_title,
-    gain_sentences,
-    load_note,
-    premise_of,
-    proof_sentences,
-    records_alarm,
-    remarks_of,
-    size_headline,
-    size_sentences,
-    startup_note,
-)
+from geomfl.output.plan_words import proof_sentences, remarks_of
 from geomfl.output.scales import Axis, weighted_quantile
+from geomfl.output.size_words import size_headline, size_method, size_sentences
 from geomfl.output.streets_in_play import served_demand
 from geomfl.output.templates import render
-from geomfl.planning.outcome import Outcome
+from geomfl.planning.outcome import Outcome, PlanSummary
 from geomfl.planning.single_calls import LastArrivals, SingleCalls
 
 _CURVE_POINTS = 100
@@ -38,83 +30,80 @@ _STEPS_TO_A_NAME = 20
 """The slowest points often lie far out, on country roads that have no name."""
 
 
+def kind_of(summary: PlanSummary) -> str:
+    """What kind of page this is."""
+    if summary.settings["command"] == "evaluate":
+        return "Fleet as it stands"
+    is_study = (summary.added or summary.removed) and not summary.size
+    return "Station study" if is_study else "Relocation plan"
+
+
 def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str]) -> str:
-    """The panel beside the map: the headline, the figures and the lists of vehicles."""
-    summary, served = outcome.summary, served_demand(outcome)
-    best = next(((one["id"], one["gain"]) for one in vehicles if one["number"] == 1), None)
-    sizing = list(size_sentences(summary, summary.size)) if summary.size else []
-    if summary.size and not summary.replay:
-        sizing.insert(0, f"{size_headline(summary, summary.size)}.")
+    """The panel beside the map. `notes` say what the map does not draw in full."""
+    summary, served, demand = outcome.summary, served_demand(outcome), outcome.demand
+    notation, compared = notation_of(summary), is_compared(outcome)
+    runners_up = study_words.runners_up(summary, notation)
+    sections = {
+        "replay": replay_words(summary, notation),
+        "kinds": by_kind(summary, notation, compared),
+        "runners_up": runners_up,
+        "first_moves": study_words.first_moves(summary, notation),
+        "losses": loss_words.losses(summary, notation),
+        "zones": loss_words.zones(summary, notation),
+    }
+    answer = plan_answer.answer_of(summary, outcome.vehicles, outcome.removed)
+    moves = outcome.vehicles[outcome.vehicles["moved"]]
     return render(
         "panel.html",
-        **_shared(outcome),
+        **sections,
         summary=summary,
-        figured=summary.figured,
-        change=summary.after.as_printed(summary.aim) - summary.before.as_printed(summary.aim),
-        is_plan=summary.settings["command"] != "evaluate",
-        covered=summary.after.target if summary.settings["objective"] == "coverage" else None,
-        vehicles=vehicles,
-        changes=changes_of(summary),
-        proof=" ".join([*proof_sentences(summary), *remarks_of(summary)]),
-        cut_off=cut_off_in(summary),
-        records_alarm=records_alarm(summary),
-        load_note=load_note(summary),
-        startup_note=startup_note(summary),
-        premise=premise_of(summary),
-        replay=replay_words(summary),
-        alarm=alarm_words(summary, is_compared(outcome)),
-        title=figures_title(summary),
-        sizing=" ".join(sizing),
-        gains=list(
-            gain_sentences(summary, best, outcome.vehicles["gain"][outcome.vehicles["moved"]].min())
-        ),
-        curve=_coverage_curve(outcome, served),
+        notation=notation,
+        compared=compared,
+        kind=kind_of(summary),
+        place=place_name(summary.place),
+        area_warning=loss_words.area_warning(summary.far_demand, notation),
+        answer=plan_answer.as_sentence(answer),
+        lede=plan_answer.lede_of(summary, notation),
+        balance=plan_answer.balance_of(summary, notation),
+        cautions=plan_answer.cautions_of(summary, notation),
+        how_sure=runners_up.lead if runners_up else " ".join(_sizing(summary, notation)),
+        figures=plan_answer.figures_of(summary, notation),
+        caveats=list(plan_caveats(summary, notation)),
+        hint=TIME_HINT if summary.unit == "min" else "",
+        left_out_drawn=(demand["after"].isna() & demand["lat"].notna()).any(),
+        curve=_coverage_curve(outcome, served, notation),
         worst=_worst_places(outcome, served),
-        notes=notes,
+        vehicles=vehicles,
+        on_moves=[
+            move_words.driving_sentence(moves, notation),
+            *move_words.gain_remarks(summary, notation),
+        ],
+        on_new=move_words.new_vehicles_remark(summary, notation),
+        proof=" ".join([*proof_sentences(summary, notation), *remarks_of(summary)]),
+        method=[
+            [loss_words.area_remedy(summary.far_demand), *plan_method(summary)],
+            size_method(summary, summary.size) if summary.size else (),
+            *(one.method for one in sections.values() if one),
+            move_words.slight_advice(summary),
+            notes,
+        ],
     )
 
 
-def legend_html(outcome: Outcome, breaks: dict[str, list[float]]) -> str:
-    moved, added = outcome.vehicles["moved"], outcome.vehicles["added"]
-    demand, reached = outcome.demand, outcome.summary.reached
-    return render(
-        "legend.html",
-        **_shared(outcome),
-        breaks=breaks,
-        any_moves=moved.any(),
-        any_stays=not (moved | added).all(),
-        any_added=added.any(),
-        any_removed=len(outcome.removed) > 0,
-        estimated_demand=outcome.summary.estimated_demand,
-        cut_off=percent_cut_off(reached) if reached < 1 else "",
-        any_cut_off=(demand["status"] == "unreachable").any(),
-        any_too_far=((demand["status"] == "too_far") & demand["lat"].notna()).any(),
-    )
-
-
-def _shared(outcome: Outcome) -> dict[str, Any]:
-    """The values that both the panel's template and the legend's need."""
-    unit, demand = outcome.summary.unit, outcome.demand
-    return {
-        "unit": unit,
-        "compared": is_compared(outcome),
-        "measure": outcome.summary.measure,
-        "is_alarm": outcome.summary.alarm is not None,
-        "usual": bool(outcome.summary.minutes.scatter),
-        "all_free": " with all vehicles free"
-        if outcome.summary.busy or outcome.summary.replay
-        else "",
-        "left_out_drawn": (demand["after"].isna() & demand["lat"].notna()).any(),
-    }
+def _sizing(summary: PlanSummary, notation: Notation) -> Iterator[str]:
+    """What a sizing found, and how sure that is. A replay's own words have its headline."""
+    if summary.size and not summary.replay:
+        yield f"{size_headline(summary, summary.size, notation)}."
+    if summary.size:
+        yield from size_sentences(summary, summary.size, notation)
 
 
 def is_compared(outcome: Outcome) -> bool:
     """Whether there is a before, and it is not the after."""
-    moved, added = outcome.vehicles["moved"], outcome.vehicles["added"]
-    return bool((moved.any() or added.any() or len(outcome.removed)) and not added.all())
+    return plan_answer.is_compared(outcome.summary)
 
 
-def _coverage_curve(outcome: Outcome, served: pd.DataFrame) -> dict[str, Any]:
+def _coverage_curve(outcome: Outcome, served: pd.DataFrame, notation: Notation) -> dict[str, Any]:
     """The share of demand within each time, as the points of two SVG lines."""
     weight = served["weight"].to_numpy(dtype=float)
     costs = {state: served[state].to_numpy(dtype=float) for state in ("before", "after")}
@@ -124,7 +113,16 @@ def _coverage_curve(outcome: Outcome, served: pd.DataFrame) -> dict[str, Any]:
     top = max(tops + [one.percentile(0.95) for one in calls.values()])
     # A target far beyond the slowest response would squeeze the curves into a corner.
     top = max([top, *(target for target in targets if target <= 1.5 * top)])
-    x, y = Axis.covering(0, top, 38, 324), Axis(0, 1, 0.5, 110, 8)
+    # The ticks are round in the unit that is shown, which may be miles.
+    is_time = notation.unit == "min"
+    scale = 1.0 if is_time else notation.per_km
+    shown, y = Axis.covering(0, top * scale, 38, 324), Axis(0, 1, 0.5, 110, 8)
+    ticks = {
+        shown.at(tick): notation.time(tick) if is_time else shown.label(tick)
+        for tick in shown.ticks
+    }
+    ticks[shown.end] += "" if is_time else f" {notation.length_unit}"
+    x = replace(shown, high=shown.high / scale)
     limits = np.linspace(x.low, x.high, _CURVE_POINTS + 1)
     lines = {}
     for state, cost in costs.items():
@@ -135,7 +133,8 @@ def _coverage_curve(outcome: Outcome, served: pd.DataFrame) -> dict[str, Any]:
             shares = np.bincount(bins, weight, len(limits)).cumsum() / (weight.sum() or 1.0)
         pairs = zip(limits, shares[: len(limits)], strict=True)
         lines[state] = [f"{x.at(limit)},{y.at(share)}" for limit, share in pairs]
-    return {"x": x, "y": y, "targets": [t for t in targets if t <= x.high], **lines}
+    targets = [target for target in targets if target <= x.high]
+    return {"x": x, "y": y, "ticks": ticks, "targets": targets, **lines}
 
 
 def _single_calls(

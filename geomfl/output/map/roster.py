@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from geomfl._core.wording import percent
-from geomfl.output.plan_words import gain_words
+from geomfl.output.basis_words import notation_of
+from geomfl.output.move_words import gain_alone, gains_in_order
 from geomfl.planning.outcome import Outcome
 
 UNNAMED = "unnamed road"
@@ -19,15 +20,16 @@ _LONGEST_LABEL = 6
 def roster(outcome: Outcome) -> list[dict[str, Any]]:
     """A record for each vehicle, the removed last.
 
-    Moves are numbered from 1 by their gain, and any other vehicle has 0.
+    Moves are numbered from 1 in the order in which to make them, and any other vehicle has 0.
     """
     vehicles = (
         pd.concat([outcome.vehicles, outcome.removed]) if len(outcome.removed) else outcome.vehicles
     )
     moved = vehicles["moved"].to_numpy(dtype=bool)
-    order = np.argsort(-vehicles["gain"].to_numpy(dtype=float), kind="stable")
+    summary, notation = outcome.summary, notation_of(outcome.summary)
+    gains = gains_in_order(summary, outcome.vehicles, notation)
     numbers = np.zeros(len(vehicles), dtype=int)
-    numbers[order[moved[order]]] = 1 + np.arange(moved.sum())
+    numbers[list(gains)] = 1 + np.arange(len(gains))
     statuses = np.where(moved, "moved", np.where(vehicles["added"], "added", "stays")).astype(
         object
     )
@@ -46,12 +48,12 @@ def roster(outcome: Outcome) -> list[dict[str, Any]]:
             "minutes": float(one.move_min),
             "km": float(one.move_km),
             "gain": float(one.gain) if math.isfinite(one.gain) else None,
-            "worth": gain_words(one.gain, outcome.summary)
-            if statuses[row] in ("moved", "added")
-            else "",
+            "worth": gain_alone(one.gain, summary, notation)
+            if statuses[row] == "added"
+            else gains.get(row, ""),
             "share": float(one.demand_served / total),
         }
-        | (role_in_alarm(one.demand_served / total) if outcome.summary.alarm else {})
+        | (role_in_alarm(one.demand_served / total) if summary.alarm else {})
         for row, one in enumerate(vehicles.itertuples())
     ]
 

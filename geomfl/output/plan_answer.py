@@ -1,0 +1,190 @@
+"""What a plan's page and the terminal lead with: the answer, its figures, and what gets worse."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from geomfl._core.records import Figures
+from geomfl._core.wording import CUT_SHORT, counted, listing, percent
+from geomfl.output.alarm_words import alarm_losses
+from geomfl.output.notation import Notation, points
+from geomfl.output.plan_words import REACHED, changes_of, cut_off_in, promise_of, records_alarm
+from geomfl.output.section import Section
+from geomfl.output.size_words import premise_of, reach_clause
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from geomfl.planning.outcome import PlanSummary
+
+_MOST_NAMED = 3
+"""An answer names the places of so many new and removed vehicles, and counts any more."""
+_FLATTERING = ("The fleet cannot carry", "This plan leaves no", "The present vehicles' capacities")
+"""How the warnings begin that must stand beside the figures."""
+
+
+def is_compared(summary: "PlanSummary") -> bool:
+    """Whether there is a before, and it is not the after."""
+    is_changed = summary.moved or summary.added or summary.removed
+    return bool(is_changed) and summary.vehicles > len(summary.added)
+
+
+def answer_of(
+    summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.DataFrame | None"
+) -> str:
+    """The answer as one sentence, without its capital and its full stop."""
+    if summary.settings["command"] == "evaluate":
+        where = "they stand" if summary.vehicles > 1 else "it stands"
+        return f"this is the service of {counted(summary.vehicles, 'vehicle')} where {where}"
+    is_few = 0 < len(summary.added) + len(summary.removed) <= _MOST_NAMED
+    if is_few and not summary.size and removed is not None:
+        return _by_name(summary, vehicles, removed)
+    return f"{changes_of(summary) or _why_nobody_moves(summary)}{premise_of(summary)}"
+
+
+def as_sentence(words: str) -> str:
+    return f"{words[:1].upper()}{words[1:]}."
+
+
+def _by_name(summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.DataFrame") -> str:
+    """A station closes only if no vehicle is left at it, and opens only if it has none today."""
+    gone = removed.to_dict("records")
+    present = vehicles[~vehicles["added"]]
+    kept, stations = set(vehicles["node"]), {*present["from_node"], *(one["node"] for one in gone)}
+    steps = [
+        f"{'withdraw' if one['node'] in kept else 'close'} {one['id']} at {place_of(one)}"
+        for one in gone
+    ]
+    for one in vehicles[vehicles["added"]].to_dict("records"):
+        step = "add a vehicle" if one["node"] in stations else "open a station"
+        steps.append(f"{step} at {place_of(one)}")
+        stations.add(one["node"])
+    if summary.moved:
+        steps.append(f"move {summary.moved:,} of the other {counted(len(present), 'vehicle')}")
+    *first, last = steps
+    return f"{', '.join(first)}, and {last}" if first else last
+
+
+def place_of(vehicle: Mapping[Any, Any]) -> str:
+    """Where the plan puts a vehicle: its site, its street, or else its coordinates."""
+    name = vehicle["site"] or vehicle["street"]
+    return name or f"{vehicle['lat']:.5f}, {vehicle['lon']:.5f}"
+
+
+def _why_nobody_moves(summary: "PlanSummary") -> str:
+    if summary.size:
+        return "no move is needed"
+    if summary.settings["max_moves"] == 0:
+        return "no move is allowed"
+    if summary.stopped in CUT_SHORT:
+        return "no move was found in time"
+    if worst := summary.worst:
+        proven = worst.at_least >= summary.after.max
+        return (
+            f"no move {'' if proven else 'was found that '}shortens the {summary.longest} response"
+        )
+    return "no move is worth its drive"
+
+
+def lede_of(summary: "PlanSummary", notation: Notation) -> str:
+    """The plan's own 90th percentile and share in time. A replay has its own words."""
+    before = summary.before if is_compared(summary) else None
+    promise = promise_of(before, summary.after, notation, summary.aim)
+    lede = f"{'With this plan, ' if before else ''}{promise}{reach_clause(summary)}."
+    if before and summary.worst:
+        now, then = (notation.response(one.max) for one in (before, summary.after))
+        lede += f" The {summary.longest} {summary.figured} goes from {now} to {then}."
+    return lede
+
+
+def balance_of(summary: "PlanSummary", notation: Notation) -> str:
+    """What the average call gains, and who pays for it. It is empty if nothing is compared."""
+    if not is_compared(summary):
+        return ""
+    before, after = _deciding(summary)
+    sentences = []
+    if math.isfinite(gain := before.mean - after.mean) and gain > 0:
+        way = "sooner" if notation.unit == "min" else "nearer"
+        verb = "is reached" if notation.unit == "min" else "has a vehicle"
+        sentences.append(f"The average call {verb} {notation.change(gain)} {way}.")
+    if (lost := summary.losses) and lost.share:
+        share = "under 0.1 %" if lost.share < 0.0005 else percent(lost.share)
+        free = ", even with every vehicle free" if summary.busy or summary.replay else ""
+        some = f"But {share}" if sentences else share.capitalize()
+        sentences.append(
+            f"{some} of the demand is worse off{free}: by {notation.change(lost.mean)} on "
+            f"average, and by up to {notation.change(lost.most)}."
+        )
+    return " ".join(sentences)
+
+
+def _deciding(summary: "PlanSummary") -> tuple[Figures, Figures]:
+    """The figures before and after that have the say: a replay's, if there is one."""
+    if (replay := summary.replay) and replay.before:
+        return replay.before, replay.after
+    return summary.before, summary.after
+
+
+def cautions_of(summary: "PlanSummary", notation: Notation) -> list[str]:
+    """What no reader of the answer may miss: what gets worse, and what the figures hide."""
+    # The terminal prints all warnings anyway. A page keeps the others for its closing part.
+    warnings = [
+        text.partition(" To prevent that")[0]
+        for text in summary.warnings
+        if notation.on_page and text.startswith(_FLATTERING)
+    ]
+    cautions = [
+        _setbacks(summary, notation),
+        *alarm_losses(summary, notation),
+        cut_off_in(summary),
+        records_alarm(summary),
+        *warnings,
+    ]
+    return list(filter(None, cautions))
+
+
+def _setbacks(summary: "PlanSummary", notation: Notation) -> str:
+    """Name each of the leading figures that is worse than today's."""
+    before, after = _deciding(summary)
+    if not is_compared(summary) or (summary.replay and summary.replay.after.overloaded):
+        return ""
+    worse = [
+        f"the share within {notation.target(target)} falls by {points(fall)}"
+        for target, share in after.within.items()
+        if (fall := before.within[target] - share) >= 0.00005
+    ]
+    rises = {"90th percentile": after.p90 - before.p90, "mean": after.mean - before.mean}
+    worse += [
+        f"the {name} rises by {notation.change(rise)}"
+        for name, rise in rises.items()
+        if rise > 0 and not notation.change(rise).startswith("0 ")
+    ]
+    return f"Worse than today: {listing(worse)}." if worse else ""
+
+
+def figures_of(summary: "PlanSummary", notation: Notation) -> Section:
+    """The table of the plan's own figures, before and after."""
+    compared, target = is_compared(summary), float(summary.after.target)
+    states = [summary.before, summary.after] if compared else [summary.after]
+    all_free = ", all free" if summary.replay and not summary.busy else ""
+    header = [f"{summary.figured.capitalize()}{all_free}"]
+    header += ["Before", "After", "Change"] if compared else ["Now"]
+
+    def rows() -> Iterator[list[str]]:
+        if summary.reached < 1:
+            yield [REACHED, *(percent(summary.reached) for _ in states), ""]
+        titles = {"mean": "Mean", "p90": "90th percentile", "max": summary.longest.capitalize()}
+        for name, title in titles.items():
+            values = [getattr(one, name) for one in states]
+            change = notation.change(values[-1] - values[0], signed=True)
+            yield [title, *(notation.response(value, target) for value in values), change]
+        among = ", of those reached" if summary.reached < 1 else ""
+        for limit in summary.after.within:
+            shares = [one.within[limit] for one in states]
+            yield [
+                f"Within {notation.target(limit)}{among}",
+                *(percent(share, summary.aim) for share in shares),
+                points(shares[-1] - shares[0], signed=True),
+            ]
+
+    return Section("", "", header, [row[: len(header)] for row in rows()])
