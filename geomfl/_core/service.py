@@ -45,6 +45,8 @@ class Service(ABC):
     """Every cost is a whole number."""
     is_smooth = False
     """Points of near numbers lie near each other, and their costs have no steps."""
+    duties = 0
+    """So many of the last points are no demand, but duties: see solver/rules/duties.py."""
     slight = 0.0
     """A gap of so little cost is narrow, however large a share of the total it is."""
 

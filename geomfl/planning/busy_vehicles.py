@@ -5,6 +5,7 @@ call to wait. It runs low. So the figures that people read are simulated whereve
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomfl._core import progress
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Floats, Ints, totals
 from geomfl._core.checked_options import refuse, targets_of
 from geomfl._core.compiled import kernel
 from geomfl._core.declared_options import EVERY
@@ -24,6 +25,7 @@ from geomfl.planning.objectives import costs_of, priced_scatter
 from geomfl.planning.outcome import Busy, BusyFigures, FreeFigures, Outcome, measure_under
 from geomfl.planning.problem import (
     Model,
+    PlanInputs,
     Problem,
     Report,
     ScoredPlan,
@@ -40,6 +42,7 @@ from geomfl.simulation.figures import overload_of, response_figures, waiting_fig
 from geomfl.simulation.pacing import even_pacing
 from geomfl.simulation.replay import Replay, replay, roads_around
 from geomfl.simulation.state import RoadArrays, crews_at
+from geomfl.snapping.on_roads import PreparedRoads
 from geomfl.solver.busy.busy_instance import chances
 from geomfl.solver.busy.busy_model import with_busy_vehicles
 from geomfl.solver.instance import Instance
@@ -63,12 +66,13 @@ class BusyVehicles(Model):
     """A call is answered by the nearest vehicle that is free. --busy or --rate gives the load."""
 
     nearest_serves = False
+    present = 0
+    """With --remove, the vehicles whose calls the others take over."""
 
     def __init__(self, options: PlanOptions) -> None:
         super().__init__(options)
         flag = "--busy" if options["busy"] else "--rate"
         refuse(options, ["capacity"], flag, "Leave out one of them.")
-        refuse(options, ["remove"], flag, "Choose without it, then plan for the vehicles left.")
         if options["objective"] == "worst":
             raise GeomflError(
                 f"--objective=worst cannot be used with {flag}: when vehicles are busy, any wait "
@@ -94,12 +98,70 @@ class BusyVehicles(Model):
             refuse_overload(rate, minutes, vehicles, _MOST_BUSY)
         return self if minutes else Model(self.options)
 
+    def on_roads(self, roads: PreparedRoads, inputs: PlanInputs) -> Model:
+        """Removing a vehicle makes the calls no fewer, so --busy is then the present share."""
+        model, options = copy(self), self.options
+        model.present = len(inputs.fleet.table) if options["remove"] else 0
+        left = model.present + options["add"] - options["remove"]
+        if (needed := model.present * (options["busy"] or 0)) > _MOST_BUSY * left > 0:
+            raise GeomflError(f"{overload_sentence(left, needed)} Remove fewer, or lower --busy.")
+        return model
+
     def instance(self, problem: Problem, plain: Instance) -> Instance:
-        in_reach = vehicles_in_reach(problem, node := problem.fleet.node)
-        return with_busy_vehicles(plain, _load_on(problem, node).share, in_reach)
+        """An exit is open to the vehicles of one island. Its duty is a point that one serves."""
+        node, exits = problem.fleet.node, problem.options["remove"]
+        in_reach = vehicles_in_reach(problem, node)
+        if exits:
+            gone = vehicles_in_reach(problem, node[plain.move[-exits:].argmin(axis=1)])
+            in_reach = np.r_[in_reach - gone, np.ones(exits, np.int64)]
+        return with_busy_vehicles(plain, _load_on(problem, node[exits:]).share, in_reach)
+
+    def missed(self, problem: Problem) -> Floats:
+        """How much the formula's cost would rise without each vehicle, at the plan's load.
+
+        Those behind the vehicle move up a rank, and the chances are those of one vehicle fewer.
+        """
+        fleet, options = problem.fleet, problem.options
+        (points, weight), own = problem.demand.by_node, np.flatnonzero(~fleet.added)
+        busy, rise = _load_on(problem, fleet.node[options["remove"] :]).share, np.zeros(len(own))
+        for part in np.array_split(
+            np.arange(len(points)), 1 + 8 * len(points) * len(own) // _CELLS_AT_ONCE
+        ):
+            waits = problem.travel.waits(fleet.node[own], points[part], options["direction"])
+            order, count = (
+                np.argsort(waits := waits + fleet.offset[own]),
+                np.isfinite(waits).sum(axis=1)[:, None],
+            )
+            reached = np.arange(len(own)) < count
+            waits = np.where(reached, np.take_along_axis(waits, order, 1), 0)
+            cost = weight[part, None] * costs_of(options, fleet, waits, own[order])
+            chance = chances(busy, np.maximum(count - 1, 1), len(own))
+            rest = (chance * np.diff(cost, append=0))[:, ::-1].cumsum(axis=1)[:, ::-1]
+            fewer = ((chance - chances(busy, count, len(own))) * cost).sum(axis=1, keepdims=True)
+            rise += totals(order[reached], (rest + fewer)[reached], len(own))
+        return np.r_[rise, np.zeros(fleet.added.sum())]
+
+    def point_costs(self, problem: Problem, plan: ScoredPlan) -> Floats:
+        return _expected(problem, plan.node)[0] / problem.demand.by_node[1]
+
+    def figures_like(
+        self, problem: Problem, plans: Sequence[ScoredPlan], like: Figures
+    ) -> list[Figures]:
+        """A plan whose queue keeps growing has no figures."""
+        if not plans or like.basis != (basis := problem.basis("simulated")):
+            return [_by_formula(problem, plan.node) for plan in plans]
+        targets, runs = (
+            targets_of(problem.options),
+            _simulated(problem, [one.node for one in plans]),
+        )
+        return [
+            _unknown(like) if overload_of(run) else response_figures(run, targets, basis)[0]
+            for run in runs
+        ]
 
     def serve(self, problem: Problem, node: Ints) -> Served:
-        return Served(nearest_service(problem, node), *_expected(problem, node), figures=None)
+        paid, mean = _expected(problem, node)
+        return Served(nearest_service(problem, node), float(paid.sum()), mean, figures=None)
 
     def rises(self, problem: Problem, plan: ScoredPlan) -> Floats:
         rise = np.zeros(len(plan.node))
@@ -107,7 +169,7 @@ class BusyVehicles(Model):
             rise[movers] = _rises_of_movers(problem, plan.node, movers)
         for new in np.flatnonzero(problem.fleet.added):
             others = np.where(np.arange(len(rise)) == new, -1, plan.node)
-            cost = _expected(problem, others)[0] if (others >= 0).any() else np.inf
+            cost = _expected(problem, others)[0].sum() if (others >= 0).any() else np.inf
             rise[new] = cost - plan.service_cost
         return rise
 
@@ -131,8 +193,7 @@ class BusyVehicles(Model):
             ]
             figures = [own for own, _ in simulated]
             if swamped:
-                within = dict.fromkeys(figures[0].within, np.nan)
-                figures[0] = replace(figures[0], mean=np.nan, p90=np.nan, max=np.nan, within=within)
+                figures[0] = _unknown(figures[0])
                 warnings.append(
                     f"{overload_sentence(*swamped)} So it has no figures before the plan."
                 )
@@ -145,6 +206,8 @@ class BusyVehicles(Model):
             figures = [_by_formula(problem, plan.node) for plan in plans]
             note = f"{share}: by a formula, which runs low and has no waiting. {reason}"
 
+        if options["busy"] and load.share > options["busy"]:
+            note += f" These calls keep the present fleet {100 * options['busy']:.0f} % busy."
         if problem.inputs.log is not None:
             note += (
                 " Calls come at a constant rate here, which flatters: geomfl simulate follows the "
@@ -167,10 +230,18 @@ class BusyVehicles(Model):
         return Report(figures, measure, note, warnings, "simulate", partial(_with_load, busy))
 
 
+def _unknown(like: Figures) -> Figures:
+    within = dict.fromkeys(like.within, np.nan)
+    return Figures(np.nan, np.nan, np.nan, within, basis=like.basis)
+
+
 def _load_on(problem: Problem, node: Ints) -> _Load:
     """The load on the vehicles that have a `node`. Too much of it counts as the most allowed."""
     options, vehicles = problem.options, int((node >= 0).sum())
     busy, rate, minutes = options["busy"] or 0.0, options["rate"], options["busy_min"]
+    assert isinstance(problem.model, BusyVehicles)
+    if rate is None and vehicles < (present := problem.model.present):
+        rate = 60 * present * busy / minutes
     if rate is not None:
         return _Load(min(rate * minutes / (60 * vehicles), _MOST_BUSY), rate, minutes)
     return _Load(busy, 60 * vehicles * busy / minutes, minutes)
@@ -193,14 +264,15 @@ def _ranked(problem: Problem, node: Ints) -> Iterator[tuple[Floats, Floats, Floa
         yield response, weight[part, None] * chance, table
 
 
-def _expected(problem: Problem, node: Ints) -> tuple[float, float]:
-    """The service cost and the mean by the formula, which need no sorting of the points."""
-    options, fleet, sums = problem.options, problem.fleet, np.zeros(3)
+def _expected(problem: Problem, node: Ints) -> tuple[Floats, float]:
+    """Each point's service cost, and the mean, by the formula."""
+    options, fleet, paid, waited = problem.options, problem.fleet, [], 0.0
     for wait, weight, table in _ranked(problem, node):
         ranks = np.argsort(table)[:, : wait.shape[1]] if priced_scatter(options, fleet) else 0
         cost = costs_of(options, fleet, wait, np.flatnonzero(node >= 0)[ranks])
-        sums += [(weight * cost).sum(), (weight * wait).sum(), weight.sum()]
-    return float(sums[0]), float(sums[1] / sums[2])
+        paid.append((weight * cost).sum(axis=1))
+        waited += (weight * wait).sum()
+    return np.concatenate(paid), float(waited / problem.demand.by_node[1].sum())
 
 
 def _by_formula(problem: Problem, node: Ints) -> Figures:

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 
 from geomfl._core import memory, progress
-from geomfl._core.arrays import Bools, Floats, Ints, distinct, find, totals
+from geomfl._core.arrays import Bools, Floats, Ints, distinct, find
 from geomfl._core.checked_options import TARGET_SLACK
 from geomfl._core.service import Service
 from geomfl._core.wording import counted
@@ -54,6 +54,8 @@ class Costs:
         self._exits = len(self.keys) + np.arange(options["remove"])
         self.nodes: Ints = np.r_[self.keys // self._copies, np.full(options["remove"], -1)]
         self.home: Ints = self.sites_at(fleet.node)
+        self._leaving = self._by_system(_first_to_go(problem))
+        """For each exit, the vehicle that takes it in the first plan."""
         real = self.nodes[: len(self.keys)]
         self._roads = problem.model.service(problem, real, example[self.keys % self._copies])
         self.service: Service = self._with_exits() if options["remove"] else self._roads
@@ -79,7 +81,8 @@ class Costs:
     def sites_at(self, node: Ints) -> Ints:
         """Each vehicle's site, if it stands at its `node`."""
         sites = np.searchsorted(self.keys, node * self._copies + self._copy_of)
-        sites[node < 0] = self._exits[: (node < 0).sum()]
+        gone = self._by_system(np.flatnonzero(node < 0))
+        sites[gone] = self._exits[: len(gone)]
         return sites
 
     def nodes_of(self, sites: Ints) -> Ints:
@@ -88,15 +91,16 @@ class Costs:
         second[np.unique(sites, return_index=True)[1]] = False
         return self.nodes[np.where(second & (self.nodes[sites] < 0), self.home, sites)]
 
-    def start(self) -> Ints:
-        """A first plan: everybody at home, but for the removable vehicles that serve least."""
-        sites, problem = self.home.copy(), self.problem
-        if len(self._exits):
-            points, weight = problem.demand.by_node
-            order = np.argsort(
-                totals(problem.before.vehicle[points], weight, len(sites)), kind="stable"
-            )
-            sites[order[_spare(problem, order)][: len(self._exits)]] = self._exits
+    def start(self, node: Ints | None = None) -> Ints:
+        """A first plan: everybody at home, but for those that seem to be missed least.
+
+        Given the nodes of a plan under looser rules, those go there who still may.
+        """
+        sites, fleet = self.home.copy(), self.problem.fleet
+        if node is not None:
+            may = (node >= 0) & self._usable[node] & ~self._still
+            sites = self.sites_at(np.where(may, node, fleet.node))
+        sites[self._leaving] = self._exits
         return sites
 
     def instance(self, factor: Floats | None = None, fee: float | None = None) -> Instance:
@@ -169,23 +173,39 @@ class Costs:
 
         travel.workers.each(weigh, -(-len(move) // step))
         move[self.home, np.arange(len(own))] = 0
-        table[self._exits] = np.where(fleet.fixed | fleet.added, np.inf, 0)
+        is_kept, island = fleet.fixed | fleet.added, travel.system[fleet.node]
+        if not problem.model.nearest_serves:  # then each island keeps its number of vehicles
+            is_kept = is_kept | (island[self._leaving, None] != island)
+        table[self._exits] = np.where(is_kept, np.inf, 0)
         return table
+
+    def _by_system(self, vehicles: Ints) -> Ints:
+        system = self.problem.travel.system[self.problem.fleet.node[vehicles]]
+        return vehicles[np.argsort(system, kind="stable")]
 
     def _with_exits(self) -> Service:
         """The service with the duties of --remove: hold each exit, and each needed system."""
         problem, count = self.problem, len(self._exits)
-        if count > (spare := int(removable(problem).sum())):
-            raise GeomflError(
-                f"--remove={count} is too many: {counted(spare, 'vehicle')} at most can go. Fixed "
-                "ones are kept, and so is one on each separate road system that serves demand."
-            )
         duty = find(_needed_systems(problem), problem.travel.system[self.nodes[: len(self.keys)]])
         # With one system for all, some vehicle stays in it anyway.
         several = len(set(problem.travel.system[problem.fleet.node])) > 1
+        several &= problem.model.nearest_serves
         duties = np.r_[np.where((duty >= 0) & several, duty + count, -1), np.arange(count)]
         weight = self._roads.weight.sum() / len(self.home)
         return WithDuties(self._roads, duties, len(self.keys), weight)
+
+
+def _first_to_go(problem: Problem) -> Ints:
+    """As many vehicles as are to be removed: those that may go, and seem to be missed least."""
+    if not (count := problem.options["remove"]):
+        return np.empty(0, np.int64)
+    order = np.argsort(problem.model.missed(problem), kind="stable")
+    if count > len(spare := order[_spare(problem, order)]):
+        raise GeomflError(
+            f"--remove={count} is too many: {counted(len(spare), 'vehicle')} at most can go. Fixed "
+            "ones are kept, and so is one on each separate road system that serves demand."
+        )
+    return spare[:count]
 
 
 def removable(problem: Problem) -> Bools:

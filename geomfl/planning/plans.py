@@ -4,6 +4,7 @@ A move's gain is how much the total would rise if that vehicle alone stayed. For
 staying means not being there.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +15,14 @@ from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import round_step
 from geomfl.planning.costs import Costs
 from geomfl.planning.finishing import outcome_of
+from geomfl.planning.first_moves import first_moves_of
 from geomfl.planning.needs import kinds_of
 from geomfl.planning.outcome import Findings, Outcome, SlightMoves
 from geomfl.planning.problem import Problem, ScoredPlan, score
 from geomfl.planning.proofs import proof_of
 from geomfl.planning.replanning import PlanMemory
+from geomfl.planning.resampling import alternatives_of
+from geomfl.planning.runners_up import best_choices
 from geomfl.planning.searches import SearchedPlan, search
 from geomfl.snapping.duty import part_of
 from geomfl.solver.clock import Clock
@@ -38,12 +42,38 @@ def make_plan(problem: Problem, watch: Stopwatch, memory: PlanMemory | None = No
     watch.lap("distances")
     progress.status("Searching")
     with Clock(problem.options["time_limit"]).catching_ctrl_c() as clock:
-        searched = search(costs, clock, memory)
-    return finished(costs, searched, watch)
+        searched, choices = search(costs, clock, memory), list[ScoredPlan]()
+        if problem.options["add"] or problem.options["remove"]:
+            watch.lap("solve")
+            searched, choices = _with_runners_up(problem, searched, clock)
+            watch.lap("runners_up")
+    return finished(costs, searched, watch, choices)
 
 
-def finished(costs: Costs, searched: SearchedPlan, watch: Stopwatch) -> Outcome:
-    """The outcome of a search. With no fleet to begin with, `before` is `after`."""
+def _with_runners_up(
+    problem: Problem, searched: SearchedPlan, clock: Clock
+) -> tuple[SearchedPlan, list[ScoredPlan]]:
+    """The best plan under the first search's proof, and all choices, unless time ran out."""
+    choices, found, findings = best_choices(problem, searched, clock), *searched[1:3]
+    if (best := choices[0]) is not searched:
+        if findings.worst and (own := best.findings.worst) and best.plan.figures:
+            at_least = min(findings.worst.at_least, best.plan.figures.max)
+            findings = replace(findings, worst=replace(own, at_least=at_least))
+        found = replace(found, placement=None)
+    if clock.stopped:
+        warning = "The search ended before its runners-up, so nothing says how sure this choice is."
+        found = replace(found, stopped=clock.stopped, warnings=(*found.warnings, warning))
+    plans = [] if clock.stopped else [one.plan for one in choices]
+    return searched._replace(plan=best.plan, found=found, findings=findings), plans
+
+
+def finished(
+    costs: Costs, searched: SearchedPlan, watch: Stopwatch, choices: Sequence[ScoredPlan] = ()
+) -> Outcome:
+    """The outcome of a search. With no fleet to begin with, `before` is `after`.
+
+    `choices` are the plan and its runners-up, if those were looked for.
+    """
     after, found, findings, bound_by_aim = searched
     problem, fleet, options = costs.problem, costs.problem.fleet, costs.problem.options
     before = after if fleet.added.all() else score(problem, fleet.standing)
@@ -67,7 +97,17 @@ def finished(costs: Costs, searched: SearchedPlan, watch: Stopwatch) -> Outcome:
     findings = replace(
         findings, lower_bound=bound, gap=gap, stopped=found.stopped, slight_moves=slight
     )
-    return outcome_of(problem, "plan", (before, after), gain, findings, warnings, watch)
+    outcome = outcome_of(problem, "plan", (before, after), gain, findings, warnings, watch)
+    summary = outcome.summary
+    if choices:
+        alternatives, resampling = alternatives_of(problem, choices, summary.after)
+        summary = replace(summary, alternatives=alternatives, resampling=resampling)
+        watch.lap("runners_up")
+    first_moves = first_moves_of(problem, after, (summary.before, summary.after))
+    watch.lap("first_moves")
+    return replace(
+        outcome, summary=replace(summary, first_moves=first_moves, seconds=watch.seconds())
+    )
 
 
 def evaluate_positions(problem: Problem, watch: Stopwatch, warnings: list[str]) -> Outcome:
@@ -78,14 +118,20 @@ def evaluate_positions(problem: Problem, watch: Stopwatch, warnings: list[str]) 
 
 
 def _confined(problem: Problem) -> list[str]:
-    """Warn if new vehicles could not go to every island, since the proof leaves those out."""
+    """Warn if the search could not try every island, since the proof leaves those out."""
     fleet, may_roam = problem.fleet, problem.model.nearest_serves
-    if may_roam or not fleet.added.any() or len(set(problem.travel.system[fleet.node])) == 1:
+    if may_roam or len(set(problem.travel.system[fleet.node])) == 1:
         return []
-    return [
+    adding = (
         "With busy vehicles or capacities, the search does not move a new vehicle from one island "
         "to another, and the proof does not cover that. To try it, add one there to the fleet."
-    ]
+    )
+    removing = (
+        "With busy vehicles, the islands that lose a vehicle are chosen before any move, and the "
+        "proof covers no others. To try another, mark the removed vehicles as fixed."
+    )
+    applies = {adding: fleet.added.any(), removing: problem.options["remove"]}
+    return [warning for warning, holds in applies.items() if holds]
 
 
 def _kinds_lost(problem: Problem, plan: ScoredPlan) -> list[str]:

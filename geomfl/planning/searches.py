@@ -18,7 +18,7 @@ from geomfl.planning.problem import Problem, ScoredPlan
 from geomfl.planning.proofs import all_late, share_at_most
 from geomfl.planning.replanning import PlanMemory
 from geomfl.planning.ties import least_driving
-from geomfl.solver.bound.certificate import checked_bound
+from geomfl.solver.bound.certificate import Certificate, checked_bound
 from geomfl.solver.clock import Clock
 from geomfl.solver.cover.longest import Longest, least_longest
 from geomfl.solver.cover.most_covered import NEAR, MostCovered
@@ -39,23 +39,31 @@ class SearchedPlan(NamedTuple):
     """The plan must reach some aim, so a move may be needed though it raises the total."""
 
 
-def search(costs: Costs, clock: Clock, memory: PlanMemory | None = None) -> SearchedPlan:
-    """The best plan under the problem's own options."""
-    options = costs.problem.options
+def search(
+    costs: Costs, clock: Clock, memory: PlanMemory | None = None, near: SearchedPlan | None = None
+) -> SearchedPlan:
+    """The best plan under the problem's own options. It may start `near` that of looser rules."""
+    options, start = costs.problem.options, costs.start(near.plan.node if near else None)
     if options["objective"] in _SEARCHES:
-        searched = _SEARCHES[options["objective"]](costs, clock)
+        searched = _SEARCHES[options["objective"]](costs, clock, start)
     else:
-        searched = _least_total(costs, clock, costs.start(), memory)
+        # Its fee was for a limit on moves, which may not bind here.
+        warm = near and near.found.certificate and replace(near.found.certificate, fee=0.0)
+        searched = _least_total(costs, clock, start, memory, warm or None)
     if clock.interrupted:
         return searched._replace(found=replace(searched.found, stopped="interrupted"))
     return searched
 
 
 def _least_total(
-    costs: Costs, clock: Clock, start: Ints, memory: PlanMemory | None = None
+    costs: Costs,
+    clock: Clock,
+    start: Ints,
+    memory: PlanMemory | None = None,
+    warm: Certificate | None = None,
 ) -> SearchedPlan:
     options = costs.problem.options
-    usual = partial(run, start=start, options=options, clock=clock, report=_show_gap)
+    usual = partial(run, start=start, options=options, clock=clock, warm=warm, report=_show_gap)
     found = memory.search(costs, usual) if memory else usual(costs.instance())
     return SearchedPlan(
         least_driving(costs, options["move_weight"], found, clock), found, Findings()
@@ -67,9 +75,9 @@ def _show_gap(cost: float, bound: float) -> None:
         progress.status(f"Searching: within {max(100 * (cost / bound - 1), 0):.2f} % of the best")
 
 
-def _worst(costs: Costs, clock: Clock) -> SearchedPlan:
+def _worst(costs: Costs, clock: Clock, start: Ints) -> SearchedPlan:
     """The plan of the least total among those whose longest wait is least."""
-    longest = least_longest(costs.instance(), costs.start(), costs.problem.options, clock)
+    longest = least_longest(costs.instance(), start, costs.problem.options, clock)
     searched = _least_total(costs.within(longest.limit), clock, longest.sites)
     return SearchedPlan(
         searched.plan,
@@ -95,13 +103,13 @@ def _deciding(problem: Problem, plan: ScoredPlan, longest: Longest) -> Worst:
     )
 
 
-def _coverage(costs: Costs, clock: Clock) -> SearchedPlan:
+def _coverage(costs: Costs, clock: Clock, start: Ints) -> SearchedPlan:
     """The plan that reaches most in time for its moves, and the most that any plan reaches.
 
     That most is a question with free moves, and its bound holds at any price. With scatter the cost
     has no step, so the usual search and its bound serve.
     """
-    problem, options, start = costs.problem, costs.problem.options, costs.start()
+    problem, options = costs.problem, costs.problem.options
     is_priced = (options["move_weight"] * problem.fleet.cost_factor).any() or options["move_cost"]
     is_free = not is_priced and problem.model.nearest_serves
     is_smooth = bool(priced_scatter(options, problem.fleet))

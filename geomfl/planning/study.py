@@ -39,8 +39,8 @@ class Resampling:
     """How the demand was drawn anew, to find the `wins` of the alternatives."""
 
     samples: int
-    by: Literal["days", "rows", "calls"]
-    """What is drawn: whole days of a log, rows of a table, or single calls of an estimate."""
+    by: Literal["days", "rows"]
+    """What is drawn: whole days of a log, or rows of the demand."""
     drawn: int
     """How many of those make one sample."""
 

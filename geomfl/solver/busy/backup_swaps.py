@@ -175,6 +175,8 @@ class _BackupSwaps(Swaps):
     def _visit(
         self, layout: Layout, thread: int, order: Ints, bar: Floats, apply: bool, change: Floats
     ) -> None:
+        # The last columns are the exits. The sums would take a second vehicle there for a backup.
+        bar = np.where(order < len(layout.sites) - self._instance.service.duties, bar, -np.inf)
         scratch = self._scratch[thread].chain, self._scratch[thread].extra
         while (done := _visit(layout, self._ranks, *scratch, order, bar, apply, change)) < len(bar):
             order, bar, change = order[done:], bar[done:], change[done:]

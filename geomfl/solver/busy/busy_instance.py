@@ -60,15 +60,18 @@ class BusyInstance(RankedInstance):
         depth = self.vehicles if exact else self._ranks_down_to(self.service.precision / 10)
         cost = self.ranked_costs(sites, depth, hint)
         moves = self.move_costs(sites).sum(dtype=np.float64)
-        return Placement(
-            sites, float(moves + _expected(cost, self.in_reach, self.busy).sum()), cost
-        )
+        total = float(moves + _expected(cost, self.in_reach, self.busy).sum())
+        # A duty has no second cost, from which to guess its price. It is worth about a vehicle.
+        cost[len(cost) - self.service.duties :, 1:] = total / self.vehicles
+        return Placement(sites, total, cost)
 
     def thinned(self, count: int) -> tuple["BusyInstance", Ints]:
         """On roads, points are in the order of their places, so even steps spread over the map."""
         weight, sampled = self.service.weight, np.zeros(len(self.in_reach))
-        for vehicles in np.unique(self.in_reach):
-            points = np.flatnonzero(self.in_reach == vehicles)
+        real = len(weight) - self.service.duties
+        sampled[real:] = weight[real:]
+        for vehicles in np.unique(self.in_reach[:real]):
+            points = np.flatnonzero(self.in_reach[:real] == vehicles)
             sampled[points] = evenly_sampled(weight[points], count * vehicles / self.vehicles)
         kept = np.flatnonzero(sampled)
         service = self.service.among(kept, sampled[kept])

@@ -35,6 +35,11 @@ class RankedInstance(Instance, ABC):
     def small(self) -> bool:
         return len(self.move) * len(self.in_reach) <= _SMALL
 
+    def fills_exits(self, sites: Ints) -> bool:
+        """Whether each exit holds just one vehicle. They are the last sites, one for each duty."""
+        held = np.bincount(sites, minlength=len(self.move))
+        return bool((held[len(held) - self.service.duties :] == 1).all())
+
     @property
     @abstractmethod
     def ranks(self) -> int:

@@ -101,7 +101,13 @@ class RankedSearch(ModelSearch):
         _, point, cost = instance.columns(instance.service.ceiling, sites)
         farthest = np.where(np.isfinite(instance.service.ceiling), instance.service.ceiling, 0)
         np.maximum.at(farthest, point, cost)
-        return np.minimum(farthest, 2 * self.best.cost / max(instance.rarest, 1e-100))
+        most = 2 * self.best.cost / max(instance.rarest, 1e-100)
+        return self._with_duties(np.minimum(farthest, most))
+
+    def _with_duties(self, limit: Floats) -> Floats:
+        """The limits, under which no plan gains by leaving a duty."""
+        limit[len(limit) - self.instance.service.duties :] = 2 * self.best.cost
+        return limit
 
     def _first_relaxation(self) -> LayeredRelaxation:
         count = 2 * max(_LEAST_SITES, (_SITES_PER_VEHICLE - 1) * self.instance.vehicles)
@@ -137,6 +143,7 @@ class RankedSearch(ModelSearch):
         instance = self.instance
         used = relaxation.most_used[: max(_LEAST_SITES, _SITES_PER_VEHICLE * instance.vehicles)]
         starts = [self.best.sites, self._rounded(relaxation)] if fresh else [self.best.sites]
+        starts = [starts[0], *filter(instance.fills_exits, starts[1:])]
         working = self.working_set(
             np.concatenate(starts),
             np.r_[np.unique(instance.cheapest), used],
@@ -168,7 +175,7 @@ class RankedSearch(ModelSearch):
         # Where even the farthest vehicle matters, a near limit would make leaving look cheap.
         if (few := instance.in_reach <= instance.ranks).any():
             limit[few] = 4 * weight[few] * (limit / weight)[few].max()
-        return np.minimum(limit, instance.service.ceiling)
+        return self._with_duties(np.minimum(limit, instance.service.ceiling))
 
 
 class _RankProgram(LevelProgram):

@@ -18,6 +18,7 @@ class WithDuties(Service):
         """`duty` is each site's, or -1. A duty's `weight` only guides the size of its price."""
         self._base, self._duty, self._first_exit, self._weight = base, duty, first_exit, weight
         self._points, count = len(base.weight), int(duty.max()) + 1
+        self.duties = count
         self.weight = np.r_[base.weight, np.full(count, weight)]
         self.ceiling = np.r_[base.ceiling, np.full(count, np.inf)]
         self.precision, self.whole, self.slight = base.precision, base.whole, base.slight

@@ -1,0 +1,228 @@
+"""What the terminal and the pages say about a plan's runners-up and its first moves."""
+
+import math
+from collections.abc import Iterator, Sequence
+from string import ascii_uppercase
+from typing import TYPE_CHECKING
+
+from geomfl._core.wording import NOTHING, counted, listing, percent
+from geomfl.output.notation import Notation, points
+from geomfl.output.section import Section
+
+if TYPE_CHECKING:
+    from geomfl.planning.outcome import PlanSummary
+    from geomfl.planning.study import Alternative, Placed, Resampling
+
+_CLEAR = 0.95
+_NAMED = 3
+_FEW, _FIRST_ROWS, _MILESTONES = 3, 5, (0.5, 0.75, 0.9)
+_NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
+_AIMS = {
+    "mean": "the mean",
+    "squared": "the mean, with long waits counting more",
+    "coverage": "the share in time",
+    "worst": "the longest response, and then the mean",
+}
+
+
+def runners_up(summary: "PlanSummary", notation: Notation) -> Section | None:
+    """How sure the choice of --add or --remove is, and what each other choice would cost."""
+    choices, drawn, heading = summary.alternatives, summary.resampling, "How sure is this choice?"
+    if not choices or drawn is None:
+        return None
+    if len(choices) == 1:
+        return Section(heading, "The rules leave no other choice that really differs.")
+    plan, target = choices[0], summary.after.target
+    rows = [
+        [
+            letter,
+            choice_of(one, plan)
+            + (" (the plan)" if one is plan else " (tied)" if one.tied else ""),
+            notation.response(one.mean)
+            if one is plan
+            else notation.change(one.mean - plan.mean, signed=True),
+            percent(one.within[target])
+            if one is plan
+            else points(one.within[target] - plan.within[target], signed=True),
+            _share(one.wins),
+        ]
+        for letter, one in zip(ascii_uppercase, choices, strict=False)
+    ]
+    header = ["", "Choice", "Mean", f"Within {notation.target(target)}", "Best in"]
+    remarks, method = list(_caveats(summary, choices, drawn)), list(_method(summary, drawn))
+    return Section(heading, _verdict(choices, drawn), header, rows, 2, remarks, method)
+
+
+def choice_of(choice: "Alternative", plan: "Alternative") -> str:
+    """What a choice removes and adds. Of many, a runner-up names only those that are its own."""
+    parts = []
+    for verb, own, planned, name in (
+        ("remove", choice.removed_from, plan.removed_from, _vehicle_name),
+        ("add at", choice.added, plan.added, _place_name),
+    ):
+        names, usual = list(map(name, own)), list(map(name, planned))
+        if len(own) > _NAMED and choice is not plan:
+            new, dropped = (
+                [one for one in some if one not in others]
+                for some, others in ((names, usual), (usual, names))
+            )
+            parts += [f"{verb} {_some(new)}, not {_some(dropped)}"] if new and dropped else []
+        elif own:
+            parts.append(f"{verb} {_some(names)}")
+    text = "; ".join(parts) or "other places along the same streets"
+    return text[0].upper() + text[1:]
+
+
+def _vehicle_name(one: "Placed") -> str:
+    return one.id
+
+
+def _place_name(one: "Placed") -> str:
+    return one.site or one.street or f"{one.lat:.4f}, {one.lon:.4f}"
+
+
+def _some(names: Sequence[str]) -> str:
+    return listing(names[:_NAMED], len(names))
+
+
+def _share(share: float) -> str:
+    """A whole per cent, which says 100 or 0 only if it is so."""
+    if 0 < share < 1 and round(100 * share) in (0, 100):
+        return "under 1 %" if share < 0.5 else "over 99 %"
+    return f"{100 * share:.0f} %"
+
+
+def _verdict(choices: "Sequence[Alternative]", drawn: "Resampling") -> str:
+    plan, lettered = choices[0], dict(zip(ascii_uppercase, choices, strict=False))
+    tied = {letter: one for letter, one in lettered.items() if one.tied}
+    trials = (
+        f"the plan is the best of these {_NUMBERS[len(choices)]} in {_share(plan.wins)} of "
+        f"{drawn.samples:,} trials with other demand like this"
+    )
+    if drawn.drawn == 1 and not tied:
+        return "The demand is a single row, so nothing says how sure this choice is."
+    if not tied:
+        is_clear = plan.wins >= _CLEAR
+        return f"This choice is {'clear' if is_clear else 'likely, but not certain'}: {trials}."
+    shared = ""
+    if plan.added and plan.removed:
+        if all(one.added == plan.added for one in tied.values()):
+            shared = " They differ only in what is removed."
+        elif all(one.removed == plan.removed for one in tied.values()):
+            shared = " They agree on what is removed."
+    return (
+        f"This is a tie: {listing(['A', *tied])} are too close for this demand to decide between "
+        f"them, so other reasons may.{shared} {trials[0].upper()}{trials[1:]}."
+    )
+
+
+def _caveats(
+    summary: "PlanSummary", choices: "Sequence[Alternative]", drawn: "Resampling"
+) -> Iterator[str]:
+    plan, target = choices[0], summary.after.target
+    moving = any(one.moves for one in choices)
+    aim = _AIMS[summary.settings["objective"]]
+    yield (
+        f"The runners-up show how they differ from the plan. They are ranked by {aim}"
+        + (", and by the driving: in each, the other vehicles move to suit it." if moving else ".")
+        + _basis(summary)
+    )
+    quicker = [
+        letter
+        for letter, one in zip(ascii_uppercase, choices, strict=False)
+        if one.within[target] > plan.within[target] + 0.001
+    ]
+    if quicker and not summary.is_simulated:
+        yield (
+            f"{listing(quicker)} reach{'es' if len(quicker) == 1 else ''} more of the demand in "
+            "time than the plan."
+        )
+    if any(math.isnan(one.mean) for one in choices):
+        yield "A choice with no figures cannot carry its calls: its queue keeps growing."
+    if summary.estimated_demand:
+        yield "The demand is only an estimate from the streets. Real calls may favour any of them."
+    else:
+        luck = (
+            "which days were recorded"
+            if drawn.by == "days"
+            else "where the demand happened to fall"
+        )
+        yield f"The trials test only the luck of {luck}, not the travel times or future growth."
+
+
+def _basis(summary: "PlanSummary") -> str:
+    """What the figures of a table rest on, where a reader might take them for others."""
+    if summary.is_simulated:
+        return " The figures are simulated, so a difference of a second or two may be chance."
+    return " Here every vehicle is taken to be free." if summary.replay and not summary.busy else ""
+
+
+def _method(summary: "PlanSummary", drawn: "Resampling") -> Iterator[str]:
+    units = counted(drawn.drawn, "whole day" if drawn.by == "days" else "row")
+    priced = " by the busy formula" if summary.busy else ""
+    yield (
+        f"Each trial draws {units} at random from those of the demand, with replacement, and "
+        f"prices the listed choices{priced}. They were found on this same demand, and no others "
+        "are tried."
+    )
+
+
+def first_moves(summary: "PlanSummary", notation: Notation) -> Section | None:
+    """What the first few moves give. A sizing needs all of its moves, and so has no such part."""
+    steps, after, moved = summary.first_moves, summary.after, summary.moved
+    if not steps or moved < 2 or summary.settings["command"] == "size":
+        return None
+    objective, target = summary.settings["objective"], after.target
+    # The figures by the number of moves that are made.
+    states = {0: (steps[0].mean + steps[0].gain, steps[0].within[target] - steps[0].gain_within)}
+    states |= {count: (one.mean, one.within[target]) for count, one in enumerate(steps, 1)}
+    states[moved], (first_mean, first_share) = (after.mean, after.share), states[0]
+    gains = {
+        count: share - first_share if objective == "coverage" else first_mean - mean
+        for count, (mean, share) in states.items()
+    }
+    # The other objectives are not after a gain of which these would be parts.
+    whole = gains[moved] if objective in ("mean", "coverage") and gains[moved] > 0 else math.nan
+    half, *others = (
+        next((count for count, gain in gains.items() if gain >= part * whole), moved)
+        for part in _MILESTONES
+    )
+    rows = [
+        [
+            f"All {count:,}" if count == moved else f"{count:,}",
+            steps[count - 1].id if 0 < count <= min(len(steps), _FIRST_ROWS) else "",
+            notation.response(mean),
+            notation.change(mean - first_mean, signed=True) if count else "",
+            percent(share),
+            *([_part(gains[count] / whole) if count else ""] if whole > 0 else []),
+        ]
+        for count, (mean, share) in states.items()
+        if count <= _FIRST_ROWS or count in (half, *others, moved)
+    ]
+    header = ["Moves", "Vehicle", "Mean", "Change", f"Within {notation.target(target)}"]
+    few = half if half < moved else min(_FEW, moved - 1)
+    order = "Each next move is the one that gains most, given those before it."
+    if summary.added or summary.removed:
+        order += " The vehicles are added or removed before the first."
+    stop = (
+        f"To stop at {counted(few, 'move')}, give --max-moves {few}. That plans for just so many, "
+        "and may pick other vehicles or sites."
+    )
+    named = {count: gains[count] for count in sorted({1, min(_FEW, few), few, moved})}
+    lead = _gains_sentence(named, objective == "coverage", notation)
+    header += ["Of the gain"] if whole > 0 else []
+    return Section("The first few moves", lead, header, rows, 2, [order + _basis(summary)], [stop])
+
+
+def _gains_sentence(gains: dict[int, float], of_share: bool, notation: Notation) -> str:
+    """Say what so many moves gain, the last number being all of them."""
+    first, *later = (points(one) if of_share else notation.change(one) for one in gains.values())
+    *some, every = list(gains)[1:]
+    counts = [*(f"the first {count:,}" for count in some), f"all {every:,}"]
+    rest = [f"{count} gain {gain}" for count, gain in zip(counts, later, strict=True)]
+    measure = "the share in time" if of_share else "the mean"
+    return f"In {measure}, {listing([f'the first move gains {first}', *rest])}."
+
+
+def _part(part: float) -> str:
+    return f"{100 * part:z.0f} %" if math.isfinite(part) else NOTHING

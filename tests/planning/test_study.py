@@ -1,0 +1,352 @@
+"""Runners-up, how sure a choice is, the first moves and removal under a load, by brute force."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import lognorm
+
+import geomfl
+from geomfl.output.notation import Notation
+from geomfl.output.study_words import first_moves, runners_up
+from geomfl.planning import first_moves as ordering
+from geomfl.results import outcome_in
+from geomfl.solver.ranks import ranked_instance
+from tests.cli.running import DATA
+from tests.network.maps import Map
+from tests.planning.budget import question
+from tests.planning.towns import network_of, table
+
+TOWN = DATA / "fleet.csv", DATA / "demand.csv"
+
+
+@pytest.fixture(scope="module")
+def town():
+    return geomfl.Network.from_file(DATA / "town.osm.gz")
+
+
+def words(section, plan):
+    return section(outcome_in(plan).summary, Notation())
+
+
+def waits_at(asked, at):
+    """An array (vehicles that are there, points), each column in rising order."""
+    there = np.flatnonzero(np.asarray(at) < len(asked.nodes))
+    return np.sort(asked.wait[there, np.asarray(at)[there]], axis=0)
+
+
+def service_of(asked, at, objective="mean", busy=0.0):
+    waits, target = waits_at(asked, at), asked.options["target"]
+    costs = {"squared": waits**2 / target, "coverage": target * (waits > target)}
+    chance = busy ** np.arange(len(waits))
+    return chance / chance.sum() @ costs.get(objective, waits) @ asked.weight
+
+
+def total_of(asked, at, **model):
+    return service_of(asked, at, **model) + asked.move[np.arange(len(at)), at].sum()
+
+
+def figures_at(asked, at):
+    wait, share = waits_at(asked, at)[0], asked.weight / asked.weight.sum()
+    return share @ wait, share @ (wait <= asked.options["target"])
+
+
+def figures_in(row):
+    return pytest.approx((row["mean"], *row["within"].values()), abs=1e-6)
+
+
+def sites_in(asked, choice):
+    """Every vehicle's site in one of the alternatives, from its coordinates alone."""
+    at = dict(zip(asked.fleet.id, asked.home, strict=True))
+    at |= dict.fromkeys(choice["removed"], len(asked.nodes))
+    if placed := [*choice["moves"], *choice["added"]]:
+        places = pd.DataFrame(placed)[["id", "lat", "lon"]]
+        nodes = geomfl.evaluate(asked.network, places).vehicles.node
+        at |= dict(zip(places.id, asked.nodes.get_indexer(nodes), strict=True))
+    return np.array(list(at.values()))
+
+
+@pytest.mark.parametrize(
+    ("seed", "model"),
+    list(
+        enumerate([{}, {}, {"objective": "squared"}, {"objective": "coverage"}, {"busy": 0.3}] * 3)
+    ),
+    ids=str,
+)
+def test_the_runners_up_for_one_removal_are_exactly_the_next_best(seed, model, tmp_path):
+    asked = question(seed, tmp_path, vehicles=8, size=5)
+    choices = asked.ask(remove=1, max_moves=0, **model).summary["alternatives"]
+    after = model | ({"busy": 0.3 * 8 / 7} if "busy" in model else {})
+    without = {
+        name: np.where(asked.fleet.id == name, len(asked.nodes), asked.home)
+        for name in asked.fleet.id[~asked.fleet.fixed]
+    }
+    cost = {name: service_of(asked, at, **after) for name, at in without.items()}
+    removed = [name for one in choices for name in one["removed"]]
+    assert len(set(removed)) == 5
+    assert [cost[name] for name in removed] == pytest.approx(sorted(cost.values())[:5], rel=1e-5)
+    assert sum(one["wins"] for one in choices) == pytest.approx(1)
+    if "busy" not in model:
+        for name, one in zip(removed, choices, strict=True):
+            assert figures_at(asked, without[name]) == figures_in(one)
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_every_alternative_obeys_the_rules_and_has_the_figures_of_its_own_sites(seed, tmp_path):
+    add, remove = [(1, 0), (1, 1), (0, 2), (2, 1), (0, 1), (2, 0)][seed % 6]
+    objective = ["mean", "squared", "coverage", "worst"][seed % 4]
+    asked = question(seed, tmp_path, vehicles=5, size=7).resized(add, remove)
+    plan = asked.ask(objective=objective)
+    summary, choices = plan.summary, plan.summary["alternatives"]
+    sites = [sites_in(asked, one) for one in choices]
+    assert (sites[0] == asked.sites_of(plan)).all()
+    assert choices[0]["mean"] == summary["after"]["mean"]
+    assert (
+        len({(*one["removed"], *sorted(at[5:])) for one, at in zip(choices, sites, strict=True)})
+        == len(choices)
+        > 1
+    )
+    for one, at in zip(choices, sites, strict=True):
+        assert figures_at(asked, at) == figures_in(one)
+        assert (len(one["added"]), len(one["removed"])) == (add, remove)
+        assert len(one["moves"]) <= asked.options.get("max_moves", 5)
+    totals = [total_of(asked, at, objective=objective) for at in sites]
+    assert np.isfinite(totals).all()
+    longest = [waits_at(asked, at)[0][asked.weight > 0].max() for at in sites]
+    assert (np.diff(longest if objective == "worst" else totals) > -1e-4).all()
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_the_second_choice_of_two_removals_is_the_second_best_pair(seed, tmp_path):
+    asked = question(seed, tmp_path, vehicles=7, size=9)
+    assert len(set(asked.home)) == 7
+    choices = asked.ask(remove=2, max_moves=0).summary["alternatives"]
+    means = sorted(
+        figures_at(asked, np.where(np.isin(range(7), pair), len(asked.nodes), asked.home))[0]
+        for pair in combinations(np.flatnonzero(~asked.fleet.fixed), 2)
+    )
+    assert [one["mean"] for one in choices[:2]] == pytest.approx(means[:2])
+
+
+def test_other_new_sites_lie_in_other_districts(town):
+    choices = geomfl.plan(town, *TOWN, add=1, max_moves=0).summary["alternatives"]
+    places = np.array([[one["added"][0][name] for name in ("lat", "lon")] for one in choices])
+    km = places * 111.2 * [1, np.cos(np.radians(45))]
+    assert len(choices) == 5
+    assert min(np.hypot(*(one - other)) for one, other in combinations(km, 2)) > 0.4
+
+
+def test_both_questions_get_a_second_answer(town):
+    choices = geomfl.plan(town, *TOWN, add=1, remove=1, max_moves=0).summary["alternatives"]
+    assert len({tuple(one["removed"]) for one in choices}) > 1
+    assert len({one["added"][0]["lat"] for one in choices}) > 1
+    depot = {"Ambulance 1", "Ambulance 2", "Ambulance 3", "Response car"}
+    assert len({one["removed"][0] for one in choices} & depot) == 1
+
+
+@pytest.fixture
+def street(tmp_path):
+    """One street from 0 to 4,000 m, with a junction every 100."""
+    roads = Map()
+    for at in range(0, 4000, 100):
+        roads.way((at, 0), (at + 100, 0), name="High Street")
+        roads.way((at, 0), (at, 30))
+    roads.way((4000, 0), (4000, 30))
+    return network_of(roads, tmp_path)
+
+
+ENDS = table([(500, 0), (3500, 0)], id=["West", "East"])
+MIRRORED = [(at, 0) for at in range(0, 4001, 100)] * 4
+
+
+@pytest.mark.parametrize("load", [{}, {"rate": 0.2}], ids=str)
+def test_two_stations_that_are_equal_by_design_win_half_each(street, load):
+    plan = geomfl.plan(street, ENDS, table(MIRRORED), remove=1, max_moves=0, **load)
+    first, second = plan.summary["alternatives"]
+    assert first["wins"] == pytest.approx(0.5, abs=0.06)
+    assert (first["tied"], second["tied"]) == (False, True)
+    assert words(runners_up, plan).lead.startswith("This is a tie: A and B ")
+
+
+def test_two_listed_sites_that_are_equal_win_half_each_however_near(street):
+    sites = table([(1900, 0), (2100, 0)], name=["School", "Yard"])
+    plan = geomfl.plan(street, ENDS, table(MIRRORED), add=1, max_moves=0, candidates=sites)
+    wins = {one["added"][0]["site"]: one["wins"] for one in plan.summary["alternatives"]}
+    assert wins == pytest.approx({"School": 0.5, "Yard": 0.5}, abs=0.06)
+
+
+def test_a_clear_case_wins_nearly_always(street):
+    demand = table([*MIRRORED, *[(3500, 0)] * 60])
+    plan = geomfl.plan(street, ENDS, demand, remove=1, max_moves=0)
+    first, second = plan.summary["alternatives"]
+    assert (first["removed"], second["tied"]) == (["West"], False)
+    assert first["wins"] > 0.95
+    assert words(runners_up, plan).lead.startswith("This choice is clear")
+
+
+def test_a_log_is_drawn_by_whole_days_so_one_wild_day_proves_nothing(street):
+    days = [f"2026-03-{day:02}" for day in range(1, 15)]
+    calls = [(day, at) for day in days for at in (500, 500, 3500)] + [(days[6], 3500)] * 40
+    times = [f"{day} {n // 60:02}:{n % 60:02}" for n, (day, _) in enumerate(calls)]
+    demand = table([(at, 0) for _, at in calls])
+    by_row, by_day = (
+        geomfl.plan(street, ENDS, one, remove=1, max_moves=0).summary
+        for one in (demand, demand.assign(time=times))
+    )
+    assert by_day["resampling"] == {"samples": 1000, "by": "days", "drawn": 14}
+    # East is worth keeping if the wild day is drawn at all.
+    assert by_day["alternatives"][0]["wins"] == pytest.approx(1 - (13 / 14) ** 14, abs=0.05)
+    assert by_row["alternatives"][0]["wins"] > 0.98
+
+
+def test_the_longest_response_is_not_sure_if_one_row_decides_it(street):
+    demand = table([(0, 0), *[(3500, 0), (3900, 0), (1500, 0)] * 30])
+    plan = geomfl.plan(street, ENDS, demand, remove=1, max_moves=0, objective="worst")
+    first, second = plan.summary["alternatives"]
+    assert (first["removed"], second["tied"]) == (["East"], True)
+    assert first["wins"] == pytest.approx(1 - 1 / np.e, abs=0.05)
+
+
+def test_with_no_other_choice_nothing_is_called_clear(street):
+    plan = geomfl.plan(street, ENDS.assign(fixed=[True, False]), table(MIRRORED), remove=1)
+    assert len(plan.summary["alternatives"]) == 1
+    assert "no other choice" in words(runners_up, plan).lead
+
+
+def test_a_search_that_ran_out_of_time_claims_no_certainty(town):
+    summary = geomfl.plan(town, *TOWN, add=1, time_limit=0).summary
+    assert "alternatives" not in summary
+    assert any("nothing says how sure" in text for text in summary["warnings"])
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_each_first_move_gains_most_and_has_the_figures_of_just_those_moves(
+    seed, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(ordering, "_CELLS_AT_ONCE", 100)
+    objective = ["mean", "squared", "coverage", "worst"][seed % 4]
+    asked = question(seed + 5, tmp_path, vehicles=7, size=6).resized(seed % 3 == 1, seed % 5 == 2)
+    asked.options |= {name: int(asked.options[name]) for name in ("add", "remove")}
+    plan = asked.ask(objective=objective)
+    ends, steps = asked.sites_of(plan), plan.summary["first_moves"]
+    assert len(steps) == plan.summary["moved"]
+    at = np.r_[np.where(ends[:7] < len(asked.nodes), asked.home, ends[:7]), ends[7:]]
+    for step in steps:
+        nexts = {
+            asked.fleet.id[one]: np.where(np.arange(len(at)) == one, ends, at)
+            for one in np.flatnonzero(at != ends)
+        }
+        cost = {name: service_of(asked, one, objective) for name, one in nexts.items()}
+        assert cost[step["id"]] == pytest.approx(min(cost.values()), abs=1e-4)
+        was, at = figures_at(asked, at), nexts[step["id"]]
+        assert figures_at(asked, at) == figures_in(step)
+        gains = np.subtract(figures_at(asked, at), was) * [-1, 1]
+        assert gains == pytest.approx([step["gain"], step["gain_within"]], abs=1e-6)
+
+
+def test_with_scatter_the_first_moves_count_single_calls(tmp_path):
+    asked = question(0, tmp_path, vehicles=6, size=6)
+    plan = asked.ask(scatter=0.4, objective="coverage", move_weight=0.1)
+    at, ends, steps = asked.home.copy(), asked.sites_of(plan), plan.summary["first_moves"]
+    assert len(steps) > 2
+    for step in steps:
+        at = np.where(asked.fleet.id == step["id"], ends, at)
+        median = np.maximum(waits_at(asked, at)[0], 1e-12) / np.exp(0.4**2 / 2)
+        in_time = lognorm.cdf(asked.options["target"], 0.4, scale=median)
+        share = np.average(in_time, weights=asked.weight)
+        assert list(step["within"].values()) == pytest.approx([share], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [{"rate": 4}, {"capacity": 130, "calls": 900}, {"needs": "2 VAN", "scatter": 0.3}],
+    ids=str,
+)
+def test_in_other_models_the_first_moves_have_the_figures_of_an_evaluation(town, model):
+    fleet = pd.read_csv(TOWN[0]).assign(kind="VAN").set_index("id")
+    plan = geomfl.plan(town, fleet.reset_index(), TOWN[1], **model)
+    ends, steps = plan.vehicles.set_index("id")[["lat", "lon"]], plan.summary["first_moves"]
+    assert len(steps) == 3 < plan.summary["moved"]
+
+    def with_move(name):
+        moved = fleet.copy()
+        moved.loc[name, ["lat", "lon"]] = ends.loc[name]
+        return moved, geomfl.evaluate(town, moved.reset_index(), TOWN[1], **model).summary["after"]
+
+    costs = {name: with_move(name)[1]["service"] for name in plan.moves["id"]}
+    assert costs[steps[0]["id"]] == pytest.approx(min(costs.values()))
+    for step in steps:
+        fleet, after = with_move(step["id"])
+        assert (after["mean"], *after["within"].values()) == figures_in(step)
+
+
+def test_the_flag_that_the_first_moves_name_does_at_least_as_well(town):
+    plan = geomfl.plan(town, *TOWN, move_weight=0)
+    section = words(first_moves, plan)
+    count = int(section.method[0].split("--max-moves ")[1].split(".")[0])
+    limited = geomfl.plan(town, *TOWN, move_weight=0, max_moves=count).summary
+    assert count < plan.summary["moved"]
+    assert limited["after"]["mean"] <= plan.summary["first_moves"][count - 1]["mean"] * 1.001
+    assert section.rows[-1][-1] == "100 %"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_removal_under_a_load_is_the_best_and_its_bound_holds(seed, tmp_path, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(ranked_instance, "_SMALL", 0)
+    add, remove = [(0, 1), (0, 2), (1, 2)][seed % 3]
+    asked = question(seed, tmp_path, vehicles=4, size=3).resized(add, remove)
+    method = "exact" if seed % 4 == 0 else "auto"
+    plan, busy = asked.ask(busy=0.2, method=method), 0.2 * 4 / (4 + add - remove)
+    gone, summary = len(asked.nodes), plan.summary
+    every = np.array(list(product(*(np.flatnonzero(np.isfinite(row)) for row in asked.move))))
+    moves = asked.counts[np.arange(4 + add), every].sum(axis=1)
+    every = every[
+        ((every == gone).sum(axis=1) == remove) & (moves <= asked.options.get("max_moves", 4))
+    ]
+    least = min(total_of(asked, at, busy=busy) for at in every)
+    assert summary["busy"]["share"] == pytest.approx(busy)
+    assert summary["after"]["total"] == pytest.approx(
+        total_of(asked, asked.sites_of(plan), busy=busy), rel=1e-5
+    )
+    assert summary["lower_bound"] <= least * (1 + 1e-5)
+    assert summary["after"]["total"] <= least * (1.00001 if method == "exact" else 1.01)
+
+
+def test_the_calls_of_a_removed_vehicle_fall_to_the_others(town):
+    by_share, by_rate = (
+        geomfl.plan(town, *TOWN, remove=2, max_moves=0, busy_min=30, **load).summary
+        for load in ({"busy": 0.5}, {"rate": 8})
+    )
+    assert by_share["after"] == by_rate["after"]
+    assert by_share["before"] == by_rate["before"]
+    assert by_share["after"]["mean"] > 1.3 * by_share["before"]["mean"]
+    for load in ({"busy": 0.5}, {"rate": 8}):
+        with pytest.raises(geomfl.GeomflError, match="cannot carry this load"):
+            geomfl.plan(town, *TOWN, remove=4, busy_min=30, **load)
+
+
+def test_under_a_load_each_island_is_tried_and_keeps_a_vehicle(tmp_path):
+    roads = Map().grid(4)
+    for at in range(2000, 2400, 100):
+        roads.way((at, 0), (at + 100, 0))
+        roads.way((at, 0), (at, 100))
+    network = network_of(roads, tmp_path)
+    fleet = table([(0, 100), (300, 200), (100, 300), (2000, 0), (2300, 0)], id=list("abcde"))
+    demand = table([(100, 0), (200, 300), (300, 100), (2100, 0), (2300, 0)], calls=[9, 8, 7, 2, 1])
+    load = {"rate": 0.5, "direction": "from-demand"}
+    means = {
+        name: geomfl.evaluate(network, fleet[fleet.id != name], demand, **load).summary["after"][
+            "mean"
+        ]
+        for name in fleet.id
+    }
+    choices = geomfl.plan(network, fleet, demand, remove=1, max_moves=0, **load).summary[
+        "alternatives"
+    ]
+    assert [one["removed"][0] for one in choices] == sorted(means, key=means.get)
+    assert [one["mean"] for one in choices] == pytest.approx(sorted(means.values()))
+    summary = geomfl.plan(network, fleet, demand, remove=3, **load).summary
+    assert len({"d", "e"} - set(summary["removed"])) == 1
+    assert any("the proof covers no others" in text for text in summary["warnings"])
