@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomfl._core.arrays import Bools, Floats, Ints, distinct, starts_of
+from geomfl._core.arrays import Bools, Floats, Ints, distinct, starts_of, totals
 from geomfl._core.checked_options import targets_of
 from geomfl._core.compiled import kernel
 from geomfl._core.records import Figures
@@ -166,9 +166,9 @@ def _of_nearest(
         entries, step = np.concatenate(steps), np.repeat(range(len(steps)), list(map(len, steps)))
         share = weight[point[entries]] / weight.sum()
         values = _values(problem, wait[entries], vehicle[post[entries]])
-        return np.array([np.bincount(step, share * one, len(steps)) for one in values]).T
+        return np.column_stack([totals(step, share * one, len(steps)) for one in values])
 
-    rows: Floats = (sums(served) - sums([served[0][:0], *replaced])).cumsum(axis=0)
+    rows = np.add.accumulate(sums(served) - sums([served[0][:0], *replaced]))
     rows[:, 1:] = rows[:, 1:].clip(0, 1)
     return order, rows
 

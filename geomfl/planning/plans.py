@@ -100,7 +100,7 @@ def finished(
     outcome = outcome_of(problem, "plan", (before, after), gain, findings, warnings, watch)
     summary = outcome.summary
     if choices:
-        alternatives, resampling = alternatives_of(problem, choices, summary.after)
+        alternatives, resampling = alternatives_of(problem, choices, summary)
         summary = replace(summary, alternatives=alternatives, resampling=resampling)
         watch.lap("runners_up")
     first_moves = first_moves_of(problem, after, (summary.before, summary.after))

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from geomfl._core.arrays import Bools, Floats, Ints, totals
-from geomfl._core.records import Figures
 from geomfl.inputs.cells.dates import DAY_S
 from geomfl.inputs.records.incidents import LoggedDemand
 from geomfl.network.streets import street_names
+from geomfl.planning.outcome import PlanSummary
 from geomfl.planning.problem import Problem, ScoredPlan
+from geomfl.planning.proofs import all_late
 from geomfl.planning.study import Alternative, Placed, Resampling
 
 SAME_COST = 1e-6
@@ -31,11 +32,11 @@ than that share of what all of them cost."""
 
 
 def alternatives_of(
-    problem: Problem, plans: Sequence[ScoredPlan], reported: Figures
+    problem: Problem, plans: Sequence[ScoredPlan], summary: PlanSummary
 ) -> tuple[tuple[Alternative, ...], Resampling]:
-    """The records of the plan, whose figures are `reported`, and of its runners-up."""
+    """The records of the plan, which has this `summary`, and of its runners-up."""
     fleet, (samples, about) = problem.fleet, _resampled(problem, plans)
-    figures = [reported, *(problem.model.figures_like(problem, plans[1:], reported))]
+    figures = [summary.after, *problem.model.figures_like(problem, plans[1:], summary.after)]
     records = []
     for at, (plan, own, wins) in enumerate(zip(plans, figures, _wins(samples), strict=True)):
         beats_plan = _wins(samples[:, :, [0, at]])[1]
@@ -50,7 +51,8 @@ def alternatives_of(
                 p90=own.p90,
                 within=own.within,
                 wins=float(wins),
-                tied=at > 0 and bool(beats_plan >= _OFTEN or _is_as_good(problem, plan, plans[0])),
+                tied=at > 0
+                and bool(beats_plan >= _OFTEN or _is_as_good(problem, plan, plans[0], summary)),
             )
         )
     return tuple(records), about
@@ -74,16 +76,22 @@ def _placed(problem: Problem, node: Ints, chosen: Bools) -> tuple[Placed, ...]:
     )
 
 
-def _is_as_good(problem: Problem, plan: ScoredPlan, best: ScoredPlan) -> bool:
-    """Whether the plan falls short of the best by too little to matter."""
-    options, spent = problem.options, best.service_cost
-    if options["objective"] in ("mean", "worst"):  # a turn-out is paid wherever a vehicle stands
-        spent -= problem.fleet.offset.min() * problem.demand.by_node[1].sum()
+def _is_as_good(problem: Problem, plan: ScoredPlan, best: ScoredPlan, summary: PlanSummary) -> bool:
+    """Whether the plan falls short of the best by too little to matter, or to be sure of.
+
+    Where other vehicles move too, a difference within the proof's gap may be the search's luck.
+    """
+    options, spent, weight = problem.options, best.service_cost, problem.options["move_weight"]
+    if options["objective"] == "coverage":
+        spent = all_late(problem)
+    elif options["objective"] != "squared":  # a turn-out is paid wherever a vehicle stands
+        spent -= problem.fleet.offset.min() * summary.demand
+    little = spent * min(_NEGLIGIBLE / summary.vehicles, _MOST_NEGLIGIBLE)
     own, least = (longest_of(problem, one) for one in (plan, best))
-    if own > least * (1 + _MOST_NEGLIGIBLE):
-        return False
-    more = plan.total(options["move_weight"]) - best.total(options["move_weight"])
-    return more <= spent * min(_NEGLIGIBLE / int((best.node >= 0).sum()), _MOST_NEGLIGIBLE)
+    if summary.worst and own > least * (1 + _MOST_NEGLIGIBLE):
+        return bool(summary.moved) and own - least <= least - summary.worst.at_least
+    unproven = (summary.gap or 0) * best.total(weight) if summary.moved else 0.0
+    return plan.total(weight) - best.total(weight) <= max(little, unproven)
 
 
 def _resampled(problem: Problem, plans: Sequence[ScoredPlan]) -> tuple[Floats, Resampling]:

@@ -14,18 +14,18 @@ import pandas as pd
 
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Ints, totals
-from geomfl._core.checked_options import without
 from geomfl.network.earth import distance_km
 from geomfl.planning.costs import Costs, removable
-from geomfl.planning.problem import Problem, ScoredPlan, score
+from geomfl.planning.problem import Problem, ScoredPlan, score, with_options
 from geomfl.planning.resampling import SAME_COST, longest_of
-from geomfl.planning.searches import SearchedPlan, search
+from geomfl.planning.searches import SearchedPlan, search_near
 from geomfl.snapping.vehicles import Fleet
 from geomfl.solver.clock import Clock
 
 _CHOICES = 5
 _DENIED_OF_EACH = 3
 """Of the plan's removals, and of its new sites, so many are denied in turn: the least needed."""
+_SLACK = 1.25
 _LEAST_DISTRICT_KM = 0.4
 _FEW_CANDIDATES = 60
 """In a list of so few sites, the user means each as a choice of its own."""
@@ -42,8 +42,11 @@ class _Choice(NamedTuple):
 def best_choices(problem: Problem, searched: SearchedPlan, clock: Clock) -> list[SearchedPlan]:
     """The plan and its runners-up, the best first. One may beat a plan that is not proven best."""
     best, districts = searched.plan, _Districts(problem, searched.plan)
-    idle = without(problem.options, ["method", "swaps", "epsilon"])
-    usual = replace(problem, inputs=replace(problem.inputs, options=idle))
+    usual = with_options(problem, method="auto", swaps=1)
+    found = searched.found
+    # Where the plan's own search stalled, these would too.
+    if found.bound < found.cost * (1 - problem.options["gap"]):
+        usual = with_options(usual, gap=min(_SLACK * (1 - found.bound / found.cost), 1.0))
     chosen, waiting = [_Choice(searched, usual, of_site=False)], list[_Choice]()
     while len(chosen) < _CHOICES:
         last = chosen[-1]
@@ -51,9 +54,9 @@ def best_choices(problem: Problem, searched: SearchedPlan, clock: Clock) -> list
             if not clock.stopped:
                 progress.status("Looking for the runners-up")
                 with progress.hushed():
-                    found = search(Costs(other), clock, near=last.searched)
-                found = found._replace(plan=_named_as(best, found.plan, other))
-                waiting.append(_Choice(found, other, of_site))
+                    next_best = search_near(Costs(other), clock, last.searched)
+                plan = _named_as(best, next_best.plan, other)
+                waiting.append(_Choice(next_best._replace(plan=plan), other, of_site))
         waiting = [one for one in waiting if not any(districts.same(one, own) for own in chosen)]
         if not waiting:
             break
@@ -71,7 +74,7 @@ def best_choices(problem: Problem, searched: SearchedPlan, clock: Clock) -> list
 def _named_as(best: ScoredPlan, plan: ScoredPlan, problem: Problem) -> ScoredPlan:
     """The same plan, which of two like vehicles at one post removes the one that the best does."""
     fleet, node = problem.fleet, plan.node.copy()
-    for vehicle in np.flatnonzero((best.node < 0) & (node == fleet.node) & ~fleet.fixed):
+    for vehicle in np.flatnonzero((best.node < 0) & (node == fleet.node) & ~fleet.fixed).tolist():
         for twin in np.flatnonzero(_like(fleet, vehicle) & (node < 0) & (best.node >= 0))[:1]:
             node[[vehicle, twin]] = node[[twin, vehicle]]
     return plan if (node == plan.node).all() else score(problem, node)

@@ -1,5 +1,6 @@
 """The search for each objective: which of the solver's searches run, and what they prove."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -39,20 +40,25 @@ class SearchedPlan(NamedTuple):
     """The plan must reach some aim, so a move may be needed though it raises the total."""
 
 
-def search(
-    costs: Costs, clock: Clock, memory: PlanMemory | None = None, near: SearchedPlan | None = None
-) -> SearchedPlan:
-    """The best plan under the problem's own options. It may start `near` that of looser rules."""
-    options, start = costs.problem.options, costs.start(near.plan.node if near else None)
+def search(costs: Costs, clock: Clock, memory: PlanMemory | None = None) -> SearchedPlan:
+    """The best plan under the problem's own options."""
+    options = costs.problem.options
     if options["objective"] in _SEARCHES:
-        searched = _SEARCHES[options["objective"]](costs, clock, start)
+        searched = _SEARCHES[options["objective"]](costs, clock)
     else:
-        # Its fee was for a limit on moves, which may not bind here.
-        warm = near and near.found.certificate and replace(near.found.certificate, fee=0.0)
-        searched = _least_total(costs, clock, start, memory, warm or None)
+        searched = _least_total(costs, clock, costs.start(), memory)
     if clock.interrupted:
         return searched._replace(found=replace(searched.found, stopped="interrupted"))
     return searched
+
+
+def search_near(costs: Costs, clock: Clock, near: SearchedPlan) -> SearchedPlan:
+    """The best plan from that of slightly looser rules on. It spends no time on further proofs."""
+    start, proof = costs.start(near.plan.node), near.found.certificate
+    if costs.problem.options["objective"] == "worst":
+        return _worst(costs, clock, start)
+    # The fee was for a limit on moves, which may not bind here.
+    return _least_total(costs, clock, start, warm=replace(proof, fee=0.0) if proof else None)
 
 
 def _least_total(
@@ -75,9 +81,10 @@ def _show_gap(cost: float, bound: float) -> None:
         progress.status(f"Searching: within {max(100 * (cost / bound - 1), 0):.2f} % of the best")
 
 
-def _worst(costs: Costs, clock: Clock, start: Ints) -> SearchedPlan:
+def _worst(costs: Costs, clock: Clock, near: Ints | None = None) -> SearchedPlan:
     """The plan of the least total among those whose longest wait is least."""
-    longest = least_longest(costs.instance(), start, costs.problem.options, clock)
+    start, options = costs.start() if near is None else near, costs.problem.options
+    longest = least_longest(costs.instance(), start, options, clock, proving=near is None)
     searched = _least_total(costs.within(longest.limit), clock, longest.sites)
     return SearchedPlan(
         searched.plan,
@@ -103,13 +110,13 @@ def _deciding(problem: Problem, plan: ScoredPlan, longest: Longest) -> Worst:
     )
 
 
-def _coverage(costs: Costs, clock: Clock, start: Ints) -> SearchedPlan:
+def _coverage(costs: Costs, clock: Clock) -> SearchedPlan:
     """The plan that reaches most in time for its moves, and the most that any plan reaches.
 
     That most is a question with free moves, and its bound holds at any price. With scatter the cost
     has no step, so the usual search and its bound serve.
     """
-    problem, options = costs.problem, costs.problem.options
+    problem, options, start = costs.problem, costs.problem.options, costs.start()
     is_priced = (options["move_weight"] * problem.fleet.cost_factor).any() or options["move_cost"]
     is_free = not is_priced and problem.model.nearest_serves
     is_smooth = bool(priced_scatter(options, problem.fleet))
@@ -166,4 +173,7 @@ def _show_share(whole: float, cost: float, bound: float) -> None:
     progress.status(f"Searching: {shares} at most")
 
 
-_SEARCHES = {"worst": _worst, "coverage": _coverage}
+_SEARCHES: dict[str, Callable[[Costs, Clock], SearchedPlan]] = {
+    "worst": _worst,
+    "coverage": _coverage,
+}

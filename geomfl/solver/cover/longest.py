@@ -56,20 +56,25 @@ class Longest:
         return replace(found, warnings=(*self.warnings, *found.warnings), stopped=stopped)
 
 
-def least_longest(instance: Instance, start: Ints, options: SearchOptions, clock: Clock) -> Longest:
-    """Shorten the longest wait of a feasible `start`, for two thirds of any time limit."""
+def least_longest(
+    instance: Instance, start: Ints, options: SearchOptions, clock: Clock, proving: bool = True
+) -> Longest:
+    """Shorten the longest wait of a feasible `start`, for two thirds of any time limit.
+
+    Unless it is `proving`, only a small problem gets a bound.
+    """
     rng, weight = np.random.default_rng(options["seed"]), instance.service.weight
     search = Search(instance, clock, rng, instance.priced(start), 0.0, lambda cost, bound: None)
     wait = float((search.best.nearest[:, 0] / weight).max(initial=0))
     best = Longest(start, wait, 0.0, 2 * instance.service.precision)
     with suppress(StopSearch), clock.share(2 / 3):
         if wait > 0:
-            _shorten(search, best, options)
+            _shorten(search, best, options, proving)
         best.finished = True
     return best
 
 
-def _shorten(search: Search, best: Longest, options: SearchOptions) -> None:
+def _shorten(search: Search, best: Longest, options: SearchOptions, proving: bool) -> None:
     first_plan(search)
     critical = CriticalPoints(search.instance, best.wait, search.clock, options["seed"])
 
@@ -89,6 +94,8 @@ def _shorten(search: Search, best: Longest, options: SearchOptions) -> None:
         if not cut:
             break
         cut = cut / 3 if cut > 3 * _LAST_CUT else 0.0
+    if not (proving or critical.few):
+        return
     proven = best.wait == 0 or critical.impossible(best.shorter, best.sites, PROOF_WORK)
     if not proven:
         _raise_bound(critical, best)
