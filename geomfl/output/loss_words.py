@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from geomfl._core.wording import NOTHING, counted, listing, percent, percent_cut_off
+from geomfl._core.wording import counted, listing, percent, percent_cut_off
 from geomfl.output.notation import Notation
 from geomfl.output.section import Section
 from geomfl.snapping.far_demand import REMEDY, FarDemand
@@ -30,50 +30,60 @@ def area_remedy(far: FarDemand | None) -> str:
 
 
 def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
-    """Who gets slower, by how much and where. None if the plan changes nothing."""
-    lost = summary.losses
-    if lost is None or not (summary.moved or summary.added or summary.removed):
+    """Who gets slower, by how much and where. None if the plan changes nothing.
+
+    There is a row for each of the summary's places. A page marks them on its map.
+    """
+    if (lost := _changed(summary)) is None:
         return None
     noise = _threshold(lost, notation)
     if lost.share:
         lead = (
             f"{_some(lost.share, lost.demand, summary)} gets slower: by "
-            f"{notation.change(lost.mean)} on average, and by {notation.change(lost.most)} at "
-            f"most. {_capital(_share(lost.quicker))} gets quicker."
+            f"{notation.change(lost.mean)} on average, and by {notation.change(lost.most)} at most."
         )
-    elif lost.most:
-        lead = f"Nobody gets slower by more than {noise}."
     else:
-        lead = "Nobody gets slower."
-    if not lost.share and (summary.busy or summary.replay):
-        lead = f"With every vehicle free, {lead[0].lower()}{lead[1:]}"
+        if_free = ", if every vehicle is free" if summary.busy or summary.replay else ""
+        lead = f"Nobody gets slower{f' by more than {noise}' if lost.most else ''}{if_free}."
+    if lost.share or lost.quicker:
+        lead += f" {_capital(_share(lost.quicker))} of the demand gets quicker."
+    streets = [
+        (one.street or "Unnamed roads") + (f" ({one.zone})" if one.zone else "")
+        for one in lost.places
+    ]
+    spots = [f"{one.lat:.5f}, {one.lon:.5f}" for one in lost.places]
     rows = [
         [
-            (one.street or "Unnamed roads") + (f" ({one.zone})" if one.zone else ""),
-            f"{one.lat:.5f}, {one.lon:.5f}",
-            percent(one.share),
+            *([street] if notation.on_page else [street, spot]),
+            _share(one.share),
             notation.response(one.before),
             notation.response(one.after),
             notation.change(one.most, signed=True),
         ]
-        for one in lost.places
+        for one, street, spot in zip(lost.places, streets, spots, strict=True)
     ]
+    words = ["Slower around"] if notation.on_page else ["Slower around", ""]
     remarks = [*_crossings(lost, summary, notation), _losing_zones(summary), _all_free(summary)]
     remarks += [f"A change of {noise} or less counts as none."] if lost.share else []
+    method = (
+        "Who loses is found from the usual response at each demand point, which is in "
+        "demand.geojson. A place's figures are those of the slower demand around it. The places "
+        f"are at {listing([f'({spot})' for spot in spots])}."
+    )
     return Section(
         "Who loses",
         lead,
-        ["Slower around", "", "Demand", "Before", "After", "At most"] if rows else (),
+        [*words, "Demand", "Before", "After", "At most"] if rows else (),
         rows,
-        text_columns=2,
+        text_columns=len(words),
         remarks=[*filter(None, remarks)],
-        method=[
-            "Who loses is found from the usual response at each demand point, which is in "
-            "demand.geojson. A place's figures are those of the slower demand around it."
-        ]
-        if rows and notation.on_page
-        else (),
+        method=[method] if rows and notation.on_page else (),
     )
+
+
+def _changed(summary: "PlanSummary") -> "Losses | None":
+    """The losses, if there is a fleet before the plan and the plan changes it."""
+    return summary.losses if summary.moved or summary.added or summary.removed else None
 
 
 def _threshold(lost: "Losses", notation: Notation) -> str:
@@ -121,90 +131,118 @@ def _losing_zones(summary: "PlanSummary") -> str:
     losing = [one for one in summary.zones or () if one.slower]
     losing.sort(key=lambda one: -(one.slower or 0) * one.demand)
     named = [f"{one.zone} ({_share(one.slower or 0)} of its demand)" for one in losing]
-    return f"Slower by zone: {listing(named[:_ZONES_NAMED], len(named))}." if named else ""
+    return f"Slower by zone: {_named(named)}." if named else ""
+
+
+class _Figured(NamedTuple):
+    """A zone that has demand on the roads."""
+
+    at: int
+    zone: "Zone"
+    before: "ZoneFigures"
+    after: "ZoneFigures"
+
+    @property
+    def rise(self) -> float:
+        return self.after.mean - self.before.mean if self.zone.reached else 0.0
+
+
+def _ranked(summary: "PlanSummary") -> list[_Figured]:
+    """The zones that are cut off, then those that lose most, then the slowest."""
+    figured = (
+        _Figured(at, one, one.before, one.after)
+        for at, one in enumerate(summary.zones or ())
+        if one.before and one.after
+    )
+    return sorted(figured, key=lambda one: (one.zone.reached, -round(one.rise, 6), -one.after.mean))
+
+
+def _shown(summary: "PlanSummary", notation: Notation) -> list[_Figured]:
+    return _ranked(summary)[: _ZONES_ON_PAGE if notation.on_page else _ZONES_IN_TERMINAL]
+
+
+def zone_rows(summary: "PlanSummary", notation: Notation) -> list[int]:
+    """For each row of the table of `zones`, its place among the summary's zones."""
+    return [one.at for one in _shown(summary, notation)]
 
 
 def zones(summary: "PlanSummary", notation: Notation) -> Section | None:
     """The figures of each zone, those that fare worst first. None without zones."""
     if summary.zones is None:
         return None
-    compared = bool(summary.losses and (summary.moved or summary.added or summary.removed))
-    figured = [(one, one.before, one.after) for one in summary.zones if one.before and one.after]
-    figured.sort(key=lambda one: (one[0].reached, -_rise(*one[1:]), -one[2].mean))
-    shown = figured[: _ZONES_ON_PAGE if notation.on_page else _ZONES_IN_TERMINAL]
-    within = f"Within {notation.target(summary.after.target)}"
-    header = ["Mean before", "after", "Change", f"{within} before", "after"]
-    header = header if compared else ["Mean", "9 in 10 within", within]
-    whole = summary.demand / summary.reached
-    rows = [
-        [
-            zone.zone if zone.reached in (0, 1) else f"{zone.zone} ({_cut_off(zone)})",
-            percent(zone.demand / whole),
-            *_cells(before, after, compared, notation),
-        ]
-        for zone, before, after in shown
-    ]
-    more = len(figured) - len(shown)
+    ranked, shown, compared = _ranked(summary), _shown(summary, notation), bool(_changed(summary))
+    rows = [_row(one, summary, notation) for one in shown]
+    more = len(ranked) - len(shown)
     return Section(
         "By zone",
-        " ".join(_findings(figured, compared, summary, notation)),
-        ["Zone", "Demand", *header],
-        rows,
+        " ".join(_findings(ranked, summary, notation)),
+        [title for title, _ in rows[0]],
+        [[cell for _, cell in row] for row in rows],
         remarks=[*filter(None, _zone_remarks(summary, more, compared))],
         method=["The figures of all zones are in zones.csv."] if more or notation.on_page else (),
     )
-
-
-def _rise(before: "ZoneFigures", after: "ZoneFigures") -> float:
-    return after.mean - before.mean if math.isfinite(after.mean) else 0.0
 
 
 def _cut_off(zone: "Zone") -> str:
     return f"{percent_cut_off(zone.reached)} {_CUT_OFF}" if zone.reached else _CUT_OFF
 
 
-def _cells(
-    before: "ZoneFigures", after: "ZoneFigures", compared: bool, notation: Notation
-) -> list[str]:
+def _part(zone: "Zone", summary: "PlanSummary") -> str:
+    return _share(zone.demand * summary.reached / summary.demand)
+
+
+def _row(one: _Figured, summary: "PlanSummary", notation: Notation) -> list[tuple[str, str]]:
+    """The title and the text of each cell. A page has room for four figures."""
+
     def response(value: float) -> str:
         return notation.response(value) if math.isfinite(value) else _CUT_OFF
 
-    if not compared:
-        return [response(after.mean), response(after.p90), percent(after.share)]
-    is_reached = math.isfinite(after.mean)
-    change = notation.change(_rise(before, after), signed=True) if is_reached else NOTHING
-    shares = percent(before.share), percent(after.share)
-    return [response(before.mean), response(after.mean), change, *shares]
+    _, zone, before, after = one
+    name = "Zone", zone.zone if zone.reached in (0, 1) else f"{zone.zone} ({_cut_off(zone)})"
+    part, within = (
+        ("Demand", _part(zone, summary)),
+        f"Within {notation.target(summary.after.target)}",
+    )
+    if not _changed(summary):
+        times = ("Mean", response(after.mean)), ("9 in 10 within", response(after.p90))
+        return [name, part, *times, (within, percent(after.share))]
+    times = ("Mean before", response(before.mean)), ("after", response(after.mean))
+    shares = (f"{within} before", percent(before.share)), ("after", percent(after.share))
+    return [name, *([] if notation.on_page else [part]), *times, *shares]
 
 
-def _findings(
-    figured: Sequence[tuple["Zone", "ZoneFigures", "ZoneFigures"]],
-    compared: bool,
-    summary: "PlanSummary",
-    notation: Notation,
-) -> Iterator[str]:
+def _findings(ranked: list[_Figured], summary: "PlanSummary", notation: Notation) -> Iterator[str]:
     """Say which zones are cut off, which lose, and which is served worst."""
-    if cut_off := [zone.zone for zone, *_ in figured if zone.reached == 0]:
+    if cut_off := [
+        one.zone.zone for one in ranked if not one.zone.reached and not one.zone.is_rest
+    ]:
         by = "full alarm" if summary.alarm else "vehicle"
-        yield f"No {by} can reach {listing(cut_off[:_ZONES_NAMED], len(cut_off))} by road."
-    real = [one for one in figured if not one[0].is_rest and one[0].reached]
-    if not real:
+        yield f"No {by} can reach the demand in {_named(cut_off)} by road."
+    if not (real := [one for one in ranked if one.zone.reached and not one.zone.is_rest]):
         return
-    if compared and summary.losses:
-        rises, noise = [_rise(*one[1:]) for one in real], summary.losses.threshold
-        worse, better = sum(one > noise for one in rises), sum(one < -noise for one in rises)
-        most = f"{real[rises.index(max(rises))][0].zone} loses most: {notation.change(max(rises))}"
+    if lost := _changed(summary):
+        worse = sum(one.rise > lost.threshold for one in real)
+        better = sum(one.rise < -lost.threshold for one in real)
         yield (
-            f"The mean changes by more than {_threshold(summary.losses, notation)} for the worse "
-            f"in {worse or 'none'} of {counted(len(real), 'zone')}, and for the better in "
-            f"{better or 'none'}.{f' {most}.' if worse else ''}"
+            f"The mean gets more than {_threshold(lost, notation)} slower in {worse or 'none'} of "
+            f"{counted(len(real), 'zone')}, and more than that quicker in {better or 'none'}."
         )
-    zone, _, after = min(real, key=lambda one: (round(one[2].share, 9), -one[2].mean))
+        if worse:
+            loser = max(real, key=lambda one: one.rise)
+            yield (
+                f"{loser.zone.zone}, with {_part(loser.zone, summary)} of the demand, loses most: "
+                f"{notation.change(loser.rise)}."
+            )
+    _, zone, _, after = min(real, key=lambda one: (round(one.after.share, 9), -one.after.mean))
     yield (
-        f"{'After the plan, ' if compared else ''}{zone.zone} is served worst"
+        f"{'After the plan, ' if lost else ''}{zone.zone} is served worst"
         f"{' of the rest' if cut_off else ''}: {percent(after.share)} within "
         f"{notation.target(summary.after.target)}, and a mean of {notation.response(after.mean)}."
     )
+
+
+def _named(names: Sequence[str]) -> str:
+    return listing(names[:_ZONES_NAMED], len(names))
 
 
 def _zone_remarks(summary: "PlanSummary", more: int, compared: bool) -> Iterator[str]:
@@ -217,12 +255,9 @@ def _zone_remarks(summary: "PlanSummary", more: int, compared: bool) -> Iterator
     if any(0 < (one.reached or 0) < 1 for one in every):
         yield "Demand that is cut off counts as late in a zone's share, but its mean leaves it out."
     if off := [one.zone for one in every if one.off_roads]:
-        yield (
-            f"Some demand in {listing(off[:_ZONES_NAMED], len(off))} is too far from the roads, "
-            "and is in no figure."
-        )
+        yield (f"Some demand in {_named(off)} is too far from the roads, and is in no figure.")
     if empty := [one.zone for one in every if not one.demand and not one.off_roads]:
-        yield f"There is no demand in {listing(empty[:_ZONES_NAMED], len(empty))}."
+        yield f"There is no demand in {_named(empty)}."
     if sum(one.demand for one in every) > summary.demand / summary.reached * (1 + 1e-9):
         yield "Some zones overlap, and the demand there counts in each."
 

@@ -23,7 +23,7 @@ _GEOMETRY = {
 }
 _OF_SIZING = ("size.csv", "size.html")
 _OF_ZONES = ("zones.csv", "zones.geojson")
-_OF_STUDY = ("removed.geojson",)
+_OF_STUDY = ("removed.geojson", "bands_before.geojson", "bands_after.geojson")
 _FIRST_FILES = (
     *(f"{name}.geojson" for name in ("vehicles", "moves", "demand", "areas")),
     *("plan.gpkg", "moves.csv", "map.html", "summary.json"),
@@ -97,10 +97,12 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
 
     streets_of(outcome)  # found before the threads part, since both need them
     with ThreadPoolExecutor(1) as pool:
-        # Qhull and GEOS release the GIL, so the areas cost little while the rest is written.
-        drawn = pool.submit(areas.areas_layer, outcome)
+        # Qhull and GEOS release the GIL, so the land is drawn while the rest is written.
+        land = pool.submit(areas.Land, outcome)
+        drawn = pool.submit(lambda: land.result().areas())
+        bands = pool.submit(lambda: land.result().bands())
         if outcome.summary.settings["threads"] == 1:
-            drawn.result()
+            bands.result()
         write_csv(layers.moves_table(outcome), stage / "moves.csv")
         write_layer("vehicles", table := layers.vehicles_table(outcome), layers.places_of(table))
         write_layer("moves", *layers.table_and_shapes(layers.moves_layer(outcome)))
@@ -111,7 +113,9 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
             write_csv(table, stage / "zones.csv")
             write_layer("zones", table, shapes)
         page = map_page(outcome, drawn.result, tiles)
-    write_layer("areas", *layers.table_and_shapes(drawn.result()))
-    (stage / "map.html").write_bytes(page.html().encode("utf-8"))
+        write_layer("areas", *layers.table_and_shapes(drawn.result()))
+        (stage / "map.html").write_bytes(page.html().encode("utf-8"))
+    for state, layer in bands.result().items():
+        write_layer(f"bands_{state}", *layers.table_and_shapes(layer))
     for note in page.notes:
         progress.note(note)

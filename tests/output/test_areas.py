@@ -4,7 +4,8 @@ import pytest
 import shapely
 
 from geomfl import Network
-from geomfl.output.gis.areas import areas_layer, regions
+from geomfl.output.gis.areas import areas_layer
+from geomfl.output.gis.tiling import Tiling
 from tests.output.outcomes import outcome_of
 
 
@@ -58,6 +59,6 @@ def test_degenerate_places_give_regions_that_hold_them(shape):
         "scattered": random.random((300, 2)) * 0.3,
     }[shape]
     owners = random.integers(4, size=len(places))
-    found = regions(places, owners, np.array([1e5, 1e5]), 100.0)
+    found = Tiling(places, {"own": owners}, np.array([1e5, 1e5]), 100.0).regions("own")
     assert_tile(found.values())
     assert shapely.contains_xy([found[owner] for owner in owners], places).all()

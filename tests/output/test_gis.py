@@ -17,7 +17,10 @@ from geomfl.output.plan_folder import save_plan
 from tests.conftest import missing
 from tests.output.outcomes import AWKWARD
 
-LAYERS = {"vehicles": "Point", "moves": "LineString", "demand": "Point", "areas": "MultiPolygon"}
+LAYERS = {
+    **{"vehicles": "Point", "moves": "LineString", "demand": "Point"},
+    **dict.fromkeys(("areas", "bands_before", "bands_after"), "MultiPolygon"),
+}
 
 
 def features(folder, name):
@@ -43,14 +46,15 @@ def test_geojson_has_one_geometry_type_and_the_same_fields_as_the_geopackage(sav
 def test_ogrinfo_opens_every_file_without_a_warning(folder, request):
     program = shutil.which("ogrinfo") or missing("ogrinfo is not installed")
     folder = request.getfixturevalue(folder)
-    for name in ["plan.gpkg", *(f"{layer}.geojson" for layer in LAYERS)]:
+    for name in ["plan.gpkg", *(f"{layer}.geojson" for layer in (*LAYERS, "removed"))]:
         done = subprocess.run([program, "-ro", "-al", folder / name], capture_output=True)
         assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_the_moves_layer_keeps_its_type_when_nobody_moves(saved_still):
-    assert dict(gpd.list_layers(saved_still / "plan.gpkg").to_numpy().tolist()) == LAYERS
-    assert features(saved_still, "moves") == []
+    layers = dict(gpd.list_layers(saved_still / "plan.gpkg").to_numpy().tolist())
+    assert layers == LAYERS | {"removed": "Point"}
+    assert features(saved_still, "moves") == features(saved_still, "removed") == []
 
 
 def test_names_are_kept_as_typed(saved):

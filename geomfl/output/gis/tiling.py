@@ -1,0 +1,190 @@
+"""Land cut into regions by labels on places: their Voronoi cells, merged and bounded in reach."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+from scipy.spatial import Delaunay
+
+from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl.network.build.systems import components
+from geomfl.network.earth import point_tree
+
+NOBODY = -1
+"""The label of a place whose land is in no region."""
+
+_SHORE = -2
+"""The owner of the seeds beyond the reach of all places."""
+_MOST_CELLS = 6_000_000
+_MOST_SEEDS = 150_000
+_CLOSING = 2
+"""Gaps of up to twice this many cells, such as a park or a narrow river, are filled."""
+_SMOOTHING = 4
+_DECIMALS = 7
+"""The decimals of a degree that are kept, which is about a centimetre."""
+
+
+class Tiling:
+    """The land nearest to each place, up to about a margin from it.
+
+    The triangulation takes most of the time, so one serves all the ways of labelling the places.
+    """
+
+    def __init__(
+        self, places: Floats, labels: Mapping[str, Ints], scale: Floats, margin_m: float
+    ) -> None:
+        """`places` are in degrees, and `scale` is metres per degree."""
+        self._origin, self._scale = places.min(axis=0), scale
+        metres = (places - self._origin) * scale
+        cell_m = max(margin_m, np.sqrt(metres.max(axis=0).prod() / _MOST_CELLS))
+        # Places have one owner if all their labels are the same.
+        columns = np.array(list(labels.values())) - NOBODY
+        combined = np.ravel_multi_index(tuple(columns), tuple(columns.max(axis=1) + 1))
+        _, first, owners = np.unique(combined, return_index=True, return_inverse=True)
+        seeds, owners = _seeds(metres, owners, cell_m)
+        # Seeds on a grid share circles, which makes the triangulation slow and ambiguous.
+        seeds += np.random.default_rng(0).uniform(-0.02, 0.02, seeds.shape)
+        self._labels = {
+            name: np.where(owners == _SHORE, _SHORE, one[first][owners.clip(min=0)])
+            for name, one in labels.items()
+        }
+        self._nearest = point_tree(seeds)
+        corners, self._ends, self._sides = _borders(seeds, owners)
+        self._corners = (corners / scale + self._origin).round(_DECIMALS)
+
+    def regions(self, name: str) -> dict[int, shapely.MultiPolygon]:
+        """The land of each of the labels with this name.
+
+        All borders are cut from one set of lines, so the regions are valid and fit exactly.
+        """
+        labels = self._labels[name]
+        left, right = labels[self._sides].T
+        ends = np.where((left > right)[:, None], self._ends, self._ends[:, ::-1])
+        lines = _chained(self._corners, ends[left != right])
+        faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(lines))))
+        inside = shapely.get_coordinates(shapely.point_on_surface(faces))
+        of_face = labels[self._nearest.query((inside - self._origin) * self._scale)[1]]
+        return {int(one): _joined(faces[of_face == one]) for one in np.unique(of_face) if one >= 0}
+
+
+def _seeds(metres: Floats, owners: Ints, cell_m: float) -> tuple[Floats, Ints]:
+    """The places that can affect a border, and a shore around them all.
+
+    A cell with a single owner in and around it needs only its centre: that is nearer to each of
+    its places than any other owner's seed is.
+    """
+    rim = 2 * _CLOSING + 3
+    cells = (metres // cell_m).astype(np.int64) + rim
+    shape, at = tuple(cells.max(axis=0) + rim + 1), tuple(cells.T)
+    owners = owners.astype(np.int32)
+    highest = np.full(shape, NOBODY - 1, dtype=np.int32)
+    lowest = np.full(shape, np.iinfo(np.int32).max, dtype=np.int32)
+    np.maximum.at(highest, at, owners)
+    np.minimum.at(lowest, at, owners)
+    occupied = highest >= NOBODY
+    calm = occupied & (
+        _with_neighbours(highest, np.maximum) == _with_neighbours(lowest, np.minimum)
+    )
+    needed = calm & ~_with_neighbours(calm, np.logical_and)
+
+    land = _with_neighbours(
+        _with_neighbours(occupied, np.logical_or, _CLOSING + 1), np.logical_and, _CLOSING
+    )
+    shore = _with_neighbours(land, np.logical_or) & ~land
+
+    contested = np.flatnonzero(~calm[at])
+    contested = contested[_distinct(metres[contested], owners[contested])]
+    centres = (np.vstack([np.argwhere(needed), np.argwhere(shore)]) - rim + 0.5) * cell_m
+    return (
+        np.vstack([metres[contested], centres]),
+        np.concatenate([owners[contested], highest[needed], np.full(shore.sum(), _SHORE)]),
+    )
+
+
+def _with_neighbours(
+    grid: NDArray[Any], combine: Callable[..., Any], times: int = 1
+) -> NDArray[Any]:
+    """Combine each cell with its eight neighbours. The rim keeps the edges from meeting."""
+    for axis in (0, 1) * times:
+        grid = combine(grid, combine(np.roll(grid, 1, axis), np.roll(grid, -1, axis)))
+    return grid
+
+
+def _distinct(metres: Floats, owners: Ints) -> Bools:
+    """Choose a place per owner and small square. The squares grow until few enough are left."""
+    size_m = 1.0
+    while True:
+        x, y = (metres // size_m).astype(np.int64).T
+        key = (x * (y.max(initial=0) + 1) + y) * (int(owners.max(initial=0)) + 2) + owners
+        first = ~pd.Index(key).duplicated()
+        if first.sum() <= _MOST_SEEDS or size_m > 1000:
+            return first
+        size_m = max(16.0, 2 * size_m)
+
+
+def _borders(seeds: Floats, owners: Ints) -> tuple[Floats, Ints, Ints]:
+    """The Voronoi edges between seeds of different owners.
+
+    That is their corners; the two corners of each edge; and the seeds to its left and its right.
+    """
+    mesh = Delaunay(seeds)
+    corners = owners[mesh.simplices]
+    # The side opposite corner i joins the other two corners, and leads to neighbour i.
+    divides = np.roll(corners, 1, axis=1) != np.roll(corners, 2, axis=1)
+    triangle, side = np.nonzero(divides & (mesh.neighbors > np.arange(len(corners))[:, None]))
+    used, ends = np.unique([triangle, mesh.neighbors[triangle, side]], return_inverse=True)
+    ends = ends.reshape(2, -1).T
+    centres = _circumcentres(seeds[mesh.simplices[used]])
+    sides = np.column_stack([mesh.simplices[triangle, side - step] for step in (1, 2)])
+    on_shore = (owners[sides] == _SHORE).any(axis=1)
+    return _smoothed(centres, ends[on_shore]), ends, sides
+
+
+def _chained(corners: Floats, ends: Ints) -> Objects:
+    """Join edges into lines that end where three meet. Where two meet, they must run one way.
+
+    shapely's line_merge does the same, but takes longer than all that follows it.
+    """
+    (tail, head), own = ends.T, np.arange(len(ends))
+    arriving = np.zeros(len(corners), np.int64)
+    arriving[head] = own
+    earlier = np.where(np.bincount(ends.ravel())[tail] == 2, arriving[tail], own)
+    line = components(own, earlier, len(own), "weak")
+    # A ring begins at any of its edges.
+    first = np.unique(line, return_index=True)[1]
+    first[line[earlier == own]] = own[earlier == own]
+    earlier[first] = first
+    steps = (earlier != own).astype(np.int64)
+    for _ in range(int(np.bincount(line).max()).bit_length()):
+        steps, earlier = steps + steps[earlier], earlier[earlier]
+    line, steps = np.r_[line, line[first]], np.r_[steps + 1, np.zeros_like(first)]
+    order = np.lexsort((steps, line))
+    return shapely.linestrings(corners[np.r_[head, tail[first]][order]], indices=line[order])
+
+
+def _smoothed(points: Floats, links: Ints) -> Floats:
+    """Draw each linked point towards its neighbours: the grid makes the shore a staircase."""
+    here, there = links.ravel(), links[:, ::-1].ravel()
+    for _ in range(_SMOOTHING):
+        pull = np.zeros_like(points)
+        np.add.at(pull, here, points[there] - points[here])
+        points = points + pull / 4
+    return points
+
+
+def _circumcentres(triangles: Floats) -> Floats:
+    a, b = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
+    mixed = (a * a).sum(axis=1)[:, None] * b - (b * b).sum(axis=1)[:, None] * a
+    twice_cross = 2 * (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+    return triangles[:, 0] + mixed[:, ::-1] * [1, -1] / twice_cross[:, None]
+
+
+def _joined(faces: Objects) -> shapely.MultiPolygon:
+    joined = shapely.multipolygons(faces)
+    if len(faces) > 1 and not joined.is_valid:
+        # Rounding can leave a sliver that shares an edge with another face of its owner.
+        joined = shapely.multipolygons(shapely.get_parts(shapely.union_all(faces)))
+    return shapely.orient_polygons(joined)
