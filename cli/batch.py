@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from geomfl._core.wording import CUT_SHORT, amount
+from geomfl._core.wording import CUT_SHORT
 from geomfl.errors import DownloadError
-from geomfl.options import FileOptions
+from geomfl.options import BatchOptions
+from geomfl.output.basis_words import notation_of
 from geomfl.output.plan_replay_words import replay_words
-from geomfl.output.plan_words import cut_off_sentence, size_headline
+from geomfl.output.plan_words import cut_off_sentence
+from geomfl.output.size_words import size_headline
 from geomfl_cli.flags import Output, with_flags
 from geomfl_cli.terminal import (
     progress_shown,
@@ -31,9 +33,9 @@ Scheduler = Annotated[
 ]
 
 
-@with_flags("batch", only=["encoding", "decimal", "layer"], switches=["json", "quiet"])
+@with_flags("batch", only=["encoding", "decimal", "layer", "units"], switches=["json", "quiet"])
 def batch(
-    options: FileOptions, output: Output, scenarios: Scenarios, scheduler: Scheduler = None
+    options: BatchOptions, output: Output, scenarios: Scenarios, scheduler: Scheduler = None
 ) -> None:
     """Run a plan for each row of a table, and compare them. A rerun skips what is finished."""
     with progress_shown(output.quiet):
@@ -48,10 +50,11 @@ def batch(
         show_table(header, map(_row, entries), left=2)
         say("")
         for name, summary in summaries:
-            if replay := replay_words(summary):
+            notation = notation_of(summary, on_page=False)
+            if replay := replay_words(summary, notation):
                 say(f"{name}: {replay.lead}", style="bold red" if replay.is_bad else "")
             elif summary.size:
-                say(f"{name}: {size_headline(summary, summary.size)}.")
+                say(f"{name}: {size_headline(summary, summary.size, notation)}.")
             if cut_off := cut_off_sentence(summary.reached):
                 say(f"{name}: {cut_off}", style="bold")
         say(*dict.fromkeys(one.minutes.note for _, one in summaries if one.unit == "min"))
@@ -68,12 +71,13 @@ def batch(
 def _row(entry: "ScenarioResult") -> list[str]:
     if (summary := entry.summary) is None:
         return [entry.scenario.name, entry.status]
+    notation = notation_of(summary, on_page=False)
     needed = f"{summary.size.needed:,} needed" if summary.size else ""
     return [
         entry.scenario.name,
         entry.status,
         f"{summary.moved:,} of {summary.vehicles:,}",
-        *(f"{amount(own.mean)} {summary.unit}" for own in (summary.before, summary.after)),
+        *(notation.response(own.mean) for own in (summary.before, summary.after)),
         summary.measure,
         f"{100 * (summary.gap or 0):.2f} %",
         CUT_SHORT.get(summary.stopped or "", needed),

@@ -8,8 +8,10 @@ from geomfl._core.publish import check_bundle
 from geomfl._core.wording import percent
 from geomfl.options import AreaOptions, PostingsOptions
 from geomfl.output import postings_words as words
+from geomfl.output.loss_words import area_warning
 from geomfl.output.plan_words import cut_off_sentence
 from geomfl.output.postings_folder import POSTINGS
+from geomfl.output.report_words import headed
 from geomfl_cli.flags import Demand, Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
 from geomfl_cli.terminal import finish, progress_shown, say, show_table
@@ -45,8 +47,14 @@ def _show(result: "geomfl.Postings", folder: Path) -> None:
     from geomfl.results import table_in
 
     summary = table_in(result).summary
-    say("", f"{summary.provenance.place}: {words.title(summary)}.", style="bold")
-    say(words.instruction(summary), *filter(None, [words.staying_sentence(summary)]))
+    notation, provenance = words.notation_of(summary, on_page=False), summary.provenance
+    if far := area_warning(provenance.far_demand, notation):
+        say("", far, style="bold red")
+    say("", headed(summary.settings["title"], provenance.place, words.title(summary)), style="bold")
+    say(words.verdict(summary, notation), style="bold red" if words.is_no_gain(summary) else "bold")
+    say(*words.figures_sentences(summary, notation))
+    say(*filter(None, [cut_off_sentence(summary.reached)]), style="bold red")
+    say("", words.instruction(summary), *filter(None, [words.staying_sentence(summary)]))
     named = list(zip(summary.table, words.post_names(summary), strict=True))
     for part in range(1, summary.table[-1].part + 1):
         say("", *filter(None, [words.part_title(summary, part)]))
@@ -56,10 +64,8 @@ def _show(result: "geomfl.Postings", folder: Path) -> None:
             if one.part == part
         ]
         show_table(["Free", "Post", "Street", "Calls that find so many free"], rows, 3, False)
-    show_table(*words.figure_table(summary))
-    say("")
-    say(*filter(None, [cut_off_sentence(summary.reached)]), style="bold red")
-    say(words.verdict(summary), style="bold red" if words.is_no_gain(summary) else "bold")
-    say(words.proof_sentence(summary), "", *summary.notes, *words.remarks(summary))
+    show_table(*words.figure_table(summary, notation))
+    say("", *words.caveats(summary))
+    say("", words.proof_sentence(summary, notation), *summary.notes, *words.remarks(summary))
     say(f"Sheet: {folder / 'postings.html'}", style="bold")
     say(f"Files: {folder} (postings.csv, which simulate takes as --postings, and summary.json)")

@@ -1,5 +1,6 @@
 """`geomfl size`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,10 +8,11 @@ import geomfl
 from geomfl._core.publish import check_bundle
 from geomfl.options import NOT_IN_SIZE, AreaOptions, SizeOptions
 from geomfl.output import size_words as words
-from geomfl.output.basis_words import heading_of, notation_of
+from geomfl.output.basis_words import notation_of
 from geomfl.output.loss_words import area_warning
 from geomfl.output.plan_folder import plan_bundle
 from geomfl.output.plan_words import cut_off_in, records_alarm
+from geomfl.output.report_words import headed
 from geomfl_cli.flags import Demand, Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
 from geomfl_cli.plan_text import show_plan
@@ -51,21 +53,26 @@ def size(
 def _show(sizing: "geomfl.Sizing", summary: "PlanSummary", folder: Path) -> None:
     size, notation = summary.size, notation_of(summary, on_page=False)
     assert size is not None
-    show_plan(summary, sizing.plan.vehicles, folder)
-    show_section(words.replay_table(summary, notation))
-    show_section(words.size_table(sizing.table, summary, notation))
     answer = words.size_answer(summary, size, notation)
     show_answer(summary, answer, words.figures_sentence(summary, notation))
+    if summary.replay and summary.replay.posts:
+        say(f"{words.size_headline(summary, size, notation)}.", style="bold red")
     say(*words.size_sentences(summary, size, notation), *words.size_method(summary, size))
+    if summary.replay and summary.replay.sizes[1:]:
+        show_section(words.replay_table(summary, notation))
+    show_section(words.size_table(sizing.table, summary, notation))
+    # The title and the warning on the area stand above the answer already.
+    settings = summary.settings | {"title": f"The plan for {summary.vehicles:,}"}
+    show_plan(replace(summary, settings=settings, far_demand=None), sizing.plan.vehicles, folder)
     say(f"Chart: {folder / 'size.html'}", style="bold")
     say(f"Table: {folder / 'size.csv'}")
 
 
 def show_answer(summary: "PlanSummary", answer: str, figures: str) -> None:
-    """The answer of a curve under its heading, with its figures and whatever belies them."""
-    if far := area_warning(summary.far_demand, notation_of(summary, on_page=False)):
+    """The answer of a curve, with its figures and whatever belies them."""
+    notation = notation_of(summary, on_page=False)
+    if far := area_warning(summary.far_demand, notation):
         say("", far, style="bold red")
-    heading = heading_of(summary.settings["title"], summary.place)
-    say("", *filter(None, [heading]), answer, style="bold")
+    say("", headed(summary.settings["title"], summary.place, answer), style="bold")
     say(figures)
     say(*filter(None, [cut_off_in(summary), records_alarm(summary)]), style="bold red")

@@ -391,6 +391,10 @@ class ExportOptions(EditOptions, UnitOptions):
     """The options of `geomfl network`."""
 
 
+class BatchOptions(FileOptions, UnitOptions):
+    """The options of `geomfl batch` itself. Its rows have those of `size`."""
+
+
 class PlanOptions(
     CostOptions,
     EditOptions,

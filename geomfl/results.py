@@ -9,14 +9,15 @@ import pandas as pd
 
 from geomfl._core.records import as_json
 from geomfl._core.wording import amount, counted, percent_cut_off
-from geomfl.output.plan_words import aim_of, premise_of, reached_in, replay_clause
+from geomfl.output.plan_words import reached_in
+from geomfl.output.size_words import aim_of, premise_of, replay_clause
 
 if TYPE_CHECKING:
     import folium
     import geopandas as gpd
 
     from geomfl.calibration.fit_summary import TripFit
-    from geomfl.planning.outcome import Outcome
+    from geomfl.planning.outcome import Outcome, PlanSummary
     from geomfl.planning.postings_summary import PostingTable
     from geomfl.recorded.account import Account
     from geomfl.simulation.summary import Simulated
@@ -168,6 +169,7 @@ class Tradeoff:
             "inputs": inputs,
             "credit": credit,
         }
+        self._today: PlanSummary | None = None
 
     @property
     def knee(self) -> float:
@@ -206,7 +208,8 @@ class Tradeoff:
 
         at_knee = f"move_weight={self.knee:g}" if len(self.table) > 1 else "max_moves=0"
         path, command = Path(folder).expanduser(), command or f"geomfl.plan(..., {at_knee})"
-        save_tradeoff(self.table, path, command=command, note=self.note, **self._about)
+        about = {"note": self.note, "today": self._today, **self._about}
+        save_tradeoff(self.table, path, command=command, **about)
         return path
 
     def __repr__(self) -> str:
@@ -546,6 +549,21 @@ def account_in(baseline: Baseline) -> "Account":
 def outcome_in(plan: Plan) -> "Outcome":
     """A plan's own tables and typed summary, for the commands that print it."""
     return plan._outcome
+
+
+def tradeoff_of(
+    table: pd.DataFrame, note: str, today: "PlanSummary", inputs: tuple[Path, ...]
+) -> Tradeoff:
+    """A trade-off whose page rests on the evaluation of `today`'s fleet."""
+    curve = Tradeoff(table, today.unit, today.place, inputs, note, today.credit)
+    curve._today = today
+    return curve
+
+
+def today_in(curve: Tradeoff) -> "PlanSummary":
+    """The evaluation that a trade-off starts from, for the command that prints it."""
+    assert curve._today is not None
+    return curve._today
 
 
 def fit_in(calibration: Calibration) -> "TripFit":

@@ -23,6 +23,7 @@ from geomfl._core.checked_options import (
     without_effect,
 )
 from geomfl._core.progress import Stopwatch
+from geomfl.errors import spelled
 from geomfl.inputs.points import Points, Source
 from geomfl.network.network import Network
 from geomfl.options import (
@@ -36,7 +37,7 @@ from geomfl.options import (
 from geomfl.output.map.tiles import tile_layer
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import PlanInputs
-from geomfl.results import Tradeoff
+from geomfl.results import Tradeoff, tradeoff_of
 from geomfl.simulation.runs import ABOUT_MOVE_UP, SimulationInputs, read_simulation, run_simulation
 from geomfl.simulation.summary import Simulated, sum_up
 from geomfl.snapping.on_roads import PreparedRoads, demand_points
@@ -153,15 +154,14 @@ class Engine:
         self, inputs: PlanInputs, watch: Stopwatch, steps: int
     ) -> tuple[Tradeoff, list[str]]:
         """Trace the curve, and hand back its warnings too."""
-        from geomfl.planning import posing, tradeoff
+        from geomfl.planning import plans, posing, tradeoff
 
         with self.roads.in_use:
             problem = posing.pose_problem(self.roads, inputs, watch)
             table, note, warnings = tradeoff.trace_tradeoff(problem, steps)
-        graph = problem.travel.graph
-        paths = (*graph.sources, *inputs.paths)
-        curve = Tradeoff(table, unit_of(inputs.options), graph.name, paths, note, graph.credit)
-        return curve, warnings
+            today = plans.evaluate_positions(problem, watch, [])
+        summary = replace(today.summary, warnings=tuple(map(spelled, warnings)))
+        return tradeoff_of(table, note, summary, today.inputs), warnings
 
     def size(
         self, inputs: PlanInputs, watch: Stopwatch, share: float

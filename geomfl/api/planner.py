@@ -169,9 +169,9 @@ class Planner:
         <Tradeoff: 4 plans, knee at move_weight=...>
         """
         steps = checked({"steps": options.pop("steps", None)}, StepOptions)["steps"]
-        inputs, watch = self._engine.read(fleet, options)
+        inputs, watch = self._engine.read(fleet, {**options, "zones": None})
         reason = "a trade-off varies the move weight, and has no map and no zones"
-        idle = without_effect(inputs.options, options.keys() & NOT_IN_TRADEOFF, reason)
+        idle = without_effect(checked(options, PlanOptions), NOT_IN_TRADEOFF, reason)
         result, warnings = self._engine.tradeoff(inputs, watch, steps)
         warn([*warnings, *idle])
         return result

@@ -29,7 +29,7 @@ from geomfl.inputs.fleet import no_fleet
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.cache import digest_of
 from geomfl.network.network import DeferredNetwork, Network
-from geomfl.options import FileOptions
+from geomfl.options import BatchOptions
 from geomfl.output.map.tiles import tile_layer
 from geomfl.output.spreadsheet import write_csv
 from geomfl.planning.outcome import SUMMARY_FORMAT, PlanSummary
@@ -70,13 +70,14 @@ class ScenarioResult:
 
 
 def run_batch(
-    table: Path, folder: Path, scheduler: str | None, options: FileOptions
+    table: Path, folder: Path, scheduler: str | None, options: BatchOptions
 ) -> list[ScenarioResult]:
     """Write a plan folder for each scenario, and the comparison, also after Ctrl-C.
 
-    `options` only say how to read the table.
+    `options` say how to read the table, and give the units of rows that state none.
     """
-    entries = [ScenarioResult(scenario) for scenario in read_table(table, Hints.of(options))]
+    scenarios = read_table(table, Hints.of(options), options.get("units"))
+    entries = [ScenarioResult(scenario) for scenario in scenarios]
     inputs = [table, *(path for entry in entries for path in entry.scenario.files)]
     check_file(_COMPARISON, folder / COMPARISON, inputs)
     jobs = _jobs(entries, folder, inputs)
@@ -135,11 +136,14 @@ def _jobs(
 def _earlier_summary(folder: Path, bundle: Bundle, fingerprint: str) -> PlanSummary | None:
     """The summary in the folder, if all its files are there and were made from the same inputs."""
     try:
-        summary = from_json(PlanSummary, json.loads((folder / "summary.json").read_bytes()))
+        text = (folder / "summary.json").read_text("utf-8")
+        summary = from_json(PlanSummary, json.loads(text))
         same = (summary.format, summary.fingerprint) == (SUMMARY_FORMAT, fingerprint)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
-    return summary if same and all((folder / name).is_file() for name in bundle.files) else None
+    # An earlier release wrote fewer files.
+    files = bundle.files_with(text) if bundle.files_with else bundle.files
+    return summary if same and all((folder / name).is_file() for name in files) else None
 
 
 def _store(entry: ScenarioResult, result: Files, folder: Path, inputs: list[Path]) -> None:

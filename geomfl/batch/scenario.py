@@ -22,7 +22,7 @@ from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import key
 from geomfl.inputs.table.sheet import Sheet, cell_text
 from geomfl.options import AreaOptions, FileOptions, SizeOptions
-from geomfl.output.plan_folder import PLAN, SIZING
+from geomfl.output.plan_folder import plan_bundle
 from geomfl.planning.sizing.fewest import check_size_options
 
 _NAMES = ("name", "scenario", "id", "out")
@@ -67,7 +67,7 @@ class ScenarioRow:
 
     @property
     def bundle(self) -> Bundle:
-        return SIZING if self.is_sizing else PLAN
+        return plan_bundle("zones" in self.cells, self.is_sizing)
 
     @property
     def area_key(self) -> tuple[str, ...]:
@@ -90,8 +90,11 @@ class ScenarioRow:
         return hashlib.sha256(repr((__version__, plain, contents)).encode()).hexdigest()
 
 
-def read_table(path: Path, hints: Hints) -> list[ScenarioRow]:
-    """Read the scenarios. An unknown column fails at once, since it would spoil every row."""
+def read_table(path: Path, hints: Hints, units: str | None = None) -> list[ScenarioRow]:
+    """Read the scenarios. An unknown column fails at once, since it would spoil every row.
+
+    `units` are for the rows that state none.
+    """
     rows = read_scenarios(path, hints)
     scenarios: dict[str, ScenarioRow] = {}
     known = [*_NAMES, *_REMARKS, "fleet", "demand", *_AREA, *SizeOptions.__annotations__]
@@ -103,7 +106,7 @@ def read_table(path: Path, hints: Hints) -> list[ScenarioRow]:
         name = next((cells[key] for key in _NAMES if key in cells), f"scenario-{number}")
         cells = {
             key: str(path.parent / Path(text).expanduser()) if key in _FILES else text
-            for key, text in cells.items()
+            for key, text in ({"units": units} | cells if units else cells).items()
             if key not in (*_NAMES, *_REMARKS)
         }
         folder = _folder(name) or f"scenario-{number}"

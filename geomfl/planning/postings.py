@@ -144,7 +144,8 @@ def make_table(roads: PreparedRoads, given: PostingsInputs, watch: Stopwatch) ->
         ),
         simulated=_trial(simulated),
         notes=(*map(spelled, _notes(given, parts, len(posts))), *(simulated.notes or ())),
-        warnings=(*map(spelled, [*_unused(posts, placed, parts), *idle]), *simulated.warnings),
+        warnings=(*simulated.warnings, *map(spelled, [*_unused(posts, placed, parts), *idle])),
+        caveats=tuple(plain for _, plain in simulated.caveats if plain),
         settings={
             "command": "postings",
             **graph.profile.as_options(),

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from geomfl._core import __version__
-from geomfl._core.records import INLINE
+from geomfl._core.records import HIDDEN, INLINE
 from geomfl.network.graph import Graph
 from geomfl.simulation.figures import Difference
 from geomfl.simulation.summary import FleetFigures
@@ -74,6 +74,8 @@ class PostingsSummary:
     simulated: TableTrial
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    caveats: tuple[str, ...] = field(default=(), metadata=HIDDEN)
+    """The warnings that flatter the figures, in plain words."""
     settings: dict[str, Any]
     version: str = __version__
     seconds: dict[str, float]

@@ -83,7 +83,7 @@ def trace_tradeoff(problem: Problem, steps: int) -> tuple[pd.DataFrame, str, lis
     warnings += ["Interrupted: the trade-off has fewer plans."] if "interrupted" in stopped else []
     report = problem.model.report(problem, [plan.scored for plan in front])
     about, selection = problem.provenance, problem.inputs.selection
-    # The page has no warnings, so those on kinds and shifts go in the note.
+    # What flatters the figures belongs in the note, so the warnings on kinds and shifts do.
     notes = [
         selection.selected.note if selection.selected else "",
         *map(spelled, selection.warnings),

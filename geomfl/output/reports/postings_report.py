@@ -6,29 +6,40 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geomfl.output import postings_words as words
+from geomfl.output.basis_words import TIME_HINT
+from geomfl.output.loss_words import area_remedy, area_warning
 from geomfl.output.plan_words import cut_off_sentence
+from geomfl.output.reports.frame import report
 from geomfl.output.reports.street_map import Grid, lon_lat_of, road_paths
-from geomfl.output.templates import asset, render
 
 if TYPE_CHECKING:
     from geomfl.planning.postings_summary import PostingsSummary, PostingTable
 
-_ROWS, _LIST_MM = (16, 80, 81), (105, 145, 180)
-"""The height of a list of so many rows. The last leaves no room for the map."""
+_ROWS, _LIST_MM = (16, 80, 81), (100, 135, 170)
+"""The height of a list of so many rows. The last leaves no room for the map.
+On paper it shrinks if a long title or many caveats take its room."""
 _ROW_MM, _TALLEST_ROW_MM = 17, 15
 """A row as wide as the sheet may be about so tall, and one in a column in proportion."""
 
 
 def postings_page(made: "PostingTable") -> str:
     summary = made.summary
+    notation, far = words.notation_of(summary), summary.provenance.far_demand
     rows = _rows(summary)
     room = float(np.interp(len(rows), _ROWS, _LIST_MM))
     columns = max(1, round(math.sqrt(len(rows) * _ROW_MM / room)))
     lines = math.ceil(len(rows) / columns)
-    return render(
+    return report(
         "postings.html",
-        styles=[asset(name) for name in ("base.css", "report.css", "postings.css")],
-        place=summary.provenance.place,
+        "postings.css",
+        summary.settings["title"],
+        summary.provenance.place,
+        credit=summary.provenance.credit,
+        above=area_warning(far, notation),
+        area_remedy=area_remedy(far),
+        is_bad=words.is_no_gain(summary),
+        notation=notation,
+        hint=TIME_HINT,
         summary=summary,
         words=words,
         rows=rows,
