@@ -88,6 +88,8 @@ interface Mark {
   label: string;
   /** Its rows in the panel's table. */
   rows: number[];
+  /** The ids of the vehicles that it points at. */
+  vehicles: string[];
   tip: Tip;
 }
 /** The limits between the colours. */
@@ -244,6 +246,12 @@ interface Pin extends Pinned {
 }
 /** The panel's tables whose rows lead to the map, but for that of the vehicles. */
 type MarkTable = "choice" | "loser" | "zone";
+type TakeRoom = (
+  box: L.Bounds,
+  slots: number,
+  taken: L.Bounds[],
+  suits: (box: L.Bounds) => boolean,
+) => L.Point | null;
 interface MarkHandlers {
   onChoose: (mark: Mark) => void;
   onPoint: FleetHandlers["onPoint"];
@@ -341,15 +349,21 @@ interface Evaluation {
 interface RemarkedEvaluation extends Evaluation {
   measure: string;
   colouredBy: string;
-  keys: Record<keyof Breaks, ScaleKey>;
+  keys: ScaleKeys;
   coloursCaveat: string;
+  areaWarning: string;
   basis: string;
+  method: string;
   warnings: string[];
   outOfReach: string;
   leftOut: PackedLeftOut;
   shut: PackedLines;
   /** The row of each free vehicle among all the vehicles. */
   rows: number[];
+}
+interface ScaleKeys {
+  cost: ScaleKey;
+  change: ScaleKey;
 }
 /** The words on a scale of colours, and the limits below it. */
 interface ScaleKey {
@@ -564,7 +578,17 @@ interface DeskElements
     ById<"basis" | "proposal" | "warning-count" | "warnings" | "closures" | "simulation">,
     ById<"vehicle-count" | "vehicles" | "downloads" | "download" | "working" | "doing">,
     ById<"cancel" | "refusal" | "reason" | "dismiss" | "caption" | "scale" | "out-of-reach">,
-    ById<"hint" | "chosen" | "asked" | "choices" | "never-mind" | "sides" | "caveat">,
+    ById<
+      | "hint"
+      | "chosen"
+      | "asked"
+      | "choices"
+      | "never-mind"
+      | "sides"
+      | "caveat"
+      | "area-warning"
+      | "method"
+    >,
     Record<"#listing" | "#sources" | "#taking", HTMLDetailsElement>,
     Record<`[data-${"name" | "notes" | "role"}=${Role}]`, HTMLElement>,
     Record<`[data-control=${keyof DeskOptions}]`, HTMLElement>,

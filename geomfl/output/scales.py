@@ -12,11 +12,11 @@ from geomfl.planning.losses import NOISE
 
 IN_TIME, LATE = "#4db5d1", "#b93608"
 """The colours on either side of the target."""
-RESPONSE_COLOURS = ("#8bd4c7", IN_TIME, LATE, "#870f1b", "#500829")
+RESPONSE_COLOURS = ("#8bd4c7", IN_TIME, LATE, "#870f1b", "#4a0623")
 """Two for responses in time, and three for late ones. The slower is always the darker."""
 CHANGE_COLOURS = ("#4a94db", "#82b6e8", "#c8ccd2", "#9e4208", "#5a2206")
 """Much quicker, quicker, unchanged, slower and much slower. Only those who lose are dark."""
-OUT_OF_REACH, BACKDROP = "#000000", "#e0e3e8"
+OUT_OF_REACH, BACKDROP = "#000000", "#dcdfe5"
 """The colours of what no vehicle reaches, and of the roads that a plan is not about."""
 AT_TARGET = 1
 """Which of the `response_steps` is the target."""

@@ -19,13 +19,14 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
     if unit_of(workspace.options) != "min":
         raise GeomflError("A simulation is in minutes. Start the desk without --metric=length.")
     refuse(workspace.options, ["needs"], "a simulation", "Start the desk without it.")
+    notation = workspace.notation
     shown = [one.shown for one in board.scenarios]
     named = dict(zip(_NAMES if len(shown) > 1 else ["The fleet"], shown, strict=True))
     conditions = {_conditions(workspace, board, one) for one in shown}
     groups = [named] if len(conditions) == 1 else [{name: one} for name, one in named.items()]
     summaries = [workspace.simulation(board, group, load) for group in groups]
     cut_off = any(summary.fleet.reached < 1 for summary in summaries)
-    tables = [words.figure_table(summary, cut_off) for summary in summaries]
+    tables = [words.figure_table(summary, cut_off, notation) for summary in summaries]
     cells = [{row[0]: row[1:] for row in rows} for _, rows in tables]
     titles = dict.fromkeys(title for own in cells for title in own)
     apart = "The scenarios' roads or options differ, so each was simulated by itself."
@@ -37,10 +38,13 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
         "cutOff": [
             f"{summary.settings['fleet']}: {sentence}" if len(groups) > 1 else sentence
             for summary in summaries
-            for sentence in words.cut_off_sentences(summary)
+            for sentence in words.cut_off_sentences(summary, notation)
         ],
-        "verdicts": words.verdicts(summaries[0]) if len(groups) == 1 else [apart],
-        "remarks": [words.calls_sentence(summaries[0]), *words.remarks(summaries[0])],
+        "verdicts": words.verdicts(summaries[0], notation) if len(groups) == 1 else [apart],
+        "remarks": [
+            words.calls_sentence(summaries[0], notation),
+            *words.remarks(summaries[0], notation),
+        ],
     }
 
 

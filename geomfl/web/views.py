@@ -13,7 +13,7 @@ from geomfl._core.records import as_json
 from geomfl._core.wording import amount, per_cent, percent, percent_cut_off
 from geomfl.errors import GeomflError
 from geomfl.options import PlanOptions
-from geomfl.output.basis_words import plan_caveats
+from geomfl.output.basis_words import plan_caveats, plan_method
 from geomfl.output.loss_words import area_warning
 from geomfl.output.map.legend import breaks_of, colours_caveat, notation_for_scripts, scale_keys
 from geomfl.output.map.packing import pack_lines
@@ -198,6 +198,7 @@ def _remarks(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
         "areaWarning": area_warning(summary.far_demand, notation),
         "coloursCaveat": colours_caveat(summary),
         "basis": " ".join(plan_caveats(summary, notation)),
+        "method": " ".join(plan_method(summary)),
         "warnings": list(map(in_page_words, summary.warnings)),
         "outOfReach": percent_cut_off(summary.reached) if summary.reached < 1 else "",
         "leftOut": evaluation.left_out,

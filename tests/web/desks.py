@@ -1,6 +1,7 @@
 """Starting a desk, and asking it as a program or as its page does."""
 
 import json
+import re
 import signal
 import subprocess
 from contextlib import contextmanager
@@ -45,6 +46,12 @@ class Client:
 
 def mean_of(scenario):
     return scenario["after"]["figures"][0][2]
+
+
+def minutes_in(text):
+    """The first time in a text, such as 4:30, in decimal minutes."""
+    minutes, seconds = re.search(r"(\d+):(\d\d)", text).groups()
+    return int(minutes) + int(seconds) / 60
 
 
 @contextmanager

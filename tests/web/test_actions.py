@@ -22,7 +22,7 @@ from tests.network.servers import json_reply, serve
 from tests.network.test_download import PLACE, ROADS
 from tests.network.test_own_lines import RING, layer
 from tests.planning.towns import DEMAND, FLEET, network_of, table
-from tests.web.desks import Client, mean_of
+from tests.web.desks import Client, mean_of, minutes_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 
@@ -120,8 +120,8 @@ def test_two_scenarios_are_edited_apart_and_simulated_on_the_same_calls(desk, gr
     shown = desk.act("simulate", rate=1, busy_min=30)["view"]["simulation"]
     other = table([(600, 600), (100, 0), (100, 100)])
     own = geomfl.simulate(grid, FLEET, DEMAND, rate=1, busy_min=30, against=other).summary
-    means = [f"{one['response']['mean']:.2f}" for one in (own, own["against"])]
-    assert [cell.split()[0] for cell in shown["rows"][0][1:]] == means
+    means = [round(60 * one["response"]["mean"]) for one in (own, own["against"])]
+    assert [round(60 * minutes_in(cell)) for cell in shown["rows"][0][1:]] == means
     assert "With Scenario B" in shown["verdicts"][0]
     assert desk.act("close", scenario=1, name="", **at(650, 100))["view"]["simulation"] is None
     apart = desk.act("simulate", rate=1, busy_min=30)["view"]["simulation"]

@@ -6,11 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
+from geomfl.output.scales import RESPONSE_COLOURS
 from tests.cli.running import DATA, geomfl, summary_of
 from tests.network.maps import Map
+from tests.output.test_colours import pixels
 from tests.planning.towns import network_of, table
-from tests.web.desks import running
+from tests.web.desks import minutes_in, running
 
 MARKUP = '<img src=x onerror="alert(1)">{{7*7}}</script>'
 
@@ -201,3 +204,19 @@ def test_shutting_a_bridge_shows_no_gain_and_says_who_is_cut_off(visit, start, t
     page = visit(desk).page
     assert page.inner_text("#cut-off").startswith("A: No vehicle can reach 20.0 %")
     assert "Scenario A: No vehicle can reach 20.0 %" in page.text_content("#simulation")
+
+
+def test_each_scenario_is_coloured_by_its_own_target_as_on_the_map(visit, start, town):
+    desk = start(town, DATA / "fleet.csv", DATA / "demand.csv", target=4.5, units="imperial")
+    desk.act("compare")
+    desk.act("set", scenario=1, option="target", value=20)
+    page = (user := visit(desk)).page
+    expect(page.locator("[data-drawn]")).to_have_count(2)
+    first, second = (pixels(page, RESPONSE_COLOURS, f"canvas >> nth={one}") for one in (0, 1))
+    assert first.all() and second[0] and not second[2:].any()
+    assert page.locator(".sides b").all_inner_texts() == ["in time", "late"]
+    assert "4:30" in page.inner_text("#scale")
+    assert "target 20:00" in page.locator(".pane .title").last.inner_text()
+    assert minutes_in(page.inner_text("#headline")) == pytest.approx(user.mean, abs=0.014)
+    assert page.locator(".leaflet-control-scale").first.inner_text().endswith(("mi", "ft"))
+    assert "--units imperial" in page.inner_text("#downloads code")

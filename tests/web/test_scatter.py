@@ -6,6 +6,7 @@ import pytest
 import geomfl
 from tests.cli.running import DATA
 from tests.planning.test_single_calls import calibration  # noqa: F401
+from tests.web.desks import minutes_in
 from tests.web.test_page import visit  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
@@ -17,7 +18,7 @@ def assert_shows(scenario, summary):
     shown = {name: value for name, _, value, _ in scenario["after"]["figures"]}
     assert (shown["mean"], shown["p90"]) == pytest.approx((after["mean"], after["p90"]))
     assert shown["within_4"] == pytest.approx(100 * after["within"]["4"], abs=0.1)
-    assert summary["minutes"]["note"] in scenario["after"]["basis"]
+    assert summary["minutes"]["note"] in scenario["after"]["method"]
 
 
 def test_the_calibration_holds_until_the_user_says_otherwise(start, town, calibration):  # noqa: F811
@@ -48,12 +49,12 @@ def test_a_zero_beside_the_calibration_s_own_is_simulated_apart(start, town, cal
     simulation = desk.act("simulate", rate=0.5, busy_min=30)["view"]["simulation"]
     assert "each was simulated by itself" in simulation["verdicts"][0]
     _, calibrated, without = next(row for row in simulation["rows"] if row[0].startswith("90th"))
-    assert float(calibrated.split()[0]) > float(without.split()[0])
+    assert minutes_in(calibrated) > minutes_in(without)
 
 
 def test_the_page_gives_no_change_between_two_scatters(start, town, visit):  # noqa: F811
     page = (user := visit(start(town, FLEET, DEMAND))).page
-    assert "run higher" in page.inner_text("#basis")
+    assert "will be slower" in page.inner_text("#basis")
     user.press("Side by side")
     page.fill("[name=scatter]", "0.5")
     page.keyboard.press("Tab")
@@ -62,4 +63,7 @@ def test_the_page_gives_no_change_between_two_scatters(start, town, visit):  # n
     assert set(page.locator("#figures tbody td:last-child").all_inner_texts()) == {"–"}
     assert "Longest usual" in page.inner_text("#figures")
     assert page.inner_text("#caption").startswith("Usual driving time")
-    assert all(words in page.inner_text("#basis") for words in ("run higher", "single calls"))
+    first, second = page.locator("#basis p").all_inner_texts()
+    assert "will be slower" in first and "will be slower" not in second
+    assert "single calls" in page.text_content("#method")
+    assert "some trips take longer" in page.inner_text(".legend")

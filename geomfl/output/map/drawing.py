@@ -11,6 +11,7 @@ from geomfl._core.arrays import Floats, Ints
 from geomfl.network.earth import point_tree
 from geomfl.network.graph import Graph, shapes_of
 from geomfl.network.streets import at_junctions
+from geomfl.output.basis_words import notation_of
 from geomfl.output.gis.layers import places_of, route_lines
 from geomfl.output.map.legend import breaks_of, notation_for_scripts
 from geomfl.output.map.marks import marks_of
@@ -22,7 +23,6 @@ from geomfl.output.map.packing import (
     pack_points,
     pack_polygons,
 )
-from geomfl.output.notation import Notation
 from geomfl.output.streets_in_play import (
     Streets,
     metres_per_degree,
@@ -61,7 +61,7 @@ def map_data(outcome: Outcome) -> MapData:
     demand = outcome.demand
     left_out = demand[~demand.index.isin(served.index) & demand["lat"].notna()]
     summary = outcome.summary
-    notation = Notation(summary.unit, summary.settings["units"])
+    notation = notation_of(summary)
     breaks, marks = breaks_of(summary.after.within, summary.unit), marks_of(summary, notation)
     bounds = _bounds(outcome, served, left_out, [mark["at"][::-1] for mark in marks])
     content = {

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from geomfl._core.wording import percent_cut_off
+from geomfl.output.basis_words import notation_of
 from geomfl.output.map.marks import marks_of
-from geomfl.output.map.panel import is_compared
 from geomfl.output.notation import Notation
+from geomfl.output.plan_answer import is_compared
 from geomfl.output.scales import change_steps, response_steps
 from geomfl.output.templates import render
 from geomfl.planning.outcome import Outcome, PlanSummary
@@ -33,7 +34,9 @@ def scale_keys(summary: PlanSummary, notation: Notation) -> dict[str, dict[str, 
         },
         "change": {
             "sides": ["quicker", "same", "slower"] if is_time else ["nearer", "same", "further"],
-            "limits": [notation.change(limit, signed=True) for limit in breaks["change"]],
+            "limits": [
+                notation.change(limit, True).replace(".0 ", " ") for limit in breaks["change"]
+            ],
         },
     }
 
@@ -49,21 +52,21 @@ def colours_caveat(summary: PlanSummary) -> str:
         *(["the nearest vehicle may be busy"] if is_loaded else []),
     ]
     return (
-        f"The colours are {shown} with all vehicles free. Calls can be late in the light areas "
-        f"too, since {' and '.join(reasons)}."
+        f"The colours are {shown} with all vehicles free. Even where those meet the target, "
+        f"calls can be late, since {' and '.join(reasons)}."
     )
 
 
 def legend_html(outcome: Outcome) -> str:
     summary, demand = outcome.summary, outcome.demand
     moved, added = outcome.vehicles["moved"], outcome.vehicles["added"]
-    notation = Notation(summary.unit, summary.settings["units"])
+    notation = notation_of(summary)
     return render(
         "legend.html",
         keys=scale_keys(summary, notation),
         measure=f"usual {summary.measure}" if summary.minutes.scatter else summary.measure,
         caveat=colours_caveat(summary),
-        compared=is_compared(outcome),
+        compared=is_compared(summary),
         is_alarm=summary.alarm is not None,
         any_moves=moved.any(),
         any_stays=not (moved | added).all(),

@@ -1,5 +1,6 @@
 """What a study marks on the map: the runners-up, and the places that lose most."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from string import ascii_uppercase
@@ -16,7 +17,7 @@ _MOST_SHARED = 4
 
 
 def marks_of(summary: PlanSummary, notation: Notation) -> list[dict[str, Any]]:
-    """Each mark's kind, place, label and tooltip, and the `rows` of its table in the panel."""
+    """Each mark, with its `rows` in the panel's table and the `vehicles` that it points at."""
     return [*_choices(summary.alternatives or (), notation), *_losers(summary, notation)]
 
 
@@ -34,13 +35,15 @@ def _choices(choices: Sequence[Alternative], notation: Notation) -> Iterator[dic
             continue
         (kind, lat, lon), rows, place = key, rows_at[key], own[0][1]
         where = place.site or place.street or UNNAMED
-        ids = ", ".join(dict.fromkeys(one.id for _, one in own))
-        title = f"New site: {where}" if kind == "site" else f"Remove {ids}: {where}"
+        ids = list(dict.fromkeys(one.id for _, one in own))
+        title = f"New site: {where}" if kind == "site" else f"Remove {', '.join(ids)}: {where}"
         yield {
             "kind": kind,
             "at": [lat, lon],
             "label": _letters(rows),
             "rows": rows,
+            # The new vehicles of the runners-up are not on the map.
+            "vehicles": ids if kind == "closing" else [one.id for row, one in own if not row],
             "tip": [title, *(_standing(choices, row, notation) for row in rows)],
         }
 
@@ -55,9 +58,11 @@ def _letters(rows: list[int]) -> str:
 def _standing(choices: Sequence[Alternative], row: int, notation: Notation) -> str:
     """What a choice costs against the plan, and how often it wins."""
     plan, choice = choices[0], choices[row]
-    wins = f"Best in {percent(choice.wins)} of the samples."
+    wins = f"Best in {percent(choice.wins)} of the trials."
     if not row:
         return f"A, the plan. {wins}"
+    if math.isnan(choice.mean):
+        return f"{ascii_uppercase[row]} cannot carry its calls."
     target = next(iter(plan.within))
     mean = notation.change(choice.mean - plan.mean, signed=True)
     share = points(choice.within[target] - plan.within[target], signed=True)
@@ -74,6 +79,7 @@ def _losers(summary: PlanSummary, notation: Notation) -> Iterator[dict[str, Any]
             "at": [round(place.lat, 6), round(place.lon, 6)],
             "label": str(row + 1),
             "rows": [row],
+            "vehicles": [],
             "tip": [
                 f"Worse off around {place.street or UNNAMED}",
                 f"{percent(place.share)} of the demand goes from "

@@ -173,6 +173,8 @@ function headlineOf({ notation: { unit, lengthUnit } }, scenario) {
 /** @type {(desk: Desk) => void} */
 function showHeadline(desk) {
   const { view, scenario } = desk;
+  const warning = scenario.after?.areaWarning;
+  fill("#area-warning", paragraphs("cut-off", warning ? [warning] : []));
   fill("#headline", headlineOf(view, scenario));
   const tabs = view.scenarios.map((_, index) =>
     button(`Scenario ${LETTERS[index]}`, () => desk.choose(index, null), {
@@ -278,6 +280,7 @@ function showFigures({ view, scenario }) {
   const isSameBasis = sides.every(({ basis }) => basis === after.basis);
   const bases = sides.map((one, index) => `${LETTERS[index]}, ${one.measure}. ${one.basis}`);
   fill("#basis", paragraphs("basis", isSameBasis ? [after.basis] : bases));
+  $("#method").textContent = after.method;
   const things = counted(after.warnings.length, "thing");
   $("#warning-count").textContent = `${things} to know about these figures`;
   fill("#warnings", listItems(after.warnings));
@@ -295,7 +298,7 @@ function nameAndPlace(name, where) {
 
 /** @type {(desk: Desk, move: Move, onTick: () => void) => HTMLElement} */
 function moveItem(desk, move, onTick) {
-  const { id, ticked, start, end, worth, gain } = move;
+  const { id, ticked, start, end, worth } = move;
   const box = el("input", {
     type: "checkbox",
     value: id,
@@ -310,7 +313,7 @@ function moveItem(desk, move, onTick) {
     "button",
     { type: "button", onclick, dataset: { key: `move ${id}` } },
     nameAndPlace(id, `${start.name} → ${end.name}`),
-    el("span", { className: "amount" }, worth || rounded(gain ?? 0), drive),
+    el("span", { className: "amount" }, worth || "–", drive),
   );
   return el("li", {}, box, summary);
 }
@@ -351,11 +354,13 @@ function showProposal(desk) {
         dataset: { key: "all" },
       }),
   ];
-  const notes = ["A gain is what that move adds, with all the others made and its own cost paid."];
-  if (ticked < moves.length) {
-    notes.push("The proof is for the whole plan; the figures are for the ticked moves.");
-  }
-  const title = hasMoves ? `${howMany}, the greatest gain first` : "No move is worth its cost";
+  const notes =
+    ticked < moves.length
+      ? ["The gains and the proof are for the whole plan; the figures are for the ticked moves."]
+      : [];
+  const title = hasMoves
+    ? `${howMany}, in the order in which to make them`
+    : "No move is worth its cost";
   const items = moves.map((move) => moveItem(desk, move, sendTicks));
   fill(
     "#proposal",
@@ -363,7 +368,7 @@ function showProposal(desk) {
     paragraphs("proof", proposal.sentences.slice(0, 1)),
     el("div", { className: "row" }, buttons),
     el("ul", { className: "rows" }, items),
-    paragraphs("proof", hasMoves ? notes : []),
+    paragraphs("proof", notes),
     paragraphs("proof", [...proposal.sentences.slice(1), ...proposal.warnings]),
   );
 }
@@ -512,9 +517,9 @@ function showLegend({ view, scenario, tool, colouring }) {
   const name = isChange ? "change" : "cost";
   const since = hasOffer(scenario) ? "with the plan" : "since the start";
   const caption = isChange ? `Change ${since}` : capitalised(scenario.after?.colouredBy ?? " ");
-  const whose = view.scenarios.length > 1 ? `${LETTERS[view.scenarios.indexOf(scenario)]}: ` : "";
+  const whose = view.scenarios.length > 1 ? ` (${LETTERS[view.scenarios.indexOf(scenario)]})` : "";
   const key = scenario.after?.keys[name];
-  $("#caption").textContent = whose + caption;
+  $("#caption").textContent = caption + whose;
   $(".scale").className = `scale ${name}`;
   fill(
     "#sides",

@@ -8,7 +8,8 @@ const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 const SHORT_STEP_SLOTS = 12;
 // Up to so many new and removed vehicles have large markers, whatever the zoom.
 const MOST_NOTABLE = 12;
-const NOTABLE_PX = { height: 24, letter: 7.5 };
+// The height of such a marker, and of a mark, is a little more than that of the others.
+const NOTABLE_PX = { smallest: 15, largest: 20, more: 2, rings: 6 };
 
 /** @type {<Item>(items: Item[], keyOf: (item: Item) => string) => Item[][]} */
 function grouped(items, keyOf) {
@@ -44,8 +45,8 @@ function spiralStep(slot, spacing) {
 }
 
 // Gives each pin the first free slot on a sunflower spiral around its place.
-/** @type {(pinsByNode: Pin[][], distance: number) => void} */
-function spreadPins(pinsByNode, distance) {
+/** @type {(pinsByNode: Pin[][], distance: number, notablePx: number) => void} */
+function spreadPins(pinsByNode, distance, notablePx) {
   /** @type {Map<string, L.Point[]>} */
   const taken = new Map();
   /** @param {L.Point} spot */
@@ -65,7 +66,7 @@ function spreadPins(pinsByNode, distance) {
   for (const pins of pinsByNode) {
     let slot = 0;
     for (const pin of pins) {
-      const parts = partsOf(pin, distance);
+      const parts = partsOf(pin, distance, notablePx + NOTABLE_PX.rings);
       /** @param {number} at */
       const spots = (at) => parts.map((part) => pin.point.add(step(at)).add(part));
       const isAlone = pins.length === 1 && !pin.isNotable;
@@ -80,11 +81,11 @@ function spreadPins(pinsByNode, distance) {
 }
 
 // A large marker takes the room of several usual ones: these are their offsets from its middle.
-/** @type {(pin: Pin, distance: number) => L.Point[]} */
-function partsOf({ isNotable, symbol }, distance) {
+/** @type {(pin: Pin, distance: number, height: number) => L.Point[]} */
+function partsOf({ isNotable, symbol }, distance, height) {
   if (!isNotable) return [L.point(0, 0)];
-  const width = NOTABLE_PX.height + NOTABLE_PX.letter * (symbol.textContent ?? "").length;
-  const [x, y] = [width, NOTABLE_PX.height].map((size) => Math.max(0, size - distance) / 2);
+  const width = height * (0.8 + 0.26 * (symbol.textContent ?? "").length);
+  const [x, y] = [width, height].map((size) => Math.max(0, size - distance) / 2);
   return [-1, -0.5, 0, 0.5, 1].flatMap((across) =>
     [-y, y].map((down) => L.point(across * x, down)),
   );
@@ -99,6 +100,7 @@ class Fleet {
   /** @type {Pin[][]} */
   pinsByNode = [];
   pinPx = PIN_PX.largest;
+  notablePx = NOTABLE_PX.largest;
   isPlaced = false;
   arrangedFor = "";
 
@@ -175,11 +177,14 @@ class Fleet {
     this.pinPx = printing ? Math.min(pinSize(points, 0.8), PIN_PX.printed) : pinSize(points, 0.52);
     const isCrowded = this.pinPx < PIN_PX.numbered;
     map.getContainer().style.setProperty("--pin", `${this.pinPx.toFixed(1)}px`);
+    this.notablePx = clamp(this.pinPx + NOTABLE_PX.more, NOTABLE_PX.smallest, NOTABLE_PX.largest);
+    map.getContainer().style.setProperty("--notable", `${this.notablePx.toFixed(1)}px`);
     map.getContainer().classList.toggle("crowded", isCrowded);
     // A label of three letters or more makes its marker wider than it is high.
     const longestLabel = Math.max(...this.vehicles.map(({ label }) => label.length));
     const letters = isCrowded ? 0 : Math.min(4, longestLabel);
-    spreadPins(this.pinsByNode, this.pinPx * Math.max(1, 0.2 + 0.33 * letters) + PIN_PX.gap);
+    const distance = this.pinPx * Math.max(1, 0.2 + 0.33 * letters) + PIN_PX.gap;
+    spreadPins(this.pinsByNode, distance, this.notablePx);
     for (const { symbol, shift } of this.pins) {
       symbol.style.left = `${shift.x}px`;
       symbol.style.top = `${shift.y}px`;

@@ -100,6 +100,7 @@ class PlanView extends MapView {
   /** @param {number} row */
   visitChoice(row) {
     this.choose(-1);
+    this.setColouring("after");
     this.chooseRow("choice", row);
     this.visit(this.plan.bounds, FIRST_VIEW);
   }
@@ -123,7 +124,13 @@ class PlanView extends MapView {
 
   /** @override */
   paintOver() {
-    this.marks.arrange(this.sheet, this.fleet.pins, this.state.zones ? this.plan.zones : null);
+    const { zones, colouring } = this.state;
+    this.marks.arrange(
+      this.sheet,
+      this.fleet,
+      zones ? this.plan.zones : null,
+      colouring === "change",
+    );
   }
 
   /** @param {L.LatLngBoundsExpression} bounds */

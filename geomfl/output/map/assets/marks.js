@@ -2,29 +2,30 @@
 /* exported Marks, tableOf */
 
 const MARK_Z_INDEX = 4000;
-const MARK_GAP_PX = 1.5;
-// The last of these slots lies about 70 pixels from the place.
-const MARK_SLOTS = 200;
-const NAME_SLOTS = 40;
+// A mark keeps so far from its vehicle that its tether shows.
+const MARK_GAP_PX = 5;
+// The last of these slots lies about 85 pixels from the place.
+const MARK_SLOTS = 300;
+const NAME_SLOTS = 60;
 
 /** @type {(centre: L.Point, width: number, height: number) => L.Bounds} */
 function boxAround(centre, width, height) {
-  const half = L.point(width / 2 + MARK_GAP_PX, height / 2 + MARK_GAP_PX);
+  const half = L.point(width / 2, height / 2);
   return L.bounds(centre.subtract(half), centre.add(half));
 }
 
-/** @type {(pin: Pinned) => L.Bounds} */
-function boxOf({ point, shift, symbol }) {
-  return boxAround(point.add(shift), symbol.offsetWidth, symbol.offsetHeight);
+/** @type {(pin: Pinned, gap: number) => L.Bounds} */
+function boxOf({ point, shift, symbol }, gap) {
+  return boxAround(point.add(shift), symbol.offsetWidth + 2 * gap, symbol.offsetHeight + 2 * gap);
 }
 
-// Finds the nearest free room on a spiral around a box, inside the view, and takes it.
-/** @type {(box: L.Bounds, slots: number, taken: L.Bounds[], view: L.Bounds) => L.Point | null} */
-function takeRoom(box, slots, taken, view) {
+// Finds the nearest free room that suits, on a spiral around a box, and takes it.
+/** @type {TakeRoom} */
+function takeRoom(box, slots, taken, suits) {
   for (let slot = 0; slot < slots; slot++) {
     const shift = spiralStep(slot, 5);
     const there = L.bounds(box.getTopLeft().add(shift), box.getBottomRight().add(shift));
-    if (view.contains(there) && !taken.some((other) => other.overlaps(there))) {
+    if (!taken.some((other) => other.overlaps(there)) && suits(there)) {
       taken.push(there);
       return shift;
     }
@@ -59,38 +60,60 @@ class Marks {
   }
 
   // Places the marks clear of the vehicles, and then paints the names that still find room.
-  /** @param {Sheet} sheet @param {Pin[]} vehicles @param {Zones | null} zones */
-  arrange(sheet, vehicles, zones) {
+  /** @param {Sheet} sheet @param {Fleet} fleet @param {Zones | null} zones @param {boolean} isChange */
+  arrange(sheet, fleet, zones, isChange) {
     if (!this.pins.length && !zones) return;
     const view = this.map.getPixelBounds();
-    const taken = vehicles.filter(({ point }) => view.contains(point)).map(boxOf);
-    for (const pin of this.pins) {
-      pin.point = this.map.project(pin.mark.at);
+    const taken = fleet.pins
+      .filter(({ point }) => view.contains(point))
+      .map((pin) => boxOf(pin, 1));
+    const shown = this.pins.filter(({ mark }) => !isChange || mark.kind === "loser");
+    for (const pin of shown) {
+      const { at, vehicles } = pin.mark;
+      const place = this.map.project(at);
+      // A vehicle that a runner-up removes may have moved away in the plan.
+      const own = fleet.pins.filter(
+        ({ rows, point }) =>
+          vehicles.includes(fleet.vehicles[rows[0]].id) && point.distanceTo(place) < 2,
+      );
+      own.sort((a, b) => Number(b.isNotable ?? false) - Number(a.isNotable ?? false));
+      for (const { symbol } of own) symbol.classList.add("marked");
+      // It points at its vehicle's marker, which may have stepped aside.
+      pin.point = own[0]?.point.add(own[0].shift) ?? place;
       pin.shift = L.point(0, 0);
-      const isSeen = pin.symbol.offsetWidth && view.contains(pin.point);
-      if (isSeen) pin.shift = takeRoom(boxOf(pin), MARK_SLOTS, taken, view) ?? pin.shift;
-      pin.symbol.style.left = `${pin.shift.x}px`;
-      pin.symbol.style.top = `${pin.shift.y}px`;
+      if (view.contains(pin.point)) {
+        const tether = own.length ? boxOf(own[0], MARK_GAP_PX) : null;
+        /** @param {L.Bounds} box */
+        const suits = (box) => view.contains(box) && !tether?.overlaps(box);
+        pin.shift = takeRoom(boxOf(pin, 1), MARK_SLOTS, taken, suits) ?? pin.shift;
+      }
+      const { x, y } = pin.point.add(pin.shift).subtract(place);
+      Object.assign(pin.symbol.style, { left: `${x}px`, top: `${y}px` });
     }
-    paintTethers(sheet, this.pins, colour("ink"), 2);
-    if (zones) this.paintNames(sheet, zones, taken);
+    // A line of no length is a dot, which stays at the place when the mark steps aside.
+    const dots = shown.map((pin) => ({ ...pin, shift: L.point(0.01, 0) }));
+    paintTethers(sheet, shown, "white", 4);
+    paintTethers(sheet, shown, colour("ink"), 2);
+    paintTethers(sheet, dots, colour("ink"), 6);
+    if (zones) this.paintNames(sheet, zones, taken, 0.58 * fleet.notablePx);
   }
 
   // A zone is named once it is about as wide as its name.
-  /** @param {Sheet} sheet @param {Zones} zones @param {L.Bounds[]} taken */
-  paintNames({ pen, scale, origin }, zones, taken) {
+  /** @param {Sheet} sheet @param {Zones} zones @param {L.Bounds[]} taken @param {number} size */
+  paintNames({ pen, scale, origin }, zones, taken, size) {
     const view = this.map.getPixelBounds();
     const widths = zones.names.map(() => 0);
     zones.owner.forEach((zone, ring) => {
       const width = scale * (zones.box[4 * ring + 2] - zones.box[4 * ring]);
       widths[zone] = Math.max(widths[zone], width);
     });
-    pen.font = `italic 700 11.5px ${getComputedStyle(document.body).fontFamily}`;
+    pen.font = `italic 700 ${size}px ${getComputedStyle(document.body).fontFamily}`;
     pen.textAlign = "center";
     pen.textBaseline = "middle";
     pen.fillStyle = colour("zone");
     pen.strokeStyle = "white";
-    pen.lineWidth = 4;
+    pen.lineWidth = 0.35 * size;
+
     zones.names.forEach((whole, zone) => {
       const centre = L.point(zones.middles.x[zone], zones.middles.y[zone]).multiplyBy(scale);
       if (!view.contains(centre)) return;
@@ -98,7 +121,10 @@ class Marks {
       const name = letters.length > 28 ? `${letters.slice(0, 26).join("")}…` : whole;
       const { width } = pen.measureText(name);
       if (widths[zone] < Math.max(20, 0.6 * width)) return;
-      const shift = takeRoom(boxAround(centre, width, 11), NAME_SLOTS, taken, view);
+      /** @param {L.Bounds} box */
+      const suits = (box) =>
+        view.contains(box) && zonesAt(zones, box.getCenter().divideBy(scale)).includes(zone);
+      const shift = takeRoom(boxAround(centre, width + 4, size + 2), NAME_SLOTS, taken, suits);
       if (!shift) return;
       const { x, y } = centre.add(shift).subtract(origin);
       pen.strokeText(name, x, y);

@@ -125,7 +125,7 @@ function paintDemand(sheet, { demand }, colouring, scale) {
 function paintLeftOut(sheet, leftOut) {
   const { pen } = sheet;
   const points = sheet.pointsInView(leftOut);
-  const arm = points.length > 300 ? 2.5 : 4;
+  const arm = points.length > 300 ? 2.5 : 4.5;
   /** @param {number} point */
   const cross = (point) => {
     const [x, y] = sheet.pixel(leftOut, point);
@@ -138,8 +138,8 @@ function paintLeftOut(sheet, leftOut) {
   const cutOff = points.filter((point) => !leftOut.tooFar[point]);
   sheet.stroke(tooFar, cross, "white", arm + 0.5);
   sheet.stroke(tooFar, cross, colour("soft"), 0.4 * arm);
-  sheet.stroke(cutOff, cross, colour("highlight"), arm + 1);
-  sheet.stroke(cutOff, cross, colour("out-of-reach"), 0.7 * arm);
+  sheet.stroke(cutOff, cross, colour("highlight"), 1.6 * arm);
+  sheet.stroke(cutOff, cross, colour("out-of-reach"), 0.6 * arm);
 }
 
 // A marker that stepped aside stays tied to its true place.

@@ -1,5 +1,5 @@
 // Tooltips. Every text enters the page as a text node, so names can never run as HTML.
-/* exported tipContent, rounded, changeText, driveText, vehicleTip, startTip, nearestPiece, identify */
+/* exported tipContent, zonesAt, rounded, changeText, driveText, vehicleTip, startTip, nearestPiece, identify */
 
 /** @type {Partial<Record<VehicleStatus, string>>} */
 const STATUS_WORDS = { stays: "Stays", added: "New", removed: "Removed" };
@@ -143,9 +143,9 @@ function nearestPiece(lines, spot, reach) {
   return best;
 }
 
-// Names the zone of a spot: a ray from there crosses its rings an odd number of times.
-/** @type {(zones: Zones, spot: L.Point) => string} */
-function zoneAt(zones, spot) {
+// Gives the zones that hold a spot: a ray from there crosses their rings an odd number of times.
+/** @type {(zones: Zones, spot: L.Point) => number[]} */
+function zonesAt(zones, spot) {
   const { x, y, start, owner, names } = zones;
   const here = { left: spot.x, top: spot.y, right: spot.x, bottom: spot.y };
   const crossings = new Int32Array(names.length);
@@ -157,13 +157,13 @@ function zoneAt(zones, spot) {
       if (spans && x[at - 1] + share * (x[at] - x[at - 1]) > spot.x) crossings[owner[ring]]++;
     }
   }
-  return names[crossings.findIndex((count) => count % 2 === 1)] ?? "";
+  return [...crossings.keys()].filter((zone) => crossings[zone] % 2);
 }
 
 // Finds what the sheet shows at a place. `pixel` is the width of one pixel in Web Mercator.
 /** @type {(plan: Plan, state: MapState, latlng: L.LatLng, pixel: number) => Pointed | null} */
 function identify(plan, state, latlng, pixel) {
-  const { leftOut, demand, streets } = plan;
+  const { leftOut, demand, streets, zones } = plan;
   const spot = toMercator(latlng);
   const lost = nearestPoint(leftOut, spot, 7 * pixel);
   if (lost >= 0) {
@@ -174,8 +174,8 @@ function identify(plan, state, latlng, pixel) {
   const route = showsRoutes ? nearestPiece(plan.routes, spot, 4 * pixel) : null;
   if (route)
     return { lines: vehicleTip(plan.notation, plan.vehicles[route.line]), row: route.line };
-  const zone = plan.zones ? zoneAt(plan.zones, spot) : "";
-  const where = zone && `Zone: ${zone}`;
+  const here = zones ? zonesAt(zones, spot).map((zone) => zones.names[zone]) : [];
+  const where = here.length ? `Zone: ${here.join(", ")}` : "";
   const point = state.demand ? nearestPoint(demand, spot, 6 * pixel) : -1;
   if (point >= 0)
     return { lines: [...demandTip(demand, point), ...serviceLines(plan, demand, point), where] };

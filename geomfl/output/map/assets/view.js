@@ -17,6 +17,8 @@ const CLOSE_VIEW = {
 };
 /** @type {L.FitBoundsOptions} */
 const ON_PAPER = { paddingTopLeft: [14, 14], paddingBottomRight: [14, 14] };
+// Chromium prints a canvas at a scale in 64ths. At 3, the streets shrink away from the markers.
+const PAPER_DENSITY = 2;
 const CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 
 /** @type {<S extends Selector>(selector: S) => Elements[S]} */
@@ -159,7 +161,7 @@ class MapView {
     fleet.arrange(state.printing);
     // A map in a hidden tab or frame has no size yet.
     if (!container.clientWidth || !container.clientHeight) return;
-    sheet.reset(state.printing ? 3 : devicePixelRatio);
+    sheet.reset(state.printing ? PAPER_DENSITY : devicePixelRatio);
     paint(sheet, this.plan, state, fleet);
     this.paintOver();
     container.dataset.drawn = state.colouring;
