@@ -25,6 +25,7 @@ _ZONE = names.vocabulary(
 )
 _NAME_ENDINGS = (r"(name|naam|\bnm)( \d+)?$", r"^name")
 """As in 'wardname', 'WD23NM' and 'NAMELSAD'."""
+_PEOPLE = (r"councill?or|alder(man|person)|supervisor|member|chief|editor|user|\b(sup|rep)\b",)
 _MEASURES = (r"\b(area|len|leng|length|perimeter|pop|population|km|ha)\b",)
 
 
@@ -84,25 +85,22 @@ def _labels(sheet: Sheet, column: str | None) -> Objects:
 
 def _name_column(sheet: Sheet, columns: list[str]) -> str | None:
     """The column that names the zones: a name before a code, unless it is that of their groups."""
-    told_apart = {name: len(set(sheet.text(name)) - {""}) for name in columns}
-    measures = names.matching(columns, _MEASURES)
-    filled = [name for name in columns if told_apart[name]]
-    of_zones = [name for name in filled if _ZONE & set(names.words(name)) and name not in measures]
+    cells = {name: [cell for cell in sheet.text(name) if cell] for name in columns}
+    filled = [name for name in columns if cells[name]]
     named = [*name_columns(filled), *names.matching(filled, _NAME_ENDINGS)]
-    codes = [*filter(names.is_code, of_zones), *filter(names.is_code, filled)]
-    plain = [name for name in of_zones if name not in codes]
-    words = [name for name in filled if name not in codes and _is_text(sheet, name)]
-    # A zone's own name comes before that of, say, its councillor.
-    own = [name for name in named if name in of_zones or names.key(name) in names.NAME]
-    in_words = [name for name in plain if name in words]
-    for group in ([*own, *in_words], named, plain, words, codes):
-        best = max(group, key=told_apart.__getitem__, default=None)
-        if best and 2 * told_apart[best] >= len(sheet.rows) and told_apart[best] > 1:
+    named = [name for name in named if name not in names.matching(named, _PEOPLE)]
+    codes = [name for name in filled if names.is_code(name)]
+    words = [name for name in filled if name not in codes and _is_text(cells[name])]
+    of_zones = [name for name in filled if _ZONE & set(names.words(name))]
+    of_zones = [name for name in of_zones if name not in names.matching(filled, _MEASURES)]
+    groups = [*named, *(name for name in of_zones if name in words)], of_zones, words, codes
+    for group in groups:
+        best = max(group, key=lambda name: len(set(cells[name])), default=None)
+        if best and 2 * len(set(cells[best])) >= len(cells[best]):
             return best
-    return next(iter([*own, *plain, *named, *words, *codes]), None)
+    return next((name for group in groups for name in group), None)
 
 
-def _is_text(sheet: Sheet, column: str) -> bool:
-    """Whether a column holds short words, and not numbers, dates or descriptions."""
-    cells = set(sheet.text(column)) - {""}
+def _is_text(cells: list[str]) -> bool:
+    """Whether cells hold short words, and not numbers, dates or descriptions."""
     return all(cell[0].isalpha() and len(cell) <= 80 for cell in cells)

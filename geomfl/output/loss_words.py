@@ -48,7 +48,7 @@ def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
     if lost.share or lost.quicker:
         lead += f" {_capital(_share(lost.quicker))} of the demand gets quicker."
     streets = [
-        (one.street or "Unnamed roads") + (f" ({one.zone})" if one.zone else "")
+        (one.street or "Unnamed roads") + (f" ({_called(one.zone)})" if one.zone else "")
         for one in lost.places
     ]
     spots = [f"{one.lat:.5f}, {one.lon:.5f}" for one in lost.places]
@@ -66,9 +66,9 @@ def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
     remarks = [*_crossings(lost, summary, notation), _losing_zones(summary), _all_free(summary)]
     remarks += [f"A change of {noise} or less counts as none."] if lost.share else []
     method = (
-        "Who loses is found from the usual response at each demand point, which is in "
-        "demand.geojson. A place's figures are those of the slower demand around it. The places "
-        f"are at {listing([f'({spot})' for spot in spots])}."
+        "Who loses is found from the mean response at each demand point. A place's figures are "
+        "those of the slower demand around it. "
+        f"They are centred on {listing([f'({spot})' for spot in spots])}."
     )
     return Section(
         "Who loses",
@@ -130,7 +130,7 @@ def _losing_zones(summary: "PlanSummary") -> str:
     """Name the zones that have most of the demand that gets slower."""
     losing = [one for one in summary.zones or () if one.slower]
     losing.sort(key=lambda one: -(one.slower or 0) * one.demand)
-    named = [f"{one.zone} ({_share(one.slower or 0)} of its demand)" for one in losing]
+    named = [f"{_name(one)} ({_share(one.slower or 0)} of its demand)" for one in losing]
     return f"Slower by zone: {_named(named)}." if named else ""
 
 
@@ -198,7 +198,7 @@ def _row(one: _Figured, summary: "PlanSummary", notation: Notation) -> list[tupl
         return notation.response(value) if math.isfinite(value) else _CUT_OFF
 
     _, zone, before, after = one
-    name = "Zone", zone.zone if zone.reached in (0, 1) else f"{zone.zone} ({_cut_off(zone)})"
+    name = "Zone", _called(zone.zone) + ("" if zone.reached in (0, 1) else f" ({_cut_off(zone)})")
     part, within = (
         ("Demand", _part(zone, summary)),
         f"Within {notation.target(summary.after.target)}",
@@ -214,7 +214,7 @@ def _row(one: _Figured, summary: "PlanSummary", notation: Notation) -> list[tupl
 def _findings(ranked: list[_Figured], summary: "PlanSummary", notation: Notation) -> Iterator[str]:
     """Say which zones are cut off, which lose, and which is served worst."""
     if cut_off := [
-        one.zone.zone for one in ranked if not one.zone.reached and not one.zone.is_rest
+        _name(one.zone) for one in ranked if not one.zone.reached and not one.zone.is_rest
     ]:
         by = "full alarm" if summary.alarm else "vehicle"
         yield f"No {by} can reach the demand in {_named(cut_off)} by road."
@@ -230,15 +230,25 @@ def _findings(ranked: list[_Figured], summary: "PlanSummary", notation: Notation
         if worse:
             loser = max(real, key=lambda one: one.rise)
             yield (
-                f"{loser.zone.zone}, with {_part(loser.zone, summary)} of the demand, loses most: "
-                f"{notation.change(loser.rise)}."
+                f"{_name(loser.zone)}, with {_part(loser.zone, summary)} of the demand, loses "
+                f"most: {notation.change(loser.rise)}."
             )
     _, zone, _, after = min(real, key=lambda one: (round(one.after.share, 9), -one.after.mean))
     yield (
-        f"{'After the plan, ' if lost else ''}{zone.zone} is served worst"
+        f"{'After the plan, ' if lost else ''}{_name(zone)} is served worst"
         f"{' of the rest' if cut_off else ''}: {percent(after.share)} within "
         f"{notation.target(summary.after.target)}, and a mean of {notation.response(after.mean)}."
     )
+
+
+def _called(zone: str) -> str:
+    """A zone's name, such that a bare number is not read as a figure."""
+    return f"Zone {zone}" if zone.isdigit() else zone
+
+
+def _name(zone: "Zone") -> str:
+    """A zone's name within a sentence."""
+    return "the land outside the zones" if zone.is_rest else _called(zone.zone)
 
 
 def _named(names: Sequence[str]) -> str:
@@ -254,9 +264,9 @@ def _zone_remarks(summary: "PlanSummary", more: int, compared: bool) -> Iterator
     yield _all_free(summary)
     if any(0 < (one.reached or 0) < 1 for one in every):
         yield "Demand that is cut off counts as late in a zone's share, but its mean leaves it out."
-    if off := [one.zone for one in every if one.off_roads]:
+    if off := [_name(one) for one in every if one.off_roads]:
         yield (f"Some demand in {_named(off)} is too far from the roads, and is in no figure.")
-    if empty := [one.zone for one in every if not one.demand and not one.off_roads]:
+    if empty := [_name(one) for one in every if not one.demand and not one.off_roads]:
         yield f"There is no demand in {_named(empty)}."
     if sum(one.demand for one in every) > summary.demand / summary.reached * (1 + 1e-9):
         yield "Some zones overlap, and the demand there counts in each."

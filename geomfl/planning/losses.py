@@ -24,7 +24,7 @@ _NOTABLE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """The usual response at each node of the roads, before and after. It is 0 without demand."""
+    """The mean response at each node of the roads, before and after. It is 0 without demand."""
 
     before: Floats
     after: Floats
@@ -33,7 +33,7 @@ class Change:
 
 
 def change_of(problem: Problem, before: Waits, after: Waits) -> Change:
-    was, now = (_by_node(problem, waits, waits.usual) for waits in (before, after))
+    was, now = (_by_node(problem, waits, waits.means) for waits in (before, after))
     noise = NOISE[unit_of(problem.options)]
     return Change(was, now, now - was > noise, was - now > noise)
 

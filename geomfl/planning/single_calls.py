@@ -16,7 +16,7 @@ from geomfl.network.scatter import Scatter
 
 _GROUPS, _COARSE_GROUPS = 8192, 512
 _SAMPLED_ALARMS, _ALMOST_ALL = 2048, 1 - 1e-7
-_LIMITS, _COARSE_LIMITS = 200, 64
+_LIMITS, _COARSE_LIMITS = 200, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,11 +105,10 @@ class LastArrivals:
 
     def means(self) -> Floats:
         """Each call's `mean`. They are summed in fewer steps, and scaled to average to that."""
-        usual = (self.turnout_min + self.trip_min).max(axis=1)
-        unit = np.maximum(usual, self._usual() / 10)
-        limits = np.expm1(np.linspace(0, np.log1p(self.slowest() / unit), _COARSE_LIMITS)) * unit
+        quickest, slowest = self._with_luck(1 - _ALMOST_ALL), self._with_luck(_ALMOST_ALL)
+        limits = quickest + np.linspace(0, 1, _COARSE_LIMITS)[:, None] ** 2 * (slowest - quickest)
         late = np.array([1 - self.chances(limit) for limit in limits])
-        means = (np.diff(limits, axis=0) * (late[1:] + late[:-1])).sum(axis=0) / 2
+        means = quickest + (np.diff(limits, axis=0) * (late[1:] + late[:-1])).sum(axis=0) / 2
         return means * (self.mean() / (self.share @ means or 1))
 
     def take(self, rows: Ints) -> Self:
@@ -134,10 +133,12 @@ class LastArrivals:
 
     def slowest(self) -> float:
         """The minutes within which almost any call has all its vehicles."""
-        return max(
-            float((turnout + scatter.single(trip, np.array(_ALMOST_ALL))).max())
-            for scatter, turnout, trip in self._each()
-        )
+        return float(self._with_luck(_ALMOST_ALL).max())
+
+    def _with_luck(self, luck: float) -> Floats:
+        """Each call's last arrival, if all its vehicles have this luck."""
+        each = [turnout + one.single(trip, np.array(luck)) for one, turnout, trip in self._each()]
+        return np.max(each, axis=0)
 
 
 def _limit_of(calls: SingleCalls | LastArrivals, share: float, at_most: float) -> float:

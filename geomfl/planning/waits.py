@@ -1,6 +1,7 @@
 """The responses behind a plan's figures, one by one, so that any part of the demand has its own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Waits:
         """The share of each response's calls that take the `limit` at most."""
         return self.calls.chances(limit) if self.calls else 1.0 * (self.usual <= limit)
 
+    @cached_property
     def means(self) -> Floats:
         """The mean of each response's calls. Only the last of several runs above the usual."""
         return self.calls.means() if self.calls and len(self.calls.scatters) > 1 else self.usual

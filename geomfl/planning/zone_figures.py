@@ -17,7 +17,8 @@ _HALVINGS = 24
 def zones_of(problem: Problem, zoning: Zoning, before: Waits, after: Waits) -> tuple[Zone, ...]:
     """A record for each of the zoning's names."""
     demand, count = problem.demand, len(zoning.names)
-    node, weight, served = (one[zoning.row] for one in (demand.node, demand.weight, demand.served))
+    node, weight = demand.node[zoning.row], demand.weight[zoning.row]
+    served = demand.served[zoning.row]
     slower = served & change_of(problem, before, after).slower[node]
     on_roads, off_roads, reached, losing = (
         totals(zoning.zone, weight * chosen, count).tolist()
@@ -52,7 +53,7 @@ def _figures(
     zone, count = zone[pair], len(on_roads)
     share = by_node.to_numpy()[pair] * of_node[part] / on_roads[zone]
     reached = totals(zone, share, count)
-    sums = totals(zone, share * waits.means()[part], count)
+    sums = totals(zone, share * waits.means[part], count)
     mean = np.divide(sums, reached, out=np.full(count, np.inf), where=reached > 0)
     within = {
         name: totals(zone, share * waits.chance_within(limit)[part], count).clip(max=1)

@@ -52,10 +52,10 @@ def zoning_of(zones: Points, demand: Points, weight: Floats) -> Zoning:
             f"{zones.label}: {quote_all(shared, 4)} overlap. {percent(twice / weight.sum())} of "
             "the demand counts in more than one zone, so the zones add up to more than the whole."
         )
-    if len(outside := placed[times[placed] == 0]):
+    outside = placed[times[placed] == 0]
+    if lost := weight[outside].sum():
         zone, row = np.r_[zone, np.full(len(outside), len(names))], np.r_[row, outside]
         names += made_distinct(["In no zone"], names)
-    if lost := weight[outside].sum():
         warnings.append(
             f"{zones.label}: {percent(lost / weight.sum())} of the demand lies in no zone. It is "
             "in the plan, and has a row of its own among the zones."

@@ -136,4 +136,4 @@ def _along_streets(outcome: Outcome, step_m: float) -> _OnStreets:
     between = np.column_stack([np.interp(at, along, axis) for axis in points.T])
     edge, length = long[street], edges.minutes if outcome.summary.unit == "min" else edges.km
     inside = between, edges.tail[edge], edges.head[edge], share, length[edge]
-    return _OnStreets(*map(np.concatenate, zip(at_ends, inside, strict=True)))
+    return _OnStreets._make(map(np.concatenate, zip(at_ends, inside, strict=True)))

@@ -43,8 +43,8 @@ class Tiling:
         # Places have one owner if all their labels are the same.
         columns = np.array(list(labels.values())) - NOBODY
         combined = np.ravel_multi_index(tuple(columns), tuple(columns.max(axis=1) + 1))
-        _, first, owners = np.unique(combined, return_index=True, return_inverse=True)
-        seeds, owners = _seeds(metres, owners, cell_m)
+        _, first, of_place = np.unique(combined, return_index=True, return_inverse=True)
+        seeds, owners = _seeds(metres, of_place, cell_m)
         # Seeds on a grid share circles, which makes the triangulation slow and ambiguous.
         seeds += np.random.default_rng(0).uniform(-0.02, 0.02, seeds.shape)
         self._labels = {
