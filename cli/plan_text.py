@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from geomfl._core.wording import NOTHING, counted, listing
 from geomfl.output import alarm_words, move_words, plan_answer
-from geomfl.output.basis_words import heading_of, notation_of, plan_caveats, plan_method
+from geomfl.output.basis_words import notation_of, place_name, plan_caveats, plan_method
 from geomfl.output.notation import Notation
 from geomfl.output.plan_replay_words import replay_words
 from geomfl.output.plan_words import proof_sentences, remarks_of
@@ -27,15 +27,15 @@ def show_plan(
     removed: "pd.DataFrame | None" = None,
 ) -> None:
     """Print a plan. With the `removed` vehicles, its headline can name their places."""
-    from geomfl.output import _soon as study_words
-    from geomfl.output import loss_words
+    from geomfl.output import loss_words, study_words
 
     notation = notation_of(summary, on_page=False)
     if warning := loss_words.area_warning(summary.far_demand, notation):
         say("", warning, style="bold red")
-    answer = plan_answer.answer_of(summary, vehicles, removed)
-    heading = heading_of(summary.settings["title"], summary.place)
-    say("", f"{heading}: {answer}." if heading else plan_answer.as_sentence(answer), style="bold")
+    answer = plan_answer.answer_of(summary, notation, vehicles, removed)
+    title, place = summary.settings["title"], place_name(summary.place)
+    headline = f"{place}: {answer}." if place and not title else plan_answer.as_sentence(answer)
+    say("", *filter(None, [title]), headline, style="bold")
     _show_figures(summary, notation)
     show_section(study_words.runners_up(summary, notation))
     show_section(study_words.first_moves(summary, notation))
@@ -44,7 +44,7 @@ def show_plan(
     if summary.added:
         _show_new(vehicles[vehicles["added"]], summary, notation)
     if summary.removed:
-        say("", f"Missed least: {listing(summary.removed[:_REMOVED_SHOWN], len(summary.removed))}.")
+        say("", f"Removed: {listing(summary.removed[:_REMOVED_SHOWN], len(summary.removed))}.")
     if summary.moved:
         _show_moves(vehicles, summary, notation)
     say("", "How this was made", style="bold")

@@ -18,6 +18,13 @@ if TYPE_CHECKING:
 TIME_HINT = "Times such as 4:30 are minutes and seconds."
 _NOT_A_PLACE = re.compile(r"\.[^\W_]+$|^[-\d.,e ]+$|_")
 """A file's ending, the corners of a box, or what stands for a space in a file's name."""
+_WARNED_OF = {
+    "They are treated alike": "Any kind of vehicle is taken to answer any call, which flatters.",
+    "all its vehicles count as on duty": (
+        "Every vehicle is taken to be on duty, whatever its shift, which flatters."
+    ),
+}
+"""The caveat that goes with a warning that has these words."""
 _STOPPED = {
     "time_limit": "The time limit stopped the search",
     "interrupted": "You stopped the search",
@@ -65,8 +72,11 @@ def plan_caveats(summary: "PlanSummary", notation: Notation) -> Iterator[str]:
     """What a plan's own figures rest on, and what they leave out."""
     if summary.selected:
         yield summary.selected.note
+    for words, caveat in _WARNED_OF.items():
+        if any(words in warning for warning in summary.warnings):
+            yield caveat
     if summary.unit == "min" and "turn-out" not in summary.measure:
-        yield "Times are of driving alone, without call handling and turn-out."
+        yield "Call handling and turn-out are not counted, only the drive."
     yield from _load_caveats(summary)
     if summary.unit == "min":
         yield from minutes_caveats(summary.minutes)

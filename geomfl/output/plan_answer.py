@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from geomfl._core.records import Figures
 from geomfl._core.wording import CUT_SHORT, counted, listing, percent
 from geomfl.output.alarm_words import alarm_losses
+from geomfl.output.basis_words import nine_in_ten
 from geomfl.output.notation import Notation, points
 from geomfl.output.plan_words import REACHED, changes_of, cut_off_in, promise_of, records_alarm
 from geomfl.output.section import Section
@@ -30,12 +31,14 @@ def is_compared(summary: "PlanSummary") -> bool:
 
 
 def answer_of(
-    summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.DataFrame | None"
+    summary: "PlanSummary",
+    notation: Notation,
+    vehicles: "pd.DataFrame",
+    removed: "pd.DataFrame | None",
 ) -> str:
     """The answer as one sentence, without its capital and its full stop."""
     if summary.settings["command"] == "evaluate":
-        where = "they stand" if summary.vehicles > 1 else "it stands"
-        return f"this is the service of {counted(summary.vehicles, 'vehicle')} where {where}"
+        return _as_it_stands(summary, notation)
     is_few = 0 < len(summary.added) + len(summary.removed) <= _MOST_NAMED
     if is_few and not summary.size and removed is not None:
         return _by_name(summary, vehicles, removed)
@@ -44,6 +47,14 @@ def answer_of(
 
 def as_sentence(words: str) -> str:
     return f"{words[:1].upper()}{words[1:]}."
+
+
+def _as_it_stands(summary: "PlanSummary", notation: Notation) -> str:
+    after, count = summary.after, summary.vehicles
+    fleet = f"they stand, {count:,} vehicles" if count > 1 else "it stands, the vehicle"
+    reach = "bring a full alarm to" if summary.alarm else "reach" if count > 1 else "reaches"
+    within = f"within {notation.target(after.target)}{reach_clause(summary)}"
+    return f"where {fleet} {reach} {percent(after.share)} of calls {within}"
 
 
 def _by_name(summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.DataFrame") -> str:
@@ -90,6 +101,10 @@ def lede_of(summary: "PlanSummary", notation: Notation) -> str:
     """The plan's own 90th percentile and share in time. A replay has its own words."""
     before = summary.before if is_compared(summary) else None
     promise = promise_of(before, summary.after, notation, summary.aim)
+    if summary.settings["command"] == "evaluate":  # its answer has the share
+        promise = nine_in_ten(summary.after.p90, notation, summary.after.target)
+    if summary.alarm:
+        promise = promise.replace("are reached", "have their full alarm")
     lede = f"{'With this plan, ' if before else ''}{promise}{reach_clause(summary)}."
     if before and summary.worst:
         now, then = (notation.response(one.max) for one in (before, summary.after))
@@ -103,10 +118,10 @@ def balance_of(summary: "PlanSummary", notation: Notation) -> str:
         return ""
     before, after = _deciding(summary)
     sentences = []
-    if math.isfinite(gain := before.mean - after.mean) and gain > 0:
-        way = "sooner" if notation.unit == "min" else "nearer"
-        verb = "is reached" if notation.unit == "min" else "has a vehicle"
-        sentences.append(f"The average call {verb} {notation.change(gain)} {way}.")
+    if math.isfinite(gain := before.mean - after.mean) and _shows(gain, notation):
+        what = "full alarm" if summary.alarm else "response"
+        way = "quicker" if notation.unit == "min" else "shorter"
+        sentences.append(f"The average {what} is {notation.change(gain)} {way}.")
     if (lost := summary.losses) and lost.share:
         share = "under 0.1 %" if lost.share < 0.0005 else percent(lost.share)
         free = ", even with every vehicle free" if summary.busy or summary.replay else ""
@@ -116,6 +131,11 @@ def balance_of(summary: "PlanSummary", notation: Notation) -> str:
             f"average, and by up to {notation.change(lost.most)}."
         )
     return " ".join(sentences)
+
+
+def _shows(change: float, notation: Notation) -> bool:
+    """Whether a change is above nothing, also as it is printed."""
+    return change > 0 and not notation.change(change).startswith("0 ")
 
 
 def _deciding(summary: "PlanSummary") -> tuple[Figures, Figures]:
@@ -157,7 +177,7 @@ def _setbacks(summary: "PlanSummary", notation: Notation) -> str:
     worse += [
         f"the {name} rises by {notation.change(rise)}"
         for name, rise in rises.items()
-        if rise > 0 and not notation.change(rise).startswith("0 ")
+        if _shows(rise, notation)
     ]
     return f"Worse than today: {listing(worse)}." if worse else ""
 

@@ -68,7 +68,7 @@ def _change(summary: "PlanSummary", replay: "Replayed", notation: Notation) -> s
             "keeps growing."
         )
     promise = promise_of(replay.before, after, notation, summary.aim)
-    return f"On the log's own calls, {promise}{reach_clause(summary)}."
+    return f"On the log's own calls, {promise.replace(' calls', '', 1)}{reach_clause(summary)}."
 
 
 def _of_kinds(replay: "Replayed") -> Iterator[str]:

@@ -14,14 +14,15 @@ from geomfl.errors import GeomflError
 from geomfl.output.basis_words import heading_of
 from geomfl.output.map.drawing import map_data, packed_areas
 from geomfl.output.map.legend import legend_html
-from geomfl.output.map.panel import is_compared, kind_of, panel_html
+from geomfl.output.map.panel import kind_of, panel_html
 from geomfl.output.map.roster import roster
 from geomfl.output.map.tiles import tile_layer
+from geomfl.output.plan_answer import is_compared
 from geomfl.output.scales import colour_variables
 from geomfl.output.templates import asset, render
 from geomfl.planning.outcome import Outcome
 
-_STYLES = ("base.css", "panel.css", "map.css", "layouts.css")
+_STYLES = ("base.css", "panel.css", "study.css", "map.css", "layouts.css")
 _SCRIPTS = (
     "data.js",
     "paper.js",
@@ -81,7 +82,7 @@ def map_page(outcome: Outcome, areas: Callable[[], gpd.GeoDataFrame], tiles: str
         **data.content,
         "vehicles": vehicles,
         "tiles": tile_layer(tiles or outcome.summary.settings["tiles"]),
-        "compared": is_compared(outcome),
+        "compared": is_compared(outcome.summary),
         "areas": packed_areas(outcome, areas()),
     }
     return Page(head, body, script_json(content), content["bounds"][0], data.notes)

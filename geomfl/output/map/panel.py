@@ -9,8 +9,7 @@ import pandas as pd
 
 from geomfl._core.arrays import Ints
 from geomfl.network.streets import street_names
-from geomfl.output import _soon as study_words
-from geomfl.output import loss_words, move_words, plan_answer
+from geomfl.output import loss_words, move_words, plan_answer, study_words
 from geomfl.output.alarm_words import by_kind
 from geomfl.output.basis_words import TIME_HINT, notation_of, place_name, plan_caveats, plan_method
 from geomfl.output.map.roster import UNNAMED
@@ -41,21 +40,21 @@ def kind_of(summary: PlanSummary) -> str:
 def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str]) -> str:
     """The panel beside the map. `notes` say what the map does not draw in full."""
     summary, served, demand = outcome.summary, served_demand(outcome), outcome.demand
-    notation, compared = notation_of(summary), is_compared(outcome)
-    runners_up = study_words.runners_up(summary, notation)
+    notation, compared = notation_of(summary), plan_answer.is_compared(summary)
     sections = {
         "replay": replay_words(summary, notation),
         "kinds": by_kind(summary, notation, compared),
-        "runners_up": runners_up,
+        "runners_up": study_words.runners_up(summary, notation),
         "first_moves": study_words.first_moves(summary, notation),
         "losses": loss_words.losses(summary, notation),
         "zones": loss_words.zones(summary, notation),
     }
-    answer = plan_answer.answer_of(summary, outcome.vehicles, outcome.removed)
+    answer = plan_answer.answer_of(summary, notation, outcome.vehicles, outcome.removed)
     moves = outcome.vehicles[outcome.vehicles["moved"]]
     return render(
         "panel.html",
         **sections,
+        zone_rows=loss_words.zone_rows(summary, notation) if summary.zones else [],
         summary=summary,
         notation=notation,
         compared=compared,
@@ -66,7 +65,7 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         lede=plan_answer.lede_of(summary, notation),
         balance=plan_answer.balance_of(summary, notation),
         cautions=plan_answer.cautions_of(summary, notation),
-        how_sure=runners_up.lead if runners_up else " ".join(_sizing(summary, notation)),
+        sizing=" ".join(_sizing(summary, notation)),
         figures=plan_answer.figures_of(summary, notation),
         caveats=list(plan_caveats(summary, notation)),
         hint=TIME_HINT if summary.unit == "min" else "",
@@ -96,11 +95,6 @@ def _sizing(summary: PlanSummary, notation: Notation) -> Iterator[str]:
         yield f"{size_headline(summary, summary.size, notation)}."
     if summary.size:
         yield from size_sentences(summary, summary.size, notation)
-
-
-def is_compared(outcome: Outcome) -> bool:
-    """Whether there is a before, and it is not the after."""
-    return plan_answer.is_compared(outcome.summary)
 
 
 def _coverage_curve(outcome: Outcome, served: pd.DataFrame, notation: Notation) -> dict[str, Any]:
