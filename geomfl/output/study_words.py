@@ -13,15 +13,15 @@ if TYPE_CHECKING:
     from geomfl.planning.outcome import PlanSummary
     from geomfl.planning.study import Alternative, Placed, Resampling
 
-_CLEAR = 0.95
+_CLEAR, _STEADY = 0.95, 0.8
 _NAMED = 3
 _FEW, _FIRST_ROWS, _MILESTONES = 3, 5, (0.5, 0.75, 0.9)
 _NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
 _AIMS = {
     "mean": "the mean",
-    "squared": "the mean, with long waits counting more",
+    "squared": "a mean in which long waits count more",
     "coverage": "the share in time",
-    "worst": "the longest response, and then the mean",
+    "worst": "the longest response",
 }
 
 
@@ -32,23 +32,21 @@ def runners_up(summary: "PlanSummary", notation: Notation) -> Section | None:
         return None
     if len(choices) == 1:
         return Section(heading, "The rules leave no other choice that really differs.")
-    plan, target = choices[0], summary.after.target
-    rows = [
-        [
-            letter,
-            choice_of(one, plan)
-            + (" (the plan)" if one is plan else " (tied)" if one.tied else ""),
-            notation.response(one.mean)
-            if one is plan
-            else notation.change(one.mean - plan.mean, signed=True),
-            percent(one.within[target])
-            if one is plan
-            else points(one.within[target] - plan.within[target], signed=True),
-            _share(one.wins),
-        ]
-        for letter, one in zip(ascii_uppercase, choices, strict=False)
-    ]
-    header = ["", "Choice", "Mean", f"Within {notation.target(target)}", "Best in"]
+    plan, target, is_longest = choices[0], summary.after.target, summary.worst is not None
+    rows, planned = [], plan.max if is_longest else plan.mean
+    for letter, one in zip(ascii_uppercase, choices, strict=False):
+        if one is plan:
+            mark, figures = " (the plan)", [notation.response(planned), percent(one.within[target])]
+        else:
+            mark, longer = (
+                " (tied)" if one.tied else "",
+                (one.max if is_longest else one.mean) - planned,
+            )
+            more = one.within[target] - plan.within[target]
+            figures = [notation.change(longer, signed=True), points(more, signed=True)]
+        rows.append([letter, choice_of(one, plan) + mark, *figures, _share(one.wins)])
+    measure = "Longest" if is_longest else "Mean"
+    header = ["", "Choice", measure, f"Within {notation.target(target)}", "Best in"]
     remarks, method = list(_caveats(summary, choices, drawn)), list(_method(summary, drawn))
     return Section(heading, _verdict(choices, drawn), header, rows, 2, remarks, method)
 
@@ -110,9 +108,11 @@ def _verdict(choices: "Sequence[Alternative]", drawn: "Resampling") -> str:
             shared = " They differ only in what is removed."
         elif all(one.removed == plan.removed for one in tied.values()):
             shared = " They agree on what is removed."
+    # A lead that is steady may still be too small to matter, or lie within what the proof leaves.
+    slight = ", but by too little to count" if plan.wins >= _STEADY else ""
     return (
-        f"This is a tie: {listing(['A', *tied])} are too close for this demand to decide between "
-        f"them, so other reasons may.{shared} {trials[0].upper()}{trials[1:]}."
+        f"This is a tie: {listing(['A', *tied])} are so close that other reasons may decide."
+        f"{shared} {trials[0].upper()}{trials[1:]}{slight}."
     )
 
 
@@ -124,7 +124,7 @@ def _caveats(
     aim = _AIMS[summary.settings["objective"]]
     yield (
         f"The runners-up show how they differ from the plan. They are ranked by {aim}"
-        + (", and by the driving: in each, the other vehicles move to suit it." if moving else ".")
+        + (" and by the driving. In each, the other vehicles move to suit it." if moving else ".")
         + _basis(summary)
     )
     quicker = [
@@ -165,6 +165,8 @@ def _method(summary: "PlanSummary", drawn: "Resampling") -> Iterator[str]:
         f"prices the listed choices{priced}. They were found on this same demand, and no others "
         "are tried."
     )
+    if summary.moved:
+        yield "To compare the choices with all other vehicles where they are, give --max-moves 0."
 
 
 def first_moves(summary: "PlanSummary", notation: Notation) -> Section | None:

@@ -15,6 +15,7 @@ from geomfl._core.checked_options import targets_of
 from geomfl._core.compiled import kernel
 from geomfl._core.records import Figures
 from geomfl.planning.objectives import costs_of
+from geomfl.planning.outcome import PlanSummary
 from geomfl.planning.problem import Problem, ScoredPlan, score
 from geomfl.planning.study import FirstMove
 
@@ -55,17 +56,25 @@ class _State(NamedTuple):
 
 
 def first_moves_of(
-    problem: Problem, plan: ScoredPlan, reported: tuple[Figures, Figures]
+    problem: Problem, present: ScoredPlan, plan: ScoredPlan, summary: PlanSummary
 ) -> tuple[FirstMove, ...]:
-    """The rows for a plan, whose figures before and after are `reported`."""
-    fleet, (before, after) = problem.fleet, reported
+    """The rows that lead from the `present` positions to the plan, which has this `summary`."""
+    fleet, after = problem.fleet, summary.after
     if not (moved := fleet.moved(plan.node)).any():
         return ()
     start = np.where(moved, fleet.node, plan.node)
-    find = _of_nearest if problem.model.nearest_serves else _of_any_model
-    order, rows = find(problem, start, plan, reported)
-    if (start == fleet.standing).all():
-        rows[0] = _row(before)
+    is_present = (start == present.node).all()
+    if problem.model.nearest_serves:
+        order, rows = _of_nearest(problem, start, plan)
+    else:
+        order, states = _of_any_model(
+            problem, present if is_present else score(problem, start), plan
+        )
+        new = [one for one in states if one is not present and one is not plan]
+        figures = iter(problem.model.figures_like(problem, new, after) if new else ())
+        rows = np.array([_row(next(figures) if one in new else after) for one in states])
+    if is_present:
+        rows[0] = _row(summary.before)
     if len(order) == moved.sum():
         rows[-1] = _row(after)
     return tuple(
@@ -89,12 +98,12 @@ def _best(gain: Floats, driving: Floats, scale: float) -> int:
 
 
 def _of_any_model(
-    problem: Problem, start: Ints, plan: ScoredPlan, reported: tuple[Figures, Figures]
-) -> tuple[list[int], Floats]:
-    """The first movers, and a row of figures before them and after each."""
+    problem: Problem, start: ScoredPlan, plan: ScoredPlan
+) -> tuple[list[int], list[ScoredPlan]]:
+    """The first movers, and the fleet before them and after each."""
     # What a vehicle would cost by staying at its destination is what its move costs.
     turned = replace(problem, fleet=replace(problem.fleet, node=plan.node.clip(min=0)))
-    order, states = list[int](), [score(problem, start)]
+    order, states = list[int](), [start]
     while len(order) < _WHERE_SLOW and (left := states[-1].node != plan.node).any():
         rise = problem.model.rises(turned, states[-1])
         assert rise is not None, "only the plain model leaves that to others"
@@ -102,16 +111,10 @@ def _of_any_model(
         node = states[-1].node.copy()
         node[order[-1]] = plan.node[order[-1]]
         states.append(plan if (node == plan.node).all() else score(problem, node))
-    known = {problem.fleet.standing.tobytes(): reported[0], plan.node.tobytes(): reported[1]}
-    if new := [one for one in states if one.node.tobytes() not in known]:
-        figures = problem.model.figures_like(problem, new, reported[1])
-        known.update(zip((one.node.tobytes() for one in new), figures, strict=True))
-    return order, np.array([_row(known[one.node.tobytes()]) for one in states])
+    return order, states
 
 
-def _of_nearest(
-    problem: Problem, start: Ints, plan: ScoredPlan, _: object
-) -> tuple[list[int], Floats]:
+def _of_nearest(problem: Problem, start: Ints, plan: ScoredPlan) -> tuple[list[int], Floats]:
     """All movers, and a row of figures before them and after each.
 
     A move changes only the points near its two ends, so only those are looked at again.
@@ -143,7 +146,7 @@ def _of_nearest(
     _tally(lists, state, np.arange(len(weight)), 1.0)
     order, served, replaced = [], [state.first.copy()], []
     scale = cost[state.first].sum()
-    for _step in movers:
+    for _ in movers:
         lost = np.where(
             state.held[origin] == 1, state.lost[origin] - state.regained[: len(movers)], 0
         )

@@ -103,7 +103,7 @@ def finished(
         alternatives, resampling = alternatives_of(problem, choices, summary)
         summary = replace(summary, alternatives=alternatives, resampling=resampling)
         watch.lap("runners_up")
-    first_moves = first_moves_of(problem, after, (summary.before, summary.after))
+    first_moves = first_moves_of(problem, before, after, summary)
     watch.lap("first_moves")
     return replace(
         outcome, summary=replace(summary, first_moves=first_moves, seconds=watch.seconds())

@@ -49,6 +49,7 @@ def alternatives_of(
                 moves=_placed(problem, plan.node, fleet.moved(plan.node)),
                 mean=own.mean,
                 p90=own.p90,
+                max=own.max,
                 within=own.within,
                 wins=float(wins),
                 tied=at > 0

@@ -21,11 +21,15 @@ from geomfl.planning.resampling import SAME_COST, longest_of
 from geomfl.planning.searches import SearchedPlan, search_near
 from geomfl.snapping.vehicles import Fleet
 from geomfl.solver.clock import Clock
+from geomfl.solver.methods import SearchResult
 
 _CHOICES = 5
 _DENIED_OF_EACH = 3
 """Of the plan's removals, and of its new sites, so many are denied in turn: the least needed."""
-_SLACK = 1.25
+_BEYOND_STALL = 1.25
+_LARGE, _GAP_WHEN_LARGE = 500_000_000, 0.01
+"""With more pairs of site and point, the runners-up end at this gap. Later rounds raise only their
+bounds, which nobody reads."""
 _LEAST_DISTRICT_KM = 0.4
 _FEW_CANDIDATES = 60
 """In a list of so few sites, the user means each as a choice of its own."""
@@ -42,11 +46,7 @@ class _Choice(NamedTuple):
 def best_choices(problem: Problem, searched: SearchedPlan, clock: Clock) -> list[SearchedPlan]:
     """The plan and its runners-up, the best first. One may beat a plan that is not proven best."""
     best, districts = searched.plan, _Districts(problem, searched.plan)
-    usual = with_options(problem, method="auto", swaps=1)
-    found = searched.found
-    # Where the plan's own search stalled, these would too.
-    if found.bound < found.cost * (1 - problem.options["gap"]):
-        usual = with_options(usual, gap=min(_SLACK * (1 - found.bound / found.cost), 1.0))
+    usual = _for_runners_up(problem, searched.found)
     chosen, waiting = [_Choice(searched, usual, of_site=False)], list[_Choice]()
     while len(chosen) < _CHOICES:
         last = chosen[-1]
@@ -69,6 +69,16 @@ def best_choices(problem: Problem, searched: SearchedPlan, clock: Clock) -> list
         (one.searched for one in chosen),
         key=lambda one: _rank(problem, one.plan, 1 - SAME_COST * (one is searched)),
     )
+
+
+def _for_runners_up(problem: Problem, found: SearchResult) -> Problem:
+    """The problem with the usual method, and no closer gap than the plan's own search reached."""
+    reached, gap = 1 - found.bound / found.cost if found.cost else 0.0, problem.options["gap"]
+    pairs = int(problem.sites.allowed.sum()) * len(problem.demand.by_node[0])
+    wider = _BEYOND_STALL * reached if reached > gap else 0.0
+    wider = max(wider, _GAP_WHEN_LARGE) if pairs > _LARGE else wider
+    usual = with_options(problem, method="auto", swaps=1)
+    return with_options(usual, gap=min(wider, 1.0)) if wider > gap else usual
 
 
 def _named_as(best: ScoredPlan, plan: ScoredPlan, problem: Problem) -> ScoredPlan:

@@ -27,6 +27,7 @@ class Alternative:
     """Where those of the other vehicles go that do not stay."""
     mean: float
     p90: float
+    max: float
     within: dict[str, float]
     wins: float
     """The share of the resampled demands on which it is the best of the alternatives."""
