@@ -9,6 +9,7 @@ from benchmarks.minutes import many_trips
 from benchmarks.process import other_commands, whole_plans
 from benchmarks.release import beside_the_release
 from benchmarks.service import year_of_a_service
+from benchmarks.study import studies
 
 if __name__ == "__main__":
     run_parts(
@@ -16,6 +17,7 @@ if __name__ == "__main__":
             "release": beside_the_release,
             "plans": whole_plans,
             "commands": other_commands,
+            "study": studies,
             "trips": many_trips,
             "baseline": year_of_a_city,
             "service": year_of_a_service,

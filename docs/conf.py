@@ -17,7 +17,7 @@ autoclass_content = "both"
 napoleon_use_rtype = False
 
 _SIDEBAR = {
-    "guide": "tutorial minutes budget busy desk glossary",
+    "guide": "tutorial minutes budget study busy desk glossary",
     "reference": "commands inputs dispatch outputs roads road-rules baseline plans calibration "
     "simulation postings server python api",
     "method": "solver fitting tuning ../benchmarks ../architecture ../../CONTRIBUTING",
