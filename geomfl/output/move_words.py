@@ -48,14 +48,15 @@ def _is_by_share(summary: "PlanSummary") -> bool:
 
 def _gained(summary: "PlanSummary", notation: Notation, alone: bool) -> str:
     """What a gain is in. The gains of the files are in the objective's own cost."""
+    free = " with every vehicle free" if summary.replay and not summary.busy else ""
     if _is_by_share(summary):
-        return f"in the share within {notation.target(summary.after.target)}"
+        return f"in the share within {notation.target(summary.after.target)}{free}"
     if alone and summary.settings["objective"] == "squared":
         return (
-            "for the average call, weighted towards long responses: a saving at half the target "
-            "counts once, at the target twice, and at double the target four times"
+            f"for the average call{free}, weighted towards long responses: a saving at half the "
+            "target counts once, at the target twice, and at double the target four times"
         )
-    return "for the average full alarm" if summary.alarm else "for the average call"
+    return f"for the average {'full alarm' if summary.alarm else 'call'}{free}"
 
 
 def new_vehicles_remark(summary: "PlanSummary", notation: Notation) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from geomfl._core.records import Figures
-from geomfl._core.wording import CUT_SHORT, counted, listing, percent
+from geomfl._core.wording import CUT_SHORT, listing, percent
 from geomfl.output.alarm_words import alarm_losses
 from geomfl.output.basis_words import nine_in_ten
 from geomfl.output.notation import Notation, points
@@ -71,7 +71,9 @@ def _by_name(summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.Data
         steps.append(f"{step} at {place_of(one)}")
         stations.add(one["node"])
     if summary.moved:
-        steps.append(f"move {summary.moved:,} of the other {counted(len(present), 'vehicle')}")
+        some = "" if summary.moved == len(present) else f"{summary.moved:,} of "
+        others = f"{len(present):,} vehicles" if len(present) > 1 else "vehicle"
+        steps.append(f"move {some}the other {others}")
     *first, last = steps
     return f"{', '.join(first)}, and {last}" if first else last
 
@@ -114,18 +116,21 @@ def lede_of(summary: "PlanSummary", notation: Notation) -> str:
 
 def balance_of(summary: "PlanSummary", notation: Notation) -> str:
     """What the average call gains, and who pays for it. It is empty if nothing is compared."""
-    if not is_compared(summary):
-        return ""
-    before, after = _deciding(summary)
     sentences = []
-    if math.isfinite(gain := before.mean - after.mean) and _shows(gain, notation):
+    if summary.size and summary.replay:  # its lead has only the share
+        replayed = summary.replay.after
+        sentences.append(f"In that replay, {nine_in_ten(replayed.p90, notation, replayed.target)}.")
+    if not is_compared(summary):
+        return " ".join(sentences)
+    before, after = _deciding(summary)
+    if gains := _shows(gain := before.mean - after.mean, notation):
         what = "full alarm" if summary.alarm else "response"
         way = "quicker" if notation.unit == "min" else "shorter"
         sentences.append(f"The average {what} is {notation.change(gain)} {way}.")
     if (lost := summary.losses) and lost.share:
         share = "under 0.1 %" if lost.share < 0.0005 else percent(lost.share)
         free = ", even with every vehicle free" if summary.busy or summary.replay else ""
-        some = f"But {share}" if sentences else share.capitalize()
+        some = f"But {share}" if gains else share.capitalize()
         sentences.append(
             f"{some} of the demand is worse off{free}: by {notation.change(lost.mean)} on "
             f"average, and by up to {notation.change(lost.most)}."
@@ -135,7 +140,7 @@ def balance_of(summary: "PlanSummary", notation: Notation) -> str:
 
 def _shows(change: float, notation: Notation) -> bool:
     """Whether a change is above nothing, also as it is printed."""
-    return change > 0 and not notation.change(change).startswith("0 ")
+    return 0 < change < math.inf and not notation.change(change).startswith("0 ")
 
 
 def _deciding(summary: "PlanSummary") -> tuple[Figures, Figures]:

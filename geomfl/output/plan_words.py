@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 REACHED = "Reached at all"
 """The title of `reached` in a table of figures."""
 _NO_PROOF = 0.99
-_MEASURES = {"coverage": "the late calls", "squared": "the responses, long ones weighing more"}
+_MEASURES = {"coverage": "the late calls", "squared": "the responses (long ones weigh more)"}
 """What a plan's total is of, where that is not plainly the responses."""
 
 
@@ -38,7 +38,8 @@ def changes_of(summary: "PlanSummary") -> str:
         parts.append(f"remove {removed:,}" if added else f"remove {counted(removed, 'vehicle')}")
     if moved:
         of = f"the other {present:,}" if parts else counted(present, "vehicle")
-        parts.append(f"move {of}" if parts and moved == present else f"move {moved:,} of {of}")
+        every = of if parts else f"all {of}" if present > 1 else "the vehicle"
+        parts.append(f"move {every}" if moved == present else f"move {moved:,} of {of}")
     return listing(parts) if parts else ""
 
 

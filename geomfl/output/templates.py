@@ -35,7 +35,12 @@ def load_templates(*names: str) -> None:
 
 
 def _percent(share: float | None, aim: float = math.inf) -> str:
-    return percent(share, aim).replace(" ", "\N{NO-BREAK SPACE}")
+    return _unbroken(percent(share, aim))
+
+
+def _unbroken(text: str) -> str:
+    """Text in which no line can end between a figure and its per cent sign."""
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
 
 
 def _exact(value: float) -> str:
@@ -56,5 +61,6 @@ def _environment() -> Environment:
         counted=counted,
         exact=_exact,
         percent=_percent,
+        unbroken=_unbroken,
     )
     return environment

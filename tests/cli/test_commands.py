@@ -16,6 +16,7 @@ from tests.cli.running import DATA, PROGRAM, TOWN, Export, geomfl, layer, summar
 
 FILES = {
     *(f"{name}.geojson" for name in ("vehicles", "moves", "demand", "areas")),
+    *(f"{name}.geojson" for name in ("removed", "bands_before", "bands_after")),
     *("plan.gpkg", "moves.csv", "map.html", "summary.json"),
 }
 
@@ -164,7 +165,7 @@ def test_a_tradeoff_without_time_says_so_and_recommends_nothing(tmp_path):
 
 def test_a_plan_without_time_does_not_call_every_move_worthless():
     ran = geomfl("plan", *TOWN, "--time-limit", 0)
-    assert "no move was found in time" in ran.out
+    assert "No move was found in time" in ran.out
     assert "Time ran out" in ran.err
 
 

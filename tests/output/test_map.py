@@ -48,7 +48,7 @@ def page(open_page, saved):
 
 def test_the_switch_gives_three_pictures_each_with_its_legend(page):
     pictures = set()
-    for view, caption in [("before", "before the"), ("change", "Better"), ("after", "after the")]:
+    for view, caption in [("before", "before the"), ("change", "slower"), ("after", "after the")]:
         page.click(f"[data-view={view}]")
         pictures.add(picture(drawn(page, view)))
         assert caption in page.inner_text(".legend")
@@ -86,9 +86,10 @@ def test_the_panel_shows_streets_place_and_warnings_as_typed(page, outcome):
 
 def test_the_panel_states_the_figures_and_the_proof(page, outcome):
     mean = page.inner_text(".figures tbody tr")
-    assert all(f"{own.mean:.2f}" in mean for own in (outcome.summary.before, outcome.summary.after))
-    assert page.inner_text("h1") == "Move 6 of 11 vehicles"
-    assert "0.13 % above the best possible" in page.inner_text(".proof")
+    for own in (outcome.summary.before, outcome.summary.after):
+        assert "{}:{:02}".format(*divmod(round(60 * own.mean), 60)) in mean
+    assert page.inner_text("h1") == "Move 6 of 11 vehicles."
+    assert "within 0.13 % of the best possible" in page.inner_text("#method .proof")
 
 
 def test_the_worst_place_is_listed_and_its_tooltip_gives_its_time(page, outcome):
@@ -98,7 +99,8 @@ def test_the_worst_place_is_listed_and_its_tooltip_gives_its_time(page, outcome)
     tip = page.inner_text(".tip")
     assert worst["id"] in tip
     assert worst["vehicle"] in tip
-    assert float(re.search(r"After: ([\d.]+)", tip)[1]) == pytest.approx(worst["after"], abs=0.011)
+    minutes, seconds = map(int, re.search(r"After: (\d+):(\d\d)", tip).groups())
+    assert minutes + seconds / 60 == pytest.approx(worst["after"], abs=0.02)
 
 
 def test_a_street_has_a_tooltip_with_its_name_as_typed(page, outcome):
@@ -131,15 +133,23 @@ def test_the_time_scale_darkens_at_each_step_so_hue_is_not_needed(page):
 def test_a_phone_needs_no_sideways_scroll_and_returns_to_the_map(open_page, saved):
     page = drawn(open_page(saved / "map.html", width=360, height=700))
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    page.locator(".list button").last.click()
+    page.locator(".list button:visible").last.click()
     expect(page.locator(".folium-map")).to_be_in_viewport(ratio=0.99)
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_it_prints_on_one_page(page, paper):
+def test_it_prints_as_a_study_whose_first_sheet_the_map_fills(open_page, outcome, paper, tmp_path):
+    settings = {**outcome.summary.settings, "title": " ".join(AWKWARD * 2)[:200]}
+    titled = replace(outcome, summary=replace(outcome.summary, settings=settings))
+    PlanMap(titled).save(tmp_path / "map.html")
+    page = drawn(open_page(tmp_path / "map.html"))
+    assert page.text_content("h1") == settings["title"]
     zoom = page.evaluate("map_plan.getZoom()")
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
     assert page.evaluate("map_plan.getZoom()") == pytest.approx(zoom)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    legend = page.locator(".legend").bounding_box()
+    assert 250 < (legend["y"] + legend["height"]) * 25.4 / 96 <= 256
 
 
 def test_an_evaluation_has_no_switch_or_proof_and_admits_its_estimate(open_page, saved_still):
@@ -151,7 +161,7 @@ def test_an_evaluation_has_no_switch_or_proof_and_admits_its_estimate(open_page,
 
 def test_one_vehicle_on_its_only_demand_point_still_draws(open_page, town, demand, tmp_path):
     save_plan(outcome_of(town, demand[["id", "lat", "lon"]][:1], demand[:1]), tmp_path)
-    assert drawn(open_page(tmp_path / "map.html")).inner_text("h1") == "No vehicle moves"
+    assert drawn(open_page(tmp_path / "map.html")).inner_text("h1") == "No move is worth its drive."
 
 
 def test_folium_markers_and_popups_can_be_added_offline(open_page, outcome, tmp_path):
@@ -226,7 +236,7 @@ def test_a_label_is_the_id_or_a_short_form_that_no_other_has(ids, labels):
     assert labels_of(ids) == labels
 
 
-def test_markers_carry_ids_and_moves_are_listed_by_gain(open_page, tmp_path):
+def test_markers_carry_ids_and_moves_are_listed_in_their_order(open_page, tmp_path):
     fleet = pd.read_csv(DATA / "fleet.csv").assign(id=[f"{90 - 7 * n}" for n in range(8)])
     network = Network.from_file(DATA / "town.osm.gz")
     plan = geomfl.plan(network, fleet, DATA / "demand.csv", add=1, remove=1, max_moves=3)
@@ -235,8 +245,8 @@ def test_markers_carry_ids_and_moves_are_listed_by_gain(open_page, tmp_path):
     def markers(kind):
         return sorted(page.locator(f".vehicle .pin.{kind}").all_inner_texts())
 
-    moved = vehicles.query("moved").sort_values("gain", ascending=False).id.tolist()
-    assert markers("moved") == sorted(moved)
+    moved = [one["id"] for one in plan.summary["first_moves"]]
+    assert markers("moved") == sorted(vehicles.query("moved").id)
     assert markers("stays") == sorted(vehicles.query("not moved and not added").id)
     assert (markers("added"), markers("removed")) == (["new-1"], plan.summary["removed"])
     assert page.locator(".list .pin.moved").all_inner_texts() == moved

@@ -36,7 +36,7 @@ def test_the_bound_for_free_vehicles_is_not_quoted_beside_a_simulated_share(depo
     for text in (said, (depot / "plan/map.html").read_text(encoding="utf-8")):
         assert "plan reaches more" not in text
         assert "Nothing is proven of the simulated figures" in text
-    assert "no move is allowed" in said
+    assert "No move is allowed" in said
     assert "No plan reaches more than this one's" in command("plan", *TOWN, *rules).out
 
 
@@ -64,11 +64,11 @@ def test_a_share_that_no_simulated_fleet_reached_is_not_called_impossible(depot)
 def test_each_headline_of_a_size_without_a_load_says_that_all_are_free(depot):
     said = command("size", *TOWN, "--fleet", "depot.csv", "--target", 9).out
     headlines = [
-        line for line in said.splitlines() if re.search("town.osm.gz: | reach(es)? 90 %", line)
+        line for line in said.splitlines() if re.search("^No move is| reach(es)? 90 %", line)
     ]
     for name in ("size.html", "map.html"):
         page = (depot / "size" / name).read_text(encoding="utf-8")
-        headlines += re.findall("<h1>(.*?)</h1>", page, re.DOTALL)
+        headlines += re.findall("<h1[^>]*>(.*?)</h1>", page, re.DOTALL)
     assert [" every vehicle is always free" in line for line in headlines] == [True] * 4
     assert "always free" not in command("size", *TOWN, "--target", 9, *LOAD).out
 
@@ -92,7 +92,7 @@ def test_a_share_that_just_fails_is_not_printed_as_the_aim(tmp_path, monkeypatch
     files = ["--network", roads, "--demand", "demand.csv", "--fleet", "fleet.csv", "--target", 1]
     said = command("size", *files, "--share", share).out
     page = (tmp_path / "size/size.html").read_text(encoding="utf-8").replace("\xa0", " ")
-    (row,) = re.findall(r"^ +1 +([\d.]+) % +([\d.]+) %", said, re.MULTILINE)
+    (row,) = re.findall(r"^ +1 \(as many as today\) +([\d.]+) % +([\d.]+) %", said, re.MULTILINE)
     assert float(row[0]) <= people / 100 <= float(row[1]) < 100 * share
     assert f"<td>{100 * share:.1f} %</td>" not in page
     assert "90.0 %" not in command("evaluate", *files).out

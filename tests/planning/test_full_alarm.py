@@ -64,7 +64,7 @@ def test_the_full_alarm_equals_dijkstra_on_the_export(town, tmp_path):  # noqa: 
     assert summary["moved"] == 2
     for text in (out, (tmp_path / "a/map.html").read_text("utf-8")):
         assert f"the 2nd TRUCK for {percent(truck['last_share'])}" in text
-        assert "By the mean arrival of a full alarm" in text
+        assert "Judged by the mean arrival of a full alarm" in text
         assert "By the arrival of the last" in text
 
 
@@ -219,8 +219,9 @@ def test_a_plan_that_slows_the_first_vehicle_says_so(tmp_path):
     out = command("plan", *FILES, *arguments).out
     truck = summary_of(tmp_path)["alarm"]["kinds"][1]
     assert truck["after"]["first_mean"] > truck["before"]["first_mean"]
-    for text in (out, (tmp_path / "map.html").read_text("utf-8")):
-        assert f"the first TRUCK takes {truck['after']['first_mean']:.2f} instead of" in text
+    mean, page = truck["after"]["first_mean"], (tmp_path / "map.html").read_text("utf-8")
+    assert f"the first TRUCK takes {mean:.2f} min instead of" in out
+    assert "the first TRUCK takes {}:{:02} instead of".format(*divmod(round(60 * mean), 60)) in page
 
 
 def test_demand_that_too_few_can_reach_is_cut_off(tmp_path):

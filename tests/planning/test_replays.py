@@ -76,7 +76,8 @@ def test_a_sizing_that_fails_on_the_log_says_so_first_and_finds_enough(grid, tmp
     assert summary["after"]["within"]["2"] >= 0.9 > replay["after"]["within"]["2"]
     assert_same(replay["after"], geomfl.simulate(grid, out / "moves.csv", log=log, target=2))
     assert replay["before"] is replay["recorded"] is None
-    assert printed.split("\n")[1].endswith("but that falls short.")
+    assert printed.split("\n")[1].startswith(f"It takes about {replay['needed']} vehicles to reach")
+    assert "but that falls short." in printed
     for text in (printed, *((out / name).read_text("utf-8") for name in ("size.html", "map.html"))):
         text = text.replace("\N{NO-BREAK SPACE}", " ")
         assert text.index("short on the log") < text.index("always free")
@@ -158,8 +159,10 @@ def test_an_evaluation_quotes_the_records_of_its_fleet_s_kinds(tmp_path):
     assert (recorded["count"], recorded["p90"], recorded["within"]["4"]) == pytest.approx(
         (len(minutes), minutes.quantile(0.9), (minutes <= 4).mean())
     )
-    for text in (printed, (tmp_path / "map.html").read_text("utf-8")):
-        assert f"show a 90th percentile of {minutes.quantile(0.9):.2f} min" in text
+    p90, page = minutes.quantile(0.9), (tmp_path / "map.html").read_text("utf-8")
+    clock = "{}:{:02}".format(*divmod(round(60 * p90), 60))
+    for text, time in ((printed, f"{p90:.2f} min"), (page, clock)):
+        assert f"show 9 in 10 reached within {time}" in text
         assert "these figures flatter" in text
     assert "flatter" not in command("evaluate", *files, "--turnout", 9, "--out", tmp_path).out
 
