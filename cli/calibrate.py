@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import geomfl
 from geomfl._core.checked_options import only, without
 from geomfl._core.wording import counted, listing, rows_named
-from geomfl.options import AreaOptions, CalibrateOptions, PageOptions
+from geomfl.options import AreaOptions, CalibrateOptions, PageOptions, TargetOptions
 from geomfl.output.command_line import plan_command
 from geomfl.output.notation import Notation
 from geomfl.output.report_words import headed
@@ -60,7 +60,10 @@ def calibrate(
         say(f"Page: {page}", style="bold")
         say(f"File: {output.path}. To plan with it:")
         if log is None:
-            kept, posts = only(options, PageOptions), Path("fleet.csv")
+            kept, posts = (
+                {**only(options, TargetOptions), **only(options, PageOptions)},
+                Path("fleet.csv"),
+            )
             command = plan_command(area, kept, fleet=posts, calibration=output.path)
             say(f"  {command}")
             return

@@ -32,9 +32,9 @@ _WILD_SPREADS = 3.5
 _TRIPS_FOR_STARTUP, _SHARE_OF_DRIVING = 200, 0.3
 _LOG_SCALES = (0.5, 5.0)
 """The limits of the factor that takes a log's routes from the median to the mean."""
-_LOWEST_RATIO, _HIGHEST_RATIO = 0.2, 2.5
+LOWEST_RATIO, HIGHEST_RATIO = 0.2, 2.5
 """The limits within which traffic can explain the ratio of estimated minutes to recorded ones."""
-_LITTLE_DRIVEN = 0.5
+LITTLE_DRIVEN = 0.5
 """The share of the streets that the trips must pass near, or else there is a warning."""
 
 
@@ -212,7 +212,7 @@ def _warnings(
     before, after = accuracy.before, accuracy.after
     checks = [
         (
-            not _LOWEST_RATIO <= before.total_ratio <= _HIGHEST_RATIO,
+            not LOWEST_RATIO <= before.total_ratio <= HIGHEST_RATIO,
             f"the roads' own minutes are {before.total_ratio:.0%} of the recorded ones, which "
             "traffic hardly explains. Check the unit of the times, and what they count from.",
         ),
@@ -226,7 +226,7 @@ def _warnings(
             f"a random {MOST_TRIPS:,} trips were taken, and {left_over:,} more were not needed.",
         ),
         (
-            driven < _LITTLE_DRIVEN,
+            driven < LITTLE_DRIVEN,
             f"the trips pass near {driven:.0%} of the streets. Elsewhere the minutes are "
             "carried over from those, and may not suit.",
         ),

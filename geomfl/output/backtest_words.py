@@ -52,7 +52,7 @@ def key_figures(recorded: Response, modelled: Response, notation: Notation) -> l
     shares = [f"Within {notation.target(target)}" for target in recorded.within]
     cells = zip(_cells(modelled, notation), _cells(recorded, notation), strict=True)
     mean, p90, *others = (
-        (label, own, f"in the model\n{real} recorded")
+        (label, real, f"recorded\n{own} in the model")
         for label, (own, real) in zip(["Mean", NINE_IN_TEN, *shares], cells, strict=True)
     )
     return [p90, *others[:2], mean]

@@ -9,7 +9,7 @@ import numpy as np
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import counted, listing, percent, quote, quote_all, rows_named
 from geomfl.output.notation import Notation
-from geomfl.output.report_words import NINE_IN_TEN, KeyFigure, Table, bare, time_of
+from geomfl.output.report_words import NINE_IN_TEN, KeyFigure, Table, bare, conditions, time_of
 from geomfl.recorded.intervals import MAY_BE_ZERO, NEEDS, Interval, Steps
 from geomfl.recorded.workload import LONGEST_RUN_H, ON_DUTY_H
 
@@ -49,8 +49,7 @@ def scope(summary: "BaselineSummary") -> str:
     if summary.period:
         first, last = (_day(one) for one in (summary.period.start, summary.period.end))
         dates = f"on {first}" if first == last else f"from {first} to {last}"
-    kept = [f"{column} is {' or '.join(values)}" for column, values in summary.only.items()]
-    only = f", only where {listing(kept)}" if kept else ""
+    only = f", only where {conditions(summary.only)}" if summary.only else ""
     return f"{counted(summary.steps.incidents, 'incident')} {dates}{only}."
 
 

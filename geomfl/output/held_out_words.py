@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from geomfl._core.wording import counted, percent
 from geomfl.calibration.backtest_figures import Response
+from geomfl.calibration.road_fit import HIGHEST_RATIO, LITTLE_DRIVEN, LOWEST_RATIO
 from geomfl.output.notation import Notation
 from geomfl.output.report_words import Table, bare, titled
 from geomfl.simulation.against_records import (
@@ -14,7 +15,7 @@ from geomfl.simulation.against_records import (
 )
 
 if TYPE_CHECKING:
-    from geomfl.calibration.fit_summary import HeldOut, TripFit
+    from geomfl.calibration.fit_summary import CalibrationSummary, HeldOut, TripFit
 
 DRIVING_ALONE = (
     "Trips test the driving alone, at its usual time. They tell nothing of turn-out or of waits "
@@ -28,15 +29,18 @@ _MOST_ERROR = 0.3
 def figures_of(fit: "TripFit", minutes: str) -> Response:
     """The figures of the trips that were held out: as recorded, before or after."""
     found = counted_figures(fit.tested[minutes].to_numpy(), fit.targets)
+    assert found is not None
     return Response(found.mean, found.p90, found.within)
 
 
 def verdict(fit: "TripFit") -> tuple[str, bool]:
     """Whether the times can be trusted, by a backtest's tolerances: a sentence, and yes or no."""
     held_out, real, own = fit.summary.held_out, *(figures_of(fit, n) for n in ("recorded", "after"))
+    unknown = "It is not known whether the model can be trusted"
     if held_out.trips < _FEWEST_TRIPS:
-        few = f"only {counted(held_out.trips, 'trip')} could test it"
-        return f"It is not known whether the model can be trusted: {few}", False
+        return f"{unknown}: only {counted(held_out.trips, 'trip')} could test it", False
+    if not LOWEST_RATIO <= held_out.before.total_ratio <= HIGHEST_RATIO:
+        return f"{unknown}: the recorded times are far from any that these roads allow", False
     doubt = "The model's driving times cannot be trusted"
     if (error := held_out.after.median_error) > _MOST_ERROR:
         return f"{doubt}: half of the trips are off by over {100 * error:.0f} %", False
@@ -46,12 +50,17 @@ def verdict(fit: "TripFit") -> tuple[str, bool]:
     surplus = max(own.within[target] - share for target, share in real.within.items())
     if own.p90 < (1 - P90_TOLERANCE) * real.p90 or surplus > SHARE_TOLERANCE:
         return "The model can be trusted for the average trip, but it flatters the slow ones", False
+    if fit.summary.streets_driven < LITTLE_DRIVEN:
+        return "The model's driving times can be trusted only where the trips went", False
     return "The model's driving times can be trusted", True
 
 
-def basis_sentence(held_out: "HeldOut") -> str:
+def basis_sentence(summary: "CalibrationSummary") -> str:
+    aside = sum(one.trips for one in summary.set_aside.values())
     return (
-        f"Measured on {counted(held_out.trips, 'trip')}, each predicted by a fit that left it out."
+        f"Measured on {counted(summary.held_out.trips, 'trip')}, each predicted by a fit that left "
+        f"it out. The trips passed near {percent(summary.streets_driven)} of the streets."
+        + (f" Set aside as incomplete or impossible: {counted(aside, 'trip')}." if aside else "")
     )
 
 

@@ -1,7 +1,8 @@
 """What the simulation, the calibration and the baseline write alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
+from geomfl._core.wording import listing
 from geomfl.output.basis_words import heading_of
 from geomfl.output.notation import Notation
 
@@ -16,7 +17,9 @@ NINE_IN_TEN = "9 in 10 within"
 def headed(title: str | None, place: str, answer: str) -> str:
     """The terminal's headline: the answer, after the user's title or a real place."""
     heading = heading_of(title, place)
-    return f"{heading}: {answer[0].lower()}{answer[1:]}." if heading else f"{answer}."
+    if not heading or heading[-1] in ".?!:":
+        return f"{heading} {answer}.".lstrip()
+    return f"{heading}: {answer[0].lower()}{answer[1:]}."
 
 
 def time_of(minutes: float | None, targets: Iterable[str], notation: Notation) -> str:
@@ -34,6 +37,11 @@ def bare(minutes: float | None, notation: Notation, targets: Iterable[str] = ())
 def titled(title: str, notation: Notation) -> str:
     """The title of a column of `bare` times."""
     return title if notation.on_page else f"{title}, min"
+
+
+def conditions(only: Mapping[str, Sequence[str]]) -> str:
+    """The rows that --only keeps, as "Unit Type is MEDIC or PRIVATE and Priority is 3"."""
+    return listing([f"{column} is {' or '.join(values)}" for column, values in only.items()])
 
 
 def capital(text: str) -> str:

@@ -43,7 +43,8 @@ def comparison(summary: "SimulationSummary", notation: Notation) -> str | None:
         base, subject = "fixed posts", _moves(summary, notation)
     else:
         return None
-    if not changes:
+    # One kind's figures are no answer if the fleets differ in the work of another.
+    if not changes or changes[0].kind is not None:
         return None
     clear = [one for one in changes if one.difference.more_than_chance and one.difference.mean]
     if not clear:
@@ -62,6 +63,11 @@ def comparison(summary: "SimulationSummary", notation: Notation) -> str | None:
     largest, *others = sorted(clear, key=lambda one: -abs(one.difference.mean))
     opposite = [one for one in others if one.difference.mean * largest.difference.mean < 0]
     but = f", but {shift(opposite[0])}" if opposite else ""
+    # Nor may a shorter mean hide a share in time that is clearly smaller.
+    target, interval = next(iter(largest.difference.within_interval.items()))
+    is_sooner = sign * largest.difference.mean < 0
+    if not but and is_sooner and interval and max(sign * end for end in interval) < 0:
+        but = f", but fewer within {notation.target(target)}"
     return f"With {subject}, {shift(largest)} on average than with {base}{but}"
 
 

@@ -15,6 +15,7 @@ from geomfl.output.report_words import (
     Table,
     bare,
     capital,
+    conditions,
     time_of,
 )
 from geomfl.output.simulation_changes import comparison, whole_of
@@ -57,19 +58,20 @@ def headline(summary: "SimulationSummary", notation: Notation = TERMINAL) -> str
 
 
 def _nine_in_ten(summary: "SimulationSummary", notation: Notation) -> str:
-    (_, own), *others = _leading(summary, notation)
+    (name, own), *others = _leading(summary, notation)
     reached = "get their first vehicle" if summary.fleet.has_kinds else "are reached"
     calls = "calls" if summary.fleet.reached == 1 else "calls in reach"
     fact = f"9 in 10 {calls} {reached} within {time_of(own.p90, own.within, notation)}"
-    if others:
-        real = time_of(others[0][1].p90, own.within, notation)
-        return f"{fact} as simulated, and within {real} as recorded"
+    if others and not summary.moving:
+        other_name, other = others[0]
+        return f"{fact} as {name}, and {time_of(other.p90, own.within, notation)} as {other_name}"
     return f"{fact}, and the mean response is {time_of(own.mean, own.within, notation)}"
 
 
 def _leading(summary: "SimulationSummary", notation: Notation) -> list[tuple[str, "Figures"]]:
     """The figures that the answer is about, and then any that can stand beside them."""
     fleet, recorded = summary.fleet, summary.recorded
+    runs: list[tuple[str, Figures]]
     if against := summary.against:
         named = zip(parts.names_in(summary, notation), (fleet, against.fleet), strict=True)
         runs = [(f"with {name}", one.response) for name, one in named if not one.overloaded]
@@ -82,8 +84,9 @@ def _leading(summary: "SimulationSummary", notation: Notation) -> list[tuple[str
         can_compare = fleet.compares_with(moving.without) and not moving.without.overloaded
         still = [("with fixed posts", moving.without.response)] if can_compare else []
         return [("with the moves" if still else "", fleet.response), *still]
-    if recorded and recorded.simulated and recorded.replayed:
-        return [("simulated", recorded.simulated), ("recorded", recorded.replayed)]
+    if recorded and recorded.simulated and recorded.replayed and recorded.verdict:
+        runs = [("simulated", recorded.simulated), ("recorded", recorded.replayed)]
+        return runs[::-1] if recorded.verdict == "quicker" else runs
     return [("", fleet.response)]
 
 
@@ -132,6 +135,11 @@ def caveats(summary: "SimulationSummary", notation: Notation) -> Iterator[str]:
             f"({percent(lost / (lost + summary.fleet.calls))}) with no usable record, or no place "
             "on these roads. They keep no vehicle busy here, so the figures may look too good."
         )
+    if (recorded := summary.recorded) and (real := recorded.replayed) and not recorded.verdict:
+        yield (
+            f"The records of {counted(real.count, 'incident')} show 9 in 10 reached within "
+            f"{time_of(real.p90, real.within, notation)}."
+        )
     labels = dict(zip(parts.names_in(summary, TERMINAL), fleets, strict=False))
     for warning, plain in summary.caveats:
         whose = (name for file, (name, _) in labels.items() if warning.startswith(file))
@@ -161,7 +169,9 @@ def calls_sentence(summary: "SimulationSummary", notation: Notation = TERMINAL) 
     if not (notation.on_page and summary.against):
         return said
     own, other = parts.names_in(summary, notation)
-    return f"{said} That is {own}; {other} has {summary.against.fleet.vehicles:,}."
+    return (
+        f"{said} That is {own}; {other} has {counted(summary.against.fleet.vehicles, 'vehicle')}."
+    )
 
 
 def records_table(summary: "SimulationSummary", notation: Notation = TERMINAL) -> Table | None:
@@ -305,12 +315,18 @@ def interval_remark(summary: "SimulationSummary") -> str:
     if summary.fleet.response.mean_interval is None:
         return ""
     signs = "In brackets, and after ±" if summary.against or summary.moving else "In brackets"
-    return f"{signs}: how far chance may move a figure (the 95 % confidence interval)."
+    return f"{signs}: the margin of error (the 95 % confidence interval)."
 
 
 def basis_sentences(summary: "SimulationSummary") -> Iterator[str]:
     """What the times rest on, in words that can stand beside them."""
-    provenance = summary.provenance
+    provenance, settings = summary.provenance, summary.settings
+    if kept := settings["only"]:
+        yield f"They are only those where {conditions(kept)}."
+    if summary.rate and summary.logged_rate:
+        yield f"They are like the calls on record, which came at {summary.logged_rate:.3g} an hour."
+    if settings["when"] and (summary.rate or provenance.minutes.calibration):
+        yield f"The hours are {settings['when']}."
     if "turn-out" in provenance.measure:
         yield "A response counts any wait for a vehicle, turn-out and driving, not call handling."
     else:
@@ -323,7 +339,7 @@ def basis_sentences(summary: "SimulationSummary") -> Iterator[str]:
         )
     if summary.rate and not summary.logged_rate:
         yield "Calls come at a constant rate here, with no busy hours, which flatters."
-        if summary.settings["demand"] is None:
+        if settings["demand"] is None:
             yield "Their places are an estimate from the streets."
     yield TIME_HINT
 

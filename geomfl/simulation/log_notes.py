@@ -41,8 +41,11 @@ def notes_on(fleets: Sequence[Points], kinds: Kinds | None, other_kinds: int | N
             kinds and kinds.of_vehicles[at].max() >= 0
         ):
             notes.append(
-                f"The kinds {quote_all(several)} are treated alike, since the calls do not ask "
-                "for any of them: any vehicle takes any call."
+                Caveat(
+                    f"The kinds {quote_all(several)} are treated alike, since the calls do not ask "
+                    "for any of them: any vehicle takes any call.",
+                    "Here a vehicle of any kind can take any call.",
+                )
             )
     if log and (sent := len(log.sent) / len(log)) > _SEVERAL_UNITS:
         notes.append(f"Each incident gets the vehicles that the log shows: {sent:.1f} on average.")
@@ -56,8 +59,12 @@ def notes_on_plans(fleets: Sequence[Points], log: CallLog) -> list[str]:
     if "on_scene" not in log.columns or not all(is_plan(one, log) for one in fleets):
         return []
     return [
-        f"{fleets[0].label} is a plan, so the records are no test of its figures. To test the "
-        "model, give the fleet of the log as --against."
+        Caveat(
+            f"{fleets[0].label} is a plan, so the records are no test of its figures. To test the "
+            "model, give the fleet of the log as --against.",
+            "The records are of another fleet, so they do not test these figures. The gap "
+            "between the two may be the model's error, and is no measure of a gain.",
+        )
     ]
 
 

@@ -158,6 +158,7 @@ class SimulationSettings(SimulateOptions):
 
     command: str
     fleet: str
+    demand: str | None
     log: str | None
 
 
@@ -192,7 +193,7 @@ class SimulationSummary:
     """How the kinds of vehicle and the rows of a log were taken."""
     warnings: tuple[str, ...]
     caveats: tuple[tuple[str, str], ...] = field(default=(), metadata=HIDDEN)
-    """The warnings that flatter the figures, each in full and in plain words."""
+    """The notes and warnings on what flatters the figures, each in full and in plain words."""
     settings: SimulationSettings
     version: str = __version__
     seconds: dict[str, float]
@@ -256,6 +257,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
     hourly = bool(hours_of(inputs.edits)) or has_paces(inputs.edits)
     moving = _moving(runs, by_fleet[0], vehicles[0])
     warnings = dict.fromkeys((*troubles_in(runs), *runs.warnings, *fitted_doubts(runs)))
+    caveats = [one for one in (*runs.notes, *warnings) if isinstance(one, Caveat)]
     far = runs.drawn_from.far if runs.drawn_from else None
     summary = SimulationSummary(
         provenance=provenance_of(runs.travel.graph, runs.fleets[0], "min", hourly, far),
@@ -277,7 +279,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
         against=_against(runs, by_fleet[0], by_fleet[1], vehicles[1]) if inputs.against else None,
         notes=tuple(map(spelled, runs.notes)) or None,
         warnings=tuple(map(spelled, warnings)),
-        caveats=tuple((str(one), one.plain) for one in warnings if isinstance(one, Caveat)),
+        caveats=tuple((str(one), one.plain) for one in caveats),
         settings=_settings(runs),
         seconds={},
     )

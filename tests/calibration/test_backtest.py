@@ -170,14 +170,14 @@ def test_the_command_leads_with_the_verdict_keeps_no_call_and_says_what_to_run(p
     UNITS.replace({"AMBULANCE": "<i>AMB", UNITS.station[0]: "<b>"}).to_csv("my.csv", index=False)
     files = ["--log", "my log.csv", "--fleet", "my.csv", "--only", "Unit Type=<i>AMB"]
     ran = command("calibrate", *TOWN[:2], *files, "--target", 5)
-    assert re.match(r"\s*town.osm.gz: .*be trusted\.\n", ran.out)
+    assert re.match(r"\s*The model can be trusted\.\n", ran.out)
     assert re.search(r"Recorded +Modelled .*\n Mean.*\n 90th.*\n Within 5 min", ran.out)
     text, page = ((project / f"calibration.{one}").read_text("utf-8") for one in ("json", "html"))
     assert "91.98765" in ran.err
     for kept in (text, page):
         assert not re.search(r"2025-0|\d:\d\d:\d\d|91\.98|34\.9822", kept)
     assert ("<i>" in page, "<bdi><b>" in page, "<bdi>&lt;b&gt;" in page) == (False, False, True)
-    order = ["be trusted</h1>", "by each minute", "By station", "Turn-out and", "The columns"]
+    order = ["be trusted</h1>", "within each time", "By station", "Turn-out by", "The columns"]
     assert [page.index(one) for one in order] == sorted(map(page.index, order))
     report = json.loads(text)["report"]
     assert (report["only"], report["columns"]["en_route"]) == (
@@ -210,6 +210,6 @@ def test_wrong_combinations_are_refused(town, given, said):
         geomfl.calibrate(town, **given)
 
 
-def test_a_target_beside_trips_is_warned_of(town):
-    with pytest.warns(geomfl.GeomflWarning, match="`target` had no effect"):
-        geomfl.calibrate(town, pd.read_csv(DATA / "trips.csv")[:20], target=5)
+def test_an_option_of_responses_beside_trips_is_warned_of(town):
+    with pytest.warns(geomfl.GeomflWarning, match="`busy_min` had no effect"):
+        geomfl.calibrate(town, pd.read_csv(DATA / "trips.csv")[:20], busy_min=5)

@@ -146,7 +146,7 @@ def test_the_command_reports_writes_both_files_and_spares_the_user_s_own(tmp_pat
     assert "3 slower than walking: rows" in said
     page = (tmp_path / "fit.html").read_text()
     assert "&lt;b&gt;trips.csv" in page
-    assert all(title in page for title in ("Where the roads are slow", "Recorded minutes"))
+    assert all(title in page for title in ("Where the roads are slow", "Recorded time"))
     assert json.loads(command(*line, "--json").out)["trips"] == 397
     (tmp_path / "fit.html").write_text("my own")
     assert "is not geomfl's" in command(*line, status=2).err

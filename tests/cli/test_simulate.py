@@ -1,6 +1,7 @@
 """`geomfl simulate`, and plans for busy vehicles, as a planner runs them."""
 
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -14,13 +15,15 @@ ROADS, LOG = TOWN[:2], ["--log", DATA / "calls.csv"]
 def test_from_a_busy_plan_to_its_simulation(tmp_path):
     planned = geomfl("plan", *TOWN, "--rate", 3.6, "--out", tmp_path / "plan")
     assert "Simulated response" in planned.out
-    assert "By the busy formula, this plan costs at most" in planned.out
+    assert re.search(r"under the busy formula.* is within [\d.]+ % of the best", planned.out)
     assert "with all vehicles free" in (tmp_path / "plan/map.html").read_text(encoding="utf-8")
     shutil.copy(DATA / "fleet.csv", tmp_path / "moves.csv")
     fleets = ["--fleet", tmp_path / "plan/moves.csv", "--against", tmp_path / "moves.csv"]
     ran = geomfl("simulate", *ROADS, *fleets, *LOG, "--target", 5, "--out", tmp_path / "out")
     summary = summary_of(tmp_path / "out")
-    assert f"the mean response is {summary['response']['mean']:.2f} min" in ran.out
+    saved = 60 * summary["against"]["difference"]["mean"]
+    assert f"calls are reached {saved:.0f} s sooner on average than with" in ran.out
+    assert f"{summary['response']['mean']:.2f} min" in ran.out
     assert f"With {tmp_path.name}/moves.csv, the mean response is" in ran.out
     assert "That is more than chance." in ran.out
     assert (list(summary["response"]["within"]), summary["warnings"]) == (["5"], [])
@@ -39,7 +42,7 @@ def test_a_log_that_is_too_much_for_the_fleet_gets_no_averages(tmp_path):
     ran = geomfl(
         "simulate", *ROADS, "--fleet", tmp_path / "two.csv", *LOG, "--out", tmp_path / "out"
     )
-    assert "the fleet cannot carry this load" in ran.out
+    assert "The fleet cannot carry this load" in ran.out
     assert f"{summary_of(tmp_path / 'out')['response']['mean']:,.0f} min" not in ran.out
 
 

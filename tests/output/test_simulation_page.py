@@ -8,6 +8,7 @@ import pytest
 import geomfl
 from tests.cli.running import DATA
 from tests.output.outcomes import AWKWARD
+from tests.output.reading import clock
 from tests.simulation.mixed_service import FLEET, HOSPITALS, mixed_log
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
@@ -35,12 +36,13 @@ def week(network, tmp_path_factory):
 def test_the_page_says_what_the_summary_does_and_fits_the_screen(week, open_page, width):
     (result, folder), summary = week, week[0].summary
     page = open_page(folder / "simulation.html", width)
-    assert f"{summary['response']['mean']:.2f} min" in page.inner_text("h1")
+    assert page.inner_text("h1") == "The load is too much for fleet B, but not for fleet A"
+    assert page.locator(".key-figures b").last.inner_text() == clock(summary["response"]["mean"])
     assert "overloaded" in page.inner_text(".figures")  # the second fleet is too small
     assert sorted(page.locator(".loads tbody th").all_text_contents()) == sorted(
         result.vehicles["id"]
     )
-    late = [f"Over {n} min {(result.calls['response_min'] > n).sum()}" for n in (4, 8)]
+    late = [f"Over {n} min: {(result.calls['response_min'] > n).sum()} calls" for n in (4, 8)]
     assert page.locator("[data-target]").all_inner_texts() == late
     assert page.locator(".chart rect").count() == result.calls["time"].dt.hour.nunique()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -80,7 +82,8 @@ def test_the_day_played_back_agrees_with_the_calls(week, open_page):
 def test_one_call_at_the_post_makes_a_page(network, open_page, tmp_path, way_back):
     log = pd.read_csv(DATA / "calls.csv")[:1]
     folder = geomfl.simulate(network, log[["lat", "lon"]], log=log, return_=way_back).save(tmp_path)
-    assert open_page(folder / "simulation.html").inner_text("h1") == "The mean response is 0.00 min"
+    answer = open_page(folder / "simulation.html").inner_text("h1")
+    assert answer == "9 in 10 calls are reached within 0:00, and the mean response is 0:00"
 
 
 def test_the_files_hold_the_result_and_calls_csv_replays_as_a_log(week, network):
@@ -105,13 +108,14 @@ def test_the_page_leads_with_the_records_beside_the_simulation(network, open_pag
         open_page(result.save(tmp_path) / "simulation.html", width),
         result.summary["recorded"],
     )
-    p90 = [f"{recorded[one]['p90']:.2f} min" for one in ("replayed", "simulated")]
-    row = page.locator("section").first.locator("tbody tr").nth(1)
+    p90 = [clock(recorded[one]["p90"]) for one in ("replayed", "simulated")]
+    assert page.inner_text("h1").endswith("{} as recorded, and {} as simulated".format(*p90))
+    row = page.locator("#records tbody tr").nth(1)
     assert [one.strip() for one in row.locator("td").all_inner_texts()] == p90
     assert "quicker than the records" in page.inner_text("header")
     assert "'<b>{{7*7}}'" in page.inner_text("body")
     assert "real 90th percentiles run higher" in page.inner_text("body")
-    assert page.locator("#records polyline").count() == 2
+    assert page.locator(".curves polyline").count() == 2
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
@@ -126,10 +130,12 @@ def service(network, tmp_path_factory):
 def test_the_kinds_stand_beside_the_headline_on_a_small_screen(service, open_page):
     page = open_page(service[1], 360)
     for kind in service[0].summary["by_kind"]:
-        own, real = (f"{kind['recorded'][one]['mean']:.2f}" for one in ("simulated", "replayed"))
-        assert f"{kind['kind']} {own} min (recorded {real})" in page.inner_text("header")
+        own, real = (clock(kind["recorded"][one]["mean"]) for one in ("simulated", "replayed"))
+        assert f"{kind['kind']} {own} (recorded {real})" in page.inner_text("header")
         assert f"{real} / {own}" in page.inner_text("#recorded-parts")
     assert "can send no ENGINE to" in page.inner_text("header")
+    assert "do not do the same work" in page.inner_text("h1")
+    assert all("first arrival of any kind" in page.inner_text(one) for one in ("#late", ".hours"))
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 

@@ -50,8 +50,9 @@ def test_what_could_flatter_is_said_in_the_terminal_and_on_the_page():
     rows.loc[[1, 2], "on_scene"] = pd.NaT
     rows.loc[3, "on_scene"] = rows.dispatched[3]
     ran, page = baseline(rows.drop(columns="en_route"), "--target", 6)
+    assert "9 in 10 first arrivals came within 6.00 min of dispatch" in ran.out
+    assert "9 in 10 first arrivals came within 6:00 of dispatch" in page
     for said in (
-        "9 in 10 first arrivals came within 6.00 min of dispatch",
         "leave out 3 incidents (30.0 %) with no response: 2 with no arrival on record and 1 with",
         "the share within 6 min down to 70.0 %",
         "only whole minutes",
@@ -158,6 +159,6 @@ def test_the_page_fits_a_phone_and_prints_on_few_sheets(browser):
     page.goto((OUT / "baseline.html").resolve().as_uri())
     assert page.evaluate("document.documentElement.scrollWidth") == 380
     assert page.locator("#late .post").count() == len(pd.read_csv(DATA / "units.csv").lat.unique())
-    assert "Call Received" in page.locator("#read").inner_text()
+    assert "Call Received" in page.locator("#method").inner_text()
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) in (2, 3)

@@ -9,6 +9,7 @@ import pytest
 import geomfl
 from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
+from geomfl.output.report_words import TERMINAL
 from geomfl.output.spreadsheet import write_csv
 from geomfl.simulation.figures import Doubt, _p90_change_interval
 from tests.cli.running import DATA
@@ -142,8 +143,8 @@ def test_the_unit_hours_of_a_peak_unit_are_set_against_what_they_buy(service):
     saved = by_kind["AMBULANCE"]["mean"]
     said = words.verdicts(result._simulated.summary)[-1]
     assert said.startswith("the first fleet has 84 more unit hours of AMBULANCE a week (1,260 ")
-    assert f"buy {saved:.2f} min" in said
-    assert f"100 unit hours a week, that is {saved / 0.84:.2f} min" in said
+    assert f"take {60 * saved:.0f} s off the mean" in said
+    assert f"100 unit hours a week, that is {60 * saved / 0.84:.0f} s" in said
 
 
 @pytest.mark.parametrize(("calls", "changed"), [(100, 0.05), (1000, 0.3)])
@@ -169,7 +170,7 @@ def test_quick_engines_do_not_hide_a_kind_that_is_off_its_records(street, medic_
     assert (
         "than the records, in at least one figure, for MEDIC." in words.records_verdict(summary)
     ) == (verdict != "close")
-    assert f"MEDIC 7.00 min (recorded {medic_min:.2f})" in parts.kinds_sentence(summary)
+    assert f"MEDIC 7.00 min (recorded {medic_min:.2f})" in parts.kinds_sentence(summary, TERMINAL)
 
 
 def test_a_kind_that_is_off_its_records_by_chance_gets_no_verdict(street):

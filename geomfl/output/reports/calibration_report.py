@@ -119,6 +119,7 @@ def _held_out(fit: TripFit) -> dict[str, Any]:
         "verdict": verdict,
         "is_bad": not is_trusted,
         "both": [held_out_words.figures_of(fit, one) for one in ("recorded", "after")],
+        "basis": held_out_words.basis_sentence(fit.summary),
         "trip_words": held_out_words,
         "dots": _dots(fit.tested),
     }

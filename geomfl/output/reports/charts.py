@@ -14,6 +14,8 @@ LEFT, RIGHT, TOP, BOTTOM = 44, 380, 12, 150
 """The edges of a chart's plot."""
 _BAR_HEIGHT = 30
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60)
+_MOST_MINUTES = 100
+"""A longer axis is in hours."""
 _CURVE_POINTS = 160
 
 
@@ -24,11 +26,15 @@ class TimeAxis(Axis):
     def covering(cls, low: float, high: float, start: float, end: float) -> "TimeAxis":
         least = (high - low) / 6 or abs(high) / 6 or 1
         step = next((one / 60 for one in _STEPS_S if one >= 60 * least), round_step(least))
+        if high > _MOST_MINUTES:
+            step = 60 * round_step(max(least / 60, 0.5))
         first = math.floor(low / step + 1e-9)
         last = max(math.ceil(high / step - 1e-9), first + 1)
         return cls(first * step, last * step, step, start, end)
 
     def label(self, tick: float) -> str:
+        if self.high > _MOST_MINUTES:
+            return f"{tick / 60:,g} h"
         return "{}:{:02}".format(*divmod(round(60 * tick), 60))
 
 
