@@ -8,7 +8,6 @@ import numpy as np
 
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import round_step
-from geomfl.planning.losses import NOISE
 
 IN_TIME, LATE = "#4db5d1", "#b93608"
 """The colours on either side of the target."""
@@ -35,9 +34,8 @@ def response_steps(targets: Iterable[float | str]) -> list[float]:
     return steps
 
 
-def change_steps(target: float, unit: str) -> list[float]:
-    """The four limits between the `CHANGE_COLOURS`. Between the inner two nobody gains or loses."""
-    least = NOISE[unit]
+def change_steps(target: float, least: float) -> list[float]:
+    """The four limits between the `CHANGE_COLOURS`. A change of up to `least` is none."""
     much = round_step(max(target / 10, 2 * least))
     return [-much, -least, least, much]
 

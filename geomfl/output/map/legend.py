@@ -10,13 +10,14 @@ from geomfl.output.notation import Notation
 from geomfl.output.plan_answer import is_compared
 from geomfl.output.scales import change_steps, response_steps
 from geomfl.output.templates import render
+from geomfl.planning.losses import NOISE
 from geomfl.planning.outcome import Outcome, PlanSummary
 
 
 def breaks_of(targets: Iterable[float | str], unit: str) -> dict[str, list[float]]:
     """The limits between the colours, as the scripts take them."""
     limits = list(map(float, targets))
-    return {"cost": response_steps(limits), "change": change_steps(limits[0], unit)}
+    return {"cost": response_steps(limits), "change": change_steps(limits[0], NOISE[unit])}
 
 
 def notation_for_scripts(notation: Notation) -> dict[str, Any]:

@@ -67,7 +67,7 @@ def _standing(choices: Sequence[Alternative], row: int, notation: Notation) -> s
     mean = notation.change(choice.mean - plan.mean, signed=True)
     share = points(choice.within[target] - plan.within[target], signed=True)
     return (
-        f"{ascii_uppercase[row]}{', tied with the plan' if choice.tied else ''}: "
+        f"{ascii_uppercase[row]}{', tied' if choice.tied else ''}: "
         f"{mean} on average, {share} within {notation.target(target)}. {wins}"
     )
 

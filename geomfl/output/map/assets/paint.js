@@ -62,9 +62,11 @@ function paint(sheet, plan, state, fleet) {
 function paintZones(sheet, zones, chosen) {
   const rings = sheet.linesInView(zones);
   const own = rings.filter((ring) => zones.owner[ring] === chosen);
-  sheet.strokeLines(zones, rings, "white", 3);
+  // Hundreds of bold outlines would hide the streets.
+  const width = clamp(8 / Math.sqrt(rings.length), 0.4, 1.3);
+  sheet.strokeLines(zones, rings, "white", 2.5 * width);
   sheet.strokeLines(zones, own, colour("highlight"), 7);
-  sheet.strokeLines(zones, rings, colour("zone"), 1.2);
+  sheet.strokeLines(zones, rings, colour("zone"), width);
 }
 
 /** @type {(sheet: Sheet, plan: Plan, colouring: Colouring, scale: ColourScale) => void} */

@@ -40,11 +40,12 @@ function on(selector, type, act) {
 }
 
 // A tooltip opens away from the nearest edge of the map.
-/** @type {(at: L.Point, mapWidth: number) => L.TooltipOptions} */
-function tipPlacement({ x, y }, mapWidth) {
+/** @type {(at: L.Point, mapWidth: number, lines: Tip) => L.TooltipOptions} */
+function tipPlacement({ x, y }, mapWidth, lines) {
+  const height = lines.reduce((sum, line) => sum + 18 * Math.ceil(line.length / 36), 30);
   if (x < 135) return { direction: "right", offset: [12, 0] };
   if (mapWidth - x < 135) return { direction: "left", offset: [-12, 0] };
-  if (y < 150) return { direction: "bottom", offset: [0, 16] };
+  if (y < Math.max(150, height)) return { direction: "bottom", offset: [0, 16] };
   return { direction: "top", offset: [0, -12] };
 }
 
@@ -145,7 +146,10 @@ class MapView {
   /** @param {Tip} lines @param {L.LatLng} latlng */
   showTip(lines, latlng) {
     const { map, tip } = this;
-    Object.assign(tip.options, tipPlacement(map.latLngToContainerPoint(latlng), map.getSize().x));
+    Object.assign(
+      tip.options,
+      tipPlacement(map.latLngToContainerPoint(latlng), map.getSize().x, lines),
+    );
     tip.setLatLng(latlng).setContent(tipContent(lines)).addTo(map);
   }
 
