@@ -18,7 +18,7 @@ DATA = files("geomfl_data")
 
 def test_the_generator_writes_the_committed_files(tmp_path):
     write_town(tmp_path)
-    for name in (one.name for one in DATA.iterdir() if one.name.endswith(".csv")):
+    for name in (one.name for one in DATA.iterdir() if one.name.endswith((".csv", ".geojson"))):
         assert (tmp_path / name).read_text() == (DATA / name).read_text()
     # Another zlib may pack the same text differently.
     made, kept = (gzip.decompress((d / "town.osm.gz").read_bytes()) for d in (tmp_path, DATA))

@@ -86,3 +86,16 @@ def test_bands_claim_neither_the_sea_nor_streets_that_are_cut_off(tmp_path):
     land = Land(outcome).bands()["after"].union_all()
     spots = (500, 200), (4000, 200), (600, 200), (900, 200), (2500, 200), (200, 900)
     assert [shapely.contains_xy(land, *degrees(*one)) for one in spots] == [1, 1, 0, 0, 0, 0]
+
+
+def test_no_region_along_a_ragged_shore_is_lost():
+    random = np.random.default_rng(3)
+    walks = random.normal(0, 6e-4, (60, 40, 2)).cumsum(axis=1) + random.random((60, 1, 2)) * 0.3
+    places = walks.reshape(-1, 2)
+    labels = {"walk": np.repeat(np.arange(60), 40), "part": np.arange(len(places)) // 5 % 4}
+    tiling = Tiling(places, labels, np.array([1e5, 1e5]), 100.0)
+    for name, own in labels.items():
+        found = tiling.regions(name)
+        assert_tile(found.values())
+        # Smoothing the shore shifts the ends of borders by some metres.
+        assert shapely.distance([found[one] for one in own], shapely.points(places)).max() < 1e-4

@@ -19,12 +19,7 @@ from geomfl.network.streets import at_junctions
 from geomfl.output.gis.layers import as_layer
 from geomfl.output.gis.tiling import NOBODY, Tiling
 from geomfl.output.scales import AT_TARGET, response_steps
-from geomfl.output.streets_in_play import (
-    metres_per_degree,
-    served_demand,
-    streets_of,
-    vehicle_rows,
-)
+from geomfl.output.streets_in_play import metres_per_degree, streets_of, vehicle_rows
 from geomfl.planning.outcome import Outcome
 
 State = Literal["before", "after"]
@@ -39,7 +34,9 @@ class Land:
     """The land of a plan, which is tiled once for its areas and its bands."""
 
     def __init__(self, outcome: Outcome) -> None:
-        nodes, vehicles, demand = outcome.graph.nodes, outcome.vehicles, served_demand(outcome)
+        nodes, vehicles = outcome.graph.nodes, outcome.vehicles
+        # Demand that is cut off has no vehicle and no response, so nothing claims its land.
+        demand = outcome.demand[outcome.demand["node"].notna()]
         scale = metres_per_degree(outcome.graph)
         side_m = np.sqrt(np.ptp(nodes.lon) * np.ptp(nodes.lat) * scale.prod())
         margin_m = float(np.clip(side_m / _MARGINS_ACROSS, *_MARGIN_M))
@@ -114,14 +111,14 @@ class _OnStreets(NamedTuple):
 
 
 def _along_streets(outcome: Outcome, step_m: float) -> _OnStreets:
-    """Places at most a step apart on the streets in play."""
+    """Places on the streets in play, such that all of a street is within a step of one."""
     nodes, edges = outcome.graph.nodes, outcome.graph.edges
     chosen = streets_of(outcome).edge[streets_of(outcome).in_play]
     ends = np.flatnonzero(touched(edges, chosen, len(nodes)))
     places = np.column_stack([nodes.lon, nodes.lat])[ends]
     at_ends = _OnStreets(places, ends, ends, *np.zeros((2, len(ends))))
 
-    long = chosen[edges.km[chosen] * 1000 > step_m]
+    long = chosen[edges.km[chosen] * 1000 > 2 * step_m]
     if not len(long):
         return at_ends
     points, counts = shapes_of(edges, long)

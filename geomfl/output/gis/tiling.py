@@ -9,9 +9,8 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import Delaunay
 
-from geomfl._core.arrays import Bools, Floats, Ints, Objects
+from geomfl._core.arrays import Bools, Floats, Ints, Objects, find, run_starts
 from geomfl.network.build.systems import components
-from geomfl.network.earth import point_tree
 
 NOBODY = -1
 """The label of a place whose land is in no region."""
@@ -37,8 +36,8 @@ class Tiling:
         self, places: Floats, labels: Mapping[str, Ints], scale: Floats, margin_m: float
     ) -> None:
         """`places` are in degrees, and `scale` is metres per degree."""
-        self._origin, self._scale = places.min(axis=0), scale
-        metres = (places - self._origin) * scale
+        origin = places.min(axis=0)
+        metres = (places - origin) * scale
         cell_m = max(margin_m, np.sqrt(metres.max(axis=0).prod() / _MOST_CELLS))
         # Places have one owner if all their labels are the same.
         columns = np.array(list(labels.values())) - NOBODY
@@ -51,23 +50,44 @@ class Tiling:
             name: np.where(owners == _SHORE, _SHORE, one[first][owners.clip(min=0)])
             for name, one in labels.items()
         }
-        self._nearest = point_tree(seeds)
         corners, self._ends, self._sides = _borders(seeds, owners)
-        self._corners = (corners / scale + self._origin).round(_DECIMALS)
+        self._corners = (corners / scale + origin).round(_DECIMALS)
 
     def regions(self, name: str) -> dict[int, shapely.MultiPolygon]:
         """The land of each of the labels with this name.
 
         All borders are cut from one set of lines, so the regions are valid and fit exactly.
         """
-        labels = self._labels[name]
-        left, right = labels[self._sides].T
-        ends = np.where((left > right)[:, None], self._ends, self._ends[:, ::-1])
-        lines = _chained(self._corners, ends[left != right])
+        sides = self._labels[name][self._sides]
+        divides = sides[:, 0] != sides[:, 1]
+        ends, sides = self._ends[divides], sides[divides]
+        lines = _chained(self._corners, np.where(sides[:, :1] > sides[:, 1:], ends, ends[:, ::-1]))
         faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(lines))))
-        inside = shapely.get_coordinates(shapely.point_on_surface(faces))
-        of_face = labels[self._nearest.query((inside - self._origin) * self._scale)[1]]
-        return {int(one): _joined(faces[of_face == one]) for one in np.unique(of_face) if one >= 0}
+        faces = shapely.orient_polygons(faces)
+        label = _labels_within(faces, self._corners[np.r_[ends, ends[:, ::-1]]], sides.T.ravel())
+        return {int(one): _joined(faces[label == one]) for one in np.unique(label) if one >= 0}
+
+
+def _labels_within(faces: Objects, edges: Floats, left: Ints) -> Ints:
+    """The label of each face: that which most of the `edges` around it have to their `left`.
+
+    The seed nearest to a point inside would not do, since the shore was moved when it was smoothed.
+    """
+
+    def key(start: Floats, end: Floats) -> Any:
+        return (2 * start + end) @ [1, 1j]
+
+    points, face = shapely.get_coordinates(shapely.get_exterior_ring(faces), return_index=True)
+    order = np.argsort(keys := key(edges[:, 0], edges[:, 1]))
+    found = find(keys[order], key(points[:-1], points[1:]))
+    is_edge = (found >= 0) & (face[:-1] == face[1:])
+    span = int(left.max()) - _SHORE + 1
+    votes = face[:-1][is_edge] * span + left[order[found[is_edge]]] - _SHORE
+    votes, counts = np.unique(votes, return_counts=True)
+    votes = votes[np.lexsort((-counts, votes // span))]
+    votes, labels = votes[run_starts(votes // span)], np.full(len(faces), _SHORE)
+    labels[votes // span] = votes % span + _SHORE
+    return labels
 
 
 def _seeds(metres: Floats, owners: Ints, cell_m: float) -> tuple[Floats, Ints]:
