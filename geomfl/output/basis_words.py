@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from geomfl._core.wording import counted, percent
+from geomfl._core.wording import SHARE_ROUNDING, counted, percent
 from geomfl.output.notation import Notation
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def plan_caveats(summary: "PlanSummary", notation: Notation) -> Iterator[str]:
         yield "No full alarm was tested against the records."
     if summary.estimated_demand:
         yield "The demand is an estimate from the streets, not real calls."
-    yield from filter(None, [left_out_sentence(summary)])
+    yield from _left_out(summary)
     if summary.stopped in _STOPPED:
         yield f"{_STOPPED[summary.stopped]}, so there may be a better plan."
     if (recorded := summary.recorded) and not summary.replay:
@@ -110,21 +110,25 @@ def _load_caveats(summary: "PlanSummary") -> Iterator[str]:
         yield "Calls come at a constant rate here, with no busy hours, which flatters."
 
 
-def left_out_sentence(summary: "PlanSummary") -> str:
+def share_off_roads(summary: "PlanSummary") -> float:
+    """The share of all demand that could not be put on the roads."""
+    return 1 - summary.demand / summary.reached / (summary.demand + summary.left_out.weight)
+
+
+def _left_out(summary: "PlanSummary") -> Iterator[str]:
     """The demand that is in no figure, but for what is cut off, which has its own sentence."""
-    out, parts = summary.left_out, []
-    if out.too_far or out.no_coordinates:
-        whole = summary.demand + out.weight
-        share = 1 - summary.demand / summary.reached / whole
-        causes = {"too far from the roads": out.too_far, "without a position": out.no_coordinates}
-        why = " or ".join(cause for cause, count in causes.items() if count)
-        if share > 1e-9:
-            parts.append(
-                f"{'under 0.1 %' if share < 0.001 else percent(share)} of the demand, {why}"
-            )
+    out, share, parts = summary.left_out, share_off_roads(summary), []
+    causes = {"too far from the roads": out.too_far, "without a position": out.no_coordinates}
+    if share > SHARE_ROUNDING and (why := [cause for cause, count in causes.items() if count]):
+        parts.append(f"{small_share(share)} of the demand, {' or '.join(why)}")
     if out.damaged:
-        parts.append(f"{counted(out.damaged, 'damaged record')}")
-    return f"Left out of these figures: {'; and '.join(parts)}." if parts else ""
+        parts.append(counted(out.damaged, "damaged record"))
+    if parts:
+        yield f"Left out of these figures: {'; and '.join(parts)}."
+
+
+def small_share(share: float) -> str:
+    return "under 0.1 %" if share < 0.0005 else percent(share)
 
 
 def plan_method(summary: "PlanSummary") -> Iterator[str]:

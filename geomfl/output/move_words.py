@@ -104,4 +104,4 @@ def slight_advice(summary: "PlanSummary") -> Iterator[str]:
 
 def driving_sentence(moves: "pd.DataFrame", notation: Notation) -> str:
     minutes, km = moves["move_min"].sum(), moves["move_km"].sum()
-    return f"In all that is {minutes:,.1f} min and {notation.distance(km)} of driving."
+    return f"In all that is {notation.time(minutes)} and {notation.distance(km)} of driving."

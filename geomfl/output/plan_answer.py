@@ -1,13 +1,14 @@
 """What a plan's page and the terminal lead with: the answer, its figures, and what gets worse."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from geomfl._core.records import Figures
 from geomfl._core.wording import CUT_SHORT, listing, percent
 from geomfl.output.alarm_words import alarm_losses
-from geomfl.output.basis_words import nine_in_ten
+from geomfl.output.basis_words import nine_in_ten, share_off_roads, small_share
 from geomfl.output.notation import Notation, points
 from geomfl.output.plan_words import REACHED, changes_of, cut_off_in, promise_of, records_alarm
 from geomfl.output.section import Section
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 3
 """An answer names the places of so many new and removed vehicles, and counts any more."""
+_PLURALS = {"add a vehicle at": "add vehicles at", "open a station at": "open stations at"}
+_MUCH_LEFT_OUT = 0.05
 _FLATTERING = ("The fleet cannot carry", "This plan leaves no", "The present vehicles' capacities")
 """How the warnings begin that must stand beside the figures."""
 
@@ -62,14 +65,18 @@ def _by_name(summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.Data
     gone = removed.to_dict("records")
     present = vehicles[~vehicles["added"]]
     kept, stations = set(vehicles["node"]), {*present["from_node"], *(one["node"] for one in gone)}
-    steps = [
-        f"{'withdraw' if one['node'] in kept else 'close'} {one['id']} at {place_of(one)}"
-        for one in gone
-    ]
+    places: dict[str, list[str]] = defaultdict(list)
+    for one in gone:
+        step = "withdraw" if one["node"] in kept else "close"
+        places[step].append(f"{one['id']} at {place_of(one)}")
     for one in vehicles[vehicles["added"]].to_dict("records"):
-        step = "add a vehicle" if one["node"] in stations else "open a station"
-        steps.append(f"{step} at {place_of(one)}")
+        step = "add a vehicle at" if one["node"] in stations else "open a station at"
+        places[step].append(place_of(one))
         stations.add(one["node"])
+    steps = [
+        f"{_PLURALS.get(step, step) if len(own) > 1 else step} {listing(own)}"
+        for step, own in places.items()
+    ]
     if summary.moved:
         some = "" if summary.moved == len(present) else f"{summary.moved:,} of "
         others = f"{len(present):,} vehicles" if len(present) > 1 else "vehicle"
@@ -128,7 +135,7 @@ def balance_of(summary: "PlanSummary", notation: Notation) -> str:
         way = "quicker" if notation.unit == "min" else "shorter"
         sentences.append(f"The average {what} is {notation.change(gain)} {way}.")
     if (lost := summary.losses) and lost.share:
-        share = "under 0.1 %" if lost.share < 0.0005 else percent(lost.share)
+        share = small_share(lost.share)
         free = ", even with every vehicle free" if summary.busy or summary.replay else ""
         some = f"But {share}" if gains else share.capitalize()
         sentences.append(
@@ -153,8 +160,9 @@ def _deciding(summary: "PlanSummary") -> tuple[Figures, Figures]:
 def cautions_of(summary: "PlanSummary", notation: Notation) -> list[str]:
     """What no reader of the answer may miss: what gets worse, and what the figures hide."""
     # The terminal prints all warnings anyway. A page keeps the others for its closing part.
+    whose = "Today's fleet" if math.isnan(summary.before.mean) else "The fleet"
     warnings = [
-        text.partition(" To prevent that")[0]
+        text.partition(" To prevent that")[0].replace("The fleet", whose, 1)
         for text in summary.warnings
         if notation.on_page and text.startswith(_FLATTERING)
     ]
@@ -162,10 +170,20 @@ def cautions_of(summary: "PlanSummary", notation: Notation) -> list[str]:
         _setbacks(summary, notation),
         *alarm_losses(summary, notation),
         cut_off_in(summary),
+        _much_left_out(summary),
         records_alarm(summary),
         *warnings,
     ]
     return list(filter(None, cautions))
+
+
+def _much_left_out(summary: "PlanSummary") -> str:
+    if (share := share_off_roads(summary)) < _MUCH_LEFT_OUT:
+        return ""
+    return (
+        f"{percent(share)} of the demand could not be put on the roads. The figures leave that "
+        "part out, so they may look better than the service is."
+    )
 
 
 def _setbacks(summary: "PlanSummary", notation: Notation) -> str:
@@ -193,7 +211,7 @@ def figures_of(summary: "PlanSummary", notation: Notation) -> Section:
     states = [summary.before, summary.after] if compared else [summary.after]
     all_free = ", all free" if summary.replay and not summary.busy else ""
     header = [f"{summary.figured.capitalize()}{all_free}"]
-    header += ["Before", "After", "Change"] if compared else ["Now"]
+    header += ["Before", "After", "Change"] if compared else ["Planned" if summary.added else "Now"]
 
     def rows() -> Iterator[list[str]]:
         if summary.reached < 1:

@@ -46,6 +46,7 @@ def test_a_study_names_its_places_and_keeps_flags_and_files_for_the_end(tmp_path
         in page
     )
     assert f"Left out of these figures: {5000 / demand.calls.sum():.1f} % of the demand" in page
+    assert "could not be put on the roads" in page[: page.index("90th percentile")]
     assert not re.search(r"--\w|\.(csv|gz|json)|\brow \d|best possible|geomfl", page)
     for words in ("--max-snap", "row 602", "town.osm.gz", "best possible", "Another year's calls"):
         assert words in closing

@@ -33,8 +33,9 @@ def kind_of(summary: PlanSummary) -> str:
     """What kind of page this is."""
     if summary.settings["command"] == "evaluate":
         return "Fleet as it stands"
-    is_study = (summary.added or summary.removed) and not summary.size
-    return "Station study" if is_study else "Relocation plan"
+    if summary.size:
+        return "Plan for a fleet size"
+    return "Station study" if summary.added or summary.removed else "Relocation plan"
 
 
 def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str]) -> str:
@@ -68,7 +69,7 @@ def panel_html(outcome: Outcome, vehicles: list[dict[str, Any]], notes: list[str
         sizing=" ".join(_sizing(summary, notation)),
         figures=plan_answer.figures_of(summary, notation),
         caveats=list(plan_caveats(summary, notation)),
-        hint=TIME_HINT if summary.unit == "min" else "",
+        hint=TIME_HINT if summary.unit == "min" or summary.moved else "",
         left_out_drawn=(demand["after"].isna() & demand["lat"].notna()).any(),
         curve=_coverage_curve(outcome, served, notation),
         worst=_worst_places(outcome, served),
