@@ -8,7 +8,6 @@ from geomfl._core.publish import check_bundle
 from geomfl._core.wording import percent
 from geomfl.options import AreaOptions, PostingsOptions
 from geomfl.output import postings_words as words
-from geomfl.output.loss_words import area_warning
 from geomfl.output.plan_words import cut_off_sentence
 from geomfl.output.postings_folder import POSTINGS
 from geomfl.output.report_words import headed
@@ -44,6 +43,7 @@ def postings(
 
 
 def _show(result: "geomfl.Postings", folder: Path) -> None:
+    from geomfl.output.loss_words import area_warning
     from geomfl.results import table_in
 
     summary = table_in(result).summary

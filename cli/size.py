@@ -9,7 +9,6 @@ from geomfl._core.publish import check_bundle
 from geomfl.options import NOT_IN_SIZE, AreaOptions, SizeOptions
 from geomfl.output import size_words as words
 from geomfl.output.basis_words import notation_of
-from geomfl.output.loss_words import area_warning
 from geomfl.output.plan_folder import plan_bundle
 from geomfl.output.plan_words import cut_off_in, records_alarm
 from geomfl.output.report_words import headed
@@ -70,6 +69,8 @@ def _show(sizing: "geomfl.Sizing", summary: "PlanSummary", folder: Path) -> None
 
 def show_answer(summary: "PlanSummary", answer: str, figures: str) -> None:
     """The answer of a curve, with its figures and whatever belies them."""
+    from geomfl.output.loss_words import area_warning
+
     notation = notation_of(summary, on_page=False)
     if far := area_warning(summary.far_demand, notation):
         say("", far, style="bold red")

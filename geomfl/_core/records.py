@@ -4,10 +4,8 @@ A record is a frozen dataclass, and each of its fields is a key of its JSON.
 """
 
 import math
-from dataclasses import dataclass, field, fields, is_dataclass, replace
-from typing import Any, Literal, Self, get_args, get_origin, get_type_hints
-
-from geomfl._core.wording import per_cent
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 INLINE, UNLESS_NONE, HIDDEN = ({"json": how} for how in ("inline", "unless none", "hidden"))
 """The metadata of a field whose own keys stand beside those of its record; of one that has a key
@@ -50,12 +48,6 @@ class Figures:
     def share(self) -> float:
         """The share within the first target."""
         return self.within[self.target]
-
-    def as_printed(self, aim: float) -> Self:
-        """The figures as a table rounds them, with the shares in per cent."""
-        within = {target: per_cent(share, aim) for target, share in self.within.items()}
-        mean, p90, longest = (round(one, 2) for one in (self.mean, self.p90, self.max))
-        return replace(self, mean=mean, p90=p90, max=longest, within=within)
 
     def __sub__(self, other: "Figures") -> "Figures":
         """The change from the `other` figures to these."""

@@ -160,7 +160,8 @@ class Engine:
             problem = posing.pose_problem(self.roads, inputs, watch)
             table, note, warnings = tradeoff.trace_tradeoff(problem, steps)
             today = plans.evaluate_positions(problem, watch, [])
-        summary = replace(today.summary, warnings=tuple(map(spelled, warnings)))
+        every = dict.fromkeys([*today.summary.warnings, *map(spelled, warnings)])
+        summary = replace(today.summary, warnings=tuple(every))
         return tradeoff_of(table, note, summary, today.inputs), warnings
 
     def size(

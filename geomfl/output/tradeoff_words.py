@@ -104,7 +104,7 @@ class TradeoffWords:
         rivals = (row for row in self.best_by_moves if row["gain"] > max(chosen["gain"], 0))
         if (rival := next(rivals, None)) and rival["moved"] <= chosen["moved"]:
             yield (
-                f"If only the number of moves matters, the plan with {rival['moved']:,} gains "
+                f"If only the number of moves matters, a plan with {rival['moved']:,} gains "
                 f"more than the one above, but takes {self._driving(rival)} of driving."
             )
         fewest = next(iter(self.best_by_moves[1:]), chosen)

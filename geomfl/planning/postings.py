@@ -124,6 +124,7 @@ def make_table(roads: PreparedRoads, given: PostingsInputs, watch: Stopwatch) ->
     stops = {part.order.stopped for part in parts}
     moving = np.concatenate([part.vehicles for part in parts])
     idle = without_effect(options, ["max_move"], "a table may send any vehicle to any post")
+    own_warnings = [*placed.demand.first_warnings, *_unused(posts, placed, parts), *idle]
     summary = PostingsSummary(
         provenance=simulated.provenance,
         vehicles=len(inputs.fleet.table),
@@ -144,7 +145,7 @@ def make_table(roads: PreparedRoads, given: PostingsInputs, watch: Stopwatch) ->
         ),
         simulated=_trial(simulated),
         notes=(*map(spelled, _notes(given, parts, len(posts))), *(simulated.notes or ())),
-        warnings=(*simulated.warnings, *map(spelled, [*_unused(posts, placed, parts), *idle])),
+        warnings=tuple(dict.fromkeys([*map(spelled, own_warnings), *simulated.warnings])),
         caveats=tuple(plain for _, plain in simulated.caveats if plain),
         settings={
             "command": "postings",

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
+from geomfl.output.plan_folder import LATER_FILES
 from tests.cli.running import DATA, PROGRAM, geomfl, summary_of
 from tests.network.servers import piedmont
 
@@ -57,6 +59,38 @@ def test_a_failure_stops_no_other_and_a_rerun_does_only_what_changed(folder):
     (folder / "out/good/map.html").unlink()
     geomfl(*command)
     assert comparison(folder / "out").status.tolist() == ["skipped", "done", "done"]
+
+
+def test_titles_stay_text_and_a_changed_file_of_zones_runs_again(folder):
+    wards = json.loads((DATA / "wards.geojson").read_bytes())
+    (folder / "wards.geojson").write_text(json.dumps(wards))
+    rows = {
+        "a": {"title": "007", "zones": "wards.geojson", "metric": "length"},
+        "b": {"title": "1,50", "units": "metric", "metric": "length"},
+    }
+    command = write(folder, *({"name": name, "max_moves": 1} | rows[name] for name in rows))
+    said = geomfl(*command, "--units", "imperial").out
+    assert re.search(r"a +done .* mi .*\n b +done .* km ", said)
+    titles = [summary_of(folder / "out" / name)["settings"]["title"] for name in rows]
+    assert titles == ["007", "1,50"]
+    zones = len(pd.read_csv(folder / "out/a/zones.csv"))
+    (folder / "wards.geojson").write_text(json.dumps(wards | {"features": wards["features"][:2]}))
+    geomfl(*command, "--units", "imperial")
+    assert comparison(folder / "out").status.tolist() == ["done", "skipped"]
+    assert len(pd.read_csv(folder / "out/a/zones.csv")) == 3 < zones
+
+
+def test_a_scenario_from_before_titles_and_zones_is_still_finished(folder):
+    geomfl(*(command := write(folder, {"name": "old", "share": 0.8})))
+    summary = summary_of(old := folder / "out/old")
+    for name in ("title", "units", "zones"):
+        del summary["settings"][name]
+    later = ("losses", "first_moves", "alternatives", "resampling")
+    (old / "summary.json").write_text(json.dumps({k: summary[k] for k in summary.keys() - later}))
+    for name in LATER_FILES:
+        (old / name).unlink(missing_ok=True)
+    assert "reach 80 %" in geomfl(*command).out
+    assert comparison(folder / "out").status.tolist() == ["skipped"]
 
 
 @pytest.mark.parametrize(

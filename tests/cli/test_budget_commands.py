@@ -39,7 +39,8 @@ def test_a_gain_is_the_rise_in_the_total_when_that_vehicle_alone_is_put_back(roa
         )
         assert moves.gain[row] == pytest.approx(rise, rel=1e-4)
     listed = said[said.index(" From ") :]
-    assert sorted(moves.id, key=listed.index) == list(moves.id)
+    in_order = [one["id"] for one in summary_of(tmp_path)["first_moves"]]
+    assert sorted(moves.id, key=listed.index) == in_order
     assert len(pd.read_csv(tmp_path / "moves.csv")) == summary_of(tmp_path)["vehicles"]
 
 

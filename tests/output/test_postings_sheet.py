@@ -29,7 +29,7 @@ def test_simulate_follows_the_file_that_the_command_writes(tmp_path):
     load = "--rate", 4, "--days", summary["simulated"]["days"]
     geomfl("simulate", *TOWN, *load, "--postings", out / "postings.csv", "--out", tmp_path / "run")
     mean = summary_of(tmp_path / "run")["response"]["mean"]
-    assert f"the mean response is {mean:.2f} min with this table" in ran.out
+    assert f"The average response is {mean:.2f} min with this table" in ran.out
     again = geomfl("postings", *TOWN, "--rate", 4, "--out", tmp_path / "run", status=2)
     assert "nothing there is replaced" in again.err
 
@@ -38,7 +38,7 @@ def test_a_table_that_is_worse_than_the_present_posts_says_so_on_the_sheet(tmp_p
     pd.read_csv(DATA / "posts.csv").tail(2).to_csv(tmp_path / "far.csv", index=False)
     geomfl("postings", *TOWN, "--candidates", tmp_path / "far.csv", "--rate", 3, "--out", tmp_path)
     page = (tmp_path / "postings.html").read_text(encoding="utf-8")
-    assert re.search(r'class="cut-off">[^<]*slower, so do not follow it', page)
+    assert re.search(r'class="answer alarm">[^<]*slower, so do not follow it', page)
 
 
 @pytest.mark.parametrize("vehicles", [3, 60, 85])
@@ -51,6 +51,7 @@ def test_the_page_prints_whole_on_one_sheet(vehicles, open_page, tmp_path):
         DATA / "demand.csv",
         candidates=places.assign(name=names),
         busy=0.3,
+        title=" ".join(AWKWARD * 9)[:200],
     )
     page = open_page(result.save(tmp_path) / "postings.html", width=703)
     assert page.locator("li b").all_inner_texts() == [str(n + 1) for n in range(vehicles)]
@@ -58,4 +59,5 @@ def test_the_page_prints_whole_on_one_sheet(vehicles, open_page, tmp_path):
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
     page.emulate_media(media="print")
-    assert page.locator("main").evaluate("sheet => sheet.scrollHeight <= sheet.clientHeight + 1")
+    assert page.locator("body").evaluate("sheet => sheet.scrollHeight <= sheet.clientHeight + 1")
+    assert page.locator("li").first.bounding_box()["height"] > 20

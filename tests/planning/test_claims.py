@@ -63,9 +63,7 @@ def test_a_share_that_no_simulated_fleet_reached_is_not_called_impossible(depot)
 
 def test_each_headline_of_a_size_without_a_load_says_that_all_are_free(depot):
     said = command("size", *TOWN, "--fleet", "depot.csv", "--target", 9).out
-    headlines = [
-        line for line in said.splitlines() if re.search("^No move is| reach(es)? 90 %", line)
-    ]
+    headlines = re.findall(".* reach(?:es)? 90 %.*", said) + re.findall("The plan for .*\n.*", said)
     for name in ("size.html", "map.html"):
         page = (depot / "size" / name).read_text(encoding="utf-8")
         headlines += re.findall("<h1[^>]*>(.*?)</h1>", page, re.DOTALL)

@@ -55,3 +55,18 @@ def test_a_search_that_ran_out_of_time_is_marked_and_proves_nothing(grid):
     assert "time_limit" not in set(
         geomfl.tradeoff(grid, FLEET, DEMAND, time_limit=60).table.stopped
     )
+
+
+@pytest.mark.parametrize("options", [{"gap": 0.2}, {"method": "local"}, {"objective": "coverage"}])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_knee_is_the_very_plan_that_its_weight_gives(seed, options, tmp_path):
+    """With a loose search, one that starts from another plan ends elsewhere."""
+    rng = np.random.default_rng(seed)
+    network = random_town(rng, tmp_path, size=8)
+    fleet, demand = (table(100 * rng.integers(span, size=(n, 2))) for span, n in ((3, 6), (8, 60)))
+    tradeoff = geomfl.tradeoff(network, fleet, demand, steps=6, target=0.4, **options)
+    (knee,) = tradeoff.table[tradeoff.table.knee].itertuples()
+    plan = geomfl.plan(network, fleet, demand, move_weight=tradeoff.knee, target=0.4, **options)
+    assert plan.summary["moved"] == knee.moved
+    assert plan.summary["after"]["mean"] == pytest.approx(knee.mean)
+    assert plan.vehicles.move_min.sum() == pytest.approx(knee.move_min)

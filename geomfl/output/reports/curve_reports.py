@@ -104,6 +104,8 @@ def write_size(table: pd.DataFrame, summary: PlanSummary, folder: Path) -> None:
     needed, own, today = size_words.leading_fleet(summary)
     if needed != summary.vehicles:  # what gets worse with the plan's fleet is not of that one
         basis["alarms"] = [cut_off_in(summary), records_alarm(summary)]
+    if today is None:  # the lead says so of today's fleet, and the warning would read as of this
+        basis["alarms"] = [one for one in basis["alarms"] if "cannot carry" not in one]
     count = ("Vehicles", f"{needed:,}", f"today {size.present:,}" if size.present else "")
     page = report(
         "size.html",
@@ -122,7 +124,7 @@ def write_size(table: pd.DataFrame, summary: PlanSummary, folder: Path) -> None:
         replayed=replayed,
         changes=changes_of(summary),
         losers=lost.lead if lost else "",
-        charts=_charts((first, last), (min(low, high - 5), high), 280),
+        charts=_charts((first, last), (min(low, high - 5), high), 320 if replay else 240),
         version=summary.version,
         credit=summary.credit,
     )
@@ -149,6 +151,8 @@ def _key_figures(
 def _basis(summary: PlanSummary, notation: Notation) -> dict[str, Any]:
     """What curve.html says of any figures that rest on the same as this summary's."""
     files = {name: summary.settings.get(name) for name in ("fleet", "demand", "closures")}
+    if summary.size and not summary.size.present:
+        del files["fleet"]
     named = (f"{role}: {name}." for role, name in {"roads": summary.place, **files}.items() if name)
     return {
         "title": summary.settings["title"],
