@@ -54,10 +54,12 @@ def as_sentence(words: str) -> str:
 
 def _as_it_stands(summary: "PlanSummary", notation: Notation) -> str:
     after, count = summary.after, summary.vehicles
-    fleet = f"they stand, {count:,} vehicles" if count > 1 else "it stands, the vehicle"
+    fleet = (
+        f"{count:,} vehicles, where they stand," if count > 1 else "the vehicle, where it stands,"
+    )
     reach = "bring a full alarm to" if summary.alarm else "reach" if count > 1 else "reaches"
     within = f"within {notation.target(after.target)}{reach_clause(summary)}"
-    return f"where {fleet} {reach} {percent(after.share)} of calls {within}"
+    return f"{fleet} {reach} {percent(after.share)} of calls {within}"
 
 
 def _by_name(summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.DataFrame") -> str:
