@@ -60,11 +60,8 @@ def calibrate(
         say(f"Page: {page}", style="bold")
         say(f"File: {output.path}. To plan with it:")
         if log is None:
-            kept, posts = (
-                {**only(options, TargetOptions), **only(options, PageOptions)},
-                Path("fleet.csv"),
-            )
-            command = plan_command(area, kept, fleet=posts, calibration=output.path)
+            kept = {**only(options, TargetOptions), **only(options, PageOptions)}
+            command = plan_command(area, kept, fleet=Path("fleet.csv"), calibration=output.path)
             say(f"  {command}")
             return
         # Both commands read the log again, and so need all that it took to read it here.

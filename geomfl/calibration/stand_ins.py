@@ -99,7 +99,7 @@ class StandIns:
         share = (trip_min - known) / self._of(pace, calls).response_min.mean()
         figures = (round(float(one), 3) for one in (trip_min - known, share, pace.extra_min))
         self.summaries[pace.kind, pace.priority] = StandIn(*figures)
-        return replace(pace, stand_in=max(round(trip_min / known, 4), 0.01))
+        return replace(pace, stand_in=max(round(float(trip_min / known), 4), 0.01))
 
     def _warn_of_waits(self, calls: Responses) -> None:
         kind = np.array([kind for kind, _ in self._names], object)[calls.pace]

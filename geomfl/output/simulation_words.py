@@ -322,9 +322,9 @@ def basis_sentences(summary: "SimulationSummary") -> Iterator[str]:
     """What the times rest on, in words that can stand beside them."""
     provenance, settings = summary.provenance, summary.settings
     if kept := settings["only"]:
-        yield f"They are only those where {conditions(kept)}."
+        yield f"The calls are only those where {conditions(kept)}."
     if summary.rate and summary.logged_rate:
-        yield f"They are like the calls on record, which came at {summary.logged_rate:.3g} an hour."
+        yield f"The calls copy real ones, which came at {summary.logged_rate:.3g} an hour."
     if settings["when"] and (summary.rate or provenance.minutes.calibration):
         yield f"The hours are {settings['when']}."
     if "turn-out" in provenance.measure:
@@ -340,7 +340,7 @@ def basis_sentences(summary: "SimulationSummary") -> Iterator[str]:
     if summary.rate and not summary.logged_rate:
         yield "Calls come at a constant rate here, with no busy hours, which flatters."
         if settings["demand"] is None:
-            yield "Their places are an estimate from the streets."
+            yield "The calls' places are an estimate from the streets."
     yield TIME_HINT
 
 

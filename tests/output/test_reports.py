@@ -160,6 +160,13 @@ def test_few_trips_or_random_times_earn_no_trust(network):
         assert said in verdict and not is_trusted
 
 
+def test_a_fleet_that_is_not_the_log_s_gets_a_page_that_says_not_to_trust_it(network, tmp_path):
+    fleet = pd.read_csv(DATA / "fleet.csv")[:2]
+    path = geomfl.calibrate(network, log=LOG, fleet=fleet).save(tmp_path / "fit.json")
+    header = parts_of(path.with_suffix(".html"))[0]
+    assert "The model cannot be trusted" in header and "unknown posts" in header
+
+
 @pytest.mark.parametrize("high", [0, 0.01, 0.7, 1.9, 4.4, 23, 99, 101, 14_766])
 def test_each_tick_of_a_time_axis_reads_as_its_value(high):
     axis = TimeAxis.covering(0, high, 0, 100)

@@ -128,7 +128,7 @@ def _held_out(fit: TripFit) -> dict[str, Any]:
 def _dots(tested: pd.DataFrame) -> dict[str, Any]:
     """A chart of predicted against recorded minutes, with an SVG path of dots before and after."""
     top = float(tested.quantile(0.98).max())
-    x, y = TimeAxis.covering(0, top, charts.LEFT, 376), TimeAxis.covering(0, top, 300, 28)
+    x, y = TimeAxis.covering(0, top, charts.LEFT, 376), TimeAxis.covering(0, top, 240, 28)
     shown, paths = tested[:_MOST_DOTS], {}
     for state in ("before", "after"):
         pairs = shown[["recorded", state]].to_numpy()

@@ -94,7 +94,8 @@ class StreetMap {
   // Fits the grid to the canvas. The streets are drawn once here, and copied for each frame.
   layOut() {
     const { clientWidth: width, clientHeight: height } = this.canvas;
-    const density = devicePixelRatio;
+    // Paper shows this very bitmap, and needs more dots than a plain screen has.
+    const density = Math.max(devicePixelRatio, 2);
     const scale = this.zoom * Math.min(width / gridWidth, height / gridHeight);
     this.width = width;
     this.height = height;
@@ -167,7 +168,7 @@ class StreetMap {
   /** @param {string} text @param {number} x @param {number} y */
   write(text, x, y) {
     this.useInkWithHalo();
-    this.pen.font = "11px sans-serif";
+    this.pen.font = "12px sans-serif";
     this.pen.strokeText(text, x, y);
     this.pen.fillText(text, x, y);
   }
