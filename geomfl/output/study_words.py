@@ -44,7 +44,7 @@ def runners_up(summary: "PlanSummary", notation: Notation) -> Section | None:
             )
             more = one.within[target] - plan.within[target]
             figures = [notation.change(longer, signed=True), points(more, signed=True)]
-        rows.append([letter, choice_of(one, plan) + mark, *figures, _share(one.wins)])
+        rows.append([letter, choice_of(one, plan) + mark, *figures, share_of_trials(one.wins)])
     measure = "Longest" if is_longest else "Mean"
     header = ["", "Choice", measure, f"Within {notation.target(target)}", "Best in"]
     remarks, method = list(_caveats(summary, choices, drawn)), list(_method(summary, drawn))
@@ -83,7 +83,7 @@ def _some(names: Sequence[str]) -> str:
     return listing(names[:_NAMED], len(names))
 
 
-def _share(share: float) -> str:
+def share_of_trials(share: float) -> str:
     """A whole per cent, which says 100 or 0 only if it is so."""
     if 0 < share < 1 and round(100 * share) in (0, 100):
         return "under 1 %" if share < 0.5 else "over 99 %"
@@ -91,29 +91,33 @@ def _share(share: float) -> str:
 
 
 def _verdict(choices: "Sequence[Alternative]", drawn: "Resampling") -> str:
-    plan, lettered = choices[0], dict(zip(ascii_uppercase, choices, strict=False))
-    tied = {letter: one for letter, one in lettered.items() if one.tied}
+    """How sure the choice is. It must read well without the table."""
+    plan, tied = choices[0], [choices[0], *(one for one in choices if one.tied)]
     trials = (
-        f"the plan is the best of these {_NUMBERS[len(choices)]} in {_share(plan.wins)} of "
-        f"{drawn.samples:,} trials with other demand like this"
+        f"{drawn.samples:,} trials with other demand like this, the plan was the best of "
+        f"{_NUMBERS[len(choices)]} choices in {share_of_trials(plan.wins)}"
     )
-    if drawn.drawn == 1 and not tied:
+    if len(tied) > 1:
+        # A lead that is steady may still be too small to matter, or within what the proof leaves.
+        slight = ", but by too little to count" if plan.wins >= _STEADY else ""
+        return f"{_tie_among(tied)}, so other reasons may decide. Of {trials}{slight}."
+    if drawn.drawn == 1:
         return "The demand is a single row, so nothing says how sure this choice is."
-    if not tied:
-        is_clear = plan.wins >= _CLEAR
-        return f"This choice is {'clear' if is_clear else 'likely, but not certain'}: {trials}."
-    shared = ""
-    if plan.added and plan.removed:
-        if all(one.added == plan.added for one in tied.values()):
-            shared = " They differ only in what is removed."
-        elif all(one.removed == plan.removed for one in tied.values()):
-            shared = " They agree on what is removed."
-    # A lead that is steady may still be too small to matter, or lie within what the proof leaves.
-    slight = ", but by too little to count" if plan.wins >= _STEADY else ""
-    return (
-        f"This is a tie: {listing(['A', *tied])} are so close that other reasons may decide."
-        f"{shared} {trials[0].upper()}{trials[1:]}{slight}."
-    )
+    is_clear = plan.wins >= _CLEAR
+    return f"This choice is {'clear' if is_clear else 'likely, but not certain'}. Of {trials}."
+
+
+def _tie_among(tied: "Sequence[Alternative]") -> str:
+    """Name what is tied, if the choices differ in just one vehicle or in just one site."""
+    removed, added = ({getattr(one, name) for one in tied} for name in ("removed", "added"))
+    if len(added) == len(tied[0].removed) == 1 < len(removed):
+        names = listing(list(dict.fromkeys(one.removed[0] for one in tied)))
+        return f"Which to remove is a tie: {names} are missed about equally"
+    if len(removed) == len(tied[0].added) == 1:
+        names = listing([_place_name(one.added[0]) for one in tied])
+        return f"Where to add is a tie: {names} do about equally well"
+    others = "one other choice" if len(tied) == 2 else f"{_NUMBERS[len(tied) - 1]} other choices"
+    return f"This is a tie: the plan and {others} do about equally well"
 
 
 def _caveats(
@@ -220,7 +224,10 @@ def _gains_sentence(gains: dict[int, float], of_share: bool, notation: Notation)
     """Say what so many moves gain, the last number being all of them."""
     first, *later = (points(one) if of_share else notation.change(one) for one in gains.values())
     *some, every = list(gains)[1:]
-    counts = [*(f"the first {count:,}" for count in some), f"all {every:,}"]
+    counts = [
+        *(f"the first {count:,}" for count in some),
+        f"all {every:,}" if every > 2 else "both",
+    ]
     rest = [f"{count} gain {gain}" for count, gain in zip(counts, later, strict=True)]
     measure = "the share in time" if of_share else "the mean"
     return f"In {measure}, {listing([f'the first move gains {first}', *rest])}."

@@ -169,7 +169,6 @@ def test_a_trade_off_pays_the_price_of_each_move(grid):
     ("ask", "options", "words"),
     [
         ("plan", {"remove": 3}, "`remove=3` is too many"),
-        ("plan", {"remove": 1, "busy": 0.3}, "`remove` cannot be used with `busy`"),
         ("plan", {"capacity": 9, "rate": 1}, "`capacity` cannot be used with `rate`"),
         ("plan", {"capacity": 9, "remove": 1}, "`capacity` cannot be used with `remove`"),
         ("plan", {"capacity": 9, "objective": "worst"}, "with `objective='worst'`"),

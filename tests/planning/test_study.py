@@ -166,7 +166,7 @@ def test_two_stations_that_are_equal_by_design_win_half_each(street, load):
     first, second = plan.summary["alternatives"]
     assert first["wins"] == pytest.approx(0.5, abs=0.06)
     assert (first["tied"], second["tied"]) == (False, True)
-    assert words(runners_up, plan).lead.startswith("This is a tie: A and B ")
+    assert words(runners_up, plan).lead.startswith("Which to remove is a tie: ")
 
 
 def test_two_listed_sites_that_are_equal_win_half_each_however_near(street):
