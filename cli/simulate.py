@@ -9,7 +9,6 @@ from geomfl.options import AreaOptions, SimulateOptions
 from geomfl.output import simulation_changes as changes
 from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
-from geomfl.output.loss_words import area_warning
 from geomfl.output.notation import Notation
 from geomfl.output.report_words import headed
 from geomfl.output.simulation_folder import check_folder
@@ -48,6 +47,7 @@ def simulate(
 
 
 def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
+    from geomfl.output.loss_words import area_warning
     from geomfl.results import simulated_in
 
     summary = simulated_in(simulation).summary

@@ -92,14 +92,8 @@ def _leading(summary: "SimulationSummary", notation: Notation) -> list[tuple[str
 
 def key_figures(summary: "SimulationSummary", notation: Notation) -> list[KeyFigure]:
     """The 90th percentile, the shares in time and the mean. An overload has its waits instead."""
-    fleet = summary.fleet
     if not (runs := _leading(summary, notation)):
-        whose = f"with {parts.names_in(summary, notation)[0]}" if summary.against else ""
-        return [
-            ("Calls that waited", percent(fleet.waiting.share), whose),
-            ("Longest wait", notation.time(fleet.waiting.max), whose),
-            ("Most calls waiting at once", f"{fleet.waiting.longest_queue:,}", whose),
-        ]
+        return _waits(summary, notation)
     names, columns = [name for name, _ in runs], [cells_of(one, notation) for _, one in runs]
     mean, p90, *shares = columns[0]
     is_cut_off = any(one.reached < 1 for _, one in parts.fleets_in(summary, notation))
@@ -111,6 +105,21 @@ def key_figures(summary: "SimulationSummary", notation: Notation) -> list[KeyFig
         label = NINE_IN_TEN if title == p90 else title
         figures.append((label + among, own, "\n".join([names[0], *beside])))
     return figures
+
+
+def _waits(summary: "SimulationSummary", notation: Notation) -> list[KeyFigure]:
+    """The waits for an overloaded kind, which a quick first arrival of another would hide."""
+    fleet, waiting, whose = summary.fleet, summary.fleet.waiting, []
+    for kind in fleet.by_kind if fleet.has_kinds else ():
+        if kind.overloaded and kind.part.waiting and kind.part.waiting.share >= waiting.share:
+            waiting, whose = kind.part.waiting, [f"for {parts.name_of(kind)}"]
+    whose += [f"with {parts.names_in(summary, notation)[0]}"] if summary.against else []
+    figures = {
+        "Calls that waited": percent(waiting.share),
+        "Longest wait": notation.time(waiting.max),
+        "Most calls waiting at once": f"{waiting.longest_queue:,}",
+    }
+    return [(label, value, ", ".join(whose)) for label, value in figures.items()]
 
 
 def cut_off_sentences(summary: "SimulationSummary", notation: Notation = TERMINAL) -> list[str]:

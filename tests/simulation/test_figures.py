@@ -191,6 +191,10 @@ def test_an_overloaded_kind_is_named_and_leaves_the_others_their_figures(street)
     )
     assert "1 vehicle of the kind 'MEDIC', with 0.5 on duty" in result.summary["overload"]
     assert words.headline(result._simulated.summary).endswith("for want of MEDIC vehicles")
+    medics = result.responses.query("kind == 'MEDIC'")
+    longest = (medics["dispatched"] - medics["requested"]).max().total_seconds() / 60
+    waits = words.key_figures(result._simulated.summary, TERMINAL)
+    assert waits[1] == ("Longest wait", TERMINAL.time(longest), "for MEDIC")
 
 
 @pytest.mark.parametrize("way", ["log", "demand"])
