@@ -119,7 +119,8 @@ def _all_free(summary: "PlanSummary") -> str:
     """What must stand beside figures by place if the plan's own count a load."""
     if not (summary.busy or summary.replay):
         return ""
-    fewer = " With fewer vehicles, the others are busier too." if summary.removed else ""
+    shrinks = len(summary.removed) > len(summary.added)
+    fewer = " With fewer vehicles, the others are busier too." if shrinks else ""
     return (
         "These figures take every vehicle to be free, so they flatter: calls wait longer when the "
         f"nearest is out.{fewer}"
@@ -224,11 +225,11 @@ def _findings(ranked: list[_Figured], summary: "PlanSummary", notation: Notation
         worse = sum(one.rise > lost.threshold for one in real)
         better = sum(one.rise < -lost.threshold for one in real)
         yield (
-            f"The mean gets more than {_threshold(lost, notation)} slower in {worse or 'none'} of "
-            f"{counted(len(real), 'zone')}, and more than that quicker in {better or 'none'}."
+            f"Of {counted(len(real), 'zone')}, {worse or 'none'} {'get' if worse > 1 else 'gets'} "
+            f"slower and {better or 'none'} quicker by more than {_threshold(lost, notation)} on "
+            "average."
         )
-        if worse:
-            loser = max(real, key=lambda one: one.rise)
+        if (loser := max(real, key=lambda one: one.rise)).rise > lost.threshold / 10:
             yield (
                 f"{_name(loser.zone)}, with {_part(loser.zone, summary)} of the demand, loses "
                 f"most: {notation.change(loser.rise)}."

@@ -30,7 +30,7 @@ _BEYOND_STALL = 1.25
 _LARGE, _GAP_WHEN_LARGE = 500_000_000, 0.01
 """With more pairs of site and point, the runners-up end at this gap. Later rounds raise only their
 bounds, which nobody reads."""
-_LEAST_DISTRICT_KM = 0.4
+_MOST_SPACING_KM = 1.0
 _FEW_CANDIDATES = 60
 """In a list of so few sites, the user means each as a choice of its own."""
 
@@ -104,13 +104,18 @@ def _rank(problem: Problem, plan: ScoredPlan, margin: float = 1.0) -> tuple[floa
 class _Districts:
     """Which sites are too near each other to be different choices.
 
-    A district reaches as far as the plan's mean drive, in either direction.
+    A district reaches as far as the plan's mean drive, in either direction. That is short where the
+    demand is dense, so it also reaches halfway to the next vehicle of an evenly spread fleet.
     """
 
     def __init__(self, problem: Problem, plan: ScoredPlan) -> None:
         (points, weight), service = problem.demand.by_node, plan.service
         drive = service.cost[points] - problem.fleet.offset[service.vehicle[points]]
         self._problem, self._radius = problem, float(weight @ drive / weight.sum())
+        nodes, sites = problem.travel.graph.nodes, problem.sites.allowed
+        lon, lat = nodes.lon[sites], nodes.lat[sites]
+        area_km2 = 2 * np.pi * np.mean(distance_km(lon, lat, np.median(lon), np.median(lat)) ** 2)
+        self._km = min(np.sqrt(area_km2 / (plan.node >= 0).sum()) / 2, _MOST_SPACING_KM)
         is_listed = problem.inputs.candidates is not None
         self._are_single = is_listed and problem.sites.allowed.sum() <= _FEW_CANDIDATES
 
@@ -122,7 +127,7 @@ class _Districts:
         km = distance_km(nodes.lon[site], nodes.lat[site], nodes.lon[others], nodes.lat[others])
         ways = (travel.waits(np.array([site]), others, way) for way in ("to-demand", "from-demand"))
         drive = np.minimum(*ways)[:, 0]
-        return (drive <= self._radius) | ((km <= _LEAST_DISTRICT_KM) & np.isfinite(drive))
+        return (drive <= self._radius) | ((km <= self._km) & np.isfinite(drive))
 
     def strangers(self, node: Ints, others: Ints) -> Ints:
         """The new vehicles at `node` in whose district no new vehicle at `others` stands."""

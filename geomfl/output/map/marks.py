@@ -9,6 +9,7 @@ from typing import Any
 from geomfl._core.wording import percent
 from geomfl.output.map.roster import UNNAMED
 from geomfl.output.notation import Notation, points
+from geomfl.output.study_words import share_of_trials
 from geomfl.planning.outcome import PlanSummary
 from geomfl.planning.study import Alternative, Placed
 
@@ -58,7 +59,7 @@ def _letters(rows: list[int]) -> str:
 def _standing(choices: Sequence[Alternative], row: int, notation: Notation) -> str:
     """What a choice costs against the plan, and how often it wins."""
     plan, choice = choices[0], choices[row]
-    wins = f"Best in {percent(choice.wins)} of the trials."
+    wins = f"Best in {share_of_trials(choice.wins)} of the trials."
     if not row:
         return f"A, the plan. {wins}"
     if math.isnan(choice.mean):
