@@ -1,5 +1,6 @@
 """How a plan reads in the terminal, in the order of its page."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,8 +37,9 @@ def show_plan(
     title, place = summary.settings["title"], place_name(summary.place)
     headline = f"{place}: {answer}." if place and not title else plan_answer.as_sentence(answer)
     say("", *filter(None, [title]), headline, style="bold")
-    _show_figures(summary, notation)
-    show_section(study_words.runners_up(summary, notation))
+    choices = study_words.runners_up(summary, notation)
+    _show_figures(summary, notation, choices.lead if choices else "")
+    show_section(replace(choices, lead="") if choices and choices.rows else None)
     show_section(study_words.first_moves(summary, notation))
     show_section(loss_words.losses(summary, notation))
     show_section(loss_words.zones(summary, notation))
@@ -48,21 +50,23 @@ def show_plan(
     if summary.moved:
         _show_moves(vehicles, summary, notation)
     say("", "How this was made", style="bold")
+    if replay := replay_words(summary, notation):
+        say(*replay.method)
     say(*plan_method(summary), *proof_sentences(summary, notation), *remarks_of(summary))
     say("", f"Map:   {folder / 'map.html'}", style="bold")
     zones = "" if summary.zones is None else "zones.csv, "
     say(f"Files: {folder} (moves.csv, {zones}GeoJSON, plan.gpkg, summary.json)")
 
 
-def _show_figures(summary: "PlanSummary", notation: Notation) -> None:
+def _show_figures(summary: "PlanSummary", notation: Notation, how_sure: str) -> None:
     replay = replay_words(summary, notation)
     lede = replay.lead if replay else plan_answer.lede_of(summary, notation)
     say(lede, style="bold red" if replay and replay.is_bad else "bold")
-    say(*filter(None, [plan_answer.balance_of(summary, notation)]))
+    say(*filter(None, [plan_answer.balance_of(summary, notation), how_sure]))
     say(*plan_answer.cautions_of(summary, notation), style="bold red")
     if replay:
         show_table(replay.header, replay.rows)
-        say("", *replay.remarks, *replay.method)
+        say("", *replay.remarks)
     show_section(plan_answer.figures_of(summary, notation))
     say("", *plan_caveats(summary, notation))
     show_section(alarm_words.by_kind(summary, notation, plan_answer.is_compared(summary)))

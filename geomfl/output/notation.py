@@ -62,10 +62,10 @@ class Notation:
         return f"{value:.10g} {self.unit}"
 
     def change(self, value: float | None, signed: bool = False) -> str:
-        """A difference of two responses, as "0.4 s", "95 s", "3:32" or "120 ft"."""
+        """A difference of two responses, as "0.4 s", "45 s", "1:35" or "120 ft"."""
         if value is None or not math.isfinite(value):
             return NOTHING
-        if self.unit == "min" and self.on_page and abs(value) >= 2:
+        if self.unit == "min" and self.on_page and abs(value) >= 1:
             return ("+" if signed and value > 0 else "") + self.time(value)
         if self.unit == "min":
             return f"{small_figure(60 * value, signed)} s"
