@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from geomfl._core.wording import CUT_SHORT
+from geomfl._core.wording import CUT_SHORT, NOTHING
 from geomfl.errors import DownloadError
 from geomfl.options import BatchOptions
 from geomfl.output.basis_words import notation_of
@@ -77,8 +77,12 @@ def _row(entry: "ScenarioResult") -> list[str]:
         entry.scenario.name,
         entry.status,
         f"{summary.moved:,} of {summary.vehicles:,}",
-        *(notation.response(own.mean) for own in (summary.before, summary.after)),
-        summary.measure,
+        *(
+            (NOTHING, "overloaded")
+            if summary.is_overloaded
+            else (notation.response(own.mean) for own in (summary.before, summary.after))
+        ),
+        summary.figured,
         f"{100 * (summary.gap or 0):.2f} %",
         CUT_SHORT.get(summary.stopped or "", needed),
     ]

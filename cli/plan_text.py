@@ -61,7 +61,7 @@ def show_plan(
 def _show_figures(summary: "PlanSummary", notation: Notation, how_sure: str) -> None:
     replay = replay_words(summary, notation)
     lede = replay.lead if replay else plan_answer.lede_of(summary, notation)
-    say(lede, style="bold red" if replay and replay.is_bad else "bold")
+    say(lede, style="bold red" if summary.is_overloaded or (replay and replay.is_bad) else "bold")
     say(*filter(None, [plan_answer.balance_of(summary, notation), how_sure]))
     say(*plan_answer.cautions_of(summary, notation), style="bold red")
     if replay:

@@ -139,10 +139,10 @@ class Plan:
 
     def __repr__(self) -> str:
         summary = self._outcome.summary
-        before, after = summary.before.mean, summary.after.mean
+        means = f"mean {summary.before.mean:.2f} to {summary.after.mean:.2f} {summary.unit}"
         return (
             f"<Plan: {summary.moved:,} of {counted(summary.vehicles, 'vehicle')} moved, "
-            f"mean {before:.2f} to {after:.2f} {summary.unit}"
+            f"{'overloaded' if summary.is_overloaded else means}"
             f"{replay_clause(summary)}{_cut_off(summary.reached)}>"
         )
 

@@ -43,8 +43,9 @@ def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
             f"{notation.change(lost.mean)} on average, and by {notation.change(lost.most)} at most."
         )
     else:
-        if_free = ", if every vehicle is free" if summary.busy or summary.replay else ""
-        lead = f"Nobody gets slower{f' by more than {noise}' if lost.most else ''}{if_free}."
+        lead = (
+            f"Nobody gets slower{f' by more than {noise}' if lost.most else ''}{_if_free(summary)}."
+        )
     if lost.share or lost.quicker:
         lead += f" {_capital(_share(lost.quicker))} of the demand gets quicker."
     streets = [
@@ -63,7 +64,7 @@ def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
         for one, street, spot in zip(lost.places, streets, spots, strict=True)
     ]
     words = ["Slower around"] if notation.on_page else ["Slower around", ""]
-    remarks = [*_crossings(lost, summary, notation), _losing_zones(summary), _all_free(summary)]
+    remarks = [*_crossings(lost, summary, notation), _losing_zones(summary)]
     remarks += [f"A change of {noise} or less counts as none."] if lost.share else []
     method = (
         "Who loses is found from the mean response at each demand point. A place's figures are "
@@ -71,8 +72,8 @@ def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
         f"They are centred on {listing([f'({spot})' for spot in spots])}."
     )
     return Section(
-        "Who loses",
-        lead,
+        f"Who loses{_if_free(summary)}",
+        f"{_all_free(summary)} {lead}".strip(),
         [*words, "Demand", "Before", "After", "At most"] if rows else (),
         rows,
         text_columns=len(words),
@@ -115,12 +116,16 @@ def _crossings(lost: "Losses", summary: "PlanSummary", notation: Notation) -> It
         )
 
 
+def _if_free(summary: "PlanSummary") -> str:
+    return ", if every vehicle is free" if summary.busy or summary.replay else ""
+
+
 def _all_free(summary: "PlanSummary") -> str:
     """What must stand beside figures by place if the plan's own count a load."""
     if not (summary.busy or summary.replay):
         return ""
     shrinks = len(summary.removed) > len(summary.added)
-    fewer = " With fewer vehicles, the others are busier too." if shrinks else ""
+    fewer = " With fewer vehicles, that happens more often everywhere." if shrinks else ""
     return (
         "These figures take every vehicle to be free, so they flatter: calls wait longer when the "
         f"nearest is out.{fewer}"
@@ -175,8 +180,8 @@ def zones(summary: "PlanSummary", notation: Notation) -> Section | None:
     rows = [_row(one, summary, notation) for one in shown]
     more = len(ranked) - len(shown)
     return Section(
-        "By zone",
-        " ".join(_findings(ranked, summary, notation)),
+        f"By zone{_if_free(summary)}",
+        " ".join([_all_free(summary), *_findings(ranked, summary, notation)]).strip(),
         [title for title, _ in rows[0]],
         [[cell for _, cell in row] for row in rows],
         remarks=[*filter(None, _zone_remarks(summary, more, compared))],
@@ -234,6 +239,8 @@ def _findings(ranked: list[_Figured], summary: "PlanSummary", notation: Notation
                 f"{_name(loser.zone)}, with {_part(loser.zone, summary)} of the demand, loses "
                 f"most: {notation.change(loser.rise)}."
             )
+    if len(real) + len(cut_off) == 1:
+        return
     _, zone, _, after = min(real, key=lambda one: (round(one.after.share, 9), -one.after.mean))
     yield (
         f"{'After the plan, ' if lost else ''}{_name(zone)} is served worst"
@@ -262,7 +269,6 @@ def _zone_remarks(summary: "PlanSummary", more: int, compared: bool) -> Iterator
     if more:
         order = "lose most" if compared else "are slowest"
         yield f"These are the zones that {order}. The table leaves out {more:,} more."
-    yield _all_free(summary)
     if any(0 < (one.reached or 0) < 1 for one in every):
         yield "Demand that is cut off counts as late in a zone's share, but its mean leaves it out."
     if off := [_name(one) for one in every if one.off_roads]:

@@ -65,7 +65,7 @@ class Notation:
         """A difference of two responses, as "0.4 s", "45 s", "1:35" or "120 ft"."""
         if value is None or not math.isfinite(value):
             return NOTHING
-        if self.unit == "min" and self.on_page and abs(value) >= 1:
+        if self.unit == "min" and abs(value) >= (1 if self.on_page else 5):
             return ("+" if signed and value > 0 else "") + self.time(value)
         if self.unit == "min":
             return f"{small_figure(60 * value, signed)} s"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from geomfl._core.records import Figures
-from geomfl._core.wording import CUT_SHORT, listing, percent
+from geomfl._core.wording import CUT_SHORT, NOTHING, counted, listing, percent
 from geomfl.output.alarm_words import alarm_losses
 from geomfl.output.basis_words import nine_in_ten, share_off_roads, small_share
 from geomfl.output.notation import Notation, points
@@ -21,8 +21,14 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 3
 """An answer names the places of so many new and removed vehicles, and counts any more."""
-_PLURALS = {"add a vehicle at": "add vehicles at", "open a station at": "open stations at"}
+_PLURALS = {
+    "add a vehicle": "add vehicles",
+    "open a station": "open stations",
+    "close the station of": "close the stations of",
+}
 _MUCH_LEFT_OUT = 0.05
+_LEAST_SHARE, _LEAST_RISE = 0.0005, 0.002
+"""A smaller fall of a share, or rise as a part of the mean, is left to the table."""
 _FLATTERING = ("The fleet cannot carry", "This plan leaves no", "The present vehicles' capacities")
 """How the warnings begin that must stand beside the figures."""
 
@@ -30,7 +36,7 @@ _FLATTERING = ("The fleet cannot carry", "This plan leaves no", "The present veh
 def is_compared(summary: "PlanSummary") -> bool:
     """Whether there is a before, and it is not the after."""
     is_changed = summary.moved or summary.added or summary.removed
-    return bool(is_changed) and summary.vehicles > len(summary.added)
+    return bool(is_changed) and summary.has_present_fleet
 
 
 def answer_of(
@@ -57,6 +63,8 @@ def _as_it_stands(summary: "PlanSummary", notation: Notation) -> str:
     fleet = (
         f"{count:,} vehicles, where they stand," if count > 1 else "the vehicle, where it stands,"
     )
+    if summary.is_overloaded:
+        return f"{fleet} cannot carry these calls"
     reach = "bring a full alarm to" if summary.alarm else "reach" if count > 1 else "reaches"
     within = f"within {notation.target(after.target)}{reach_clause(summary)}"
     return f"{fleet} {reach} {percent(after.share)} of calls {within}"
@@ -69,11 +77,12 @@ def _by_name(summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.Data
     kept, stations = set(vehicles["node"]), {*present["from_node"], *(one["node"] for one in gone)}
     places: dict[str, list[str]] = defaultdict(list)
     for one in gone:
-        step = "withdraw" if one["node"] in kept else "close"
-        places[step].append(f"{one['id']} at {place_of(one)}")
+        step = "withdraw" if one["node"] in kept else "close the station of"
+        is_named = (one["site"] or one["street"]) and str(one["id"]) not in place_of(one)
+        places[step].append(f"{one['id']} {_at(one)}" if is_named else one["id"])
     for one in vehicles[vehicles["added"]].to_dict("records"):
-        step = "add a vehicle at" if one["node"] in stations else "open a station at"
-        places[step].append(place_of(one))
+        step = "add a vehicle" if one["node"] in stations else "open a station"
+        places[step].append(_at(one))
         stations.add(one["node"])
     steps = [
         f"{_PLURALS.get(step, step) if len(own) > 1 else step} {listing(own)}"
@@ -93,6 +102,10 @@ def place_of(vehicle: Mapping[Any, Any]) -> str:
     return name or f"{vehicle['lat']:.5f}, {vehicle['lon']:.5f}"
 
 
+def _at(vehicle: Mapping[Any, Any]) -> str:
+    return place if (place := place_of(vehicle)).startswith("near ") else f"at {place}"
+
+
 def _why_nobody_moves(summary: "PlanSummary") -> str:
     if summary.size:
         return "no move is needed"
@@ -110,6 +123,11 @@ def _why_nobody_moves(summary: "PlanSummary") -> str:
 
 def lede_of(summary: "PlanSummary", notation: Notation) -> str:
     """The plan's own 90th percentile and share in time. A replay has its own words."""
+    if summary.is_overloaded:
+        return (
+            f"With {counted(summary.vehicles, 'vehicle')}, the queue of calls keeps growing, so no "
+            "response time can be promised."
+        )
     before = summary.before if is_compared(summary) else None
     promise = promise_of(before, summary.after, notation, summary.aim)
     if summary.settings["command"] == "evaluate":  # its answer has the share
@@ -129,14 +147,17 @@ def balance_of(summary: "PlanSummary", notation: Notation) -> str:
     if summary.size and summary.replay:  # its lead has only the share
         replayed = summary.replay.after
         sentences.append(f"In that replay, {nine_in_ten(replayed.p90, notation, replayed.target)}.")
-    if not is_compared(summary):
+    if not is_compared(summary) or summary.is_overloaded:
         return " ".join(sentences)
     before, after = _deciding(summary)
     if gains := _shows(gain := before.mean - after.mean, notation):
         what = "full alarm" if summary.alarm else "response"
         way = "quicker" if notation.unit == "min" else "shorter"
         sentences.append(f"The average {what} is {notation.change(gain)} {way}.")
-    if (lost := summary.losses) and lost.share:
+    is_queueing = (summary.busy or summary.replay) and len(summary.removed) > len(summary.added)
+    if is_queueing and not gains:
+        sentences.append("The other vehicles are busier, so calls anywhere may wait longer.")
+    elif (lost := summary.losses) and lost.share:
         share = small_share(lost.share)
         free = ", even with every vehicle free" if summary.busy or summary.replay else ""
         some = f"But {share}" if gains else share.capitalize()
@@ -191,18 +212,19 @@ def _much_left_out(summary: "PlanSummary") -> str:
 def _setbacks(summary: "PlanSummary", notation: Notation) -> str:
     """Name each of the leading figures that is worse than today's."""
     before, after = _deciding(summary)
-    if not is_compared(summary) or (summary.replay and summary.replay.after.overloaded):
+    is_overloaded = summary.is_overloaded or (summary.replay and summary.replay.after.overloaded)
+    if not is_compared(summary) or is_overloaded:
         return ""
     worse = [
         f"the share within {notation.target(target)} falls by {points(fall)}"
         for target, share in after.within.items()
-        if (fall := before.within[target] - share) >= 0.00005
+        if (fall := before.within[target] - share) >= _LEAST_SHARE
     ]
     rises = {"90th percentile": after.p90 - before.p90, "mean": after.mean - before.mean}
     worse += [
         f"the {name} rises by {notation.change(rise)}"
         for name, rise in rises.items()
-        if _shows(rise, notation)
+        if _LEAST_RISE * before.mean <= rise < math.inf
     ]
     return f"Worse than today: {listing(worse)}." if worse else ""
 
@@ -232,4 +254,15 @@ def figures_of(summary: "PlanSummary", notation: Notation) -> Section:
                 points(shares[-1] - shares[0], signed=True),
             ]
 
+    if summary.is_overloaded:  # the formula knows of no queue
+        return Section(
+            "",
+            "",
+            header,
+            [
+                [row[0], NOTHING, "overloaded", ""] if compared else [row[0], "overloaded"]
+                for row in rows()
+                if row[0] != REACHED
+            ],
+        )
     return Section("", "", header, [row[: len(header)] for row in rows()])

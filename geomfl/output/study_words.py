@@ -1,7 +1,7 @@
 """What the terminal and the pages say about a plan's runners-up and its first moves."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from geomfl.planning.study import Alternative, Placed, Resampling
 
 _CLEAR, _STEADY = 0.95, 0.8
+_NEAR_MEAN, _NEAR_SHARE, _CLEARLY_QUICKER = 0.03, 0.02, 0.005
 _NAMED = 3
 _FEW, _FIRST_ROWS, _MILESTONES = 3, 5, (0.5, 0.75, 0.9)
 _NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
@@ -21,34 +22,50 @@ _AIMS = {
     "mean": "the mean",
     "squared": "a mean in which long waits count more",
     "coverage": "the share in time",
-    "worst": "the longest response",
+    "worst": "the longest response, then by the mean",
 }
 
 
 def runners_up(summary: "PlanSummary", notation: Notation) -> Section | None:
     """How sure the choice of --add or --remove is, and what each other choice would cost."""
     choices, drawn, heading = summary.alternatives, summary.resampling, "How sure is this choice?"
-    if not choices or drawn is None:
+    if not choices or drawn is None or summary.is_overloaded:
         return None
     if len(choices) == 1:
         return Section(heading, "The rules leave no other choice that really differs.")
-    plan, target, is_longest = choices[0], summary.after.target, summary.worst is not None
-    rows, planned = [], plan.max if is_longest else plan.mean
+    plan, target = choices[0], summary.after.target
+    times: dict[str, Callable[[Alternative], float]] = {"Mean": lambda one: one.mean}
+    if summary.worst:
+        times = {"Longest": lambda one: one.max, **times}
+    if summary.replay:
+        times["Mean, replayed"] = lambda one: one.replay.mean if one.replay else math.nan
+    rows = []
     for letter, one in zip(ascii_uppercase, choices, strict=False):
         if one is plan:
-            mark, figures = " (the plan)", [notation.response(planned), percent(one.within[target])]
+            figures = [notation.response(of(one)) for of in times.values()]
+            figures.append(percent(one.within[target]))
         else:
-            mark, longer = (
-                " (tied)" if one.tied else "",
-                (one.max if is_longest else one.mean) - planned,
-            )
-            more = one.within[target] - plan.within[target]
-            figures = [notation.change(longer, signed=True), points(more, signed=True)]
-        rows.append([letter, choice_of(one, plan) + mark, *figures, share_of_trials(one.wins)])
-    measure = "Longest" if is_longest else "Mean"
-    header = ["", "Choice", measure, f"Within {notation.target(target)}", "Best in"]
+            figures = [notation.change(of(one) - of(plan), signed=True) for of in times.values()]
+            figures.append(points(one.within[target] - plan.within[target], signed=True))
+        choice = choice_of(one, plan) + standing_of(one, plan)
+        rows.append([letter, choice, *figures, share_of_trials(one.wins)])
+    header = ["", "Choice", *times, f"Within {notation.target(target)}", "Best in"]
     remarks, method = list(_caveats(summary, choices, drawn)), list(_method(summary, drawn))
-    return Section(heading, _verdict(choices, drawn), header, rows, 2, remarks, method)
+    lead = _belied(choices, notation) or _verdict(choices, drawn)
+    return Section(heading, lead, header, rows, 2, remarks, method)
+
+
+def standing_of(choice: "Alternative", plan: "Alternative") -> str:
+    """What follows the name of a choice, if it is the plan or is not ruled out."""
+    if choice.tied:
+        return " (tied)" if _is_near(choice, plan) else " (not ruled out)"
+    return " (the plan)" if choice is plan else ""
+
+
+def _is_near(choice: "Alternative", plan: "Alternative") -> bool:
+    """Whether a reader would call their figures about the same."""
+    own, planned = (next(iter(one.within.values())) for one in (choice, plan))
+    return choice.mean <= plan.mean * (1 + _NEAR_MEAN) and own >= planned - _NEAR_SHARE
 
 
 def choice_of(choice: "Alternative", plan: "Alternative") -> str:
@@ -90,21 +107,44 @@ def share_of_trials(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
+def _belied(choices: "Sequence[Alternative]", notation: Notation) -> str:
+    """What must be said first if a runner-up is clearly quicker on the log's own calls."""
+    means = [one.replay.mean if one.replay else math.nan for one in choices]
+    best = choices[means.index(min(means))]
+    if not (gain := means[0] - min(means)) > means[0] * _CLEARLY_QUICKER:
+        return ""
+    other = choice_of(best, choices[0])
+    return (
+        "This choice is in doubt. On the log's own calls, which count the wait for a free "
+        f"vehicle, another is {notation.change(gain)} quicker on average: "
+        f"{other[0].lower()}{other[1:]}."
+    )
+
+
 def _verdict(choices: "Sequence[Alternative]", drawn: "Resampling") -> str:
     """How sure the choice is. It must read well without the table."""
-    plan, tied = choices[0], [choices[0], *(one for one in choices if one.tied)]
+    plan, rivals = choices[0], [one for one in choices if one.tied]
     trials = (
         f"{drawn.samples:,} trials with other demand like this, the plan was the best of "
         f"{_NUMBERS[len(choices)]} choices in {share_of_trials(plan.wins)}"
     )
-    if len(tied) > 1:
+    if near := [one for one in rivals if _is_near(one, plan)]:
         # A lead that is steady may still be too small to matter, or within what the proof leaves.
         slight = ", but by too little to count" if plan.wins >= _STEADY else ""
-        return f"{_tie_among(tied)}, so other reasons may decide. Of {trials}{slight}."
+        return f"{_tie_among([plan, *near])}, so other reasons may decide. Of {trials}{slight}."
     if drawn.drawn == 1:
         return "The demand is a single row, so nothing says how sure this choice is."
+    if rivals:
+        return (
+            "This choice is not certain. It is well ahead on this demand, but that is too little "
+            f"to rule out {_others(len(rivals))}. Of {trials}."
+        )
     is_clear = plan.wins >= _CLEAR
     return f"This choice is {'clear' if is_clear else 'likely, but not certain'}. Of {trials}."
+
+
+def _others(count: int) -> str:
+    return "one other choice" if count == 1 else f"{_NUMBERS[count]} other choices"
 
 
 def _tie_among(tied: "Sequence[Alternative]") -> str:
@@ -116,8 +156,7 @@ def _tie_among(tied: "Sequence[Alternative]") -> str:
     if len(removed) == len(tied[0].added) == 1:
         names = listing([_place_name(one.added[0]) for one in tied])
         return f"Where to add is a tie: {names} do about equally well"
-    others = "one other choice" if len(tied) == 2 else f"{_NUMBERS[len(tied) - 1]} other choices"
-    return f"This is a tie: the plan and {others} do about equally well"
+    return f"This is a tie: the plan and {_others(len(tied) - 1)} do about equally well"
 
 
 def _caveats(
@@ -126,11 +165,14 @@ def _caveats(
     plan, target = choices[0], summary.after.target
     moving = any(one.moves for one in choices)
     aim = _AIMS[summary.settings["objective"]]
+    aim += ", as a formula for busy vehicles has it" if summary.busy else ""
     yield (
-        f"The runners-up show how they differ from the plan. They are ranked by {aim}"
-        + (" and by the driving. In each, the other vehicles move to suit it." if moving else ".")
-        + _basis(summary)
+        f"The runners-up show how they differ from the plan. They are ranked by {aim}."
+        + (" Driving counts too: in each, the other vehicles move to suit it." if moving else "")
+        + _basis(summary).replace("Here", "But for the replayed mean,")
     )
+    if plan.alike:
+        yield f"At the same post, {_some(plan.alike)} could as well go instead."
     quicker = [
         letter
         for letter, one in zip(ascii_uppercase, choices, strict=False)
@@ -169,6 +211,8 @@ def _method(summary: "PlanSummary", drawn: "Resampling") -> Iterator[str]:
         f"prices the listed choices{priced}. They were found on this same demand, and no others "
         "are tried."
     )
+    if summary.replay and not summary.busy:
+        yield "To choose with busy vehicles in view, give your calls an hour as --rate."
     if summary.moved:
         yield "To compare the choices with all other vehicles where they are, give --max-moves 0."
 
@@ -176,7 +220,7 @@ def _method(summary: "PlanSummary", drawn: "Resampling") -> Iterator[str]:
 def first_moves(summary: "PlanSummary", notation: Notation) -> Section | None:
     """What the first few moves give. A sizing needs all of its moves, and so has no such part."""
     steps, after, moved = summary.first_moves, summary.after, summary.moved
-    if not steps or moved < 2 or summary.settings["command"] == "size":
+    if not steps or moved < 2 or summary.is_overloaded or summary.settings["command"] == "size":
         return None
     objective, target = summary.settings["objective"], after.target
     # The figures by the number of moves that are made.

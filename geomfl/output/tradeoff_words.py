@@ -113,7 +113,7 @@ class TradeoffWords:
             part = _gain_shown(fewest["gain"])
             yield f"Just {counted(fewest['moved'], 'move')} {gives} {part} of the gain."
         if len(self.rows) > 2:
-            yield "These plans keep the driving short. Fewer but longer moves may gain as much."
+            yield "These plans keep the drives short. With longer drives, as many moves gain more."
 
     def cautions(self) -> Iterator[str]:
         if self.is_unfinished:

@@ -182,6 +182,7 @@ class BusyVehicles(Model):
         # Vehicles may have been added because the present ones cannot carry the calls.
         grown = runs and len(runs[0].crews.post) < len(runs[-1].crews.post)
         swamped = overload_of(runs[0]) if grown else None
+        is_overloaded = True if runs and overload_of(runs[-1]) else None
         if overload := next(filter(None, map(overload_of, runs[bool(grown) :])), None):
             runs, reason = [], "Simulated, the queue keeps growing."
             warnings.append(f"{overload_sentence(*overload)} The formula's figures leave that out.")
@@ -223,9 +224,8 @@ class BusyVehicles(Model):
                 all_free=FreeFigures(**vars(with_all_free(problem, plans[at].service))),
             )
 
-        busy = Busy(
-            *load, "simulated" if runs else "formula", note, more_figures(0), more_figures(-1)
-        )
+        states = more_figures(0), more_figures(-1)
+        busy = Busy(*load, "simulated" if runs else "formula", note, *states, is_overloaded)
         measure = measure_under(busy, problem.provenance.measure)
         return Report(figures, measure, note, warnings, "simulate", partial(_with_load, busy))
 

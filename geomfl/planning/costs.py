@@ -173,7 +173,7 @@ class Costs:
 
         travel.workers.each(weigh, -(-len(move) // step))
         move[self.home, np.arange(len(own))] = 0
-        is_kept, island = fleet.fixed | fleet.added, travel.system[fleet.node]
+        is_kept, island = problem.must_remain, travel.system[fleet.node]
         if not problem.model.nearest_serves:  # then each island keeps its number of vehicles
             is_kept = is_kept | (island[self._leaving, None] != island)
         table[self._exits] = np.where(is_kept, np.inf, 0)
@@ -228,7 +228,7 @@ def _needed_systems(problem: Problem) -> Ints:
 def _spare(problem: Problem, order: Ints) -> Bools:
     """Which vehicles in this order may all be removed. A system keeps its last one."""
     fleet = problem.fleet
-    system, spare = problem.travel.system[fleet.node[order]], ~(fleet.fixed | fleet.added)[order]
+    system, spare = problem.travel.system[fleet.node[order]], ~problem.must_remain[order]
     for one in _needed_systems(problem):
         if spare[system == one].all():
             spare[np.flatnonzero(system == one)[-1]] = False

@@ -71,7 +71,7 @@ def first_moves_of(
             problem, present if is_present else score(problem, start), plan
         )
         new = [one for one in states if one is not present and one is not plan]
-        figures = iter(problem.model.figures_like(problem, new, after) if new else ())
+        figures = iter(problem.model.figures_like(problem, new, after))
         rows = np.array([_row(next(figures) if one in new else after) for one in states])
     if is_present:
         rows[0] = _row(summary.before)

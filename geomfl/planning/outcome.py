@@ -67,6 +67,8 @@ class Busy:
     note: str
     before: BusyFigures
     after: BusyFigures
+    overloaded: bool | None = field(default=None, metadata=UNLESS_NONE)
+    """True if the plan's queue keeps growing. The formula's figures then mean nothing."""
 
 
 @dataclass(frozen=True)
@@ -388,9 +390,17 @@ class PlanSummary(Findings, Provenance):
         return self.busy is not None and self.busy.basis == "simulated"
 
     @property
+    def is_overloaded(self) -> bool:
+        return bool(self.busy and self.busy.overloaded)
+
+    @property
+    def has_present_fleet(self) -> bool:
+        return self.vehicles + len(self.removed) > len(self.added)
+
+    @property
     def outruns_records(self) -> bool:
         """Whether the present fleet is clearly quicker here than the demand's log shows it."""
-        recorded = self.recorded if self.vehicles > len(self.added) else None
+        recorded = self.recorded if self.has_present_fleet else None
         return recorded is not None and verdict_on(self.before, recorded) == "quicker"
 
     @property

@@ -59,7 +59,9 @@ def _with_runners_up(
         if findings.worst and (own := best.findings.worst) and best.plan.figures:
             at_least = min(findings.worst.at_least, best.plan.figures.max)
             findings = replace(findings, worst=replace(own, at_least=at_least))
-        found = replace(found, placement=None)
+        # Under a load it may take a vehicle from another island, which only its own proof covers.
+        is_covered = best.found.cost >= found.bound
+        found = replace(found if is_covered else best.found, placement=None)
     if clock.stopped:
         warning = "The search ended before its runners-up, so nothing says how sure this choice is."
         found = replace(found, stopped=clock.stopped, warnings=(*found.warnings, warning))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
-from geomfl._core.arrays import Floats, Ints, totals
+from geomfl._core.arrays import Bools, Floats, Ints, totals
 from geomfl._core.checked_options import changed, targets_of, unit_of
 from geomfl._core.records import Basis, Figures, LoadBasis
 from geomfl._core.service import Service
@@ -62,10 +62,18 @@ class Problem:
     """How the vehicles answer the demand."""
     logged: LoggedDemand | None = None
     """The demand, if it is a log on which the plan is to be replayed."""
+    spared: tuple[int, ...] = ()
+    """Vehicles that may move, but must not be removed."""
 
     @property
     def options(self) -> PlanOptions:
         return self.inputs.options
+
+    @property
+    def must_remain(self) -> Bools:
+        """Which vehicles --remove may not take."""
+        fleet = self.fleet
+        return fleet.fixed | fleet.added | np.isin(np.arange(len(fleet.node)), self.spared)
 
     @property
     def round_trip(self) -> bool:
@@ -235,7 +243,7 @@ class Model:
         self, problem: Problem, plans: Sequence[ScoredPlan], like: Figures
     ) -> list[Figures]:
         """The figures of further plans, on the basis of those that were reported."""
-        return self.report(problem, plans).figures
+        return self.report(problem, plans).figures if plans else []
 
 
 def score(problem: Problem, node: Ints) -> ScoredPlan:

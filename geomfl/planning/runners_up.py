@@ -1,7 +1,7 @@
 """The search for the next best answers to --add and --remove.
 
-A runner-up is the best plan that is denied one choice of a better one: a removed vehicle stays at
-its post, or nobody goes to the district of a new site. So it really differs, and the rest of the
+A runner-up is the best plan that is denied one choice of a better one: a removed vehicle stays in
+the fleet, or nobody goes to the district of a new site. So it really differs, and the rest of the
 fleet may adapt to it under the same rules.
 """
 
@@ -17,9 +17,8 @@ from geomfl._core.arrays import Bools, Ints, totals
 from geomfl.network.earth import distance_km
 from geomfl.planning.costs import Costs, removable
 from geomfl.planning.problem import Problem, ScoredPlan, score, with_options
-from geomfl.planning.resampling import SAME_COST, longest_of
+from geomfl.planning.resampling import SAME_COST, like_vehicles, longest_of
 from geomfl.planning.searches import SearchedPlan, search_near
-from geomfl.snapping.vehicles import Fleet
 from geomfl.solver.clock import Clock
 from geomfl.solver.methods import SearchResult
 
@@ -84,16 +83,14 @@ def _for_runners_up(problem: Problem, found: SearchResult) -> Problem:
 def _named_as(best: ScoredPlan, plan: ScoredPlan, problem: Problem) -> ScoredPlan:
     """The same plan, which of two like vehicles at one post removes the one that the best does."""
     fleet, node = problem.fleet, plan.node.copy()
-    for vehicle in np.flatnonzero((best.node < 0) & (node == fleet.node) & ~fleet.fixed).tolist():
-        for twin in np.flatnonzero(_like(fleet, vehicle) & (node < 0) & (best.node >= 0))[:1]:
+    for vehicle in np.flatnonzero(
+        (best.node < 0) & (node == fleet.node) & ~problem.must_remain
+    ).tolist():
+        for twin in np.flatnonzero(like_vehicles(problem, vehicle) & (node < 0) & (best.node >= 0))[
+            :1
+        ]:
             node[[vehicle, twin]] = node[[twin, vehicle]]
     return plan if (node == plan.node).all() else score(problem, node)
-
-
-def _like(fleet: Fleet, vehicle: int) -> Bools:
-    """The vehicles that answer from the same post as this one, and as quickly."""
-    is_same = (fleet.node == fleet.node[vehicle]) & (fleet.offset == fleet.offset[vehicle])
-    return is_same & ~fleet.added
 
 
 def _rank(problem: Problem, plan: ScoredPlan, margin: float = 1.0) -> tuple[float, float, float]:
@@ -114,7 +111,8 @@ class _Districts:
         self._problem, self._radius = problem, float(weight @ drive / weight.sum())
         nodes, sites = problem.travel.graph.nodes, problem.sites.allowed
         lon, lat = nodes.lon[sites], nodes.lat[sites]
-        area_km2 = 2 * np.pi * np.mean(distance_km(lon, lat, np.median(lon), np.median(lat)) ** 2)
+        middle = (np.median(one, keepdims=True) for one in (lon, lat))
+        area_km2 = 2 * np.pi * np.mean(distance_km(lon, lat, *middle) ** 2)
         self._km = min(np.sqrt(area_km2 / (plan.node >= 0).sum()) / 2, _MOST_SPACING_KM)
         is_listed = problem.inputs.candidates is not None
         self._are_single = is_listed and problem.sites.allowed.sum() <= _FEW_CANDIDATES
@@ -167,13 +165,12 @@ def _denials(
 
 
 def _keeping(problem: Problem, plan: ScoredPlan, vehicle: int) -> Problem | None:
-    """The problem in which this vehicle stays at its post, if enough others can go."""
-    fleet, options = problem.fleet, problem.options
-    stays = np.arange(len(plan.node)) == vehicle
+    """The problem in which this vehicle is not removed, if enough others can be."""
+    options, spared = problem.options, [vehicle]
     # Its like at the same post would be the same choice, unless the question is only which one.
     if options["remove"] > 1 or options["max_moves"] != 0 or options["add"]:
-        stays |= _like(fleet, vehicle) & (plan.node == fleet.node)
-    other = replace(problem, fleet=replace(fleet, fixed=fleet.fixed | stays))
+        spared += np.flatnonzero(like_vehicles(problem, vehicle) & (plan.node >= 0)).tolist()
+    other = replace(problem, spared=(*problem.spared, *spared))
     return other if removable(other).sum() >= options["remove"] else None
 
 

@@ -57,8 +57,9 @@ def search_near(costs: Costs, clock: Clock, near: SearchedPlan) -> SearchedPlan:
     start, proof = costs.start(near.plan.node), near.found.certificate
     if costs.problem.options["objective"] == "worst":
         return _worst(costs, clock, start)
-    # The fee was for a limit on moves, which may not bind here.
-    return _least_total(costs, clock, start, warm=replace(proof, fee=0.0) if proof else None)
+    # Only the plain model starts from prices. The fee was for a limit that may not bind here.
+    warm = replace(proof, fee=0.0) if proof and costs.problem.model.nearest_serves else None
+    return _least_total(costs, clock, start, warm=warm)
 
 
 def _least_total(

@@ -1,7 +1,9 @@
 """What a plan's summary says of the choices around it: its runners-up and its first moves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+from geomfl._core.records import UNLESS_NONE, Figures
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Alternative:
     removed: tuple[str, ...]
     removed_from: tuple[Placed, ...]
     """Where the removed vehicles stand today."""
+    alike: tuple[str, ...]
+    """Vehicles that are kept, though they could as well go in the place of a removed one."""
     moves: tuple[Placed, ...]
     """Where those of the other vehicles go that do not stay."""
     mean: float
@@ -32,7 +36,9 @@ class Alternative:
     wins: float
     """The share of the resampled demands on which it is the best of the alternatives."""
     tied: bool
-    """Whether the demand cannot tell it from the plan. The plan itself is not tied."""
+    """Whether it cannot be ruled out beside the plan. The plan itself is not tied."""
+    replay: Figures | None = field(default=None, metadata=UNLESS_NONE)
+    """Its figures on the log's own calls, if the plan was replayed."""
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def test_a_study_names_its_places_and_keeps_flags_and_files_for_the_end(tmp_path
     folder = tmp_path / "plan"
     said, summary, page, closing = told(folder, *files, "--add", 1, "--remove", 1, "--max-moves", 0)
     new, gone = layer(folder, "vehicles").iloc[-1], layer(folder, "removed").iloc[0]
-    answer = f"Close {gone.id} at {gone.street}, and open a station at {new.street}."
+    answer = f"Close the station of {gone.id} at {gone.street}, and open a station at {new.street}."
     assert said.strip().startswith(answer)
     before, after = (clock(summary[state]["p90"]) for state in ("before", "after"))
     assert (

@@ -50,7 +50,7 @@ def test_the_summary_and_the_terminal_count_them(tmp_path, write):
     path = write("\n".join([header, rows[0] + rows[1], *rows[2:]]))
     ran = command("evaluate", *TOWN[:-1], path, "--out", tmp_path / "out")
     assert summary_of(tmp_path / "out")["left_out"]["damaged"] == 1
-    assert "1 damaged row." in ran.out
+    assert "1 damaged record." in ran.out
 
 
 def test_a_damaged_trip_keeps_its_place_among_the_results(tmp_path, write):

@@ -25,7 +25,7 @@ def choice(sites, stations, mean=4.0, within=0.8, wins=0.2, tied=False):
     added = tuple(Placed("new-1", AWKWARD[0], "", 45 + one / 100, -35) for one in sites)
     removed = tuple(Placed(f"E{one}", "", "", 45, -35 + one / 100) for one in stations)
     ids = tuple(one.id for one in removed)
-    return Alternative(added, ids, removed, (), mean, 6, {"4": within}, wins, tied)
+    return Alternative(added, ids, removed, (), (), mean, 6, 9, {"4": within}, wins, tied)
 
 
 def marks(outcome, *choices):
@@ -45,7 +45,9 @@ def test_a_mark_gives_the_cost_of_each_of_its_choices_and_its_wins(outcome):
     plan, second = choice([], [1], wins=0.55), choice([], [2], 4.02, 0.795, 0.45, tied=True)
     title, standing = marks(outcome, plan, second)[1]["tip"]
     assert title.startswith("Remove E2")
-    assert all(part in standing for part in ("B, tied", "+1.2 s", "\N{MINUS SIGN}0.5 points", "45"))
+    assert all(
+        part in standing for part in ("B (tied)", "+1.2 s", "\N{MINUS SIGN}0.5 points", "45")
+    )
 
 
 def test_many_places_that_all_choices_share_are_not_lettered(outcome):

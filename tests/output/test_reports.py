@@ -126,7 +126,10 @@ def test_a_plan_leads_the_comparison_whichever_fleet_it_is(network, tmp_path):
         result = geomfl.simulate(network, fleet, log=log, against=against)
         header = parts_of(result.save(tmp_path / str(at)) / "simulation.html")[0]
         saved = 60 * abs(result.calls.eval("response_min - against_response_min").mean())
-        assert f"With the plan, calls are reached {saved:.0f} s sooner" in header
+        assert (
+            f"With the plan, calls are reached {saved // 60:.0f}:{saved % 60:02.0f} sooner"
+            in header
+        )
 
 
 def test_a_difference_that_may_be_chance_is_no_answer(network, tmp_path):

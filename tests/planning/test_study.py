@@ -1,5 +1,6 @@
 """Runners-up, how sure a choice is, the first moves and removal under a load, by brute force."""
 
+import re
 from itertools import combinations, product
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.stats import lognorm
 
 import geomfl
 from geomfl.output.notation import Notation
+from geomfl.output.plan_answer import cautions_of
 from geomfl.output.study_words import first_moves, runners_up
 from geomfl.planning import first_moves as ordering
 from geomfl.results import outcome_in
@@ -350,3 +352,72 @@ def test_under_a_load_each_island_is_tried_and_keeps_a_vehicle(tmp_path):
     summary = geomfl.plan(network, fleet, demand, remove=3, **load).summary
     assert len({"d", "e"} - set(summary["removed"])) == 1
     assert any("the proof covers no others" in text for text in summary["warnings"])
+
+
+def test_where_vehicles_may_move_a_runner_up_is_the_best_plan_without_its_vehicle(town):
+    fleet = pd.read_csv(TOWN[0])
+    plan = geomfl.plan(town, fleet, TOWN[1], remove=1)
+    choices = plan.summary["alternatives"]
+    for one in choices:
+        alone = geomfl.plan(town, fleet[fleet.id != one["removed"][0]], TOWN[1]).summary
+        assert one["mean"] == pytest.approx(alone["after"]["mean"], rel=0.01)
+    assert "is a tie" in words(runners_up, plan).lead
+
+
+def test_like_vehicles_at_one_post_are_one_choice_and_all_are_named(town):
+    plan = geomfl.plan(town, *TOWN, add=1, remove=1, max_moves=0)
+    first = plan.summary["alternatives"][0]
+    depot = {"Ambulance 1", "Ambulance 2", "Ambulance 3", "Response car"}
+    assert {*first["removed"], *first["alike"]} == depot
+    assert any(first["alike"][0] in text for text in words(runners_up, plan).remarks)
+
+
+def test_a_choice_that_loses_on_the_logs_own_calls_is_not_called_clear(town):
+    units, log = pd.read_csv(DATA / "units.csv"), DATA / "dispatch.csv"
+    plan = geomfl.plan(town, units, log, remove=2, max_moves=0, target=8)
+    first, second = plan.summary["alternatives"][:2]
+    for one in (first, second):
+        run = geomfl.simulate(town, units[~units.id.isin(one["removed"])], log=log, target=8)
+        assert one["replay"]["mean"] == pytest.approx(run.summary["response"]["mean"])
+    assert second["replay"]["mean"] < first["replay"]["mean"]
+    assert (first["wins"] > 0.95, second["tied"]) == (True, True)
+    assert words(runners_up, plan).lead.startswith("This choice is in doubt")
+
+
+def test_a_much_worse_choice_is_not_called_equal_because_rows_are_few(street):
+    demand = table([(500, 0), (3500, 0), (3600, 0)], people=[9000, 10_000, 10_000])
+    plan = geomfl.plan(street, ENDS, demand, remove=1, max_moves=0)
+    section = words(runners_up, plan)
+    assert plan.summary["alternatives"][1]["tied"]
+    assert section.lead.startswith("This choice is not certain")
+    assert section.rows[1][1].endswith("(not ruled out)")
+
+
+def test_an_overloaded_fleet_is_promised_nothing(town, tmp_path):
+    plan = geomfl.plan(town, *TOWN, remove=2, max_moves=0, rate=7.7)
+    page = (plan.save(tmp_path) / "map.html").read_text("utf-8")
+    header = page[page.index("<header>") : page.index("</table>", page.index("<header>"))]
+    assert plan.summary["busy"]["overloaded"]
+    assert "no response time can be promised" in header
+    assert not re.search(r"9 in 10|\d:\d\d|clear|Worse than today", header)
+    assert repr(plan).endswith("overloaded>")
+
+
+def test_replacing_the_whole_fleet_is_compared_with_today(street):
+    asked = {"add": 1, "remove": 1, "candidates": table([(0, 30)])}
+    summary = outcome_in(geomfl.plan(street, table([(2000, 0)]), table(MIRRORED), **asked)).summary
+    assert cautions_of(summary, Notation())[0].startswith("Worse than today")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_runner_up_from_another_island_may_beat_the_plan_but_never_its_proof(seed, tmp_path):
+    roads, rng = Map().grid(4), np.random.default_rng(seed)
+    for at in range(2000, 2400, 100):
+        roads.way((at, 0), (at + 100, 0))
+        roads.way((at, 0), (at, 100))
+    places = np.array([(100, 0), (200, 300), (300, 100), (2000, 0), (2100, 0), (2300, 0)])
+    fleet, demand = table(rng.choice(places, 6)), table(places, calls=rng.integers(1, 9, 6))
+    asked = {"add": 2, "remove": 2, "busy": 0.6, "direction": "from-demand", "method": "exact"}
+    summary = geomfl.plan(network_of(roads, tmp_path), fleet, demand, **asked).summary
+    assert summary["lower_bound"] <= summary["after"]["total"]
+    assert summary["alternatives"][0]["removed"] == summary["removed"]

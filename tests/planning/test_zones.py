@@ -177,7 +177,7 @@ def test_demand_on_a_border_counts_once_and_that_in_no_zone_has_a_row(grid):
 def test_a_zone_that_is_named_by_a_number_is_not_read_as_a_figure(grid):
     plan = geomfl.evaluate(grid, FLEET, DEMAND, zones=zones_of(**{"7": box(-50, -50, 750, 750)}))
     assert plan.zones["zone"].tolist() == ["7"]
-    assert words(plan, loss_words.zones).startswith("Zone 7 is served worst")
+    assert words(plan, loss_words.zones).split()[:3] == ["Zone", "7", "100"]
 
 
 def test_a_hole_is_no_part_of_a_zone_and_an_overlap_is_part_of_both(grid):

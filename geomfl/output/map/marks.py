@@ -9,7 +9,7 @@ from typing import Any
 from geomfl._core.wording import percent
 from geomfl.output.map.roster import UNNAMED
 from geomfl.output.notation import Notation, points
-from geomfl.output.study_words import share_of_trials
+from geomfl.output.study_words import share_of_trials, standing_of
 from geomfl.planning.outcome import PlanSummary
 from geomfl.planning.study import Alternative, Placed
 
@@ -19,7 +19,8 @@ _MOST_SHARED = 4
 
 def marks_of(summary: PlanSummary, notation: Notation) -> list[dict[str, Any]]:
     """Each mark, with its `rows` in the panel's table and the `vehicles` that it points at."""
-    return [*_choices(summary.alternatives or (), notation), *_losers(summary, notation)]
+    choices = () if summary.is_overloaded else summary.alternatives or ()
+    return [*_choices(choices, notation), *_losers(summary, notation)]
 
 
 def _choices(choices: Sequence[Alternative], notation: Notation) -> Iterator[dict[str, Any]]:
@@ -68,7 +69,7 @@ def _standing(choices: Sequence[Alternative], row: int, notation: Notation) -> s
     mean = notation.change(choice.mean - plan.mean, signed=True)
     share = points(choice.within[target] - plan.within[target], signed=True)
     return (
-        f"{ascii_uppercase[row]}{', tied' if choice.tied else ''}: "
+        f"{ascii_uppercase[row]}{standing_of(choice, plan)}: "
         f"{mean} on average, {share} within {notation.target(target)}. {wins}"
     )
 
