@@ -1,7 +1,7 @@
 """The output folder of a plan."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,7 +86,6 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
     from geomfl.output.gis import areas, geojson_writer, geopackage_writer, layers
     from geomfl.output.map.page import map_page
     from geomfl.output.spreadsheet import write_csv
-    from geomfl.output.streets_in_play import streets_of
 
     def write_layer(name: str, table: "pd.DataFrame", shapes: Any) -> None:
         about, geometry = layers.description_of(name, outcome.summary), _GEOMETRY[name]
@@ -95,14 +94,14 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
             table, shapes, stage / "plan.gpkg", name, geometry, about
         )
 
-    streets_of(outcome)  # found before the threads part, since both need them
-    with ThreadPoolExecutor(1) as pool:
+    is_alone = outcome.summary.settings["threads"] == 1
+    with ThreadPoolExecutor(1 if is_alone else 2) as pool:
         # Qhull and GEOS release the GIL, so the land is drawn while the rest is written.
-        land = pool.submit(areas.Land, outcome)
+        land = pool.submit(areas.Land(outcome).tiled)
         drawn = pool.submit(lambda: land.result().areas())
-        bands = pool.submit(lambda: land.result().bands())
-        if outcome.summary.settings["threads"] == 1:
-            bands.result()
+        bands = [pool.submit(lambda one: land.result().bands(one), state) for state in areas.STATES]
+        if is_alone:
+            wait(bands)
         write_csv(layers.moves_table(outcome), stage / "moves.csv")
         write_layer("vehicles", table := layers.vehicles_table(outcome), layers.places_of(table))
         write_layer("moves", *layers.table_and_shapes(layers.moves_layer(outcome)))
@@ -115,7 +114,7 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
         page = map_page(outcome, drawn.result, tiles)
         write_layer("areas", *layers.table_and_shapes(drawn.result()))
         (stage / "map.html").write_bytes(page.html().encode("utf-8"))
-    for state, layer in bands.result().items():
-        write_layer(f"bands_{state}", *layers.table_and_shapes(layer))
+        for state, layer in zip(areas.STATES, bands, strict=True):
+            write_layer(f"bands_{state}", *layers.table_and_shapes(layer.result()))
     for note in page.notes:
         progress.note(note)

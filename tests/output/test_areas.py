@@ -68,7 +68,7 @@ def test_degenerate_places_give_regions_that_hold_them(shape):
 
 @pytest.mark.parametrize("state", ["before", "after"])
 def test_bands_are_valid_do_not_overlap_and_hold_the_demand_of_their_times(outcome, state):
-    bands = Land(outcome).bands()[state]
+    bands = Land(outcome).bands(state)
     assert_tile(bands.geometry)
     assert bands["band"].tolist()[:3] == ["up to 3 min", "3 to 4 min", "4 to 6 min"]
     assert bands["in_time"].tolist() == (bands["up_to"] <= 4).tolist()
@@ -83,7 +83,7 @@ def test_bands_claim_neither_the_sea_nor_streets_that_are_cut_off(tmp_path):
     graph = network_of(Map().grid(6).grid(6, x=600).grid(6, x=4000), tmp_path).graph
     places = table([(100, 100), (4100, 100), (600, 100)], id=["a", "b", "c"])
     outcome = outcome_of(graph, places[:2], places.assign(weight=1.0))
-    land = Land(outcome).bands()["after"].union_all()
+    land = Land(outcome).bands("after").union_all()
     spots = (500, 200), (4000, 200), (600, 200), (900, 200), (2500, 200), (200, 900)
     assert [shapely.contains_xy(land, *degrees(*one)) for one in spots] == [1, 1, 0, 0, 0, 0]
 

@@ -4,7 +4,7 @@ Each such place has a vehicle, and a band before and after the plan. All are dra
 """
 
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -58,7 +58,11 @@ class Land:
             band = np.searchsorted(np.multiply(self._steps, TARGET_SLACK), waits)
             labels[state] = np.where(np.isfinite(waits), band, NOBODY)
         self._tiling = Tiling(places, labels, scale, margin_m)
-        self._is_unchanged = np.array_equal(labels["before"], labels["after"])
+
+    def tiled(self) -> Self:
+        """The land, once its slow step is done. That holds no GIL, so it suits a side thread."""
+        _ = self._tiling.borders
+        return self
 
     def areas(self) -> gpd.GeoDataFrame:
         """A MultiPolygon for each vehicle that serves demand after the moves. No two overlap."""
@@ -66,12 +70,8 @@ class Land:
         table = self._outcome.vehicles.iloc[list(shapes)][["id", "demand_served"]]
         return as_layer(table.reset_index(drop=True), objects(shapes.values()))
 
-    def bands(self) -> dict[State, gpd.GeoDataFrame]:
-        """For each state, a MultiPolygon for each of the map's colours that occurs."""
-        after = self._bands("after")
-        return {"before": after if self._is_unchanged else self._bands("before"), "after": after}
-
-    def _bands(self, state: State) -> gpd.GeoDataFrame:
+    def bands(self, state: State) -> gpd.GeoDataFrame:
+        """A MultiPolygon for each of the map's colours that occurs."""
         shapes, unit = self._tiling.regions(state), self._outcome.summary.unit
         band, limits = np.array(list(shapes), np.int64), np.r_[0, self._steps, np.nan]
         names = [

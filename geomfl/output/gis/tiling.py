@@ -1,6 +1,7 @@
 """Land cut into regions by labels on places: their Voronoi cells, merged and bounded in reach."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,21 +51,27 @@ class Tiling:
             name: np.where(owners == _SHORE, _SHORE, one[first][owners.clip(min=0)])
             for name, one in labels.items()
         }
-        corners, self._ends, self._sides = _borders(seeds, owners)
-        self._corners = (corners / scale + origin).round(_DECIMALS)
+        self._seeds, self._owners, self._scale, self._origin = seeds, owners, scale, origin
+
+    @cached_property
+    def borders(self) -> tuple[Floats, Ints, Ints]:
+        """The `_borders` of the seeds, with their corners in degrees."""
+        corners, ends, sides = _borders(self._seeds, self._owners)
+        return (corners / self._scale + self._origin).round(_DECIMALS), ends, sides
 
     def regions(self, name: str) -> dict[int, shapely.MultiPolygon]:
         """The land of each of the labels with this name.
 
         All borders are cut from one set of lines, so the regions are valid and fit exactly.
         """
-        sides = self._labels[name][self._sides]
+        corners, ends, seeds = self.borders
+        sides = self._labels[name][seeds]
         divides = sides[:, 0] != sides[:, 1]
-        ends, sides = self._ends[divides], sides[divides]
-        lines = _chained(self._corners, np.where(sides[:, :1] > sides[:, 1:], ends, ends[:, ::-1]))
+        ends, sides = ends[divides], sides[divides]
+        lines = _chained(corners, np.where(sides[:, :1] > sides[:, 1:], ends, ends[:, ::-1]))
         faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(lines))))
         faces = shapely.orient_polygons(faces)
-        label = _labels_within(faces, self._corners[np.r_[ends, ends[:, ::-1]]], sides.T.ravel())
+        label = _labels_within(faces, corners[np.r_[ends, ends[:, ::-1]]], sides.T.ravel())
         return {int(one): _joined(faces[label == one]) for one in np.unique(label) if one >= 0}
 
 
