@@ -99,3 +99,12 @@ def test_no_region_along_a_ragged_shore_is_lost():
         assert_tile(found.values())
         # Smoothing the shore shifts the ends of borders by some metres.
         assert shapely.distance([found[one] for one in own], shapely.points(places)).max() < 1e-4
+
+
+def test_dense_places_are_thinned_and_still_lie_in_their_regions():
+    places = np.random.default_rng(5).random((60_000, 2)) * 0.06
+    owners = (3 + 3 * np.sin(places * 400).prod(axis=1)).astype(int)
+    found = Tiling(places, {"own": owners}, np.array([1e5, 1e5]), 100.0).regions("own")
+    assert_tile(found.values())
+    assert all(shapely.contains_xy(found[one], places[owners == one]).all() for one in found)
+    assert set(found) == set(owners)

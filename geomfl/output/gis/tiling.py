@@ -22,6 +22,8 @@ _MOST_CELLS = 6_000_000
 _MOST_SEEDS = 150_000
 _CLOSING = 2
 """Gaps of up to twice this many cells, such as a park or a narrow river, are filled."""
+_RIM = 2 * _CLOSING + 3
+_MANY_SEEDS, _HALVINGS = 20_000, 2
 _SMOOTHING = 4
 _DECIMALS = 7
 """The decimals of a degree that are kept, which is about a centimetre."""
@@ -82,7 +84,8 @@ def _labels_within(faces: Objects, edges: Floats, left: Ints) -> Ints:
     """
 
     def key(start: Floats, end: Floats) -> Any:
-        return (2 * start + end) @ [1, 1j]
+        lon, lat = (2 * start + end).T
+        return lon + np.pi * lat
 
     points, face = shapely.get_coordinates(shapely.get_exterior_ring(faces), return_index=True)
     order = np.argsort(keys := key(edges[:, 0], edges[:, 1]))
@@ -101,34 +104,46 @@ def _seeds(metres: Floats, owners: Ints, cell_m: float) -> tuple[Floats, Ints]:
     """The places that can affect a border, and a shore around them all.
 
     A cell with a single owner in and around it needs only its centre: that is nearer to each of
-    its places than any other owner's seed is.
+    its places than any other owner's seed is. Where streets are dense, smaller cells are tried too.
     """
-    rim = 2 * _CLOSING + 3
-    cells = (metres // cell_m).astype(np.int64) + rim
-    shape, at = tuple(cells.max(axis=0) + rim + 1), tuple(cells.T)
     owners = owners.astype(np.int32)
+    at, owner, calm = _cells(metres, owners, cell_m)
+    land = _with_neighbours(
+        _with_neighbours(owner >= NOBODY, np.logical_or, _CLOSING + 1), np.logical_and, _CLOSING
+    )
+    shore = _with_neighbours(land, np.logical_or) & ~land
+    needed = calm & ~_with_neighbours(calm, np.logical_and)
+    seeds = [(_centres(needed, cell_m), owner[needed])]
+    seeds.append((_centres(shore, cell_m), np.full(shore.sum(), _SHORE, np.int32)))
+    is_left = ~calm[at]
+    for _ in range(_HALVINGS):
+        if is_left.sum() < _MANY_SEEDS or 4 * owner.size > _MOST_CELLS:
+            break
+        at, owner, calm = _cells(metres, owners, cell_m := cell_m / 2)
+        needed = np.zeros_like(calm)
+        needed[at[0][is_left], at[1][is_left]] = True
+        seeds.append((_centres(needed & calm, cell_m), owner[needed & calm]))
+        is_left &= ~calm[at]
+    contested = np.flatnonzero(is_left)
+    contested = contested[_distinct(metres[contested], owners[contested])]
+    places, their_owners = zip((metres[contested], owners[contested]), *seeds, strict=True)
+    return np.vstack(places), np.concatenate(their_owners)
+
+
+def _cells(metres: Floats, owners: Ints, cell_m: float) -> tuple[tuple[Ints, ...], Ints, Bools]:
+    """Each place's cell; an owner of each cell; and whether it is the only one in and around it."""
+    cells = (metres // cell_m).astype(np.int64) + _RIM
+    shape, at = tuple(cells.max(axis=0) + _RIM + 1), tuple(cells.T)
     highest = np.full(shape, NOBODY - 1, dtype=np.int32)
     lowest = np.full(shape, np.iinfo(np.int32).max, dtype=np.int32)
     np.maximum.at(highest, at, owners)
     np.minimum.at(lowest, at, owners)
-    occupied = highest >= NOBODY
-    calm = occupied & (
-        _with_neighbours(highest, np.maximum) == _with_neighbours(lowest, np.minimum)
-    )
-    needed = calm & ~_with_neighbours(calm, np.logical_and)
+    is_alone = _with_neighbours(highest, np.maximum) == _with_neighbours(lowest, np.minimum)
+    return at, highest, (highest >= NOBODY) & is_alone
 
-    land = _with_neighbours(
-        _with_neighbours(occupied, np.logical_or, _CLOSING + 1), np.logical_and, _CLOSING
-    )
-    shore = _with_neighbours(land, np.logical_or) & ~land
 
-    contested = np.flatnonzero(~calm[at])
-    contested = contested[_distinct(metres[contested], owners[contested])]
-    centres = (np.vstack([np.argwhere(needed), np.argwhere(shore)]) - rim + 0.5) * cell_m
-    return (
-        np.vstack([metres[contested], centres]),
-        np.concatenate([owners[contested], highest[needed], np.full(shore.sum(), _SHORE)]),
-    )
+def _centres(chosen: Bools, cell_m: float) -> Floats:
+    return (np.argwhere(chosen) - _RIM + 0.5) * cell_m
 
 
 def _with_neighbours(
