@@ -21,7 +21,7 @@ from geomfl.planning.study import FirstMove
 
 _WHERE_SLOW = 3
 """So many moves get figures where those need a simulation, or a sharing of the demand."""
-_CELLS_AT_ONCE = 6_000_000
+_CELLS_AT_ONCE = 2_000_000
 _SAME_GAIN = 1e-9
 
 

@@ -82,14 +82,9 @@ def _labels_within(faces: Objects, edges: Floats, left: Ints) -> Ints:
 
     The seed nearest to a point inside would not do, since the shore was moved when it was smoothed.
     """
-
-    def key(start: Floats, end: Floats) -> Any:
-        lon, lat = (2 * start + end).T
-        return lon + np.pi * lat
-
     points, face = shapely.get_coordinates(shapely.get_exterior_ring(faces), return_index=True)
-    order = np.argsort(keys := key(edges[:, 0], edges[:, 1]))
-    found = find(keys[order], key(points[:-1], points[1:]))
+    order = np.argsort(keys := _keys(2 * edges[:, 0] + edges[:, 1]))
+    found = find(keys[order], _keys(2 * points[:-1] + points[1:]))
     is_edge = (found >= 0) & (face[:-1] == face[1:])
     span = int(left.max()) - _SHORE + 1
     votes = face[:-1][is_edge] * span + left[order[found[is_edge]]] - _SHORE
@@ -225,8 +220,14 @@ def _circumcentres(triangles: Floats) -> Floats:
 
 
 def _joined(faces: Objects) -> shapely.MultiPolygon:
-    joined = shapely.multipolygons(faces)
-    if len(faces) > 1 and not joined.is_valid:
-        # Rounding can leave a sliver that shares an edge with another face of its owner.
-        joined = shapely.multipolygons(shapely.get_parts(shapely.union_all(faces)))
-    return shapely.orient_polygons(joined)
+    """One shape of these faces. Rounding can leave a sliver that shares an edge with another."""
+    points, ring = shapely.get_coordinates(shapely.get_rings(faces), return_index=True)
+    middles = np.sort(_keys(points[:-1] + points[1:])[ring[:-1] == ring[1:]])
+    if (np.diff(middles) == 0).any():
+        faces = shapely.orient_polygons(shapely.get_parts(shapely.union_all(faces)))
+    return shapely.multipolygons(faces)
+
+
+def _keys(points: Floats) -> Floats:
+    """A number for each point, which another has only by the rarest chance."""
+    return points[:, 0] + np.pi * points[:, 1]
