@@ -228,6 +228,6 @@ def _joined(faces: Objects) -> shapely.MultiPolygon:
     return shapely.multipolygons(faces)
 
 
-def _keys(points: Floats) -> Floats:
+def _keys(points: Floats) -> NDArray[Any]:
     """A number for each point, which another has only by the rarest chance."""
     return points[:, 0] + np.pi * points[:, 1]
