@@ -21,7 +21,7 @@ from geomfl.planning.study import FirstMove
 
 _WHERE_SLOW = 3
 """So many moves get figures where those need a simulation, or a sharing of the demand."""
-_CELLS_PER_NODE = 24
+_LEAST_CELLS, _CELLS_PER_NODE = 2_000_000, 24
 """The size of one table of waits. Each takes a pass over all nodes, so they must not be many."""
 _SAME_GAIN = 1e-9
 
@@ -196,7 +196,7 @@ def _near(
     Each row of `ends` is two posts, of which one is always held.
     """
     points, offset = problem.demand.by_node[0], problem.fleet.offset[vehicle].astype(np.float32)
-    step = max(1, _CELLS_PER_NODE * len(problem.travel.graph.nodes) // len(node))
+    step = max(_LEAST_CELLS, _CELLS_PER_NODE * len(problem.travel.graph.nodes)) // len(node) + 1
     post_type = np.min_scalar_type(max(len(node), 256))
     for first in range(0, len(points), step):
         table = problem.travel.waits(node, points[first:][:step], problem.options["direction"])

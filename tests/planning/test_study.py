@@ -226,7 +226,8 @@ def test_a_search_that_ran_out_of_time_claims_no_certainty(town):
 def test_each_first_move_gains_most_and_has_the_figures_of_just_those_moves(
     seed, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(ordering, "_CELLS_PER_NODE", 3)
+    monkeypatch.setattr(ordering, "_LEAST_CELLS", 100)
+    monkeypatch.setattr(ordering, "_CELLS_PER_NODE", 0)
     objective = ["mean", "squared", "coverage", "worst"][seed % 4]
     asked = question(seed + 5, tmp_path, vehicles=7, size=6).resized(seed % 3 == 1, seed % 5 == 2)
     asked.options |= {name: int(asked.options[name]) for name in ("add", "remove")}
