@@ -151,6 +151,8 @@ def _gap_sentence(summary: "PlanSummary", gap: float) -> str:
         measure = f"the mean arrival of a full alarm's {vehicles} vehicles"
     if summary.busy:
         measure += " under the busy formula"
+    elif summary.replay:
+        measure += " when every vehicle is free"
     rules = summary.settings
     if rules["max_moves"] != 0 and (rules["move_weight"] or rules["move_cost"]):
         measure += ", with an allowance for each move"
