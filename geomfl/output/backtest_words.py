@@ -8,7 +8,15 @@ from geomfl.calibration.backtest_figures import Backtest, Comparison, Findings, 
 from geomfl.calibration.backtest_verdict import Check, checks_of
 from geomfl.calibration.fit_summary import PaceSummary, TransportSummary
 from geomfl.output.notation import Notation
-from geomfl.output.report_words import NINE_IN_TEN, KeyFigure, bare, time_of, titled
+from geomfl.output.report_words import (
+    KeyFigure,
+    bare,
+    bare_cells,
+    key_figures_of,
+    time_of,
+    titled,
+    within_titles,
+)
 
 HEADLINES = {
     "trusted": "The model can be trusted",
@@ -49,13 +57,8 @@ def answer(recorded: Response, modelled: Response, notation: Notation, what: str
 
 
 def key_figures(recorded: Response, modelled: Response, notation: Notation) -> list[KeyFigure]:
-    shares = [f"Within {notation.target(target)}" for target in recorded.within]
-    cells = zip(_cells(modelled, notation), _cells(recorded, notation), strict=True)
-    mean, p90, *others = (
-        (label, real, f"recorded\n{own} in the model")
-        for label, (own, real) in zip(["Mean", NINE_IN_TEN, *shares], cells, strict=True)
-    )
-    return [p90, *others[:2], mean]
+    below = (f"recorded\n{own} in the model" for own in bare_cells(modelled, notation))
+    return key_figures_of(recorded, below, notation)
 
 
 def basis_sentence(backtest: Backtest, found: Findings) -> str:
@@ -70,8 +73,9 @@ def figure_table(found: Findings, notation: Notation) -> tuple[list[str], list[R
     """A row for each figure, on all the calls."""
     whole = found.overall
     header = ["", "Recorded", "Modelled", "Difference", "Worse half", "Tolerance", "Uncalibrated"]
-    names, sources = _titles(whole.recorded, notation), (whole.recorded, whole.modelled)
-    recorded, modelled, before = (_cells(one, notation) for one in (*sources, found.uncalibrated))
+    names = _titles(whole.recorded, notation)
+    sources = whole.recorded, whole.modelled, found.uncalibrated
+    recorded, modelled, before = (bare_cells(one, notation) for one in sources)
     rows = []
     for at, check in enumerate(checks_of(whole)):
         halves = (checks_of(one)[at] for one in found.halves)
@@ -92,7 +96,7 @@ def part_rows(parts: Sequence[Comparison], notation: Notation) -> list[Row]:
     """A row for each part of the calls: their number, and the pairs that `part_titles` names."""
     rows = []
     for part in parts:
-        both = (_cells(one, notation)[:3] for one in (part.recorded, part.modelled))
+        both = (bare_cells(one, notation)[:3] for one in (part.recorded, part.modelled))
         pairs = zip(*both, strict=True)
         beyond = [2 + 2 * at for at, one in enumerate(checks_of(part)[:3]) if one.is_beyond()]
         cells = [f"{part.calls:,}", *(cell for pair in pairs for cell in pair)]
@@ -156,13 +160,8 @@ def dispatch_sentence(found: Findings) -> str:
 
 
 def _titles(figures: Response, notation: Notation) -> list[str]:
-    shares = (f"Within {notation.target(target)}" for target in figures.within)
+    shares = within_titles(figures.within, notation)
     return [titled("Mean", notation), titled("90th percentile", notation), *shares]
-
-
-def _cells(figures: Response, notation: Notation) -> list[str]:
-    times = (bare(one, notation, figures.within) for one in (figures.mean, figures.p90))
-    return [*times, *map(percent, figures.within.values())]
 
 
 def _difference(check: Check) -> str:

@@ -9,8 +9,16 @@ import numpy as np
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import counted, listing, percent, quote, quote_all, rows_named
 from geomfl.output.notation import Notation
-from geomfl.output.report_words import NINE_IN_TEN, KeyFigure, Table, bare, conditions, time_of
-from geomfl.recorded.intervals import MAY_BE_ZERO, NEEDS, Interval, Steps
+from geomfl.output.report_words import (
+    KeyFigure,
+    Table,
+    bare_cells,
+    conditions,
+    key_figures_of,
+    time_of,
+    within_titles,
+)
+from geomfl.recorded.intervals import MAY_BE_ZERO, NEEDS, Steps
 from geomfl.recorded.workload import LONGEST_RUN_H, ON_DUTY_H
 
 if TYPE_CHECKING:
@@ -69,14 +77,10 @@ def key_figures(summary: "BaselineSummary", notation: Notation) -> list[KeyFigur
     """The figures of the interval that is judged, and below them those that a caller feels."""
     if not (name := summary.judged_by):
         return []
-    labels = ["Mean", NINE_IN_TEN, *_within_titles(summary.steps, notation)]
-    own, total = (_figures(summary.steps.of(one), notation) for one in (name, "total"))
-    has_total = name != "total" and summary.steps.total.count
-    mean, p90, *shares = (
-        (label, value, f"from {_SINCE[name]}" + (f"\n{felt} from the call" if has_total else ""))
-        for label, value, felt in zip(labels, own, total, strict=True)
-    )
-    return [p90, *shares[:2], mean]
+    since, has_total = f"from {_SINCE[name]}", name != "total" and summary.steps.total.count
+    felt = bare_cells(summary.steps.total, notation)
+    below = (f"{since}\n{cell} from the call" if has_total else since for cell in felt)
+    return key_figures_of(summary.steps.of(name), below, notation)
 
 
 def cautions(account: "Account", notation: Notation) -> Iterator[str]:
@@ -154,9 +158,8 @@ def given(summary: "BaselineSummary") -> list[str]:
 def interval_table(summary: "BaselineSummary", notation: Notation) -> Table:
     steps = summary.steps
     first = "Step" if notation.on_page else "Minutes"
-    header = [first, "", "Measured", "Mean", "90th percentile", *_within_titles(steps, notation)]
-    return header, [
-        [title, SPANS[name], f"{steps.of(name).count:,}", *_figures(steps.of(name), notation)]
+    return [first, "", *_titles(steps, notation)], [
+        [title, SPANS[name], f"{steps.of(name).count:,}", *bare_cells(steps.of(name), notation)]
         for name, title in TITLES.items()
     ]
 
@@ -194,12 +197,12 @@ def group_table(
 ) -> Table:
     """The interval that is judged, for the largest groups."""
     name = summary.judged_by
-    figures = ["Measured", "Mean", "90th percentile", *_within_titles(summary.steps, notation)]
+    figures = _titles(summary.steps, notation)
     return [title, "Incidents", *(figures if name else [])], [
         [
             label or "(not stated)",
             f"{steps.incidents:,}",
-            *([f"{steps.of(name).count:,}", *_figures(steps.of(name), notation)] if name else []),
+            *([f"{steps.of(name).count:,}", *bare_cells(steps.of(name), notation)] if name else []),
         ]
         for label, steps in largest(groups)
     ]
@@ -307,10 +310,5 @@ def _day(moment: str) -> str:
     return f"{date.day} {date:%B %Y}"
 
 
-def _within_titles(steps: Steps, notation: Notation) -> list[str]:
-    return [f"Within {notation.target(target)}" for target in steps.response.within]
-
-
-def _figures(interval: Interval, notation: Notation) -> list[str]:
-    times = (bare(one, notation, interval.within) for one in (interval.mean, interval.p90))
-    return [*times, *map(percent, interval.within.values())]
+def _titles(steps: Steps, notation: Notation) -> list[str]:
+    return ["Measured", "Mean", "90th percentile", *within_titles(steps.response.within, notation)]

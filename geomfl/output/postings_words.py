@@ -9,8 +9,7 @@ from geomfl._core.wording import CUT_SHORT, counted, listing, ordinal, percent
 from geomfl.output.basis_words import minutes_caveats
 from geomfl.output.notation import Notation
 from geomfl.output.plan_words import promise_of
-from geomfl.output.report_words import Table
-from geomfl.output.simulation_words import cells_of
+from geomfl.output.report_words import Table, cells_of
 
 if TYPE_CHECKING:
     from geomfl.planning.postings_summary import PostingsSummary

@@ -1,8 +1,9 @@
 """What the simulation, the calibration and the baseline write alike."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol
 
-from geomfl._core.wording import listing
+from geomfl._core.wording import listing, percent
 from geomfl.output.basis_words import heading_of
 from geomfl.output.notation import Notation
 
@@ -12,6 +13,19 @@ KeyFigure = tuple[str, str, str]
 """A label, a value, and what stands below it."""
 TERMINAL = Notation(on_page=False)
 NINE_IN_TEN = "9 in 10 within"
+KEY_TARGETS = 2
+"""The key figures have the shares in time of so many targets."""
+
+
+class _Figures(Protocol):
+    """The figures of some responses, whether they were simulated, modelled or recorded."""
+
+    @property
+    def mean(self) -> float | None: ...
+    @property
+    def p90(self) -> float | None: ...
+    @property
+    def within(self) -> Mapping[str, float | None]: ...
 
 
 def headed(title: str | None, place: str, answer: str) -> str:
@@ -37,6 +51,33 @@ def bare(minutes: float | None, notation: Notation, targets: Iterable[str] = ())
 def titled(title: str, notation: Notation) -> str:
     """The title of a column of `bare` times."""
     return title if notation.on_page else f"{title}, min"
+
+
+def within_titles(targets: Iterable[str], notation: Notation) -> list[str]:
+    return [f"Within {notation.target(target)}" for target in targets]
+
+
+def bare_cells(figures: _Figures, notation: Notation) -> list[str]:
+    """The mean and the 90th percentile as `bare` times, and then the shares in time."""
+    times = (bare(one, notation, figures.within) for one in (figures.mean, figures.p90))
+    return [*times, *map(percent, figures.within.values())]
+
+
+def cells_of(figures: _Figures, notation: Notation) -> dict[str, str]:
+    """The mean, the 90th percentile and the shares in time, by the title of their row."""
+    shares = map(percent, figures.within.values())
+    return {
+        "Mean": time_of(figures.mean, figures.within, notation),
+        "90th percentile": time_of(figures.p90, figures.within, notation),
+        **dict(zip(within_titles(figures.within, notation), shares, strict=True)),
+    }
+
+
+def key_figures_of(figures: _Figures, below: Iterable[str], notation: Notation) -> list[KeyFigure]:
+    """What a page leads with. `below` has a text for each of the `bare_cells`."""
+    labels = "Mean", NINE_IN_TEN, *within_titles(figures.within, notation)
+    mean, p90, *shares = zip(labels, bare_cells(figures, notation), below, strict=True)
+    return [p90, *shares[:KEY_TARGETS], mean]
 
 
 def conditions(only: Mapping[str, Sequence[str]]) -> str:

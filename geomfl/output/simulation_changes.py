@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from geomfl._core.wording import counted, percent, percent_cut_off
 from geomfl.output.notation import Notation, points, small_figure
-from geomfl.output.report_words import TERMINAL, Table
+from geomfl.output.report_words import TERMINAL, Table, within_titles
 from geomfl.output.simulation_parts import name_of, names_in, opening
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def change_tables(summary: "SimulationSummary", notation: Notation) -> list[Tabl
             for kind, one, *_ in _changes(before, after, difference)
             if kind is None or one.mean
         ]
-        shares = (f"Within {notation.target(target)}" for target in fleet.response.within)
+        shares = within_titles(fleet.response.within, notation)
         tables += [([f"With {name}", "Mean", "90th pct.", *shares], rows)] if rows else []
     return tables
 

@@ -9,12 +9,14 @@ from geomfl.output.basis_words import TIME_HINT, minutes_caveats
 from geomfl.output.notation import Notation
 from geomfl.output.plan_words import REACHED, cut_off_sentence
 from geomfl.output.report_words import (
+    KEY_TARGETS,
     NINE_IN_TEN,
     TERMINAL,
     KeyFigure,
     Table,
     bare,
     capital,
+    cells_of,
     conditions,
     time_of,
 )
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from geomfl.simulation.summary import FleetFigures, SimulationSummary
 
 _FEW_INCIDENTS = 100
-_MOST_NAMED, _FITTED_NAMED, _KEY_TARGETS = 4, 6, 2
+_MOST_NAMED, _FITTED_NAMED = 4, 6
 _UNUSABLE = "too_far", "no_coordinates", "damaged"
 """The causes for which a call is in no figure, though it may have been slow to reach."""
 
@@ -99,7 +101,7 @@ def key_figures(summary: "SimulationSummary", notation: Notation) -> list[KeyFig
     is_cut_off = any(one.reached < 1 for _, one in parts.fleets_in(summary, notation))
     among = ", of those reached" if is_cut_off else ""
     figures = []
-    for title in (p90, *shares[:_KEY_TARGETS], mean):
+    for title in (p90, *shares[:KEY_TARGETS], mean):
         own, *others = (column[title] for column in columns)
         beside = (f"{cell} {name}" for cell, name in zip(others, names[1:], strict=True))
         label = NINE_IN_TEN if title == p90 else title
@@ -284,15 +286,6 @@ def records_remarks(summary: "SimulationSummary", notation: Notation = TERMINAL)
     elif fit and recorded.verdict == "close":
         lines.append("If the model was fitted on these same days, go by its test on other days.")
     return lines
-
-
-def cells_of(figures: "Figures", notation: Notation = TERMINAL) -> dict[str, str]:
-    """The mean, the 90th percentile and the shares in time, by the title of their row."""
-    return {
-        "Mean": time_of(figures.mean, figures.within, notation),
-        "90th percentile": time_of(figures.p90, figures.within, notation),
-        **{f"Within {notation.target(one)}": percent(own) for one, own in figures.within.items()},
-    }
 
 
 def figure_table(
