@@ -5,7 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from geomfl._core.wording import counted, listing, percent, percent_cut_off
+from geomfl.output.basis_words import small_share
 from geomfl.output.notation import Notation
+from geomfl.output.plan_answer import is_compared
+from geomfl.output.plan_words import demand_named
+from geomfl.output.report_words import NINE_IN_TEN, capital
 from geomfl.output.section import Section
 from geomfl.snapping.far_demand import REMEDY, FarDemand
 
@@ -47,7 +51,7 @@ def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
             f"Nobody gets slower{f' by more than {noise}' if lost.most else ''}{_if_free(summary)}."
         )
     if lost.share or lost.quicker:
-        lead += f" {_capital(_share(lost.quicker))} of the demand gets quicker."
+        lead += f" {capital(_share(lost.quicker))} of the demand gets quicker."
     streets = [
         (one.street or "Unnamed roads") + (f" ({_called(one.zone)})" if one.zone else "")
         for one in lost.places
@@ -84,7 +88,7 @@ def losses(summary: "PlanSummary", notation: Notation) -> Section | None:
 
 def _changed(summary: "PlanSummary") -> "Losses | None":
     """The losses, if there is a fleet before the plan and the plan changes it."""
-    return summary.losses if summary.moved or summary.added or summary.removed else None
+    return summary.losses if is_compared(summary) else None
 
 
 def _threshold(lost: "Losses", notation: Notation) -> str:
@@ -92,18 +96,12 @@ def _threshold(lost: "Losses", notation: Notation) -> str:
 
 
 def _share(share: float) -> str:
-    return "none" if not share else "under 0.1 %" if share < 0.0005 else percent(share)
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    return small_share(share) if share else "none"
 
 
 def _some(share: float, amount: float, summary: "PlanSummary") -> str:
     """A share of the demand, with the amount if that is in the user's own unit."""
-    is_own = not (summary.estimated_demand or summary.settings["calls"]) and amount >= 0.95
-    own = f" ({amount:,.0f} of {summary.demand:,.0f})" if is_own else ""
-    return f"{_capital(_share(share))} of the demand{own}"
+    return f"{capital(_share(share))} of {demand_named(amount, summary.demand, summary)}"
 
 
 def _crossings(lost: "Losses", summary: "PlanSummary", notation: Notation) -> Iterator[str]:
@@ -111,7 +109,7 @@ def _crossings(lost: "Losses", summary: "PlanSummary", notation: Notation) -> It
     if lost.share or lost.out_of_time or lost.into_time:
         target = notation.target(summary.after.target)
         yield (
-            f"{_capital(_share(lost.out_of_time))} of the demand falls out of the target of "
+            f"{capital(_share(lost.out_of_time))} of the demand falls out of the target of "
             f"{target}, and {_share(lost.into_time)} comes within it."
         )
 
@@ -210,7 +208,7 @@ def _row(one: _Figured, summary: "PlanSummary", notation: Notation) -> list[tupl
         f"Within {notation.target(summary.after.target)}",
     )
     if not _changed(summary):
-        times = ("Mean", response(after.mean)), ("9 in 10 within", response(after.p90))
+        times = ("Mean", response(after.mean)), (NINE_IN_TEN, response(after.p90))
         return [name, part, *times, (within, percent(after.share))]
     times = ("Mean before", response(before.mean)), ("after", response(after.mean))
     shares = (f"{within} before", percent(before.share)), ("after", percent(after.share))
@@ -272,7 +270,7 @@ def _zone_remarks(summary: "PlanSummary", more: int, compared: bool) -> Iterator
     if any(0 < (one.reached or 0) < 1 for one in every):
         yield "Demand that is cut off counts as late in a zone's share, but its mean leaves it out."
     if off := [_name(one) for one in every if one.off_roads]:
-        yield (f"Some demand in {_named(off)} is too far from the roads, and is in no figure.")
+        yield f"Some demand in {_named(off)} is too far from the roads, and is in no figure."
     if empty := [_name(one) for one in every if not one.demand and not one.off_roads]:
         yield f"There is no demand in {_named(empty)}."
     if sum(one.demand for one in every) > summary.demand / summary.reached * (1 + 1e-9):
@@ -285,7 +283,7 @@ def zone_note(zone: "Zone", summary: "PlanSummary") -> str:
     if zone.reached == 0:
         notes.append("Cut off: none of its demand can be reached by road.")
     elif zone.reached and zone.reached < 1:
-        notes.append(f"{_capital(_cut_off(zone))}, which counts as late but is not in the mean.")
+        notes.append(f"{capital(_cut_off(zone))}, which counts as late but is not in the mean.")
     if zone.off_roads:
         notes.append("Demand too far from the roads is left out.")
     elif not zone.demand:

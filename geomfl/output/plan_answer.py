@@ -11,6 +11,7 @@ from geomfl.output.alarm_words import alarm_losses
 from geomfl.output.basis_words import nine_in_ten, share_off_roads, small_share
 from geomfl.output.notation import Notation, points
 from geomfl.output.plan_words import REACHED, changes_of, cut_off_in, promise_of, records_alarm
+from geomfl.output.report_words import capital
 from geomfl.output.section import Section
 from geomfl.output.size_words import premise_of, reach_clause
 
@@ -55,7 +56,7 @@ def answer_of(
 
 
 def as_sentence(words: str) -> str:
-    return f"{words[:1].upper()}{words[1:]}."
+    return f"{capital(words)}."
 
 
 def _as_it_stands(summary: "PlanSummary", notation: Notation) -> str:

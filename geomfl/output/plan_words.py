@@ -65,12 +65,16 @@ def cut_off_sentence(reached: float, of: str = "the demand", by: str = "vehicle"
 
 def cut_off_in(summary: "PlanSummary") -> str:
     """A plan's `cut_off_sentence`, with the amount if the demand is in the user's own unit."""
-    reached, whole = summary.reached, summary.demand / summary.reached
-    lost, scaled = whole - summary.demand, summary.settings["calls"]
-    by = "full alarm" if summary.alarm else "vehicle"
-    if summary.estimated_demand or scaled or lost < 0.95:
-        return cut_off_sentence(reached, by=by)
-    return cut_off_sentence(reached, f"the demand ({lost:,.0f} of {whole:,.0f})", by)
+    whole = summary.demand / summary.reached
+    of = demand_named(whole - summary.demand, whole, summary)
+    return cut_off_sentence(summary.reached, of, "full alarm" if summary.alarm else "vehicle")
+
+
+def demand_named(part: float, whole: float, summary: "PlanSummary") -> str:
+    """What follows a share and "of": "the demand (12 of 600)", if that is the user's own unit."""
+    if summary.estimated_demand or summary.settings["calls"] or part < 0.95:
+        return "the demand"
+    return f"the demand ({part:,.0f} of {whole:,.0f})"
 
 
 def reached_in(table: "pd.DataFrame") -> float:

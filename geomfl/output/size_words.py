@@ -41,14 +41,13 @@ def premise_of(summary: "PlanSummary") -> str:
 
 
 def aim_of(summary: "PlanSummary", size: "FleetSize", notation: Notation | None = None) -> str:
-    """The aim of a sizing, as "90 % within 4 min"."""
+    """The aim of a sizing, as "90 % within 4 min", by default as the files have it."""
+    notation = notation or Notation(summary.unit, on_page=False)
     share = percent(size.goal, size.share) if size.falls_short else _asked(size)
     return f"{share} {_within(summary, notation)}"
 
 
-def size_headline(
-    summary: "PlanSummary", size: "FleetSize", notation: Notation | None = None
-) -> str:
+def size_headline(summary: "PlanSummary", size: "FleetSize", notation: Notation) -> str:
     """What the plan's fleet does: "6 vehicles reach 90 % within 4 min". A replay has the say."""
     vehicles, asked = counted(size.needed, "vehicle"), _asked(size)
     opening = f"{asked} is out of reach. " if size.falls_short else ""
@@ -109,9 +108,7 @@ def figures_sentence(summary: "PlanSummary", notation: Notation) -> str:
     return " ".join(sentences)
 
 
-def size_sentences(
-    summary: "PlanSummary", size: "FleetSize", notation: Notation | None = None
-) -> Iterator[str]:
+def size_sentences(summary: "PlanSummary", size: "FleetSize", notation: Notation) -> Iterator[str]:
     """What a reader must know beside the number: how sure it is, and what is out of reach."""
     if summary.replay:
         premise = " on calls drawn at random" if summary.busy else _ALWAYS_FREE
@@ -223,8 +220,7 @@ def _asked(size: "FleetSize") -> str:
     return f"{100 * size.share:.10g} %"
 
 
-def _within(summary: "PlanSummary", notation: Notation | None) -> str:
-    notation = notation or Notation(summary.unit, on_page=False)
+def _within(summary: "PlanSummary", notation: Notation) -> str:
     return f"within {notation.target(summary.after.target)}"
 
 
@@ -235,9 +231,7 @@ def _against(needed: int, present: int) -> str:
     return f"{abs(needed - present):,} {more} than today's {present:,}"
 
 
-def _claim(
-    summary: "PlanSummary", size: "FleetSize", premise: str, notation: Notation | None
-) -> str:
+def _claim(summary: "PlanSummary", size: "FleetSize", premise: str, notation: Notation) -> str:
     needed, aim = size.needed, aim_of(summary, size, notation)
     reach = "reaches" if needed == 1 else "reach"
     return f"{counted(needed, 'vehicle')} {reach} {aim}{reach_clause(summary)}{premise}"
