@@ -1,4 +1,4 @@
-"""How a plan reads in the terminal, in the order of its page."""
+"""How a plan reads in the terminal, in the order of its page, and how a curve of plans opens."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,9 @@ from geomfl.output import alarm_words, move_words, plan_answer
 from geomfl.output.basis_words import notation_of, place_name, plan_caveats, plan_method
 from geomfl.output.notation import Notation
 from geomfl.output.plan_replay_words import replay_words
-from geomfl.output.plan_words import proof_sentences, remarks_of
+from geomfl.output.plan_words import cut_off_in, proof_sentences, records_alarm, remarks_of
+from geomfl.output.report_words import headed
+from geomfl.output.section import Section
 from geomfl_cli.terminal import say, show_section, show_table
 
 if TYPE_CHECKING:
@@ -31,14 +33,13 @@ def show_plan(
     from geomfl.output import loss_words, study_words
 
     notation = notation_of(summary, on_page=False)
-    if warning := loss_words.area_warning(summary.far_demand, notation):
-        say("", warning, style="bold red")
+    _show_area_warning(summary, notation)
     answer = plan_answer.answer_of(summary, notation, vehicles, removed)
     title, place = summary.settings["title"], place_name(summary.place)
     headline = f"{place}: {answer}." if place and not title else plan_answer.as_sentence(answer)
     say("", *filter(None, [title]), headline, style="bold")
-    choices = study_words.runners_up(summary, notation)
-    _show_figures(summary, notation, choices.lead if choices else "")
+    replay, choices = replay_words(summary, notation), study_words.runners_up(summary, notation)
+    _show_figures(summary, notation, replay, choices.lead if choices else "")
     show_section(replace(choices, lead="") if choices and choices.rows else None)
     show_section(study_words.first_moves(summary, notation))
     show_section(loss_words.losses(summary, notation))
@@ -50,7 +51,7 @@ def show_plan(
     if summary.moved:
         _show_moves(vehicles, summary, notation)
     say("", "How this was made", style="bold")
-    if replay := replay_words(summary, notation):
+    if replay:
         say(*replay.method)
     say(*plan_method(summary), *proof_sentences(summary, notation), *remarks_of(summary))
     say("", f"Map:   {folder / 'map.html'}", style="bold")
@@ -58,8 +59,24 @@ def show_plan(
     say(f"Files: {folder} (moves.csv, {zones}GeoJSON, plan.gpkg, summary.json)")
 
 
-def _show_figures(summary: "PlanSummary", notation: Notation, how_sure: str) -> None:
-    replay = replay_words(summary, notation)
+def show_answer(summary: "PlanSummary", answer: str, figures: str) -> None:
+    """The answer of a curve, with its figures and whatever belies them."""
+    _show_area_warning(summary, notation_of(summary, on_page=False))
+    say("", headed(summary.settings["title"], summary.place, answer), style="bold")
+    say(figures)
+    say(*filter(None, [cut_off_in(summary), records_alarm(summary)]), style="bold red")
+
+
+def _show_area_warning(summary: "PlanSummary", notation: Notation) -> None:
+    from geomfl.output.loss_words import area_warning
+
+    if warning := area_warning(summary.far_demand, notation):
+        say("", warning, style="bold red")
+
+
+def _show_figures(
+    summary: "PlanSummary", notation: Notation, replay: Section | None, how_sure: str
+) -> None:
     lede = replay.lead if replay else plan_answer.lede_of(summary, notation)
     say(lede, style="bold red" if summary.is_overloaded or (replay and replay.is_bad) else "bold")
     say(*filter(None, [plan_answer.balance_of(summary, notation), how_sure]))

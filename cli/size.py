@@ -10,11 +10,9 @@ from geomfl.options import NOT_IN_SIZE, AreaOptions, SizeOptions
 from geomfl.output import size_words as words
 from geomfl.output.basis_words import notation_of
 from geomfl.output.plan_folder import plan_bundle
-from geomfl.output.plan_words import cut_off_in, records_alarm
-from geomfl.output.report_words import headed
 from geomfl_cli.flags import Demand, Output, path_flag, with_flags
 from geomfl_cli.head_start import network_of
-from geomfl_cli.plan_text import show_plan
+from geomfl_cli.plan_text import show_answer, show_plan
 from geomfl_cli.terminal import finish, progress_shown, say, show_section
 
 if TYPE_CHECKING:
@@ -65,15 +63,3 @@ def _show(sizing: "geomfl.Sizing", summary: "PlanSummary", folder: Path) -> None
     show_plan(replace(summary, settings=settings, far_demand=None), sizing.plan.vehicles, folder)
     say(f"Chart: {folder / 'size.html'}", style="bold")
     say(f"Table: {folder / 'size.csv'}")
-
-
-def show_answer(summary: "PlanSummary", answer: str, figures: str) -> None:
-    """The answer of a curve, with its figures and whatever belies them."""
-    from geomfl.output.loss_words import area_warning
-
-    notation = notation_of(summary, on_page=False)
-    if far := area_warning(summary.far_demand, notation):
-        say("", far, style="bold red")
-    say("", headed(summary.settings["title"], summary.place, answer), style="bold")
-    say(figures)
-    say(*filter(None, [cut_off_in(summary), records_alarm(summary)]), style="bold red")

@@ -11,7 +11,7 @@ from geomfl.output.basis_words import notation_of, plan_caveats, plan_method
 from geomfl.output.command_line import plan_command
 from geomfl_cli.flags import Demand, Fleet, Output, with_flags
 from geomfl_cli.head_start import network_of
-from geomfl_cli.size import show_answer
+from geomfl_cli.plan_text import show_answer
 from geomfl_cli.terminal import finish, progress_shown, records_json, say, show_section
 
 
