@@ -113,7 +113,7 @@ interface Vehicle {
   id: string;
   label: string;
   status: VehicleStatus;
-  /** The rank of its move by gain, from 1; or 0 if it does not move. */
+  /** Its place in the order of the moves, from 1; or 0 if it does not move. */
   number: number;
   start: Place;
   end: Place;

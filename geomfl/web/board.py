@@ -48,7 +48,7 @@ class Proposal:
     asked: "Scenario"
     """The scenario that was planned."""
     moves: tuple[dict[str, Any], ...]
-    """The moves as the map's roster has them, the greatest gain first."""
+    """The moves as the map's roster has them, in the order in which to make them."""
     ends: Mapping[str, tuple[float, float]]
     """Each vehicle's latitude and longitude after the plan, by its id."""
     routes: Mapping[str, Floats]

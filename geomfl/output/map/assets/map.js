@@ -46,7 +46,7 @@ class PlanView extends MapView {
     addEventListener("keydown", ({ key }) => key === "Escape" && this.choose(-1));
     for (const type of ["beforeprint", "afterprint"]) {
       addEventListener(type, () => {
-        this.state.printing = document.body.classList.toggle("printing", type === "beforeprint");
+        this.state.printing = type === "beforeprint";
         this.resize();
       });
     }
