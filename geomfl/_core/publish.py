@@ -56,6 +56,10 @@ class Bundle:
     files_with: Callable[[str], tuple[str, ...]] | None = None
     """The files that were written with such a mark, if that depends on the run or the release."""
 
+    def files_beside(self, mark: str) -> tuple[str, ...]:
+        """The files that belong to a mark with this text, itself among them."""
+        return self.files_with(mark) if self.files_with else self.files
+
     def staging(self, folder: Path) -> Path:
         """The hidden folder that holds `new` while it is written, and `old` during the swap."""
         return folder / f".geomfl-{self.name}"
@@ -246,7 +250,7 @@ def _files_marked(bundle: Bundle, folder: Path) -> tuple[str, ...]:
     mark = folder / bundle.files[-1]
     with suppress(RecursionError):
         if mark.is_file() and bundle.recognise(text := mark.read_text("utf-8", errors="replace")):
-            return bundle.files_with(text) if bundle.files_with else bundle.files
+            return bundle.files_beside(text)
     return ()
 
 

@@ -141,8 +141,7 @@ def _earlier_summary(folder: Path, bundle: Bundle, fingerprint: str) -> PlanSumm
         same = (summary.format, summary.fingerprint) == (SUMMARY_FORMAT, fingerprint)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
-    # An earlier release wrote fewer files.
-    files = bundle.files_with(text) if bundle.files_with else bundle.files
+    files = bundle.files_beside(text)  # an earlier release wrote fewer
     return summary if same and all((folder / name).is_file() for name in files) else None
 
 
