@@ -51,8 +51,8 @@ def fitted_parts(runs: Runs) -> tuple[FittedPart, ...]:
     return tuple(sorted(parts, key=lambda one: -one.calls))
 
 
-def fitted_doubts(runs: Runs) -> list[str]:
-    """Warn if such a factor was fitted to a service with other rules than this one."""
+def fitted_doubts(runs: Runs, parts: tuple[FittedPart, ...]) -> list[str]:
+    """Warn if the factor of these parts was fitted to a service with other rules than this one."""
     edits, options = runs.inputs.edits, runs.inputs.options
     fitted = edits.factors.paces.fitted_with if edits.factors else ()
     differences = [
@@ -67,4 +67,4 @@ def fitted_doubts(runs: Runs) -> list[str]:
         "The model was fitted under other rules for hospitals or priorities than these, so its "
         "times may be too short or too long.",
     )
-    return [warning] if differences and fitted_parts(runs) else []
+    return [warning] if differences and parts else []

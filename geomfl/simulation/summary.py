@@ -246,17 +246,13 @@ class Simulated:
 
 def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
     """Make the summary of the runs."""
-    inputs, log, times, (start, end) = (
-        runs.inputs,
-        runs.inputs.log,
-        runs.source.table["time"],
-        _span(runs),
-    )
+    inputs, log = runs.inputs, runs.inputs.log
+    times, (start, end) = runs.source.table["time"], _span(runs)
     vehicles = [_vehicle_table(runs, *pair) for pair in zip(runs.fleets, runs.replays, strict=True)]
     by_fleet = [_fleet_figures(runs, *pair) for pair in zip(runs.replays, vehicles, strict=True)]
     hourly = bool(hours_of(inputs.edits)) or has_paces(inputs.edits)
-    moving = _moving(runs, by_fleet[0], vehicles[0])
-    warnings = dict.fromkeys((*troubles_in(runs), *runs.warnings, *fitted_doubts(runs)))
+    moving, fitted = _moving(runs, by_fleet[0], vehicles[0]), fitted_parts(runs)
+    warnings = dict.fromkeys((*troubles_in(runs), *runs.warnings, *fitted_doubts(runs, fitted)))
     caveats = [one for one in (*runs.notes, *warnings) if isinstance(one, Caveat)]
     far = runs.drawn_from.far if runs.drawn_from else None
     summary = SimulationSummary(
@@ -269,7 +265,7 @@ def sum_up(runs: Runs, watch: Stopwatch) -> Simulated:
         days=(end - start) / DAY_S,
         fleet=by_fleet[0],
         recorded=_recorded(runs, by_fleet[0]),
-        fitted=fitted_parts(runs) or None,
+        fitted=fitted or None,
         by_vehicle=_by_vehicle(vehicles[0]),
         left_out=_left_out(runs),
         set_aside={name: one.count for name, one in log.set_aside.items()} if log else None,
@@ -323,9 +319,8 @@ def _recorded(runs: Runs, own: FleetFigures) -> Recorded | None:
         return None
     source, targets = runs.source, targets_of(runs.inputs.options)
     minutes, call = log.response_min[source.incident], np.flatnonzero(source.placed)
-    if (
-        recorded := against_records.recorded_figures(minutes, call, runs.as_it_was, targets)
-    ) is None:
+    recorded = against_records.recorded_figures(minutes, call, runs.as_it_was, targets)
+    if recorded is None:
         return None
     if runs.inputs.against and runs.as_it_was is runs.replays[1]:
         recorded = replace(recorded, fleet=runs.inputs.against.label)
