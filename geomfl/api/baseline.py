@@ -77,8 +77,8 @@ def baseline(
     graph = None if network is None else network.graph
     watch.lap("roads")
     inputs = files_of(log, fleet) + (graph.sources if graph else ())
-    account = replace(account, graph=graph, inputs=inputs)
-    account = replace(account, title=options["title"], units=options["units"])
+    title, units = options["title"], options["units"]
+    account = replace(account, graph=graph, inputs=inputs, title=title, units=units)
     tables = [records.points, *([posts] if posts else [])]
     warnings = [text for one in tables for text in one.warnings] + _doubts(account)
     if graph is None:

@@ -202,10 +202,9 @@ def _by_kind(log: CallLog, fleet: Points, vehicle: Ints) -> tuple[Ints, dict[str
             # A pace goes by the fleet's own name for a kind, if it has only one.
             if one >= 0 and not (name and len(spellings) == 1):
                 name = found.names[one]
-            kind[rows], kinds[name if one >= 0 or len(spellings) == 1 else ANY] = (
-                len(kinds),
-                members,
-            )
+            elif one < 0 and len(spellings) > 1:
+                name = ANY
+            kind[rows], kinds[name] = len(kinds), members
     if kinds:
         return kind, kinds
     ours, theirs = sorted(set(stated) - {ANY}), sorted(set(log.sent["kind"].unique()) - {ANY})
