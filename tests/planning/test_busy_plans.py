@@ -71,11 +71,6 @@ def test_under_every_rule_the_total_is_the_formulas_and_the_bound_holds(options,
         assert summary["after"]["mean"] == pytest.approx(summary["after"]["service"] / 20)
 
 
-@pytest.fixture(scope="module")
-def town():
-    return geomfl.Network.from_file(DATA / "town.osm.gz")
-
-
 def test_the_figures_are_those_of_a_simulation_of_the_plan(town):
     plan = geomfl.plan(town, *TOWN, rate=8, busy_min=30, seed=3)
     summary, busy = plan.summary, plan.summary["busy"]

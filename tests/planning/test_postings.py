@@ -21,11 +21,6 @@ def _short_simulations(monkeypatch):
     monkeypatch.setattr(postings, "_LEAST_CALLS", 2000)
 
 
-@pytest.fixture(scope="module")
-def town():
-    return geomfl.Network.from_file(DATA / "town.osm.gz")
-
-
 def column(result, name):
     return [rank[name] for rank in result.summary["table"]]
 

@@ -23,11 +23,6 @@ FIGURES = ("mean", "p90", "max")
 MIXED = FLEET.assign(turnout_min=[0.1, 1.5, 0.3])
 
 
-@pytest.fixture(scope="module")
-def town():
-    return geomfl.Network.from_file(DATA / "town.osm.gz")
-
-
 @cache
 def calibration_with_paces():
     town = geomfl.Network.from_file(DATA / "town.osm.gz")

@@ -1,61 +1,29 @@
-"""Runners-up, how sure a choice is, the first moves and removal under a load, by brute force."""
+"""Runners-up and how sure a choice is, by brute force."""
 
-import re
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import lognorm
 
 import geomfl
 from geomfl.output.notation import Notation
 from geomfl.output.plan_answer import cautions_of
-from geomfl.output.study_words import first_moves, runners_up
-from geomfl.planning import first_moves as ordering
+from geomfl.output.study_words import runners_up
 from geomfl.results import outcome_in
-from geomfl.solver.ranks import ranked_instance
 from tests.cli.running import DATA
 from tests.network.maps import Map
 from tests.planning.budget import question
+from tests.planning.studies import (
+    TOWN,
+    figures_at,
+    figures_in,
+    service_of,
+    total_of,
+    waits_at,
+    words,
+)
 from tests.planning.towns import network_of, table
-
-TOWN = DATA / "fleet.csv", DATA / "demand.csv"
-
-
-@pytest.fixture(scope="module")
-def town():
-    return geomfl.Network.from_file(DATA / "town.osm.gz")
-
-
-def words(section, plan):
-    return section(outcome_in(plan).summary, Notation())
-
-
-def waits_at(asked, at):
-    """An array (vehicles that are there, points), each column in rising order."""
-    there = np.flatnonzero(np.asarray(at) < len(asked.nodes))
-    return np.sort(asked.wait[there, np.asarray(at)[there]], axis=0)
-
-
-def service_of(asked, at, objective="mean", busy=0.0):
-    waits, target = waits_at(asked, at), asked.options["target"]
-    costs = {"squared": waits**2 / target, "coverage": target * (waits > target)}
-    chance = busy ** np.arange(len(waits))
-    return chance / chance.sum() @ costs.get(objective, waits) @ asked.weight
-
-
-def total_of(asked, at, **model):
-    return service_of(asked, at, **model) + asked.move[np.arange(len(at)), at].sum()
-
-
-def figures_at(asked, at):
-    wait, share = waits_at(asked, at)[0], asked.weight / asked.weight.sum()
-    return share @ wait, share @ (wait <= asked.options["target"])
-
-
-def figures_in(row):
-    return pytest.approx((row["mean"], *row["within"].values()), abs=1e-6)
 
 
 def sites_in(asked, choice):
@@ -222,139 +190,6 @@ def test_a_search_that_ran_out_of_time_claims_no_certainty(town):
     assert any("nothing says how sure" in text for text in summary["warnings"])
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_each_first_move_gains_most_and_has_the_figures_of_just_those_moves(
-    seed, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(ordering, "_LEAST_CELLS", 100)
-    monkeypatch.setattr(ordering, "_CELLS_PER_NODE", 0)
-    objective = ["mean", "squared", "coverage", "worst"][seed % 4]
-    asked = question(seed + 5, tmp_path, vehicles=7, size=6).resized(seed % 3 == 1, seed % 5 == 2)
-    asked.options |= {name: int(asked.options[name]) for name in ("add", "remove")}
-    plan = asked.ask(objective=objective)
-    ends, steps = asked.sites_of(plan), plan.summary["first_moves"]
-    assert len(steps) == plan.summary["moved"]
-    at = np.r_[np.where(ends[:7] < len(asked.nodes), asked.home, ends[:7]), ends[7:]]
-    for step in steps:
-        nexts = {
-            asked.fleet.id[one]: np.where(np.arange(len(at)) == one, ends, at)
-            for one in np.flatnonzero(at != ends)
-        }
-        cost = {name: service_of(asked, one, objective) for name, one in nexts.items()}
-        assert cost[step["id"]] == pytest.approx(min(cost.values()), abs=1e-4)
-        was, at = figures_at(asked, at), nexts[step["id"]]
-        assert figures_at(asked, at) == figures_in(step)
-        gains = np.subtract(figures_at(asked, at), was) * [-1, 1]
-        assert gains == pytest.approx([step["gain"], step["gain_within"]], abs=1e-6)
-
-
-def test_with_scatter_the_first_moves_count_single_calls(tmp_path):
-    asked = question(0, tmp_path, vehicles=6, size=6)
-    plan = asked.ask(scatter=0.4, objective="coverage", move_weight=0.1)
-    at, ends, steps = asked.home.copy(), asked.sites_of(plan), plan.summary["first_moves"]
-    assert len(steps) > 2
-    for step in steps:
-        at = np.where(asked.fleet.id == step["id"], ends, at)
-        median = np.maximum(waits_at(asked, at)[0], 1e-12) / np.exp(0.4**2 / 2)
-        in_time = lognorm.cdf(asked.options["target"], 0.4, scale=median)
-        share = np.average(in_time, weights=asked.weight)
-        assert list(step["within"].values()) == pytest.approx([share], abs=1e-4)
-
-
-@pytest.mark.parametrize(
-    "model",
-    [{"rate": 4}, {"capacity": 130, "calls": 900}, {"needs": "2 VAN", "scatter": 0.3}],
-    ids=str,
-)
-def test_in_other_models_the_first_moves_have_the_figures_of_an_evaluation(town, model):
-    fleet = pd.read_csv(TOWN[0]).assign(kind="VAN").set_index("id")
-    plan = geomfl.plan(town, fleet.reset_index(), TOWN[1], **model)
-    ends, steps = plan.vehicles.set_index("id")[["lat", "lon"]], plan.summary["first_moves"]
-    assert len(steps) == 3 < plan.summary["moved"]
-
-    def with_move(name):
-        moved = fleet.copy()
-        moved.loc[name, ["lat", "lon"]] = ends.loc[name]
-        return moved, geomfl.evaluate(town, moved.reset_index(), TOWN[1], **model).summary["after"]
-
-    costs = {name: with_move(name)[1]["service"] for name in plan.moves["id"]}
-    assert costs[steps[0]["id"]] == pytest.approx(min(costs.values()))
-    for step in steps:
-        fleet, after = with_move(step["id"])
-        assert (after["mean"], *after["within"].values()) == figures_in(step)
-
-
-def test_the_flag_that_the_first_moves_name_does_at_least_as_well(town):
-    plan = geomfl.plan(town, *TOWN, move_weight=0)
-    section = words(first_moves, plan)
-    count = int(section.method[0].split("--max-moves ")[1].split(".")[0])
-    limited = geomfl.plan(town, *TOWN, move_weight=0, max_moves=count).summary
-    assert count < plan.summary["moved"]
-    assert limited["after"]["mean"] <= plan.summary["first_moves"][count - 1]["mean"] * 1.001
-    assert section.rows[-1][-1] == "100 %"
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_a_removal_under_a_load_is_the_best_and_its_bound_holds(seed, tmp_path, monkeypatch):
-    if seed % 2:
-        monkeypatch.setattr(ranked_instance, "_SMALL", 0)
-    add, remove = [(0, 1), (0, 2), (1, 2)][seed % 3]
-    asked = question(seed, tmp_path, vehicles=4, size=3).resized(add, remove)
-    method = "exact" if seed % 4 == 0 else "auto"
-    plan, busy = asked.ask(busy=0.2, method=method), 0.2 * 4 / (4 + add - remove)
-    gone, summary = len(asked.nodes), plan.summary
-    every = np.array(list(product(*(np.flatnonzero(np.isfinite(row)) for row in asked.move))))
-    moves = asked.counts[np.arange(4 + add), every].sum(axis=1)
-    every = every[
-        ((every == gone).sum(axis=1) == remove) & (moves <= asked.options.get("max_moves", 4))
-    ]
-    least = min(total_of(asked, at, busy=busy) for at in every)
-    assert summary["busy"]["share"] == pytest.approx(busy)
-    assert summary["after"]["total"] == pytest.approx(
-        total_of(asked, asked.sites_of(plan), busy=busy), rel=1e-5
-    )
-    assert summary["lower_bound"] <= least * (1 + 1e-5)
-    assert summary["after"]["total"] <= least * (1.00001 if method == "exact" else 1.01)
-
-
-def test_the_calls_of_a_removed_vehicle_fall_to_the_others(town):
-    by_share, by_rate = (
-        geomfl.plan(town, *TOWN, remove=2, max_moves=0, busy_min=30, **load).summary
-        for load in ({"busy": 0.5}, {"rate": 8})
-    )
-    assert by_share["after"] == by_rate["after"]
-    assert by_share["before"] == by_rate["before"]
-    assert by_share["after"]["mean"] > 1.3 * by_share["before"]["mean"]
-    for load in ({"busy": 0.5}, {"rate": 8}):
-        with pytest.raises(geomfl.GeomflError, match="cannot carry this load"):
-            geomfl.plan(town, *TOWN, remove=4, busy_min=30, **load)
-
-
-def test_under_a_load_each_island_is_tried_and_keeps_a_vehicle(tmp_path):
-    roads = Map().grid(4)
-    for at in range(2000, 2400, 100):
-        roads.way((at, 0), (at + 100, 0))
-        roads.way((at, 0), (at, 100))
-    network = network_of(roads, tmp_path)
-    fleet = table([(0, 100), (300, 200), (100, 300), (2000, 0), (2300, 0)], id=list("abcde"))
-    demand = table([(100, 0), (200, 300), (300, 100), (2100, 0), (2300, 0)], calls=[9, 8, 7, 2, 1])
-    load = {"rate": 0.5, "direction": "from-demand"}
-    means = {
-        name: geomfl.evaluate(network, fleet[fleet.id != name], demand, **load).summary["after"][
-            "mean"
-        ]
-        for name in fleet.id
-    }
-    choices = geomfl.plan(network, fleet, demand, remove=1, max_moves=0, **load).summary[
-        "alternatives"
-    ]
-    assert [one["removed"][0] for one in choices] == sorted(means, key=means.get)
-    assert [one["mean"] for one in choices] == pytest.approx(sorted(means.values()))
-    summary = geomfl.plan(network, fleet, demand, remove=3, **load).summary
-    assert len({"d", "e"} - set(summary["removed"])) == 1
-    assert any("the proof covers no others" in text for text in summary["warnings"])
-
-
 def test_where_vehicles_may_move_a_runner_up_is_the_best_plan_without_its_vehicle(town):
     fleet = pd.read_csv(TOWN[0])
     plan = geomfl.plan(town, fleet, TOWN[1], remove=1)
@@ -394,31 +229,7 @@ def test_a_much_worse_choice_is_not_called_equal_because_rows_are_few(street):
     assert section.rows[1][1].endswith("(not ruled out)")
 
 
-def test_an_overloaded_fleet_is_promised_nothing(town, tmp_path):
-    plan = geomfl.plan(town, *TOWN, remove=2, max_moves=0, rate=7.7)
-    page = (plan.save(tmp_path) / "map.html").read_text("utf-8")
-    header = page[page.index("<header>") : page.index("</table>", page.index("<header>"))]
-    assert plan.summary["busy"]["overloaded"]
-    assert "no response time can be promised" in header
-    assert not re.search(r"9 in 10|\d:\d\d|clear|Worse than today", header)
-    assert repr(plan).endswith("overloaded>")
-
-
 def test_replacing_the_whole_fleet_is_compared_with_today(street):
     asked = {"add": 1, "remove": 1, "candidates": table([(0, 30)])}
     summary = outcome_in(geomfl.plan(street, table([(2000, 0)]), table(MIRRORED), **asked)).summary
     assert cautions_of(summary, Notation())[0].startswith("Worse than today")
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_a_runner_up_from_another_island_may_beat_the_plan_but_never_its_proof(seed, tmp_path):
-    roads, rng = Map().grid(4), np.random.default_rng(seed)
-    for at in range(2000, 2400, 100):
-        roads.way((at, 0), (at + 100, 0))
-        roads.way((at, 0), (at, 100))
-    places = np.array([(100, 0), (200, 300), (300, 100), (2000, 0), (2100, 0), (2300, 0)])
-    fleet, demand = table(rng.choice(places, 6)), table(places, calls=rng.integers(1, 9, 6))
-    asked = {"add": 2, "remove": 2, "busy": 0.6, "direction": "from-demand", "method": "exact"}
-    summary = geomfl.plan(network_of(roads, tmp_path), fleet, demand, **asked).summary
-    assert summary["lower_bound"] <= summary["after"]["total"]
-    assert summary["alternatives"][0]["removed"] == summary["removed"]

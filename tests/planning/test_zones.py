@@ -29,11 +29,6 @@ STATES = ("before", "after")
 
 
 @pytest.fixture(scope="module")
-def town():
-    return geomfl.Network.from_file(DATA / "town.osm.gz")
-
-
-@pytest.fixture(scope="module")
 def exported(town, tmp_path_factory):
     edges = gpd.read_file(town.save(tmp_path_factory.mktemp("roads") / "a.gpkg"), layer="edges")
     return nx.from_pandas_edgelist(edges, "u", "v", "minutes", nx.MultiDiGraph)
