@@ -1,7 +1,7 @@
 """The output folder of a plan."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,9 +51,6 @@ def plan_bundle(has_zones: bool, sizing: bool = False) -> Bundle:
     return Bundle("plan", files, summary_with("before", "after", without="needed"), files_with)
 
 
-PLAN, SIZING = plan_bundle(has_zones=False), plan_bundle(has_zones=False, sizing=True)
-
-
 def save_plan(
     outcome: "Outcome",
     folder: Path,
@@ -97,11 +94,13 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
     is_alone = outcome.summary.settings["threads"] == 1
     with ThreadPoolExecutor(1 if is_alone else 2) as pool:
         # Qhull and GEOS release the GIL, so the land is drawn while the rest is written.
-        land = pool.submit(areas.Land(outcome).tiled)
-        drawn = pool.submit(lambda: land.result().areas())
-        bands = [pool.submit(lambda one: land.result().bands(one), state) for state in areas.STATES]
+        tiled = pool.submit((land := areas.Land(outcome)).tiled)
+        drawn = pool.submit(lambda: tiled.result().areas())
+        before = after = pool.submit(lambda: tiled.result().bands("before"))
+        if not land.is_unchanged:
+            after = pool.submit(lambda: tiled.result().bands("after"))
         if is_alone:
-            wait(bands)
+            after.result()
         write_csv(layers.moves_table(outcome), stage / "moves.csv")
         write_layer("vehicles", table := layers.vehicles_table(outcome), layers.places_of(table))
         write_layer("moves", *layers.table_and_shapes(layers.moves_layer(outcome)))
@@ -114,7 +113,7 @@ def _write_files(outcome: "Outcome", stage: Path, tiles: str | None) -> None:
         page = map_page(outcome, drawn.result, tiles)
         write_layer("areas", *layers.table_and_shapes(drawn.result()))
         (stage / "map.html").write_bytes(page.html().encode("utf-8"))
-        for state, layer in zip(areas.STATES, bands, strict=True):
-            write_layer(f"bands_{state}", *layers.table_and_shapes(layer.result()))
+        write_layer("bands_before", *layers.table_and_shapes(before.result()))
+        write_layer("bands_after", *layers.table_and_shapes(after.result()))
     for note in page.notes:
         progress.note(note)

@@ -169,7 +169,7 @@ def _caveats(
     yield (
         f"The runners-up show how they differ from the plan. They are ranked by {aim}."
         + (" Driving counts too: in each, the other vehicles move to suit it." if moving else "")
-        + _basis(summary).replace("Here", "But for the replayed mean,")
+        + _basis(summary, "But for the replayed mean,")
     )
     if plan.alike:
         yield f"At the same post, {_some(plan.alike)} could as well go instead."
@@ -196,11 +196,12 @@ def _caveats(
         yield f"The trials test only the luck of {luck}, not the travel times or future growth."
 
 
-def _basis(summary: "PlanSummary") -> str:
+def _basis(summary: "PlanSummary", where: str = "Here") -> str:
     """What the figures of a table rest on, where a reader might take them for others."""
     if summary.is_simulated:
         return " The figures are simulated, so a difference of a second or two may be chance."
-    return " Here every vehicle is taken to be free." if summary.replay and not summary.busy else ""
+    is_free = summary.replay and not summary.busy
+    return f" {where} every vehicle is taken to be free." if is_free else ""
 
 
 def _method(summary: "PlanSummary", drawn: "Resampling") -> Iterator[str]:

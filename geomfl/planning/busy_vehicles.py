@@ -124,14 +124,11 @@ class BusyVehicles(Model):
         fleet, options = problem.fleet, problem.options
         (points, weight), own = problem.demand.by_node, np.flatnonzero(~fleet.added)
         busy, rise = _load_on(problem, fleet.node[options["remove"] :]).share, np.zeros(len(own))
-        for part in np.array_split(
-            np.arange(len(points)), 1 + 8 * len(points) * len(own) // _CELLS_AT_ONCE
-        ):
+        parts = 1 + 8 * len(points) * len(own) // _CELLS_AT_ONCE
+        for part in np.array_split(np.arange(len(points)), parts):
             waits = problem.travel.waits(fleet.node[own], points[part], options["direction"])
-            order, count = (
-                np.argsort(waits := waits + fleet.offset[own]),
-                np.isfinite(waits).sum(axis=1)[:, None],
-            )
+            waits = waits + fleet.offset[own]
+            order, count = np.argsort(waits), np.isfinite(waits).sum(axis=1)[:, None]
             reached = np.arange(len(own)) < count
             waits = np.where(reached, np.take_along_axis(waits, order, 1), 0)
             cost = weight[part, None] * costs_of(options, fleet, waits, own[order])
@@ -150,10 +147,8 @@ class BusyVehicles(Model):
         """A plan whose queue keeps growing has no figures."""
         if not plans or like.basis != (basis := problem.basis("simulated")):
             return [_by_formula(problem, plan.node) for plan in plans]
-        targets, runs = (
-            targets_of(problem.options),
-            _simulated(problem, [one.node for one in plans]),
-        )
+        targets = targets_of(problem.options)
+        runs = _simulated(problem, [one.node for one in plans])
         return [
             _unknown(like) if overload_of(run) else response_figures(run, targets, basis)[0]
             for run in runs

@@ -12,7 +12,7 @@ from geomfl.errors import spelled
 from geomfl.inputs.table.sheet import objects
 from geomfl.network.streets import junction_of, street_names
 from geomfl.options import PlanOptions
-from geomfl.planning.losses import losses_of
+from geomfl.planning.losses import change_of, losses_of
 from geomfl.planning.needs import Selection
 from geomfl.planning.outcome import (
     Findings,
@@ -114,8 +114,9 @@ def _who_loses(
         return None, None
     before = problem.model.waits(problem, states[0])
     after = before if states[1] is states[0] else problem.model.waits(problem, states[1])
-    losses = losses_of(problem, before, after) if compared else None
-    return losses, zones_of(problem, zoning, before, after) if zoning else None
+    change = change_of(problem, before, after)
+    losses = losses_of(problem, before, after, change) if compared else None
+    return losses, zones_of(problem, zoning, before, after, change) if zoning else None
 
 
 def _outlines(problem: Problem) -> pd.DataFrame | None:

@@ -18,6 +18,7 @@ from geomfl.planning.objectives import costs_of
 from geomfl.planning.outcome import PlanSummary
 from geomfl.planning.problem import Problem, ScoredPlan, score
 from geomfl.planning.study import FirstMove
+from geomfl.planning.waits import waits_for
 
 _WHERE_SLOW = 3
 """So many moves get figures where those need a simulation, or a sharing of the demand."""
@@ -169,23 +170,13 @@ def _of_nearest(problem: Problem, start: Ints, plan: ScoredPlan) -> tuple[list[i
         """For the entries of each step, their part of the mean and of each share in time."""
         entries, step = np.concatenate(steps), np.repeat(range(len(steps)), list(map(len, steps)))
         share = weight[point[entries]] / weight.sum()
-        values = _values(problem, wait[entries], vehicle[post[entries]])
+        waits = waits_for(fleet, point[entries], vehicle[post[entries]], share, wait[entries])
+        values = waits.usual, *map(waits.chance_within, targets_of(problem.options).values())
         return np.column_stack([totals(step, share * one, len(steps)) for one in values])
 
     rows = np.add.accumulate(sums(served) - sums([served[0][:0], *replaced]))
     rows[:, 1:] = rows[:, 1:].clip(0, 1)
     return order, rows
-
-
-def _values(problem: Problem, wait: Floats, vehicle: Ints) -> Iterator[Floats]:
-    """These usual waits, and then their chance of being within each target."""
-    scatter, turnout = problem.fleet.scatter, problem.fleet.turnout_min[vehicle]
-    yield wait
-    for limit in targets_of(problem.options).values():
-        if scatter:
-            yield scatter.chance_within(np.maximum(wait - turnout, 0), limit - turnout)
-        else:
-            yield (wait <= limit).astype(float)
 
 
 def _near(

@@ -45,9 +45,8 @@ def _by_node(problem: Problem, waits: Waits, values: Floats) -> Floats:
     return totals(waits.node, waits.amount * values, nodes) / np.where(amount > 0, amount, 1)
 
 
-def losses_of(problem: Problem, before: Waits, after: Waits) -> Losses:
+def losses_of(problem: Problem, before: Waits, after: Waits, change: Change) -> Losses:
     """What the step from the responses `before` to those `after` costs those who lose by it."""
-    change = change_of(problem, before, after)
     weight = totals(after.node, after.amount, len(change.after))
     share, rise = weight / weight.sum(), change.after - change.before
     target = next(iter(targets_of(problem.options).values()))

@@ -13,15 +13,15 @@ from geomfl._core import progress
 from geomfl._core.arrays import Floats, Ints, totals
 from geomfl._core.progress import Stopwatch
 from geomfl._core.wording import round_step
+from geomfl.planning.alternatives import alternatives_of
 from geomfl.planning.costs import Costs
 from geomfl.planning.finishing import outcome_of
 from geomfl.planning.first_moves import first_moves_of
 from geomfl.planning.needs import kinds_of
 from geomfl.planning.outcome import Findings, Outcome, SlightMoves
-from geomfl.planning.problem import Problem, ScoredPlan, score
+from geomfl.planning.problem import Problem, ScoredPlan, beyond_turnout, score
 from geomfl.planning.proofs import proof_of
 from geomfl.planning.replanning import PlanMemory
-from geomfl.planning.resampling import alternatives_of
 from geomfl.planning.runners_up import best_choices
 from geomfl.planning.searches import SearchedPlan, search
 from geomfl.snapping.duty import part_of
@@ -175,10 +175,7 @@ def gains_of(costs: Costs, plan: ScoredPlan, searched: Placement | None) -> Floa
 def slight_moves(problem: Problem, plan: ScoredPlan, gain: Floats) -> SlightMoves | None:
     """How many moves gain next to nothing, and a --move-cost that they are not worth."""
     options, vehicles = problem.options, (plan.node >= 0).sum()
-    share = plan.service_cost
-    if options["objective"] == "mean":  # a turn-out is paid wherever a vehicle stands
-        share -= problem.fleet.offset.min() * problem.demand.by_node[1].sum()
-    little = share * min(_SLIGHT / vehicles, _MOST_SLIGHT)
+    little = beyond_turnout(problem, plan) * min(_SLIGHT / vehicles, _MOST_SLIGHT)
     slight = problem.fleet.moved(plan.node) & (gain + plan.fees < little)
     if not slight.any() or options["move_cost"] >= little / 2:
         return None

@@ -267,6 +267,13 @@ def score(problem: Problem, node: Ints) -> ScoredPlan:
     )
 
 
+def beyond_turnout(problem: Problem, plan: ScoredPlan) -> float:
+    """The plan's service cost, less the turn-out that is paid wherever a vehicle stands."""
+    if problem.options["objective"] not in ("mean", "worst"):
+        return plan.service_cost
+    return plan.service_cost - float(problem.fleet.offset.min() * problem.demand.by_node[1].sum())
+
+
 def nearest_service(problem: Problem, node: Ints) -> NodeService:
     """How the nearest of the vehicles at these nodes serves each node of the roads."""
     if (node == problem.fleet.standing).all():

@@ -15,9 +15,10 @@ import pandas as pd
 from geomfl._core import progress
 from geomfl._core.arrays import Bools, Ints, totals
 from geomfl.network.earth import distance_km
+from geomfl.planning.alternatives import like_vehicles, longest_of
 from geomfl.planning.costs import Costs, removable
 from geomfl.planning.problem import Problem, ScoredPlan, score, with_options
-from geomfl.planning.resampling import SAME_COST, like_vehicles, longest_of
+from geomfl.planning.resampling import SAME_COST
 from geomfl.planning.searches import SearchedPlan, search_near
 from geomfl.solver.clock import Clock
 from geomfl.solver.methods import SearchResult
@@ -83,13 +84,11 @@ def _for_runners_up(problem: Problem, found: SearchResult) -> Problem:
 def _named_as(best: ScoredPlan, plan: ScoredPlan, problem: Problem) -> ScoredPlan:
     """The same plan, which of two like vehicles at one post removes the one that the best does."""
     fleet, node = problem.fleet, plan.node.copy()
-    for vehicle in np.flatnonzero(
-        (best.node < 0) & (node == fleet.node) & ~problem.must_remain
-    ).tolist():
-        for twin in np.flatnonzero(like_vehicles(problem, vehicle) & (node < 0) & (best.node >= 0))[
-            :1
-        ]:
-            node[[vehicle, twin]] = node[[twin, vehicle]]
+    could_go = (best.node < 0) & (node == fleet.node) & ~problem.must_remain
+    for vehicle in np.flatnonzero(could_go).tolist():
+        twins = like_vehicles(problem, vehicle) & (node < 0) & (best.node >= 0)
+        if twins.any():
+            node[twins.argmax()], node[vehicle] = node[vehicle], -1
     return plan if (node == plan.node).all() else score(problem, node)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geomfl._core.arrays import Floats, Ints, ranges, totals
 from geomfl._core.checked_options import targets_of
-from geomfl.planning.losses import change_of
+from geomfl.planning.losses import Change
 from geomfl.planning.outcome import Zone, ZoneFigures
 from geomfl.planning.problem import Problem
 from geomfl.planning.waits import Waits
@@ -14,12 +14,14 @@ from geomfl.snapping.zoning import Zoning
 _HALVINGS = 24
 
 
-def zones_of(problem: Problem, zoning: Zoning, before: Waits, after: Waits) -> tuple[Zone, ...]:
+def zones_of(
+    problem: Problem, zoning: Zoning, before: Waits, after: Waits, change: Change
+) -> tuple[Zone, ...]:
     """A record for each of the zoning's names."""
     demand, count = problem.demand, len(zoning.names)
     node, weight = demand.node[zoning.row], demand.weight[zoning.row]
     served = demand.served[zoning.row]
-    slower = served & change_of(problem, before, after).slower[node]
+    slower = served & change.slower[node]
     on_roads, off_roads, reached, losing = (
         totals(zoning.zone, weight * chosen, count).tolist()
         for chosen in (node >= 0, node < 0, served, slower)

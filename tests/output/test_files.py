@@ -12,7 +12,7 @@ from geomfl._core.own_files import starts_with
 from geomfl._core.publish import Bundle, FileKind, check_bundle, publish_bundle, publish_file
 from geomfl.errors import GeomflError
 from geomfl.output.gis import geojson_writer
-from geomfl.output.plan_folder import PLAN, save_plan
+from geomfl.output.plan_folder import plan_bundle, save_plan
 
 PAIR = Bundle("pair", ("data", "mark"), lambda text: text.startswith("run"))
 KILLED_AT_A_RENAME = """
@@ -53,7 +53,7 @@ def test_the_summary_gains_the_time_spent_writing(saved, outcome):
 def test_a_rerun_leaves_other_files(outcome, folder):
     (folder / "notes.txt").write_text("mine")
     save_plan(outcome, folder)
-    assert set(contents(folder)) == {*PLAN.files, "notes.txt"}
+    assert set(contents(folder)) == {*plan_bundle(has_zones=False).files, "notes.txt"}
     assert (folder / "notes.txt").read_text() == "mine"
 
 
@@ -72,7 +72,7 @@ def test_a_full_disk_is_explained_and_leaves_the_old_plan(outcome, folder, monke
 def test_an_input_is_never_overwritten_under_any_name(outcome, folder):
     old, inputs = contents(folder), (folder / ".." / "plan" / "moves.csv",)
     with pytest.raises(GeomflError, match=r"moves.csv is an input.*another path"):
-        check_bundle(PLAN, folder, inputs)
+        check_bundle(plan_bundle(has_zones=False), folder, inputs)
     with pytest.raises(GeomflError, match="is an input"):
         save_plan(replace(outcome, inputs=inputs), folder)
     assert contents(folder) == old
@@ -81,22 +81,22 @@ def test_an_input_is_never_overwritten_under_any_name(outcome, folder):
 def test_a_users_own_file_with_one_of_our_names_is_not_replaced(tmp_path):
     (tmp_path / "summary.json").write_text('{"mine": 1}')
     with pytest.raises(GeomflError, match=r"holds summary.json but no plan"):
-        check_bundle(PLAN, tmp_path)
+        check_bundle(plan_bundle(has_zones=False), tmp_path)
 
 
 @pytest.mark.parametrize("name", ["file", "file/below", "x" * 300])
 def test_a_folder_that_cannot_be_made_is_refused(tmp_path, name):
     (tmp_path / "file").touch()
     with pytest.raises(GeomflError, match="another path"):
-        check_bundle(PLAN, tmp_path / name)
+        check_bundle(plan_bundle(has_zones=False), tmp_path / name)
     assert list(contents(tmp_path)) == ["file"]
 
 
 def test_the_check_makes_nothing_and_loads_no_heavy_library(tmp_path):
     script = (
-        "import sys, pathlib; from geomfl.output.plan_folder import PLAN;"
+        "import sys, pathlib; from geomfl.output.plan_folder import plan_bundle;"
         "from geomfl._core.publish import check_bundle;"
-        "check_bundle(PLAN, pathlib.Path(sys.argv[1]));"
+        "check_bundle(plan_bundle(False), pathlib.Path(sys.argv[1]));"
         "sys.exit(bool({'numpy', 'pandas', 'folium'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script, tmp_path / "a" / "b"]).returncode == 0

@@ -58,6 +58,8 @@ class Land:
             band = np.searchsorted(np.multiply(self._steps, TARGET_SLACK), waits)
             labels[state] = np.where(np.isfinite(waits), band, NOBODY)
         self._tiling = Tiling(places, labels, scale, margin_m)
+        self.is_unchanged = np.array_equal(labels["before"], labels["after"])
+        """Whether the bands are the same in both states, as in an evaluation."""
 
     def tiled(self) -> Self:
         """The land, once its slow step is done. That holds no GIL, so it suits a side thread."""
