@@ -8,6 +8,7 @@ from geomfl._core.wording import NOTHING, counted, percent
 from geomfl.options import AreaOptions, SimulateOptions
 from geomfl.output import simulation_changes as changes
 from geomfl.output import simulation_parts as parts
+from geomfl.output import simulation_records as records
 from geomfl.output import simulation_words as words
 from geomfl.output.notation import Notation
 from geomfl.output.report_words import headed
@@ -57,23 +58,24 @@ def _show(simulation: "geomfl.Simulation", folder: Path) -> None:
     answer = words.headline(summary, notation)
     say("", headed(summary.settings["title"], provenance.place, answer), style="bold")
     say(*filter(None, [parts.kinds_sentence(summary, notation)]), style="bold")
-    if beside := words.records_table(summary, notation):
+    if beside := records.records_table(summary, notation):
         for table in filter(None, (beside, parts.records_table(summary, notation))):
             show_table(*table)
         say("")
-    if verdict := words.records_verdict(summary, notation):
+    if verdict := records.records_verdict(summary, notation):
         flatters = summary.recorded and summary.recorded.verdict == "quicker"
         say(verdict, style="bold red" if flatters else "bold")
     say(*filter(None, [words.fitted_sentence(summary, notation)]), style="bold")
     if summary.recorded:
-        say(*words.records_remarks(summary, notation), "")
+        say(*records.records_remarks(summary, notation), "")
     say(words.calls_sentence(summary, notation), *(summary.notes or ()))
     for table in (
         words.figure_table(summary, notation=notation),
         *changes.change_tables(summary, notation),
     ):
         show_table(*table)
-    alarms, verdicts = words.cut_off_sentences(summary, notation), words.verdicts(summary, notation)
+    alarms = words.cut_off_sentences(summary, notation)
+    verdicts = changes.verdicts(summary, notation)
     if alarms or verdicts:
         say("")
     say(*alarms, style="bold red")

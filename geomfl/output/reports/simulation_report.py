@@ -11,6 +11,7 @@ from geomfl._core.compiled import Workers
 from geomfl.network.graph import shapes_of
 from geomfl.output import simulation_changes as changes
 from geomfl.output import simulation_parts as parts
+from geomfl.output import simulation_records as records
 from geomfl.output import simulation_words as words
 from geomfl.output.loss_words import area_warning
 from geomfl.output.notation import Notation
@@ -48,6 +49,7 @@ def simulation_page(simulated: Simulated) -> str:
         words=words,
         parts=parts,
         changes=changes,
+        records=records,
         caveats=list(dict.fromkeys(words.caveats(summary, notation))),
         curves=_curves(simulated, notation),
         hours=charts.by_hour(lines, counts={one.hour: one.calls for one in hours}),
