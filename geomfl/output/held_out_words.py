@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from geomfl._core.wording import counted, percent
 from geomfl.calibration.backtest_figures import Response
 from geomfl.calibration.road_fit import HIGHEST_RATIO, LITTLE_DRIVEN, LOWEST_RATIO
+from geomfl.output.backtest_words import HEADLINES
 from geomfl.output.notation import Notation
 from geomfl.output.report_words import Table, bare, titled
 from geomfl.simulation.against_records import (
@@ -36,7 +37,7 @@ def figures_of(fit: "TripFit", minutes: str) -> Response:
 def verdict(fit: "TripFit") -> tuple[str, bool]:
     """Whether the times can be trusted, by a backtest's tolerances: a sentence, and yes or no."""
     held_out, real, own = fit.summary.held_out, *(figures_of(fit, n) for n in ("recorded", "after"))
-    unknown = "It is not known whether the model can be trusted"
+    unknown = HEADLINES["unproven"]
     if held_out.trips < _FEWEST_TRIPS:
         return f"{unknown}: only {counted(held_out.trips, 'trip')} could test it", False
     if not LOWEST_RATIO <= held_out.before.total_ratio <= HIGHEST_RATIO:

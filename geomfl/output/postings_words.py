@@ -138,10 +138,11 @@ def proof_sentence(summary: "PostingsSummary", notation: Notation) -> str:
 def remarks(summary: "PostingsSummary") -> list[str]:
     """The files and the details that go with the `caveats`."""
     trial, provenance = summary.simulated, summary.provenance
-    posts = "the fleet's present ones" if summary.posts_from == "fleet" else None
+    posts = "the fleet's present ones"
+    if summary.posts_from != "fleet":
+        posts = f"those of {summary.settings['candidates']}"
     return [
-        f"The roads are those of {provenance.place}, and the posts are "
-        f"{posts or 'those of ' + summary.settings['candidates']}. The simulation "
+        f"The roads are those of {provenance.place}, and the posts are {posts}. The simulation "
         f"drew {counted(trial.table.calls, 'call')} from "
         f"{summary.settings['demand'] or 'a demand estimated from the streets'}, "
         f"{summary.rate:.3g} an hour of {summary.busy_min:.0f} minutes each.",
