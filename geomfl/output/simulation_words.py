@@ -21,11 +21,9 @@ from geomfl.output.report_words import (
     time_of,
 )
 from geomfl.output.simulation_changes import comparison, whole_of
-from geomfl.output.simulation_changes import verdicts as verdicts
-from geomfl.output.simulation_records import records_remarks as records_remarks
-from geomfl.output.simulation_records import records_remedy
-from geomfl.output.simulation_records import records_table as records_table
-from geomfl.output.simulation_records import records_verdict as records_verdict
+from geomfl.output.simulation_records import (
+    records_remedy,
+)
 
 if TYPE_CHECKING:
     from geomfl._core.records import Figures

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from geomfl._core.wording import NOTHING, counted, listing, percent
 from geomfl.output.notation import Notation, points
+from geomfl.output.report_words import capital
 from geomfl.output.section import Section
 
 if TYPE_CHECKING:
@@ -84,8 +85,7 @@ def choice_of(choice: "Alternative", plan: "Alternative") -> str:
             parts += [f"{verb} {_some(new)}, not {_some(dropped)}"] if new and dropped else []
         elif own:
             parts.append(f"{verb} {_some(names)}")
-    text = "; ".join(parts) or "other places along the same streets"
-    return text[0].upper() + text[1:]
+    return capital("; ".join(parts) or "other places along the same streets")
 
 
 def _vehicle_name(one: "Placed") -> str:

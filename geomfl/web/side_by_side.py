@@ -5,6 +5,7 @@ from typing import Any
 from geomfl._core.checked_options import refuse, targets_in, unit_of
 from geomfl.errors import GeomflError
 from geomfl.output import simulation_words as words
+from geomfl.output.simulation_changes import verdicts
 from geomfl.web.board import Board, Scenario
 from geomfl.web.workspace import Workspace
 
@@ -40,7 +41,7 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
             for summary in summaries
             for sentence in words.cut_off_sentences(summary, notation)
         ],
-        "verdicts": words.verdicts(summaries[0], notation) if len(groups) == 1 else [apart],
+        "verdicts": verdicts(summaries[0], notation) if len(groups) == 1 else [apart],
         "remarks": [
             words.calls_sentence(summaries[0], notation),
             *words.remarks(summaries[0], notation),

@@ -10,6 +10,8 @@ import geomfl
 from geomfl.output import simulation_parts as parts
 from geomfl.output import simulation_words as words
 from geomfl.output.report_words import TERMINAL
+from geomfl.output.simulation_changes import verdicts
+from geomfl.output.simulation_records import records_verdict
 from geomfl.output.spreadsheet import write_csv
 from geomfl.simulation.figures import Doubt, _p90_change_interval
 from tests.cli.running import DATA
@@ -141,7 +143,7 @@ def test_the_unit_hours_of_a_peak_unit_are_set_against_what_they_buy(service):
     assert change["p90_interval"][0] < change["p90"] == pytest.approx(p90, abs=1e-6)
     assert (by_kind["ENGINE"]["mean"], by_kind["AMBULANCE"]["more_than_chance"]) == (0, True)
     saved = by_kind["AMBULANCE"]["mean"]
-    said = words.verdicts(result._simulated.summary)[-1]
+    said = verdicts(result._simulated.summary)[-1]
     assert said.startswith("the first fleet has 84 more unit hours of AMBULANCE a week (1,260 ")
     assert f"take {60 * saved:.0f} s off the mean" in said
     assert f"100 unit hours a week, that is {60 * saved / 0.84:.0f} s" in said
@@ -167,9 +169,9 @@ def test_quick_engines_do_not_hide_a_kind_that_is_off_its_records(street, medic_
     summary, recorded = result._simulated.summary, result.summary["recorded"]
     assert recorded["simulated"]["mean"] == pytest.approx(recorded["replayed"]["mean"], rel=1e-3)
     assert recorded["verdict"] == verdict
-    assert (
-        "than the records, in at least one figure, for MEDIC." in words.records_verdict(summary)
-    ) == (verdict != "close")
+    assert ("than the records, in at least one figure, for MEDIC." in records_verdict(summary)) == (
+        verdict != "close"
+    )
     assert f"MEDIC 7.00 min (recorded {medic_min:.2f})" in parts.kinds_sentence(summary, TERMINAL)
 
 
@@ -204,24 +206,22 @@ def test_a_fleet_that_lacks_a_kind_gets_no_verdict_and_its_calls_count_as_late(s
     against, summary = result.summary["against"], result._simulated.summary
     assert (against["difference"]["more_than_chance"], against["unmet"]) == (None, against["calls"])
     assert "can send no MEDIC to" in words.cut_off_sentences(summary)[0]
-    assert "cannot be compared" in words.verdicts(summary)[0]
-    assert words.verdicts(summary)[1].endswith("and the second fleet 0 %.")
+    assert "cannot be compared" in verdicts(summary)[0]
+    assert verdicts(summary)[1].endswith("and the second fleet 0 %.")
 
 
 def test_a_fleet_that_leaves_second_vehicles_unsent_gets_no_verdict(street):
     log, engines = two_kinds([2] * 30, [7] * 30).assign(kind="ENGINE"), PAIR.assign(kind="ENGINE")
     result = geomfl.simulate(street, engines, against=engines[:1], log=log)
     assert result.summary["against"]["difference"]["more_than_chance"] is None
-    assert (
-        "the second fleet fails to send 30 vehicles" in words.verdicts(result._simulated.summary)[0]
-    )
+    assert "the second fleet fails to send 30 vehicles" in verdicts(result._simulated.summary)[0]
 
 
 def test_a_fleet_whose_vehicles_do_all_kinds_of_work_gets_no_verdict(street):
     log, alike = two_kinds([2] * 30, [7] * 30), PAIR.drop(columns="kind")
     result = geomfl.simulate(street, PAIR, against=alike, log=log)
     assert result.summary["against"]["difference"]["more_than_chance"] is None
-    assert [one[:33] for one in words.verdicts(result._simulated.summary)] == [
+    assert [one[:33] for one in verdicts(result._simulated.summary)] == [
         "In the second fleet, any vehicle "
     ]
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import geomfl
-from geomfl.output import simulation_words as words
 from geomfl.output.plan_replay_words import replay_words
+from geomfl.output.simulation_records import records_remarks, records_table, records_verdict
 from geomfl.results import outcome_in
 from geomfl.simulation.log_replay import replay_log
 from tests.cli.running import DATA
@@ -81,7 +81,7 @@ def test_the_simulation_is_held_beside_the_records_of_just_the_same_incidents(st
     assert recorded["within"] == {"4": 1 / 3}
     assert (recorded["replayed"]["count"], recorded["replayed"]["mean"]) == (2, 4.5)
     assert recorded["simulated"]["mean"] == pytest.approx(2, rel=1e-3)
-    said = " ".join(words.records_remarks(result._simulated.summary))
+    said = " ".join(records_remarks(result._simulated.summary))
     assert "With 1 more that could not be simulated, the recorded mean is 9.67 min" in said
     assert "whole minutes" in said
 
@@ -98,7 +98,7 @@ def test_the_simulation_is_held_beside_the_records_of_just_the_same_incidents(st
 def test_a_simulation_that_flatters_in_any_figure_is_said_to(street, recorded_min, verdict):
     result = geomfl.simulate(street, ENGINES, log=steady(recorded_min), target=6)
     assert result.summary["recorded"]["verdict"] == verdict
-    said = words.records_verdict(result._simulated.summary)
+    said = records_verdict(result._simulated.summary)
     assert ("flatter" in said, "calibrate" in said) == (verdict == "quicker", verdict != "close")
 
 
@@ -131,7 +131,7 @@ def test_the_records_test_the_fleet_as_it_was_and_never_a_plan(street, change):
         assert recorded["verdict"] == "close"
         assert recorded["simulated"]["mean"] == pytest.approx(4, rel=1e-3)
         assert ("fleet" in recorded) == (first is plan)
-        assert recorded.get("fleet", "") in words.records_table(result._simulated.summary)[0][2]
+        assert recorded.get("fleet", "") in records_table(result._simulated.summary)[0][2]
 
 
 def test_move_up_is_not_held_against_records_that_had_none(street):
