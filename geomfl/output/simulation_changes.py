@@ -268,5 +268,8 @@ def _give_or_take(
     """Such as "+12 ± 3.1 s". `scale` turns the change into the unit in which it is `written`."""
     if interval is None:
         return written(change, True)
-    margin = max(abs(end - change) for end in interval)
-    return f"{small_figure(scale * change, signed=True)} ± {written(margin, False)}"
+    margin = written(max(abs(end - change) for end in interval), False)
+    # A wide margin is written in minutes, and cannot lend the change its unit.
+    shares_unit = margin.endswith((" s", " points"))
+    first = small_figure(scale * change, signed=True) if shares_unit else written(change, True)
+    return f"{first} ± {margin}"

@@ -9,7 +9,9 @@ import pytest
 
 import geomfl
 from geomfl.output import held_out_words
+from geomfl.output.notation import Notation
 from geomfl.output.reports.charts import TimeAxis
+from geomfl.output.simulation_changes import _give_or_take
 from geomfl.results import fit_in
 from tests.cli.running import DATA
 from tests.cli.running import geomfl as command
@@ -189,3 +191,17 @@ def test_the_terminal_is_headed_by_the_title_and_keeps_decimal_minutes(tmp_path)
     )
     assert re.match(r"\s*A: 9 in 10 calls are reached within \d+\.\d\d min", said.out)
     assert re.search(r"Driving +[\d,]+ mi", said.out) and " km" not in said.out
+
+
+@pytest.mark.parametrize(
+    ("on_page", "change", "margin", "text"),
+    [
+        (True, 0.2, 0.05, "+12 ± 3.0 s"),
+        (True, 3, 1.2, "+3:00 ± 1:12"),
+        (True, 0.5, 1.2, "+30 s ± 1:12"),
+        (False, 20, 15, "+20.00 min ± 15.00 min"),
+    ],
+)
+def test_a_change_never_takes_the_unit_of_a_wider_margin(on_page, change, margin, text):
+    interval, written = [change - margin, change + margin], Notation(on_page=on_page).change
+    assert _give_or_take(change, interval, 60, written) == text
