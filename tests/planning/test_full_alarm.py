@@ -17,7 +17,7 @@ from geomfl.solver.ranks import ranked_instance, ranked_search
 from tests.cli.running import DATA, Export, layer, summary_of
 from tests.cli.running import geomfl as command
 from tests.network.maps import Map
-from tests.planning.test_single_calls import calibration, town  # noqa: F401
+from tests.planning.test_single_calls import calibration  # noqa: F401
 from tests.planning.towns import network_of, random_town, table, travel_table
 
 FIRE, DEMAND = pd.read_csv(DATA / "fire.csv"), DATA / "demand.csv"
@@ -37,7 +37,7 @@ def minutes_on(export, nodes, demand):
     return export.minutes_from(nodes)[:, export.index.get_indexer(demand.node)]
 
 
-def test_the_full_alarm_equals_dijkstra_on_the_export(town, tmp_path):  # noqa: F811
+def test_the_full_alarm_equals_dijkstra_on_the_export(town, tmp_path):
     export = Export(town.save(tmp_path / "roads.gpkg"))
     out = command("plan", *FILES, "--needs", ALARM, "--max-moves", 2, "--out", tmp_path / "a").out
     summary, vehicles = summary_of(tmp_path / "a"), layer(tmp_path / "a", "vehicles")
@@ -163,7 +163,7 @@ def test_a_single_move_is_the_best_for_the_last_arrival_at_any_size(seed, tmp_pa
     assert (last, plan.summary["gap"]) == (pytest.approx(lasts.min(), rel=1e-6), 0)
 
 
-def test_the_gap_that_a_warning_names_gives_the_quicker_plan(town):  # noqa: F811
+def test_the_gap_that_a_warning_names_gives_the_quicker_plan(town):
     planner = geomfl.Planner(town, DEMAND, needs=ALARM)
     usual = planner.plan(FIRE).summary
     (gap,) = re.findall(r"To allow it, give `gap='([\d.]+)'`", usual["warnings"][0])
@@ -241,7 +241,7 @@ def test_demand_that_too_few_can_reach_is_cut_off(tmp_path):
         planner.evaluate(fleet, needs="3 E", closures=table([(1000, 100)]))
 
 
-def test_with_scatter_the_figures_are_those_of_the_last_of_drawn_trips(town, tmp_path):  # noqa: F811
+def test_with_scatter_the_figures_are_those_of_the_last_of_drawn_trips(town, tmp_path):
     plan = geomfl.evaluate(town, FIRE, DEMAND, needs=ALARM, scatter=0.4, turnout=1, target=12)
     minutes = minutes_on(
         Export(town.save(tmp_path / "roads.gpkg")), plan.vehicles.node, plan.demand
@@ -275,7 +275,7 @@ def test_each_kind_has_the_turnout_and_the_pace_of_its_own_first_due(town, calib
     assert planner.plan(FIRE, needs=ALARM, gap=0.01).summary["gap"] <= 0.01
 
 
-def test_recorded_first_arrivals_stand_only_beside_a_first_arrival(town):  # noqa: F811
+def test_recorded_first_arrivals_stand_only_beside_a_first_arrival(town):
     planner = geomfl.Planner(town, DATA / "dispatch.csv")
     assert "recorded" in planner.evaluate(DATA / "units.csv", needs="1 ambulance").summary
     assert "recorded" not in planner.evaluate(DATA / "units.csv", needs="2 ambulances").summary
@@ -291,7 +291,7 @@ def test_recorded_first_arrivals_stand_only_beside_a_first_arrival(town):  # noq
         (geomfl.tradeoff, {}, "a trade-off"),
     ],
 )
-def test_what_a_full_alarm_cannot_honour_is_refused_by_name(town, ask, options, named):  # noqa: F811
+def test_what_a_full_alarm_cannot_honour_is_refused_by_name(town, ask, options, named):
     with pytest.raises(geomfl.GeomflError, match="`needs` for more than one vehicle") as error:
         ask(town, FIRE, DEMAND, needs=ALARM, **options)
     assert named in str(error.value)

@@ -16,7 +16,7 @@ from geomfl.planning.outcome import PlanSummary
 from geomfl.results import outcome_in
 from tests.cli.running import DATA, summary_of
 from tests.cli.running import geomfl as command
-from tests.planning.test_single_calls import calibration, town  # noqa: F401
+from tests.planning.test_single_calls import calibration  # noqa: F401
 from tests.planning.towns import FLEET, table
 
 EXPORT, UNITS = DATA / "dispatch.csv", DATA / "units.csv"
@@ -167,7 +167,7 @@ def test_an_evaluation_quotes_the_records_of_its_fleet_s_kinds(tmp_path):
     assert "flatter" not in command("evaluate", *files, "--turnout", 9, "--out", tmp_path).out
 
 
-def test_a_wide_scatter_and_a_kind_that_was_not_fitted_draw_warnings(town):  # noqa: F811
+def test_a_wide_scatter_and_a_kind_that_was_not_fitted_draw_warnings(town):
     fleet = pd.read_csv(UNITS)
     with pytest.warns(geomfl.GeomflWarning):
         fitted = geomfl.calibrate(town, log=EXPORT, fleet=fleet)
