@@ -20,7 +20,7 @@ lint-python: $(VENV)/.with-lint
 
 lint-js: jslint/node_modules/.installed
 	$(NODE_BIN)/eslint --config jslint/eslint.config.mjs --max-warnings 0 geomfl
-	$(NODE_BIN)/prettier --config jslint/package.json --check "geomfl/**/*.js" "jslint/*.{ts,mjs}"
+	$(NODE_BIN)/prettier --config jslint/package.json --check "geomfl/**/*.js" "jslint/*.{ts,mjs}" jslint/desk
 	$(NODE_BIN)/tsc --project jslint/tsconfig.map.json
 	$(NODE_BIN)/tsc --project jslint/tsconfig.desk.json
 	$(NODE_BIN)/tsc --project jslint/tsconfig.simulation.json

@@ -12,18 +12,17 @@ from tests.web.desks import Client
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 ROOT = Path(__file__).parents[1]
-TYPES = (ROOT / "jslint/pages.d.ts").read_text(encoding="utf-8")
-INTERFACES = {
-    name: (bases, body)
-    for name, bases, body in re.findall(r"^interface (\w+)(.*?)\{$(.*?)^\}", TYPES, re.M | re.S)
-}
+DECLARED = [ROOT / "jslint/pages.d.ts", *sorted(ROOT.glob("jslint/desk/*.d.ts"))]
+TYPES = "".join(path.read_text(encoding="utf-8") for path in DECLARED)
+INTERFACES = re.findall(r"^interface (\w+)([^}]*?)\{$(.*?)^\}", TYPES, re.M | re.S)
 
 
 def fields_of(type_text):
     """By name, each field of the interfaces that a type names: whether it is optional, its type."""
     fields = {}
-    for interface in INTERFACES.keys() & re.findall(r"\w+", type_text):
-        bases, body = INTERFACES[interface]
+    named = re.findall(r"\w+", type_text)
+    # An interface may be declared in several parts.
+    for _, bases, body in (one for one in INTERFACES if one[0] in named):
         fields |= fields_of(bases)
         for name, mark, own in re.findall(r"^  (\w+)(\??): (.*)", body, re.M):
             fields[name] = bool(mark), own

@@ -3,17 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
-from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
 from geomfl._core.arrays import Floats
-from geomfl._core.checked_options import checked
 from geomfl.errors import GeomflError
-from geomfl.inputs.points import Source
-from geomfl.network.network import DeferredNetwork, Network
-from geomfl.options import AreaOptions, FileOptions
+from geomfl.web.board_files import InputFile, RoadSource
 
 Pairs = tuple[tuple[str, Any], ...]
 """The items of a dict. Unlike the dict, they let a scenario be the key of a cache."""
@@ -127,46 +123,13 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class RoadSource:
-    """How to open the roads. The history may hold many, so it does not keep the roads."""
-
-    area: AreaOptions | None
-    hints: Mapping[str, Any] = field(default_factory=dict)
-    name: str = ""
-    given: Network | None = None
-    """A program's own network, in place of an area."""
-    upload: Path | None = None
-    """The folder of the file, if it was dropped on the page."""
-
-    def area_for(self, profile: str | None) -> AreaOptions:
-        """The area under a scenario's profile, or else under its own."""
-        return checked(
-            {**(self.area or {}), **({"profile": profile} if profile else {})}, AreaOptions
-        )
-
-    def opened(self, profile: str | None) -> Network:
-        """The network under this profile. It is read when it is first needed."""
-        if self.area is None:
-            assert self.given is not None
-            return self.given
-        return DeferredNetwork(self.area_for(profile), checked(self.hints, FileOptions), self.name)
-
-
-@dataclass(frozen=True, eq=False)
-class DemandFile:
-    """The demand, and how to read it. With no source, it is estimated from the streets."""
-
-    source: Source | None = None
-    hints: Mapping[str, Any] = field(default_factory=dict)
-    upload: Path | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Board:
     """The whole state of the page. Each step that can be undone is one board."""
 
     roads: RoadSource | None = None
-    demand: DemandFile = field(default_factory=DemandFile)
+    demand: InputFile = field(default_factory=InputFile)
+    files: Mapping[str, InputFile] = field(default_factory=dict)
+    """The other files, by role: the log, and those of options such as the calibration."""
     start: Scenario = field(default_factory=Scenario)
     """The fleet and the closures as they were opened, to compare with."""
     fleet_name: str = ""
@@ -189,7 +152,7 @@ class Board:
             start=self.start.but(vehicles=vehicles), fleet_name=name, scenarios=scenarios
         )
 
-    def with_demand(self, demand: DemandFile) -> Self:
+    def with_demand(self, demand: InputFile) -> Self:
         return self.but(demand=demand, scenarios=tuple(one.but() for one in self.scenarios))
 
     def noting(self, role: str, notes: list[str]) -> Self:

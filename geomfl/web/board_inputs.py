@@ -31,7 +31,8 @@ from geomfl.options import (
     ProfileOptions,
 )
 from geomfl.snapping.snapper import vehicles_named
-from geomfl.web.board import Board, DemandFile, RoadSource, Scenario, Vehicle
+from geomfl.web.board import Board, Scenario, Vehicle
+from geomfl.web.board_files import InputFile, RoadSource
 from geomfl.web.refusal import RefusalError
 from geomfl.web.workspace import Workspace
 
@@ -90,7 +91,7 @@ def open_file(
             _ask_any(points.warnings, answers)
             return with_fleet(workspace, board, points)
         if role == "demand":
-            demand = DemandFile(path, checked(given, PlanOptions), path.parent)
+            demand = InputFile(path, checked(given, PlanOptions), path.parent)
             return _with_demand(workspace, board, demand, answers)
         lines = {name: given.pop(name) for name in LineOptions.__annotations__ if name in given}
         roads = RoadSource(area_of(board, network=path, **lines), given, upload=path.parent)
@@ -152,7 +153,7 @@ def _with_far_ones_busy(workspace: Workspace, board: Board) -> Board:
 
 
 def _with_demand(
-    workspace: Workspace, board: Board, demand: DemandFile, answers: dict[str, str]
+    workspace: Workspace, board: Board, demand: InputFile, answers: dict[str, str]
 ) -> Board:
     board = board.with_demand(demand)
     points = workspace.region(board).engine.demand if board.roads else read_ahead(demand)
@@ -165,7 +166,7 @@ def _with_demand(
     return board.noting("demand", taken_notes())
 
 
-def read_ahead(demand: DemandFile) -> Points:
+def read_ahead(demand: InputFile) -> Points:
     """Check a demand for which there are no roads yet."""
     options = checked(demand.hints, DemandOptions)
     assert demand.source is not None
@@ -186,7 +187,7 @@ def with_roads(workspace: Workspace, board: Board, roads: RoadSource) -> Board:
     except GeomflError as error:
         if board.demand.source is None:
             raise
-        new = new.with_demand(DemandFile()).noting("demand", [f"Put aside. {error}"])
+        new = new.with_demand(InputFile()).noting("demand", [f"Put aside. {error}"])
     try:
         return _with_far_ones_busy(
             workspace, new.with_fleet(board.start.vehicles, board.fleet_name)
@@ -221,7 +222,7 @@ def demo_board(workspace: Workspace, board: Board) -> Board:
     roads = RoadSource(area_of(board, network=network), name=demo.NAME)
     price = workspace.options.get("move_cost", demo.MOVE_COST)
     first = Scenario(options=(("move_cost", price),))
-    town = Board(roads, DemandFile(demand), scenarios=(first,))
+    town = Board(roads, InputFile(demand), scenarios=(first,))
     return with_fleet(workspace, town, read_vehicles(workspace, fleet, {}))
 
 

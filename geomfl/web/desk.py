@@ -21,7 +21,8 @@ from geomfl.network.network import DeferredNetwork, Network, require_network
 from geomfl.options import DemandOptions, FileOptions, PlanOptions, ServeOptions
 from geomfl.snapping.duty import has_shifts
 from geomfl.web import board_inputs
-from geomfl.web.board import Board, Closure, DemandFile, RoadSource
+from geomfl.web.board import Board, Closure
+from geomfl.web.board_files import InputFile, RoadSource
 from geomfl.web.endpoints import Endpoints
 from geomfl.web.guard import Guard
 from geomfl.web.workspace import Workspace
@@ -155,7 +156,7 @@ def serve(
     listener = _listening(port)
     try:
         with Watcher().watching():
-            board = _first_board(workspace, given, network, fleet, DemandFile(demand, hints))
+            board = _first_board(workspace, given, network, fleet, InputFile(demand, hints))
         return Desk(Endpoints(workspace, board), listener)
     except BaseException:
         listener.close()
@@ -167,7 +168,7 @@ def _first_board(
     given: PlanOptions,
     network: Network | None,
     fleet: Source | None,
-    demand: DemandFile,
+    demand: InputFile,
 ) -> Board:
     """The board with the files that were named at the start."""
     board = Board(demand=demand)

@@ -10,12 +10,25 @@ from starlette.responses import HTMLResponse
 from geomfl.output.map.page import leaflet_text, script_json
 from geomfl.output.scales import colour_variables
 from geomfl.output.templates import asset, render
+from geomfl.web.controls import CONTROLS
 from geomfl.web.uploads import MAX_UPLOAD_BYTES
-from geomfl.web.views import CONTROLS
 
-_STYLES = ("base.css", "panel.css", "map.css", "desk.css")
+_STYLES = ("base.css", "panel.css", "map.css")
+_OWN_STYLES = ("pane.css", "files.css", "proposal.css", "projects.css", "studies.css", "desk.css")
 _SHARED = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "view.js")
-_OWN = ("server.js", "pane.js", "files.js", "sidebar.js", "desk.js")
+_OWN = (
+    "elements.js",
+    "server.js",
+    "pane.js",
+    "files.js",
+    "figures.js",
+    "proposal.js",
+    "options.js",
+    "projects.js",
+    "studies.js",
+    "sidebar.js",
+    "desk.js",
+)
 
 
 @cache
@@ -31,7 +44,11 @@ def desk_page(state: dict[str, Any]) -> HTMLResponse:
     """The page, holding the `state` that it shows first so that it need not ask for it."""
     page = render(
         "desk.html",
-        styles=[leaflet_text("leaflet.css"), colour_variables(), *map(asset, _STYLES)],
+        styles=[
+            leaflet_text("leaflet.css"),
+            colour_variables(),
+            *map(asset, (*_STYLES, *_OWN_STYLES)),
+        ],
         script=_script(),
         opening=script_json(state | {"mostBytes": MAX_UPLOAD_BYTES}),
         labels=CONTROLS,

@@ -60,7 +60,7 @@ def command_and_files(
         name, writers[name] = _writer_of(role, source)
         return Path(name)
 
-    own = changed(workspace.options_of(scenario), closures=scenario.closures_table())
+    own = changed(workspace.options_of(board, scenario), closures=scenario.closures_table())
     given = {name: value for name, value in roads.hints.items() if value is not None}
     options = changed(own, **given | dict(demand.hints))
     # One flag serves all the files of a command, so the roads may have to be saved as read.

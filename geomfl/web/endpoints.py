@@ -13,15 +13,18 @@ from starlette.routing import Route
 from geomfl._core.progress import logger
 from geomfl.errors import GeomflError, in_terminal
 from geomfl.web import dispatch_api, download_zip
-from geomfl.web.actions import ACTIONS, NO_STEP, PageRequest
+from geomfl.web.actions import ACTIONS, NO_STEP
 from geomfl.web.board import Board
 from geomfl.web.board_inputs import FileQuestion
+from geomfl.web.controls import CONTROLS
 from geomfl.web.desk_page import desk_page
 from geomfl.web.guard import MAX_BODY_BYTES, chunks_of
+from geomfl.web.page_request import PageRequest
+from geomfl.web.page_words import in_page_words
 from geomfl.web.queueing import WorkQueue
 from geomfl.web.refusal import RefusalError, field_of, json_response
 from geomfl.web.uploads import MAX_UPLOAD_BYTES, Uploads
-from geomfl.web.views import CONTROLS, in_page_words, view_of
+from geomfl.web.views import view_of
 from geomfl.web.workspace import Workspace
 
 _MOST_UNDONE = 100

@@ -51,7 +51,7 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
 
 def _conditions(workspace: Workspace, board: Board, scenario: Scenario) -> tuple[Any, ...]:
     """All but its fleet that a simulation takes from a scenario."""
-    options = workspace.options_of(scenario)
+    options = workspace.options_of(board, scenario)
     calibrated = workspace.region(board, scenario.profile).base_map.graph.calibrated
     # With a calibration, a 0 that was given differs from none.
     given = (options.get(name) if calibrated else options[name] for name in ("turnout", "scatter"))

@@ -1,6 +1,5 @@
 """A board as the JSON that the page shows."""
 
-import re
 from contextlib import suppress
 from typing import Any
 
@@ -22,36 +21,11 @@ from geomfl.output.notation import Notation
 from geomfl.output.plan_words import REACHED, cut_off_in, measure_all_free
 from geomfl.web.base_map import ShownEvaluation
 from geomfl.web.board import Board, Closure, Proposal, Scenario
+from geomfl.web.controls import CONTROLS
 from geomfl.web.download_zip import command_and_files
+from geomfl.web.page_words import in_page_words
+from geomfl.web.proposals import proposal_view
 from geomfl.web.workspace import Workspace
-
-CONTROLS = {
-    "target": "Target",
-    "objective": "Aim",
-    "max_moves": "Most moves",
-    "move_cost": "Price of a move",
-    "calls": "Calls while the plan holds",
-    "turnout": "Turn-out",
-    "scatter": "Scatter of single trips",
-    "rate": "Calls an hour",
-    "busy_min": "Minutes a call takes",
-    "busy": "Share of time busy",
-}
-"""The options that the page sets, in its words."""
-_FLAG = re.compile(r"""(?<!\w)'[^']*'(?!\w)|(?<![^ (])--([a-z-]+)(?: (?:N|FILE)\b|( [\d.]*\d))?""")
-"""A quoted name, which is left alone; or a flag, and any number after it."""
-
-
-def in_page_words(text: str) -> str:
-    """A terminal's message, with the page's controls in place of their flags."""
-
-    def named(found: re.Match[str]) -> str:
-        name = (found[1] or "").replace("-", "_")
-        if name in CONTROLS:
-            return f"“{CONTROLS[name]}”{found[2] or ''}"
-        return "a demand file" if name == "demand" else found[0]
-
-    return _FLAG.sub(named, text)
 
 
 def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -79,7 +53,7 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
 
 def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
     """One scenario's view. A plan on offer shows its ticked moves, compared with none."""
-    options, proposal = workspace.options_of(scenario), scenario.proposal
+    options, proposal = workspace.options_of(board, scenario), scenario.proposal
     offer, shown, values = scenario.offer, scenario.shown, in_full(options, PlanOptions)
     notation = workspace.notation
     view: dict[str, Any] = {
@@ -115,7 +89,7 @@ def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
         "before": before and _colours(before, notation),
         "after": after
         and {**_colours(after, notation), **_remarks(after, notation), "rows": free_rows},
-        "proposal": proposal and _proposal(workspace, board, proposal),
+        "proposal": proposal and proposal_view(workspace, board, proposal),
         "command": after and command_and_files(workspace, board, scenario, "evaluate")[0],
     }
 
@@ -203,14 +177,4 @@ def _remarks(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
         "outOfReach": percent_cut_off(summary.reached) if summary.reached < 1 else "",
         "leftOut": evaluation.left_out,
         "shut": evaluation.shut,
-    }
-
-
-def _proposal(workspace: Workspace, board: Board, proposal: Proposal) -> dict[str, Any]:
-    return {
-        "moves": [move | {"ticked": move["id"] in proposal.ticked} for move in proposal.moves],
-        "sentences": list(map(in_page_words, proposal.sentences)),
-        "warnings": list(map(in_page_words, proposal.warnings)),
-        "accepted": proposal.accepted,
-        "command": command_and_files(workspace, board, proposal.asked, "plan")[0],
     }

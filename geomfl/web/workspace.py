@@ -26,7 +26,8 @@ from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import PlanInputs
 from geomfl.simulation.summary import SimulationSummary
 from geomfl.web.base_map import BaseMap, ShownEvaluation
-from geomfl.web.board import Board, RoadSource, Scenario
+from geomfl.web.board import Board, Scenario
+from geomfl.web.board_files import RoadSource
 
 _PROBES = 100
 _NOT_FOR_PROBES = dict.fromkeys(
@@ -57,8 +58,8 @@ class Workspace:
         self._plans: Latest[Outcome] = Latest(2)
         self._evaluations: Latest[ShownEvaluation] = Latest(12)
 
-    def options_of(self, scenario: Scenario) -> PlanOptions:
-        return changed(self.options, **dict(scenario.options))
+    def options_of(self, board: Board, scenario: Scenario) -> PlanOptions:
+        return changed(self.options, **_files_of(board), **dict(scenario.options))
 
     def network(
         self, roads: RoadSource, profile: str | None = None, ready: Network | None = None
@@ -114,7 +115,7 @@ class Workspace:
         engine = self.region(board, scenario.profile).engine
         if not scenario.free:
             raise GeomflError("No vehicle is free. Add one, or open a fleet.")
-        options = dict(scenario.options, closures=scenario.closures_table())
+        options = dict(scenario.options, **_files_of(board), closures=scenario.closures_table())
         return engine, scenario.fleet_table(), options
 
     def evaluation(self, board: Board, scenario: Scenario, label: str = "fleet.csv") -> Outcome:
@@ -126,7 +127,9 @@ class Workspace:
             engine, fleet, options = self._question(board, scenario)
             return engine.plan(*self._read(engine, fleet, options, "fleet.csv"))
 
-        return self._plans.get((board.roads, board.demand, scenario.but()), make)
+        return self._plans.get(
+            (board.roads, board.demand, *board.files.values(), scenario.but()), make
+        )
 
     def simulation(
         self, board: Board, named: dict[str, Scenario], load: dict[str, float]
@@ -147,7 +150,7 @@ class Workspace:
         if not scenario.free:
             return None
         return self._evaluations.get(
-            (base_map.key, scenario.but()),
+            (base_map.key, *board.files.values(), scenario.but()),
             lambda: base_map.showing(self.evaluation(board, scenario)),
         )
 
@@ -157,6 +160,12 @@ class Workspace:
         """How far each place is from a road where a vehicle can stop."""
         roads = self.region(board, profile).engine.roads
         return roads.snapper(self.options).snap(np.array(lat, float), np.array(lon, float)).metres
+
+
+def _files_of(board: Board) -> dict[str, Any]:
+    """The board's files that are options of a plan."""
+    options = declared_in(PlanOptions)
+    return {role: file.source for role, file in board.files.items() if role in options}
 
 
 def _probes(network: Network) -> pd.DataFrame:

@@ -18,60 +18,6 @@ from tests.web.desks import minutes_in, running
 MARKUP = '<img src=x onerror="alert(1)">{{7*7}}</script>'
 
 
-class User:
-    def __init__(self, page):
-        self.page = page
-
-    @property
-    def mean(self):
-        self.page.wait_for_selector("body:not([aria-busy=true])")
-        return float(self.page.inner_text("[data-figure=mean]"))
-
-    def marker(self, name):
-        return self.page.locator(f'[data-vehicle="{name}"]')
-
-    def middle(self, name):
-        box = self.marker(name).bounding_box()
-        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-    def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
-        self.page.wait_for_selector("body:not([aria-busy=true])")
-
-    def drag(self, name, x, y):
-        mouse = self.page.mouse
-        mouse.move(*self.middle(name))
-        mouse.down()
-        mouse.move(x, y, steps=3)
-        mouse.up()
-        self.page.wait_for_selector("body[aria-busy=true], #chosen:visible")
-
-
-@pytest.fixture
-def visit(browser):
-    """A console message, an error, a dialog or a request to another host fails the test."""
-    faults, pages = [], []
-
-    def visit(desk, width=1280, height=800, **device):
-        page = browser.new_page(viewport={"width": width, "height": height}, **device)
-        page.set_default_timeout(120_000)
-        own = f"http://127.0.0.1:{desk.port}/"
-        page.route(
-            lambda url: not url.startswith(own),
-            lambda route: (faults.append(route.request.url), route.abort()),
-        )
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, faults.append)
-        page.goto(desk.url)
-        pages.append(page)
-        return User(page)
-
-    yield visit
-    for page in pages:
-        page.close()
-    assert faults == []
-
-
 def test_a_new_user_uploads_edits_plans_reloads_and_downloads(visit, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fleet = pd.read_csv(DATA / "fleet.csv")[["lat", "lon"]].assign(id=[*"ABCDEFG", MARKUP])

@@ -7,7 +7,6 @@ import geomfl
 from tests.cli.running import DATA
 from tests.planning.test_single_calls import calibration  # noqa: F401
 from tests.web.desks import minutes_in
-from tests.web.test_page import visit  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 FLEET, DEMAND = pd.read_csv(DATA / "fleet.csv")[["id", "lat", "lon"]], DATA / "demand.csv"
@@ -52,7 +51,7 @@ def test_a_zero_beside_the_calibration_s_own_is_simulated_apart(start, town, cal
     assert minutes_in(calibrated) > minutes_in(without)
 
 
-def test_the_page_gives_no_change_between_two_scatters(start, town, visit):  # noqa: F811
+def test_the_page_gives_no_change_between_two_scatters(start, town, visit):
     page = (user := visit(start(town, FLEET, DEMAND))).page
     assert "will be slower" in page.inner_text("#basis")
     user.press("Side by side")

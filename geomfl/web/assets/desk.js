@@ -23,6 +23,9 @@ class Desk {
     this.listenToControls();
     this.listenToWindow();
     listenForFiles(this);
+    listenToOptions(this);
+    listenToStudies(this);
+    listenToProjects(this);
     this.show(view);
     if (doing) {
       this.queue.enqueue(async () => {
@@ -245,26 +248,6 @@ class Desk {
     });
     on("#cancel", "click", () => request("/cancel", {}));
     on("#dismiss", "click", () => showRefusal(null));
-    on("#options input", "input", (field) => (field.dataset.typing = "yes"));
-    on("#options [name]", "change", (field) => {
-      delete field.dataset.typing;
-      const entered = field instanceof HTMLInputElement ? field.valueAsNumber : field.value;
-      const value = field.value === "" ? null : entered;
-      this.act({ action: "set", scenario: this.current, option: field.name, value });
-    });
-    on("form.city", "submit", ({ elements }, event) => {
-      event.preventDefault();
-      this.act({ action: "city", name: elements.city.value });
-    });
-    on("#simulate", "submit", async ({ elements }, event) => {
-      event.preventDefault();
-      await this.act({
-        action: "simulate",
-        rate: elements.calls_an_hour.valueAsNumber,
-        busy_min: elements.minutes_a_call.valueAsNumber,
-      });
-      $("#simulation").scrollIntoView({ block: "nearest" });
-    });
   }
 
   listenToWindow() {

@@ -1,5 +1,5 @@
 // Opens the files that the user picks or drops, and asks the questions that they raise.
-/* exported ROLES, listenForFiles */
+/* exported showSources, listenForFiles */
 
 // Files that are dropped together are opened in this order, as the roads check the others.
 /** @type {Role[]} */
@@ -127,11 +127,25 @@ async function openSet(desk, { parts, role }) {
 }
 
 /** @type {(desk: Desk) => void} */
+function showSources({ view, scenario }) {
+  const none = { roads: "None yet", fleet: "None yet", demand: "Estimated from the streets" };
+  for (const role of ROLES) {
+    $(`[data-name=${role}]`).textContent = view.names[role] || none[role];
+    fill(`[data-notes=${role}]`, listItems(view.notes[role] ?? []));
+  }
+  if (!scenario.vehicles.length) $("#sources").open = true;
+}
+
+/** @type {(desk: Desk) => void} */
 function listenForFiles(desk) {
   on("input[type=file]", "change", (input) => {
     const files = [...(input.files ?? [])];
     input.value = "";
     openFiles(desk, files, input.dataset.role);
+  });
+  on("form.city", "submit", ({ elements }, event) => {
+    event.preventDefault();
+    desk.act({ action: "city", name: elements.city.value });
   });
   on("[data-pick]", "click", ({ dataset }) => $(`[data-role=${dataset.pick}]`).click());
   /** @param {DragEvent} event */

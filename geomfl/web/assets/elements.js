@@ -1,0 +1,84 @@
+// Makes and replaces the elements of the page. Users' text is only ever set as text.
+/* exported LETTERS, pressed, el, button, paragraphs, listItems, focusWithin, fill, counted, capitalised, nameAndPlace */
+
+const LETTERS = ["A", "B"];
+
+// A button that is replaced while it is being pressed would lose the click, so `fill` waits.
+/** @type {Pressed} */
+const pressed = { node: null, missedUpdate: false };
+
+/** @type {(children: Children) => (Node | string)[]} */
+function present(children) {
+  return children.flat().filter((child) => typeof child === "string" || child instanceof Node);
+}
+
+// Makes an element. Children that are strings become text nodes, so no name can run as HTML.
+/** @type {MakeElement} */
+function el(tag, { dataset, ...properties }, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  Object.assign(element.dataset, dataset);
+  element.append(...present(children));
+  return element;
+}
+
+/** @type {(text: string, onclick: () => void, properties?: Properties<"button">) => HTMLElement} */
+function button(text, onclick, properties = {}) {
+  return el(
+    "button",
+    { type: "button", className: "button", onclick, dataset: { key: text }, ...properties },
+    text,
+  );
+}
+
+/** @type {(className: string, texts: string[]) => HTMLElement[]} */
+function paragraphs(className, texts) {
+  return texts.map((text) => el("p", { className: `${className} typed` }, text));
+}
+
+/** @type {(texts: string[]) => HTMLElement[]} */
+function listItems(texts) {
+  return texts.map((text) => el("li", { className: "li typed" }, text));
+}
+
+/** @type {(box: HTMLElement) => HTMLElement | null} */
+function focusWithin(box) {
+  const focused = document.activeElement;
+  return focused instanceof HTMLElement && box.contains(focused) ? focused : null;
+}
+
+// Replaces an element's content. The keyboard's focus and the scrolling stay where they were.
+/** @type {(place: Selector | HTMLElement, ...children: Children) => void} */
+function fill(place, ...children) {
+  const box = typeof place === "string" ? $(place) : place;
+  if (box.contains(pressed.node)) {
+    pressed.missedUpdate = true;
+    return;
+  }
+  const key = focusWithin(box)?.dataset.key;
+  const scrolled = box.querySelector(".rows")?.scrollTop ?? 0;
+  box.replaceChildren(...present(children));
+  box.querySelector(".rows")?.scrollTo(0, scrolled);
+  if (!key) return;
+  const keyed = [...box.querySelectorAll("[data-key]")];
+  keyed.find((one) => one.dataset.key === key)?.focus({ preventScroll: true });
+}
+
+/** @type {(count: number, noun: string) => string} */
+function counted(count, noun) {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** @type {(text: string) => string} */
+function capitalised(text) {
+  return text[0].toUpperCase() + text.slice(1);
+}
+
+/** @type {(name: string, where: string) => HTMLElement} */
+function nameAndPlace(name, where) {
+  return el(
+    "span",
+    { className: "what" },
+    el("bdi", { className: "name" }, name),
+    el("bdi", { className: "where" }, where),
+  );
+}

@@ -1,0 +1,7 @@
+/* exported showStudies, listenToStudies */
+
+/** @type {(desk: Desk) => void} */
+function showStudies() {}
+
+/** @type {(desk: Desk) => void} */
+function listenToStudies() {}

@@ -1,0 +1,59 @@
+// What elements.js, options.js and sidebar.js use.
+
+interface DeskOptions {
+  target: number[];
+  objective: string;
+  max_moves: number | null;
+  move_cost: number | null;
+  calls: number | null;
+  turnout: number | null;
+  scatter: number | null;
+  rate: number | null;
+  busy_min: number;
+  busy: number | null;
+}
+type ControlName = keyof DeskOptions | "profile";
+interface Pressed {
+  node: Node | null;
+  missedUpdate: boolean;
+}
+/** The content of an element. What is false, null or undefined is left out. */
+type Child = Node | string | false | null | undefined;
+type Children = (Child | Child[])[];
+type Tag = keyof HTMLElementTagNameMap;
+type Properties<T extends Tag> = Partial<Omit<HTMLElementTagNameMap[T], "dataset">> & {
+  /** `key` lets an element that is made anew keep the keyboard's focus. */
+  dataset?: { key?: string; figure?: string };
+};
+type MakeElement = <T extends Tag>(
+  tag: T,
+  properties: Properties<T>,
+  ...children: Children
+) => HTMLElementTagNameMap[T];
+type FormWith<Name extends string> = HTMLElement & { elements: Record<Name, HTMLInputElement> };
+type Need =
+  | "roads"
+  | "nothing"
+  | "vehicles"
+  | "figures"
+  | "demand"
+  | "closures"
+  | "warnings"
+  | "profiles"
+  | "one";
+interface Actions {
+  set: { option: ControlName; value: string | number | null };
+  simulate: { rate: number; busy_min: number };
+}
+interface Elements
+  extends
+    ById<"place" | "closures" | "vehicle-count" | "vehicles" | "chosen">,
+    Record<`[data-control=${keyof DeskOptions}]`, HTMLElement> {
+  "#listing": HTMLDetailsElement;
+  "#simulate": FormWith<"calls_an_hour" | "minutes_a_call">;
+  "#options input": HTMLInputElement;
+  "#options [name]": (HTMLInputElement | HTMLSelectElement) & { name: ControlName };
+  "[data-needs]": Holding<HTMLElement, { needs: Need }>;
+  "[data-unit]": HTMLElement;
+  "[data-key]": HTMLElement;
+}
