@@ -1,17 +1,16 @@
 """What the page can do to a board. Each action reads its own fields, and returns a new board."""
 
+from geomfl.errors import GeomflError
 from geomfl.web import controls, file_actions, map_edits, proposals
 from geomfl.web.board import Board
-from geomfl.web.dispatch_api import checked_options
 from geomfl.web.page_request import Action, PageRequest
-from geomfl.web.refusal import field_of
 from geomfl.web.side_by_side import simulation_of
 
 
 def _simulate(request: PageRequest) -> Board:
-    load = checked_options(
-        {name: field_of(request.body, name, float) for name in ("rate", "busy_min")}, ""
-    )
+    load = {name: controls.entered(request, name, name) for name in ("rate", "busy_min")}
+    for name in (name for name, value in load.items() if value is None):
+        raise GeomflError(f"A simulation needs “{controls.CONTROLS[name]}”. Fill it in.")
     return request.board.but(simulation=simulation_of(request.workspace, request.board, load))
 
 

@@ -4,6 +4,7 @@ interface DeskOptions {
   target: number[];
   objective: string;
   max_moves: number | null;
+  max_move: number | null;
   move_cost: number | null;
   calls: number | null;
   turnout: number | null;
@@ -11,6 +12,19 @@ interface DeskOptions {
   rate: number | null;
   busy_min: number;
   busy: number | null;
+  when: string | null;
+  needs: string | null;
+}
+interface Scenario {
+  /** What an empty field stands for, where that is not the option's default. */
+  blanks: Partial<Record<ControlName, string>>;
+}
+type OptionField = (HTMLInputElement | HTMLSelectElement) & { name: ControlName };
+/** What has been typed into a field, until the server has answered. */
+interface Draft {
+  scenario: number;
+  text: string;
+  sent?: Promise<void>;
 }
 type ControlName = keyof DeskOptions | "profile";
 interface Pressed {
@@ -43,16 +57,19 @@ type Need =
   | "one";
 interface Actions {
   set: { option: ControlName; value: string | number | null };
-  simulate: { rate: number; busy_min: number };
+  simulate: { rate: string; busy_min: string };
 }
 interface Elements
   extends
-    ById<"place" | "closures" | "vehicle-count" | "vehicles" | "chosen">,
+    ById<
+      "wrong-values" | "plan-here" | "place" | "closures" | "vehicle-count" | "vehicles" | "chosen"
+    >,
     Record<`[data-control=${keyof DeskOptions}]`, HTMLElement> {
+  "#options": HTMLDetailsElement;
   "#listing": HTMLDetailsElement;
   "#simulate": FormWith<"calls_an_hour" | "minutes_a_call">;
-  "#options input": HTMLInputElement;
-  "#options [name]": (HTMLInputElement | HTMLSelectElement) & { name: ControlName };
+  "#options input": HTMLInputElement & { name: ControlName };
+  "#options [name]": OptionField;
   "[data-needs]": Holding<HTMLElement, { needs: Need }>;
   "[data-unit]": HTMLElement;
   "[data-key]": HTMLElement;
