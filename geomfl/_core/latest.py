@@ -22,9 +22,17 @@ class Latest(Generic[Value]):
     def get(self, key: object, make: Callable[[], Value]) -> Value:
         """The value for this key, which is made unless it is among the latest."""
         (value,) = [value for other, value in self._entries if other == key] or [make()]
+        self.put(key, value)
+        return value
+
+    def find(self, key: object) -> Value | None:
+        """The value for this key, if it is among the latest."""
+        return next((value for other, value in self._entries if other == key), None)
+
+    def put(self, key: object, value: Value) -> None:
+        """Make this the latest entry, in place of any that has its key."""
         others = (entry for entry in self._entries if entry[0] != key)
         self._entries = [(key, value), *others][: self._most]
-        return value
 
 
 def remembered(function: Callable[[Key], Value]) -> Callable[[Key], Value]:

@@ -13,8 +13,9 @@ from geomfl._core.publish import files_of
 from geomfl._core.wording import counted, quote
 from geomfl.errors import spelled, warn
 from geomfl.inputs.fleet import read_fleet
-from geomfl.inputs.points import Source
+from geomfl.inputs.points import Points, Source
 from geomfl.inputs.records.call_log import read_log
+from geomfl.inputs.records.incidents import CallLog
 from geomfl.inputs.table.hints import Hints
 from geomfl.options import BaselineOptions
 from geomfl.recorded.account import Account, account_of
@@ -69,14 +70,31 @@ def baseline(
         require_network(network)
     options, watch = checked(options, BaselineOptions), Stopwatch()
     posts = None if fleet is None else read_fleet(fleet, Hints.of(options))
-    records = read_log(log, options, needs=("dispatched", "on_scene"))
+    account, warnings = draw_up(read_records(log, options), posts, network, options, watch)
+    warn(warnings)
+    return Baseline(replace(account, inputs=files_of(log, fleet) + account.inputs))
+
+
+def read_records(log: Source, options: BaselineOptions) -> CallLog:
+    """A log as a baseline reads it: with no need of places, and with every incident."""
+    return read_log(log, options, needs=("dispatched", "on_scene"))
+
+
+def draw_up(
+    records: CallLog,
+    posts: Points | None,
+    network: "Network | None",
+    options: BaselineOptions,
+    watch: Stopwatch,
+) -> tuple[Account, list[str]]:
+    """The baseline of files that have been read. Its warnings are handed back, not issued."""
     watch.lap("read")
     progress.status("Working out the figures")
     account = account_of(records, posts, targets_of(options), dict(options["only"] or {}))
     watch.lap("figures")
     graph = None if network is None else network.graph
     watch.lap("roads")
-    inputs = files_of(log, fleet) + (graph.sources if graph else ())
+    inputs = graph.sources if graph else ()
     title, units = options["title"], options["units"]
     account = replace(account, graph=graph, inputs=inputs, title=title, units=units)
     tables = [records.points, *([posts] if posts else [])]
@@ -84,11 +102,10 @@ def baseline(
     if graph is None:
         unused = {"coordinates", "layer"}.difference(*(one.hints_used for one in tables))
         warnings += without_effect(options, unused, "no file has what was named")
-    warn(warnings)
     summary = replace(
         account.summary, warnings=tuple(map(spelled, warnings)), seconds=watch.seconds()
     )
-    return Baseline(replace(account, summary=summary))
+    return replace(account, summary=summary), warnings
 
 
 def _doubts(account: Account) -> list[str]:

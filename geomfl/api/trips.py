@@ -15,7 +15,7 @@ from geomfl.calibration.fit_trips import fit_trips
 from geomfl.calibration.trip_routes import snap_trips, trip_minutes
 from geomfl.errors import GeomflError, warn
 from geomfl.inputs.fleet import read_fleet
-from geomfl.inputs.points import Source
+from geomfl.inputs.points import Points, Source
 from geomfl.inputs.records.call_log import read_log
 from geomfl.inputs.records.times import zone_named
 from geomfl.inputs.records.trip_table import read_trips
@@ -90,7 +90,9 @@ def calibrate(
             "for a table of trips with both their ends."
         )
     if log is not None:
-        return _calibrate_on_log(network, log, fleet, options)
+        calibration, warnings = calibrate_on_log(network, log, fleet, options)
+        warn(warnings)
+        return calibration
     if fleet is not None:
         raise GeomflError(
             "--fleet goes with --log, since trips say where they began. Leave it out or, if the "
@@ -106,9 +108,10 @@ def calibrate(
     return _worded(fit, options)
 
 
-def _calibrate_on_log(
-    network: Network, log: Source, fleet: Source | None, options: CalibrateOptions
-) -> Calibration:
+def calibrate_on_log(
+    network: Network, log: Source, fleet: Source | Points | None, options: CalibrateOptions
+) -> tuple[Calibration, list[str]]:
+    """Fit and backtest. The warnings are handed back, not issued."""
     from geomfl.calibration.backtest import fit_and_backtest
     from geomfl.simulation.hospitals import read_hospitals
     from geomfl.simulation.log_requests import ranks_in
@@ -119,13 +122,12 @@ def _calibrate_on_log(
             "and lon of each unit, or of each station."
         )
     hints, places, order = Hints.of(options), options["hospitals"], options["priorities"]
-    vehicles = read_fleet(fleet, hints)
+    vehicles = fleet if isinstance(fleet, Points) else read_fleet(fleet, hints)
     hospitals = None if places is None else read_hospitals(places, hints)
     calls = read_log(log, options, _TO_FIT if order is None else (*_TO_FIT, "priority"))
     ranks_in(calls, order)  # so as to refuse them before any download
     fit, warnings = fit_and_backtest(network.graph, calls, vehicles, options, hospitals)
-    warn(warnings)
-    return _worded(fit, options)
+    return _worded(fit, options), warnings
 
 
 def _worded(fit: TripFit, options: CalibrateOptions) -> Calibration:

@@ -5,6 +5,7 @@ docs/reference/calibration.md describes it.
 
 import json
 import re
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -76,20 +77,31 @@ def calibration_text(factors: TimeFactors, report: dict[str, Any]) -> str:
     return re.sub(r"\[\n[-+\d\s.,e]*\]", lambda found: "".join(found[0].split()), text) + "\n"
 
 
+@dataclass(frozen=True, eq=False)
+class CalibrationFile:
+    """A file as it was read. It serves as the option in place of its path, with no more reading."""
+
+    name: str
+    factors: TimeFactors
+    report: Any
+    """Unlike the factors, it has not been checked."""
+
+
 def factors_of(calibration: Any) -> tuple[TimeFactors, str]:
     """The factors of a `Calibration` or of a file, and what to call them."""
     if isinstance(factors := getattr(calibration, "_factors", None), TimeFactors):
         return factors, "the calibration"
-    if not isinstance(calibration, str | PathLike):
+    if isinstance(calibration, str | PathLike):
+        calibration = read_calibration(Path(calibration).expanduser())
+    if not isinstance(calibration, CalibrationFile):
         raise GeomflError(
             "--calibration is a path or the result of `geomfl.calibrate`, not "
             f"{type(calibration).__name__}."
         )
-    path = Path(calibration).expanduser()
-    return _read(path), path.name
+    return calibration.factors, calibration.name
 
 
-def _read(path: Path) -> TimeFactors:
+def read_calibration(path: Path) -> CalibrationFile:
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise ValueError
@@ -102,7 +114,7 @@ def _read(path: Path) -> TimeFactors:
     if version not in (FORMAT, FORMAT_WITH_PACES):
         raise GeomflError(f"{path} has calibration format {version!r:.20}. Upgrade geomfl.")
     try:
-        return _factors_from(content)
+        return CalibrationFile(path.name, _factors_from(content), content.get("report"))
     except KeyError as error:
         raise GeomflError(f"{path} lacks the field {error}. {_REMEDY}") from None
     except (ValueError, TypeError, AttributeError, OverflowError) as error:

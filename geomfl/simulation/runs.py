@@ -65,6 +65,8 @@ class SimulationInputs(Inputs[SimulateOptions]):
     against: Points | None
     hospitals: Points | None
     postings: Points | None
+    recorded_fleet: int | None = None
+    """Which of the `fleets` is the service of the log, if the caller knows."""
 
     @property
     def fleets(self) -> list[Points]:
@@ -108,6 +110,8 @@ class Runs:
         log, fleets = self.inputs.log, self.inputs.fleets
         if log is None or self.without_move_up or len(fleets) == 1:
             return self.without_move_up or self.replays[0]
+        if self.inputs.recorded_fleet is not None:
+            return self.replays[self.inputs.recorded_fleet]
         unlike = [(is_plan(one, log), (vehicle_of_rows(log, one) < 0).sum()) for one in fleets]
         return self.replays[unlike.index(min(unlike))]
 

@@ -1,0 +1,188 @@
+"""The board's dispatch export: which of its calls count, and what it shows."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from geomfl._core import progress
+from geomfl._core.checked_options import changed, checked, only, targets_in, unit_of
+from geomfl._core.progress import Stopwatch
+from geomfl._core.publish import files_of
+from geomfl.api.baseline import draw_up, read_records
+from geomfl.errors import GeomflError
+from geomfl.inputs.records.call_log import LogFileOptions
+from geomfl.inputs.records.incidents import CallLog
+from geomfl.inputs.table.names import folded
+from geomfl.options import BaselineOptions
+from geomfl.recorded.account import Account
+from geomfl.web import board_inputs
+from geomfl.web.board import Board, Scenario
+from geomfl.web.board_files import InputFile
+from geomfl.web.page_request import Action, PageRequest
+from geomfl.web.questions import ask_any
+from geomfl.web.refusal import RefusalError, field_of
+from geomfl.web.workspace import Workspace, log_is_demand
+
+LOG_ANSWERS = tuple(name for name in LogFileOptions.__annotations__ if name != "only")
+"""The options that an answer about a log may set."""
+
+
+def log_of(board: Board) -> InputFile:
+    if "log" not in board.files:
+        raise GeomflError("That takes a dispatch export. Drop one on the page.")
+    return board.files["log"]
+
+
+def name_of(file: InputFile) -> str:
+    return next((path.name for path in files_of(file.source)), "a table")
+
+
+def calls_in(workspace: Workspace, log: InputFile, *, whole: bool = False) -> CallLog:
+    """The chosen calls of a log, or the `whole` of it."""
+    hints = checked({**log.hints, **({"only": None} if whole else {})}, BaselineOptions)
+
+    def read() -> CallLog:
+        assert log.source is not None
+        progress.status(f"Reading {name_of(log)}")
+        return read_records(log.source, hints)
+
+    calls: CallLog = workspace.records.get(("calls", log.source, hints), read)
+    return calls
+
+
+def values_in(workspace: Workspace, log: InputFile) -> dict[str, dict[str, int]]:
+    """For each field to choose by, the log's values and their incidents, the commonest first."""
+
+    def count() -> dict[str, dict[str, int]]:
+        calls = calls_in(workspace, log, whole=True)
+        counts = {
+            "kind": calls.sent.groupby("kind", observed=True)["incident"].nunique(),
+            "priority": calls.priority.value_counts(),
+        }
+        return {
+            field: {
+                str(value): int(n) for value, n in own.sort_values(ascending=False).items() if n
+            }
+            for field, own in counts.items()
+            if field in calls.columns
+        }
+
+    values: dict[str, dict[str, int]] = workspace.records.get(("values", log), count)
+    return values
+
+
+def chosen_in(workspace: Workspace, log: InputFile, field: str) -> list[str]:
+    """The values of a field that have been chosen. If none has, all count."""
+    column = calls_in(workspace, log, whole=True).columns.get(field)
+    wanted = set(map(folded, (log.hints.get("only") or {}).get(column, ())))
+    return [one for one in values_in(workspace, log).get(field, ()) if folded(one) in wanted]
+
+
+def log_options(workspace: Workspace, board: Board, scenario: Scenario) -> BaselineOptions:
+    """How to read the log, what counts as in time, and how to word a page."""
+    own = workspace.options_of(board, scenario)
+    # A log is in minutes, whatever the desk measures.
+    target = targets_in(own) if unit_of(own) == "min" else None
+    page = {"target": target, "title": board.title or None, "units": own["units"]}
+    return checked({**log_of(board).hints, **page}, BaselineOptions)
+
+
+def service_options(workspace: Workspace, board: Board) -> dict[str, Any]:
+    """The hospitals and the order of the priorities, for a calibration or a replay."""
+    present = set(calls_in(workspace, log_of(board)).priority.categories)
+    # The option parts its names at these marks, and matches them whatever their punctuation.
+    names = (
+        one.translate(str.maketrans(",;|", "   ")) for one in board.priorities if one in present
+    )
+    hospitals = board.files.get("hospitals")
+    return {"priorities": ",".join(names) or None, "hospitals": hospitals and hospitals.source}
+
+
+def baseline_of(workspace: Workspace, board: Board, scenario: Scenario) -> Account:
+    """What the chosen calls show, by the scenario's target. It has no map."""
+    log, options = log_of(board), changed(log_options(workspace, board, scenario), title=None)
+    account: Account = workspace.records.get(
+        ("baseline", log, options),
+        lambda: draw_up(calls_in(workspace, log), None, None, options, Stopwatch())[0],
+    )
+    return account
+
+
+def with_log(
+    workspace: Workspace, board: Board, file: InputFile, answers: Mapping[str, str]
+) -> Board:
+    """Put a dispatch export on the board. It serves as the demand, unless the user has another."""
+    ask_any(calls_in(workspace, file).points.warnings, answers)
+    notes = board_inputs.taken_notes()
+    was_demand = log_is_demand(board)
+    is_free = was_demand or board.demand.source is None or "demand" in board.made_up
+    board = board.but(files={**board.files, "log": file}, priorities=()).noting("log", notes)
+    try:
+        return _as_demand(workspace, board) if is_free else board
+    except GeomflError as error:
+        board = board.with_demand(InputFile()).noting("demand", []) if was_demand else board
+        return board.noting("log", [*notes, f"Its calls cannot serve as the demand. {error}"])
+
+
+def _as_demand(workspace: Workspace, board: Board) -> Board:
+    board = board.with_demand(log_of(board))
+    if board.roads:
+        workspace.region(board)
+    else:
+        board_inputs.read_ahead(board.demand)
+    board_inputs.taken_notes()
+    made_up = tuple(one for one in board.made_up if one != "demand")
+    return board.but(made_up=made_up).noting("demand", ["The chosen calls of the log."])
+
+
+def _demand_as_log(request: PageRequest) -> Board:
+    """Take a demand that is a dispatch export for the log too."""
+    demand = request.board.demand
+    if not files_of(demand.source):
+        raise GeomflError("The demand is no dispatch export. Drop one on the page.")
+    hints = only(demand.hints, LogFileOptions)
+    return with_log(request.workspace, request.board, replace(demand, hints=hints), {})
+
+
+def _known(request: PageRequest, field: str) -> list[str]:
+    """The request's values, each of which the log must have in this field."""
+    known = values_in(request.workspace, log_of(request.board)).get(field, {})
+    values = field_of(request.body, "values", list)
+    if not all(isinstance(one, str) and one in known for one in values):
+        raise RefusalError(422, "values", values, f"The log has no such {field}.", "Reload.")
+    return list(dict.fromkeys(values))
+
+
+def _choose_calls(request: PageRequest) -> Board:
+    """Keep the calls with these values, or all if there is none. `toggle` flips just these."""
+    workspace, board, field = request.workspace, request.board, request.text("field")
+    log, values = log_of(board), set(_known(request, field))
+    if field not in (known := values_in(workspace, log)):
+        raise GeomflError(f"{name_of(log)} has no column for the {field}.")
+    if request.body.get("toggle"):
+        values ^= set(chosen_in(workspace, log, field))
+    kept = dict(log.hints.get("only") or {})
+    kept[calls_in(workspace, log, whole=True).columns[field]] = _in_order(values, known[field])
+    kept = {column: own for column, own in kept.items() if own}
+    if kept == (log.hints.get("only") or {}):
+        return board
+    log = replace(log, hints=checked({**log.hints, "only": kept}, LogFileOptions))
+    calls_in(workspace, log)
+    board = board.but(files={**board.files, "log": log})
+    return board.with_demand(log) if log_is_demand(board) else board
+
+
+def _in_order(values: set[str], known: Iterable[str]) -> list[str]:
+    return [one for one in known if one in values]
+
+
+def _rank_priorities(request: PageRequest) -> Board:
+    return request.board.but(priorities=tuple(filter(None, _known(request, "priority"))))
+
+
+ACTIONS: dict[str, Action] = {
+    "choose_calls": _choose_calls,
+    "rank_priorities": _rank_priorities,
+    "log_as_demand": lambda request: _as_demand(request.workspace, request.board),
+    "demand_as_log": _demand_as_log,
+}

@@ -1,0 +1,136 @@
+"""The commands' own pages, made for the board and shown in a tab of their own.
+
+An action makes a page's files under a key that the browser has chosen, and the tab then asks for
+them by that key. They are kept in memory, and only the latest few.
+"""
+
+import base64
+import hashlib
+import io
+import re
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import urlencode
+
+from starlette.responses import HTMLResponse, Response
+
+from geomfl._core.progress import Stopwatch
+from geomfl.api.baseline import draw_up
+from geomfl.errors import GeomflError
+from geomfl.output.templates import render
+from geomfl.results import Baseline, Calibration, Plan, Simulation, Sizing
+from geomfl.web import record_calibration, records, study_answers
+from geomfl.web.board import Board
+from geomfl.web.page_request import PageRequest
+from geomfl.web.refusal import RefusalError
+from geomfl.web.shown_plan import shown_outcome
+from geomfl.web.workspace import Workspace
+
+_SCRIPT = re.compile(r"<script>(.*?)</script>", re.DOTALL)
+
+
+def _baseline(request: PageRequest, folder: Path) -> None:
+    workspace, board, scenario = request.workspace, request.board, request.scenario
+    network = board.roads and workspace.network(board.roads, scenario.profile)
+    posts = workspace.fleet(board.start, board.fleet_name) if board.start.free else None
+    calls = records.calls_in(workspace, records.log_of(board))
+    options = records.log_options(workspace, board, scenario)
+    Baseline(draw_up(calls, posts, network, options, Stopwatch())[0]).save(folder)
+
+
+def _backtest(request: PageRequest, folder: Path) -> None:
+    fit = record_calibration.fit_behind(request.workspace, request.board, request.scenario)
+    Calibration(fit).save(folder / "calibration.json")
+
+
+def _calibration(request: PageRequest, folder: Path) -> None:
+    if (file := request.board.files.get("calibration")) is None:
+        raise GeomflError("There is no calibration yet.")
+    folder.mkdir()
+    if isinstance(file.source, str | Path):
+        (folder / "calibration.json").write_bytes(Path(file.source).read_bytes())
+    else:
+        file.source.save(folder / "calibration.json")  # type: ignore[union-attr]
+
+
+def _size(request: PageRequest, folder: Path) -> None:
+    workspace, board, scenario = request.workspace, request.board, request.scenario
+    options = study_answers.size_options(workspace, board, scenario)
+    Sizing(*workspace.sizing(board, scenario, **options)).save(folder)
+
+
+def _replay(request: PageRequest, folder: Path) -> None:
+    Simulation(study_answers.replay(request.workspace, request.board, request.at)).save(folder)
+
+
+def _report(request: PageRequest, folder: Path) -> None:
+    Plan(shown_outcome(request.workspace, request.board, request.scenario)).save(folder)
+
+
+_PAGES: dict[str, tuple[Callable[[PageRequest, Path], None], str]] = {
+    "baseline": (_baseline, "baseline.html"),
+    "backtest": (_backtest, "calibration.html"),
+    "calibration": (_calibration, "calibration.json"),
+    "size": (_size, "size.html"),
+    "replay": (_replay, "simulation.html"),
+    "report": (_report, "map.html"),
+}
+"""How to write the folder of each page, and which of its files is shown."""
+
+
+def make_page(request: PageRequest) -> Board:
+    """Make the files of a page, for `response` to send."""
+    if (name := request.text("name")) not in _PAGES:
+        raise RefusalError(422, "name", name, "There is no such page.", "Reload the desk.")
+    with TemporaryDirectory(prefix="geomfl-") as root:
+        _PAGES[name][0](request, folder := Path(root, name))
+        files = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    request.workspace.pages.put((name, request.text("key")), files)
+    return request.board
+
+
+def response(workspace: Workspace, query: Mapping[str, str]) -> Response:
+    """A page that was made. With `file`, it is another of its folder; with `save`, all of that."""
+    name = query["page"]
+    files = workspace.pages.find((name, query.get("key"))) or {}
+    if not files or (file := query.get("file", _PAGES[name][1])) not in files:
+        return _shown(render("page_gone.html"), 404)
+    if "save" in query:
+        return _download(f"{name}.zip", _zipped(name, files))
+    if not file.endswith(".html"):
+        return _download(file, files[file])
+    address = "/?" + urlencode({one: query[one] for one in ("token", "page", "key")})
+    page = files[file].decode()
+    for other in files:
+        page = page.replace(f'<a href="{other}">', f'<a href="{address}&amp;file={other}">')
+    tools = render("page_tools.html", address=address)
+    start, _, end = page.rpartition("</body>")
+    return _shown(f"{start}{tools}</body>{end}")
+
+
+def _shown(page: str, status: int = 200) -> HTMLResponse:
+    """The page, which may run its own scripts and can ask for nothing."""
+    # A browser changes the line ends before it checks a script's digest.
+    page = page.replace("\r\n", "\n")
+    digests = (hashlib.sha256(one.encode()).digest() for one in _SCRIPT.findall(page))
+    scripts = " ".join(f"'sha256-{base64.b64encode(one).decode()}'" for one in digests)
+    policy = (
+        f"default-src 'none'; script-src {scripts} 'unsafe-eval'; style-src 'unsafe-inline'; "
+        "img-src data:; base-uri 'none'; form-action 'none'"
+    )
+    return HTMLResponse(page, status, {"Content-Security-Policy": policy})
+
+
+def _zipped(folder: str, files: Mapping[str, bytes]) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, own in sorted(files.items()):
+            archive.writestr(f"{folder}/{name}", own)
+    return content.getvalue()
+
+
+def _download(name: str, content: bytes) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=headers, media_type="application/octet-stream")

@@ -1,0 +1,249 @@
+"""What the page shows of the records, the calibration and the answers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from geomfl._core.checked_options import unit_of
+from geomfl._core.wording import listing
+from geomfl.inputs.records.incidents import CallLog, LoggedDemand
+from geomfl.inputs.table.names import key
+from geomfl.output import baseline_words, simulation_records, simulation_words, size_words
+from geomfl.output.backtest_words import HEADLINES
+from geomfl.output.basis_words import notation_of, plan_caveats
+from geomfl.output.notation import Notation
+from geomfl.output.plan_answer import as_sentence, cautions_of
+from geomfl.output.plan_words import records_alarm
+from geomfl.output.report_words import capital, cells_of
+from geomfl.output.section import Section
+from geomfl.output.simulation_changes import verdicts
+from geomfl.output.simulation_parts import fleets_in, kinds_sentence
+from geomfl.planning.outcome import PlanSummary
+from geomfl.recorded.account import Account
+from geomfl.simulation.against_records import MEAN_TOLERANCE
+from geomfl.web import record_calibration, records, study_answers
+from geomfl.web.board import Board, Scenario
+from geomfl.web.controls import CONTROLS
+from geomfl.web.page_words import page_sentences
+from geomfl.web.study_view_parts import section_view
+from geomfl.web.workspace import Workspace, kinds_among, log_is_demand
+
+
+def studies_view(workspace: Workspace, board: Board) -> dict[str, Any]:
+    notation = Notation(units=workspace.options["units"])
+    demand = workspace.region(board).engine.demand if board.roads else None
+    return {
+        "title": board.title,
+        "zones": records.name_of(board.files["zones"]) if "zones" in board.files else "",
+        "hospitals": "hospitals" in board.files,
+        "demandIsLog": isinstance(demand, LoggedDemand) and "on_scene" in demand.log.columns,
+        "log": _log(workspace, board) if "log" in board.files else None,
+        "calibration": _calibration(workspace, board, notation),
+        "scenarios": [
+            _of_scenario(workspace, board, at, notation) for at in range(len(board.scenarios))
+        ],
+    }
+
+
+def _log(workspace: Workspace, board: Board) -> dict[str, Any]:
+    log = records.log_of(board)
+    calls = records.calls_in(workspace, log)
+    return {
+        "isDemand": log_is_demand(board),
+        "choices": [
+            {
+                "field": field,
+                "counts": list(counts.items()),
+                "chosen": records.chosen_in(workspace, log, field),
+            }
+            for field, counts in records.values_in(workspace, log).items()
+            if len(counts) > 1
+        ],
+        "ranked": board.priorities,
+        "toRank": sorted(filter(None, calls.priority.categories)),
+        "fleetKinds": _kinds_to_choose(workspace, board),
+        "hasTransports": "at_hospital" in calls.columns or "leaves_scene" in calls.columns,
+        "lacks": _lacks(calls),
+        "warnings": page_sentences(calls.points.warnings),
+    }
+
+
+def _lacks(calls: CallLog) -> list[str]:
+    """What keeps the log from serving a calibration."""
+    needed = {
+        "places": calls.points.table["lat"].notna().any(),
+        "dates": calls.is_dated,
+        "arrivals": "on_scene" in calls.columns,
+    }
+    return [name for name, is_there in needed.items() if not is_there]
+
+
+def _kinds_to_choose(workspace: Workspace, board: Board) -> list[str]:
+    """The log's kinds that the fleet has, if calls of others count too."""
+    log = records.log_of(board)
+    kinds = records.values_in(workspace, log).get("kind", {})
+    ours = kinds_among(one for scenario in board.scenarios for one in scenario.vehicles)
+    counted = records.chosen_in(workspace, log, "kind") or list(kinds)
+    if all(key(one) in ours for one in counted if one):
+        return []
+    return [one for one in counted if key(one) in ours] or [
+        one for one in kinds if key(one) in ours
+    ]
+
+
+def _calibration(workspace: Workspace, board: Board, notation: Notation) -> dict[str, Any] | None:
+    if (calibration := workspace.calibration(board)) is None:
+        return None
+    section = record_calibration.backtest_section(calibration, notation)
+    misfits = list(record_calibration.misfits(workspace, board))
+    return {
+        "finding": section_view(section, misfits),
+        "state": "out of date" if misfits else record_calibration.trust_of(calibration),
+        "hasPage": record_calibration.has_page(workspace, board),
+    }
+
+
+def _of_scenario(workspace: Workspace, board: Board, at: int, notation: Notation) -> dict[str, Any]:
+    scenario, has_log = board.scenarios[at], "log" in board.files
+    shown = workspace.shown_evaluation(board, scenario.shown) if board.roads else None
+    sized = study_answers.sized(workspace, board, scenario)
+    account = records.baseline_of(workspace, board, scenario) if has_log else None
+    return {
+        "baseline": account and _baseline(account, notation),
+        "needs": _needs(scenario, shown.summary) if shown else [],
+        "size": sized and _size(sized.summary),
+        "replay": _replay(workspace, board, at, notation) if has_log and shown else None,
+    }
+
+
+def _baseline(account: Account, notation: Notation) -> dict[str, Any]:
+    summary = account.summary
+    columns = {
+        title: cells_of(summary.steps.of(name), notation)
+        for name, title in (("response", "From dispatch"), ("total", "From the call"))
+        if summary.steps.of(name).count
+    }
+    if summary.judged_by == "travel":
+        columns = {"Travel": cells_of(summary.steps.travel, notation)}
+    titles = next(iter(columns.values()), ())
+    section = Section(
+        "",
+        as_sentence(baseline_words.headline(summary, notation)),
+        ["Recorded, min:sec", *columns] if columns else [],
+        [[title, *(one[title] for one in columns.values())] for title in titles],
+        remarks=[baseline_words.scope(summary), *baseline_words.cautions(account, notation)],
+    )
+    return section_view(section)
+
+
+def _needs(scenario: Scenario, summary: PlanSummary) -> list[dict[str, Any]]:
+    """Each kind of the fleet: how many are free, and how many a call needs."""
+    needed = {key(one.kind): one.vehicles for one in summary.alarm.kinds} if summary.alarm else {}
+    if not needed and summary.selected and summary.selected.needs:
+        needed = {key(summary.selected.needs.removeprefix("1 ")): 1}
+    return [
+        {"kind": spelt[0], "free": len(spelt), "needed": needed.get(name, 0)}
+        for name, spelt in kinds_among(scenario.free).items()
+    ]
+
+
+def _size(summary: PlanSummary) -> dict[str, Any]:
+    size, notation = summary.size, notation_of(summary)
+    assert size is not None
+    is_short = summary.replay and not summary.replay.after.reaches(size.share)
+    remarks = [
+        size_words.figures_sentence(summary, notation),
+        *([f"{size_words.size_headline(summary, size, notation)}."] if is_short else []),
+        *size_words.size_sentences(summary, size, notation),
+        *plan_caveats(summary, notation),
+    ]
+    lead = as_sentence(size_words.size_answer(summary, size, notation))
+    section = Section("", lead, remarks=remarks, is_bad=bool(is_short or size.falls_short))
+    return {
+        "finding": section_view(section, cautions_of(summary, notation)),
+        "vehicles": size.needed,
+        "hasChanges": bool(summary.moved or summary.added or summary.removed),
+    }
+
+
+def _replay(
+    workspace: Workspace, board: Board, at: int, notation: Notation
+) -> dict[str, Any] | None:
+    question = study_answers.replay_question(workspace, board, at)
+    if (simulated := study_answers.replayed(workspace, board, question)) is None:
+        return None
+    summary, options = simulated.summary, workspace.options_of(board, board.scenarios[at])
+    recorded = summary.recorded and summary.recorded.replayed
+    columns = {"Recorded": cells_of(recorded, notation)} if recorded else {}
+    for name, fleet in reversed(fleets_in(summary, notation)):
+        cells = cells_of(fleet.response, notation)
+        title = capital(name.removeprefix("the ")) if summary.against else "Replayed"
+        columns[title] = dict.fromkeys(cells, "overloaded") if fleet.overloaded else cells
+    verdict = simulation_records.records_verdict(summary, notation) or ""
+    flatters = bool(summary.recorded and summary.recorded.verdict == "quicker")
+    unused = [f"“{CONTROLS[name]}”" for name in ("rate", "busy", "when") if options[name]]
+    unused += [f"“{CONTROLS['needs']}”"] if dict(board.scenarios[at].options).get("needs") else []
+    remarks = [
+        *verdicts(summary, notation),
+        kinds_sentence(summary, notation) or "",
+        "" if flatters else verdict,
+        question.remark,
+        f"The log's own calls take the place of {listing(unused)}." if unused else "",
+        *dict.fromkeys(simulation_words.caveats(summary, notation)),
+    ]
+    section = Section(
+        "",
+        as_sentence(simulation_words.headline(summary, notation)),
+        ["min:sec", *columns],
+        [[row, *(one[row] for one in columns.values())] for row in next(iter(columns.values()))],
+        remarks=remarks,
+        is_bad=summary.fleet.overloaded,
+    )
+    cut_off = simulation_words.cut_off_sentences(summary, notation)
+    return section_view(section, [*cut_off, verdict if flatters else ""])
+
+
+def cautions(
+    workspace: Workspace, board: Board, scenario: Scenario, summary: PlanSummary
+) -> list[str]:
+    """What must stand beside a scenario's figures, in view of the records and the calibration."""
+    said = [_slower_records(workspace, board, scenario, summary)]
+    if calibration := workspace.calibration(board):
+        if (trust := record_calibration.trust_of(calibration)) not in ("trusted", ""):
+            said.append(f"{HEADLINES[trust]}. {calibration.factors.verdict}")
+        said += record_calibration.misfits(workspace, board)
+    if log_is_demand(board):
+        said += _unlike_kinds(workspace, board, summary)
+    return page_sentences(said)
+
+
+def _slower_records(
+    workspace: Workspace, board: Board, scenario: Scenario, summary: PlanSummary
+) -> str:
+    if summary.minutes.calibration:
+        # Only the fleet as it was opened is a test of the model. A better one may well be quicker.
+        return records_alarm(summary) if scenario.shown.free == board.start.free else ""
+    mean = summary.recorded.mean if summary.recorded and summary.outruns_records else None
+    if "log" in board.files and not log_is_demand(board) and unit_of(workspace.options) == "min":
+        recorded = records.baseline_of(workspace, board, scenario).summary.steps.response.mean
+        mean = recorded if summary.after.mean < (1 - MEAN_TOLERANCE) * (recorded or 0) else None
+    if mean is None:
+        return ""
+    return (
+        "These figures flatter: they are not calibrated, and the records are slower, with a mean "
+        f"of {notation_of(summary).time(mean)}."
+    )
+
+
+def _unlike_kinds(workspace: Workspace, board: Board, summary: PlanSummary) -> Iterator[str]:
+    """Say where the calls that count are not those of the vehicles that answer them."""
+    if _kinds_to_choose(workspace, board):
+        yield "Calls that went to other kinds than the fleet's count here too."
+    log = records.log_of(board)
+    if not (chosen := records.chosen_in(workspace, log, "kind")) or summary.alarm:
+        return
+    logged = {key(one): one for one in records.values_in(workspace, log)["kind"]}
+    needs = summary.selected and summary.selected.needs
+    fleet = kinds_among(one for scenario in board.scenarios for one in scenario.free)
+    answering = [key(needs.removeprefix("1 "))] if needs else list(fleet)
+    if others := [logged[one] for one in answering if logged.get(one, chosen[0]) not in chosen]:
+        yield f"The calls are those of {listing(chosen)}, but {listing(others)} may answer here."
