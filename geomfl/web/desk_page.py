@@ -19,10 +19,12 @@ _SHARED = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "view.js")
 _OWN = (
     "elements.js",
     "server.js",
+    "news.js",
     "pane.js",
     "files.js",
     "figures.js",
     "proposal.js",
+    "orders.js",
     "options.js",
     "projects.js",
     "studies.js",

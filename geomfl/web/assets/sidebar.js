@@ -54,14 +54,19 @@ function vehicleItem(desk, { id, label, status, fixed, busy, end, share }) {
 }
 
 /** @type {(desk: Desk, closure: Closure) => HTMLElement} */
-function closureItem(desk, { name, wkt }) {
+function closureItem(desk, { name, wkt, what, stillOpen }) {
   const reopen = () => desk.act({ action: "reopen", scenario: desk.current, wkt });
   return el(
     "li",
     {},
     el("span", { className: "sign" }),
-    el("bdi", { className: "what" }, name),
-    button("Open it", reopen, { className: "link", ariaLabel: `Open ${name}` }),
+    nameAndPlace(name, what),
+    button("Open it", reopen, {
+      className: "link",
+      ariaLabel: `Open ${name}`,
+      dataset: { key: wkt },
+    }),
+    paragraphs("cut-off", stillOpen ? [stillOpen] : []),
   );
 }
 
@@ -82,7 +87,7 @@ function showChosen(desk) {
   $("#chosen").hidden = !vehicle;
   $("#hint").hidden = Boolean(vehicle);
   if (!vehicle) return fill("#chosen");
-  const { busy, fixed } = vehicle;
+  const { busy, fixed, kind } = vehicle;
   const scenario = desk.current;
   let { id } = vehicle;
   const field = el("input", {
@@ -97,9 +102,19 @@ function showChosen(desk) {
     desk.act({ action: "rename", scenario, id, name });
     if (name && desk.scenario.vehicles.every((one) => one.id !== name)) desk.chosenId = id = name;
   };
+  const { kinds = [] } = desk.scenario;
+  const kindList = el(
+    "select",
+    { ariaLabel: "Its kind", dataset: { key: "kind" } },
+    [...new Set([...kinds, kind])].map((one) =>
+      el("option", { value: one, selected: one === kind }, one || "No kind"),
+    ),
+  );
+  kindList.onchange = () => desk.act({ action: "kind", scenario, id, kind: kindList.value });
   fill(
     "#chosen",
     field,
+    kindList.length > 1 && kindList,
     button("Busy", () => desk.act({ action: "mark", scenario, id, busy: !busy }), {
       ariaPressed: String(busy),
       title: "Out on a call (B)",
