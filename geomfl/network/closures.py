@@ -7,9 +7,10 @@ import numpy as np
 import shapely
 
 from geomfl._core import progress
-from geomfl._core.arrays import Floats, Ints
+from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.wording import listing
 from geomfl.errors import GeomflError
+from geomfl.inputs.table.names import words
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Edges, Graph, edge_lines
 
@@ -17,21 +18,153 @@ POINT_REACH_M = 50.0
 """How far a point may be from the road that it shuts."""
 CARRIAGEWAY_M = 50.0
 """How far the other carriageway of a dual carriageway may be from the one that is shut."""
+TWIN_M = 200.0
+"""The same for a motorway, or for a main road's twin bridges or tunnels."""
+DECK_M = 40.0
+"""How far apart the decks of one bridge may be."""
 ALONG_M = 15.0
 """How far a line may stray from a road that it runs along."""
-_STEP_M = 5.0
+_MEDIAN_M = 25.0
+"""How far apart the carriageways of a main road may be, if each has a name of its own."""
+_MAIN = ("motorway", "trunk", "primary", "secondary")
+_STEP_M, _SAME_M = 5.0, 0.01
+_MOST_NAMED = 6
 _ALIGNED = 0.8
 """The cosine of the widest angle between two things that run the same way."""
+
+
+class RoadLines:
+    """The edges of a graph as lines in metres. Shapes go in and come out in degrees."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._edges, self._plane = graph.edges, Plane(float(graph.nodes.lat.mean()))
+        self._tree = shapely.STRtree(self._plane.to_metres(edge_lines(graph.edges)))
+        self._lines = self._tree.geometries
+
+    def shut_by(self, shape: Any) -> Ints:
+        """The edges that one closure shuts."""
+        none = np.empty(0, dtype=np.int64)
+        if shape is None or shape.is_empty:
+            return none
+        if hasattr(shape, "geoms"):
+            return np.unique(np.concatenate([none, *map(self.shut_by, shape.geoms)]))
+        shape = self._plane.to_metres(shape)
+        if isinstance(shape, shapely.Polygon):
+            return self._tree.query(shapely.make_valid(shape), "intersects")
+        if shape.length > 0:
+            return _shut_by_line(shape, self._tree)
+        point = shapely.Point(shape.coords[0])
+        near, gap_m = self.near(self._plane.to_degrees(point), POINT_REACH_M)
+        # Both directions of a road are equally near, as are all the roads at a junction.
+        nearest = near[gap_m <= gap_m.min(initial=np.inf) + _SAME_M]
+        rules = self._other_carriageway, self._other_ways
+        others = [rule(edge, point) for edge in nearest for rule in rules]
+        return np.unique(np.concatenate([nearest, *others]))
+
+    def near(self, point: Any, reach_m: float) -> tuple[Ints, Floats]:
+        """The edges within reach of a point, and their metres from it."""
+        point = self._plane.to_metres(point)
+        near = self._tree.query(point, "dwithin", reach_m)
+        return near, shapely.distance(point, self._lines[near])
+
+    def point_on(self, edge: int, near: Any) -> Any:
+        """A point of an edge, `near` another, that is clear of junctions and of roads across it."""
+        line = self._lines[edge]
+        margin_m = min(2 * _STEP_M, line.length / 3)
+        at = line.project(self._plane.to_metres(near))
+        at = np.clip(at, margin_m, line.length - margin_m) + np.array([0, 0.2, -0.2]) * margin_m
+        points = shapely.line_interpolate_point(line, at)
+        crowds = [len(self._tree.query(one, "dwithin", 20 * _SAME_M)) for one in points]
+        return self._plane.to_degrees(points[np.argmin(crowds)])
+
+    def abreast_of(self, point: Any, shut: Ints) -> tuple[Ints, Ints]:
+        """What runs the way of the road at a point: one edge of each `shut` way, and open edges.
+
+        The open ones are those that a map may draw as one line with a shut one.
+        """
+        point = self._plane.to_metres(point)
+        nearest = shut[shapely.distance(point, self._lines[shut]).argmin()]
+        beside, side_m, _ = self._abreast(nearest, point)
+        is_shut = np.isin(beside, shut)
+        ways = np.unique(shapely.to_wkb(shapely.normalize(self._lines[beside[is_shut]])), True)[1]
+        gap_m = np.abs(side_m[:, None] - side_m[is_shut]).min(axis=1, initial=np.inf)
+        return beside[is_shut][ways], beside[~is_shut & (gap_m <= DECK_M)]
+
+    def _abreast(self, edge: int, point: Any) -> tuple[Ints, Floats, Bools]:
+        """The edges that run alongside an edge at a point, found by a cut across it.
+
+        With them come their metres to its left, and whether each runs the opposite way.
+        """
+        line = self._lines[edge]
+        spot = line.interpolate(line.project(point))
+        ahead, middle = _headings([line], spot)[0], np.array(spot.coords[0])
+        left = np.array([-ahead[1], ahead[0]])
+        cut = shapely.LineString([middle - TWIN_M * left, middle + TWIN_M * left])
+        crossed = self._tree.query(cut, "intersects") if left.any() else np.array([edge])
+        found = shapely.shortest_line(shapely.intersection(cut, self._lines[crossed]), spot)
+        crossed, found = crossed[shapely.is_geometry(found)], found[shapely.is_geometry(found)]
+        crossings = shapely.get_point(found, 0)
+        cosine = _headings(self._lines[crossed], crossings) @ ahead
+        along = np.abs(cosine) > _ALIGNED
+        side_m = (shapely.get_coordinates(crossings) - middle) @ left
+        return crossed[along], side_m[along], cosine[along] < 0
+
+    def _other_carriageway(self, edge: int, point: Any) -> Ints:
+        """The nearest way of the same class and name that runs the opposite way, if it is one-way.
+
+        On a two-way road the nearest is the edge's own reverse.
+        """
+        edges, line = self._edges, self._lines[edge]
+        spot = line.interpolate(line.project(point))
+        near = self._tree.query(spot, "dwithin", CARRIAGEWAY_M)
+        near = near[
+            (edges.highway[near] == edges.highway[edge]) & (edges.name[near] == edges.name[edge])
+        ]
+        near = near[_headings(self._lines[near], spot) @ _headings([line], spot)[0] < -_ALIGNED]
+        if not len(near):
+            return near
+        other = near[shapely.distance(spot, self._lines[near]).argmin()]
+        # An approach with restricted turns has several edges along one line.
+        return self._along(self._lines[other]) if self._is_one_way(other) else near[:0]
+
+    def _other_ways(self, edge: int, point: Any) -> Ints:
+        """The other decks, side lanes and carriageways of an edge's road, whatever their names.
+
+        Roads that cross it, its ramps, and a street beneath it are other roads.
+        """
+        edges, name, highway = self._edges, self._edges.name[edge], self._edges.highway[edge]
+        beside, side_m, is_opposite = self._abreast(edge, point)
+        if highway.endswith("_link"):
+            return beside[:0]
+        gap_m, same_class = np.abs(side_m), edges.highway[beside] == highway
+        is_kin = np.array([_are_kin(name, one) for one in edges.name[beside]], bool)
+        is_kin &= np.array([not one.endswith("_link") for one in edges.highway[beside]], bool)
+        one_way = np.array(list(map(self._is_one_way, beside)), bool) & self._is_one_way(edge)
+        # Nobody stops on a bridge, in a tunnel or on a motorway.
+        same_level = edges.stop[beside] == edges.stop[edge]
+        no_stops = same_level & ~edges.stop[edge]
+
+        decks = no_stops & (is_kin | (same_class & one_way)) & (gap_m <= DECK_M)
+        lanes = same_level & is_kin & one_way & (gap_m <= CARRIAGEWAY_M)
+        halves = same_class & one_way & is_opposite & (highway in _MAIN)
+        halves &= (gap_m <= _MEDIAN_M) | (no_stops & (edges.name[beside] == name))
+        halves &= gap_m <= gap_m[halves].min(initial=np.inf) + _SAME_M
+        return beside[decks | lanes | halves]
+
+    def _along(self, line: Any) -> Ints:
+        """The edges that have this very line, in its direction."""
+        near = self._tree.query(line)
+        return near[shapely.equals_exact(self._lines[near], line, _SAME_M)]
+
+    def _is_one_way(self, edge: int) -> bool:
+        return not len(self._along(self._lines[edge].reverse()))
 
 
 def with_closures(graph: Graph, shapes: Any, source: str) -> Graph:
     """Take out the edges that these points, lines and polygons shut. The nodes stay as they are."""
     if not len(shapes):
         return graph.with_warnings(f"{source} holds no closures.")
-    edges = graph.edges
-    plane = Plane(float(graph.nodes.lat.mean()))
-    roads = shapely.STRtree(plane.to_metres(edge_lines(edges)))
-    found = [_shut_by(plane.to_metres(shape), roads, edges) for shape in shapes]
+    edges, found = graph.edges, list(map(RoadLines(graph).shut_by, shapes))
     shut = np.isin(np.arange(len(edges)), np.concatenate(found))
     misses = [
         f"{source}: closure {number} shuts no road. A point must lie within "
@@ -43,59 +176,25 @@ def with_closures(graph: Graph, shapes: Any, source: str) -> Graph:
         raise GeomflError(f"{misses[0]} Check its coordinates and their system.")
     if shut.all():
         raise GeomflError(f"{source} shuts every road. Draw the closures only around what is shut.")
-    unnamed = "an unnamed " + edges.highway[shut] + " road"
-    names = sorted(set(np.where(edges.name[shut] == "", unnamed, edges.name[shut])))
-    progress.note(f"Shut by {source}: {listing(names[:6], len(names))}")
+    progress.note(f"Shut by {source}: {roads_named(edges, shut)}")
     return replace(graph, edges=edges.take(~shut)).with_warnings(*misses)
 
 
-def _shut_by(shape: Any, roads: Any, edges: Edges) -> Ints:
-    """The edges that one closure shuts. It and `roads`, a tree of their lines, are in metres."""
-    none = np.empty(0, dtype=np.int64)
-    if shape is None or shape.is_empty:
-        return none
-    if hasattr(shape, "geoms"):
-        return np.concatenate([none, *(_shut_by(part, roads, edges) for part in shape.geoms)])
-    if isinstance(shape, shapely.Polygon):
-        return roads.query(shapely.make_valid(shape), "intersects")
-    if shape.length == 0:
-        return _shut_by_point(shapely.Point(shape.coords[0]), roads, edges)
-    return _shut_by_line(shape, roads)
+def roads_named(edges: Edges, chosen: Ints | Bools) -> str:
+    """The streets of these edges, as "High Street and an unnamed service road"."""
+    unnamed = "an unnamed " + edges.highway[chosen] + " road"
+    names = sorted(set(np.where(edges.name[chosen] == "", unnamed, edges.name[chosen])))
+    return listing(names[:_MOST_NAMED], len(names))
 
 
-def _shut_by_point(point: Any, roads: Any, edges: Edges) -> Ints:
-    """The roads nearest to a point, with the other carriageway of each."""
-    near = roads.query(point, "dwithin", POINT_REACH_M)
-    gap_m = shapely.distance(point, roads.geometries[near])
-    # Both directions of a road are equally near, as are all the roads at a junction.
-    nearest = near[gap_m <= gap_m.min(initial=np.inf) + 0.01]
-    others = [_other_carriageway(edge, point, roads, edges) for edge in nearest]
-    return np.concatenate([nearest, *others])
-
-
-def _other_carriageway(edge: int, point: Any, roads: Any, edges: Edges) -> Ints:
-    """The nearest edge of the same class and name that runs the opposite way, if there is one.
-
-    On a two-way road that is the edge's own reverse.
-    """
-    line = roads.geometries[edge]
-    spot = line.interpolate(line.project(point))
-    near = roads.query(spot, "dwithin", CARRIAGEWAY_M)
-    near = near[
-        (edges.highway[near] == edges.highway[edge]) & (edges.name[near] == edges.name[edge])
-    ]
-    opposite = _headings(roads.geometries[near], spot) @ _headings([line], spot)[0] < -_ALIGNED
-    near = near[opposite]
-    if not len(near):
-        return near
-    other = near[shapely.distance(spot, roads.geometries[near]).argmin()]
-    reverse = ((edges.tail == edges.head[other]) & (edges.head == edges.tail[other])).nonzero()[0]
-    is_two_way = shapely.equals(roads.geometries[reverse], roads.geometries[other]).any()
-    return near[:0] if is_two_way else np.array([other])
+def _are_kin(name: str, other: str) -> bool:
+    """Whether one name holds the other, as "City Bridge (lower level)" does "City Bridge"."""
+    short, long = sorted((f" {' '.join(words(one))} " for one in (name, other)), key=len)
+    return bool(short.strip()) and short in long
 
 
 def _headings(lines: Any, point: Any) -> Floats:
-    """Unit vectors along the lines, where each is nearest to the point."""
+    """Unit vectors along the lines, where each is nearest to the point, or to its own."""
     at = shapely.line_locate_point(lines, point)
     behind, ahead = (
         shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(at + step, 0)))

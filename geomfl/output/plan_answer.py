@@ -194,14 +194,15 @@ def cautions_of(summary: "PlanSummary", notation: Notation) -> list[str]:
         _setbacks(summary, notation),
         *alarm_losses(summary, notation),
         cut_off_in(summary),
-        _much_left_out(summary),
+        much_left_out(summary),
         records_alarm(summary),
         *warnings,
     ]
     return list(filter(None, cautions))
 
 
-def _much_left_out(summary: "PlanSummary") -> str:
+def much_left_out(summary: "PlanSummary") -> str:
+    """What must stand beside the figures if much demand is off the roads; or else nothing."""
     if (share := share_off_roads(summary)) < _MUCH_LEFT_OUT:
         return ""
     return (

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from geomfl._core.arrays import Ints
-from geomfl.network.graph import Graph, shapes_of
 from geomfl.output.map import drawing
-from geomfl.output.map.packing import SCALES, pack, pack_costs, pack_lines, pack_polygons
+from geomfl.output.map.packing import SCALES, pack, pack_costs, pack_polygons
 from geomfl.output.scales import response_steps
 from geomfl.output.streets_in_play import streets_of, vehicle_rows
 from geomfl.planning.outcome import Outcome, PlanSummary
+from geomfl.web.shut_roads import ShutRoads
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +27,6 @@ class ShownEvaluation:
     demand: tuple[str, str]
     """The streets and the demand each have their costs and their vehicles' rows, packed."""
     left_out: dict[str, Any]
-    shut: dict[str, str]
 
 
 class BaseMap:
@@ -38,6 +35,7 @@ class BaseMap:
     def __init__(self, probe: Outcome) -> None:
         """Take the shapes from `probe`, an evaluation of any fleet with no road shut."""
         self.graph, self.key = probe.graph, secrets.token_hex(8)
+        self.shut_roads = ShutRoads(probe.graph)
         self._streets, streets = drawing.street_shapes(probe.graph, streets_of(probe))
         demand, nodes = probe.demand, probe.graph.nodes
         # Estimated demand is the streets themselves.
@@ -73,15 +71,4 @@ class BaseMap:
                 pack(vehicle_rows(outcome, points["vehicle"])),
             ),
             drawing.left_out_points(drawing.weighted_sample(lost, drawing.MOST_LEFT_OUT)),
-            pack_lines(*shapes_of(self.graph.edges, self._shut(outcome.graph))),
         )
-
-    def _shut(self, edited: Graph) -> Ints:
-        """The edges that closures have taken out."""
-        if len(edited.edges) == len(self.graph.edges):
-            return np.arange(0)
-        all_, open_ = (
-            pd.MultiIndex.from_arrays([one.tail, one.head, one.km])
-            for one in (self.graph.edges, edited.edges)
-        )
-        return np.flatnonzero(~all_.isin(open_))

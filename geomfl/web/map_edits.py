@@ -3,11 +3,9 @@
 import unicodedata
 
 from geomfl.errors import GeomflError
-from geomfl.inputs.fleet import KIND
 from geomfl.inputs.table import limits
-from geomfl.inputs.table.names import best_match, key
-from geomfl.output.map.roster import UNNAMED
-from geomfl.web.board import Closure, Pairs, Scenario
+from geomfl.web.board import Scenario
+from geomfl.web.new_vehicles import columns_as_kind, usual_columns
 from geomfl.web.page_request import Action, PageRequest, in_scenario
 from geomfl.web.refusal import field_of, place_of
 
@@ -35,34 +33,31 @@ def _rename(request: PageRequest) -> Scenario:
     return request.scenario.with_vehicle(field_of(request.body, "id", str), id=name)
 
 
-def _needed_kind(request: PageRequest) -> Pairs:
-    """The column that gives a new vehicle the first kind in --needs. Without one it is no use."""
-    shown = request.workspace.shown_evaluation(request.board, request.scenario)
-    if not (shown and (selected := shown.summary.selected)):
-        return ()
-    alarm = shown.summary.alarm
-    kind = alarm.kinds[0].kind if alarm else str(selected.needs).removeprefix("1 ")
-    column = best_match([name for name, _ in request.scenario.vehicles[0].columns], KIND)
-    return ((column, kind),) if column else ()
+def _set_kind(request: PageRequest) -> Scenario:
+    name, scenario = field_of(request.body, "id", str), request.scenario
+    if not (kind := request.text("kind")):
+        raise GeomflError("Choose one of the fleet's kinds.")
+    # Where there is no such vehicle, `with_vehicle` says so.
+    own = next((one for one in scenario.vehicles if one.id == name), None)
+    columns = own and columns_as_kind(request.workspace, request.board, scenario, own, kind)
+    return scenario.with_vehicle(name, columns=columns)
 
 
 def _add(request: PageRequest) -> Scenario:
-    vehicles = request.scenario.vehicles
-    limits.check_vehicles("The fleet", len(vehicles) + 1)
-    # The new vehicle needs a capacity, if the fleet has a column of them.
-    wanted = key(str(request.workspace.options["capacity"]))
-    columns = tuple(pair for one in vehicles[:1] for pair in one.columns if key(pair[0]) == wanted)
-    if request.workspace.options["needs"]:
-        columns += _needed_kind(request)
-    return request.scenario.with_new(**request.place_on_a_road(), columns=columns)
+    """Add a vehicle like the fleet's usual one, of the `kind` if the request has one."""
+    scenario, kind = request.scenario, request.text("kind") if "kind" in request.body else ""
+    limits.check_vehicles("The fleet", len(scenario.vehicles) + 1)
+    columns = usual_columns(request.workspace, request.board, scenario, kind)
+    return scenario.with_new(**request.place_on_a_road(), columns=columns)
 
 
 def _close(request: PageRequest) -> Scenario:
-    (lat, lon), closures = place_of(request.body), request.scenario.closures
+    scenario, closures = request.scenario, request.scenario.closures
     if len(closures) >= _MOST_CLOSURES:
         raise GeomflError(f"{_MOST_CLOSURES:,} closures are the limit. Draw a polygon in a file.")
-    closure = Closure(f"POINT ({lon:.7f} {lat:.7f})", request.text("name") or UNNAMED)
-    return request.scenario.but(closures=tuple(dict.fromkeys([*closures, closure])))
+    roads = request.workspace.region_of(request.board, scenario).base_map.shut_roads
+    closure = roads.closure_at(*place_of(request.body), request.text("name"), closures)
+    return scenario.but(closures=(*closures, closure))
 
 
 def _reopen(request: PageRequest) -> Scenario:
@@ -80,6 +75,7 @@ ACTIONS: dict[str, Action] = {
     "move": in_scenario(_move),
     "mark": in_scenario(_mark),
     "rename": in_scenario(_rename),
+    "kind": in_scenario(_set_kind),
     "add": in_scenario(_add),
     "remove": in_scenario(_remove),
     "close": in_scenario(_close),

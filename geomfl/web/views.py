@@ -1,102 +1,127 @@
 """A board as the JSON that the page shows."""
 
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import shapely
 
-from geomfl._core.checked_options import in_full, targets_in
-from geomfl._core.publish import files_of
+from geomfl._core.checked_options import targets_in
 from geomfl._core.records import as_json
-from geomfl._core.wording import amount, per_cent, percent, percent_cut_off
 from geomfl.errors import GeomflError
-from geomfl.options import PlanOptions
-from geomfl.output.basis_words import plan_caveats, plan_method
-from geomfl.output.loss_words import area_warning
+from geomfl.output.basis_words import plan_method
+from geomfl.output.loss_words import area_remedy, area_warning
 from geomfl.output.map.legend import breaks_of, colours_caveat, notation_for_scripts, scale_keys
 from geomfl.output.map.packing import pack_lines
 from geomfl.output.map.roster import UNNAMED, labels_of, role_in_alarm
 from geomfl.output.notation import Notation
-from geomfl.output.plan_words import REACHED, cut_off_in, measure_all_free
+from geomfl.output.plan_words import measure_all_free
+from geomfl.web import study_view
 from geomfl.web.base_map import ShownEvaluation
-from geomfl.web.board import Board, Closure, Proposal, Scenario
-from geomfl.web.controls import CONTROLS
-from geomfl.web.download_zip import command_and_files
-from geomfl.web.page_words import in_page_words
-from geomfl.web.proposals import proposal_view
+from geomfl.web.board import Board, Place, Proposal, Scenario
+from geomfl.web.comparison import Column, Pair, assumptions_of, comparison_of
+from geomfl.web.controls import controls_view
+from geomfl.web.file_actions import sources_view
+from geomfl.web.new_vehicles import kind_of, kinds_on, taken_sentences
+from geomfl.web.page_words import in_page_words, page_sentences
+from geomfl.web.proposals import plan_view
 from geomfl.web.workspace import Workspace
+
+_NONE_FREE = "No vehicle is free."
 
 
 def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[str, Any]]:
     """The page's view of a board, and by their keys the base maps that it lies on."""
-    base_maps = [
-        workspace.region(board, one.profile).base_map for one in board.scenarios if board.roads
+    base_maps = [workspace.region_of(board, one).base_map for one in board.scenarios if board.roads]
+    pairs = [_before_and_after(workspace, board, one) for one in board.scenarios]
+    columns = [one for one in pairs[0] if one]
+    if len(pairs) > 1:
+        columns = [
+            replace(after, title=f"{letter}, planned" if scenario.offer else letter)
+            for letter, scenario, (_, after) in zip("AB", board.scenarios, pairs, strict=True)
+        ]
+    of_records = [
+        study_view.cautions(workspace, board, one.scenario, one.summary) if one.summary else []
+        for one in columns
     ]
-    scenarios = [_scenario(workspace, board, one) for one in board.scenarios]
-    source = board.demand.source
-    demand = [path.name for path in files_of(source)] or ["" if source is None else "A table"]
     view = {
         "notation": notation_for_scripts(workspace.notation),
-        "names": {
-            "roads": base_maps[0].graph.name if base_maps else "",
-            "fleet": board.fleet_name,
-            "demand": demand[0],
-        },
-        "notes": {role: list(map(in_page_words, notes)) for role, notes in board.notes.items()},
+        **sources_view(workspace, board),
         "hasProfiles": bool(board.roads and board.roads.area),
-        "scenarios": scenarios,
+        "scenarios": [
+            _scenario(workspace, board, one, *pair)
+            for one, pair in zip(board.scenarios, pairs, strict=True)
+        ],
+        "comparison": comparison_of(columns, of_records),
         "simulation": board.simulation,
+        "studies": study_view.studies_view(workspace, board),
     }
     return as_json(view, strict=True), {one.key: one.content for one in base_maps}
 
 
-def _scenario(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
-    """One scenario's view. A plan on offer shows its ticked moves, compared with none."""
-    options, proposal = workspace.options_of(board, scenario), scenario.proposal
-    offer, shown, values = scenario.offer, scenario.shown, in_full(options, PlanOptions)
-    notation = workspace.notation
+def _before_and_after(
+    workspace: Workspace, board: Board, scenario: Scenario
+) -> tuple[Column | None, Column]:
+    """A scenario beside its start; or with a plan's ticked changes, beside itself without them.
+
+    Map edits may leave a fleet without figures, and the page then says why. But an error that the
+    fleet as it was opened has too lies in an option or a file, and is raised.
+    """
+    start = scenario.but(vehicles=board.start.vehicles, closures=board.start.closures)
+    assumptions = assumptions_of(workspace, board, scenario)
+
+    def column(title: str, shown: Scenario) -> tuple[Column, GeomflError | None]:
+        bare = Column(title, shown, assumptions, workspace.notation)
+        try:
+            evaluation = workspace.shown_evaluation(board, shown) if board.roads else None
+        except GeomflError as error:
+            return replace(bare, problem=str(error).replace("fleet.csv", "the fleet")), error
+        return replace(bare, evaluation=evaluation, problem="" if shown.free else _NONE_FREE), None
+
+    titles = ("Now", "Planned") if scenario.offer else ("At first", "Now")
+    earlier = scenario if scenario.offer else start
+    is_changed = earlier != scenario.shown and bool(earlier.vehicles)
+    after, error = column(titles[1] if is_changed else "Now", scenario.shown)
+    if error and column("", start)[0].problem == after.problem:
+        raise error
+    return column(titles[0], earlier)[0] if is_changed else None, after
+
+
+def _scenario(
+    workspace: Workspace, board: Board, scenario: Scenario, before: Column | None, after: Column
+) -> dict[str, Any]:
+    """One scenario's view. A plan on offer is shown with its ticked changes made."""
+    offer, shown, notation = scenario.offer, scenario.shown, workspace.notation
+    vehicles = _vehicles(shown, after.evaluation, offer)
     view: dict[str, Any] = {
-        "breaks": breaks_of(targets_in(options), notation.unit),
-        "options": {name: values[name] for name in CONTROLS},
-        "closures": [_closure(one) for one in scenario.closures],
+        "breaks": breaks_of(targets_in(workspace.options_of(board, scenario)), notation.unit),
+        **controls_view(workspace, board, scenario, after.summary),
+        "closures": [],
+        "vehicles": vehicles,
+        "kinds": kinds_on(board, shown),
+        "overloaded": after.is_overloaded,
+        "problem": in_page_words(after.problem) if shown.free else "",
+        "taken": list(taken_sentences(board, shown, notation)),
     }
     if board.roads is None:
-        return view | {"vehicles": _vehicles(shown, None, None)}
-    base_map = workspace.region(board, scenario.profile).base_map
-    after = workspace.shown_evaluation(board, shown)
-    if fit := after and after.summary.minutes.calibration:
-        # These fields stay blank, since the default of 0 is not what the figures rest on.
-        fitted = {"turnout": fit.turnout_min, "scatter": fit.scatter}
-        view["options"] |= {name: options.get(name) for name, one in fitted.items() if one}
-    earlier, before = scenario, None
-    if not offer:
-        earlier = scenario.but(vehicles=board.start.vehicles, closures=board.start.closures)
-    # The fleet as it was opened may be too small for the load that has been set since.
-    with suppress(GeomflError):
-        before = workspace.shown_evaluation(board, earlier) if after and earlier != shown else None
-    vehicles = _vehicles(shown, after, offer)
+        return view
+    base_map = workspace.region_of(board, scenario).base_map
     routes: list[Any] = [
         offer.routes[one["id"]] if offer and one["number"] else [] for one in vehicles
     ]
     course = np.vstack([np.empty((0, 2)), *filter(len, routes)])
+    now = after.evaluation
     free_rows = [one["row"] for one in vehicles if one["status"] != "busy"]
     return view | {
         "baseMap": base_map.key,
         "profile": base_map.graph.profile.name,
-        "vehicles": vehicles,
+        "closures": base_map.shut_roads.views(scenario.closures),
         "routes": pack_lines(course, np.array(list(map(len, routes)), int)),
-        "before": before and _colours(before, notation),
-        "after": after
-        and {**_colours(after, notation), **_remarks(after, notation), "rows": free_rows},
-        "proposal": proposal and proposal_view(workspace, board, proposal),
-        "command": after and command_and_files(workspace, board, scenario, "evaluate")[0],
+        "marks": _marks(offer) if offer else [],
+        "before": _figures(before) if before and now else None,
+        "after": now and {**(_figures(after) or {}), **_remarks(now, notation), "rows": free_rows},
+        "noGains": Pair(before, after).doubt if before else "",
+        **plan_view(workspace, board, scenario),
     }
-
-
-def _closure(closure: Closure) -> dict[str, Any]:
-    point = shapely.from_wkt(closure.wkt).representative_point()
-    return {"wkt": closure.wkt, "name": closure.name, "at": [point.y, point.x]}
 
 
 def _vehicles(
@@ -112,7 +137,7 @@ def _vehicles(
         # A vehicle that is set aside is drawn like a busy one: neither is in the figures.
         is_out = one.busy or bool(evaluation and one.id not in evaluation.places)
         street = "" if is_out or not evaluation else evaluation.places[one.id] or UNNAMED
-        place = {"at": [one.lat, one.lon], "node": f"{one.lat:.5f},{one.lon:.5f}", "name": street}
+        place = {**Place(one.lat, one.lon, street).as_marker(), "at": [one.lat, one.lon]}
         stays = {
             "status": "busy" if is_out else "stays",
             "number": 0,
@@ -125,56 +150,56 @@ def _vehicles(
             own["role"] = "Off duty or not needed, and so not in the figures"
         elif evaluation and evaluation.summary.alarm and not is_out:
             own |= role_in_alarm(share)
-        vehicles.append(moves.get(one.id, stays) | own | {"share": share})
+        vehicles.append(moves.get(one.id, stays) | own | {"share": share, "kind": kind_of(one)})
     return vehicles
 
 
-def _colours(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
+def _marks(offer: Proposal) -> list[dict[str, Any]]:
+    """The vehicles that a plan removes, and its runners-up, as the marks of map.html."""
+    kind = "site" if any(one.kind == "added" for one in offer.changes) else "closing"
+    marks = [
+        ("closing", one.start, one.id, [f"Remove {one.id}", one.start.name])
+        for one in offer.chosen
+        if one.kind == "removed"
+    ]
+    marks += [(kind, one, one.name, [f"Runner-up {one.name}"]) for one in offer.rivals]
+    labels = labels_of(names := list(dict.fromkeys(name for _, _, name, _ in marks)))
+    return [
+        {"kind": kind, "at": [at.lat, at.lon], "label": labels[names.index(name)], "tip": tip}
+        | {
+            "rows": [],
+            "vehicles": [one.id for one in offer.asked.free] if kind == "closing" else [],
+        }
+        for kind, at, name, tip in marks
+    ]
+
+
+def _figures(column: Column) -> dict[str, Any] | None:
     """What the page shows of both before and after: the figures and the map's colours."""
-    figures = evaluation.summary.after
-    limit = float(next(iter(figures.within)))
-    costs = [
-        ("mean", "Mean", figures.mean),
-        ("p90", "90th percentile", figures.p90),
-        ("max", evaluation.summary.longest.capitalize(), figures.max),
-    ]
-    shares = [
-        [f"within_{target}", f"Within {notation.target(target)}", per_cent(share), percent(share)]
-        for target, share in figures.within.items()
-    ]
-    reached = evaluation.summary.reached
+    if (evaluation := column.evaluation) is None:
+        return None
     return {
-        "figures": [
-            *(
-                [name, title, value, notation.response(value, limit)]
-                for name, title, value in costs
-            ),
-            *shares,
-        ],
-        "decimalMean": amount(figures.mean),
-        "reached": ["reached", REACHED, per_cent(reached), percent(reached)],
-        # The page subtracts two columns only if these two are the same for both.
-        "scatter": evaluation.summary.minutes.scatter or 0,
-        "reach": figures.basis and f"{figures.basis.load}: {figures.basis.demand}",
-        "cutOff": cut_off_in(evaluation.summary),
+        "figures": column.figures,
+        "decimalMean": column.decimal_mean,
+        "overloaded": column.is_overloaded,
+        "gaps": column.gaps,
         "streets": evaluation.streets,
         "demand": evaluation.demand,
     }
 
 
 def _remarks(evaluation: ShownEvaluation, notation: Notation) -> dict[str, Any]:
-    """What the page shows of after alone: the basis, the warnings and what is left out."""
-    summary = evaluation.summary
+    """What the page shows of after alone: the legend, the warnings and what is left out."""
+    summary, far = evaluation.summary, evaluation.summary.far_demand
     return {
         "measure": summary.figured,
         "colouredBy": measure_all_free(summary),
+        "scatters": bool(summary.minutes.scatter),
+        "isCutOff": summary.reached < 1,
         "keys": scale_keys(summary, notation),
-        "areaWarning": area_warning(summary.far_demand, notation),
+        "areaWarning": " ".join(page_sentences([area_warning(far, notation), area_remedy(far)])),
         "coloursCaveat": colours_caveat(summary),
-        "basis": " ".join(plan_caveats(summary, notation)),
-        "method": " ".join(plan_method(summary)),
-        "warnings": list(map(in_page_words, summary.warnings)),
-        "outOfReach": percent_cut_off(summary.reached) if summary.reached < 1 else "",
+        "method": " ".join(page_sentences(plan_method(summary))),
+        "warnings": page_sentences(summary.warnings),
         "leftOut": evaluation.left_out,
-        "shut": evaluation.shut,
     }

@@ -19,10 +19,20 @@ interface Scenario {
   breaks: Breaks;
   closures: Closure[];
   vehicles: DeskVehicle[];
+  /** The kinds that a vehicle may be given. */
+  kinds: string[];
+  overloaded: boolean;
+  /** Why it has no figures, though it has free vehicles. */
+  problem: string;
+  /** What its new vehicles took from the fleet. */
+  taken: string[];
   /** The key of its base map. */
   baseMap?: string;
   profile?: string;
   routes?: PackedLines;
+  marks?: Mark[];
+  /** Why no change since `before` may be coloured as a gain. */
+  noGains?: string;
   before?: Evaluation | null;
   after?: RemarkedEvaluation | null;
   proposal?: Proposal | null;
@@ -32,39 +42,50 @@ interface Closure {
   wkt: string;
   name: string;
   at: LatLon;
+  /** The roads that it shuts, in words and as lines. */
+  what: string;
+  lines: PackedLines;
+  stillOpen: string;
+}
+interface Sign {
+  wkt: string;
+  symbol: HTMLElement;
+  marker: L.Marker;
+  lines: Lines;
+}
+interface TouchTarget {
+  symbol: HTMLElement;
+  at: L.Point;
 }
 interface DeskVehicle extends Vehicle {
   fixed: boolean;
   busy: boolean;
+  kind: string;
 }
-type Figure = [name: string, title: string, value: number, text: string];
+type Figure = [name: string, title: string, value: number | null, text: string];
 type CostsAndVehicles = [costs: Packed, vehicles: Packed];
 interface Evaluation {
   /** The mean comes first. */
   figures: Figure[];
   /** The mean in minutes or km, as the files have it. */
   decimalMean: string;
-  reached: Figure;
-  /** The same for two evaluations only if they leave the same demand out of reach. */
-  reach: string;
-  /** The spread of single trips, or 0. */
-  scatter: number;
-  cutOff: string;
+  overloaded: boolean;
+  /** The demand that the figures leave out, in a few words. */
+  gaps: string[];
   streets: CostsAndVehicles;
   demand: CostsAndVehicles;
 }
 interface RemarkedEvaluation extends Evaluation {
   measure: string;
   colouredBy: string;
+  scatters: boolean;
+  isCutOff: boolean;
   keys: ScaleKeys;
   coloursCaveat: string;
   areaWarning: string;
-  basis: string;
   method: string;
   warnings: string[];
-  outOfReach: string;
   leftOut: PackedLeftOut;
-  shut: PackedLines;
   /** The row of each free vehicle among all the vehicles. */
   rows: number[];
 }
@@ -84,13 +105,31 @@ interface SimulationTable {
   verdicts: string[];
   remarks: string[];
 }
-interface Column {
+interface DeskView {
+  comparison: Comparison;
+}
+/** The table of figures, from web/comparison.py. */
+interface Comparison {
+  header: string[];
+  rows: ComparisonRow[];
+  cautions: string[];
+  remarks: string[];
+  basis: string;
+}
+interface ComparisonRow {
   title: string;
-  evaluation: Evaluation | null | undefined;
+  cells: string[];
+  change: ChangeCell | null;
+}
+interface ChangeCell {
+  text: string;
+  verdict: "better" | "worse" | "";
+  isPoints: boolean;
 }
 interface Actions {
   move: { id: string; lat: number; lon: number };
-  add: { lat: number; lon: number };
+  add: { lat: number; lon: number; kind?: string };
+  kind: { id: string; kind: string };
   remove: { id: string };
   rename: { id: string; name: string };
   mark: { id: string; busy?: boolean; fixed?: boolean };

@@ -48,6 +48,11 @@ def colours_caveat(summary: PlanSummary) -> str:
     if not (scatters or is_loaded):
         return ""
     shown = "usual times" if summary.unit == "min" else "distances"
+    if summary.is_overloaded:
+        return (
+            f"The fleet is overloaded. The colours are {shown} with all vehicles free, which under "
+            "this load they are not, so calls can be late anywhere."
+        )
     reasons = [
         *(["some trips take longer"] if scatters else []),
         *(["the nearest vehicle may be busy"] if is_loaded else []),

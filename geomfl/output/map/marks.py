@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from string import ascii_uppercase
 from typing import Any
 
-from geomfl._core.wording import percent
+from geomfl.output.basis_words import small_share
 from geomfl.output.map.roster import UNNAMED
 from geomfl.output.notation import Notation, points
 from geomfl.output.study_words import share_of_trials, standing_of
@@ -84,7 +84,7 @@ def _losers(summary: PlanSummary, notation: Notation) -> Iterator[dict[str, Any]
             "vehicles": [],
             "tip": [
                 f"Worse off around {place.street or UNNAMED}",
-                f"{percent(place.share)} of the demand goes from "
+                f"{small_share(place.share).capitalize()} of the demand goes from "
                 f"{notation.response(place.before)} to {notation.response(place.after)}.",
                 f"The most that any of it loses is {notation.change(place.most)}.",
             ],

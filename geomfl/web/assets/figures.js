@@ -4,27 +4,30 @@
 const HINTS = {
   move: "Drag a vehicle, or click it to mark it busy, pin it or remove it.",
   add: "Click where the new vehicle stands. By keyboard: pan the map, then Enter.",
-  shut: "Click a road to shut it, and its sign to open it. By keyboard: pan the map, then Enter.",
+  shut: "Click a road to shut it, and again to open it. By keyboard: pan the map, then Enter.",
 };
 
-/** @param {Figure} figure */
-function namedFigure([name, title, value, text]) {
-  return { name, title, value, text };
+/** @type {(evaluation: Evaluation) => string} */
+function meanText({ figures: [[, , , text]] }) {
+  return text;
 }
 
-/** @type {(evaluation: Evaluation) => string} */
-function meanText({ figures }) {
-  return namedFigure(figures[0]).text;
+// What a mean must not stand without: an overload, or demand that it leaves out.
+/** @type {(scenario: Scenario) => string} */
+function troubleOf({ after, overloaded, vehicles }) {
+  const none = after || overloaded || !vehicles.length ? [] : ["no figures"];
+  return [...(overloaded ? ["overloaded"] : none), ...(after?.gaps ?? [])].join(", and ");
 }
 
 /** @type {(desk: Desk, pane: Pane) => void} */
 function showPaneTitle(desk, { index, title }) {
   const { scenarios } = desk.view;
-  const { after } = scenarios[index];
+  const { after, overloaded } = scenarios[index];
   // Each map is coloured by its own scenario's target.
   const isSameTarget = new Set(scenarios.map(({ breaks }) => breaks.cost[AT_TARGET])).size === 1;
   const target = isSameTarget ? "" : `, target ${after?.keys.cost.limits[AT_TARGET]}`;
-  const mean = after ? `: ${meanText(after)}${target}` : "";
+  const mean = after && !overloaded ? `: ${meanText(after)}${target}` : "";
+  const trouble = troubleOf(scenarios[index]);
   title.hidden = desk.panes.length < 2;
   fill(
     title,
@@ -32,22 +35,26 @@ function showPaneTitle(desk, { index, title }) {
       ariaPressed: String(index === desk.current),
       dataset: { key: "title" },
     }),
+    trouble ? el("span", { className: "cut-off" }, trouble) : null,
     button("Keep only this", () => desk.act({ action: "keep", scenario: index }), {
       className: "link",
     }),
   );
 }
 
+// While a plan is on offer, the headline stays that of the fleet as it stands.
 /** @type {(view: DeskView, scenario: Scenario) => Child[]} */
 function headlineOf({ notation: { unit, lengthUnit } }, scenario) {
-  const { before, after } = scenario;
+  const { before, after, vehicles, problem } = scenario;
   const standing = hasOffer(scenario) ? (before ?? after) : after;
   if (!scenario.baseMap) return ["Choose the roads"];
-  if (!standing)
-    return [scenario.vehicles.length ? "No vehicle is free" : "Open a fleet, or add vehicles"];
-  const lost = after?.outOfReach;
   // Scripts read this element as decimal minutes or km.
-  const figure = el("span", { dataset: { figure: "mean" } }, standing.decimalMean);
+  const figure = el("span", { dataset: { figure: "mean" } }, standing?.decimalMean ?? "overloaded");
+  const gaps = standing?.gaps.join(", and ");
+  if ((standing ?? scenario).overloaded)
+    return [el("span", { className: "cut-off" }, "The fleet is ", figure, gaps && `, and ${gaps}`)];
+  if (problem && !standing) return [el("span", { className: "cut-off" }, "There are no figures")];
+  if (!standing) return [vehicles.length ? "No vehicle is free" : "Open a fleet, or add vehicles"];
   const mean =
     unit === lengthUnit
       ? [figure, ` ${unit}`]
@@ -55,16 +62,23 @@ function headlineOf({ notation: { unit, lengthUnit } }, scenario) {
   return [
     `Mean ${unit === "min" ? "response" : "distance"} `,
     ...mean,
-    lost ? el("span", { className: "cut-off" }, `, but ${lost} is out of reach`) : null,
+    gaps ? el("span", { className: "cut-off" }, `, but ${gaps}`) : null,
   ];
 }
 
 /** @type {(desk: Desk) => void} */
 function showHeadline(desk) {
   const { view, scenario } = desk;
-  const warning = scenario.after?.areaWarning;
-  fill("#area-warning", paragraphs("cut-off", warning ? [warning] : []));
-  fill("#headline", headlineOf(view, scenario));
+  const warnings = [scenario.problem, scenario.after?.areaWarning ?? ""];
+  fill("#area-warning", paragraphs("cut-off", warnings.filter(Boolean)));
+  // The trouble of a scenario or a plan that the headline is not about is said below it.
+  const others = view.scenarios.map((one, index) => {
+    const isShown = one === scenario && !(hasOffer(one) && one.before);
+    const whose = one === scenario ? "With the plan" : `Scenario ${LETTERS[index]}`;
+    const trouble = isShown ? "" : troubleOf(one);
+    return trouble ? el("small", { className: "cut-off other" }, `${whose}: ${trouble}`) : null;
+  });
+  fill("#headline", headlineOf(view, scenario), others);
   const tabs = view.scenarios.map((_, index) =>
     button(`Scenario ${LETTERS[index]}`, () => desk.choose(index, null), {
       className: "",
@@ -74,101 +88,34 @@ function showHeadline(desk) {
   fill("#tabs", tabs.length > 1 ? tabs : []);
 }
 
-/** @type {(view: DeskView, scenario: Scenario) => Column[]} */
-function columnsOf({ scenarios }, scenario) {
-  if (scenarios.length > 1) {
-    return scenarios.map((one, index) => ({
-      title: LETTERS[index] + (hasOffer(one) ? ", planned" : ""),
-      evaluation: one.after,
-    }));
-  }
-  const { before, after } = scenario;
-  if (!before) return [{ title: "Now", evaluation: after }];
-  const [first, second] = hasOffer(scenario) ? ["Now", "Planned"] : ["At first", "Now"];
-  return [
-    { title: first, evaluation: before },
-    { title: second, evaluation: after },
-  ];
-}
-
-// The cell that gives the second value less the first. Shares are first rounded as they are shown.
-/** @type {(notation: Notation, name: string, first?: number, second?: number) => HTMLElement} */
-function changeCell(notation, name, first, second) {
-  const isShare = name.startsWith("within") || name === "reached";
-  const change = isShare
-    ? Number(second?.toFixed(1)) - Number(first?.toFixed(1))
-    : (second ?? NaN) - (first ?? NaN);
-  const points =
-    Math.abs(change) > 1e-9 && `${change > 0 ? "+" : "−"}${Math.abs(change).toFixed(1)}`;
-  const text = isShare ? points : changeText(notation, change);
-  if (!text) return el("td", { className: "" }, "–");
-  const isBetter = isShare ? change > 0 : change < 0;
+/** @type {(row: ComparisonRow) => HTMLElement} */
+function figureRow({ title, cells, change }) {
+  /** @type {(text: string, at: number) => HTMLElement} */
+  const cell = (text, at) =>
+    el(
+      "td",
+      { className: text === "overloaded" ? "over" : at === cells.length - 1 ? "now" : "" },
+      text,
+    );
+  const className = `${change?.verdict}${change?.isPoints ? " points" : ""}`;
   return el(
-    "td",
-    { className: `${isBetter ? "better" : "worse"}${isShare ? " points" : ""}` },
-    text,
+    "tr",
+    {},
+    el("th", { scope: "row" }, title),
+    cells.map(cell),
+    change && el("td", { className }, change.text),
   );
 }
 
+// The server has decided what can be compared, and what is a gain.
 /** @type {(desk: Desk) => void} */
-function showFigures({ view, scenario }) {
-  const { after } = scenario;
+function showFigures({ view, scenario: { after, taken } }) {
   if (!after) return fill("#figures");
-  const columns = columnsOf(view, scenario);
-  const evaluations = columns.map(({ evaluation }) => evaluation);
-  const sides = view.scenarios.flatMap((one) => one.after ?? []);
-  // A simulated response less a driving time would mean nothing.
-  const isSameMeasure = sides.every(({ measure }) => measure === after.measure);
-  const hasChange = columns.length > 1 && isSameMeasure;
-  // Figures of different demand have no difference: cutting people off would read as a gain.
-  const isCutOff = evaluations.some((one) => one?.cutOff);
-  const isSameDemand = new Set(evaluations.map((one) => one?.reach)).size === 1;
-  // Nor have single calls and usual times: less scatter would read as a better fleet.
-  const isSameScatter = new Set(evaluations.flatMap((one) => one?.scatter ?? [])).size === 1;
-  /** @param {Evaluation} evaluation */
-  const figuresOf = ({ reached, figures }) =>
-    (isCutOff ? [reached, ...figures] : figures).map(namedFigure);
-
-  // The titles are those of a column with scatter, whose longest response is the longest usual one.
-  const rows = figuresOf(sides.find((one) => one.scatter) ?? after).map(({ name, title }) => {
-    const figures = evaluations.map(
-      (one) => one && figuresOf(one).find((other) => other.name === name),
-    );
-    const cells = figures.map((figure, at) =>
-      el("td", { className: at === figures.length - 1 ? "now" : "" }, figure?.text ?? "–"),
-    );
-    const [first, second] = (isSameDemand && isSameScatter) || name === "reached" ? figures : [];
-    const whose = isCutOff && name.startsWith("within") ? ", of those reached" : "";
-    return el(
-      "tr",
-      {},
-      el("th", { scope: "row" }, title + whose),
-      cells,
-      hasChange && changeCell(view.notation, name, first?.value, second?.value),
-    );
-  });
-  const unit = view.notation.unit === "min" ? "min:sec" : view.notation.lengthUnit;
-  const measure = isSameMeasure ? `${capitalised(after.measure)}, ${unit}` : unit;
-  const titles = [measure, ...columns.map(({ title }) => title), ...(hasChange ? ["Change"] : [])];
-  const header = titles.map((title) => el("th", { scope: "col" }, title));
-  fill("#figures", el("thead", {}, el("tr", {}, header)), el("tbody", {}, rows));
-
-  const cutOff = view.scenarios.flatMap((one, index) => {
-    const prefix = view.scenarios.length > 1 ? `${LETTERS[index]}: ` : "";
-    return one.after?.cutOff ? [prefix + one.after.cutOff] : [];
-  });
-  if (isCutOff && !isSameDemand) {
-    cutOff.push(
-      "The two columns differ in the demand that they reach, or in how they count the load, so their responses cannot be compared.",
-    );
-  }
-  if (!isSameScatter) {
-    cutOff.push("The two columns differ in their scatter, so their responses cannot be compared.");
-  }
-  fill("#cut-off", paragraphs("cut-off", cutOff));
-  const isSameBasis = sides.every(({ basis }) => basis === after.basis);
-  const bases = sides.map((one, index) => `${LETTERS[index]}, ${one.measure}. ${one.basis}`);
-  fill("#basis", paragraphs("basis", isSameBasis ? [after.basis] : bases));
+  const { header, rows, cautions, remarks, basis } = view.comparison;
+  const titles = header.map((title) => el("th", { scope: "col" }, title));
+  fill("#figures", el("thead", {}, el("tr", {}, titles)), el("tbody", {}, rows.map(figureRow)));
+  fill("#cut-off", paragraphs("cut-off", cautions));
+  fill("#basis", paragraphs("remark", [...remarks, ...taken]), paragraphs("basis", [basis]));
   $("#method").textContent = after.method;
   const things = counted(after.warnings.length, "thing");
   $("#warning-count").textContent = `${things} to know about these figures`;
@@ -191,6 +138,20 @@ function showSimulation({ view: { simulation } }) {
   );
 }
 
+// What the colours hide. An overload comes first, whichever scenario has it.
+/** @type {(view: DeskView, scenario: Scenario, isChange: boolean) => string} */
+function caveatOf({ scenarios }, scenario, isChange) {
+  const [overloaded, ...more] = scenarios.filter((one) => one.overloaded);
+  if (overloaded) {
+    const isBoth = scenarios.length === 1 + more.length;
+    const whose = isBoth ? "" : `${LETTERS[scenarios.indexOf(overloaded)]}: `;
+    return whose + (overloaded.after?.coloursCaveat ?? "The fleet is overloaded.");
+  }
+  const caveat = [scenario, ...scenarios].map(({ after }) => after?.coloursCaveat).find(Boolean);
+  const noGains = isChange && scenario.before && scenario.noGains;
+  return [noGains && `${noGains} So only losses are coloured.`, caveat].filter(Boolean).join(" ");
+}
+
 /** @type {(desk: Desk) => void} */
 function showLegend({ view, scenario, tool, colouring }) {
   const isChange = colouring === "change";
@@ -205,8 +166,11 @@ function showLegend({ view, scenario, tool, colouring }) {
     "#sides",
     (key?.sides ?? []).map((side) => el("b", {}, side)),
   );
-  const caveats = view.scenarios.map(({ after }) => after?.coloursCaveat);
-  $("#caveat").textContent = scenario.after?.coloursCaveat || (caveats.find(Boolean) ?? "");
+  $("#caveat").textContent = caveatOf(view, scenario, isChange);
+  $("#caveat").classList.toggle(
+    "cut-off",
+    view.scenarios.some(({ overloaded }) => overloaded),
+  );
   const limits = (key?.limits ?? []).map((limit) => el("span", {}, limit));
   const steps = [...limits, null].map((limit, index) => {
     const step = el("li", {}, limit);
@@ -214,7 +178,7 @@ function showLegend({ view, scenario, tool, colouring }) {
     return step;
   });
   fill("#scale", steps);
-  $("#out-of-reach").hidden = !view.scenarios.some(({ after }) => after?.cutOff);
+  $("#out-of-reach").hidden = !view.scenarios.some(({ after }) => after?.isCutOff);
   $("#hint").textContent = HINTS[tool];
   document.body.dataset.toolInUse = tool;
   for (const one of all("[data-tool]")) one.ariaPressed = String(one.dataset.tool === tool);

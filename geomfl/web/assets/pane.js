@@ -5,7 +5,11 @@
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const KEY_STEP_PX = 8;
 const KEY_PAUSE_MS = 250;
-const ROAD_REACH_PX = 14;
+const FINGER = matchMedia("(pointer: coarse)");
+// How far from a marker, a sign or a road a click or a tap still takes it.
+const REACH_PX = { finger: 22, road: 14, sign: 10 };
+// How far the line of a street may stray from the road, since it is packed and thinned.
+const DRAWN_M = 3;
 /** @type {PackedRings & PackedLeftOut} */
 const NO_SHAPES = {
   lon: "",
@@ -23,6 +27,37 @@ const NO_SHAPES = {
 function noService(count) {
   const none = new Float64Array(count).fill(NaN);
   return { before: none, after: none, change: none, afterVehicle: new Int32Array(count).fill(-1) };
+}
+
+// The part of a polygon that is nearer to (0, 0) than to another point.
+/** @type {(corners: L.Point[], other: L.Point) => L.Point[]} */
+function nearerPart(corners, { x, y }) {
+  /** @param {L.Point} corner */
+  const beyond = (corner) => corner.x * x + corner.y * y - (x * x + y * y) / 2;
+  return corners.flatMap((from, at) => {
+    const to = corners[(at + 1) % corners.length];
+    const share = beyond(from) / (beyond(from) - beyond(to));
+    const crossing = share > 0 && share < 1 ? [from.add(to.subtract(from).multiplyBy(share))] : [];
+    return beyond(from) <= 0 ? [from, ...crossing] : crossing;
+  });
+}
+
+// A finger needs more room than a marker has. Each gets the part of it that is nearer to no other.
+/** @type {(targets: TouchTarget[]) => void} */
+function shareTouches(targets) {
+  const reach = REACH_PX.finger;
+  const square = [L.point(-1, -1), L.point(1, -1), L.point(1, 1), L.point(-1, 1)];
+  for (const { symbol, at } of targets) {
+    const corners = targets
+      .filter(({ at: { x, y } }) => Math.abs(x - at.x) + Math.abs(y - at.y) < 4 * reach)
+      .map((other) => other.at.subtract(at))
+      .reduce(
+        nearerPart,
+        square.map((corner) => corner.multiplyBy(reach)),
+      );
+    const points = corners.map(({ x, y }) => `${x + reach}px ${y + reach}px`);
+    symbol.style.setProperty("--own-room", `polygon(${points.join()})`);
+  }
 }
 
 /** @extends {Fleet<MovableFleetHandlers>} */
@@ -105,6 +140,11 @@ function emptyPlan(baseMap, read, notation) {
 class Pane extends MapView {
   /** @type {string | null} */
   fleetName = null;
+  /** @type {Sign[]} */
+  signs = [];
+  // What the touch targets were last shared for.
+  /** @type {unknown[]} */
+  shared = [];
 
   /** @param {Desk} desk @param {number} index Which scenario it shows. @param {BaseMap} baseMap */
   constructor(desk, index, baseMap) {
@@ -137,20 +177,23 @@ class Pane extends MapView {
     this.box = box;
     this.title = title;
     this.bounds = L.latLngBounds(baseMap.bounds);
-    this.shutRoads = read.lines(NO_SHAPES);
-    this.signs = L.layerGroup().addTo(map);
     this.state.routes = true;
     element.classList.toggle("unbounded", !this.plan.outline.length);
     map.on("click", ({ latlng }) => this.useTool(latlng));
-    map.on("keydown", ({ originalEvent: { key, target } }) => {
-      if (key === "Enter" && target === element) this.useTool(map.getCenter());
+    map.on("keydown", ({ originalEvent: { key, target, ctrlKey, metaKey } }) => {
+      if (key === "Enter" && target === element && !ctrlKey && !metaKey)
+        this.useTool(map.getCenter());
     });
     map.on("moveend", () => desk.follow(this));
     this.resizeObserver = new ResizeObserver(() => this.resize());
     this.resizeObserver.observe(element);
   }
 
+  // If the focus is here, it goes to the map that is left or that takes this one's place.
   remove() {
+    const { desk, index } = this;
+    if (focusWithin(this.box))
+      queueMicrotask(() => (desk.panes.at(index) ?? desk.panes.at(0))?.map.getContainer().focus());
     this.resizeObserver.disconnect();
     cancelAnimationFrame(this.pendingFrame);
     this.map.off().remove();
@@ -166,16 +209,29 @@ class Pane extends MapView {
     else this.shutRoadAt(latlng);
   }
 
-  // It takes the middle of the nearest piece, since a point on a junction would shut all its roads.
+  // Shuts the road that is seen at a place, or opens it if it is shut.
   /** @param {L.LatLng} latlng */
   shutRoadAt(latlng) {
+    const { map, signs, sheet } = this;
     const { streets } = this.plan;
-    const piece = nearestPiece(streets, toMercator(latlng), ROAD_REACH_PX / worldPixels(this.map));
+    const [spot, pixel] = [toMercator(latlng), 1 / worldPixels(map)];
+    const piece = streetAt(streets, spot, FINGER.matches ? REACH_PX.finger : REACH_PX.road, pixel);
+    const onRoad = piece ? L.LineUtil.closestPointOnSegment(spot, piece.from, piece.to) : spot;
+    const painted = Math.max(1, DRAWN_M / sheet.metresPerPixel) * pixel;
+    const shut =
+      signs.find(
+        ({ marker }) => toMercator(marker.getLatLng()).distanceTo(spot) < REACH_PX.sign * pixel,
+      ) ?? signs.find(({ lines }) => nearestPiece(lines, onRoad, painted));
+    if (shut) return this.reopen(shut.wkt);
     if (!piece) return showRefusal("There is no road there. Click on one.");
-    const { line, from, to } = piece;
-    const { lat, lng } = toLatLng((from.x + to.x) / 2, (from.y + to.y) / 2);
-    const name = streets.names[streets.name[line]].slice(0, 200);
+    const { lat, lng } = toLatLng(onRoad.x, onRoad.y);
+    const name = streets.names[streets.name[piece.line]].slice(0, 200);
     this.desk.act({ action: "close", scenario: this.index, lat, lon: lng, name });
+  }
+
+  /** @param {string} wkt */
+  reopen(wkt) {
+    this.desk.act({ action: "reopen", scenario: this.index, wkt });
   }
 
   /** @param {DeskView} view @param {Scenario} scenario */
@@ -186,7 +242,7 @@ class Pane extends MapView {
     plan.bounds = this.bounds = L.latLngBounds([...this.baseMap.bounds, ...places]);
     if (this.framed && this.fleetName !== view.names.fleet) this.frame(plan.bounds, FIRST_VIEW);
     this.fleetName = view.names.fleet;
-    plan.scatters = Boolean(scenario.after?.scatter);
+    plan.scatters = Boolean(after?.scatters);
     plan.breaks = scenario.breaks;
     plan.vehicles = vehicles;
     plan.compared = Boolean(scenario.before);
@@ -194,28 +250,49 @@ class Pane extends MapView {
     Object.assign(plan.demand, this.serviceOf("demand", scenario));
     plan.routes = read.lines(scenario.routes ?? NO_SHAPES);
     plan.leftOut = read.leftOut(after?.leftOut ?? NO_SHAPES);
-    this.shutRoads = read.lines(after?.shut ?? NO_SHAPES);
-    this.signs.clearLayers();
-    for (const closure of scenario.closures) this.addSign(closure);
+    this.showSigns(scenario.closures);
   }
 
   /** @param {"streets" | "demand"} layer @param {Scenario} scenario @returns {Service} */
-  serviceOf(layer, { before, after }) {
+  serviceOf(layer, { before, after, noGains }) {
     if (!after) return noService(this.plan[layer].length);
     const [costsBefore] = (before ?? after)[layer];
     const [costsAfter, afterVehicle] = after[layer];
     const service = this.read.service({ before: costsBefore, after: costsAfter, afterVehicle });
+    if (noGains) service.change = service.change.map((change) => Math.max(change, 0));
     // The server counts only the free vehicles. A negative row stands for none, and is kept.
     return { ...service, afterVehicle: service.afterVehicle.map((row) => after.rows[row] ?? row) };
   }
 
-  /** @param {Closure} closure */
-  addSign({ at, name, wkt }) {
-    const sign = el("span", { className: "sign", title: `${name} is shut. Click to open it.` });
-    const icon = L.divIcon({ html: sign, className: "", iconSize: [16, 16] });
-    L.marker(at, { icon, keyboard: false })
-      .on("click", () => this.desk.act({ action: "reopen", scenario: this.index, wkt }))
-      .addTo(this.signs);
+  // A sign that stays is not made anew. If one that goes has the focus, the map takes it.
+  /** @param {Closure[]} closures */
+  showSigns(closures) {
+    const known = new Map(this.signs.map((sign) => [sign.wkt, sign]));
+    const kept = new Map(closures.map((closure) => [closure.wkt, closure]));
+    for (const { wkt, symbol, marker } of this.signs) {
+      if (kept.has(wkt)) continue;
+      if (symbol === document.activeElement) this.map.getContainer().focus({ preventScroll: true });
+      marker.remove();
+    }
+    this.signs = [...kept.values()].map((one) => known.get(one.wkt) ?? this.addSign(one));
+  }
+
+  /** @param {Closure} closure @returns {Sign} */
+  addSign({ at, name, wkt, lines }) {
+    const title = `${name} is shut. Click to open it.`;
+    const symbol = el("span", { className: "sign", title, role: "button", tabIndex: 0 });
+    symbol.onfocus = () =>
+      symbol.matches(":focus-visible") && this.map.panInside(at, { padding: [30, 30] });
+    symbol.onkeydown = (event) => {
+      if (!["Enter", " ", "Delete"].includes(event.key) || event.ctrlKey || event.metaKey) return;
+      L.DomEvent.stop(event);
+      this.reopen(wkt);
+    };
+    const icon = L.divIcon({ html: symbol, className: "", iconSize: [16, 16] });
+    const marker = L.marker(at, { icon, keyboard: false })
+      .on("click", () => this.reopen(wkt))
+      .addTo(this.map);
+    return { wkt, symbol, marker, lines: this.read.lines(lines) };
   }
 
   // A marker is left alone while it is held, or while the server has yet to hear where it went.
@@ -232,12 +309,23 @@ class Pane extends MapView {
 
   /** @override */
   draw() {
-    if (this.fleet.isPlaced) super.draw();
+    const { map, fleet, signs } = this;
+    if (!fleet.isPlaced) return;
+    super.draw();
+    const layout = [fleet.pins, signs, map.getZoom(), this.desk.tool];
+    if (!FINGER.matches || layout.every((one, at) => one === this.shared[at])) return;
+    this.shared = layout;
+    // With another tool a tap is meant for the map, unless it is on the vehicle itself.
+    const pins = this.desk.tool === "move" ? fleet.pins : [];
+    shareTouches([
+      ...pins.map(({ symbol, point, shift }) => ({ symbol, at: point.round().add(shift) })),
+      ...signs.map(({ symbol, marker }) => ({ symbol, at: map.project(marker.getLatLng()) })),
+    ]);
   }
 
   /** @override */
   paintOver() {
-    const every = [...Array(this.shutRoads.length).keys()];
-    this.sheet.strokeLines(this.shutRoads, every, "#d0021b", 4);
+    const { sheet, signs } = this;
+    for (const { lines } of signs) sheet.strokeLines(lines, sheet.linesInView(lines), "#d0021b", 4);
   }
 }

@@ -1,5 +1,5 @@
 // Tooltips. Every text enters the page as a text node, so names can never run as HTML.
-/* exported tipContent, zonesAt, rounded, changeText, driveText, vehicleTip, startTip, nearestPiece, identify */
+/* exported tipContent, zonesAt, rounded, driveText, vehicleTip, startTip, nearestPiece, streetAt, identify */
 
 /** @type {Partial<Record<VehicleStatus, string>>} */
 const STATUS_WORDS = { stays: "Stays", added: "New", removed: "Removed" };
@@ -35,15 +35,19 @@ function responseText({ unit, perKm, lengthUnit }, value, target = Infinity) {
   return shown < 3600 ? sixties(shown, ":") : `${sixties(Math.round(shown / 60), " h ")} min`;
 }
 
-// Gives nothing for a change that is too small to show.
+// Gives nothing for a change that is too small to show. From a minute on, it reads as 1:35.
 /** @type {(notation: Notation, change: number) => string} */
-function changeText({ unit, lengthUnit }, change) {
+function changeText(notation, change) {
+  const { unit, lengthUnit } = notation;
+  const sign = change > 0 ? "+" : "−";
+  if (unit === "min" && Math.abs(change) >= 1)
+    return sign + responseText(notation, Math.abs(change));
   const [scale, name] =
     unit === "min" ? [60, "s"] : lengthUnit === "mi" ? [1000 / 0.3048, "ft"] : [1000, "m"];
   const size = Math.abs(scale * change);
   if (!(size >= 0.05)) return "";
   const figure = size < 9.95 ? size.toFixed(1) : Math.round(size).toLocaleString("en");
-  return `${change > 0 ? "+" : "−"}${figure} ${name}`;
+  return `${sign}${figure} ${name}`;
 }
 
 /** @type {(notation: Notation, vehicle: Vehicle) => string} */
@@ -117,8 +121,9 @@ function nearestPoint({ x, y, length }, spot, reach) {
   return best;
 }
 
-/** @type {(lines: Lines, spot: L.Point, reach: number) => Piece | null} */
-function nearestPiece(lines, spot, reach) {
+// A line with a `rank` is drawn bolder, and so counts as nearer by `perRank` for each step of it.
+/** @type {(lines: Lines & Partial<Streets>, spot: L.Point, reach: number, perRank?: number) => Piece | null} */
+function nearestPiece(lines, spot, reach, perRank = 0) {
   const { x, y, start } = lines;
   const near = {
     left: spot.x - reach,
@@ -133,7 +138,8 @@ function nearestPiece(lines, spot, reach) {
     for (let at = start[line] + 1; at < start[line + 1]; at++) {
       const from = L.point(x[at - 1], y[at - 1]);
       const to = L.point(x[at], y[at]);
-      const distance = L.LineUtil.pointToSegmentDistance(spot, from, to);
+      const distance =
+        L.LineUtil.pointToSegmentDistance(spot, from, to) - perRank * (lines.rank?.[line] ?? 0);
       if (distance < least) {
         best = { line, from, to };
         least = distance;
@@ -141,6 +147,12 @@ function nearestPiece(lines, spot, reach) {
     }
   }
   return best;
+}
+
+// Where a main road crosses a street, it is the main road that is pointed at.
+/** @type {(streets: Streets, spot: L.Point, reachPx: number, pixel: number) => Piece | null} */
+function streetAt(streets, spot, reachPx, pixel) {
+  return nearestPiece(streets, spot, reachPx * pixel, 0.4 * pixel);
 }
 
 // Gives the zones that hold a spot: a ray from there crosses their rings an odd number of times.
@@ -179,7 +191,7 @@ function identify(plan, state, latlng, pixel) {
   const point = state.demand ? nearestPoint(demand, spot, 6 * pixel) : -1;
   if (point >= 0)
     return { lines: [...demandTip(demand, point), ...serviceLines(plan, demand, point), where] };
-  const street = nearestPiece(streets, spot, 8 * pixel)?.line;
+  const street = streetAt(streets, spot, 8, pixel)?.line;
   if (street === undefined) return null;
   const service = isCutOff(streets, street, state.colouring)
     ? ["Out of reach by road"]
