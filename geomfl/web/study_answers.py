@@ -66,17 +66,25 @@ def replay_question(workspace: Workspace, board: Board, at: int) -> ReplayQuesti
         if first != second:
             del fleets[f"scenario {'BA'[at]}"]
             remark = "The scenarios' roads or options differ, so each is replayed by itself."
-    elif scenario.offer and scenario.shown.vehicles != scenario.vehicles:
+    elif not is_same_fleet(scenario.shown, scenario):
         fleets = {"the plan": scenario.shown, "the fleet now": scenario}
-    elif start.free and start.free != scenario.free:
+    elif not is_same_fleet(scenario, start):
         fleets = {"the fleet now": scenario, "the fleet at first": start}
     fleets = {
         name: one for place, (name, one) in enumerate(fleets.items()) if one.free or not place
     }
     if scenario.closures != start.closures:
         remark += " The roads that you shut are shut throughout the replay, unlike in the records."
-    as_opened = (place for place, one in enumerate(fleets.values()) if one.free == start.free)
+    as_opened = (place for place, one in enumerate(fleets.values()) if is_same_fleet(one, start))
     return ReplayQuestion(fleets, next(as_opened, None), remark.strip())
+
+
+def is_same_fleet(one: Scenario, other: Scenario) -> bool:
+    """Whether the same vehicles are free at the same places. Pinning one changes no response."""
+    first, second = (
+        [(own.id, own.lat, own.lon, own.columns) for own in each.free] for each in (one, other)
+    )
+    return first == second
 
 
 def _conditions(workspace: Workspace, board: Board, scenario: Scenario) -> tuple[Any, ...]:

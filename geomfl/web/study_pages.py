@@ -33,7 +33,7 @@ _SCRIPT = re.compile(r"<script>(.*?)</script>", re.DOTALL)
 
 def _baseline(request: PageRequest, folder: Path) -> None:
     workspace, board, scenario = request.workspace, request.board, request.scenario
-    network = board.roads and workspace.network(board.roads, scenario.profile)
+    network = workspace.network(board.roads, scenario.profile) if board.roads else None
     posts = workspace.fleet(board.start, board.fleet_name) if board.start.free else None
     calls = records.calls_in(workspace, records.log_of(board))
     options = records.log_options(workspace, board, scenario)

@@ -176,7 +176,7 @@ def _replay(
     columns = {"Recorded": cells_of(recorded, notation)} if recorded else {}
     for name, fleet in reversed(fleets_in(summary, notation)):
         cells = cells_of(fleet.response, notation)
-        title = capital(name.removeprefix("the ")) if summary.against else "Replayed"
+        title = capital(name.removeprefix("The fleet ")) if summary.against else "Replayed"
         columns[title] = dict.fromkeys(cells, "overloaded") if fleet.overloaded else cells
     verdict = simulation_records.records_verdict(summary, notation) or ""
     flatters = bool(summary.recorded and summary.recorded.verdict == "quicker")
@@ -221,7 +221,7 @@ def _slower_records(
 ) -> str:
     if summary.minutes.calibration:
         # Only the fleet as it was opened is a test of the model. A better one may well be quicker.
-        return records_alarm(summary) if scenario.shown.free == board.start.free else ""
+        return records_alarm(summary) if study_answers.is_same_fleet(scenario, board.start) else ""
     mean = summary.recorded.mean if summary.recorded and summary.outruns_records else None
     if "log" in board.files and not log_is_demand(board) and unit_of(workspace.options) == "min":
         recorded = records.baseline_of(workspace, board, scenario).summary.steps.response.mean

@@ -39,7 +39,7 @@ _NOT_FOR_PROBES = dict.fromkeys(
     ("closures", "needs", "rate", "busy", "capacity", "candidates", "objective")
 )
 """Options that the probes go without, since they could refuse such a fleet or shut roads."""
-_OF_PAGES = {"zones": None, "title": None}
+_OF_PAGES: dict[str, Any] = {"zones": None, "title": None}
 """Options that change no figure of the desk, so that an edit need not wait for them."""
 
 
@@ -190,9 +190,7 @@ class Workspace:
         with progress.hushed():
             return engine, *engine.read(fleet, self.changes_of(board, scenario) | more)
 
-    def evaluation(
-        self, board: Board, scenario: Scenario, label: str = "", **more: Any
-    ) -> Outcome:
+    def evaluation(self, board: Board, scenario: Scenario, label: str = "", **more: Any) -> Outcome:
         engine, inputs, watch = self.inputs(board, scenario, label, **more)
         return engine.evaluate(inputs, watch, set())
 
@@ -213,7 +211,7 @@ class Workspace:
         from geomfl.planning.sizing.fewest import check_size_options
 
         def make() -> tuple[Outcome, pd.DataFrame]:
-            engine, inputs, watch = self.inputs(board, scenario, **{"objective": None} | more)
+            engine, inputs, watch = self.inputs(board, scenario, objective=None, **more)
             check_size_options(inputs.options)
             return engine.size(inputs, watch, share)
 
