@@ -75,7 +75,7 @@ class Column:
     @property
     def decimal_mean(self) -> str:
         summary = self.summary
-        return OVERLOADED if self.is_overloaded else amount(summary and summary.after.mean)
+        return OVERLOADED if self.is_overloaded else amount(summary.after.mean if summary else None)
 
     @cached_property
     def figures(self) -> list[Figure]:
@@ -144,7 +144,7 @@ def comparison_of(columns: Sequence[Column], more_cautions: Sequence[list[str]])
     """The table of one column or two, and what must stand beside it."""
     summaries = [one.summary for one in columns if one.summary]
     if not summaries:
-        return {"header": [], "rows": [], "cautions": [], "remarks": [], "basis": ""}
+        return {"header": [], "rows": [], "cautions": [], "remarks": [], "bases": []}
     notation, is_cut_off = columns[0].notation, any(one.reached < 1 for one in summaries)
     titles = {"reached": REACHED} if is_cut_off else {}
     # With scatter the longest response is the longest usual one, and that title must prevail.
@@ -168,13 +168,14 @@ def comparison_of(columns: Sequence[Column], more_cautions: Sequence[list[str]])
     measures = {one.figured for one in summaries if not one.is_overloaded}
     header = [f"{capital(measures.pop())}, {unit}" if len(measures) == 1 else unit]
     cautions = [[*one.cautions, *more] for one, more in zip(columns, more_cautions, strict=True)]
+    said = (whose + text for whose, own in _attributed(columns, cautions) for text in own)
     caveats = [_caveats(one) for one in columns]
     return {
         "header": [*header, *(one.title for one in columns), *(["Change"] if pair else [])],
         "rows": rows,
-        "cautions": page_sentences([*_attributed(columns, cautions), pair.unlike if pair else ""]),
+        "cautions": [*said, *([pair.unlike] if pair and pair.unlike else [])],
         "remarks": list(pair.remarks()) if pair else [],
-        "basis": " ".join(page_sentences(_attributed(columns, caveats))),
+        "bases": [whose + " ".join(own) for whose, own in _attributed(columns, caveats) if own],
     }
 
 
@@ -192,11 +193,14 @@ def _caveats(column: Column) -> list[str]:
     return [one for one in caveats if not (summary.is_overloaded and "are busy" in one)]
 
 
-def _attributed(columns: Sequence[Column], texts: Sequence[list[str]]) -> Iterator[str]:
-    """Each text once, after its column's title unless it holds for all."""
-    for text in dict.fromkeys(one for own in texts for one in own if one):
-        whose = [one.title for one, own in zip(columns, texts, strict=True) if text in own]
-        yield text if len(whose) == len(columns) else f"{whose[0]}: {text}"
+def _attributed(
+    columns: Sequence[Column], texts: Sequence[list[str]]
+) -> Iterator[tuple[str, list[str]]]:
+    """The texts that hold for all columns, and then each column's own, after its title."""
+    shared = [text for text in texts[0] if all(text in own for own in texts)]
+    yield "", page_sentences(shared)
+    for column, own in zip(columns, texts, strict=True):
+        yield f"{column.title}: ", page_sentences(text for text in own if text not in shared)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from geomfl.web.uploads import MAX_UPLOAD_BYTES
 
 _STYLES = ("base.css", "panel.css", "map.css")
 _OWN_STYLES = ("pane.css", "files.css", "proposal.css", "projects.css", "studies.css", "desk.css")
-_SHARED = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "view.js")
+_SHARED = ("data.js", "sheet.js", "paint.js", "tips.js", "fleet.js", "marks.js", "view.js")
 _OWN = (
     "elements.js",
     "server.js",

@@ -15,6 +15,7 @@ from geomfl.output.map.packing import pack_lines
 from geomfl.output.map.roster import UNNAMED, labels_of, role_in_alarm
 from geomfl.output.notation import Notation
 from geomfl.output.plan_words import measure_all_free
+from geomfl.output.report_words import capital
 from geomfl.web import study_view
 from geomfl.web.base_map import ShownEvaluation
 from geomfl.web.board import Board, Place, Proposal, Scenario
@@ -74,7 +75,9 @@ def _before_and_after(
         try:
             evaluation = workspace.shown_evaluation(board, shown) if board.roads else None
         except GeomflError as error:
-            return replace(bare, problem=str(error).replace("fleet.csv", "the fleet")), error
+            # It is the fleet as edited that falls short, and not its file.
+            problem = str(error).replace(board.fleet_name or "fleet.csv", "the fleet")
+            return replace(bare, problem=capital(problem)), error
         return replace(bare, evaluation=evaluation, problem="" if shown.free else _NONE_FREE), None
 
     titles = ("Now", "Planned") if scenario.offer else ("At first", "Now")
@@ -163,13 +166,12 @@ def _marks(offer: Proposal) -> list[dict[str, Any]]:
         if one.kind == "removed"
     ]
     marks += [(kind, one, one.name, [f"Runner-up {one.name}"]) for one in offer.rivals]
-    labels = labels_of(names := list(dict.fromkeys(name for _, _, name, _ in marks)))
+    names = list(dict.fromkeys(name for _, _, name, _ in marks))
+    labels = dict(zip(names, labels_of(names), strict=True))
+    # A mark points at whichever of these stands at its place.
+    common = {"rows": [], "vehicles": [one.id for one in offer.asked.free]}
     return [
-        {"kind": kind, "at": [at.lat, at.lon], "label": labels[names.index(name)], "tip": tip}
-        | {
-            "rows": [],
-            "vehicles": [one.id for one in offer.asked.free] if kind == "closing" else [],
-        }
+        {"kind": kind, "at": [at.lat, at.lon], "label": labels[name], "tip": tip} | common
         for kind, at, name, tip in marks
     ]
 

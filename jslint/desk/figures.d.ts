@@ -114,7 +114,7 @@ interface Comparison {
   rows: ComparisonRow[];
   cautions: string[];
   remarks: string[];
-  basis: string;
+  bases: string[];
 }
 interface ComparisonRow {
   title: string;

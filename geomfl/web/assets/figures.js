@@ -35,10 +35,10 @@ function showPaneTitle(desk, { index, title }) {
       ariaPressed: String(index === desk.current),
       dataset: { key: "title" },
     }),
-    trouble ? el("span", { className: "cut-off" }, trouble) : null,
     button("Keep only this", () => desk.act({ action: "keep", scenario: index }), {
       className: "link",
     }),
+    trouble ? el("span", { className: "cut-off" }, capitalised(trouble)) : null,
   );
 }
 
@@ -111,11 +111,11 @@ function figureRow({ title, cells, change }) {
 /** @type {(desk: Desk) => void} */
 function showFigures({ view, scenario: { after, taken } }) {
   if (!after) return fill("#figures");
-  const { header, rows, cautions, remarks, basis } = view.comparison;
+  const { header, rows, cautions, remarks, bases } = view.comparison;
   const titles = header.map((title) => el("th", { scope: "col" }, title));
   fill("#figures", el("thead", {}, el("tr", {}, titles)), el("tbody", {}, rows.map(figureRow)));
   fill("#cut-off", paragraphs("cut-off", cautions));
-  fill("#basis", paragraphs("remark", [...remarks, ...taken]), paragraphs("basis", [basis]));
+  fill("#basis", paragraphs("remark", [...remarks, ...taken]), paragraphs("basis", bases));
   $("#method").textContent = after.method;
   const things = counted(after.warnings.length, "thing");
   $("#warning-count").textContent = `${things} to know about these figures`;

@@ -142,6 +142,8 @@ class Pane extends MapView {
   fleetName = null;
   /** @type {Sign[]} */
   signs = [];
+  /** @type {Marks | null} */
+  marks = null;
   // What the touch targets were last shared for.
   /** @type {unknown[]} */
   shared = [];
@@ -251,6 +253,11 @@ class Pane extends MapView {
     plan.routes = read.lines(scenario.routes ?? NO_SHAPES);
     plan.leftOut = read.leftOut(after?.leftOut ?? NO_SHAPES);
     this.showSigns(scenario.closures);
+    this.marks?.layer.remove();
+    this.marks = new Marks(this.map, scenario.marks ?? [], {
+      onChoose: () => {},
+      onPoint: (lines, latlng) => this.showTip(lines, latlng),
+    });
   }
 
   /** @param {"streets" | "demand"} layer @param {Scenario} scenario @returns {Service} */
@@ -327,5 +334,6 @@ class Pane extends MapView {
   paintOver() {
     const { sheet, signs } = this;
     for (const { lines } of signs) sheet.strokeLines(lines, sheet.linesInView(lines), "#d0021b", 4);
+    this.marks?.arrange(sheet, this.fleet, null, this.state.colouring === "change");
   }
 }

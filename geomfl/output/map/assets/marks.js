@@ -37,6 +37,7 @@ class Marks {
   /** @param {L.Map} map @param {Mark[]} marks @param {MarkHandlers} handlers */
   constructor(map, marks, { onChoose, onPoint }) {
     this.map = map;
+    this.layer = L.layerGroup().addTo(map);
     this.pins = marks.map((mark) => {
       const symbol = L.DomUtil.create("span", `pin ${mark.kind}`);
       symbol.textContent = mark.label;
@@ -46,7 +47,7 @@ class Marks {
       L.marker(mark.at, { icon, zIndexOffset: MARK_Z_INDEX, keyboard: false })
         .on("mouseover click", (event) => point(/** @type {L.LeafletMouseEvent} */ (event)))
         .on("click", () => onChoose(mark))
-        .addTo(map);
+        .addTo(this.layer);
       return { mark, symbol, point: L.point(0, 0), shift: L.point(0, 0) };
     });
   }
