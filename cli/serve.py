@@ -13,14 +13,20 @@ import typer
 import geomfl
 from geomfl.options import AreaOptions, ServeOptions
 from geomfl_cli.flags import Demand, Output, path_flag, with_flags
-from geomfl_cli.terminal import progress_shown, show_warnings
+from geomfl_cli.terminal import progress_shown, show_warnings, warnings_shown
 
 Fleet = Annotated[Path | None, path_flag("FILE", "Where the vehicles stand: id, lat, lon.")]
 Port = Annotated[
     int | None,
     typer.Option(metavar="N", help="By default 8470, if it is free. 0 picks a free one."),
 ]
+Project = Annotated[
+    Path | None,
+    path_flag("FILE", "Open this project, or make it from the other flags, and keep it saved."),
+]
 _USUAL_THRESHOLD = 2000
+_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+"""The last two come when the terminal is closed: on Unix, and on Windows."""
 
 
 @with_flags("", ServeOptions, switches=["quiet", "open"])
@@ -30,23 +36,39 @@ def serve(
     output: Output,
     fleet: Fleet = None,
     demand: Demand = None,
+    project: Project = None,
     port: Port = None,
 ) -> None:
     """Open a planning desk in the browser, with a JSON API, on this machine alone."""
-    with progress_shown(output.quiet):
+    _end_tidily()
+    with warnings_shown(), progress_shown(output.quiet):
         from geomfl.network.network import DeferredNetwork
 
         network = DeferredNetwork(area, options) if area else None
-        desk = geomfl.serve(network, fleet, demand, port=port, **options)
+        desk = geomfl.serve(network, fleet, demand, port=port, project=project, **options)
     # Unlike the other commands, this one lives long enough for its garbage to matter.
     gc.freeze()
     gc.set_threshold(_USUAL_THRESHOLD)
     with desk, suppress(KeyboardInterrupt):
-        for ending in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(ending, signal.default_int_handler)
         print(desk.url, flush=True)
         if not output.quiet:
             print("The desk is at that address. Ctrl-C closes it.", file=sys.stderr)
         if output.open and not webbrowser.open(desk.url):
             show_warnings(["No browser could be started. Open the address yourself."])
         desk.wait()
+
+
+def _end_tidily() -> None:
+    """Make each way of ending the desk act as Ctrl-C does, so that its temporary files go."""
+    endings = [getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)]
+    # Under nohup the desk is meant to outlive its terminal.
+    endings[2:] = [one for one in endings[2:] if signal.getsignal(one) != signal.SIG_IGN]
+
+    def end(*_: object) -> None:
+        # A closing terminal may signal twice, which must not cut the tidying short.
+        for ending in endings:
+            signal.signal(ending, lambda *_: None)
+        raise KeyboardInterrupt
+
+    for ending in endings:
+        signal.signal(ending, end)

@@ -1,6 +1,7 @@
 import os
 import shutil
 import socket
+import uuid
 from pathlib import Path
 
 import pytest
@@ -26,14 +27,24 @@ def shared():
 
 @pytest.fixture(scope="session", autouse=True)
 def _isolated(tmp_path_factory):
-    """Keep every test away from the user's cache and from the public servers."""
+    """Keep every test away from the user's cache and saved work, and from the public servers."""
     with pytest.MonkeyPatch.context() as patch, socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))  # held but not listening, so every request is refused
         nowhere = f"http://127.0.0.1:{deaf.getsockname()[1]}/"
         patch.setenv("GEOMFL_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("GEOMFL_DATA_DIR", str(tmp_path_factory.mktemp("saved")))
         patch.setenv("GEOMFL_NOMINATIM_URL", nowhere)
         patch.setenv("GEOMFL_OVERPASS_URL", nowhere)
         yield
+
+
+@pytest.fixture(autouse=True)
+def saved_work(_isolated):
+    """The folder in which a desk saves work: one for each test, and not made until it is used."""
+    folder = Path(os.environ["GEOMFL_DATA_DIR"], uuid.uuid4().hex)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GEOMFL_DATA_DIR", str(folder))
+        yield folder / "projects"
 
 
 @pytest.fixture

@@ -58,18 +58,18 @@ def rules_key(package: Path = Path(__file__).parents[1]) -> bytes:
 def cached_graph(path: Path, build: Callable[[], Graph]) -> Graph:
     """The graph in this entry. If there is none, or it is damaged, build it and keep it."""
     with suppress(_DAMAGE):
-        return _graph_from(_read(path))
+        return graph_from(_read(path))
     graph = build()
-    _write(path, _members_of(graph), zipfile.ZIP_STORED)
+    _write(path, members_of(graph), zipfile.ZIP_STORED)
     return graph
 
 
 def cached_arrays(path: Path, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     """The named arrays in this entry. If there are none, make them and keep them."""
     with suppress(_DAMAGE):
-        return {name: _array_from(content) for name, content in _read(path).items()}
+        return {name: array_from(content) for name, content in _read(path).items()}
     arrays = make()
-    _write(path, {name: _bytes_of(array) for name, array in arrays.items()}, zipfile.ZIP_STORED)
+    _write(path, {name: bytes_of(array) for name, array in arrays.items()}, zipfile.ZIP_STORED)
     return arrays
 
 
@@ -136,16 +136,16 @@ def _write(path: Path, members: dict[str, bytes], packing: int) -> None:
             draft.unlink(missing_ok=True)
 
 
-def _bytes_of(array: Any) -> bytes:
+def bytes_of(array: Any) -> bytes:
     np.save(buffer := io.BytesIO(), array, allow_pickle=False)
     return buffer.getvalue()
 
 
-def _array_from(content: bytes) -> Any:
+def array_from(content: bytes) -> Any:
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 
-def _members_of(graph: Graph) -> dict[str, bytes]:
+def members_of(graph: Graph) -> dict[str, bytes]:
     """The graph as the files of an entry: one for each column, and about.json."""
     about: dict[str, Any] = {
         "area": None if graph.area is None else graph.area.wkb_hex,
@@ -161,18 +161,18 @@ def _members_of(graph: Graph) -> dict[str, bytes]:
                 codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
                 column = np.fromiter(map(codes.get, texts), np.int32, len(texts))
                 about[f"{field}s"] = list(codes)
-            members[f"{part}/{field}.npy"] = _bytes_of(column)
+            members[f"{part}/{field}.npy"] = bytes_of(column)
     return members | {"about.json": json.dumps(about).encode()}
 
 
-def _graph_from(members: dict[str, bytes]) -> Graph:
+def graph_from(members: dict[str, bytes]) -> Graph:
     about = json.loads(members.pop("about.json"))
     tables: dict[str, dict[str, Any]] = {"nodes": {}, "edges": {}}
     # Each member is let go once it is read, so that the graph is never in memory twice.
     while members:
         name, content = members.popitem()
         part, field = name.removesuffix(".npy").split("/")
-        column = _array_from(content)
+        column = array_from(content)
         if field in _TEXT_COLUMNS:
             column = np.array(about[f"{field}s"], dtype=object)[column]
         tables[part][field] = column

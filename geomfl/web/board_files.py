@@ -22,6 +22,8 @@ class RoadSource:
     """A program's own network, in place of an area."""
     upload: Path | None = None
     """The folder of the file, if it was dropped on the page."""
+    built: Mapping[str | None, Network] = field(default_factory=dict)
+    """The roads as a project holds them, by the profile of a scenario."""
 
     def area_for(self, profile: str | None) -> AreaOptions:
         """The area under a scenario's profile, or else under its own."""
@@ -31,9 +33,10 @@ class RoadSource:
 
     def opened(self, profile: str | None) -> Network:
         """The network under this profile. It is read when it is first needed."""
+        if profile in self.built:
+            return self.built[profile]
         if self.area is None:
-            assert self.given is not None
-            return self.given
+            return self.given or self.built[None]
         return DeferredNetwork(self.area_for(profile), checked(self.hints, FileOptions), self.name)
 
 
@@ -44,4 +47,4 @@ class InputFile:
     source: Source | None = None
     hints: Mapping[str, Any] = field(default_factory=dict)
     upload: Path | None = None
-    """Its folder, if it was dropped on the page."""
+    """Its folder, if the desk holds a copy of its own."""

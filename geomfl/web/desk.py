@@ -4,28 +4,23 @@ import secrets
 import socket
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from os import PathLike
 from typing import Self, Unpack
 
-import shapely
 import uvicorn
 
-from geomfl._core.checked_options import checked, only, refuse, without
+from geomfl._core.checked_options import checked, only
 from geomfl._core.declared_options import spell_out_options
 from geomfl._core.progress import Watcher
 from geomfl.errors import GeomflError
 from geomfl.inputs.points import Source
-from geomfl.inputs.shapes import read_closures
-from geomfl.inputs.table.hints import Hints
-from geomfl.network.network import DeferredNetwork, Network, require_network
-from geomfl.options import DemandOptions, FileOptions, PlanOptions, ServeOptions
-from geomfl.snapping.duty import has_shifts
-from geomfl.web import board_inputs
-from geomfl.web.board import Board, Closure
-from geomfl.web.board_files import InputFile, RoadSource
+from geomfl.network.network import Network, require_network
+from geomfl.options import PlanOptions, ServeOptions
 from geomfl.web.endpoints import Endpoints
 from geomfl.web.guard import Guard
-from geomfl.web.workspace import Workspace
+from geomfl.web.project_keeper import Keeper
+from geomfl.web.project_start import first_project
 
 _USUAL_PORT = 8470
 _MOST_CONNECTIONS = 200
@@ -35,7 +30,7 @@ _GRACE_S = 2
 class Desk:
     """A planning desk that is running. It is made by `serve`, and is a context manager."""
 
-    def __init__(self, endpoints: Endpoints, listener: socket.socket) -> None:
+    def __init__(self, endpoints: Endpoints, keeper: Keeper, listener: socket.socket) -> None:
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         self.token = token
         """What each request to the API must bear."""
@@ -52,7 +47,7 @@ class Desk:
             limit_concurrency=_MOST_CONNECTIONS,
             timeout_graceful_shutdown=_GRACE_S,
         )
-        self._endpoints, self._server = endpoints, uvicorn.Server(config)
+        self._endpoints, self._keeper, self._server = endpoints, keeper, uvicorn.Server(config)
         self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
         self._thread.start()
         while not self._server.started and self._thread.is_alive():
@@ -77,7 +72,7 @@ class Desk:
                 time.sleep(0.1)
 
     def close(self) -> None:
-        """Cancel any work, stop listening, and delete the files that were dropped on the page.
+        """Cancel any work, stop listening, and delete the temporary files. Saved work stays.
 
         Returns
         -------
@@ -87,11 +82,11 @@ class Desk:
         --------
         >>> geomfl.serve(port=0).close()
         """
+        self._endpoints.close()
         self._server.should_exit = True
-        self._endpoints.queue.cancel(everything=True)
         self._thread.join(2 * _GRACE_S)
         self._endpoints.queue.join(_GRACE_S)
-        self._endpoints.uploads.close()
+        self._keeper.close()
 
     def __enter__(self) -> Self:
         return self
@@ -110,6 +105,7 @@ def serve(
     demand: Source | None = None,
     *,
     port: int | None = None,
+    project: str | PathLike[str] | None = None,
     **options: Unpack[ServeOptions],
 ) -> Desk:
     """Start a planning desk on this machine: a page for the browser, and a JSON API.
@@ -126,6 +122,9 @@ def serve(
         Where the demand is. Without it, the demand is estimated from the streets.
     port : int, optional
         By default 8470, or a free one if that is taken. 0 picks a free one.
+    project : str | PathLike, optional
+        A project file to open, or else to make from the other arguments. It is kept up to date.
+        Without one, the page's edits are saved in the user's data folder.
     **options
         The keywords of `ServeOptions`.
 
@@ -137,7 +136,8 @@ def serve(
     Raises
     ------
     GeomflError
-        If a file or an option is at fault, or the port is taken.
+        If a file or an option is at fault, the port is taken, or the project is damaged, is open
+        in another desk or was made with other arguments.
 
     Examples
     --------
@@ -147,55 +147,17 @@ def serve(
     'http://127.0.0.1:.../?token=...'
     """
     given = only(checked(options, ServeOptions), PlanOptions)
-    hints = only(given, DemandOptions)
-    # These hints are not for the files that the page opens later, which have doubts of their own.
-    # But candidates and speeds are read again for each question, and may need them.
-    reads_again = "candidates" in given or "speeds" in given
-    dropped = hints.keys() - (FileOptions.__annotations__ if reads_again else ())
-    workspace = Workspace(without(given, dropped))
-    listener = _listening(port)
-    try:
+    if network is not None:
+        require_network(network)
+    with ExitStack() as on_failure:
+        listener = on_failure.enter_context(_listening(port))
+        on_failure.callback((keeper := Keeper(given["threads"])).close)
         with Watcher().watching():
-            board = _first_board(workspace, given, network, fleet, InputFile(demand, hints))
-        return Desk(Endpoints(workspace, board), listener)
-    except BaseException:
-        listener.close()
-        raise
-
-
-def _first_board(
-    workspace: Workspace,
-    given: PlanOptions,
-    network: Network | None,
-    fleet: Source | None,
-    demand: InputFile,
-) -> Board:
-    """The board with the files that were named at the start."""
-    board = Board(demand=demand)
-    if fleet is not None:
-        points = board_inputs.read_vehicles(workspace, fleet, only(given, FileOptions))
-        # --when stays valid though the page removes every vehicle that has a shift.
-        workspace.fleet_hints = points.hints_used | ({"when"} if has_shifts(points) else set())
-        board = board_inputs.with_fleet(workspace, board, points)
-    if network is None:
-        refuse(given, ["closures"], "no roads", "Give --city or --network too.")
-        if demand.source is not None:
-            board_inputs.read_ahead(demand)
-        return board.noting("demand", board_inputs.taken_notes())
-    require_network(network)
-    roads = RoadSource(None, given=network)
-    if isinstance(network, DeferredNetwork):
-        roads = RoadSource(without(network.area, ["refresh"]), network.hints, network.name)
-    workspace.network(roads, ready=network)
-    board = board.but(roads=roads).noting("roads", board_inputs.taken_notes())
-    workspace.region(board)
-    board = board.noting("demand", board_inputs.taken_notes())
-    if given["closures"] is None:
-        return board
-    shut = read_closures(given["closures"], Hints.of(given)).table
-    closures = tuple(map(Closure, shapely.to_wkt(shut["shape"].to_numpy(), -1), shut["id"]))
-    first = board.start.but(closures=closures)
-    return board.but(start=first, scenarios=(first,))
+            first = first_project(keeper, project, network, fleet, demand, given)
+        endpoints = Endpoints(first.workspace, first.board, keeper, keeper.uploads)
+        desk = Desk(endpoints, keeper, listener)
+        on_failure.pop_all()
+    return desk
 
 
 def _listening(port: int | None) -> socket.socket:

@@ -1,7 +1,109 @@
+// Shows where the work is saved, offers earlier work, and changes from one project to another.
 /* exported showProjects, listenToProjects */
 
-/** @type {(desk: Desk) => void} */
-function showProjects() {}
+/** @type {(offer: OfferedProject) => string} */
+function titleOf({ name, place, file }) {
+  return name || place || file;
+}
+
+/** @type {(desk: Desk, offer: OfferedProject) => Promise<void>} */
+async function forgetProject(desk, offer) {
+  const isSure =
+    offer.isLink ||
+    (await ask({
+      text: `Delete “${titleOf(offer)}”? This cannot be undone.`,
+      choices: [["yes", "Delete it"]],
+      decline: "Keep it",
+    }));
+  if (!isSure) return;
+  await desk.act({ action: "forget_project", key: offer.key });
+  ($("#saved-work").querySelector("button") ?? $("#open-project")).focus();
+}
+
+/** @type {(desk: Desk, offer: OfferedProject) => HTMLElement} */
+function offerRow(desk, offer) {
+  const { key, name, place, file, isLink } = offer;
+  const when = new Date(offer.savedMs).toLocaleString("en-GB", {
+    dateStyle: "medium",
+    timeStyle: "short",
+  });
+  const where = [name && place, isLink && file, when].filter(Boolean).join(" · ");
+  const resume = button("", () => changeProject(desk, { action: "resume_project", key }), {
+    dataset: { key },
+  });
+  resume.append(nameAndPlace(titleOf(offer), where));
+  const verb = isLink ? "Unlist" : "Delete";
+  const forget = button(verb, () => forgetProject(desk, offer), {
+    className: "link",
+    ariaLabel: `${verb} ${titleOf(offer)}`,
+    title: isLink ? "The file itself stays where it is" : "",
+    dataset: { key: `${verb} ${key}` },
+  });
+  return el("li", { className: "row" }, resume, forget);
+}
+
+// The control that was pressed goes with the old project, so the focus moves to the new one.
+/** @type {(desk: Desk, action: Action) => Promise<void>} */
+async function changeProject(desk, action) {
+  if (!(await desk.act(action)).view) return;
+  desk.pickTool("move");
+  $(".panel").scrollTo(0, 0);
+  const first = $("#saved-work").querySelector("button") ?? $("#open-project");
+  const place = desk.panes.at(0)?.map.getContainer() ?? first;
+  place.focus({ preventScroll: true });
+}
+
+/** @type {(desk: Desk) => Promise<void>} */
+async function saveAsNamed(desk) {
+  await desk.act({ action: "save_project", name: $("#project-name").value });
+}
+
+/** @type {(project: ProjectView) => string} */
+function savedWhere({ failure, file, isSavedWork }) {
+  if (failure) return "Your latest changes are not saved.";
+  if (!file) return "Your work will be saved on this computer from your first change.";
+  return isSavedWork
+    ? "Saved on this computer as you work. The start screen will offer it."
+    : `Saved as you work, in ${file}.`;
+}
 
 /** @type {(desk: Desk) => void} */
-function listenToProjects() {}
+function showProjects(desk) {
+  const { project } = desk.view;
+  const rows = project.offered.map((offer) => offerRow(desk, offer));
+  const heading = el("h2", {}, "Go on with your work");
+  fill("#saved-work", rows.length > 0 && [heading, el("ul", { className: "rows" }, rows)]);
+  const failure = [
+    el("p", { className: "typed" }, el("b", {}, "Your work is not saved. "), project.failure),
+    button("Try again", () => saveAsNamed(desk)),
+    button("Save a copy", () => desk.download("project")),
+  ];
+  fill(
+    "#saving",
+    project.failure !== "" && el("div", { className: "unsaved" }, failure),
+    paragraphs("basis", project.notices),
+  );
+  $("#project").hidden = project.isBlank && !project.file;
+  if (!$("#project-name").matches(":focus")) $("#project-name").value = project.name;
+  $("#project-place").textContent = savedWhere(project);
+  $("#project-folder").hidden = !project.file;
+  $("#project-path").textContent = `${project.file}, in ${project.folder}`;
+  fill("#project-remarks", paragraphs("basis", project.remarks));
+}
+
+/** @type {(desk: Desk) => void} */
+function listenToProjects(desk) {
+  // It is made here, so that it is not among the pickers of roads, fleet and demand.
+  const picker = el("input", { type: "file", accept: ".geomfl,.zip" });
+  picker.onchange = async () => {
+    const files = [...(picker.files ?? [])];
+    picker.value = "";
+    const upload = files.length ? await uploadParts(desk, files) : null;
+    if (upload) await changeProject(desk, { action: "open_project", upload });
+  };
+  on("[data-open-project]", "click", () => picker.click());
+  on("#project-name", "change", () => saveAsNamed(desk));
+  on("#project-name", "blur", () => desk.queue.waiting || showProjects(desk));
+  on("#copy-project", "click", () => desk.download("project"));
+  on("#start-again", "click", () => changeProject(desk, { action: "start_again" }));
+}

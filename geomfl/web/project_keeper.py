@@ -1,0 +1,321 @@
+"""Keeping the desk's work saved, and changing from one project to another."""
+
+import re
+import shutil
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from geomfl._core.checked_options import checked, without
+from geomfl._core.progress import logger
+from geomfl._core.publish import is_full
+from geomfl.errors import GeomflError, in_terminal
+from geomfl.network.graph import Graph
+from geomfl.options import PlanOptions
+from geomfl.web import project_home
+from geomfl.web.board import Board
+from geomfl.web.board_files import InputFile, RoadSource
+from geomfl.web.desk_state import Restart
+from geomfl.web.page_request import PageRequest
+from geomfl.web.project_file import (
+    SUFFIX,
+    Project,
+    ProjectWriter,
+    damaged,
+    profiles_in,
+    read_project,
+)
+from geomfl.web.project_home import Home, ReplacedError
+from geomfl.web.questions import Question
+from geomfl.web.uploads import Uploads, legal_name
+from geomfl.web.views import view_of
+from geomfl.web.workspace import Workspace
+
+Graphs = Mapping[str | None, Graph]
+
+
+@dataclass(eq=False)
+class OpenProject:
+    """A project on the desk, and how it stands with its file."""
+
+    workspace: Workspace
+    board: Board
+    name: str = ""
+    made_from: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    home: Home | None = None
+    """Work has no file until it is first saved."""
+    folder: Path | None = None
+    """Where the files that it came with were unpacked."""
+    is_saved: bool = False
+    failure: str = ""
+    """Why the latest change is not in the file."""
+    notices: list[str] = field(default_factory=list)
+    graphs: dict[tuple[RoadSource, str | None], Graph] = field(default_factory=dict)
+    """The roads that are in use, of which there may be more than the workspace keeps."""
+
+    def document(self, board: Board) -> tuple[Project, Graphs]:
+        """What its file is to hold with this board. The number of threads is the machine's."""
+        workspace, roads = self.workspace, board.roads
+        options = without(workspace.options, ["closures", "threads"])
+        closures = InputFile(workspace.options["closures"])
+        project = Project(
+            board, self.name, options, closures, workspace.fleet_hints, self.made_from
+        )
+        keys = [(roads, profile) for profile in profiles_in(board)] if roads else []
+        graphs = {key: self.graphs.get(key) or workspace.network(*key).graph for key in keys}
+        self.graphs = graphs
+        return project, {profile: graph for (_, profile), graph in graphs.items()}
+
+    def close(self) -> None:
+        if self.home:
+            self.home.close()
+        if self.folder:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def is_blank(board: Board) -> bool:
+    has_files = board.roads or board.files or board.demand.source is not None
+    return not (has_files or any(one.vehicles for one in board.scenarios))
+
+
+class Keeper:
+    """Saves each change of the open project, and has the page's actions on projects.
+
+    One thread of its own does all the writing, so that no two saves overlap.
+    """
+
+    def __init__(self, threads: int | None) -> None:
+        project_home.remove_leftovers()
+        self.uploads, self._threads = Uploads(), threads
+        self._writer, self._turns = ProjectWriter(self.uploads), ThreadPoolExecutor(1)
+        self._drafted: Board | None = None
+        """The board that the open project's draft holds."""
+        self._open = self._blank()
+        self._next: OpenProject | None = None
+        """A project that has been read, and takes the open one's place once it is shown."""
+        self.actions: Mapping[str, Callable[[PageRequest], Board | Restart]] = {
+            "start_again": lambda request: self._leave_for(request, self._blank),
+            "open_project": self._open_dropped,
+            "resume_project": self._resume,
+            "forget_project": self._forget,
+            "save_project": self._save_as_named,
+        }
+        self.downloads = {"project": self._copy}
+
+    def begin(self, project: OpenProject) -> None:
+        """Start with this project. If it is to make a file, that must succeed."""
+        self._open = project
+        if project.home and not project.is_saved:
+            self._save()
+            if project.failure:
+                raise GeomflError(f"{project.home.path} cannot be saved. {project.failure}")
+        if project.home:
+            project.home.offer()
+
+    def close(self) -> None:
+        self._turns.shutdown()
+        for project in filter(None, (self._open, self._next)):
+            project.close()
+        self.uploads.close()
+
+    def read(self, path: Path, home: Home | None, **options: Any) -> OpenProject:
+        """Open a project, with these changes to its options, and see that it can be shown."""
+        opened = self._blank()
+        opened.home, opened.folder = home, self.uploads.new_folder()
+        try:
+            project = read_project(path, opened.folder)
+            own = {"closures": project.api_closures.source, "threads": self._threads}
+            workspace = Workspace(checked({**project.options, **own, **options}, PlanOptions))
+            workspace.fleet_hints = project.fleet_hints
+            _try_out(workspace, project.board, path, opened.folder)
+        except BaseException:
+            opened.close()
+            raise
+        opened.workspace, opened.board, opened.is_saved = workspace, project.board, bool(home)
+        return replace(opened, name=project.name, made_from=project.made_from)
+
+    def prepare(self, workspace: Workspace, board: Board) -> None:
+        """Write the draft while the board's figures are worked out. `keep` reports any failure."""
+        if workspace is self._open.workspace and self._open.home:
+            self._in_turn(self._draft, self._open, *self._open.document(board))
+
+    def keep(self, workspace: Workspace, board: Board) -> None:
+        """Save the board. If that fails the edit stands, and the page says so."""
+        if self._next and workspace is self._next.workspace:
+            self._in_turn(self._open.close).result()
+            self._open, self._next, self._drafted = self._next, None, None
+        project = self._open
+        if board is not project.board:
+            project.board, project.is_saved, project.notices = board, False, []
+        if not project.is_saved:
+            self._save()
+
+    def view(self) -> dict[str, Any]:
+        project, home = self._open, self._open.home
+        path = home.path if home and (project.is_saved or project.failure) else None
+        offered = [] if project.board.roads else project_home.saved_work(but=path)
+        own = {
+            "name": project.name,
+            "isBlank": is_blank(project.board),
+            "file": path and path.name,
+            "folder": path and str(path.parent),
+            "isSavedWork": not home or home.is_saved_work,
+            "failure": project.failure,
+            "notices": project.notices,
+            "remarks": _remarks(project.board),
+            "offered": offered,
+        }
+        return {"project": own}
+
+    def _blank(self) -> OpenProject:
+        return OpenProject(Workspace(checked({"threads": self._threads}, PlanOptions)), Board())
+
+    def _in_turn(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        return self._turns.submit(work, *arguments)
+
+    def _save(self) -> None:
+        project, earlier = self._open, self._open.failure
+        try:
+            self._in_turn(self._publish, project, *project.document(project.board)).result()
+            project.failure = ""
+        except (OSError, GeomflError, MemoryError) as error:
+            project.failure = _reason(error)
+        except Exception as error:
+            logger.exception("The desk could not save its work")
+            project.failure = (
+                f"geomfl has failed ({type(error).__name__}). Its terminal says where."
+            )
+        if project.failure and not earlier:
+            logger.warning("The desk's work is not saved. %s", project.failure)
+
+    def _draft(self, project: OpenProject, document: Project, graphs: Graphs) -> None:
+        if (home := project.home) and project is self._open:
+            self._drafted = None
+            try:
+                home.path.parent.mkdir(parents=True, exist_ok=True)
+                self._writer.write(document, graphs, home.draft)
+                home.flush_draft()
+            except BaseException:
+                with suppress(OSError):
+                    home.draft.unlink()
+                raise
+            self._drafted = document.board
+
+    def _publish(self, project: OpenProject, document: Project, graphs: Graphs) -> None:
+        home = project.home
+        if is_blank(document.board) and not project.name and (not home or home.is_saved_work):
+            if home:
+                home.path.unlink(missing_ok=True)
+                home.close()
+            project.home = None
+            return
+        if not home:
+            label = project.name or (graphs[None].name if graphs else document.board.fleet_name)
+            home = project.home = Home.among_saved_work(label)
+            self._drafted = None
+        if self._drafted is not document.board:
+            self._draft(project, document, graphs)
+        self._drafted = None
+        try:
+            home.publish()
+            project.is_saved = True
+        except ReplacedError:
+            home.close()
+            project.home = None
+            project.notices = [
+                f"{home.path.name} was changed by someone else, so it is left as it is. Your work "
+                "is now saved as a project of its own."
+            ]
+            self._publish(project, document, graphs)
+
+    def _leave_for(self, request: PageRequest, read: Callable[[], OpenProject]) -> Restart:
+        """Change to the project that `read` gives, once the present work is safe."""
+        if self._next:
+            self._next.close()
+            self._next = None
+        self._next = coming = read()
+        if not self._open.is_saved:
+            self._save()
+        answers = request.body.get("answers")
+        if self._open.failure and not (isinstance(answers, dict) and answers.get("unsaved")):
+            coming.close()
+            lines = [self._open.failure, "To keep it, choose “Save a copy to mail” first."]
+            raise Question(
+                "unsaved",
+                "Your latest work is not saved. Go on without it?",
+                {"yes": "Go on, and lose it"},
+                lines=lines,
+                decline="Keep my work",
+            )
+        return Restart(coming.workspace, coming.board)
+
+    def _open_dropped(self, request: PageRequest) -> Restart:
+        path = request.upload(request.text("upload"))
+        return self._leave_for(request, lambda: self.read(path, None))
+
+    def _resume(self, request: PageRequest) -> Restart:
+        _, path = project_home.offered_as(request.text("key"))
+        return self._leave_for(request, lambda: self.read(path, Home(path)))
+
+    def _forget(self, request: PageRequest) -> Board:
+        project_home.forget(request.text("key"))
+        return request.board
+
+    def _save_as_named(self, request: PageRequest) -> Board:
+        self._open.name = " ".join(request.text("name").replace("\0", "").split())
+        self._open.is_saved, self._drafted = False, None
+        self._save()
+        return request.board
+
+    def _copy(self, request: PageRequest) -> tuple[str, bytes]:
+        """The project as a download: its name, and its content."""
+        project, path = self._open, self.uploads.new_folder() / "copy"
+        document, graphs = project.document(request.board)
+        try:
+            self._in_turn(self._writer.write, document, graphs, path).result()
+            content = path.read_bytes()
+        except (OSError, GeomflError) as error:
+            raise GeomflError(f"No copy of the project can be made. {_reason(error)}") from None
+        finally:
+            shutil.rmtree(path.parent, ignore_errors=True)
+        place = graphs[None].name.split(",")[0].split(".")[0] if graphs else ""
+        return legal_name(project.name or place or "project") + SUFFIX, content
+
+
+@in_terminal()
+def _try_out(workspace: Workspace, board: Board, path: Path, folder: Path) -> None:
+    """Refuse a project that cannot be shown. The workspace keeps the answers for the real view."""
+    try:
+        view_of(workspace, board)
+    except GeomflError as error:
+        reason = re.sub(rf"{re.escape(str(folder))}.\d+.", "", error.args[0])
+        raise GeomflError(f"{path.name} cannot be opened. {reason}") from None
+    except Exception as error:
+        raise damaged(path) from error
+
+
+def _reason(error: Exception) -> str:
+    """Why saving has failed, and what to do."""
+    if isinstance(error, GeomflError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The memory has run out. Close other programs."
+    if is_full(error):
+        return "The disk is full. Free some space."
+    said = getattr(error, "strerror", None) or error
+    return f"Its file cannot be written ({said}). See that it and its folder are not read-only."
+
+
+def _remarks(board: Board) -> list[str]:
+    """What reopened roads cannot do without their source."""
+    if not (board.roads and board.roads.built) or board.roads.upload:
+        return []
+    if board.roads.area:
+        return ["Another way of driving, or the mapped stations, may need a download."]
+    return [
+        "The project holds its roads as they were built, but not their source. To change "
+        "“Driving” or use the mapped stations, open the roads again."
+    ]
