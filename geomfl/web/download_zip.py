@@ -1,9 +1,10 @@
-"""A scenario to download: its plan folder, the files that it was made from, and the command."""
+"""A scenario to download: its result, the files that it was made from, and the command."""
 
 import io
 import shutil
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,82 +13,108 @@ from typing import Any
 import pandas as pd
 
 from geomfl._core.checked_options import changed, checked, idle_in_evaluation, without
-from geomfl.options import AreaOptions
+from geomfl._core.declared_options import EVERY
+from geomfl.errors import GeomflError
+from geomfl.inputs.table.names import key
+from geomfl.options import AreaOptions, PlanOptions
 from geomfl.output.command_line import plan_command
 from geomfl.output.spreadsheet import write_csv
+from geomfl.planning.outcome import PlanSummary
 from geomfl.results import Plan
-from geomfl.web.board import Board, Scenario
+from geomfl.web.board import Board, Proposal, Scenario
+from geomfl.web.orders import orders_table
+from geomfl.web.page_request import PageRequest
+from geomfl.web.refusal import field_of
+from geomfl.web.shown_plan import shown_outcome
 from geomfl.web.workspace import Workspace
 
-_FOLDERS = {"plan": "plan", "evaluate": "evaluation"}
-Writers = dict[str, Callable[[Path], object]]
-"""How to write each file, by its name in the download."""
+Writer = Callable[[Path], object]
 
 
-def zipped(workspace: Workspace, board: Board, scenario: Scenario, question: str) -> bytes:
-    """The download, as the bytes of a ZIP file. `question` is "plan" or "evaluate"."""
-    ask = workspace.plan if question == "plan" else workspace.evaluation
-    result = Plan(ask(board, scenario))
-    command, writers = command_and_files(workspace, board, scenario, question)
-    content = io.BytesIO()
-    with TemporaryDirectory(prefix="geomfl-") as name:
-        folder = Path(name)
-        result.save(folder / _FOLDERS[question])
-        for file, write in writers.items():
-            write(folder / file)
-        (folder / "command.txt").write_text(f"{command}\n", "utf-8", "replace")
-        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-            for path in sorted(folder.rglob("*")):
-                archive.write(path, path.relative_to(folder))
-    return content.getvalue()
+class Contents:
+    """The inputs of a scenario's download, and the commands to run among them.
+
+    Nothing is written before `write`, so a command is quick to make.
+    """
+
+    def __init__(self, workspace: Workspace, board: Board, scenario: Scenario) -> None:
+        self._board, self._scenario = board, scenario
+        self._writers: dict[str, Writer] = {}
+        self._held = [one for one in (board.roads, board.demand, *board.files.values()) if one]
+        self._copies: dict[Path, str] = {}
+        """The name in the download of each folder that the desk holds."""
+        self._demand = self._path_for("demand", board.demand.source)
+        own = changed(workspace.options_of(board, scenario), closures=scenario.closures_table())
+        files = {name: self._path_for(name, one) for name, one in own.items() if _is_file(name)}
+        for role in sorted(board.files.keys() - files):
+            self._path_for(role, board.files[role].source)
+        self._area, self._options = self._with_roads(workspace, changed(own, **files))
+
+    def evaluate_command(self) -> str:
+        """The command that gives the figures of the fleet where it is shown."""
+        options = without(self._options, idle_in_evaluation(self._options))
+        return self._command("evaluate", options, "fleet.csv", self._scenario.shown)
+
+    def plan_command(self, proposal: Proposal) -> str:
+        """The command that searches for this plan again."""
+        options = changed(self._options, **dict(proposal.options))
+        return self._command("plan", options, "fleet_before.csv", proposal.asked)
+
+    def write(self, folder: Path) -> None:
+        """Write all that the commands made so far need, and the board's other files."""
+        for name, write in self._writers.items():
+            write(folder / name)
+
+    def _command(self, name: str, options: PlanOptions, file: str, scenario: Scenario) -> str:
+        self._writers[file] = lambda path: write_csv(_whole_fleet(scenario), path)
+        return plan_command(self._area, options, name, fleet=Path(file), demand=self._demand)
+
+    def _with_roads(
+        self, workspace: Workspace, own: PlanOptions
+    ) -> tuple[AreaOptions, PlanOptions]:
+        """The options that name the roads, and the others with the hints for reading the files."""
+        roads, profile, hints = self._board.roads, self._scenario.profile, self._board.demand.hints
+        assert roads is not None
+        given = {name: value for name, value in roads.hints.items() if value is not None}
+        options = changed(own, **given | dict(hints))
+        # One flag serves all the files of a command, so the roads may have to be saved as read.
+        if roads.area is None or roads.built or any(options.get(at) != given[at] for at in given):
+            self._writers["roads.gpkg"] = lambda path: workspace.network(roads, profile).save(path)
+            return checked({"network": "roads.gpkg"}, AreaOptions), changed(own, **hints)
+        network = self._path_for("roads", roads.area["network"])
+        boundary = self._path_for("boundary", roads.area["boundary"])
+        return changed(roads.area_for(profile), network=network, boundary=boundary), options
+
+    def _path_for(self, role: str, source: Any) -> Path | None:
+        """The path that a command names. A table, or a file that the desk holds, is taken along."""
+        if source is None:
+            return None
+        if not isinstance(source, str | Path):
+            name, self._writers[name] = _writer_of(role, source)
+            return Path(name)
+        path = Path(source).expanduser().absolute()
+        for folder in (one.upload for one in self._held):
+            if folder and path.is_relative_to(folder):
+                name = self._copies.setdefault(folder, role)
+                self._writers[name] = partial(shutil.copytree, folder)
+                return name / path.relative_to(folder)
+        return path
 
 
-def command_and_files(
-    workspace: Workspace, board: Board, scenario: Scenario, question: str
-) -> tuple[str, Writers]:
-    """The command to run in the unpacked download, and writers for the files that it needs."""
-    roads, demand = board.roads, board.demand
-    assert roads is not None
-    writers: Writers = {}
-
-    def path_for(role: str, source: Any, upload: Path | None = None) -> Path | None:
-        """The path that the command names. A table or an upload joins the download."""
-        if source is None or (isinstance(source, str | Path) and not upload):
-            return Path(source).expanduser().absolute() if source else None
-        if upload:
-            writers[role] = partial(shutil.copytree, upload)
-            return Path(role, Path(source).name)
-        name, writers[name] = _writer_of(role, source)
-        return Path(name)
-
-    own = changed(workspace.options_of(board, scenario), closures=scenario.closures_table())
-    given = {name: value for name, value in roads.hints.items() if value is not None}
-    options = changed(own, **given | dict(demand.hints))
-    # One flag serves all the files of a command, so the roads may have to be saved as read.
-    if roads.area is None or any(options.get(name) != given[name] for name in given):
-        writers["roads.gpkg"] = lambda path: workspace.network(roads, scenario.profile).save(path)
-        area = checked({"network": "roads.gpkg"}, AreaOptions)
-        options = changed(own, **demand.hints)
-    else:
-        area = changed(
-            roads.area_for(scenario.profile),
-            network=path_for("roads", roads.area["network"], roads.upload),
-            boundary=path_for("boundary", roads.area["boundary"]),
-        )
-    if question == "evaluate":
-        options = without(options, idle_in_evaluation(options))
-    roles = ("closures", "candidates", "speeds", "calibration")
-    files: dict[str, Any] = {role: path_for(role, options.get(role)) for role in roles}
-    return plan_command(
-        area,
-        changed(options, **files),
-        question,
-        fleet=path_for("fleet", scenario.fleet_table()),
-        demand=path_for("demand", demand.source, demand.upload),
-    ), writers
+def _is_file(option: str) -> bool:
+    return EVERY[option].is_file
 
 
-def _writer_of(role: str, source: Any) -> tuple[str, Callable[[Path], object]]:
+def _whole_fleet(scenario: Scenario) -> pd.DataFrame:
+    """Every vehicle. A busy one is marked, and has a count of 0 so that a command leaves it out."""
+    table = scenario.fleet_table(with_busy=True)
+    if not any(busy := [one.busy for one in scenario.vehicles]):
+        return table
+    own = {name: f"{name} in the file" for name in table if key(str(name)) in ("busy", "count")}
+    return table.rename(columns=own).assign(busy=busy, count=[int(not one) for one in busy])
+
+
+def _writer_of(role: str, source: Any) -> tuple[str, Writer]:
     """The file name for an input that is only in memory, and how to write it."""
     if role == "calibration":
         return "calibration.json", source.save
@@ -96,3 +123,49 @@ def _writer_of(role: str, source: Any) -> tuple[str, Callable[[Path], object]]:
     if not isinstance(source, pd.DataFrame):
         source = pd.DataFrame(list(source.items()), columns=["highway", "speed_kmh"])
     return f"{role}.csv", partial(write_csv, source)
+
+
+def _zipped(request: PageRequest) -> tuple[str, bytes]:
+    """What the scenario shows. With `plan`, it is the whole plan or the fleet with none."""
+    scenario, prefix = request.scenario, ""
+    if "plan" in request.body and not field_of(request.body, "plan", bool):
+        scenario = scenario.but()
+    elif "plan" in request.body and not (plan := scenario.proposal or request.offer).is_whole:
+        whole = replace(plan, ticked=frozenset(one.id for one in plan.changes), accepted=False)
+        scenario, prefix = plan.asked.but(proposal=whole), "whole-"
+    if not scenario.shown.free:
+        raise GeomflError("No vehicle is free, so there are no figures to download.")
+    content = io.BytesIO()
+    with TemporaryDirectory(prefix="geomfl-") as name:
+        kind = _write(request.workspace, request.board, scenario, folder := Path(name))
+        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+            for path in sorted(folder.rglob("*")):
+                archive.write(path, path.relative_to(folder))
+    return f"{prefix}{kind}{request.file_suffix}.zip", content.getvalue()
+
+
+def _write(workspace: Workspace, board: Board, scenario: Scenario, folder: Path) -> str:
+    """Write a download's files, and return the name of the folder that has its result."""
+    outcome, proposal = shown_outcome(workspace, board, scenario), scenario.proposal
+    kind = "evaluation" if outcome.summary.settings["command"] == "evaluate" else "plan"
+    Plan(outcome).save(folder / kind)
+    contents = Contents(workspace, board, scenario)
+    commands = {"command.txt": contents.evaluate_command()}
+    if proposal and proposal.question == "plan" and _was_searched(outcome.summary):
+        commands = {
+            "command.txt": contents.plan_command(proposal),
+            "command_for_the_figures.txt": commands["command.txt"],
+        }
+    contents.write(folder)
+    for name, command in commands.items():
+        (folder / name).write_text(f"{command}\n", "utf-8", "replace")
+    if scenario.orders:
+        write_csv(orders_table(scenario), folder / "orders.csv")
+    return kind
+
+
+def _was_searched(summary: PlanSummary) -> bool:
+    return summary.stopped is not None
+
+
+DOWNLOADS: dict[str, Callable[[PageRequest], tuple[str, bytes]]] = {"shown": _zipped}

@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Awaitable, Callable
-from typing import Any, NamedTuple
+from typing import Any
+from urllib.parse import quote
 
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -12,46 +14,47 @@ from starlette.routing import Route
 
 from geomfl._core.progress import logger
 from geomfl.errors import GeomflError, in_terminal
-from geomfl.web import dispatch_api, download_zip
+from geomfl.web import dispatch_api, download_zip, file_roles, orders, study_pages
 from geomfl.web.actions import ACTIONS, NO_STEP
 from geomfl.web.board import Board
-from geomfl.web.board_inputs import FileQuestion
 from geomfl.web.controls import CONTROLS
 from geomfl.web.desk_page import desk_page
+from geomfl.web.desk_state import DeskState, Keeper, Shown, StaleError
 from geomfl.web.guard import MAX_BODY_BYTES, chunks_of
+from geomfl.web.lost_work import done_with_consent
+from geomfl.web.news import News
 from geomfl.web.page_request import PageRequest
 from geomfl.web.page_words import in_page_words
+from geomfl.web.questions import Question
 from geomfl.web.queueing import WorkQueue
 from geomfl.web.refusal import RefusalError, field_of, json_response
 from geomfl.web.uploads import MAX_UPLOAD_BYTES, Uploads
-from geomfl.web.views import view_of
 from geomfl.web.workspace import Workspace
 
-_MOST_UNDONE = 100
+_STEPS = {"undo": -1, "redo": 1}
+_STALE = (
+    "That was not done, because the desk had been changed in another tab. "
+    "This tab is now up to date, so look again first."
+)
 Handler = Callable[[Request], Awaitable[Response]]
-
-
-class DeskState(NamedTuple):
-    """The history and the present view. Only work that has ended well replaces it, whole."""
-
-    history: tuple[Board, ...]
-    at: int
-    """Which board is shown. Those after it can be redone."""
-    view: dict[str, Any]
-    base_maps: dict[str, Any]
-    """The shapes of each base map that the view lies on, by its key."""
-
-    @property
-    def board(self) -> Board:
-        return self.history[self.at]
 
 
 class Endpoints:
     """The handler of each address, and the state that they share."""
 
-    def __init__(self, workspace: Workspace, board: Board) -> None:
-        self._workspace, self._state = workspace, self._shown(workspace, (board,), 0)
-        self.queue, self.uploads = WorkQueue(), Uploads()
+    def __init__(
+        self, workspace: Workspace, board: Board, keeper: Keeper, uploads: Uploads
+    ) -> None:
+        self.state = DeskState(workspace, board, keeper)
+        self.queue, self.uploads = WorkQueue(), uploads
+        self._news = News(self.state, self.queue)
+        self._keepers_actions = keeper.actions
+        self._downloads = {**download_zip.DOWNLOADS, **orders.DOWNLOADS, **keeper.downloads}
+
+    def close(self) -> None:
+        """Cancel all work, and tell the open tabs."""
+        self._news.close()
+        self.queue.cancel(everything=True)
 
     def app(self) -> Starlette:
         handlers: dict[str, Handler] = {
@@ -60,12 +63,13 @@ class Endpoints:
             "POST /api/plan": self._answer,
             "POST /api/evaluate": self._answer,
             "GET /api/desk": self._view,
-            "POST /api/desk": _for_page(self._act),
+            "POST /api/desk": self._for_page(self._act),
             "GET /api/desk/base-map": self._base_map,
             "GET /api/desk/progress": self._progress,
             "POST /api/desk/cancel": self._cancel,
-            "POST /api/desk/upload": _for_page(self._upload),
-            "POST /api/desk/download": _for_page(self._download),
+            "POST /api/desk/upload": self._for_page(self._upload),
+            "POST /api/desk/roles": self._for_page(self._roles),
+            "POST /api/desk/download": self._for_page(self._download),
         }
         routes = [
             Route(place.split()[1], _explained(handler), methods=place.split()[:1])
@@ -73,18 +77,14 @@ class Endpoints:
         ]
         return Starlette(routes=routes, exception_handlers={HTTPException: _no_such_address})
 
-    @staticmethod
-    @in_terminal()
-    def _shown(workspace: Workspace, history: tuple[Board, ...], at: int) -> DeskState:
-        view, base_maps = view_of(workspace, history[at])
-        steps = {"canUndo": at > 0, "canRedo": at < len(history) - 1}
-        return DeskState(history, at, view | steps, base_maps)
-
-    async def _page(self, _: Request) -> Response:
-        state = self._state
-        return desk_page(
-            {"view": state.view, "baseMaps": state.base_maps, "doing": self.queue.doing}
-        )
+    async def _page(self, request: Request) -> Response:
+        """The desk, its news or a report: all that a browser opens with the token in the query."""
+        now, query = self.state.now, request.query_params
+        if "news" in query:
+            return self._news.stream()
+        if "page" in query:
+            return await run_in_threadpool(study_pages.response, now.workspace, query)
+        return desk_page({"view": now.view, "baseMaps": now.base_maps, "doing": self.queue.doing})
 
     async def _description(self, _: Request) -> Response:
         return json_response(dispatch_api.description())
@@ -95,11 +95,11 @@ class Endpoints:
         fleet, options = dispatch_api.question_in(body)
 
         def work() -> Response:
-            if (board := self._state.board).roads is None:
+            if (now := self.state.now).board.roads is None:
                 remedy = "Name an area to geomfl serve, or choose one in its page."
                 raise RefusalError(409, "network", None, "The desk has no roads yet.", remedy)
             try:
-                outcome = self._workspace.answer(board, question, fleet, options)
+                outcome = now.workspace.answer(now.board, question, fleet, options)
             except GeomflError as error:
                 raise dispatch_api.refusal_of(error, body) from None
             return json_response(dispatch_api.answer_of(outcome))
@@ -107,11 +107,11 @@ class Endpoints:
         return await self.queue.take(work, gone=request.is_disconnected)
 
     async def _view(self, _: Request) -> Response:
-        return json_response({"view": self._state.view})
+        return json_response({"view": self.state.now.view})
 
     async def _base_map(self, request: Request) -> Response:
         return json_response(
-            {"baseMap": self._state.base_maps.get(request.query_params.get("key", ""))}
+            {"baseMap": self.state.now.base_maps.get(request.query_params.get("key", ""))}
         )
 
     async def _progress(self, _: Request) -> Response:
@@ -124,30 +124,36 @@ class Endpoints:
     async def _act(self, request: Request) -> Response:
         """Apply one of the page's actions, or undo or redo one."""
         body = await _json_of(request)
-        if (action := field_of(body, "action", str)) not in (*ACTIONS, "undo", "redo"):
+        action = field_of(body, "action", str)
+        if action not in (*ACTIONS, *_STEPS, *self._keepers_actions):
             raise RefusalError(
                 422, "action", action, "There is no such action.", "Reload the page."
             )
 
         @in_terminal()
-        def work() -> DeskState:
-            history, at = self._state.history, self._state.at
-            if action not in ACTIONS:
-                at = max(at - 1, 0) if action == "undo" else min(at + 1, len(history) - 1)
-                return self._shown(self._workspace, history, at)
-            board = ACTIONS[action](self._page_request(body))
-            earlier = history[:at] if action in NO_STEP else history[: at + 1]
-            history = (*earlier[-_MOST_UNDONE:], board)
-            return self._shown(self._workspace, history, len(history) - 1)
+        def work() -> Shown:
+            asked = self._page_request(body)
+            if action in _STEPS:
+                return self.state.step(_STEPS[action])
+            if action in self._keepers_actions:
+                return self.state.take(self._keepers_actions[action](asked))
+            board = done_with_consent(ACTIONS[action], asked)
+            if action != "discard" and not board.adds_to(asked.board):
+                board = asked.board
+            return self.state.take(board, is_step=action not in NO_STEP)
 
-        state = await self.queue.take(work, keep=lambda state: setattr(self, "_state", state))
-        return json_response({"view": state.view})
+        return json_response({"view": (await self.queue.take(work)).view})
 
     def _page_request(self, body: dict[str, Any]) -> PageRequest:
-        return PageRequest(self._workspace, self._state.board, body, self.uploads.main_file)
+        now, uploads = self.state.as_seen(body.get("revision")), self.uploads
+        return PageRequest(now.workspace, now.board, body, uploads.main_file, uploads.new_folder)
 
     async def _upload(self, request: Request) -> Response:
-        sources = (one for board in self._state.history for one in (board.roads, board.demand))
+        sources = (
+            one
+            for board in self.state.now.history
+            for one in (board.roads, board.demand, *board.files.values())
+        )
         key = request.query_params.get("upload") or self.uploads.begin(
             {one.upload for one in sources if one}
         )
@@ -157,18 +163,42 @@ class Endpoints:
         await self.uploads.add(key, request.query_params.get("name", ""), chunks)
         return json_response({"upload": key})
 
+    async def _roles(self, request: Request) -> Response:
+        path = self.uploads.main_file(field_of(await _json_of(request), "upload", str))
+        return json_response({"roles": await self.queue.take(lambda: file_roles.roles_of(path))})
+
     async def _download(self, request: Request) -> Response:
-        body = await _json_of(request)
+        body = {"name": "shown"} | await _json_of(request)
+        if (name := field_of(body, "name", str)) not in self._downloads:
+            raise RefusalError(422, "name", name, "There is no such download.", "Reload the page.")
 
         @in_terminal()
-        def work() -> bytes:
-            asked = self._page_request(body)
-            question, scenario = "evaluate", asked.scenario
-            if field_of(body, "plan", bool):
-                question, scenario = "plan", (scenario.proposal or asked.offer).asked
-            return download_zip.zipped(self._workspace, asked.board, scenario, question)
+        def work() -> tuple[str, bytes]:
+            return self._downloads[name](self._page_request(body))
 
-        return Response(await self.queue.take(work), media_type="application/zip")
+        file, content = await self.queue.take(work)
+        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file, safe='')}"}
+        return Response(content, headers=headers, media_type="application/octet-stream")
+
+    def _for_page(self, handler: Handler) -> Handler:
+        """Wrap a handler so that a refusal or a question is an answer like any other."""
+
+        async def handle(request: Request) -> Response:
+            try:
+                return await handler(request)
+            except StaleError:
+                return json_response({"refused": _STALE, "current": self.state.now.view})
+            except Question as question:
+                return json_response({"question": question.content})
+            except GeomflError as error:
+                with in_terminal():
+                    return json_response({"refused": in_page_words(str(error))})
+            except RefusalError as refusal:
+                if refusal.field not in ("question", "upload", *CONTROLS):
+                    raise
+                return json_response({"refused": in_page_words(str(refusal))})
+
+        return handle
 
 
 async def _json_of(request: Request) -> dict[str, Any]:
@@ -199,25 +229,6 @@ def _check_plain(value: Any, depth: int = 8) -> None:
         _check_plain(one, depth - 1)
 
 
-def _for_page(handler: Handler) -> Handler:
-    """Wrap a handler so that a refusal or a question is an answer like any other."""
-
-    async def handle(request: Request) -> Response:
-        try:
-            return await handler(request)
-        except FileQuestion as question:
-            return json_response({"question": question.content})
-        except GeomflError as error:
-            with in_terminal():
-                return json_response({"refused": in_page_words(str(error))})
-        except RefusalError as refusal:
-            if refusal.field not in ("question", *CONTROLS):
-                raise
-            return json_response({"refused": in_page_words(str(refusal))})
-
-    return handle
-
-
 def _explained(handler: Handler) -> Handler:
     """Wrap a handler so that whatever goes wrong, the reply is JSON with a remedy."""
 
@@ -241,6 +252,5 @@ def _explained(handler: Handler) -> Handler:
 
 async def _no_such_address(request: Request, error: Any) -> Response:
     problem, remedy = f"There is no {request.method} here.", "See /openapi.json."
-    return RefusalError(
-        error.status_code, "path", request.scope["path"], problem, remedy
-    ).response()
+    refusal = RefusalError(error.status_code, "path", request.scope["path"], problem, remedy)
+    return refusal.response_to(request)

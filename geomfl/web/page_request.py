@@ -22,6 +22,8 @@ class PageRequest:
     body: dict[str, Any]
     upload: Callable[[str], Path]
     """The file of an upload, by its key."""
+    new_folder: Callable[[], Path]
+    """Makes an empty folder among the uploads, for a file that the desk writes itself."""
 
     def text(self, name: str) -> str:
         """A field of text, which must not be too long."""
@@ -41,9 +43,15 @@ class PageRequest:
         return self.board.scenarios[self.at]
 
     @property
+    def file_suffix(self) -> str:
+        """What tells the downloads of two scenarios apart."""
+        return f"-scenario-{'AB'[self.at]}" if len(self.board.scenarios) > 1 else ""
+
+    @property
     def offer(self) -> Proposal:
-        """The scenario's plan, which must still be on offer."""
-        if (proposal := self.scenario.offer) is None:
+        """The scenario's plan, which must still be on offer, and be the one that the page names."""
+        proposal = self.scenario.offer
+        if proposal is None or self.body.get("offer", proposal.key) != proposal.key:
             raise GeomflError("That plan is out of date. Plan again.")
         return proposal
 

@@ -1,72 +1,148 @@
-"""A plan on the page: offering it, ticking its moves and accepting them."""
+"""A plan on the page: offering it, ticking its changes and accepting them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 
+from geomfl.inputs.table.sheet import made_distinct
 from geomfl.output.alarm_words import alarm_losses
 from geomfl.output.basis_words import notation_of
 from geomfl.output.map.drawing import route_points
 from geomfl.output.map.roster import roster
 from geomfl.output.move_words import gain_remarks, slight_advice
+from geomfl.output.plan_answer import answer_of
+from geomfl.output.plan_replay_words import replay_words
 from geomfl.output.plan_words import proof_sentences, remarks_of
-from geomfl.web.board import Board, Proposal, Scenario
-from geomfl.web.download_zip import command_and_files
+from geomfl.output.report_words import capital
+from geomfl.output.study_words import runners_up
+from geomfl.planning.outcome import Outcome, PlanSummary
+from geomfl.web import shown_plan
+from geomfl.web.board import Board, Change, Place, Proposal, Scenario
+from geomfl.web.download_zip import Contents
+from geomfl.web.new_vehicles import usual_columns
+from geomfl.web.orders import orders_after, orders_view
 from geomfl.web.page_request import Action, PageRequest, in_scenario
-from geomfl.web.page_words import in_page_words
+from geomfl.web.page_words import page_sentences
 from geomfl.web.refusal import field_of
+from geomfl.web.study_view_parts import section_view
 from geomfl.web.workspace import Workspace
 
 
-def _plan(request: PageRequest) -> Scenario:
-    """Plan the scenario, and offer the plan with all its moves ticked."""
-    scenario = request.scenario.but()
-    outcome = request.workspace.plan(request.board, scenario)
-    summary, vehicles = outcome.summary, outcome.vehicles
-    moves = sorted((one for one in roster(outcome) if one["number"]), key=lambda one: one["number"])
-    points, counts = route_points(outcome)
+def planned(request: PageRequest, **more: Any) -> Scenario:
+    """Plan the scenario, with `more` options for this one question, and offer the plan."""
+    outcome = request.workspace.plan(request.board, request.scenario.but(), **more)
+    return offered(request, outcome, **more)
+
+
+def offered(request: PageRequest, outcome: Outcome, **more: Any) -> Scenario:
+    """The scenario with this outcome on offer, all ticked. `more` were its question's options."""
+    summary, notation = outcome.summary, notation_of(outcome.summary)
+    asked, changes = request.scenario.but(orders=()), tuple(_changes(request, outcome))
     # The warnings of the fleet as it stands are on the page already.
-    known = request.workspace.shown_evaluation(request.board, scenario)
-    assert known is not None
-    news = (text for text in summary.warnings if text not in known.summary.warnings)
-    notation = notation_of(summary)
-    gains = (*gain_remarks(summary, notation), *slight_advice(summary)) if moves else ()
+    known = request.workspace.shown_evaluation(request.board, asked)
+    news = (text for text in summary.warnings if not known or text not in known.summary.warnings)
+    gains = (*gain_remarks(summary, notation), *slight_advice(summary)) if summary.moved else ()
+    is_study = summary.added or summary.removed or summary.size
+    answer = answer_of(summary, notation, outcome.vehicles, outcome.removed)
+    sections = runners_up(summary, notation), replay_words(summary, notation)
     proposal = Proposal(
-        scenario,
-        tuple(moves),
-        {one.id: (one.lat, one.lon) for one in vehicles.itertuples()},
-        dict(zip(vehicles["id"], np.split(points, counts.cumsum()[:-1]), strict=True)),
+        asked,
+        changes,
+        frozenset(one.id for one in changes),
+        capital(answer) if is_study else "",
         (*gains, *proof_sentences(summary, notation), *remarks_of(summary)),
         (*alarm_losses(summary, notation), *news),
-        frozenset(one["id"] for one in moves),
+        tuple(filter(None, sections)),
+        tuple(_rivals(summary)),
+        "size" if summary.size else "plan",
+        tuple(sorted(more.items())),
     )
-    return scenario.but(proposal=proposal)
+    if {one.id for one in changes if one.kind == "added"} == set(summary.added):
+        shown_plan.remember(request.workspace, request.board, proposal, outcome)
+    return request.scenario.but(proposal=proposal)
 
 
-def _tick(request: PageRequest) -> Scenario:
-    ids = field_of(request.body, "ids", list)
-    ticked = frozenset(move["id"] for move in request.offer.moves if move["id"] in ids)
-    return request.scenario.but(proposal=replace(request.offer, ticked=ticked))
+def _changes(request: PageRequest, outcome: Outcome) -> Iterator[Change]:
+    """An outcome's new and removed vehicles, and then its moves in their order."""
+    points, counts = route_points(outcome)
+    routes = np.split(points.round(6), counts.cumsum()[:-1])
+    rows = [*outcome.vehicles.itertuples(), *outcome.removed.itertuples()]
+    # The question knew nothing of the busy vehicles, one of which may have a new one's name.
+    taken = np.array([one.id for one in request.scenario.vehicles], object)
+    names = iter(made_distinct(outcome.summary.added, taken))
+    columns = usual_columns(request.workspace, request.board, request.scenario.but())
+    for one in sorted(roster(outcome), key=lambda one: one["number"]):
+        if (kind := one["status"]) == "stays":
+            continue
+        row: Any = rows[one["row"]]
+        yield Change(
+            str(next(names)) if kind == "added" else one["id"],
+            kind,
+            Place(float(row.from_lat), float(row.from_lon), one["start"]["name"]),
+            Place(float(row.lat), float(row.lon), one["end"]["name"]),
+            *(one[name] for name in ("minutes", "km", "gain", "worth")),
+            route=tuple(map(tuple, routes[one["row"]].tolist())) if kind == "moved" else (),
+            columns=columns if kind == "added" else (),
+        )
+
+
+def _rivals(summary: PlanSummary) -> Iterator[Place]:
+    """Where the runners-up would add or remove a vehicle, and the plan does not."""
+    choices = () if summary.is_overloaded else summary.alternatives or ()
+    places = [{(at.lat, at.lon) for at in (*one.added, *one.removed_from)} for one in choices]
+    for letter, own in zip(ascii_uppercase, places, strict=False):
+        yield from (Place(float(lat), float(lon), letter) for lat, lon in sorted(own - places[0]))
+
+
+def _as_ticked(request: PageRequest) -> Proposal:
+    """The plan on offer, with the ticks that the page shows if it has sent them."""
+    offer = request.offer
+    ids = field_of(request.body, "ids", list) if "ids" in request.body else offer.ticked
+    return replace(offer, ticked=frozenset(one.id for one in offer.changes if one.id in ids))
 
 
 def _accept(request: PageRequest) -> Scenario:
-    return request.offer.applied().but(proposal=replace(request.offer, accepted=True))
+    offer = _as_ticked(request)
+    orders = orders_after(request.scenario.orders, offer.chosen)
+    return offer.applied().but(proposal=replace(offer, accepted=True), orders=orders)
 
 
-def proposal_view(workspace: Workspace, board: Board, proposal: Proposal) -> dict[str, Any]:
+def _clear_orders(request: PageRequest) -> Board:
+    board = request.board.with_scenario(request.at, replace(request.scenario, orders=()))
+    return board.but(simulation=request.board.simulation)
+
+
+def plan_view(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
+    """A scenario's plan and orders, and the command that gives the figures that it shows."""
+    contents, proposal = Contents(workspace, board, scenario), scenario.proposal
     return {
+        "proposal": proposal and _proposal_view(proposal, contents),
+        "orders": orders_view(scenario),
+        "command": contents.evaluate_command() if scenario.shown.free else None,
+    }
+
+
+def _proposal_view(proposal: Proposal, contents: Contents) -> dict[str, Any]:
+    return {
+        "key": proposal.key,
+        "title": proposal.title,
         "moves": [move | {"ticked": move["id"] in proposal.ticked} for move in proposal.moves],
-        "sentences": list(map(in_page_words, proposal.sentences)),
-        "warnings": list(map(in_page_words, proposal.warnings)),
+        "sentences": page_sentences(proposal.sentences),
+        "warnings": page_sentences(proposal.warnings),
+        "sections": list(map(section_view, proposal.sections)),
+        "rivals": [{"at": [one.lat, one.lon], "name": one.name} for one in proposal.rivals],
         "accepted": proposal.accepted,
-        "command": command_and_files(workspace, board, proposal.asked, "plan")[0],
+        "command": contents.plan_command(proposal) if proposal.question == "plan" else None,
     }
 
 
 ACTIONS: dict[str, Action] = {
-    "plan": in_scenario(_plan),
-    "tick": in_scenario(_tick),
+    "plan": in_scenario(planned),
+    "tick": in_scenario(lambda request: request.scenario.but(proposal=_as_ticked(request))),
     "accept": in_scenario(_accept),
     "discard": in_scenario(lambda request: request.scenario.but()),
+    "clear_orders": _clear_orders,
 }

@@ -1,4 +1,4 @@
-// What desk.js, server.js and proposal.js exchange with web/endpoints.py and proposals.py.
+// What desk.js, server.js, news.js, proposal.js and orders.js exchange with the server.
 
 interface Opening {
   view: DeskView;
@@ -16,16 +16,57 @@ interface DeskView {
   simulation: SimulationTable | null;
   canUndo: boolean;
   canRedo: boolean;
+  /** It changes with the board, and each request names it. */
+  revision: number;
+  /** A later view has a higher one. */
+  serial: number;
 }
-interface Move extends Required<Vehicle> {
+interface News {
+  serial?: number;
+  doing?: string | null;
+  isGone?: boolean;
+}
+interface Seen {
+  upsets: number;
+  failures: number;
+}
+type Asking = (revision: number) => Promise<Reply>;
+interface Scenario {
+  orders?: Order[];
+}
+type Task = Pick<Required<Vehicle>, "id" | "status" | "start" | "end" | "minutes" | "km">;
+interface Order extends Task {
+  /** Why it no longer holds, or "". */
+  lapse: string;
+}
+interface Ticks {
+  scenario: number;
+  /** The key of the plan. */
+  offer: string;
+  ids: string[];
+}
+/** The names of what can be downloaded. Each file here adds its own. */
+interface Downloads {
+  shown: true;
+  orders: true;
+}
+interface Move extends Task {
+  number: number;
+  gain: number | null;
+  worth: string;
   ticked: boolean;
 }
 interface Proposal {
+  key: string;
+  title: string;
   moves: Move[];
+  sections: Finding[];
+  /** The places of the runners-up, each named by its letter. */
+  rivals: { at: LatLon; name: string }[];
   sentences: string[];
   warnings: string[];
   accepted: boolean;
-  command: string;
+  command: string | null;
 }
 type NoFields = Record<never, never>;
 /** The fields of each action. Each file here adds its own. */
@@ -35,31 +76,43 @@ interface Actions {
   compare: NoFields;
   keep: NoFields;
   plan: NoFields;
-  tick: { ids: string[] };
-  accept: NoFields;
+  tick: Ticks;
+  accept: Ticks;
+  clear_orders: NoFields;
   discard: NoFields;
 }
 type Action = {
-  [Name in keyof Actions]: { action: Name; scenario?: number } & Actions[Name];
+  [Name in keyof Actions]: {
+    action: Name;
+    scenario?: number;
+    answers?: Record<string, string>;
+  } & Actions[Name];
 }[keyof Actions];
 type ButtonAction =
   "plan" | "compare" | "undo" | "redo" | "stations" | "estimate" | "around" | "demo";
 /** A path under /api/desk, and the body if it is a POST. */
 type DeskRequest =
-  | [path: "", body?: Action]
+  | [path: "", body?: Action & { revision: number }]
   | [path: "/progress" | `/base-map?key=${string}`]
   | [path: "/cancel", body: Record<string, never>]
-  | [path: "/download", body: { scenario: number; plan: boolean }]
+  | [
+      path: "/download",
+      body: { name: keyof Downloads; scenario: number; revision: number; plan?: boolean },
+    ]
+  | [path: "/roles", body: { upload: string }]
   | [path: `/upload?${string}`, body: Blob];
-/** Each reply has at most one of these fields. */
 interface Reply {
   view?: DeskView;
   baseMap?: BaseMap | null;
   doing?: string | null;
   upload?: string;
-  file?: Blob;
+  file?: File;
   question?: FileQuestion;
   refused?: string;
+  /** The desk's view, if the request was refused for its revision. */
+  current?: DeskView;
+  /** Whether the user left a question unanswered. */
+  declined?: boolean;
 }
 /** The body of a reply whose status is an error. */
 interface Failure {
@@ -76,6 +129,9 @@ interface Elements extends ById<
   | "opening"
   | "panes"
   | "proposal"
+  | "orders"
+  | "order-sheet"
+  | "gone"
   | "downloads"
   | "download"
   | "working"
@@ -89,6 +145,7 @@ interface Elements extends ById<
   "#proposal input": HTMLInputElement;
   "[data-act]": Holding<HTMLButtonElement, { act: ButtonAction; kind?: string }>;
   "[data-tool]": Holding<HTMLButtonElement, { tool: Tool }>;
+  "[data-act=plan]": HTMLButtonElement;
   "[data-act=undo]": HTMLButtonElement;
   "[data-act=redo]": HTMLButtonElement;
 }

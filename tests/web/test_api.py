@@ -110,7 +110,7 @@ def test_no_request_can_name_a_file_or_an_address(api):
     for name in ("fleet", "demand"):
         assert_refused(api.send("/api/plan", QUESTION | {name: path}), 422, name)
     opening = {"action": "open", "role": "fleet", "answers": {}, "upload": path[-200:]}
-    assert_refused(api.send("/api/desk", opening), 422, "upload")
+    assert "That file is not here" in api.send("/api/desk", opening)[1]["refused"]
     assert_refused(
         api.send("/api/desk", {"action": "set", "option": "closures", "value": path}), 422, "option"
     )

@@ -1,8 +1,24 @@
 // Joins the panes and the sidebar. The server holds every edit; the page holds only what is chosen.
 /* exported Desk */
 
+// Each of these says all that it does. Any other action rests on what the edits before it were to do.
+const PLAIN_EDITS = "move mark kind add remove rename close reopen set tick".split(" ");
+const OUTDATED =
+  "That was not done, because the desk had changed in the meantime. " +
+  "This tab is now up to date, so look again first.";
+const CLOSED =
+  "This page is out of date: its desk has been closed. " +
+  "Start geomfl serve again, and open its new address.";
+const HELD_BACK = " What you asked for next was not done either.";
+
 class Desk {
-  queue = new RequestQueue();
+  queue = new RequestQueue(() => this.catchUp());
+  // How often the board has become another than the user's own edits would make it, and how often
+  // an action has failed. A request is sent only if neither happened while it waited.
+  /** @type {Seen} */
+  seen = { upsets: 0, failures: 0 };
+  // The serial number of the latest view that the server has announced.
+  announced = 0;
   /** @type {Pane[]} */
   panes = [];
   // The index of the scenario that is being edited.
@@ -27,43 +43,103 @@ class Desk {
     listenToStudies(this);
     listenToProjects(this);
     this.show(view);
-    if (doing) {
-      this.queue.enqueue(async () => {
-        await this.queue.untilServerIsIdle();
-        await this.receive(await request(""));
-      });
-    }
+    this.hear({ doing });
+    listenForNews((news) => this.hear(news));
   }
 
   get scenario() {
     return this.view.scenarios[this.current];
   }
 
+  // The reply has a `view` if the action was done. A `quiet` refusal is left to the caller to show.
   /** @param {Action} action @returns {Promise<Reply>} */
-  async act(action) {
+  async act(action, { quiet = false, seen = this.seen } = {}) {
+    if (!(await fieldsAreSettled(this, action.action))) return {};
+    const reply = await this.send(action.action, seen, quiet, (revision) =>
+      request("", { ...action, revision }),
+    );
+    if (!reply.question) return reply;
+    const again = await withAnswer(action, reply.question);
+    if (!again) return { declined: true };
+    return this.act(again, { quiet, seen: { ...this.seen, upsets: seen.upsets } });
+  }
+
+  /** @param {keyof Downloads} name @param {{plan?: boolean}} [fields] */
+  async download(name, fields) {
+    const { seen, current: scenario } = this;
+    if (!(await fieldsAreSettled(this, "download"))) return;
+    const { file } = await this.send("download", seen, false, (revision) =>
+      request("/download", { name, scenario, revision, ...fields }),
+    );
+    if (file) saveFile(file);
+  }
+
+  // Asks in its turn, naming the revision that the user saw or that their own edits have led to.
+  /** @param {string} name @param {Seen} seen @param {boolean} quiet @param {Asking} ask */
+  async send(name, seen, quiet, ask) {
     /** @type {Reply} */
     let reply = {};
     showRefusal(null);
     await this.queue.enqueue(async () => {
-      reply = await request("", action);
-      await this.receive(reply);
+      if (seen.upsets !== this.seen.upsets) reply = { refused: OUTDATED };
+      else if (seen.failures === this.seen.failures || PLAIN_EDITS.includes(name)) {
+        reply = await ask(this.view.revision);
+      } else {
+        const reason = $("#reason").textContent.replace(HELD_BACK, "");
+        showRefusal(reason && reason + HELD_BACK);
+      }
+      const { view, current, file, refused } = reply;
+      if (!view && !file) this.seen = { ...this.seen, failures: this.seen.failures + 1 };
+      if (refused && refused !== CANCELLED && !quiet) showRefusal(refused);
+      await this.receive(view ?? current, Boolean(view));
     });
     return reply;
   }
 
-  // After a refusal all is shown again as it was, which sends a dragged marker back.
-  /** @param {Reply} reply */
-  async receive({ view = structuredClone(this.view), refused }) {
-    if (refused && refused !== CANCELLED) showRefusal(refused);
+  /** @param {News} news */
+  hear({ serial = 0, doing = null, isGone = false }) {
+    this.announced = Math.max(this.announced, serial);
+    this.queue.doing = doing;
+    this.catchUp();
+    this.queue.showProgress();
+    $("#gone").hidden = !isGone;
+    $("#gone").textContent = isGone ? CLOSED : "";
+    document.body.classList.toggle("gone", isGone);
+  }
+
+  // Nothing changes under the user's hand: what they are about to do is meant for what they see.
+  get isInHand() {
+    return Boolean(pressed.node) || this.panes.some(({ fleet }) => fleet.isHeld);
+  }
+
+  catchUp() {
+    if (this.announced <= this.view.serial || this.queue.waiting || this.isInHand) return;
+    this.queue.enqueue(async () => {
+      const { view } = await request("");
+      if (!view) this.announced = 0;
+      else if (!this.isInHand) await this.receive(view, false);
+    });
+  }
+
+  // With no view all is shown again as it was, which sends a dragged marker back.
+  /** @param {DeskView | undefined} view @param {boolean} isOwn Whether this tab's action made it. */
+  async receive(view, isOwn) {
+    if (!view || view.serial < this.view.serial) view = structuredClone(this.view);
     /** @type {Record<string, BaseMap>} */
     const baseMaps = {};
     for (const key of baseMapKeys(view)) {
       const baseMap =
         baseMaps[key] ?? this.baseMaps[key] ?? (await request(`/base-map?key=${key}`)).baseMap;
-      if (!baseMap) return location.reload();
+      // The desk has moved on already, or is gone. Its news will say which.
+      if (!baseMap) return;
       baseMaps[key] = baseMap;
     }
     this.baseMaps = baseMaps;
+    // Once a scenario is closed, a waiting edit might fall on the other.
+    const isUpset = isOwn
+      ? view.scenarios.length < this.view.scenarios.length
+      : view.revision !== this.view.revision;
+    if (isUpset) this.seen = { ...this.seen, upsets: this.seen.upsets + 1 };
     this.show(view, this.queue.waiting === 1);
   }
 
@@ -201,23 +277,6 @@ class Desk {
     act();
   }
 
-  // By default it downloads the latest plan if there is one, or else the fleet as it stands.
-  /** @param {boolean} [wantsPlan] */
-  download(wantsPlan) {
-    showRefusal(null);
-    return this.queue.enqueue(async () => {
-      const plan = wantsPlan ?? Boolean(this.scenario.proposal);
-      const { file, refused } = await request("/download", { scenario: this.current, plan });
-      if (!file) return showRefusal(refused === CANCELLED ? null : refused);
-      const link = el("a", {
-        href: URL.createObjectURL(file),
-        download: plan ? "plan.zip" : "evaluation.zip",
-      });
-      link.click();
-      setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-    });
-  }
-
   /** @param {ButtonAction} action @param {string} [stationType] */
   async actOnButton(action, stationType) {
     const { view } = await this.act({ action, kind: stationType, scenario: this.current });
@@ -242,11 +301,11 @@ class Desk {
     on("#show-demand", "change", () => this.refresh());
     on("#listing", "toggle", () => showLists(this));
     on("#download", "click", async () => {
-      await this.download();
+      await this.download("shown");
       $("#taking").open = true;
       $("#taking").scrollIntoView({ block: "nearest" });
     });
-    on("#cancel", "click", () => request("/cancel", {}));
+    on("#cancel", "click", cancelWork);
     on("#dismiss", "click", () => showRefusal(null));
   }
 
@@ -285,6 +344,7 @@ class Desk {
       pane.fleet.highlight(pane.state.chosen);
     }
     if (missedUpdate) this.refresh();
+    this.catchUp();
   }
 }
 

@@ -1,5 +1,5 @@
 // Shows a plan's moves, to tick and accept, and what can be downloaded.
-/* exported hasOffer, showProposal, showDownloads */
+/* exported hasOffer, taskWords, showProposal, showDownloads */
 
 // A plan is on offer until the user accepts or discards it.
 /** @type {(scenario: Scenario) => boolean} */
@@ -7,97 +7,156 @@ function hasOffer({ proposal }) {
   return Boolean(proposal && !proposal.accepted);
 }
 
-/** @type {(desk: Desk, move: Move, onTick: () => void) => HTMLElement} */
-function moveItem(desk, move, onTick) {
-  const { id, ticked, start, end, worth } = move;
+// The ticks that the server has yet to confirm. Until it does, an earlier reply must not undo them.
+/** @type {Ticks | null} */
+let sentTicks = null;
+
+/** @type {(notation: Notation, task: Task) => {where: string, drive: string}} */
+function taskWords(notation, task) {
+  const { status, start, end } = task;
+  if (status === "added") return { where: `New, at ${end.name}`, drive: "" };
+  if (status === "removed") return { where: `Withdrawn from ${start.name}`, drive: "" };
+  return {
+    where: `${start.name} → ${end.name}`,
+    drive: driveText(notation, /** @type {Vehicle} */ (task)),
+  };
+}
+
+/** @type {(desk: Desk, move: Move, checked: boolean, onchange: () => void) => HTMLElement} */
+function moveItem(desk, move, checked, onchange) {
+  const { id, status, start, end, worth } = move;
   const box = el("input", {
     type: "checkbox",
     value: id,
-    checked: ticked,
-    onchange: onTick,
-    ariaLabel: `Move ${id}`,
+    checked,
+    onchange,
+    ariaLabel: `${status === "added" ? "Add" : status === "removed" ? "Remove" : "Move"} ${id}`,
     dataset: { key: `tick ${id}` },
   });
-  const drive = el("small", {}, driveText(desk.view.notation, move));
+  const { where, drive } = taskWords(desk.view.notation, move);
   const onclick = () => desk.visit(id, [start.at, end.at]);
   const summary = el(
     "button",
     { type: "button", onclick, dataset: { key: `move ${id}` } },
-    nameAndPlace(id, `${start.name} → ${end.name}`),
-    el("span", { className: "amount" }, worth || "–", drive),
+    nameAndPlace(id, where),
+    el("span", { className: "amount" }, worth || "–", el("small", {}, drive)),
   );
   return el("li", {}, box, summary);
 }
 
-/** @type {(desk: Desk) => void} */
-function showProposal(desk) {
-  const { proposal } = desk.scenario;
-  if (!proposal) return fill("#proposal");
-  const { moves } = proposal;
-  const hasMoves = moves.length > 0;
-  const ticked = moves.filter((move) => move.ticked).length;
-  const howMany = counted(moves.length, "move");
-  if (proposal.accepted) return fill("#proposal", el("h2", {}, `Accepted ${ticked} of ${howMany}`));
+/** @type {(moves: Move[]) => string} */
+function countOfMoves(moves) {
+  return counted(moves.length, moves.every(({ status }) => status === "moved") ? "move" : "change");
+}
 
-  const sendTicks = () => {
-    const ids = all("#proposal input")
-      .filter((box) => box.checked)
-      .map((box) => box.value);
-    desk.act({ action: "tick", scenario: desk.current, ids });
+/** @type {(desk: Desk, proposal: Proposal) => Ticks} */
+function ticksOf({ current: scenario }, { key: offer, moves }) {
+  if (sentTicks?.offer === offer && sentTicks.scenario === scenario) return sentTicks;
+  return { scenario, offer, ids: moves.filter(({ ticked }) => ticked).map(({ id }) => id) };
+}
+
+/** @type {(desk: Desk, proposal: Proposal) => Child[]} */
+function offerButtons(desk, proposal) {
+  const { moves } = proposal;
+  const { length: ticked } = ticksOf(desk, proposal).ids;
+  const accept = async () => {
+    const { view } = await desk.act({ action: "accept", ...ticksOf(desk, proposal) });
+    if (view) $("#orders").querySelector("h2")?.focus();
   };
-  const toggleAll = () => {
-    for (const box of all("#proposal input")) box.checked = !ticked;
-    sendTicks();
+  const discard = async () => {
+    const { view } = await desk.act({ action: "discard", scenario: desk.current });
+    if (view) $("[data-act=plan]").focus();
   };
-  const accept = () => desk.act({ action: "accept", scenario: desk.current });
-  const discard = () => desk.act({ action: "discard", scenario: desk.current });
-  const buttons = [
-    hasMoves &&
+  const toggleAll = () => sendTicks(desk, proposal, ticked ? [] : moves.map(({ id }) => id));
+  return [
+    moves.length > 0 &&
       button(ticked === moves.length ? "Accept all" : `Accept ${ticked}`, accept, {
         className: "button main",
         disabled: !ticked,
         dataset: { key: "accept" },
       }),
-    button(hasMoves ? "Discard" : "OK", discard),
+    button(moves.length ? "Discard" : "OK", discard),
     moves.length > 1 &&
       button(ticked ? "Untick all" : "Tick all", toggleAll, {
         className: "link",
         dataset: { key: "all" },
       }),
   ];
-  const notes =
-    ticked < moves.length
-      ? ["The gains and the proof are for the whole plan; the figures are for the ticked moves."]
-      : [];
-  const title = hasMoves
-    ? `${howMany}, in the order in which to make them`
-    : "No move is worth its cost";
-  const items = moves.map((move) => moveItem(desk, move, sendTicks));
+}
+
+/** @type {(desk: Desk, proposal: Proposal, ids: string[]) => Promise<void>} */
+async function sendTicks(desk, proposal, ids) {
+  const ticks = (sentTicks = { ...ticksOf(desk, proposal), ids });
+  await desk.act({ action: "tick", ...ticks });
+  if (sentTicks !== ticks) return;
+  sentTicks = null;
+  showProposal(desk);
+}
+
+/** @type {(desk: Desk) => void} */
+function showProposal(desk) {
+  showOrders(desk);
+  const { proposal } = desk.scenario;
+  if (!proposal) return fill("#proposal");
+  const { moves, sentences, warnings } = proposal;
+  const { ids } = ticksOf(desk, proposal);
+  const howMany = countOfMoves(moves);
+  if (proposal.accepted) {
+    return fill("#proposal", el("h2", {}, `Accepted ${ids.length} of ${howMany}`));
+  }
+  const onTick = () => {
+    const ticked = all("#proposal input").filter(({ checked }) => checked);
+    sendTicks(
+      desk,
+      proposal,
+      ticked.map(({ value }) => value),
+    );
+  };
+  const inOrder = `${howMany}, in the order in which to make them`;
+  const title = proposal.title || (moves.length ? inOrder : "No move is worth its cost");
+  const items = moves.map((move) => moveItem(desk, move, ids.includes(move.id), onTick));
+  const isWhole = ids.length === moves.length;
+  const inPart =
+    "The figures are for what is ticked. The gains are those within the whole plan, and its " +
+    "proof holds only with everything ticked.";
   fill(
     "#proposal",
-    el("h2", { tabIndex: -1 }, title),
-    paragraphs("proof", proposal.sentences.slice(0, 1)),
-    el("div", { className: "row" }, buttons),
+    el("h2", { tabIndex: -1, dataset: { key: "title" } }, title),
+    paragraphs("proof", isWhole ? sentences.slice(0, 1) : [inPart]),
+    el("div", { className: "row" }, offerButtons(desk, proposal)),
     el("ul", { className: "rows" }, items),
-    paragraphs("proof", notes),
-    paragraphs("proof", [...proposal.sentences.slice(1), ...proposal.warnings]),
+    isWhole && proposal.sections.flatMap((section) => sectionOf(section)),
+    paragraphs("proof", [...(isWhole ? sentences.slice(1) : []), ...warnings]),
   );
 }
 
 /** @type {(desk: Desk) => void} */
 function showDownloads(desk) {
   const { proposal, command } = desk.scenario;
-  /** @type {(text: string, isPlan: boolean, commandLine: string) => HTMLElement[]} */
-  const download = (text, isPlan, commandLine) => [
-    button(text, () => desk.download(isPlan)),
-    el("p", { className: "basis" }, "In the unpacked folder, this command gives the same:"),
-    el("code", { className: "typed" }, commandLine),
+  const letter = desk.view.scenarios.length > 1 ? LETTERS[desk.current] : "";
+  const whose = letter && ` in scenario ${letter}`;
+  $("#download").dataset.letter = letter;
+  $("#download").ariaLabel = "Download";
+  $("#download").title = `The figures, the fleet and the moves that are shown${whose}`;
+  if (!command) return fill("#downloads");
+  const ticked = proposal?.moves.filter((move) => move.ticked).length ?? 0;
+  const isWhole = ticked === proposal?.moves.length;
+  /** @type {(text: string, plan?: boolean) => HTMLElement} */
+  const download = (text, plan) => button(text, () => desk.download("shown", { plan }));
+  /** @type {(text: string, line: string) => HTMLElement[]} */
+  const typed = (text, line) => [
+    el("p", { className: "basis" }, text),
+    el("code", { className: "typed" }, line),
   ];
+  const part = proposal && !isWhole && ticked > 0 && `${ticked} of ${countOfMoves(proposal.moves)}`;
   fill(
     "#downloads",
-    proposal ? download("Download the whole plan", true, proposal.command) : [],
-    command && !hasOffer(desk.scenario)
-      ? download("Download the fleet as it stands", false, command)
-      : [],
+    letter && el("p", { className: "basis" }, `These are of scenario ${letter}.`),
+    part && download(`Download what is shown: ${part}`),
+    proposal && download("Download the whole plan", true),
+    !(hasOffer(desk.scenario) && ticked) && download("Download the fleet as it stands", false),
+    isWhole && proposal.command
+      ? typed("In the unpacked folder, this command makes the plan again:", proposal.command)
+      : typed("In the unpacked folder, this command gives the figures that are shown:", command),
   );
 }

@@ -1,12 +1,13 @@
 // Asks the server. Requests go one at a time, so that edits arrive in the order they were made.
-/* exported CANCELLED, request, showRefusal, RequestQueue */
+/* exported TOKEN, CANCELLED, request, cancelWork, saveFile, showRefusal, RequestQueue */
 
 const TOKEN = new URLSearchParams(location.search).get("token");
-const POLL_MS = 300;
+const SLOW_MS = 300;
 const CANCELLED = "Cancelled.";
 const GONE =
   "The desk does not answer. " +
   "If it was closed, start geomfl serve again and open its new address.";
+let uploading = new AbortController();
 
 // A request that fails comes back as a refusal, never as an exception.
 /** @param {DeskRequest} asked @returns {Promise<Reply>} */
@@ -17,18 +18,32 @@ async function request(...asked) {
   if (body) {
     sent.method = "POST";
     sent.body = body instanceof Blob ? body : JSON.stringify(body);
+    if (body instanceof Blob) sent.signal = uploading.signal;
   }
   try {
     const reply = await fetch(`/api/desk${path}`, sent);
-    if (reply.headers.get("Content-Type") === "application/zip")
-      return { file: await reply.blob() };
+    const name = reply.headers.get("Content-Disposition")?.split("''")[1];
+    if (name) return { file: new File([await reply.blob()], decodeURIComponent(name)) };
     if (reply.ok) return await reply.json();
     /** @type {Failure} */
     const failure = await reply.json();
     return { refused: reply.status === 401 ? GONE : failure.message };
   } catch {
-    return { refused: GONE };
+    return { refused: sent.signal?.aborted ? CANCELLED : GONE };
   }
+}
+
+function cancelWork() {
+  uploading.abort();
+  uploading = new AbortController();
+  request("/cancel", {});
+}
+
+/** @type {(file: File) => void} */
+function saveFile(file) {
+  const link = el("a", { href: URL.createObjectURL(file), download: file.name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
 // Without a reason, it hides the last refusal.
@@ -38,49 +53,46 @@ function showRefusal(reason) {
   $("#reason").textContent = reason ?? "";
 }
 
-/** @type {(doing: string | null) => void} */
-function showProgress(doing) {
-  $("#working").hidden = !doing;
-  $("#doing").textContent = doing ?? "";
-}
-
 class RequestQueue {
   waiting = 0;
   last = Promise.resolve();
+  // What the server says that it is doing, for this tab or another.
+  /** @type {string | null} */
+  doing = null;
+  isSlow = false;
+
+  /** @param {() => void} whenIdle */
+  constructor(whenIdle) {
+    this.whenIdle = whenIdle;
+  }
 
   // `work` starts when all earlier work has ended. If it takes long, its progress is shown.
   /** @param {() => Promise<void>} work */
   enqueue(work) {
-    this.addWaiting(1);
+    this.waiting++;
+    this.showProgress();
     this.last = this.last.then(async () => {
-      let ended = false;
-      const timer = setInterval(async () => {
-        const { doing } = await request("/progress");
-        if (!ended) showProgress(doing ?? "Working");
-      }, POLL_MS);
+      const timer = setTimeout(() => {
+        this.isSlow = true;
+        this.showProgress();
+      }, SLOW_MS);
       try {
         await work();
       } catch (error) {
         reportError(error);
       }
-      ended = true;
-      clearInterval(timer);
-      showProgress(null);
-      this.addWaiting(-1);
+      clearTimeout(timer);
+      this.isSlow = false;
+      if (!--this.waiting) this.whenIdle();
+      this.showProgress();
     });
     return this.last;
   }
 
-  /** @param {number} count */
-  addWaiting(count) {
-    this.waiting += count;
-    document.body.ariaBusy = String(this.waiting > 0);
-  }
-
-  // The server may still be at work that was begun before the page was loaded again.
-  async untilServerIsIdle() {
-    while ((await request("/progress")).doing) {
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    }
+  showProgress() {
+    const doing = this.doing ?? (this.isSlow ? "Working" : "");
+    $("#working").hidden = !doing;
+    $("#doing").textContent = doing;
+    document.body.ariaBusy = String(Boolean(this.waiting || doing));
   }
 }
