@@ -26,5 +26,5 @@ ACTIONS: dict[str, Action] = {
     "keep": lambda request: request.board.but(scenarios=(request.scenario,)),
     "simulate": _simulate,
 }
-NO_STEP = ("tick", "simulate", *studies.NO_STEP)
+NO_STEP = ("tick", "simulate", "forget_aside", *studies.NO_STEP)
 """The actions that are not steps to undo."""
