@@ -1,15 +1,21 @@
 """What the library says while it works, and where the time goes. Only the commands print it."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import count
+from typing import TypeVar
 
 from geomfl.errors import spelled
 
 logger = logging.getLogger("geomfl")
+Result = TypeVar("Result")
+POLL_S = 0.05
+"""How often work that waits looks whether it has been cancelled."""
 
 
 class Cancelled(BaseException):
@@ -43,6 +49,30 @@ _hushed = ContextVar("hushed", default=False)
 def watcher() -> Watcher:
     """The watcher of this thread's work, or else one that nobody holds."""
     return _watcher.get() or Watcher()
+
+
+def unless_cancelled(blocking: Callable[[], Result]) -> Result:
+    """The result of a call that may block for long. Cancelled work does not wait for it."""
+    if (own := _watcher.get()) is None:
+        return blocking()
+    own.check()
+    done: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            done.set_result(blocking())
+        except BaseException as error:
+            done.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while wait([done], POLL_S).not_done:
+        own.check()
+    return done.result()
+
+
+def pause(seconds: float) -> None:
+    """Sleep, unless the work is cancelled meanwhile."""
+    unless_cancelled(lambda: time.sleep(seconds))
 
 
 def note(text: str) -> None:

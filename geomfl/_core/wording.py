@@ -32,8 +32,13 @@ def listing(items: Sequence[str], total: int | None = None) -> str:
 
 
 def rows_named(rows: Any, total: int | None = None) -> str:
-    """Return "row 7" or "rows 2, 3 and 5", naming eight at most of `total`."""
+    """Return "row 7" or "rows 2, 3 and 5", naming eight at most of `total`.
+
+    A row that has a name in place of a number, such as "vehicle 'E1'", is called by that.
+    """
     first = [str(row) for row in rows[:8]]
+    if any(isinstance(row, str) for row in rows[:1]):
+        return listing(first, total or len(rows))
     return f"row{'s' if len(rows) > 1 else ''} {listing(first, total or len(rows))}"
 
 

@@ -79,13 +79,20 @@ _MOVE_UNITS = units.MINUTES | units.KM
 
 
 def read_fleet(
-    source: Source, hints: Hints, unit: str | None = None, capacity: float | str | None = None
+    source: Source,
+    hints: Hints,
+    unit: str | None = None,
+    capacity: float | str | None = None,
+    *,
+    keep_busy: bool = False,
 ) -> Points:
     """One row per vehicle, with the columns of `_DEFAULTS`.
 
     `shift` has the hours on duty, written as for --when, and '' for always.
     `unit` is the plan's, 'min' or 'km': a `max_move` that is stated in the other is an error.
     `capacity` is that of every vehicle, or the column that holds it.
+    With `keep_busy` the table has `busy`, from the file's column of that name. A busy vehicle is
+    then kept despite its count of 0, which is how the desk's downloads leave it out of a command.
     """
     draft = open_draft(source, hints, "fleet")
     sheet = draft.sheet
@@ -93,7 +100,12 @@ def read_fleet(
         sheet.require(capacity, "--capacity a number, or") if isinstance(capacity, str) else None
     )
     columns = _columns(draft, named)
-    counts = _counts(sheet, columns.get("count"), hints)
+    if keep_busy and (column := sheet.find("busy")) and _is_yes_or_no(sheet, column):
+        columns["busy"] = column
+    busy = np.zeros(len(sheet.rows), bool)
+    if "busy" in columns:
+        busy = _fixed(sheet, columns["busy"], hints)
+    counts = _counts(sheet, columns.get("count"), hints, busy)
     draft.require_places("vehicle", among=counts > 0)
     said = {role: f"{role} from {quote(column)}" for role, column in columns.items()}
     values: dict[str, Any] = {}
@@ -122,6 +134,7 @@ def read_fleet(
         _point_out_kinds(sheet, free)
     points = draft.finish(said.values(), columns.values())
     own = {"capacity": capacities, "kind": sheet.text(kind) if kind else "", "shift": shifts}
+    own |= {"busy": busy} if keep_busy else {}
     table = points.table.assign(**(_DEFAULTS | values | own)).fillna({"max_move": np.inf})
     return _expand(replace(points, table=table, extras=points.extras.assign(**values)), counts)
 
@@ -193,13 +206,13 @@ def _resembles(column: str, role: str) -> bool:
     )
 
 
-def _counts(sheet: Sheet, column: str | None, hints: Hints) -> Floats:
+def _counts(sheet: Sheet, column: str | None, hints: Hints, kept: Bools) -> Floats:
     if column is None:
         limits.check_vehicles(sheet.label, len(sheet.rows))
         return np.ones(len(sheet.rows))
     counts = read_numbers(sheet, column, hints.decimal)
     sheet.warn_of_rows(np.isnan(counts), f"{quote(column)} is blank, and was read as one vehicle.")
-    counts[np.isnan(counts)] = 1
+    counts[np.isnan(counts) | (kept & (counts == 0))] = 1
     problem = "is not a number of vehicles. Give a whole number, 0 or more."
     sheet.refuse((counts < 0) | (counts % 1 != 0) | (counts > 1e15), column, problem)
     limits.check_vehicles(sheet.label, counts.sum())

@@ -82,7 +82,7 @@ class Points:
 
     def where(self, index: int) -> str:
         """Name a row as the user sees it: 'fleet.csv, row 7'."""
-        return f"{self.label}, row {self.table['row'].iloc[index]}"
+        return f"{self.label}, {rows_named([self.table['row'].iloc[index]])}"
 
 
 @dataclass(frozen=True)

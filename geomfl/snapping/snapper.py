@@ -231,8 +231,10 @@ def outside_area(snapper: Snapper, points: Points) -> Bools:
 def on_through_roads(points: Points, chosen: Bools, counted_as: str) -> str:
     """The warning for the `chosen` points, which lie on a road where no vehicle may stop."""
     rows = np.unique(points.table["row"].to_numpy()[chosen])
+    # Vehicles that have no row in a file are named in `counted_as`.
+    where = "" if rows.dtype == object else f" ({rows_named(rows)})"
     return (
-        f"{points.label}: {counted_as} on a motorway, ramp, bridge or tunnel ({rows_named(rows)}). "
+        f"{points.label}: {counted_as} on a motorway, ramp, bridge or tunnel{where}. "
         "geomfl stops on no such road, and takes the nearest street instead. The real drive may be "
         "much longer, by way of the next ramp."
     )

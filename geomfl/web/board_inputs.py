@@ -1,102 +1,36 @@
-"""Putting roads, a fleet or a demand on the board. What a file leaves open becomes a question."""
+"""Putting a fleet, a demand or the demo on the board, and taking a file off it."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geomfl._core import demo, progress
+from geomfl._core.arrays import Bools
 from geomfl._core.checked_options import checked, only, unit_of
+from geomfl._core.latest import remembered
+from geomfl._core.publish import files_of
 from geomfl.errors import Doubt, GeomflError, spelled
 from geomfl.inputs.coordinates.choose import convincing_choices
-from geomfl.inputs.coordinates.reference_systems import systems_fitting
 from geomfl.inputs.demand import read_demand
 from geomfl.inputs.fleet import read_fleet
-from geomfl.inputs.formats.frames import read_frame
+from geomfl.inputs.formats.frames import known_by, read_frame
 from geomfl.inputs.points import Points, Source
 from geomfl.inputs.rasters import raster_at
 from geomfl.inputs.table.hints import Hints
+from geomfl.network.network import Network
 from geomfl.network.sources.stations import mapped_stations
-from geomfl.options import (
-    ABOUT_DEMAND,
-    AreaOptions,
-    DemandOptions,
-    FileOptions,
-    LineOptions,
-    PlanOptions,
-    ProfileOptions,
-)
-from geomfl.snapping.snapper import vehicles_named
+from geomfl.options import AreaOptions, DemandOptions, FileOptions, ProfileOptions
+from geomfl.snapping.snapper import Snapper, too_far, vehicles_named
 from geomfl.web.board import Board, Scenario, Vehicle
 from geomfl.web.board_files import InputFile, RoadSource
-from geomfl.web.refusal import RefusalError
-from geomfl.web.workspace import Workspace
+from geomfl.web.questions import ask_any
+from geomfl.web.workspace import Workspace, log_is_demand
 
-_ANSWERABLE = {
-    "roads": (*FileOptions.__annotations__, *LineOptions.__annotations__),
-    "fleet": tuple(FileOptions.__annotations__),
-    "demand": ABOUT_DEMAND,
-}
-"""The options that an answer may set, by the role of the file."""
-_AROUND_DEGREES = 0.03
-
-
-class FileQuestion(Exception):  # noqa: N818
-    """A question for the user, after which the page opens the file again with the answer."""
-
-    def __init__(
-        self, doubt: Doubt, choices: Mapping[str, str], answers: Mapping[str, str]
-    ) -> None:
-        super().__init__(doubt.question)
-        if doubt.option == "columns" and (earlier := answers.get("columns")):
-            # The page keeps one answer for each option, so this one takes in those before it.
-            choices = {f"{earlier};{value}": text for value, text in choices.items()}
-        self.content = {
-            "option": doubt.option,
-            "text": doubt.question,
-            "picks": doubt.picks,
-            "choices": list(choices.items()),
-        }
-
-
-def checked_answers(role: str, answers: dict[str, Any]) -> dict[str, str]:
-    """The page's answers about a file, refused if they are not answers to its questions."""
-    if role not in _ANSWERABLE:
-        raise RefusalError(
-            422, "role", role, "There is no such role.", "Give roads, fleet or demand."
-        )
-    for name, value in answers.items():
-        if name not in _ANSWERABLE[role] or not isinstance(value, str):
-            raise RefusalError(
-                422, f"answers.{name}", value, "That was not asked.", "Leave it out."
-            )
-        # Any other form of a system may name a file.
-        if name == "crs" and not re.fullmatch(r"(?i)\s*((EPSG|ESRI):)?[0-9]{4,6}\s*", value):
-            raise GeomflError("A coordinate system is given by its code, such as EPSG:27700.")
-    return answers
-
-
-def open_file(
-    workspace: Workspace, board: Board, role: str, path: Path, answers: dict[str, str]
-) -> Board:
-    """Put a file on the board in this role. An empty answer keeps what was assumed."""
-    given = {name: value for name, value in answers.items() if value}
-    with _asking(workspace, board, answers):
-        if role == "fleet":
-            points = read_vehicles(workspace, path, given)
-            _ask_any(points.warnings, answers)
-            return with_fleet(workspace, board, points)
-        if role == "demand":
-            demand = InputFile(path, checked(given, PlanOptions), path.parent)
-            return _with_demand(workspace, board, demand, answers)
-        lines = {name: given.pop(name) for name in LineOptions.__annotations__ if name in given}
-        roads = RoadSource(area_of(board, network=path, **lines), given, upload=path.parent)
-        _ask_any(workspace.network(roads).graph.warnings, answers)
-    return with_roads(workspace, board, roads)
+PUT_ASIDE = "Put aside: "
+"""The start of the note that takes the place of a file which other roads had no use for."""
+_TOO_FAR = "Too far from the roads, and so marked busy: "
 
 
 def area_of(board: Board, **place: Any) -> AreaOptions:
@@ -105,11 +39,51 @@ def area_of(board: Board, **place: Any) -> AreaOptions:
     return checked({**only(last or {}, ProfileOptions), **place}, AreaOptions)
 
 
-def read_vehicles(workspace: Workspace, source: Source, hints: Mapping[str, Any]) -> Points:
-    options = workspace.options
-    return read_fleet(
-        source, Hints.of(checked(hints, FileOptions)), unit_of(options), options["capacity"]
+@remembered
+def _snappers(_: Network) -> dict[float, Snapper]:
+    return {}
+
+
+def snapper_of(workspace: Workspace, board: Board) -> Snapper | None:
+    """What tells how far a place is from the board's roads, whatever else is on the board."""
+    if board.roads is None:
+        return None
+    network, reach_m = workspace.network(board.roads), workspace.options["max_snap"]
+    if reach_m not in (made := _snappers(network)):
+        made[reach_m] = Snapper(network.graph, reach_m)
+    return made[reach_m]
+
+
+def names_on(board: Board) -> dict[str, str]:
+    """What to call each file of the board but the roads, by its role."""
+    names = {"fleet": board.fleet_name} if board.fleet_name else {}
+    for role, file in {"demand": board.demand, **board.files}.items():
+        if file.source is not None:
+            names[role] = next((path.name for path in files_of(file.source)), "A table")
+    return names
+
+
+def without(board: Board, role: str) -> Board:
+    """The board with no file in this role. A log takes along the demand that it gave."""
+    if role == "demand" or (role == "log" and log_is_demand(board)):
+        board = board.with_demand(InputFile()).noting("demand", [])
+    if role == "fleet":
+        board = _with_vehicles(board, (), "")
+    scenarios = tuple(one.but() for one in board.scenarios)
+    if role == "closures":
+        scenarios = tuple(one.but(closures=()) for one in scenarios)
+        board = board.but(start=board.start.but(closures=()))
+    return board.noting(role, []).but(
+        files={name: file for name, file in board.files.items() if name != role},
+        scenarios=scenarios,
+        made_up=tuple(one for one in board.made_up if one != role),
+        priorities=() if role == "log" else board.priorities,
     )
+
+
+def read_vehicles(workspace: Workspace, source: Source, hints: Mapping[str, Any]) -> Points:
+    options, own = workspace.options, Hints.of(only(hints, FileOptions))
+    return read_fleet(source, own, unit_of(options), options["capacity"], keep_busy=True)
 
 
 def _vehicles_of(points: Points) -> tuple[Vehicle, ...]:
@@ -119,50 +93,60 @@ def _vehicles_of(points: Points) -> tuple[Vehicle, ...]:
         positions = convincing_choices(read_frame(extras, points.label))
     extras = extras.drop(columns=list({name for one in positions for name in one.columns}))
     values = extras.astype(object).where(extras.notna(), None).to_numpy()
-    rows = points.table[["id", "lat", "lon", "fixed"]].to_numpy(object)
+    rows = points.table[["id", "lat", "lon", "fixed", "busy"]].to_numpy(object)
     return tuple(
-        Vehicle(name, lat, lon, bool(fixed), columns=tuple(zip(extras.columns, own, strict=True)))
-        for (name, lat, lon, fixed), own in zip(rows, values, strict=True)
+        Vehicle(name, lat, lon, bool(fixed), bool(busy), tuple(zip(extras, own, strict=True)))
+        for (name, lat, lon, fixed, busy), own in zip(rows, values, strict=True)
+    )
+
+
+def _with_vehicles(board: Board, vehicles: tuple[Vehicle, ...], name: str) -> Board:
+    """The board with another fleet, for which the orders were not given."""
+    board = board.with_fleet(vehicles, name)
+    return board.but(
+        scenarios=tuple(one.but(orders=()) for one in board.scenarios),
+        made_up=tuple(one for one in board.made_up if one != "fleet"),
     )
 
 
 def with_fleet(workspace: Workspace, board: Board, points: Points) -> Board:
-    """Put a fleet on the board, with the notes on how it was read."""
-    notes = [*taken_notes(), *map(spelled, points.warnings)]
-    return _with_far_ones_busy(
-        workspace, board.with_fleet(_vehicles_of(points), points.label).noting("fleet", notes)
-    )
+    """Put a fleet on the board. Vehicles off the roads are set aside; if all are, it is refused."""
+    notes, vehicles = [*taken_notes(), *map(spelled, points.warnings)], _vehicles_of(points)
+    if snapper := snapper_of(workspace, board):
+        if (far := are_far(snapper, vehicles)).all():
+            remedy = "No vehicle is near enough. Correct the coordinates, or take a larger area."
+            raise too_far(snapper, points, snapper.snap_points(points), remedy)
+        notes = far_note(notes, vehicles, far)
+        marked = zip(vehicles, far, strict=True)
+        vehicles = tuple(replace(one, busy=True) if out else one for one, out in marked)
+    return _with_vehicles(board, vehicles, points.label).noting("fleet", notes)
 
 
-def _with_far_ones_busy(workspace: Workspace, board: Board) -> Board:
-    """Set aside the vehicles that are off the roads. If all are, raise the usual error."""
-    vehicles = board.start.vehicles
-    if board.roads is None or not vehicles:
-        return board
-    places = zip(*((one.lat, one.lon) for one in vehicles), strict=True)
-    far = workspace.metres_to_roads(board, None, *places) > workspace.options["max_snap"]
-    if far.all():
-        workspace.evaluation(
-            board, Scenario(tuple(replace(one, busy=False) for one in vehicles)), board.fleet_name
-        )
-    aside = tuple(replace(one, busy=bool(out)) for one, out in zip(vehicles, far, strict=True))
-    named = vehicles_named([one.id for one in aside if one.busy])
-    note = f"Too far from the roads, and so marked busy: {named}. Drag each to a road and free it."
-    notes = [*board.notes.get("fleet", ()), *([note] if far.any() else [])]
-    return board.with_fleet(aside, board.fleet_name).noting("fleet", notes)
+def are_far(snapper: Snapper, vehicles: Sequence[Vehicle]) -> Bools:
+    """Which vehicles are too far from the roads to stand on them."""
+    if not vehicles:
+        return np.zeros(0, bool)
+    return snapper.snap(*np.array([(one.lat, one.lon) for one in vehicles]).T).node < 0
 
 
-def _with_demand(
-    workspace: Workspace, board: Board, demand: InputFile, answers: dict[str, str]
+def far_note(notes: list[str], vehicles: Sequence[Vehicle], far: Bools) -> list[str]:
+    """A fleet's notes, with one on the vehicles that are off the present roads."""
+    named = vehicles_named([one.id for one, out in zip(vehicles, far, strict=True) if out])
+    new = [f"{_TOO_FAR}{named}. Drag each to a road and free it."] if far.any() else []
+    return [*(note for note in notes if not note.startswith(_TOO_FAR)), *new]
+
+
+def with_demand(
+    workspace: Workspace, board: Board, demand: InputFile, answers: Mapping[str, str]
 ) -> Board:
-    board = board.with_demand(demand)
+    board = without(board, "demand").with_demand(demand)
     points = workspace.region(board).engine.demand if board.roads else read_ahead(demand)
     assert points is not None
     question = f"{points.label} holds areas. Where in each does its demand arise?"
     spread = Doubt().asking(
         "spread", question, {"yes": "All along its streets", "": "At its centre"}
     )
-    _ask_any([*points.warnings, *([spread] if "spread" in points.hints_used else [])], answers)
+    ask_any([*points.warnings, *([spread] if "spread" in points.hints_used else [])], answers)
     return board.noting("demand", taken_notes())
 
 
@@ -177,84 +161,30 @@ def read_ahead(demand: InputFile) -> Points:
     return read_demand(demand.source, options)
 
 
-def with_roads(workspace: Workspace, board: Board, roads: RoadSource) -> Board:
-    """Put roads on the board. The demand and the fleet stay if they lie on them; edits go."""
-    workspace.network(roads)
-    notes, fresh = taken_notes(), Scenario(options=board.scenarios[0].options)
-    new = Board(roads, board.demand, scenarios=(fresh,), notes=board.notes).noting("roads", notes)
-    try:
-        workspace.region(new)
-    except GeomflError as error:
-        if board.demand.source is None:
-            raise
-        new = new.with_demand(InputFile()).noting("demand", [f"Put aside. {error}"])
-    try:
-        return _with_far_ones_busy(
-            workspace, new.with_fleet(board.start.vehicles, board.fleet_name)
-        )
-    except GeomflError as error:
-        return new.noting("fleet", [f"Put aside. {error}"])
-
-
-def with_roads_around(workspace: Workspace, board: Board) -> Board:
-    """Download the roads of a box around the fleet."""
-    if not board.start.vehicles:
-        raise GeomflError("Open a fleet first.")
-    places = np.array([(one.lon, one.lat) for one in board.start.vehicles])
-    box = np.r_[places.min(axis=0) - _AROUND_DEGREES, places.max(axis=0) + _AROUND_DEGREES]
-    area = area_of(board, bbox=",".join(f"{value:.3f}" for value in box))
-    return with_roads(workspace, board, RoadSource(area))
-
-
 def with_stations(workspace: Workspace, board: Board, kind: str) -> Board:
     """Make a fleet of one vehicle at each mapped station of this kind."""
     table = mapped_stations(workspace.region(board).base_map.graph, kind)[["id", "lat", "lon"]]
     with progress.hushed():
-        points = read_vehicles(workspace, table, {})
+        points = read_vehicles(workspace, known_by(table, "id", "station"), {})
     return with_fleet(
         workspace, board, replace(points, label=f"The mapped {kind.replace('_', ' ')}s")
     )
 
 
 def demo_board(workspace: Workspace, board: Board) -> Board:
-    """A board with the made-up town."""
+    """A board with the made-up town, none of which outlives its roads."""
     network, fleet, demand = demo.town_files()
     roads = RoadSource(area_of(board, network=network), name=demo.NAME)
-    price = workspace.options.get("move_cost", demo.MOVE_COST)
-    first = Scenario(options=(("move_cost", price),))
-    town = Board(roads, InputFile(demand), scenarios=(first,))
-    return with_fleet(workspace, town, read_vehicles(workspace, fleet, {}))
+    price = {} if "move_cost" in workspace.options else {"move_cost": demo.MOVE_COST}
+    town = Board(roads, InputFile(demand), scenarios=(Scenario(options=tuple(price.items())),))
+    town = with_fleet(workspace, town, read_vehicles(workspace, fleet, {}))
+    return town.but(made_up=("fleet", "demand", *price))
 
 
 def taken_notes() -> list[str]:
     """What the readers have said since this was last asked."""
     notes = progress.watcher().notes
-    taken = [note for note in notes if not note.startswith(("Compiling", "Shut"))]
+    passing = ("Compiling", "Shut", "Waiting")
+    taken = [note for note in notes if not note.startswith(passing)]
     notes.clear()
     return list(dict.fromkeys(taken))
-
-
-def _ask_any(warnings: Iterable[str], answers: Mapping[str, str]) -> None:
-    """Raise a question for the first warning that offers a choice and has no answer yet."""
-    for one in warnings:
-        # A doubt about a column is gone once it is answered, so each that is left is a new one.
-        is_open = isinstance(one, Doubt) and (one.option == "columns" or one.option not in answers)
-        if isinstance(one, Doubt) and len(one.choices) > 1 and is_open:
-            raise FileQuestion(one, one.choices, answers)
-
-
-@contextmanager
-def _asking(workspace: Workspace, board: Board, answers: Mapping[str, str]) -> Iterator[None]:
-    """Turn an error that some option would settle into a question."""
-    try:
-        yield
-    except GeomflError as error:
-        if not (isinstance(doubt := error.args[0], Doubt) and doubt.option):
-            raise
-        choices = doubt.choices
-        if doubt.place and board.roads:
-            progress.status("Looking for coordinate systems that fit")
-            nodes = workspace.network(board.roads).graph.nodes
-            bounds = nodes.lon.min(), nodes.lat.min(), nodes.lon.max(), nodes.lat.max()
-            choices = systems_fitting(doubt.place, bounds)
-        raise FileQuestion(doubt, choices, answers) from None

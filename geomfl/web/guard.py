@@ -38,9 +38,9 @@ class Guard:
             await send(message)
 
         try:
-            self._check(Request(scope))
+            self._check(request := Request(scope))
         except RefusalError as refusal:
-            await refusal.response()(scope, receive, with_headers)
+            await refusal.response_to(request)(scope, receive, with_headers)
         else:
             await self._app(scope, receive, with_headers)
 

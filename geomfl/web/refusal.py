@@ -5,12 +5,23 @@ import re
 from collections.abc import Mapping
 from typing import Any, Self
 
-from starlette.responses import Response
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
 
 from geomfl._core.records import as_json
 from geomfl.errors import DownloadError, GeomflError
+from geomfl.output.templates import render
 
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+_OLD_TAB = (
+    "This address no longer opens the desk",
+    "The desk gets a new address each time that it is started. This one is from an earlier "
+    "time, or was not copied whole.",
+)
+_NO_PAGE = (
+    "The desk has no page at this address",
+    "The address may be mistyped, or be that of a page from an earlier time.",
+)
 _TYPES = {str: "text", float: "a number", bool: "true or false", list: "a list", dict: "an object"}
 
 
@@ -33,6 +44,16 @@ class RefusalError(Exception):
         return cls(
             502 if isinstance(error, DownloadError) else 422, field, value, problem, "".join(remedy)
         )
+
+    def response_to(self, request: Request) -> Response:
+        """A page for a browser that has been sent to this address, and else the JSON."""
+        if request.method != "GET" or "text/html" not in request.headers.get("accept", ""):
+            return self.response()
+        is_old_tab = self.status == 401 and request.scope["path"] == "/"
+        title, text = _OLD_TAB if is_old_tab else _NO_PAGE
+        policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
+        page = render("no_desk.html", title=title, text=text)
+        return HTMLResponse(page, self.status, _HEADERS.get(self.status, {}) | policy)
 
     def response(self) -> Response:
         value = as_json(self.value, strict=True)

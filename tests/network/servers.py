@@ -5,6 +5,7 @@ with piedmont(shared / "recorded") as server:
 """
 
 import json
+import select
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -20,7 +21,9 @@ class Reply:
     cut: bool = False
     """Send half of the body, then close the connection."""
     hang: bool = False
-    """Send nothing until the server stops."""
+    """Send nothing until the client hangs up or the server stops."""
+    stall: bool = False
+    """Send the headers and half of the body, then nothing."""
     trickle: bool = False
     """Send the body a byte at a time, twenty bytes a second."""
 
@@ -47,7 +50,7 @@ class Server(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.replies = replies
         self.requests, self.polls = [], []
-        self.stopping = threading.Event()
+        self.stopping, self.hanging, self.hung_up = (threading.Event() for _ in range(3))
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.env = {"GEOMFL_NOMINATIM_URL": self.url, "GEOMFL_OVERPASS_URL": f"{self.url}/api"}
 
@@ -75,7 +78,7 @@ class _Handler(BaseHTTPRequestHandler):
         fields = {name: values[0] for name, values in parse_qs(query).items()}
         reply = self.server.reply_to(Request(endpoint, fields, dict(self.headers)))
         if reply.hang:
-            self.server.stopping.wait()
+            self._hang()
             return
         with suppress(ConnectionError):
             self.send_response(reply.status)
@@ -83,9 +86,19 @@ class _Handler(BaseHTTPRequestHandler):
                 self.send_header(name, str(value))
             self.end_headers()
             self._send_body(reply)
+            if reply.stall:
+                self._hang()
+
+    def _hang(self):
+        """Wait until the client hangs up, or the server stops."""
+        self.server.hanging.set()
+        while not self.server.stopping.is_set():
+            if select.select([self.connection], [], [], 0.05)[0]:
+                self.server.hung_up.set()
+                return
 
     def _send_body(self, reply):
-        body = reply.body[: len(reply.body) // 2] if reply.cut else reply.body
+        body = reply.body[: len(reply.body) // 2] if reply.cut or reply.stall else reply.body
         while reply.trickle and body and not self.server.stopping.wait(0.05):
             self.wfile.write(body[:1])
             body = body[1:]

@@ -15,7 +15,7 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats
 from geomfl._core.wording import quote
-from geomfl.errors import GeomflError
+from geomfl.errors import Doubt, GeomflError
 from geomfl.inputs.cells.angles import is_missing
 from geomfl.inputs.cells.hours import by_hour
 from geomfl.inputs.cells.numbers import BLANK, tidy
@@ -307,8 +307,11 @@ def _order_of(sheet: Sheet, text: Any, readings: Floats, shown: str | None) -> s
     if (dmy == mdy).all() and (differ := dmy & (readings[:, 0] != readings[:, 1])).any():
         if shown:
             return shown
-        raise OpenOrderError(
+        doubt = Doubt(
             f"{sheet.label}, {first(differ)} may have the day first or the month, and no other "
             "date settles it. Give --date-order=dmy or --date-order=mdy."
         )
+        question = f"What comes first in the date {quote(text[differ.argmax()])} of {sheet.label}?"
+        choices = {"dmy": "The day", "mdy": "The month"}
+        raise OpenOrderError(doubt.asking("date_order", question, choices))
     return "mdy" if (mdy & ~dmy).any() else "dmy" if (dmy & ~mdy).any() else None

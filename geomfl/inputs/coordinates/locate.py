@@ -83,6 +83,14 @@ def locate(
 
 
 def _positions_in(sheet: Sheet, choice: Choice, hints: Hints) -> Positions:
+    found = _as_written(sheet, choice, hints)
+    if not hints.swapped:
+        return found
+    shapes = None if found.shapes is None else shapely.transform(found.shapes, np.fliplr)
+    return replace(found, x=found.y, y=found.x, shapes=shapes)
+
+
+def _as_written(sheet: Sheet, choice: Choice, hints: Hints) -> Positions:
     if not choice.columns:
         return of_shapes(np.asarray(sheet.geometry), sheet.crs)
     found = read_positions(sheet, choice.columns)

@@ -1,7 +1,6 @@
 """Coordinate systems as files state them."""
 
 import re
-from contextlib import suppress
 from typing import Any
 
 from geomfl.errors import Doubt, GeomflError
@@ -40,23 +39,3 @@ def transformer_to_degrees(system: Any, failure: str) -> Any:
 def system_asked(label: str, message: str, place: tuple[float, float] | None = None) -> Doubt:
     """A message that asks for a file's system. `place` holds coordinates from the file."""
     return Doubt(message).asking("crs", f"Which coordinate system does {label} use?", place=place)
-
-
-def systems_fitting(place: tuple[float, float], bounds: tuple[float, ...]) -> dict[str, str]:
-    """The names, by code, of the grids in which these coordinates lie within some degrees."""
-    import pyproj
-    from pyproj.aoi import AreaOfInterest
-    from pyproj.enums import PJType
-
-    west, south, east, north = bounds
-    known = pyproj.database.query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(*bounds))
-    found: dict[tuple[float, float], tuple[str, str]] = {}
-    # Of systems that agree to about 10 m, the one with the lowest code stands for all.
-    for one in sorted(known, key=lambda one: int(one.code)):
-        with suppress(pyproj.exceptions.ProjError):
-            lon, lat = pyproj.Proj(code := f"EPSG:{one.code}")(*place, inverse=True)
-            if west <= lon <= east and south <= lat <= north:
-                # Slower, but it also shifts the datum.
-                lon, lat = pyproj.Transformer.from_crs(code, 4326, always_xy=True).transform(*place)
-                found.setdefault((round(lon, 4), round(lat, 4)), (code, f"{one.name} ({code})"))
-    return dict(found.values())

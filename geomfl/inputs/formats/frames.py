@@ -12,13 +12,14 @@ import pandas as pd
 import shapely
 
 from geomfl._core.arrays import Ints, Objects
+from geomfl._core.wording import quote
 from geomfl.errors import GeomflError, needing
 from geomfl.inputs.cells.numbers import file_mark
 from geomfl.inputs.formats import well_known
 from geomfl.inputs.table import limits
-from geomfl.inputs.table.sheet import Sheet, column_names
+from geomfl.inputs.table.sheet import Sheet, column_names, objects
 
-_ATTRIBUTE = "geomfl"
+_ATTRIBUTE, _KNOWN_BY = "geomfl", "geomfl_known_by"
 _GEOMETRY = ("geometry", "geom", "wkb_geometry", "the_geom", "shape", "wkb")
 
 
@@ -37,10 +38,19 @@ def read_frame(frame: pd.DataFrame, label: str) -> Sheet:
     cells.attrs = {}
     numbered = frame.index.dtype.kind in "iu" and frame.index.is_unique and not named
     rows = frame.index.to_numpy() if numbered else np.arange(len(frame))
+    if _KNOWN_BY in frame.attrs and len(frame):
+        column, noun = frame.attrs[_KNOWN_BY]
+        rows = objects(f"{noun} {quote(name)}" for name in frame[column])
     sheet = Sheet(label, cells, rows, typed=True, geometry=geometry, crs=crs)
     if geometry is not None and (deep := well_known.too_deep(geometry)).any():
         raise sheet.error(deep, "the geometry is nested too deep. Split it into its parts.")
     return _recall(sheet, frame.attrs.get(_ATTRIBUTE))
+
+
+def known_by(frame: pd.DataFrame, column: str, noun: str) -> pd.DataFrame:
+    """Mark a table that the user never sees, so that messages say "vehicle 'E1'", not "row 0"."""
+    frame.attrs[_KNOWN_BY] = column, noun
+    return frame
 
 
 def remember(frame: pd.DataFrame, sheet: Sheet, shapes: Objects | None) -> None:

@@ -21,6 +21,8 @@ class Hints:
     layer: str | None = None
     spare_rows: bool = False
     """Whether a few damaged rows may be left out. The reader sets this, not the user."""
+    swapped: bool = False
+    """Whether the file has x where y should be. The desk sets this, once the user has agreed."""
     titles: tuple[str, ...] = ()
     """The names by which a sheet or layer says that it is the one wanted. The reader sets them."""
 

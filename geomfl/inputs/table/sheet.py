@@ -22,9 +22,10 @@ from geomfl.inputs.table.names import key
 class Sheet:
     """A table of cells that are not yet interpreted.
 
-    `rows` holds the number that the user sees beside each row. `typed` says that the source
-    declares its columns' types, so that its text is meant as text. `mark` is the decimal mark,
-    if it is known beforehand. `warnings` grows as the sheet is interpreted.
+    `rows` holds the number that the user sees beside each row, or its name (`frames.known_by`).
+    `typed` says that the source declares its columns' types, so that its text is meant as text.
+    `mark` is the decimal mark, if it is known beforehand. `warnings` grows as the sheet is
+    interpreted.
     """
 
     label: str
@@ -143,7 +144,7 @@ class Sheet:
         """An error about the first bad row, which also lists the others."""
         first, *others = self.rows[bad]
         more = f" The same goes for {rows_named(others)}." if others else ""
-        return GeomflError(f"{self.label}, row {first}: {problem}{more}")
+        return GeomflError(f"{self.label}, {rows_named([first])}: {problem}{more}")
 
 
 def as_text(column: pd.Series) -> Objects:

@@ -6,6 +6,7 @@ server's addresses. A program that has set osmnx's servers or proxies still gets
 
 import math
 import os
+import socket
 import sys
 import threading
 import time
@@ -109,7 +110,10 @@ def _our_turn() -> Iterator[None]:
     """Wait until no other thread or run that shares the cache is downloading."""
     from filelock import FileLock, Timeout
 
-    with _in_this_process, ExitStack() as held:
+    with ExitStack() as held:
+        while not _in_this_process.acquire(timeout=progress.POLL_S):
+            progress.watcher().check()
+        held.callback(_in_this_process.release)
         with suppress(OSError, NotImplementedError):
             cache.cache_dir().mkdir(parents=True, exist_ok=True)
             lock = FileLock(cache.cache_dir() / "download.lock")
@@ -117,7 +121,10 @@ def _our_turn() -> Iterator[None]:
                 held.enter_context(lock.acquire(timeout=0))
             except Timeout:
                 progress.note("Waiting for another geomfl run to finish its download")
-                held.enter_context(lock.acquire())
+            while not lock.is_locked:
+                progress.watcher().check()
+                with suppress(Timeout):
+                    held.enter_context(lock.acquire(timeout=progress.POLL_S))
         yield
 
 
@@ -136,7 +143,7 @@ def fetch(server: Server, ask: Callable[[], bytearray]) -> Any:
             progress.note(
                 f"{server} {fault}. Waiting {wait_s:.3g} s for try {attempt} of {ATTEMPTS}."
             )
-            time.sleep(wait_s)
+            progress.pause(wait_s)
 
 
 def patience_s() -> float | None:
@@ -152,7 +159,6 @@ def patience_s() -> float | None:
 
 def request(server: Server, endpoint: str, limit_s: float, **fields: Any) -> bytearray:
     """The body of a good reply, or a `FaultError`. With `data` among the fields it is a POST."""
-    import requests
     from urllib3.exceptions import HTTPError
 
     agent = f"geomfl/{__version__} (fleet relocation planner)"
@@ -168,9 +174,10 @@ def request(server: Server, endpoint: str, limit_s: float, **fields: Any) -> byt
         "timeout": (min(CONNECT_S, limit_s), limit_s),
     }
     method, url = "POST" if "data" in fields else "GET", f"{server.url}/{endpoint}"
-    body = bytearray()
-    try:
-        with requests.request(method, url, **options) as response:
+
+    def ask(session: Any) -> bytearray:
+        body = bytearray()
+        with session.request(method, url, **options) as response:
             if response.status_code == 200:
                 _read_into(body, response, limit_s, MAX_REPLY_BYTES)
                 return body
@@ -180,9 +187,48 @@ def request(server: Server, endpoint: str, limit_s: float, **fields: Any) -> byt
             raise fault_of_status(
                 response.status_code, response.headers.get("Retry-After", ""), bytes(body)
             )
+
+    try:
+        with _session() as session:
+            return progress.unless_cancelled(lambda: ask(session))
     # The errors of requests are OSErrors, and a missing file of certificates is a bare one.
     except (OSError, HTTPError, ValueError) as error:
         raise fault_of_error(error, limit_s) from None
+
+
+@contextmanager
+def _session() -> Iterator[Any]:
+    """A session that hangs up at its end, even on a reply that another thread still waits for."""
+    from requests import Session
+    from requests.adapters import HTTPAdapter
+
+    sockets, ended = [], threading.Event()
+
+    class Adapter(HTTPAdapter):
+        def cert_verify(self, conn: Any, *about: Any) -> None:
+            """Requests shows its pool of connections only here."""
+            super().cert_verify(conn, *about)
+
+            class Connection(type(conn).ConnectionCls):  # type: ignore[misc]
+                def connect(self) -> None:
+                    super().connect()
+                    sockets.append(self.sock)
+                    if ended.is_set():
+                        raise ConnectionAbortedError
+
+            conn.ConnectionCls = Connection
+
+    with Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, Adapter())
+        try:
+            yield session
+        finally:
+            ended.set()
+            for one in sockets:
+                # TLS within a proxy's TLS has no such method.
+                with suppress(OSError, AttributeError):
+                    one.shutdown(socket.SHUT_RDWR)
 
 
 def _read_into(body: bytearray, response: Any, limit_s: float, most_bytes: int) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -137,7 +136,7 @@ def _wait_for_slot() -> None:
         stated = [int(seconds) for seconds in re.findall(rb"in (-?\d{1,9}) seconds?", status)]
         wait_s = min(max(min(stated, default=_POLL_S), 0) + 1, left_s)
         progress.note(f"{OVERPASS} has no free slot. Waiting {wait_s:.3g} s.")
-        time.sleep(wait_s)
+        progress.pause(wait_s)
         left_s = 0 if stated else left_s - wait_s
 
 
