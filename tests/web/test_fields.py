@@ -147,3 +147,13 @@ def test_a_turnout_that_no_vehicle_would_take_is_refused(start, town):
     )
     wanted = geomfl.evaluate(town, fleet, TOWN[2]).summary["after"]["mean"]
     assert mean_of(scenario) == pytest.approx(wanted)
+
+
+def test_the_focus_outlives_the_control_that_had_it(user):
+    page, (x, y) = user.page, user.middle(user.page.get_attribute("[data-vehicle]", "data-vehicle"))
+    user.press("Shut a road")
+    page.mouse.click(x + 20, y + 20)
+    for control in ("#closures button", "[data-act=compare]", *["[data-act=undo]"] * 3):
+        page.locator(control).press("Enter")
+        user.wait()
+        expect(page.locator(":is(button, summary):focus:enabled, summary:focus")).to_be_visible()

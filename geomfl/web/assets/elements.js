@@ -1,5 +1,5 @@
 // Makes and replaces the elements of the page. Users' text is only ever set as text.
-/* exported LETTERS, pressed, el, button, paragraphs, listItems, focusWithin, fill, counted, capitalised, nameAndPlace */
+/* exported LETTERS, pressed, el, button, paragraphs, listItems, focusWithin, keepingFocus, fill, counted, capitalised, nameAndPlace */
 
 const LETTERS = ["A", "B"];
 
@@ -44,6 +44,27 @@ function listItems(texts) {
 function focusWithin(box) {
   const focused = document.activeElement;
   return focused instanceof HTMLElement && box.contains(focused) ? focused : null;
+}
+
+// If `redraw` takes away the control that has the focus, the nearest one that is left gets it.
+/** @type {(redraw: () => void) => void} */
+function keepingFocus(redraw) {
+  const focused = focusWithin(document.body);
+  const around = [];
+  for (let box = focused?.parentElement; box; box = box.parentElement) around.push(box);
+  redraw();
+  /** @param {Element} one */
+  const isUsable = (one) => one.getClientRects().length > 0 && !one.matches(":disabled");
+  const now = document.activeElement;
+  if (!focused || focused === document.body) return;
+  if (now === focused ? isUsable(focused) : now !== document.body) return;
+  for (const box of around) {
+    // A part of the panel that has gone is followed by another.
+    for (let part = /** @type {Element | null} */ (box); part; part = part.nextElementSibling) {
+      const next = [...part.querySelectorAll("button, summary")].find(isUsable);
+      if (next instanceof HTMLElement) return next.focus({ preventScroll: true });
+    }
+  }
 }
 
 // Replaces an element's content. The keyboard's focus and the scrolling stay where they were.

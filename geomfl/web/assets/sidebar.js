@@ -3,6 +3,11 @@
 
 /** @type {(desk: Desk) => void} */
 function showSidebar(desk) {
+  keepingFocus(() => showParts(desk));
+}
+
+/** @type {(desk: Desk) => void} */
+function showParts(desk) {
   const { view, scenario } = desk;
   const { after, vehicles, closures } = scenario;
   const hasRoads = Boolean(scenario.baseMap);
