@@ -72,7 +72,8 @@ class Selection(NamedTuple):
 
 def selection_of(fleet: Points, options: PlanOptions) -> Selection:
     """Refuse needs that the vehicles on duty cannot meet."""
-    needs = () if options["needs"] is None else _needs_in(options["needs"], fleet)
+    text = options["needs"]
+    needs = () if text is None else needs_in(text, kinds_of(fleet), fleet.label)
     kinds = fleet.table["kind"].map(key).to_numpy(object)
     wanted = np.isin(kinds, [key(need.kind) for need in needs]) | (not needs)
     set_aside = np.where(wanted, "", NOT_NEEDED).astype(object)
@@ -120,11 +121,11 @@ def kinds_of(fleet: Points) -> dict[str, str]:
     return {name: kind for name, kind in kinds_in(fleet).items() if name}
 
 
-def _needs_in(text: str, fleet: Points) -> tuple[Need, ...]:
-    """Read --needs. A kind's own name may hold a digit, a comma or an "and"."""
-    if not (kinds := kinds_of(fleet)):
+def needs_in(text: str, kinds: dict[str, str], label: str) -> tuple[Need, ...]:
+    """Read --needs for a fleet's `kinds`. A kind's name may hold a digit, a comma or an "and"."""
+    if not kinds:
         raise GeomflError(
-            f"--needs names kinds of vehicle, but {fleet.label} states none. Give the fleet a "
+            f"--needs names kinds of vehicle, but {label} states none. Give the fleet a "
             "column kind, with values such as ENGINE and TRUCK."
         )
     pieces, counts = _BETWEEN.split(unicodedata.normalize("NFKC", text)), Counter[str]()
@@ -140,7 +141,7 @@ def _needs_in(text: str, fleet: Points) -> tuple[Need, ...]:
         )
         end, need = next(readings, (0, None))
         if need is None or not need.vehicles:
-            fault = "asks for no vehicle" if need else f"is no kind of vehicle in {fleet.label}"
+            fault = "asks for no vehicle" if need else f"is no kind of vehicle in {label}"
             raise GeomflError(
                 f"--needs: {quote(pieces[0])} {fault}. Its kinds are "
                 f"{quote_all(list(kinds.values()))}. {_EXAMPLE}"

@@ -146,7 +146,7 @@ def backtest_section(calibration: CalibrationFile, notation: Notation) -> Sectio
             whole, before = tested
             columns = [cells_of(one, notation) for one in (whole.recorded, whole.modelled, before)]
             rows = [[title, *(one[title] for one in columns)] for title in columns[0]]
-            header = [counted(whole.calls, "call"), "Recorded", "Model", "Unfitted"]
+            header = [counted(whole.calls, "call"), "Recorded", "Model", "Uncalibrated"]
             section = replace(section, header=header, rows=rows)
     return section
 

@@ -140,7 +140,7 @@ def _demand_as_log(request: PageRequest) -> Board:
     demand = request.board.demand
     if not files_of(demand.source):
         raise GeomflError("The demand is no dispatch export. Drop one on the page.")
-    hints = only(demand.hints, LogFileOptions)
+    hints = only(demand.hints, BaselineOptions)
     return with_log(request.workspace, request.board, replace(demand, hints=hints), {})
 
 
@@ -166,7 +166,7 @@ def _choose_calls(request: PageRequest) -> Board:
     kept = {column: own for column, own in kept.items() if own}
     if kept == (log.hints.get("only") or {}):
         return board
-    log = replace(log, hints=checked({**log.hints, "only": kept}, LogFileOptions))
+    log = replace(log, hints=checked({**log.hints, "only": kept}, BaselineOptions))
     calls_in(workspace, log)
     board = board.but(files={**board.files, "log": log})
     return board.with_demand(log) if log_is_demand(board) else board

@@ -67,7 +67,7 @@ def replay_question(workspace: Workspace, board: Board, at: int) -> ReplayQuesti
             del fleets[f"scenario {'BA'[at]}"]
             remark = "The scenarios' roads or options differ, so each is replayed by itself."
     elif not is_same_fleet(scenario.shown, scenario):
-        fleets = {"the plan": scenario.shown, "the fleet now": scenario}
+        fleets = {"the plan": scenario.shown, "today's fleet": scenario}
     elif not is_same_fleet(scenario, start):
         fleets = {"the fleet now": scenario, "the fleet at first": start}
     fleets = {

@@ -1,15 +1,17 @@
 """What the page shows of the records, the calibration and the answers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from geomfl._core.checked_options import unit_of
 from geomfl._core.wording import listing
+from geomfl.errors import GeomflError
 from geomfl.inputs.records.incidents import CallLog, LoggedDemand
 from geomfl.inputs.table.names import key
 from geomfl.output import baseline_words, simulation_records, simulation_words, size_words
 from geomfl.output.backtest_words import HEADLINES
-from geomfl.output.basis_words import notation_of, plan_caveats
+from geomfl.output.basis_words import minutes_caveats, notation_of
 from geomfl.output.notation import Notation
 from geomfl.output.plan_answer import as_sentence, cautions_of
 from geomfl.output.plan_words import records_alarm
@@ -17,6 +19,7 @@ from geomfl.output.report_words import capital, cells_of
 from geomfl.output.section import Section
 from geomfl.output.simulation_changes import verdicts
 from geomfl.output.simulation_parts import fleets_in, kinds_sentence
+from geomfl.planning.needs import needs_in
 from geomfl.planning.outcome import PlanSummary
 from geomfl.recorded.account import Account
 from geomfl.simulation.against_records import MEAN_TOLERANCE
@@ -26,6 +29,8 @@ from geomfl.web.controls import CONTROLS
 from geomfl.web.page_words import page_sentences
 from geomfl.web.study_view_parts import section_view
 from geomfl.web.workspace import Workspace, kinds_among, log_is_demand
+
+_TOO_FEW = "Today's fleet is quicker in this model than in the records, so expect to need more."
 
 
 def studies_view(workspace: Workspace, board: Board) -> dict[str, Any]:
@@ -104,14 +109,13 @@ def _calibration(workspace: Workspace, board: Board, notation: Notation) -> dict
 
 def _of_scenario(workspace: Workspace, board: Board, at: int, notation: Notation) -> dict[str, Any]:
     scenario, has_log = board.scenarios[at], "log" in board.files
-    shown = workspace.shown_evaluation(board, scenario.shown) if board.roads else None
     sized = study_answers.sized(workspace, board, scenario)
     account = records.baseline_of(workspace, board, scenario) if has_log else None
     return {
         "baseline": account and _baseline(account, notation),
-        "needs": _needs(scenario, shown.summary) if shown else [],
-        "size": sized and _size(sized.summary),
-        "replay": _replay(workspace, board, at, notation) if has_log and shown else None,
+        "needs": _needs(workspace, board, scenario),
+        "size": sized and _size(sized.summary, _doubts(workspace, board)),
+        "replay": _replay(workspace, board, at, notation) if has_log else None,
     }
 
 
@@ -135,31 +139,37 @@ def _baseline(account: Account, notation: Notation) -> dict[str, Any]:
     return section_view(section)
 
 
-def _needs(scenario: Scenario, summary: PlanSummary) -> list[dict[str, Any]]:
+def _needs(workspace: Workspace, board: Board, scenario: Scenario) -> list[dict[str, Any]]:
     """Each kind of the fleet: how many are free, and how many a call needs."""
-    needed = {key(one.kind): one.vehicles for one in summary.alarm.kinds} if summary.alarm else {}
-    if not needed and summary.selected and summary.selected.needs:
-        needed = {key(summary.selected.needs.removeprefix("1 ")): 1}
+    kinds = kinds_among([*scenario.vehicles, *board.start.vehicles])
+    spelt, free = {name: own[0] for name, own in kinds.items()}, kinds_among(scenario.free)
+    needed: dict[str, int] = {}
+    if text := workspace.options_of(board, scenario)["needs"]:
+        with suppress(GeomflError):  # the figures say what is wrong with it
+            needed = dict(needs_in(text, spelt, board.fleet_name))
     return [
-        {"kind": spelt[0], "free": len(spelt), "needed": needed.get(name, 0)}
-        for name, spelt in kinds_among(scenario.free).items()
+        {"kind": kind, "free": len(free.get(name, ())), "needed": needed.get(kind, 0)}
+        for name, kind in spelt.items()
     ]
 
 
-def _size(summary: PlanSummary) -> dict[str, Any]:
+def _size(summary: PlanSummary, doubts: Iterable[str]) -> dict[str, Any]:
     size, notation = summary.size, notation_of(summary)
     assert size is not None
-    is_short = summary.replay and not summary.replay.after.reaches(size.share)
+    replay, lead = summary.replay, as_sentence(size_words.size_answer(summary, size, notation))
     remarks = [
         size_words.figures_sentence(summary, notation),
-        *([f"{size_words.size_headline(summary, size, notation)}."] if is_short else []),
+        # The answer is then the larger fleet that is enough, which the map does not show.
+        f"{size_words.size_headline(summary, size, notation)}." if replay and replay.posts else "",
         *size_words.size_sentences(summary, size, notation),
-        *plan_caveats(summary, notation),
+        *(minutes_caveats(summary.minutes) if summary.unit == "min" else ()),
     ]
-    lead = as_sentence(size_words.size_answer(summary, size, notation))
-    section = Section("", lead, remarks=remarks, is_bad=bool(is_short or size.falls_short))
+    is_short = size.falls_short or (replay and not replay.needed)
+    flatters = replay and replay.recorded and replay.recorded.verdict == "quicker"
+    cautions = [*cautions_of(summary, notation), *doubts, _TOO_FEW if flatters else ""]
+    section = Section("", lead, remarks=remarks, is_bad=bool(is_short))
     return {
-        "finding": section_view(section, cautions_of(summary, notation)),
+        "finding": section_view(section, cautions),
         "vehicles": size.needed,
         "hasChanges": bool(summary.moved or summary.added or summary.removed),
     }
@@ -176,7 +186,11 @@ def _replay(
     columns = {"Recorded": cells_of(recorded, notation)} if recorded else {}
     for name, fleet in reversed(fleets_in(summary, notation)):
         cells = cells_of(fleet.response, notation)
-        title = capital(name.removeprefix("The fleet ")) if summary.against else "Replayed"
+        title = (
+            capital(name.removeprefix("The fleet ").removesuffix("'s fleet"))
+            if summary.against
+            else "Replayed"
+        )
         columns[title] = dict.fromkeys(cells, "overloaded") if fleet.overloaded else cells
     verdict = simulation_records.records_verdict(summary, notation) or ""
     flatters = bool(summary.recorded and summary.recorded.verdict == "quicker")
@@ -199,21 +213,27 @@ def _replay(
         is_bad=summary.fleet.overloaded,
     )
     cut_off = simulation_words.cut_off_sentences(summary, notation)
-    return section_view(section, [*cut_off, verdict if flatters else ""])
+    return section_view(
+        section, [*cut_off, verdict if flatters else "", *_doubts(workspace, board)]
+    )
 
 
 def cautions(
     workspace: Workspace, board: Board, scenario: Scenario, summary: PlanSummary
 ) -> list[str]:
     """What must stand beside a scenario's figures, in view of the records and the calibration."""
-    said = [_slower_records(workspace, board, scenario, summary)]
-    if calibration := workspace.calibration(board):
-        if (trust := record_calibration.trust_of(calibration)) not in ("trusted", ""):
-            said.append(f"{HEADLINES[trust]}. {calibration.factors.verdict}")
-        said += record_calibration.misfits(workspace, board)
+    said = [_slower_records(workspace, board, scenario, summary), *_doubts(workspace, board)]
     if log_is_demand(board):
         said += _unlike_kinds(workspace, board, summary)
     return page_sentences(said)
+
+
+def _doubts(workspace: Workspace, board: Board) -> Iterator[str]:
+    """Why the board's calibration may not hold."""
+    if calibration := workspace.calibration(board):
+        if (trust := record_calibration.trust_of(calibration)) not in ("trusted", ""):
+            yield f"{HEADLINES[trust]}. {calibration.factors.verdict}"
+        yield from record_calibration.misfits(workspace, board)
 
 
 def _slower_records(
@@ -228,16 +248,18 @@ def _slower_records(
         mean = recorded if summary.after.mean < (1 - MEAN_TOLERANCE) * (recorded or 0) else None
     if mean is None:
         return ""
+    is_part = log_is_demand(board) and _kinds_to_choose(workspace, board)
+    whose = " for the fleet's kinds" if is_part else ""
     return (
         "These figures flatter: they are not calibrated, and the records are slower, with a mean "
-        f"of {notation_of(summary).time(mean)}."
+        f"of {notation_of(summary).time(mean)}{whose}."
     )
 
 
 def _unlike_kinds(workspace: Workspace, board: Board, summary: PlanSummary) -> Iterator[str]:
     """Say where the calls that count are not those of the vehicles that answer them."""
     if _kinds_to_choose(workspace, board):
-        yield "Calls that went to other kinds than the fleet's count here too."
+        yield "Here the fleet also answers calls that went to other kinds of unit."
     log = records.log_of(board)
     if not (chosen := records.chosen_in(workspace, log, "kind")) or summary.alarm:
         return

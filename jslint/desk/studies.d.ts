@@ -80,6 +80,10 @@ interface Actions {
   page: { name: PageName; key: string };
 }
 interface Elements extends ById<
+  | "next-step"
+  | "to-calibrating"
+  | "chosen-calls"
+  | "records-target"
   | "baseline"
   | "call-choices"
   | "log-notes"

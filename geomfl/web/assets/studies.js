@@ -3,6 +3,7 @@
 
 const CHOICE_TITLES = { kind: "Count the calls that went to", priority: "With the priority" };
 const MOST_NEEDED = 12;
+const USUAL_TARGETS = [3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30];
 
 /** @type {(finding: Finding) => HTMLElement} */
 function findingTable({ header, rows, textColumns }) {
@@ -84,7 +85,7 @@ function choiceChips(desk, { field, counts, chosen }) {
       chosen.includes(value),
       el("bdi", {}, value || "Not stated"),
       " ",
-      el("small", {}, count.toLocaleString("en")),
+      el("small", {}, `(${count.toLocaleString("en")})`),
     ),
   );
   const group = { className: "chips", role: "group", ariaLabel: CHOICE_TITLES[field] };
@@ -102,6 +103,19 @@ function picker(key, choices, chosen, pick) {
   const list = el("select", { dataset: { key } }, options);
   list.onchange = () => pick(list.value);
   return list;
+}
+
+// The same target as among the options, at hand where it matters.
+/** @type {(desk: Desk, ariaLabel: string, unit: string) => HTMLElement} */
+function targetList(desk, ariaLabel, unit) {
+  const [target] = desk.scenario.options.target;
+  const choices = [...new Set([...USUAL_TARGETS, target])]
+    .sort((one, other) => one - other)
+    .map((one) => [String(one), `${Number(one.toFixed(2))} ${unit}`]);
+  const list = picker("target", choices, String(target), (value) =>
+    desk.act({ action: "set", scenario: desk.current, option: "target", value: Number(value) }),
+  );
+  return Object.assign(list, { ariaLabel });
 }
 
 // Each list offers the priorities that those before it have left. The last one needs no list.
@@ -125,6 +139,13 @@ function showRecords(desk) {
   const { baseline } = scenarios[desk.current];
   reveal($("#records"), Boolean(log));
   if (!log || !baseline) return;
+  const chosen = log.choices.flatMap((one) => one.chosen.map((value) => value || "not stated"));
+  $("#chosen-calls").textContent = chosen.join(" · ");
+  const inTime = "In time is within";
+  fill(
+    "#records-target",
+    desk.view.notation.unit === "min" && el("label", {}, inTime, targetList(desk, inTime, "min")),
+  );
   fill(
     "#baseline",
     sectionOf(baseline),
@@ -167,6 +188,7 @@ function showCalibration(desk) {
   $("#trust").textContent = state && capitalised(state);
   $("#trust").className = state === "trusted" ? state : "";
   const obstacle = log ? obstacleToCalibrating(desk, log) : "";
+  $("#next-step").hidden = !log || Boolean(obstacle || calibration);
   const kinds = log?.fleetKinds ?? [];
   const countOwn = () => desk.act({ action: "choose_calls", field: "kind", values: kinds });
   const ownKinds = kinds.length > 0 && [
@@ -181,6 +203,7 @@ function showCalibration(desk) {
   const calibrate = async () => {
     const { view } = await desk.act({ action: "calibrate", scenario: desk.current });
     if (!view) return;
+    $("#records").open = false;
     $("#asking").open = true;
     $("#calibrating").scrollIntoView({ block: "start" });
   };
@@ -263,8 +286,9 @@ async function askForPlan(desk, action) {
   const { view } = await desk.act(action);
   if (!view) return;
   desk.pickTool("move");
+  $("#records").open = $("#calibrating").open = false;
   $(".panel").scrollTo(0, 0);
-  $("#proposal").scrollIntoView({ block: "nearest" });
+  $("#proposal").querySelector("h2")?.scrollIntoView({ block: "nearest" });
   $("#proposal").querySelector("h2")?.focus({ preventScroll: true });
 }
 
@@ -296,7 +320,8 @@ function showQuestions(desk) {
   const { needs, size, replay } = desk.view.studies.scenarios[desk.current];
   const scenario = desk.current;
   fill("#needs", needsLists(desk, needs));
-  $("#size-target").textContent = desk.scenario.after?.keys.cost.limits[AT_TARGET] ?? "";
+  $("#asking").hidden = !desk.scenario.baseMap || !desk.scenario.vehicles.length;
+  fill("#size-target", targetList(desk, "To be reached within", desk.view.notation.unit));
   const show = () => askForPlan(desk, { action: "offer_size", scenario });
   fill(
     "#size-answer",
@@ -318,9 +343,14 @@ function showQuestions(desk) {
 /** @type {(desk: Desk) => void} */
 function showStudies(desk) {
   const { title, zones } = desk.view.studies;
+  const hadLog = !$("#records").hidden;
   showRecords(desk);
   showCalibration(desk);
   showQuestions(desk);
+  // A log that has just been opened shows its baseline, but a page that is loaded starts at its top.
+  if (!hadLog && desk.view.studies.log && document.readyState !== "loading") {
+    $("#baseline").scrollIntoView({ block: "nearest" });
+  }
   const { heading } = $("#report").elements;
   if (!heading.dataset.typing) heading.value = title;
   $("#zones-name").textContent = zones
@@ -333,6 +363,11 @@ function listenToStudies(desk) {
   /** @param {boolean} closes */
   const station = (closes) =>
     askForPlan(desk, { action: "station", scenario: desk.current, closes });
+  on("#to-calibrating", "click", () => {
+    $("#calibrating").open = true;
+    $("#calibrating").scrollIntoView({ block: "nearest" });
+    $("#backtest").querySelector("button")?.focus();
+  });
   on("#add-station", "click", () => station(false));
   on("#close-station", "click", () => station(true));
   on("#sizing", "submit", ({ elements: { percent, stay } }, event) => {
