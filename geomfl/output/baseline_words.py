@@ -8,12 +8,12 @@ import numpy as np
 
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import counted, listing, percent, quote, quote_all, rows_named
+from geomfl.output.basis_words import conditions
 from geomfl.output.notation import Notation
 from geomfl.output.report_words import (
     KeyFigure,
     Table,
     bare_cells,
-    conditions,
     key_figures_of,
     time_of,
     within_titles,

@@ -5,10 +5,10 @@ and names no flag or file. Those are for the method, which a page keeps for its 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from geomfl._core.wording import SHARE_ROUNDING, counted, percent
+from geomfl._core.wording import SHARE_ROUNDING, counted, listing, percent
 from geomfl.output.notation import Notation
 
 if TYPE_CHECKING:
@@ -50,6 +50,11 @@ def nine_in_ten(p90: float, notation: Notation, target: str = "inf") -> str:
     return f"9 in 10 calls are reached within {notation.response(p90, float(target))}"
 
 
+def conditions(only: Mapping[str, Sequence[str]]) -> str:
+    """The rows that --only keeps, as "Unit Type is MEDIC or PRIVATE and Priority is 3"."""
+    return listing([f"{column} is {' or '.join(values)}" for column, values in only.items()])
+
+
 def minutes_caveats(minutes: "Minutes") -> Iterator[str]:
     """What the times rest on, in plain words. `minutes.note` says it in full, for the method."""
     if (fit := minutes.calibration) is None:
@@ -84,6 +89,8 @@ def plan_caveats(summary: "PlanSummary", notation: Notation) -> Iterator[str]:
         yield "No full alarm was tested against the records."
     if summary.estimated_demand:
         yield "The demand is an estimate from the streets, not real calls."
+    elif kept := summary.settings.get("only"):
+        yield f"The demand is only that where {conditions(kept)}."
     yield from _left_out(summary)
     if summary.stopped in _STOPPED:
         yield f"{_STOPPED[summary.stopped]}, so there may be a better plan."

@@ -1,9 +1,9 @@
 """What the simulation, the calibration and the baseline write alike."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Protocol
 
-from geomfl._core.wording import listing, percent
+from geomfl._core.wording import percent
 from geomfl.output.basis_words import heading_of
 from geomfl.output.notation import Notation
 
@@ -78,11 +78,6 @@ def key_figures_of(figures: _Figures, below: Iterable[str], notation: Notation) 
     labels = "Mean", NINE_IN_TEN, *within_titles(figures.within, notation)
     mean, p90, *shares = zip(labels, bare_cells(figures, notation), below, strict=True)
     return [p90, *shares[:KEY_TARGETS], mean]
-
-
-def conditions(only: Mapping[str, Sequence[str]]) -> str:
-    """The rows that --only keeps, as "Unit Type is MEDIC or PRIVATE and Priority is 3"."""
-    return listing([f"{column} is {' or '.join(values)}" for column, values in only.items()])
 
 
 def capital(text: str) -> str:

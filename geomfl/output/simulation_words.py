@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from geomfl._core.wording import counted, listing, percent, percent_cut_off
 from geomfl.output import simulation_parts as parts
-from geomfl.output.basis_words import TIME_HINT, minutes_caveats
+from geomfl.output.basis_words import TIME_HINT, conditions, minutes_caveats
 from geomfl.output.notation import Notation
 from geomfl.output.plan_words import REACHED, cut_off_sentence
 from geomfl.output.report_words import (
@@ -17,7 +17,6 @@ from geomfl.output.report_words import (
     bare,
     capital,
     cells_of,
-    conditions,
     time_of,
 )
 from geomfl.output.simulation_changes import comparison, whole_of

@@ -73,6 +73,13 @@ class SimulationInputs(Inputs[SimulateOptions]):
         return list(filter(None, (self.fleet, self.against)))
 
     @property
+    def are_plans(self) -> tuple[bool, ...]:
+        """For each fleet, whether it is a change to the service."""
+        if self.recorded_fleet is None:
+            return tuple(is_plan(one, self.log) for one in self.fleets)
+        return tuple(at != self.recorded_fleet for at in range(len(self.fleets)))
+
+    @property
     def tables(self) -> list[Points]:
         others = self.against, self.log.points if self.log else None, self.hospitals
         return [*super().tables, *filter(None, (*others, self.postings))]
@@ -110,9 +117,8 @@ class Runs:
         log, fleets = self.inputs.log, self.inputs.fleets
         if log is None or self.without_move_up or len(fleets) == 1:
             return self.without_move_up or self.replays[0]
-        if self.inputs.recorded_fleet is not None:
-            return self.replays[self.inputs.recorded_fleet]
-        unlike = [(is_plan(one, log), (vehicle_of_rows(log, one) < 0).sum()) for one in fleets]
+        lacking = ((vehicle_of_rows(log, one) < 0).sum() for one in fleets)
+        unlike = list(zip(self.inputs.are_plans, lacking, strict=True))
         return self.replays[unlike.index(min(unlike))]
 
 

@@ -30,7 +30,6 @@ from geomfl.simulation.figures import (
     Work,
 )
 from geomfl.simulation.fitted_parts import FittedPart, fitted_doubts, fitted_parts
-from geomfl.simulation.log_notes import is_plan
 from geomfl.simulation.pacing import has_paces
 from geomfl.simulation.parts import NamedPart, OfKind, OfPriority
 from geomfl.simulation.replay import Replay, hours_of
@@ -427,7 +426,7 @@ def _against(runs: Runs, own: FleetFigures, other: FleetFigures, vehicles: pd.Da
         reach_lost=1 - _share(runs, ~first | second),
         reach_gained=1 - _share(runs, ~second | first),
         difference=_difference(runs, runs.replays[0], runs.replays[1], own, other),
-        are_plans=tuple(is_plan(one, runs.inputs.log) for one in runs.inputs.fleets),
+        are_plans=runs.inputs.are_plans,
     )
 
 

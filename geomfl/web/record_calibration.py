@@ -21,8 +21,9 @@ from geomfl.network.graph import Graph
 from geomfl.network.time_factors import outline_of, refuse_calibrated
 from geomfl.options import CalibrateOptions
 from geomfl.output.backtest_words import HEADLINES
+from geomfl.output.basis_words import conditions
 from geomfl.output.notation import Notation
-from geomfl.output.report_words import cells_of, conditions
+from geomfl.output.report_words import cells_of
 from geomfl.output.section import Section
 from geomfl.results import fit_in
 from geomfl.web import records
@@ -189,17 +190,3 @@ def _calls(chosen: Mapping[str, list[str]]) -> str:
 def _outline(graph: Graph) -> shapely.Geometry:
     """The outline as it is read back from a file."""
     return outline_of(graph).convex_hull
-
-
-def set_aside_if_unfit(workspace: Workspace, board: Board) -> Board:
-    """Take off a calibration that cannot be used with the board's roads, and say why."""
-    if board.roads is None or (calibration := workspace.calibration(board)) is None:
-        return board
-    try:
-        for scenario in board.scenarios:
-            graph = workspace.network(board.roads, scenario.profile).graph
-            calibration.factors.check(graph, calibration.name)
-    except GeomflError as error:
-        files = {role: file for role, file in board.files.items() if role != "calibration"}
-        return board.but(files=files).noting("calibration", [f"Put aside. {error}"])
-    return board

@@ -35,8 +35,8 @@ class ReplayQuestion:
     """The fleets that meet the log, by their names, under the roads and options of the first."""
 
     fleets: dict[str, Scenario]
-    recorded: int | None
-    """Which of them is the fleet as it was opened."""
+    recorded: int
+    """Which of them stands beside the records: the fleet as it was opened, if that is there."""
     remark: str = ""
 
 
@@ -76,7 +76,8 @@ def replay_question(workspace: Workspace, board: Board, at: int) -> ReplayQuesti
     if scenario.closures != start.closures:
         remark += " The roads that you shut are shut throughout the replay, unlike in the records."
     as_opened = (place for place, one in enumerate(fleets.values()) if is_same_fleet(one, start))
-    return ReplayQuestion(fleets, next(as_opened, None), remark.strip())
+    # If both have been edited, the one that is not asked about is the nearer to a present fleet.
+    return ReplayQuestion(fleets, next(as_opened, len(fleets) - 1), remark.strip())
 
 
 def is_same_fleet(one: Scenario, other: Scenario) -> bool:

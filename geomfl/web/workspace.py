@@ -70,6 +70,7 @@ class Workspace:
         # Each scenario may have hours of its own, beside the desk's.
         self._regions: Latest[Region] = Latest(3)
         self._calibrations: Latest[CalibrationFile] = Latest(2)
+        self._shifts: Latest[bool] = Latest(4)
         self._plans: Latest[Outcome] = Latest(2)
         self._sizings: Latest[tuple[Outcome, pd.DataFrame]] = Latest(2)
         self._evaluations: Latest[ShownEvaluation] = Latest(12)
@@ -86,22 +87,24 @@ class Workspace:
         given = {**self.options, **changes}
         if not given.get("needs") and (kind := _kind_called(board, scenario)):
             changes["needs"] = f"1 {kind}"
-        if given.get("when") and self._was_for_shifts(board, scenario.fleet_table()):
+        if given.get("when") and self._was_for_shifts(board) and not self._has_shifts(scenario):
             changes["when"] = None
         return changes
 
-    def _was_for_shifts(self, board: Board, fleet: pd.DataFrame) -> bool:
-        """Whether hours had only the opened fleet's shifts to choose from, and this has none."""
+    def _was_for_shifts(self, board: Board) -> bool:
+        """Whether hours have only the opened fleet's shifts to choose from.
+
+        A fleet without those may then do without the hours, which the library would refuse.
+        """
         if board.roads is None or "calibration" in board.files or self.options["calibration"]:
             return False
-        if _has_times(self.region(board)) or not board.start.free:
-            return False
-        with progress.hushed():
-            had, has = (
-                len(one) and read_fleet(one, Hints()).table["shift"].ne("").any()
-                for one in (board.start.fleet_table(), fleet)
-            )
-        return bool(had and not has)
+        return not _has_times(self.region(board)) and self._has_shifts(board.start)
+
+    def _has_shifts(self, scenario: Scenario) -> bool:
+        cells = [one.columns for one in scenario.free]
+        return bool(cells) and self._shifts.get(
+            cells, lambda: _names_shifts(self.fleet(scenario, ""))
+        )
 
     def calibration(self, board: Board) -> CalibrationFile | None:
         """The board's calibration, if it has one as a file."""
@@ -136,18 +139,12 @@ class Workspace:
             engine = Engine(network, demand.source, {**self.options, **demand.hints, "when": when})
             # The probes are on duty in just those hours, which may be meant for a fleet's shifts.
             probes = _probes(network).assign(**{"shift": when} if when else {})
-            asked = self._read(engine, probes, _NOT_FOR_PROBES)
+            with progress.hushed():
+                asked = engine.read(self._fleet(probes, _NOT_FOR_PROBES, ""), _NOT_FOR_PROBES)
             progress.status("Drawing the streets")
             return Region(engine, BaseMap(engine.evaluate(*asked, set())))
 
         return self._regions.get((roads, profile, board.demand, when), make)
-
-    def _read(
-        self, engine: Engine, fleet: pd.DataFrame, options: dict[str, Any], label: str = ""
-    ) -> tuple[PlanInputs, Stopwatch]:
-        """Read a question's inputs. `label` is what messages call the fleet."""
-        with progress.hushed():
-            return engine.read(self._fleet(fleet, options, label), options)
 
     def _fleet(self, table: pd.DataFrame, options: dict[str, Any], label: str) -> Points:
         """Read a fleet from the page or the API. `label` is what messages call it."""
@@ -167,9 +164,11 @@ class Workspace:
     ) -> Outcome:
         """Answer a question of the API, which knows nothing of the page's edits."""
         engine, changes = self.region(board).engine, self._as_read(board, _files_of(board))
-        if self.options["when"] and self._was_for_shifts(board, fleet):
-            changes["when"] = None
-        asked = self._read(engine, fleet, changes | _OF_PAGES | options)
+        with progress.hushed():
+            points = self._fleet(fleet, options, "")
+            if self.options["when"] and self._was_for_shifts(board) and not _names_shifts(points):
+                changes["when"] = None
+            asked = engine.read(points, changes | _OF_PAGES | options)
         return engine.plan(*asked) if question == "plan" else engine.evaluate(*asked, set(options))
 
     def _as_read(self, board: Board, changes: dict[str, Any]) -> dict[str, Any]:
@@ -283,6 +282,10 @@ def _kind_called(board: Board, scenario: Scenario) -> str | None:
     kinds = kinds_among([*scenario.vehicles, *board.start.vehicles])
     called = kinds.keys() & {key(value) for values in chosen.values() for value in values}
     return kinds[called.pop()][0] if len(called) == 1 < len(kinds) else None
+
+
+def _names_shifts(fleet: Points) -> bool:
+    return bool(fleet.table["shift"].ne("").any())
 
 
 def _has_times(region: Region) -> bool:

@@ -179,8 +179,8 @@ def test_the_page_of_a_backtest_is_made_again_only_if_it_is_the_same(desk, calib
 
 
 def test_a_calibration_of_other_roads_says_so(desk, calibration):
-    drop(desk, "calibration", calibration)
-    reply = drop(desk, "roads", ROADS.with_name("newer.osm.gz"), ROADS.read_bytes())
+    drop(desk, "roads", ROADS.with_name("newer.osm.gz"), ROADS.read_bytes())
+    reply = drop(desk, "calibration", calibration)
     assert "fitted and tested on other roads: town.osm.gz" in cautions(reply)
 
 
