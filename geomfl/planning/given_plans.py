@@ -14,6 +14,8 @@ from geomfl.planning.posing import as_it_stands
 from geomfl.planning.problem import PlanInputs, nearest_service, score
 from geomfl.snapping.on_roads import PreparedRoads
 
+_UNPROVEN = "These changes were taken from a plan, whose proof does not hold for them."
+
 
 def given_plan(
     roads: PreparedRoads, starts: PlanInputs, ends: PlanInputs, new: list[str], watch: Stopwatch
@@ -36,6 +38,6 @@ def given_plan(
     )
     before, after = score(problem, fleet.standing), score(problem, node)
     gain = gains_of(Costs(problem), after, None)
-    outcome = outcome_of(problem, "plan", (before, after), gain, Findings(), [], watch)
+    outcome = outcome_of(problem, "plan", (before, after), gain, Findings(), [_UNPROVEN], watch)
     first_moves = first_moves_of(problem, before, after, outcome.summary)
     return replace(outcome, summary=replace(outcome.summary, first_moves=first_moves))

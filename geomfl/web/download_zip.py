@@ -14,6 +14,7 @@ import pandas as pd
 
 from geomfl._core.checked_options import changed, checked, idle_in_evaluation, without
 from geomfl._core.declared_options import EVERY
+from geomfl._core.publish import files_of
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import key
 from geomfl.options import AreaOptions, PlanOptions
@@ -28,6 +29,8 @@ from geomfl.web.refusal import field_of
 from geomfl.web.shown_plan import shown_outcome
 from geomfl.web.workspace import Workspace
 
+_MOST_COPIED_BYTES = 100_000_000
+_WITH_PARTS = (".shp", ".tab", ".mif")
 Writer = Callable[[Path], object]
 
 
@@ -63,6 +66,7 @@ class Contents:
     def write(self, folder: Path) -> None:
         """Write all that the commands made so far need, and the board's other files."""
         for name, write in self._writers.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             write(folder / name)
 
     def _command(self, name: str, options: PlanOptions, file: str, scenario: Scenario) -> str:
@@ -78,7 +82,9 @@ class Contents:
         given = {name: value for name, value in roads.hints.items() if value is not None}
         options = changed(own, **given | dict(hints))
         # One flag serves all the files of a command, so the roads may have to be saved as read.
-        if roads.area is None or roads.built or any(options.get(at) != given[at] for at in given):
+        is_at_odds = any(options.get(name) != given[name] for name in given)
+        is_lost = roads.area and not all(map(Path.exists, files_of(roads.area["network"])))
+        if roads.area is None or roads.built or is_at_odds or is_lost:
             self._writers["roads.gpkg"] = lambda path: workspace.network(roads, profile).save(path)
             return checked({"network": "roads.gpkg"}, AreaOptions), changed(own, **hints)
         network = self._path_for("roads", roads.area["network"])
@@ -86,7 +92,7 @@ class Contents:
         return changed(roads.area_for(profile), network=network, boundary=boundary), options
 
     def _path_for(self, role: str, source: Any) -> Path | None:
-        """The path that a command names. A table, or a file that the desk holds, is taken along."""
+        """The path that a command names. An input is taken along, unless it is large and stays."""
         if source is None:
             return None
         if not isinstance(source, str | Path):
@@ -98,7 +104,11 @@ class Contents:
                 name = self._copies.setdefault(folder, role)
                 self._writers[name] = partial(shutil.copytree, folder)
                 return name / path.relative_to(folder)
-        return path
+        is_whole = path.is_file() and path.suffix.lower() not in _WITH_PARTS
+        if not is_whole or path.stat().st_size > _MOST_COPIED_BYTES:
+            return path
+        self._writers[f"{role}/{path.name}"] = partial(shutil.copyfile, path)
+        return Path(role, path.name)
 
 
 def _is_file(option: str) -> bool:

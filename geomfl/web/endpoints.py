@@ -25,6 +25,7 @@ from geomfl.web.lost_work import done_with_consent
 from geomfl.web.news import News
 from geomfl.web.page_request import PageRequest
 from geomfl.web.page_words import in_page_words
+from geomfl.web.proposals import without_outdated_plans
 from geomfl.web.questions import Question
 from geomfl.web.queueing import WorkQueue
 from geomfl.web.refusal import RefusalError, field_of, json_response
@@ -137,7 +138,7 @@ class Endpoints:
                 return self.state.step(_STEPS[action])
             if action in self._keepers_actions:
                 return self.state.take(self._keepers_actions[action](asked))
-            board = done_with_consent(ACTIONS[action], asked)
+            board = without_outdated_plans(done_with_consent(ACTIONS[action], asked), asked.board)
             if action != "discard" and not board.adds_to(asked.board):
                 board = asked.board
             return self.state.take(board, is_step=action not in NO_STEP)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geomfl.errors import GeomflError
 from geomfl.inputs.table.sheet import made_distinct
 from geomfl.output.alarm_words import alarm_losses
 from geomfl.output.basis_words import notation_of
@@ -28,7 +29,7 @@ from geomfl.web.page_request import Action, PageRequest, in_scenario
 from geomfl.web.page_words import page_sentences
 from geomfl.web.refusal import field_of
 from geomfl.web.study_view_parts import section_view
-from geomfl.web.workspace import Workspace
+from geomfl.web.workspace import Workspace, grounds_of
 
 
 def planned(request: PageRequest, **more: Any) -> Scenario:
@@ -106,13 +107,29 @@ def _as_ticked(request: PageRequest) -> Proposal:
 
 def _accept(request: PageRequest) -> Scenario:
     offer = _as_ticked(request)
+    if not offer.chosen:
+        raise GeomflError("Nothing is ticked, so there is nothing to accept.")
     orders = orders_after(request.scenario.orders, offer.chosen)
     return offer.applied().but(proposal=replace(offer, accepted=True), orders=orders)
 
 
 def _clear_orders(request: PageRequest) -> Board:
-    board = request.board.with_scenario(request.at, replace(request.scenario, orders=()))
-    return board.but(simulation=request.board.simulation)
+    cleared = request.scenario.but(orders=(), proposal=request.scenario.offer)
+    return request.board.with_scenario(request.at, cleared).but(simulation=request.board.simulation)
+
+
+def _discard(request: PageRequest) -> Board:
+    board, scenario = request.board, request.scenario
+    return board.with_scenario(request.at, scenario.but()) if scenario.proposal else board
+
+
+def without_outdated_plans(board: Board, earlier: Board) -> Board:
+    """The board, less any plan that was made with a file that has been replaced since."""
+    for at, scenario in enumerate(board.scenarios):
+        plan = scenario.proposal
+        if plan and grounds_of(board, plan.asked) != grounds_of(earlier, plan.asked):
+            board = board.with_scenario(at, scenario.but())
+    return board
 
 
 def plan_view(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
@@ -126,14 +143,16 @@ def plan_view(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
 
 
 def _proposal_view(proposal: Proposal, contents: Contents) -> dict[str, Any]:
+    # Of a plan with moves, the first sentence says what their gains mean.
+    first = int(any(one.kind == "moved" for one in proposal.changes))
     return {
         "key": proposal.key,
         "title": proposal.title,
         "moves": [move | {"ticked": move["id"] in proposal.ticked} for move in proposal.moves],
-        "sentences": page_sentences(proposal.sentences),
+        "gains": " ".join(page_sentences(proposal.sentences[:first])),
+        "sentences": page_sentences(proposal.sentences[first:]),
         "warnings": page_sentences(proposal.warnings),
         "sections": list(map(section_view, proposal.sections)),
-        "rivals": [{"at": [one.lat, one.lon], "name": one.name} for one in proposal.rivals],
         "accepted": proposal.accepted,
         "command": contents.plan_command(proposal) if proposal.question == "plan" else None,
     }
@@ -143,6 +162,6 @@ ACTIONS: dict[str, Action] = {
     "plan": in_scenario(planned),
     "tick": in_scenario(lambda request: request.scenario.but(proposal=_as_ticked(request))),
     "accept": in_scenario(_accept),
-    "discard": in_scenario(lambda request: request.scenario.but()),
+    "discard": _discard,
     "clear_orders": _clear_orders,
 }

@@ -26,15 +26,27 @@ interface News {
   doing?: string | null;
   isGone?: boolean;
 }
+/** How often each thing has happened that a waiting request did not reckon with. */
 interface Seen {
-  upsets: number;
-  failures: number;
+  /** Another tab has changed the board. */
+  foreign: number;
+  /** This tab has closed a scenario, or opened other roads, another fleet or a project. */
+  replaced: number;
+  /** An action of this tab was not done. */
+  failed: number;
 }
 type Asking = (revision: number) => Promise<Reply>;
 interface Scenario {
   orders?: Order[];
 }
-type Task = Pick<Required<Vehicle>, "id" | "status" | "start" | "end" | "minutes" | "km">;
+interface Task {
+  id: string;
+  status: Vehicle["status"];
+  start: Place;
+  end: Place;
+  minutes: number;
+  km: number;
+}
 interface Order extends Task {
   /** Why it no longer holds, or "". */
   lapse: string;
@@ -59,10 +71,10 @@ interface Move extends Task {
 interface Proposal {
   key: string;
   title: string;
+  /** What the gains beside the moves mean. */
+  gains: string;
   moves: Move[];
   sections: Finding[];
-  /** The places of the runners-up, each named by its letter. */
-  rivals: { at: LatLon; name: string }[];
   sentences: string[];
   warnings: string[];
   accepted: boolean;

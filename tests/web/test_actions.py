@@ -229,7 +229,8 @@ def test_roads_by_a_city_s_name_its_stations_and_another_profile(start, monkeypa
 def test_a_turn_out_alone_leaves_two_simulated_scenarios_comparable(start, grid):
     desk = start(grid, FLEET, DEMAND, rate=1)
     desk.act("compare")
-    first, second = desk.act("set", scenario=1, option="turnout", value=1)["view"]["scenarios"]
-    assert first["after"]["reach"] == second["after"]["reach"]
-    all_free = desk.scenario("set", scenario=1, option="rate", value=None)
-    assert first["after"]["reach"] != all_free["after"]["reach"]
+    table = desk.act("set", scenario=1, option="turnout", value=1)["view"]["comparison"]
+    assert table["rows"][0]["change"]["verdict"] == "worse"
+    table = desk.act("set", scenario=1, option="rate", value=None)["view"]["comparison"]
+    assert table["rows"][0]["change"]["text"] == "–"
+    assert "how they count the load" in table["cautions"][0]

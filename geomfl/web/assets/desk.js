@@ -2,7 +2,9 @@
 /* exported Desk */
 
 // Each of these says all that it does. Any other action rests on what the edits before it were to do.
-const PLAIN_EDITS = "move mark kind add remove rename close reopen set tick".split(" ");
+const PLAIN_EDITS = "move mark kind add remove rename close reopen set tick open".split(" ");
+// These mean the same on any fleet and any scenario.
+const OF_THE_DESK = ["undo", "redo", "open"];
 const OUTDATED =
   "That was not done, because the desk had changed in the meantime. " +
   "This tab is now up to date, so look again first.";
@@ -13,10 +15,9 @@ const HELD_BACK = " What you asked for next was not done either.";
 
 class Desk {
   queue = new RequestQueue(() => this.catchUp());
-  // How often the board has become another than the user's own edits would make it, and how often
-  // an action has failed. A request is sent only if neither happened while it waited.
+  // A request is sent only if none of these has happened since the user made it.
   /** @type {Seen} */
-  seen = { upsets: 0, failures: 0 };
+  seen = { foreign: 0, replaced: 0, failed: 0 };
   // The serial number of the latest view that the server has announced.
   announced = 0;
   /** @type {Pane[]} */
@@ -61,7 +62,7 @@ class Desk {
     if (!reply.question) return reply;
     const again = await withAnswer(action, reply.question);
     if (!again) return { declined: true };
-    return this.act(again, { quiet, seen: { ...this.seen, upsets: seen.upsets } });
+    return this.act(again, { quiet, seen: { ...this.seen, foreign: seen.foreign } });
   }
 
   /** @param {keyof Downloads} name @param {{plan?: boolean}} [fields] */
@@ -81,19 +82,26 @@ class Desk {
     let reply = {};
     showRefusal(null);
     await this.queue.enqueue(async () => {
-      if (seen.upsets !== this.seen.upsets) reply = { refused: OUTDATED };
-      else if (seen.failures === this.seen.failures || PLAIN_EDITS.includes(name)) {
+      const { foreign, replaced, failed } = this.seen;
+      const isAstray = seen.replaced !== replaced && !OF_THE_DESK.includes(name);
+      if (seen.foreign !== foreign || isAstray) reply = { refused: OUTDATED };
+      else if (seen.failed === failed || PLAIN_EDITS.includes(name)) {
         reply = await ask(this.view.revision);
       } else {
         const reason = $("#reason").textContent.replace(HELD_BACK, "");
-        showRefusal(reason && reason + HELD_BACK);
+        reply = { refused: (reason || "An action was not done.") + HELD_BACK };
       }
       const { view, current, file, refused } = reply;
-      if (!view && !file) this.seen = { ...this.seen, failures: this.seen.failures + 1 };
+      if (!view && !file) this.count("failed");
       if (refused && refused !== CANCELLED && !quiet) showRefusal(refused);
       await this.receive(view ?? current, Boolean(view));
     });
     return reply;
+  }
+
+  /** @param {keyof Seen} event */
+  count(event) {
+    this.seen = { ...this.seen, [event]: this.seen[event] + 1 };
   }
 
   /** @param {News} news */
@@ -135,11 +143,10 @@ class Desk {
       baseMaps[key] = baseMap;
     }
     this.baseMaps = baseMaps;
-    // Once a scenario is closed, a waiting edit might fall on the other.
-    const isUpset = isOwn
-      ? view.scenarios.length < this.view.scenarios.length
-      : view.revision !== this.view.revision;
-    if (isUpset) this.seen = { ...this.seen, upsets: this.seen.upsets + 1 };
+    if (view.revision !== this.view.revision) {
+      if (!isOwn) this.count("foreign");
+      else if (replaces(view, this.view)) this.count("replaced");
+    }
     this.show(view, this.queue.waiting === 1);
   }
 
@@ -147,6 +154,7 @@ class Desk {
   /** @param {DeskView} view */
   show(view, isLastReply = true) {
     this.view = view;
+    document.body.dataset.revision = String(view.revision);
     this.current = Math.min(this.current, view.scenarios.length - 1);
     const keys = baseMapKeys(view);
     const viewpoint = this.userViewpoint();
@@ -346,6 +354,14 @@ class Desk {
     if (missedUpdate) this.refresh();
     this.catchUp();
   }
+}
+
+// Whether an edit that was meant for the earlier view would fall on another scenario or fleet.
+/** @type {(view: DeskView, earlier: DeskView) => boolean} */
+function replaces({ scenarios, names, canUndo, canRedo }, earlier) {
+  const isOtherProject = !canUndo && !canRedo && (earlier.canUndo || earlier.canRedo);
+  const isOtherFleet = names.roads !== earlier.names.roads || names.fleet !== earlier.names.fleet;
+  return isOtherProject || isOtherFleet || scenarios.length < earlier.scenarios.length;
 }
 
 // Each scenario has the key of a base map once the desk has roads, and none has before.

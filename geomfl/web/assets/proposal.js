@@ -98,7 +98,7 @@ function showProposal(desk) {
   showOrders(desk);
   const { proposal } = desk.scenario;
   if (!proposal) return fill("#proposal");
-  const { moves, sentences, warnings } = proposal;
+  const { moves, gains, sentences, warnings } = proposal;
   const { ids } = ticksOf(desk, proposal);
   const howMany = countOfMoves(moves);
   if (proposal.accepted) {
@@ -122,11 +122,11 @@ function showProposal(desk) {
   fill(
     "#proposal",
     el("h2", { tabIndex: -1, dataset: { key: "title" } }, title),
-    paragraphs("proof", isWhole ? sentences.slice(0, 1) : [inPart]),
+    paragraphs("proof", gains ? [gains] : []),
     el("div", { className: "row" }, offerButtons(desk, proposal)),
     el("ul", { className: "rows" }, items),
     isWhole && proposal.sections.flatMap((section) => sectionOf(section)),
-    paragraphs("proof", [...(isWhole ? sentences.slice(1) : []), ...warnings]),
+    paragraphs("proof", [...(isWhole ? sentences : [inPart]), ...warnings]),
   );
 }
 
