@@ -92,7 +92,9 @@ def _open(request: PageRequest) -> Board:
             places = FilePlaces(file, role)
             is_swapped = places.look_swapped(snapper_of(workspace, board))
             if is_swapped and wants_swap(path.name, "swap", answers):
-                file, notes = places.in_degrees(swapped=True), [SWAPPED_NOTE]
+                ask_any(places.warnings, answers)
+                file = places.in_degrees(swapped=True)
+                notes = [SWAPPED_NOTE, *map(spelled, places.warnings)]
         board = _with_file(request, role, file, answers)
     return board.noting(role, [*board.notes.get(role, ()), *notes])
 

@@ -52,7 +52,7 @@ class FilePlaces:
         assert file.source is not None
         self._file = file
         hints = Hints.of(only(file.hints, FileOptions))
-        self._hints = replace(hints, spare_rows=True)
+        self._hints = replace(hints, spare_rows=role in ("demand", "log"))
         self._sheet: Sheet | None
         try:
             with progress.hushed():
@@ -60,6 +60,8 @@ class FilePlaces:
                 self._sheet = join_split_angles(sheet)
         except GeomflError:
             self._sheet = None
+        self.warnings = tuple(self._sheet.warnings) if self._sheet else ()
+        """What there is to say of the file itself, and no longer of a copy."""
 
     def _located(self, sheet: Sheet, swapped: bool) -> tuple[Located, Bools]:
         hints = replace(self._hints, swapped=swapped)

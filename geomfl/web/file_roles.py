@@ -72,7 +72,7 @@ def _roles_by_content(path: Path) -> list[str]:
     if path.suffix.lower() in _NEVER_ALONE:
         raise GeomflError(f"{path.name} is a part of a shapefile. Drop it along with its .shp.")
     with path.open("rb") as file:
-        if f'"{FORMAT_KEY}"'.encode() in file.read(200):
+        if f'"{FORMAT_KEY}"'.encode() in file.read(65_536):
             return ["calibration"]
     if raster_at(path, Hints()):
         return ["demand"]
@@ -95,7 +95,7 @@ def _roles_of_table(sheet: Sheet) -> list[str]:
     if not has_positions(sheet, Hints()):
         if speed_columns(sheet.columns) and len(sheet.columns) <= 4 and not _may_hold_places(sheet):
             return ["speeds"]
-        if moments:
+        if len(moments) > 1:
             return ["log", "demand"]
         choose(sheet, Hints(), shapes=True)
     roles = list(_BY_DIMENSIONS[_dimensions(sheet)])

@@ -6,6 +6,7 @@ from geomfl._core.latest import Latest, remembered
 from geomfl._core.wording import counted, listing
 from geomfl.web.board import Board, Scenario, Vehicle
 from geomfl.web.board_inputs import names_on
+from geomfl.web.new_vehicles import kind_of
 from geomfl.web.page_request import Action, PageRequest
 from geomfl.web.questions import Question
 
@@ -79,7 +80,7 @@ def _edits(before: Board, after: Board) -> dict[str, list[str]]:
     homes = set(map(_place, opened.values()))
     now = [one for scenario in after.scenarios for one in scenario.vehicles]
     places = {(one.id, _place(one)) for one in now}
-    marks = {(one.id, one.busy, one.fixed) for one in now}
+    marks = {(one.id, *_marks(one)) for one in now}
     placed, moved, marked, removed = (set[str]() for _ in range(4))
     for scenario in before.scenarios:
         for one in scenario.vehicles:
@@ -117,5 +118,5 @@ def _place(vehicle: Vehicle) -> tuple[float, float]:
     return round(vehicle.lat, 5), round(vehicle.lon, 5)
 
 
-def _marks(vehicle: Vehicle) -> tuple[bool, bool]:
-    return vehicle.busy, vehicle.fixed
+def _marks(vehicle: Vehicle) -> tuple[bool, bool, str]:
+    return vehicle.busy, vehicle.fixed, kind_of(vehicle)

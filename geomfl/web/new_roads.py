@@ -10,7 +10,7 @@ import shapely
 from geomfl._core import demo
 from geomfl._core.arrays import Bools
 from geomfl._core.latest import Latest, remembered
-from geomfl.errors import GeomflError
+from geomfl.errors import GeomflError, spelled
 from geomfl.network.closures import POINT_REACH_M
 from geomfl.network.earth import Plane
 from geomfl.network.graph import Graph, edge_lines
@@ -137,7 +137,8 @@ def _with_file_placed(
         is_swapped = file.upload and places.look_swapped(snapper)
         if is_swapped and wants_swap(name, f"swap_{role}", answers, _GO_WITHOUT):
             file = places.in_degrees(swapped=True)
-            board = board.noting(role, [*board.notes.get(role, ()), SWAPPED_NOTE])
+            notes = [*board.notes.get(role, ()), SWAPPED_NOTE, *map(spelled, places.warnings)]
+            board = board.noting(role, notes)
             board = board.with_demand(file) if role == "demand" or is_both else board
             board = board if role == "demand" else board.but(files={**board.files, role: file})
         elif is_swapped or places.lie_off(snapper):

@@ -26,7 +26,6 @@ _REWORDED = {
     r", or check --date-order": "",
     r"around it, or use --bbox or --boundary": "around it",
     r" ?geomfl network shows them, so that you can mend them\.": "",
-    r"the same --timezone": "the same time zone",
     r"Use plan, with --max-moves[= ]0": "Plan with --max-moves at 0",
     r"Use plan or evaluate, or ask": "Ask",
     r"Raise --time-limit": "Try a smaller area, or fewer moves",
@@ -35,9 +34,6 @@ _REWORDED = {
     r"Give another --encoding, or none": "Save it as UTF-8",
     r"give your calls an hour as --rate": "fill in --rate",
     r"--remove[= ](\d+) is too": r"Removing \1 is too",
-    r"\b(no|a) --log\b": r"\1 dispatch export",
-    r"\bno --(fleet|demand)\b": r"no \1 file",
-    r"(?<=no )--move-up": "move-up",
     r"Without --hospitals": "Without a file of hospitals",
     r"(pass|give) (it|that) as (the )?--demand": r"open \2 as the demand",
     r"give it as --log(, with --fleet)?": "open it as one",
@@ -46,7 +42,6 @@ _REWORDED = {
     r"Give --demand[= ]FILE": "Open a file of demand",
     r"(Give|give) --fleet too: ": r"\1 a fleet too: ",
     r"give --zones a file": "open a file",
-    r"a --fleet": "a fleet",
     r"give them as --closures": "shut them on the map",
     r"any --closures": "any roads that are shut",
     r"any --candidates and --closures": "any candidate sites and shut roads",
@@ -105,8 +100,12 @@ _SETTINGS = {
     "decimal": "the decimal mark",
     "layer": "your choice",
     "timezone": "the time zone",
+    "trips": "a file of trips",
+    "against": "the other fleet",
+    "from": "the kind of station",
+    "out": "the output",
 }
-"""What a fact calls an option that a question has settled."""
+"""What a fact calls an option that has no field, such as one that a question has settled."""
 
 _QUOTED = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)""")
 _HELD = re.compile("\ue000(\\d+)\ue001")
@@ -196,6 +195,8 @@ def _named(flag: re.Match[str]) -> str:
     name, value = flag["name"].replace("-", "_"), f" {flag['value']}" if flag["value"] else ""
     if name in CONTROLS:
         return f"“{CONTROLS[name]}”{value}"
-    if name in _FILES or name in _SETTINGS:
-        return (_FILES | _SETTINGS)[name] + value
-    return f"the setting “{name.replace('_', ' ')}”{value}" if name in EVERY else flag[0]
+    setting = f"the setting “{name.replace('_', ' ')}”" if name in EVERY else ""
+    if not (noun := _FILES.get(name) or _SETTINGS.get(name) or setting):
+        return flag[0]
+    has_article = re.search(r"\b(a|no|any|the|same) $", flag.string[: flag.start()])
+    return (noun.partition(" ")[2] if has_article else noun) + value

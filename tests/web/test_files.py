@@ -212,3 +212,9 @@ def test_a_downloaded_fleet_brings_its_busy_marks_back(serving):
     assert (marks, asked) == ([at == 5 for at in range(len(FLEET))], [])
     assert mean_of(shown["view"]["scenarios"][0]) == mean_in(again)
     assert mean_of(desk.scenario("mark", id=FLEET.id[5], busy=False)) != mean_in(again)
+
+
+def test_a_swapped_fleet_does_not_lose_a_damaged_row(serving):
+    first, second, *rest = swapped(FLEET).splitlines()
+    damaged = "\n".join([first, *rest, f"{second},1,2,3"])
+    assert "row 9" in opened(serving(DATA / "town.osm.gz"), "fleet", "f.csv", damaged)["refused"]

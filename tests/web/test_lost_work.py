@@ -141,3 +141,16 @@ def test_going_on_repeats_no_work(desk, monkeypatch, tmp_path):
 
 def test_the_edits_that_are_not_checked_exist():
     assert set(lost_work.EDITS) <= ACTIONS.keys()
+
+
+def test_a_calibration_is_recognised_counts_and_is_not_dropped_unasked(serving, town, tmp_path):
+    fit = geomfl.calibrate(town, DATA / "trips.csv")
+    fit.save(path := tmp_path / "fit.json")
+    desk = serving(DATA / "town.osm.gz", DATA / "fleet.csv")
+    key = desk.upload("any name.txt", path.read_bytes())
+    assert desk.send("/api/desk/roles", {"upload": key})[1]["roles"]["likely"] == ["calibration"]
+    expected = geomfl.evaluate(town, DATA / "fleet.csv", calibration=path).summary["after"]["mean"]
+    shown = desk.scenario("open", role="calibration", upload=key)
+    assert mean_of(shown) == pytest.approx(expected, abs=1e-3)
+    question = desk.act("open", role="roads", upload=desk.upload("far.osm", FAR))["question"]
+    assert question["lines"] == ["The calibration, any name.txt"]

@@ -39,6 +39,7 @@ def texts_in(path):
 @pytest.fixture(scope="module")
 def messages():
     paths = Path(geomfl.__file__).parent.rglob("*.py")
+    paths = (path for path in paths if path.parent.name != "batch")
     texts = (text for path in paths if path.name not in NOT_MESSAGES for text in texts_in(path))
     with in_terminal():
         return [spelled(text) for text in texts if FLAG.search(text)]

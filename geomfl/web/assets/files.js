@@ -93,6 +93,7 @@ function askNow(question) {
     fill("#details", isLoss ? el("ul", {}, listItems(lines)) : paragraphs("", lines));
     $("#choices").replaceChildren(...answerControls(question, answer));
     $("#never-mind").textContent = decline;
+    dialog.classList.toggle("loss", isLoss);
     dialog.oncancel = $("#never-mind").onclick = () => answer(null);
     dialog.showModal();
     // A second press of Enter must not drop the work.
@@ -127,7 +128,6 @@ function noteUnused(desk, name, reason) {
   const isNamed = reason.startsWith(name);
   unusedFiles.set(name, isNamed ? reason : `${name}: ${reason}`);
   showUnused(desk);
-  $("#unused").scrollIntoView({ block: "nearest" });
 }
 
 /** @type {(desk: Desk, files: File[], role?: Role) => Promise<void>} */
@@ -187,11 +187,12 @@ function onlyOne(role, rival) {
   return `The desk takes one file as the ${title}, and ${rival.name} was dropped as that too.`;
 }
 
-// A role that another file of the drop has taken comes last.
+// Of a file whose name says nothing, a second guess comes first if another file has the first.
 /** @type {(set: FileSet, roles: Roles, chosen: FileSet[]) => Promise<Role | undefined>} */
-async function roleOf({ name }, { likely }, chosen) {
-  const taken = likely.filter((role) => chosen.some((one) => one.role === role));
-  const offered = [...likely.filter((role) => !taken.includes(role)), ...taken];
+async function roleOf({ name }, { likely, evidence }, chosen) {
+  const [first, second, ...rest] = likely;
+  const isTaken = !evidence && chosen.some(({ role }) => role === first);
+  const offered = isTaken ? [second, first, ...rest] : likely;
   const answer = await ask({
     text: `What does ${name} hold?`,
     choices: offered.map((role) => [role, ROLE_WORDS[role][1]]),
@@ -261,8 +262,10 @@ function afterLastDrop(work) {
 function showUnused({ view }) {
   const lines = [...view.aside, ...unusedFiles.values()];
   $("#unused").hidden = !lines.length;
+  const shown = $("#unused-files").textContent;
   // A live region that is filled anew is read out anew.
-  if ($("#unused-files").textContent !== lines.join("")) fill("#unused-files", listItems(lines));
+  if (shown !== lines.join("")) fill("#unused-files", listItems(lines));
+  if (lines.some((line) => !shown.includes(line))) $(".panel").scrollTo(0, 0);
 }
 
 /** @type {(desk: Desk, role: Role) => HTMLElement} */
