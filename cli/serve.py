@@ -25,8 +25,6 @@ Project = Annotated[
     path_flag("FILE", "Open this project, or make it from the other flags, and keep it saved."),
 ]
 _USUAL_THRESHOLD = 2000
-_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-"""The last two come when the terminal is closed: on Unix, and on Windows."""
 
 
 @with_flags("", ServeOptions, switches=["quiet", "open"])
@@ -60,15 +58,15 @@ def serve(
 
 def _end_tidily() -> None:
     """Make each way of ending the desk act as Ctrl-C does, so that its temporary files go."""
-    endings = [getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)]
-    # Under nohup the desk is meant to outlive its terminal.
-    endings[2:] = [one for one in endings[2:] if signal.getsignal(one) != signal.SIG_IGN]
 
-    def end(*_: object) -> None:
+    def hang_up(number: int, _: object) -> None:
         # A closing terminal may signal twice, which must not cut the tidying short.
-        for ending in endings:
-            signal.signal(ending, lambda *_: None)
+        signal.signal(number, lambda *_: None)
         raise KeyboardInterrupt
 
-    for ending in endings:
-        signal.signal(ending, end)
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, signal.default_int_handler)
+    closed = getattr(signal, "SIGBREAK" if sys.platform == "win32" else "SIGHUP")
+    # Under nohup the desk is meant to outlive its terminal.
+    if signal.getsignal(closed) != signal.SIG_IGN:
+        signal.signal(closed, hang_up)

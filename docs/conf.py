@@ -19,7 +19,7 @@ napoleon_use_rtype = False
 _SIDEBAR = {
     "guide": "tutorial minutes budget study busy desk glossary",
     "reference": "commands inputs dispatch outputs roads road-rules baseline plans calibration "
-    "simulation postings server python api",
+    "simulation postings server projects python api",
     "method": "solver fitting tuning ../benchmarks ../architecture ../../CONTRIBUTING",
 }
 

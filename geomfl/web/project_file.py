@@ -28,7 +28,6 @@ from geomfl.network.network import Network
 from geomfl.options import AreaOptions, EveryOption, FileOptions, PlanOptions
 from geomfl.web.board import Board, Closure, Proposal, Scenario, Vehicle
 from geomfl.web.board_files import InputFile, RoadSource
-from geomfl.web.dispatch_api import OPEN_OPTIONS
 from geomfl.web.project_roads import checked_graph, graph_members
 from geomfl.web.project_values import require, restored, stored, table_from, table_members
 from geomfl.web.uploads import MAX_UPLOAD_BYTES, Uploads, legal_name, parts_of
@@ -43,7 +42,8 @@ _JSON_GROWTH = 20
 """How many times as much memory JSON may take once it is read."""
 _NAME_AT = 30
 """Where a ZIP file has the name of its first member."""
-_OWN_PROFILE, _CALIBRATION = "own", "calibration.json"
+_OWN_PROFILE = "own"
+Graphs = Mapping[str | None, Graph]
 Members = Mapping[str, bytes | Path]
 
 
@@ -69,10 +69,23 @@ class ProjectWriter:
         self._uploads, self._base = uploads, uploads.root / "packed.zip"
         self._packed: list[tuple[Any, Any]] | None = None
         """The key of each thing in the base, and the thing itself, which keeps its id taken."""
+        self._parts_of = cache(parts_of)
         self._road_files: WeakKeyDictionary[RoadSource, dict[str, Any]] = WeakKeyDictionary()
 
-    def write(self, project: Project, graphs: Mapping[str | None, Graph], path: Path) -> None:
+    def write(self, project: Project, graphs: Graphs, path: Path) -> None:
         """Write the project to `path`. `graphs` has its roads under each profile in use."""
+        document, board = self.pack(project, graphs), project.board
+        place = graphs[None].name if graphs else board.fleet_name
+        about = {"name": (project.name or board.title)[:200], "place": place[:200]}
+        shutil.copyfile(self._base, path)
+        with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr(_ABOUT, json.dumps(about | {"geomfl": __version__}))
+            archive.writestr(_DOCUMENT, document)
+        if _is_too_large(path, archive.infolist()):
+            raise _too_large()
+
+    def pack(self, project: Project, graphs: Graphs) -> str:
+        """Put the project's roads and files in the base, and return the JSON that names them."""
         held: dict[Any, tuple[str, Any]] = {}
 
         def folder_for(thing: Any, key: Any, kind: str) -> str:
@@ -83,11 +96,11 @@ class ProjectWriter:
                 return {"table": folder_for(value, id(value), "tables")}
             if value is None or isinstance(value, Mapping) or hasattr(value, "wkb"):
                 return {"value": stored(Any, value, {})}
-            for path in files_of(value):
-                folder, parts = folder_for(path, path, "files"), list(parts_of(path))
-                return {"folder": folder, "name": legal_name(path.name), "parts": parts}
-            folder = folder_for(value, id(value), "files")
-            return {"folder": folder, "name": _CALIBRATION, "parts": [_CALIBRATION]}
+            (path,) = files_of(value)
+            if not (parts := self._parts_of(path)):
+                raise GeomflError(f"{path.name} is no longer there. Open it again.")
+            folder = folder_for(parts, path, "files")
+            return {"folder": folder, "name": legal_name(path.name), "parts": list(parts)}
 
         def roads(own: RoadSource) -> dict[str, Any]:
             files = self._files_of(own, graphs[None])
@@ -109,19 +122,14 @@ class ProjectWriter:
         def file(own: InputFile) -> dict[str, Any]:
             return {"source": source(own.source), "hints": _stored_options(own.hints)}
 
+        # A simulation's table is an answer, which is asked for again.
+        project = replace(project, board=project.board.but())
         document = json.dumps(stored(Project, project, {RoadSource: roads, InputFile: file}))
         if self._packed is None or [key for key, _ in self._packed] != list(held):
             self._packed = None
-            self._pack(dict(held.values()))
+            self._write_base(dict(held.values()))
             self._packed = list(held.items())
-        place = graphs[None].name if graphs else ""
-        about = {"name": project.name, "place": place[:500], "geomfl": __version__}
-        shutil.copyfile(self._base, path)
-        with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr(_ABOUT, json.dumps(about))
-            archive.writestr(_DOCUMENT, document)
-        if _is_too_large(path, archive.infolist()):
-            raise _too_large()
+        return document
 
     def _files_of(self, roads: RoadSource, graph: Graph) -> dict[str, Any]:
         """Copies of the roads' file and boundary, if they are there and small enough."""
@@ -136,7 +144,7 @@ class ProjectWriter:
             self._road_files[roads] = {name: one for name, one in copies.items() if one is not None}
         return self._road_files[roads]
 
-    def _pack(self, things: Mapping[str, Any]) -> None:
+    def _write_base(self, things: Mapping[str, Any]) -> None:
         room = limits.MAX_BYTES
         with zipfile.ZipFile(self._base, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as archive:
             archive.writestr(_MARK, json.dumps({"format": FORMAT}), zipfile.ZIP_STORED)
@@ -150,16 +158,14 @@ class ProjectWriter:
 
 
 def members_of(thing: Any) -> Members:
-    """The members that hold a graph, a file, a table or a calibration."""
+    """The members that hold a graph, the parts of a file, a table or a calibration."""
     if isinstance(thing, Graph):
         return graph_members(thing)
-    if isinstance(thing, Path):
-        if not (parts := parts_of(thing)):
-            raise GeomflError(f"{thing.name} is no longer there. Open it again.")
-        return parts
+    if isinstance(thing, Mapping):
+        return thing
     if isinstance(thing, pd.Series | pd.DataFrame):
         return table_members(thing.to_frame("geometry") if thing.ndim == 1 else thing)
-    return {_CALIBRATION: calibration_text(thing._factors, thing.summary).encode()}
+    return {"calibration.json": calibration_text(thing._factors, thing.summary).encode()}
 
 
 def _stored_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -189,12 +195,8 @@ def _largest_json(entries: list[zipfile.ZipInfo]) -> int:
     return max((one.file_size for one in own), default=0)
 
 
-def is_project(path: Path) -> bool:
-    """Whether the file is meant as a project, by its name or its first bytes. It may be damaged."""
-    return path.suffix.lower() == SUFFIX or _is_marked(path)
-
-
 def _is_marked(path: Path) -> bool:
+    """Whether the file begins as a project does, though it may be cut short."""
     with suppress(OSError), path.open("rb") as file:
         head = file.read(_NAME_AT + len(_MARK))
         return head.startswith(ZIP_MAGIC) and head.endswith(_MARK.encode())
@@ -348,13 +350,9 @@ def _check(record: Any) -> None:
     if isinstance(record, Closure):
         require(well_known.from_wkt(record.wkt, "raise") is not None)
     if isinstance(record, Scenario | Proposal):
-        require(dict(record.options).keys() <= {*OPEN_OPTIONS, "share"})
         _plain_options(dict(record.options), EveryOption)
-    if isinstance(record, Scenario):
-        require(len({one.id for one in record.vehicles}) == len(record.vehicles))
-        require(len(record.vehicles) <= limits.MAX_VEHICLES)
     if isinstance(record, Board):
-        require(len(record.scenarios) in (1, 2))
+        require(len(record.scenarios) in (1, 2) and record.simulation is None)
         require(all(role not in EVERY or EVERY[role].is_file for role in record.files))
         # Any other profile would have to be built, and perhaps downloaded.
         built = record.roads.built if record.roads else [None]

@@ -13,6 +13,7 @@ from geomfl.network import cache
 from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import flag_of
 from geomfl.web.project_file import members_of
+from geomfl.web.uploads import parts_of
 
 Marks = Mapping[str, tuple[str, str]]
 """For each flag, a digest of what was typed and one of the content. Neither gives a path away."""
@@ -34,17 +35,19 @@ def marks_of(network: Network | None, flags: Mapping[str, Any]) -> Marks:
 def _mark(name: str, value: Any) -> tuple[str, str]:
     is_file = name not in EVERY or EVERY[name].is_file
     if is_file and (paths := files_of(value)):
-        return _digest(str(value).encode()), _content_of(paths[0])
+        return _digest(str(value).encode()), _content_of(parts_of(paths[0]))
     if not is_file or isinstance(value, Mapping):
         return (_digest(repr(value).encode()),) * 2
     return (_content_of(value.graph if isinstance(value, Network) else value),) * 2
 
 
 def _content_of(thing: Any) -> str:
-    """A digest of a file with its parts, a table or a graph. It is empty if there is none."""
-    with suppress(GeomflError, OSError, AttributeError, ValueError):
-        parts = members_of(thing).values()
-        return _digest(*(cache.digest_of(one) if isinstance(one, Path) else one for one in parts))
+    """A digest of a file with its parts, a table or a graph. Anything else has none."""
+    with suppress(AttributeError):
+        if parts := members_of(thing).values():
+            return _digest(
+                *(cache.digest_of(one) if isinstance(one, Path) else one for one in parts)
+            )
     return ""
 
 

@@ -16,6 +16,7 @@ from geomfl.errors import GeomflError
 from geomfl.web.project_file import SUFFIX, name_and_place
 from geomfl.web.uploads import legal_name
 
+_STAMP_BYTES = 1 << 16
 _LINK = ".link"
 """The suffix of a small file that holds the path of a project which lies elsewhere."""
 
@@ -71,10 +72,10 @@ class Home:
 
     def publish(self) -> None:
         """Put the draft in the file's place, in one step."""
-        if stamp := _stamp_of(self.path):
-            if stamp != self._stamp:
-                raise ReplacedError
+        if self.path.exists():
             self.path.open("rb+").close()  # a file that is read-only stays as it is
+            if _stamp_of(self.path) != self._stamp:
+                raise ReplacedError
             with suppress(OSError):
                 shutil.copymode(self.path, self.draft)
         self.draft.replace(self.path)
@@ -89,19 +90,21 @@ class Home:
                 (saved_work_dir() / f"{name}{_LINK}").write_bytes(path)
 
     def close(self) -> None:
-        is_ours = self._lock.is_locked
-        with suppress(OSError):
-            self.draft.unlink(missing_ok=True)
-        # Windows deletes no file that is open, but filelock deletes it there.
-        with suppress(OSError):
-            if is_ours:
-                Path(self._lock.lock_file).unlink()
+        if self._lock.is_locked:
+            # Windows deletes no file that is open, but filelock deletes the lock there.
+            for own in (self.draft, Path(self._lock.lock_file)):
+                with suppress(OSError):
+                    own.unlink()
         self._lock.release()
 
 
-def _stamp_of(path: Path) -> tuple[int, int] | None:
+def _stamp_of(path: Path) -> bytes | None:
+    """The end of a file, where a ZIP has its members' checksums. Backups may change its date."""
     with suppress(OSError):
-        return (status := path.stat()).st_mtime_ns, status.st_size
+        if path.is_file():
+            with path.open("rb") as file:
+                file.seek(max(0, path.stat().st_size - _STAMP_BYTES))
+                return file.read()
     return None
 
 
@@ -120,19 +123,22 @@ def saved_work(but: Path | None) -> list[dict[str, Any]]:
     """What the start screen offers, the latest first. One that is damaged is listed, to delete."""
     offers = []
     for entry, path in _entries():
-        if path != but and (stamp := _stamp_of(path)):
-            name, place = "", ""
-            with suppress(GeomflError):
-                name, place = name_and_place(path)
-            known = {"key": entry.name, "name": name, "place": place, "file": path.name}
-            offers.append(known | {"savedMs": stamp[0] // 10**6, "isLink": entry != path})
+        name, place = "", ""
+        with suppress(GeomflError):
+            name, place = name_and_place(path)
+        known = {"key": entry.name, "name": name, "place": place, "file": path.name}
+        with suppress(OSError, ValueError):
+            if path != but:
+                offers.append(
+                    known | {"savedMs": path.stat().st_mtime * 1000, "isLink": entry != path}
+                )
     return sorted(offers, key=lambda one: -one["savedMs"])
 
 
 def offered_as(key: str) -> tuple[Path, Path]:
     """The entry with this key, and its project."""
     for entry, path in _entries():
-        if entry.name == key and _stamp_of(path):
+        if entry.name == key and path.exists():
             return entry, path
     raise GeomflError("That project is no longer there. It may have been moved or deleted.")
 

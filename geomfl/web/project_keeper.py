@@ -22,6 +22,7 @@ from geomfl.web.desk_state import Restart
 from geomfl.web.page_request import PageRequest
 from geomfl.web.project_file import (
     SUFFIX,
+    Graphs,
     Project,
     ProjectWriter,
     damaged,
@@ -33,8 +34,6 @@ from geomfl.web.questions import Question
 from geomfl.web.uploads import Uploads, legal_name
 from geomfl.web.views import view_of
 from geomfl.web.workspace import Workspace
-
-Graphs = Mapping[str | None, Graph]
 
 
 @dataclass(eq=False)
@@ -53,6 +52,9 @@ class OpenProject:
     failure: str = ""
     """Why the latest change is not in the file."""
     notices: list[str] = field(default_factory=list)
+    """What the page says until the next edit."""
+    diverted: str = ""
+    """Why the work is no longer saved where it was."""
     graphs: dict[tuple[RoadSource, str | None], Graph] = field(default_factory=dict)
     """The roads that are in use, of which there may be more than the workspace keeps."""
 
@@ -114,6 +116,7 @@ class Keeper:
                 raise GeomflError(f"{project.home.path} cannot be saved. {project.failure}")
         if project.home:
             project.home.offer()
+        self._pack_ahead()
 
     def close(self) -> None:
         self._turns.shutdown()
@@ -145,13 +148,21 @@ class Keeper:
     def keep(self, workspace: Workspace, board: Board) -> None:
         """Save the board. If that fails the edit stands, and the page says so."""
         if self._next and workspace is self._next.workspace:
-            self._in_turn(self._open.close).result()
-            self._open, self._next, self._drafted = self._next, None, None
+            self._in_turn(self._change_to, self._next).result()
+            self._pack_ahead()
         project = self._open
         if board is not project.board:
             project.board, project.is_saved, project.notices = board, False, []
         if not project.is_saved:
+            earlier = project.failure
             self._save()
+            if project.failure and not earlier:
+                logger.warning("The desk's work is not saved. %s", project.failure)
+
+    def _pack_ahead(self) -> None:
+        """Pack the roads and the files now, so that the first edit is as quick as any other."""
+        if self._open.board.roads:
+            self._in_turn(self._writer.pack, *self._open.document(self._open.board))
 
     def view(self) -> dict[str, Any]:
         project, home = self._open, self._open.home
@@ -164,7 +175,7 @@ class Keeper:
             "folder": path and str(path.parent),
             "isSavedWork": not home or home.is_saved_work,
             "failure": project.failure,
-            "notices": project.notices,
+            "notices": [*filter(None, [project.diverted]), *project.notices],
             "remarks": _remarks(project.board),
             "offered": offered,
         }
@@ -176,8 +187,20 @@ class Keeper:
     def _in_turn(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._turns.submit(work, *arguments)
 
+    def _change_to(self, coming: OpenProject) -> None:
+        leaving, home = self._open, self._open.home
+        if home and not home.is_saved_work and not coming.home:
+            if is_blank(leaving.board):
+                coming.home, coming.made_from, leaving.home = home, leaving.made_from, None
+            else:
+                coming.notices = [
+                    f"{home.path.name} stays as you left it. This work is saved apart."
+                ]
+        leaving.close()
+        self._open, self._next, self._drafted = coming, None, None
+
     def _save(self) -> None:
-        project, earlier = self._open, self._open.failure
+        project = self._open
         try:
             self._in_turn(self._publish, project, *project.document(project.board)).result()
             project.failure = ""
@@ -188,8 +211,6 @@ class Keeper:
             project.failure = (
                 f"geomfl has failed ({type(error).__name__}). Its terminal says where."
             )
-        if project.failure and not earlier:
-            logger.warning("The desk's work is not saved. %s", project.failure)
 
     def _draft(self, project: OpenProject, document: Project, graphs: Graphs) -> None:
         if (home := project.home) and project is self._open:
@@ -225,10 +246,10 @@ class Keeper:
         except ReplacedError:
             home.close()
             project.home = None
-            project.notices = [
+            project.diverted = (
                 f"{home.path.name} was changed by someone else, so it is left as it is. Your work "
                 "is now saved as a project of its own."
-            ]
+            )
             self._publish(project, document, graphs)
 
     def _leave_for(self, request: PageRequest, read: Callable[[], OpenProject]) -> Restart:
@@ -240,11 +261,12 @@ class Keeper:
         if not self._open.is_saved:
             self._save()
         answers = request.body.get("answers")
-        if self._open.failure and not (isinstance(answers, dict) and answers.get("unsaved")):
+        if self._open.failure and not (isinstance(answers, dict) and answers.get("go_on")):
             coming.close()
-            lines = [self._open.failure, "To keep it, choose “Save a copy to mail” first."]
+            self._next = None
+            lines = [self._open.failure, "To keep your work, choose “Save a copy” first."]
             raise Question(
-                "unsaved",
+                "go_on",
                 "Your latest work is not saved. Go on without it?",
                 {"yes": "Go on, and lose it"},
                 lines=lines,

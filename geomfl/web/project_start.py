@@ -19,9 +19,11 @@ from geomfl.inputs.shapes import read_closures
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import DemandOptions, FileOptions, PlanOptions
+from geomfl.results import Calibration
 from geomfl.web import board_inputs
 from geomfl.web.board import Board, Closure
 from geomfl.web.board_files import InputFile, RoadSource
+from geomfl.web.project_file import members_of
 from geomfl.web.project_flags import OF_ANY_PROJECT, compared, marks_of
 from geomfl.web.project_home import Home
 from geomfl.web.project_keeper import Keeper, OpenProject, is_blank
@@ -61,8 +63,8 @@ def first_project(
         else:
             made = _from_flags(keeper.uploads, network, fleet, demand, given)
             first = replace(made, name=found.name if found else "", made_from=marks, home=home)
-            progress.note(f"Your work is saved in {path}.")
         keeper.begin(first)
+        progress.note(f"Your work is saved in {path}.")
     except BaseException:
         home.close()
         raise
@@ -94,6 +96,11 @@ def _from_flags(
     originals: dict[Path, Path] = {}
 
     def held(source: Any, hints: Mapping[str, Any] | None = None) -> InputFile:
+        if isinstance(source, Calibration):
+            ((name, content),) = members_of(source).items()
+            assert isinstance(content, bytes)
+            (path := uploads.new_folder() / name).write_bytes(content)
+            return InputFile(path, upload=path.parent)
         paths = files_of(source)
         if copy := paths and uploads.copy_of(paths[0], _MOST_COPIED_BYTES):
             originals[copy] = Path(source)

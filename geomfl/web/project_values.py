@@ -56,7 +56,8 @@ def stored(hint: Any, value: Any, special: Special) -> Any:
     if origin in (tuple, Sequence, frozenset):
         items = sorted(value) if origin is frozenset else value
         return [stored(one, item, special) for one, item in _with_types(origin, inner, items)]
-    return _tagged(value)
+    # What could not be read again must not pass for saved.
+    return _tagged(_scalar(hint, value.item() if isinstance(value, np.generic) else value))
 
 
 def restored(hint: Any, value: Any, special: Special, check: Callable[[Any], None]) -> Any:
@@ -82,10 +83,7 @@ def restored(hint: Any, value: Any, special: Special, check: Callable[[Any], Non
             require(type(value) is list)
             items = (read(*pair) for pair in _with_types(origin, inner, value))
             return frozenset(items) if origin is frozenset else tuple(items)
-        value = _untagged(value)
-        allowed = (int, float) if hint is float else (hint,)
-        require(value in inner if origin is Literal else type(value) in allowed)
-        return value
+        return _scalar(hint, _untagged(value))
 
     return read(hint, value)
 
@@ -94,6 +92,15 @@ def require(is_sound: Any) -> None:
     """Raise a ValueError, which the reader of a project reports as damage."""
     if not is_sound:
         raise ValueError("the project is damaged")
+
+
+def _scalar(hint: Any, value: Any) -> Any:
+    origin, choices = _parts(hint)
+    if origin is Literal:
+        require(value in choices)
+    else:
+        require(isinstance(value, int | float if hint is float else hint))
+    return value
 
 
 @cache

@@ -1,5 +1,6 @@
 """The desk's temporary files. A request knows those that were dropped by a key, never a path."""
 
+import os
 import re
 import secrets
 import shutil
@@ -114,6 +115,8 @@ def _remove_abandoned() -> None:
 
 def parts_of(path: Path) -> dict[str, Path]:
     """The files that a reader of this one may open, by their legal names within its folder."""
+    if not os.access(path, os.R_OK):
+        return {}
     if path.is_dir() or path.name == "gdb" or path.suffix.lower() in GEODATABASE_PARTS:
         within = f"{legal_name(path.name)}/" if path.is_dir() else ""
         files = sorted((path if within else path.parent).iterdir())

@@ -42,6 +42,16 @@ def shown(desk):
     return lasting(view(desk))
 
 
+def agreed(desk, action, **fields):
+    """The view after an action, each of whose questions got its first answer."""
+    answers = {}
+    while question := (reply := desk.act(action, **fields, answers=answers)).get("question"):
+        assert question["option"] not in answers or question["option"] == "columns"
+        answers[question["option"]] = question["choices"][0][0]
+    assert "view" in reply, reply
+    return reply["view"]
+
+
 def copy_of(desk):
     """The project, as it is downloaded."""
     return desk.send("/api/desk/download", {"name": "project"})[1]

@@ -25,7 +25,7 @@ from tests.network.test_download import PLACE, ROADS
 from tests.network.test_own_lines import RING, layer
 from tests.planning.towns import DEMAND, FLEET, network_of, table
 from tests.web.desks import mean_of
-from tests.web.saving import at, copy_of, desk_on, roads_in, shown, view
+from tests.web.saving import agreed, at, copy_of, desk_on, roads_in, shown, view
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 VEHICLES = FLEET.assign(id=["A", "B", "C"])
@@ -88,7 +88,7 @@ def test_a_day_s_work_reopens_the_same_after_its_files_are_gone(tmp_path, elsewh
         mean = mean_of(desk.scenario("accept"))
         assert mean == mean_of(before["scenarios"][0]) == repeated(desk, tmp_path, monkeypatch)
         assert mean_of(desk.scenario("set", option="profile", value="free-flow")) < mean
-        assert "view" in desk.act("stations", kind="fire_station", answers={"go_on": "yes"})
+        assert "fire station" in agreed(desk, "stations", kind="fire_station")["names"]["fleet"]
 
 
 def test_a_program_s_own_network_and_tables_reopen_the_same(grid, elsewhere):
@@ -233,4 +233,24 @@ def test_a_file_that_someone_else_has_replaced_is_left_alone(grid, tmp_path, sav
         before = shown(desk)
     assert path.read_bytes() == b"a colleague's"
     with desk_on(project=next(saved_work.glob("*.geomfl"))) as desk:
+        assert shown(desk) == before
+
+
+def test_a_log_that_is_the_demand_is_held_once_and_reopens_the_same(elsewhere):
+    with desk_on(roads_in(DATA / "town.osm.gz"), DATA / "units.csv") as desk:
+        upload = desk.upload("dispatch.csv", (DATA / "dispatch.csv").read_bytes())
+        assert agreed(desk, "open", role="log", upload=upload)["names"]["demand"] == "dispatch.csv"
+        before, content = shown(desk), copy_of(desk)
+    names = zipfile.ZipFile(io.BytesIO(content)).namelist()
+    assert sum(name.endswith("dispatch.csv") for name in names) == 1
+    with elsewhere(content) as desk:
+        assert shown(desk) == before
+
+
+def test_a_project_that_is_dropped_on_an_empty_one_is_kept_in_that_file(grid, tmp_path):
+    with desk_on(grid, VEHICLES) as desk:
+        before, content = shown(desk), copy_of(desk)
+    with desk_on(project=tmp_path / "mine.geomfl", target=5) as desk:
+        desk.act("open_project", upload=desk.upload("sent.geomfl", content))
+    with desk_on(project=tmp_path / "mine.geomfl", target=5) as desk:
         assert shown(desk) == before

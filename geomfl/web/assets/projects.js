@@ -1,5 +1,29 @@
 // Shows where the work is saved, offers earlier work, and changes from one project to another.
-/* exported showProjects, listenToProjects */
+/* exported openedAsProject, showProjects, listenToProjects */
+
+// A project is a ZIP file whose first member has this name, which stands at this offset.
+const PROJECT_MARK = "geomfl-project";
+const PROJECT_MARK_AT = 30;
+
+/** @type {(file: File) => Promise<boolean>} */
+async function isProject(file) {
+  const head = file.slice(PROJECT_MARK_AT, PROJECT_MARK_AT + PROJECT_MARK.length).text();
+  return /\.geomfl$/i.test(file.name) || (await head.catch(() => "")) === PROJECT_MARK;
+}
+
+/** @type {(desk: Desk, file: File) => Promise<void>} */
+async function openProject(desk, file) {
+  const upload = await uploadParts(desk, [file]);
+  if (upload) await changeProject(desk, { action: "open_project", upload });
+}
+
+// Gives whether a project is among the files. It is opened if it came alone.
+/** @type {(desk: Desk, files: File[]) => Promise<boolean>} */
+async function openedAsProject(desk, files) {
+  const hasProject = (await Promise.all(files.map(isProject))).includes(true);
+  if (hasProject && files.length === 1) await openProject(desk, files[0]);
+  return hasProject;
+}
 
 /** @type {(offer: OfferedProject) => string} */
 function titleOf({ name, place, file }) {
@@ -12,6 +36,7 @@ async function forgetProject(desk, offer) {
     offer.isLink ||
     (await ask({
       text: `Delete “${titleOf(offer)}”? This cannot be undone.`,
+      option: "go_on",
       choices: [["yes", "Delete it"]],
       decline: "Keep it",
     }));
@@ -72,7 +97,7 @@ function showProjects(desk) {
   const { project } = desk.view;
   const rows = project.offered.map((offer) => offerRow(desk, offer));
   const heading = el("h2", {}, "Go on with your work");
-  fill("#saved-work", rows.length > 0 && [heading, el("ul", { className: "rows" }, rows)]);
+  fill("#saved-work", rows.length > 0 && [heading, el("ul", {}, rows)]);
   const failure = [
     el("p", { className: "typed" }, el("b", {}, "Your work is not saved. "), project.failure),
     button("Try again", () => saveAsNamed(desk)),
@@ -95,11 +120,10 @@ function showProjects(desk) {
 function listenToProjects(desk) {
   // It is made here, so that it is not among the pickers of roads, fleet and demand.
   const picker = el("input", { type: "file", accept: ".geomfl,.zip" });
-  picker.onchange = async () => {
-    const files = [...(picker.files ?? [])];
+  picker.onchange = () => {
+    const file = picker.files?.item(0);
     picker.value = "";
-    const upload = files.length ? await uploadParts(desk, files) : null;
-    if (upload) await changeProject(desk, { action: "open_project", upload });
+    if (file) openProject(desk, file);
   };
   on("[data-open-project]", "click", () => picker.click());
   on("#project-name", "change", () => saveAsNamed(desk));
