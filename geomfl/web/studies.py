@@ -11,26 +11,26 @@ from geomfl.web.refusal import field_of
 from geomfl.web.typed_numbers import typed_number
 
 
-def _require_first_vehicle(request: PageRequest, question: str) -> None:
+def _require_first_vehicle(request: PageRequest) -> None:
     """Refuse a question that is about the first vehicle, if a call needs several."""
     workspace, scenario = request.workspace, request.scenario
     options = workspace.options_of(request.board, scenario)
     if selection_of(workspace.fleet(scenario, "The fleet"), options).is_alarm:
         raise GeomflError(
-            f"{question} can be answered for the first vehicle, but not for a full alarm. Let "
-            "each call need one vehicle, or add and remove vehicles by hand."
+            "That can be answered for the first vehicle, but not for a full alarm. Under “Each "
+            "call needs”, choose just one vehicle. Or add and remove vehicles by hand."
         )
 
 
 def _station(request: PageRequest) -> Scenario:
     """Find the best place for a new vehicle, or the one that is missed least. The others stay."""
     closes = field_of(request.body, "closes", bool)
-    _require_first_vehicle(request, "Which can close" if closes else "Where to add a station")
+    _require_first_vehicle(request)
     return proposals.planned(request, **{"remove" if closes else "add": 1}, max_moves=0)
 
 
 def _size(request: PageRequest) -> Board:
-    _require_first_vehicle(request, "How many are needed")
+    _require_first_vehicle(request)
     typed = request.text("percent").strip().removesuffix("%")
     if not 1 < (percent := typed_number(typed, "Share of calls")) <= 100:
         raise GeomflError(f"“Share of calls” is in per cent, as 90, and cannot be {percent:g}.")

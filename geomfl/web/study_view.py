@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from geomfl._core.checked_options import unit_of
@@ -10,6 +11,7 @@ from geomfl.errors import GeomflError
 from geomfl.inputs.records.incidents import CallLog, LoggedDemand
 from geomfl.inputs.table.names import key
 from geomfl.output import baseline_words, simulation_records, simulation_words, size_words
+from geomfl.output.alarm_words import by_kind
 from geomfl.output.backtest_words import HEADLINES
 from geomfl.output.basis_words import minutes_caveats, notation_of
 from geomfl.output.notation import Notation
@@ -114,6 +116,7 @@ def _of_scenario(workspace: Workspace, board: Board, at: int, notation: Notation
     return {
         "baseline": account and _baseline(account, notation),
         "needs": _needs(workspace, board, scenario),
+        "alarm": _alarm(workspace, board, scenario),
         "size": sized and _size(sized.summary, _doubts(workspace, board)),
         "replay": _replay(workspace, board, at, notation) if has_log else None,
     }
@@ -153,6 +156,15 @@ def _needs(workspace: Workspace, board: Board, scenario: Scenario) -> list[dict[
     ]
 
 
+def _alarm(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any] | None:
+    """Which kind a full alarm waits for, if a call needs one and the scenario has figures."""
+    with suppress(GeomflError):
+        shown = workspace.shown_evaluation(board, scenario.shown) if board.roads else None
+        if shown and (section := by_kind(shown.summary, workspace.notation, False)):
+            return section_view(replace(section, heading=""))
+    return None
+
+
 def _size(summary: PlanSummary, doubts: Iterable[str]) -> dict[str, Any]:
     size, notation = summary.size, notation_of(summary)
     assert size is not None
@@ -181,7 +193,7 @@ def _replay(
     question = study_answers.replay_question(workspace, board, at)
     if (simulated := study_answers.replayed(workspace, board, question)) is None:
         return None
-    summary, options = simulated.summary, workspace.options_of(board, board.scenarios[at])
+    summary = simulated.summary
     recorded = summary.recorded and summary.recorded.replayed
     columns = {"Recorded": cells_of(recorded, notation)} if recorded else {}
     for name, fleet in reversed(fleets_in(summary, notation)):
@@ -194,15 +206,14 @@ def _replay(
         columns[title] = dict.fromkeys(cells, "overloaded") if fleet.overloaded else cells
     verdict = simulation_records.records_verdict(summary, notation) or ""
     flatters = bool(summary.recorded and summary.recorded.verdict == "quicker")
-    unused = [f"“{CONTROLS[name]}”" for name in ("rate", "busy", "when") if options[name]]
-    unused += [f"“{CONTROLS['needs']}”"] if dict(board.scenarios[at].options).get("needs") else []
     remarks = [
         *verdicts(summary, notation),
         kinds_sentence(summary, notation) or "",
         "" if flatters else verdict,
         question.remark,
-        f"The log's own calls take the place of {listing(unused)}." if unused else "",
+        *_premises_of_replay(workspace, board, board.scenarios[at]),
         *dict.fromkeys(simulation_words.caveats(summary, notation)),
+        *minutes_caveats(summary.provenance.minutes),
     ]
     section = Section(
         "",
@@ -216,6 +227,19 @@ def _replay(
     return section_view(
         section, [*cut_off, verdict if flatters else "", *_doubts(workspace, board)]
     )
+
+
+def _premises_of_replay(workspace: Workspace, board: Board, scenario: Scenario) -> Iterator[str]:
+    """The options that a replay has no use for, and how the desk's choices may flatter it."""
+    own = {**workspace.options, **dict(scenario.options)}
+    if unused := [
+        f"“{CONTROLS[one]}”" for one in ("rate", "busy", "when", "needs") if own.get(one)
+    ]:
+        yield f"The log's own calls and units take the place of {listing(unused)}."
+    if records.chosen_in(workspace, records.log_of(board), "priority"):
+        yield "Calls of other priorities keep no vehicle busy here, which flatters."
+    if scenario.proposal and log_is_demand(board):
+        yield "The plan was made for these same calls, so other days will tend to be worse."
 
 
 def cautions(
@@ -242,6 +266,8 @@ def _slower_records(
     if summary.minutes.calibration:
         # Only the fleet as it was opened is a test of the model. A better one may well be quicker.
         return records_alarm(summary) if study_answers.is_same_fleet(scenario, board.start) else ""
+    if summary.alarm:
+        return "These figures are not calibrated on your records." if "log" in board.files else ""
     mean = summary.recorded.mean if summary.recorded and summary.outruns_records else None
     if "log" in board.files and not log_is_demand(board) and unit_of(workspace.options) == "min":
         recorded = records.baseline_of(workspace, board, scenario).summary.steps.response.mean
@@ -259,7 +285,10 @@ def _slower_records(
 def _unlike_kinds(workspace: Workspace, board: Board, summary: PlanSummary) -> Iterator[str]:
     """Say where the calls that count are not those of the vehicles that answer them."""
     if _kinds_to_choose(workspace, board):
-        yield "Here the fleet also answers calls that went to other kinds of unit."
+        yield (
+            "Here the fleet also answers calls that went to other kinds of unit. Choose its own "
+            "under “What really happened”."
+        )
     log = records.log_of(board)
     if not (chosen := records.chosen_in(workspace, log, "kind")) or summary.alarm:
         return

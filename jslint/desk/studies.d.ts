@@ -52,6 +52,8 @@ interface CalibrationView {
 interface ScenarioAnswers {
   baseline: Finding | null;
   needs: KindNeeded[];
+  /** Which kind a full alarm waits for. */
+  alarm: Finding | null;
   size: SizeAnswer | null;
   replay: Finding | null;
 }

@@ -15,6 +15,7 @@ from geomfl.inputs.records import record_sheet
 from geomfl.network import calibration_file
 from tests.cli.running import DATA
 from tests.web.desks import mean_of, minutes_in
+from tests.web.saving import copy_of, desk_on
 
 ROADS, LOG, UNITS = (DATA / name for name in ("town.osm.gz", "dispatch.csv", "units.csv"))
 URGENT = {"Priority": ["1"]}
@@ -168,9 +169,18 @@ def test_a_calibration_is_the_commands_and_says_what_it_no_longer_fits(desk, tow
     assert "not calibrated" in cautions(without)
 
 
-def test_the_page_of_a_backtest_is_made_again_only_if_it_is_the_same(desk, calibration):
-    drop(desk, "calibration", calibration)
-    assert b"On days that the fit did not see" in fetched(desk, "backtest")
+def test_a_reopened_study_has_its_calls_its_verdict_and_its_backtest(desk, calibration, tmp_path):
+    desk.act("rank_priorities", values=["1"])
+    desk.act("set_title", title="Cover in 2030")
+    before = drop(desk, "calibration", calibration)["view"]
+    (project := tmp_path / "study.geomfl").write_bytes(copy_of(desk))
+    with desk_on(project=project) as reopened:
+        after = reopened.send("/api/desk")[1]["view"]
+        assert (after["studies"], after["comparison"]) == (before["studies"], before["comparison"])
+        assert b"On days that the fit did not see" in fetched(reopened, "backtest")
+
+
+def test_an_untrusted_calibration_says_so_and_gets_no_page_of_another_test(desk, calibration):
     content = json.loads(calibration.read_text())
     content["report"]["backtest"] |= {"trust": "not trusted", "overall": [1]}
     reply = drop(desk, "calibration", calibration, json.dumps(content))

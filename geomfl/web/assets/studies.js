@@ -317,9 +317,9 @@ function replayControls(desk) {
 
 /** @type {(desk: Desk) => void} */
 function showQuestions(desk) {
-  const { needs, size, replay } = desk.view.studies.scenarios[desk.current];
+  const { needs, alarm, size, replay } = desk.view.studies.scenarios[desk.current];
   const scenario = desk.current;
-  fill("#needs", needsLists(desk, needs));
+  fill("#needs", needsLists(desk, needs), alarm && sectionOf(alarm));
   $("#asking").hidden = !desk.scenario.baseMap || !desk.scenario.vehicles.length;
   fill("#size-target", targetList(desk, "To be reached within", desk.view.notation.unit));
   const show = () => askForPlan(desk, { action: "offer_size", scenario });
