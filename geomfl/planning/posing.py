@@ -1,5 +1,6 @@
 """Posing a `Problem` from the user's files and options: its model, and the size of its fleet."""
 
+from collections import Counter
 from dataclasses import fields, replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from geomfl.options import PlanOptions
 from geomfl.planning.busy_vehicles import BusyVehicles
 from geomfl.planning.capacities import Capacities
 from geomfl.planning.full_alarm import FullAlarm
-from geomfl.planning.needs import Selection, selection_of
+from geomfl.planning.needs import Selection, kinds_of, selection_of
 from geomfl.planning.problem import Model, PlanInputs, Problem, with_options
 from geomfl.planning.replays import can_simulate, warnings_on_log
 from geomfl.routing.travel import Travel
@@ -153,7 +154,7 @@ def keeping(problem: Problem, node: Ints) -> Problem:
 def _with_new(problem: Problem, count: int) -> Fleet:
     """The fleet with so many new vehicles.
 
-    Their turn-out, their capacity and the kind in --needs are also written in the user's own
+    Their turn-out, their capacity and their kind are also written in the user's own
     columns, so that the plan's moves.csv is the same fleet.
     """
     fleet, node, usual = problem.fleet, _first_site(problem), _usual(problem)
@@ -187,11 +188,25 @@ def _with_new(problem: Problem, count: int) -> Fleet:
             cell = fleet.points.extras[name][fleet.capacity == usual["capacity"]].iloc[0]
             extras.loc[len(table) :, name] = cell
     table = table.reindex(rows).assign(id=pd.Series(ids, dtype=object))
-    if selection.needs:
-        table.loc[len(fleet.node) :, "kind"] = selection.needs[0].kind
+    if kind := _new_kind(problem):
+        table.loc[len(fleet.node) :, "kind"] = kind
         if column := best_match(list(extras), KIND):
-            extras.loc[len(fleet.node) :, column] = extras[column].iloc[0]
+            alike = table["kind"].fillna("").map(key) == key(kind)
+            extras.loc[len(fleet.node) :, column] = extras[column][alike].iloc[0]
     return replace(fleet, points=replace(fleet.points, table=table, extras=extras), **arrays)
+
+
+def _new_kind(problem: Problem) -> str:
+    """The kind of a new vehicle: that in --needs, or else the commonest of several.
+
+    With none it would do the work of every kind in a replay, which no real vehicle does.
+    """
+    if needs := problem.inputs.selection.needs:
+        return needs[0].kind
+    if len(kinds := kinds_of(points := problem.fleet.points)) < 2:
+        return ""
+    counts = Counter(map(key, points.table["kind"].fillna("")))
+    return kinds[max(kinds, key=counts.__getitem__)]
 
 
 def _first_site(problem: Problem) -> int:
@@ -211,12 +226,13 @@ def _first_site(problem: Problem) -> int:
 def _usual(problem: Problem) -> dict[str, float]:
     """The turn-out and capacity of a new vehicle.
 
-    Where the fleet states its own they are the median ones, unless --turnout is given.
+    Where the fleet states its own they are the median ones, unless --turnout is given. Of two
+    middle values it is the worse, so that a new vehicle flatters no plan.
     """
     fleet, options, timed = problem.fleet, problem.options, unit_of(problem.options) == "min"
-    turnout = usual_turnout(problem.travel.graph, options)
+    turnout = usual_turnout(problem.travel.graph, options, _new_kind(problem))
     if "turnout" not in options and fleet.points.table["turnout_min"].notna().any():
-        turnout = _median_of(fleet.turnout_min)
+        turnout = -_median_of(-fleet.turnout_min)
     return {
         "turnout_min": turnout if timed else 0.0,
         "offset": turnout + problem.travel.graph.startup_min if timed else 0.0,
@@ -225,5 +241,5 @@ def _usual(problem: Problem) -> dict[str, float]:
 
 
 def _median_of(values: Floats) -> float:
-    """The median, as a value that some vehicle has."""
+    """The median, as a value that some vehicle has: of two middle ones, the lower."""
     return float(np.sort(values)[(len(values) - 1) // 2])

@@ -22,7 +22,7 @@ from geomfl.inputs.zones import read_zones
 from geomfl.network.calibration_file import factors_of
 from geomfl.options import ABOUT_DEMAND, FileOptions, LineOptions, PlanOptions
 from geomfl.simulation.hospitals import read_hospitals
-from geomfl.web import board_inputs, records
+from geomfl.web import board_inputs, recorded_calls
 from geomfl.web.board import Board, Closure
 from geomfl.web.board_files import InputFile
 from geomfl.web.board_inputs import PUT_ASIDE, area_of, names_on, snapper_of, taken_notes, without
@@ -39,7 +39,7 @@ from geomfl.web.workspace import Workspace
 _OPTIONS = {
     "roads": (*FileOptions.__annotations__, *LineOptions.__annotations__),
     "demand": ABOUT_DEMAND,
-    "log": records.LOG_ANSWERS,
+    "log": recorded_calls.LOG_ANSWERS,
 }
 """The options that an answer may set, for the roles that have more than `FileOptions`."""
 _DECISIONS = (GO_ON, "swap", *(f"swap_{role}" for role in ROLES))
@@ -107,7 +107,7 @@ def _with_file(request: PageRequest, role: str, file: InputFile, answers: dict[s
     workspace, board, source = request.workspace, request.board, file.source
     assert isinstance(source, Path)
     if role == "log":
-        return records.with_log(workspace, board, file, answers)
+        return recorded_calls.with_log(workspace, board, file, answers)
     if role == "demand":
         return board_inputs.with_demand(workspace, board, file, answers)
     if role == "fleet":

@@ -26,7 +26,7 @@ from geomfl.output.notation import Notation
 from geomfl.output.report_words import cells_of
 from geomfl.output.section import Section
 from geomfl.results import fit_in
-from geomfl.web import records
+from geomfl.web import recorded_calls
 from geomfl.web.board import Board, Scenario
 from geomfl.web.board_files import InputFile
 from geomfl.web.page_request import PageRequest
@@ -54,7 +54,10 @@ def _fitted(workspace: Workspace, board: Board, scenario: Scenario, **changes: A
     """A fit with the fleet as it was opened, since that is where the log's units stood."""
     from geomfl.api.trips import calibrate_on_log
 
-    log, network = records.log_of(board), workspace.region_of(board, scenario).engine.roads.network
+    log, network = (
+        recorded_calls.log_of(board),
+        workspace.region_of(board, scenario).engine.roads.network,
+    )
     if len({one.profile for one in board.scenarios}) > 1:
         raise GeomflError(
             "A calibration holds for one way of driving. Give both scenarios the same “Driving”."
@@ -66,8 +69,8 @@ def _fitted(workspace: Workspace, board: Board, scenario: Scenario, **changes: A
     own = workspace.options_of(board, scenario)
     options = {
         **{name: own.get(name) for name in ("max_snap", "busy_min")},
-        **records.log_options(workspace, board, scenario),
-        **records.service_options(workspace, board),
+        **recorded_calls.log_options(workspace, board, scenario),
+        **recorded_calls.service_options(workspace, board),
         **changes,
     }
     assert log.source is not None
@@ -158,8 +161,8 @@ def misfits(workspace: Workspace, board: Board) -> Iterator[str]:
         return
     report, factors = _report(calibration), calibration.factors
     if (log := board.files.get("log")) and trust_of(calibration):
-        name, chosen = records.name_of(log), log.hints.get("only") or {}
-        rows = records.calls_in(workspace, log, whole=True).rows
+        name, chosen = recorded_calls.name_of(log), log.hints.get("only") or {}
+        rows = recorded_calls.calls_in(workspace, log, whole=True).rows
         with suppress(*_DAMAGED):
             fitted = report.get("only") or {}
             if (report["file"], report["rows"]) != (name, rows):

@@ -4,7 +4,7 @@ from geomfl._core.checked_options import checked
 from geomfl.errors import GeomflError
 from geomfl.options import PageOptions
 from geomfl.planning.needs import selection_of
-from geomfl.web import proposals, record_calibration, records, study_answers, study_pages
+from geomfl.web import proposals, record_calibration, recorded_calls, study_answers, study_pages
 from geomfl.web.board import Board, Scenario
 from geomfl.web.page_request import Action, PageRequest, in_scenario
 from geomfl.web.refusal import field_of
@@ -59,7 +59,7 @@ def _set_title(request: PageRequest) -> Board:
 
 
 ACTIONS: dict[str, Action] = {
-    **records.ACTIONS,
+    **recorded_calls.ACTIONS,
     "calibrate": record_calibration.calibrate,
     "station": in_scenario(_station),
     "size": _size,

@@ -13,7 +13,7 @@ from geomfl.options import ABOUT_DEMAND, SimulateOptions
 from geomfl.planning.outcome import PlanSummary
 from geomfl.simulation.runs import ABOUT_MOVE_UP
 from geomfl.simulation.summary import Simulated
-from geomfl.web import records
+from geomfl.web import recorded_calls
 from geomfl.web.board import Board, Scenario
 from geomfl.web.workspace import Workspace, grounds_of
 
@@ -103,7 +103,7 @@ def _replay_key(board: Board, question: ReplayQuestion) -> tuple[Any, ...]:
 
 def replay(workspace: Workspace, board: Board, at: int) -> Simulated:
     """Answer the log's chosen calls as they came."""
-    log, question = records.log_of(board), replay_question(workspace, board, at)
+    log, question = recorded_calls.log_of(board), replay_question(workspace, board, at)
     if unit_of(workspace.options) != "min":
         raise GeomflError("A replay is in minutes, and this desk was started to measure lengths.")
 
@@ -115,7 +115,7 @@ def replay(workspace: Workspace, board: Board, at: int) -> Simulated:
             **{name: changes[name] for name in changes.keys() & SimulateOptions.__annotations__},
             **dict.fromkeys(_NOT_IN_REPLAY),
             **log.hints,
-            **records.service_options(workspace, board),
+            **recorded_calls.service_options(workspace, board),
         }
         fleet, *others = (workspace.fleet(one, name) for name, one in question.fleets.items())
         with progress.hushed():

@@ -21,7 +21,7 @@ from geomfl.api.baseline import draw_up
 from geomfl.errors import GeomflError
 from geomfl.output.templates import render
 from geomfl.results import Baseline, Calibration, Plan, Simulation, Sizing
-from geomfl.web import record_calibration, records, study_answers
+from geomfl.web import record_calibration, recorded_calls, study_answers
 from geomfl.web.board import Board
 from geomfl.web.page_request import PageRequest
 from geomfl.web.refusal import RefusalError
@@ -35,8 +35,8 @@ def _baseline(request: PageRequest, folder: Path) -> None:
     workspace, board, scenario = request.workspace, request.board, request.scenario
     network = workspace.network(board.roads, scenario.profile) if board.roads else None
     posts = workspace.fleet(board.start, board.fleet_name) if board.start.free else None
-    calls = records.calls_in(workspace, records.log_of(board))
-    options = records.log_options(workspace, board, scenario)
+    calls = recorded_calls.calls_in(workspace, recorded_calls.log_of(board))
+    options = recorded_calls.log_options(workspace, board, scenario)
     Baseline(draw_up(calls, posts, network, options, Stopwatch())[0]).save(folder)
 
 

@@ -25,7 +25,7 @@ from geomfl.planning.needs import needs_in
 from geomfl.planning.outcome import PlanSummary
 from geomfl.recorded.account import Account
 from geomfl.simulation.against_records import MEAN_TOLERANCE
-from geomfl.web import record_calibration, records, study_answers
+from geomfl.web import record_calibration, recorded_calls, study_answers
 from geomfl.web.board import Board, Scenario
 from geomfl.web.controls import CONTROLS
 from geomfl.web.page_words import page_sentences
@@ -40,7 +40,7 @@ def studies_view(workspace: Workspace, board: Board) -> dict[str, Any]:
     demand = workspace.region(board).engine.demand if board.roads else None
     return {
         "title": board.title,
-        "zones": records.name_of(board.files["zones"]) if "zones" in board.files else "",
+        "zones": recorded_calls.name_of(board.files["zones"]) if "zones" in board.files else "",
         "hospitals": "hospitals" in board.files,
         "demandIsLog": isinstance(demand, LoggedDemand) and "on_scene" in demand.log.columns,
         "log": _log(workspace, board) if "log" in board.files else None,
@@ -52,17 +52,17 @@ def studies_view(workspace: Workspace, board: Board) -> dict[str, Any]:
 
 
 def _log(workspace: Workspace, board: Board) -> dict[str, Any]:
-    log = records.log_of(board)
-    calls = records.calls_in(workspace, log)
+    log = recorded_calls.log_of(board)
+    calls = recorded_calls.calls_in(workspace, log)
     return {
         "isDemand": log_is_demand(board),
         "choices": [
             {
                 "field": field,
                 "counts": list(counts.items()),
-                "chosen": records.chosen_in(workspace, log, field),
+                "chosen": recorded_calls.chosen_in(workspace, log, field),
             }
-            for field, counts in records.values_in(workspace, log).items()
+            for field, counts in recorded_calls.values_in(workspace, log).items()
             if len(counts) > 1
         ],
         "ranked": board.priorities,
@@ -86,10 +86,10 @@ def _lacks(calls: CallLog) -> list[str]:
 
 def _kinds_to_choose(workspace: Workspace, board: Board) -> list[str]:
     """The log's kinds that the fleet has, if calls of others count too."""
-    log = records.log_of(board)
-    kinds = records.values_in(workspace, log).get("kind", {})
+    log = recorded_calls.log_of(board)
+    kinds = recorded_calls.values_in(workspace, log).get("kind", {})
     ours = kinds_among(one for scenario in board.scenarios for one in scenario.vehicles)
-    counted = records.chosen_in(workspace, log, "kind") or list(kinds)
+    counted = recorded_calls.chosen_in(workspace, log, "kind") or list(kinds)
     if all(key(one) in ours for one in counted if one):
         return []
     return [one for one in counted if key(one) in ours] or [
@@ -112,7 +112,7 @@ def _calibration(workspace: Workspace, board: Board, notation: Notation) -> dict
 def _of_scenario(workspace: Workspace, board: Board, at: int, notation: Notation) -> dict[str, Any]:
     scenario, has_log = board.scenarios[at], "log" in board.files
     sized = study_answers.sized(workspace, board, scenario)
-    account = records.baseline_of(workspace, board, scenario) if has_log else None
+    account = recorded_calls.baseline_of(workspace, board, scenario) if has_log else None
     return {
         "baseline": account and _baseline(account, notation),
         "needs": _needs(workspace, board, scenario),
@@ -236,7 +236,7 @@ def _premises_of_replay(workspace: Workspace, board: Board, scenario: Scenario) 
         f"“{CONTROLS[one]}”" for one in ("rate", "busy", "when", "needs") if own.get(one)
     ]:
         yield f"The log's own calls and units take the place of {listing(unused)}."
-    if records.chosen_in(workspace, records.log_of(board), "priority"):
+    if recorded_calls.chosen_in(workspace, recorded_calls.log_of(board), "priority"):
         yield "Calls of other priorities keep no vehicle busy here, which flatters."
     if scenario.proposal and log_is_demand(board):
         yield "The plan was made for these same calls, so other days will tend to be worse."
@@ -270,7 +270,9 @@ def _slower_records(
         return "These figures are not calibrated on your records." if "log" in board.files else ""
     mean = summary.recorded.mean if summary.recorded and summary.outruns_records else None
     if "log" in board.files and not log_is_demand(board) and unit_of(workspace.options) == "min":
-        recorded = records.baseline_of(workspace, board, scenario).summary.steps.response.mean
+        recorded = recorded_calls.baseline_of(
+            workspace, board, scenario
+        ).summary.steps.response.mean
         mean = recorded if summary.after.mean < (1 - MEAN_TOLERANCE) * (recorded or 0) else None
     if mean is None:
         return ""
@@ -289,10 +291,10 @@ def _unlike_kinds(workspace: Workspace, board: Board, summary: PlanSummary) -> I
             "Here the fleet also answers calls that went to other kinds of unit. Choose its own "
             "under “What really happened”."
         )
-    log = records.log_of(board)
-    if not (chosen := records.chosen_in(workspace, log, "kind")) or summary.alarm:
+    log = recorded_calls.log_of(board)
+    if not (chosen := recorded_calls.chosen_in(workspace, log, "kind")) or summary.alarm:
         return
-    logged = {key(one): one for one in records.values_in(workspace, log)["kind"]}
+    logged = {key(one): one for one in recorded_calls.values_in(workspace, log)["kind"]}
     needs = summary.selected and summary.selected.needs
     fleet = kinds_among(one for scenario in board.scenarios for one in scenario.free)
     answering = [key(needs.removeprefix("1 "))] if needs else list(fleet)

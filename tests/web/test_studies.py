@@ -221,6 +221,19 @@ def test_the_report_of_a_station_is_the_commands_study(desk, town, calibration, 
     assert summary["settings"]["title"] == "Cover in <2030>"
 
 
+def test_a_new_station_in_a_mixed_fleet_has_the_commonest_kind_and_its_turnout(serving, town):
+    desk, (log, units) = serving(ROADS), two_kinds()
+    slow = log["Unit Type"] == "TRUCK"
+    log.loc[slow, "En Route"] = log["On Scene"][slow]
+    log.loc[slow, "On Scene"] = (pd.to_datetime(log["On Scene"]) + pd.Timedelta("2min")).astype(str)
+    drop(desk, "log", LOG, log.to_csv(index=False))
+    drop(desk, "fleet", UNITS, units.to_csv(index=False))
+    agreeing(desk, "calibrate")
+    planned, summary = desk.scenario("station", closes=False), summary_of(desk, "report")
+    assert mean_of(planned) == pytest.approx(summary["alternatives"][0]["mean"])
+    assert geomfl.plan(town, units, add=1, max_moves=0).vehicles["kind"].iloc[-1] == "AMBULANCE"
+
+
 def test_a_sizing_is_the_commands_and_goes_with_an_edit(desk, town):
     expected = geomfl.size(town, UNITS, LOG, only=URGENT, share=0.95, max_moves=0)
     assert "in per cent" in desk.act("size", percent="0.95", stay=True)["refused"]
