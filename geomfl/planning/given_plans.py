@@ -24,8 +24,9 @@ def given_plan(
 
     The `new` vehicles are in both fleets, and those that `ends` lacks are removed.
     """
-    problem = as_it_stands(roads, starts, watch, may_add=bool(new))
     last = as_it_stands(roads, ends, watch, may_add=False).fleet
+    removes = len(last.node) < len(starts.fleet.table)
+    problem = as_it_stands(roads, starts, watch, may_add=bool(new), replay=removes)
     ids = problem.fleet.points.table["id"]
     node_of = dict(zip(last.points.table["id"], last.node, strict=True))
     node = np.array([node_of.get(name, -1) for name in ids], problem.fleet.node.dtype)

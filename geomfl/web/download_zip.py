@@ -20,7 +20,6 @@ from geomfl.inputs.table.names import key
 from geomfl.options import AreaOptions, PlanOptions
 from geomfl.output.command_line import plan_command
 from geomfl.output.spreadsheet import write_csv
-from geomfl.planning.outcome import PlanSummary
 from geomfl.results import Plan
 from geomfl.web.board import Board, Proposal, Scenario
 from geomfl.web.orders import orders_table
@@ -48,7 +47,9 @@ class Contents:
         """The name in the download of each folder that the desk holds."""
         self._demand = self._path_for("demand", board.demand.source)
         own = changed(workspace.options_of(board, scenario), closures=scenario.closures_table())
-        files = {name: self._path_for(name, one) for name, one in own.items() if _is_file(name)}
+        files: dict[str, Any] = {
+            name: self._path_for(name, one) for name, one in own.items() if EVERY[name].is_file
+        }
         for role in sorted(board.files.keys() - files):
             self._path_for(role, board.files[role].source)
         self._area, self._options = self._with_roads(workspace, changed(own, **files))
@@ -111,10 +112,6 @@ class Contents:
         return Path(role, path.name)
 
 
-def _is_file(option: str) -> bool:
-    return EVERY[option].is_file
-
-
 def _whole_fleet(scenario: Scenario) -> pd.DataFrame:
     """Every vehicle. A busy one is marked, and has a count of 0 so that a command leaves it out."""
     table = scenario.fleet_table(with_busy=True)
@@ -161,7 +158,8 @@ def _write(workspace: Workspace, board: Board, scenario: Scenario, folder: Path)
     Plan(outcome).save(folder / kind)
     contents = Contents(workspace, board, scenario)
     commands = {"command.txt": contents.evaluate_command()}
-    if proposal and proposal.question == "plan" and _was_searched(outcome.summary):
+    # Only a search says why it stopped. Its command can repeat no other plan than its own.
+    if proposal and proposal.question == "plan" and outcome.summary.stopped:
         commands = {
             "command.txt": contents.plan_command(proposal),
             "command_for_the_figures.txt": commands["command.txt"],
@@ -172,10 +170,6 @@ def _write(workspace: Workspace, board: Board, scenario: Scenario, folder: Path)
     if scenario.orders:
         write_csv(orders_table(scenario), folder / "orders.csv")
     return kind
-
-
-def _was_searched(summary: PlanSummary) -> bool:
-    return summary.stopped is not None
 
 
 DOWNLOADS: dict[str, Callable[[PageRequest], tuple[str, bytes]]] = {"shown": _zipped}

@@ -13,7 +13,7 @@ from geomfl.output.alarm_words import alarm_losses
 from geomfl.output.basis_words import notation_of
 from geomfl.output.map.drawing import route_points
 from geomfl.output.map.roster import roster
-from geomfl.output.move_words import gain_remarks, slight_advice
+from geomfl.output.move_words import gain_remarks, new_vehicles_remark, slight_advice
 from geomfl.output.plan_answer import answer_of
 from geomfl.output.plan_replay_words import replay_words
 from geomfl.output.plan_words import proof_sentences, remarks_of
@@ -46,6 +46,7 @@ def offered(request: PageRequest, outcome: Outcome, **more: Any) -> Scenario:
     known = request.workspace.shown_evaluation(request.board, asked)
     news = (text for text in summary.warnings if not known or text not in known.summary.warnings)
     gains = (*gain_remarks(summary, notation), *slight_advice(summary)) if summary.moved else ()
+    gains += (new_vehicles_remark(summary, notation),) if summary.added else ()
     is_study = summary.added or summary.removed or summary.size
     answer = answer_of(summary, notation, outcome.vehicles, outcome.removed)
     sections = runners_up(summary, notation), replay_words(summary, notation)
@@ -84,7 +85,7 @@ def _changes(request: PageRequest, outcome: Outcome) -> Iterator[Change]:
             kind,
             Place(float(row.from_lat), float(row.from_lon), one["start"]["name"]),
             Place(float(row.lat), float(row.lon), one["end"]["name"]),
-            *(one[name] for name in ("minutes", "km", "gain", "worth")),
+            **{name: one[name] for name in ("minutes", "km", "gain", "worth")},
             route=tuple(map(tuple, routes[one["row"]].tolist())) if kind == "moved" else (),
             columns=columns if kind == "added" else (),
         )
@@ -143,8 +144,8 @@ def plan_view(workspace: Workspace, board: Board, scenario: Scenario) -> dict[st
 
 
 def _proposal_view(proposal: Proposal, contents: Contents) -> dict[str, Any]:
-    # Of a plan with moves, the first sentence says what their gains mean.
-    first = int(any(one.kind == "moved" for one in proposal.changes))
+    # If any change has a gain, the first sentence says what that means.
+    first = int(any(one.kind != "removed" for one in proposal.changes))
     return {
         "key": proposal.key,
         "title": proposal.title,

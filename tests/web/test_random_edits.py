@@ -118,6 +118,8 @@ def work_through_requests(seed, steps, folder):
                 tabs[tab] = before
             action, fields = random_action(rng, tabs[tab])
             reply = desk.act(action, **fields)
+            if asked := reply.get("question"):
+                reply = desk.act(action, **fields, answers={"go_on": asked["choices"][0][0]})
             print(step, action, fields, reply.get("refused"))
             if fields["revision"] != before["revision"]:
                 assert reply["current"] == view(desk) == before
@@ -263,6 +265,9 @@ def do_something(rng, user):
     kind, gesture = rng.choice(gestures)
     gesture()
     user.wait()
+    if page.is_visible("#question"):
+        page.locator("#choices button").first.click()
+        user.wait()
     return kind
 
 

@@ -84,8 +84,9 @@ class Desk {
     await this.queue.enqueue(async () => {
       const { foreign, replaced, failed } = this.seen;
       const isAstray = seen.replaced !== replaced && !OF_THE_DESK.includes(name);
-      if (seen.foreign !== foreign || isAstray) reply = { refused: OUTDATED };
-      else if (seen.failed === failed || PLAIN_EDITS.includes(name)) {
+      if (seen.foreign !== foreign || isAstray) {
+        reply = { refused: OUTDATED, current: structuredClone(this.view) };
+      } else if (seen.failed === failed || PLAIN_EDITS.includes(name)) {
         reply = await ask(this.view.revision);
       } else {
         const reason = $("#reason").textContent.replace(HELD_BACK, "");

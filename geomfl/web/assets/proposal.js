@@ -102,7 +102,10 @@ function showProposal(desk) {
   const { ids } = ticksOf(desk, proposal);
   const howMany = countOfMoves(moves);
   if (proposal.accepted) {
-    return fill("#proposal", el("h2", {}, `Accepted ${ids.length} of ${howMany}`));
+    return fill(
+      "#proposal",
+      el("h2", { className: "accepted" }, `Accepted ${ids.length} of ${howMany}`),
+    );
   }
   const onTick = () => {
     const ticked = all("#proposal input").filter(({ checked }) => checked);
