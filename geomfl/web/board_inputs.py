@@ -64,12 +64,14 @@ def names_on(board: Board) -> dict[str, str]:
 
 
 def without(board: Board, role: str) -> Board:
-    """The board with no file in this role. A log takes along the demand that it gave."""
+    """The board with no file in this role. A plan goes only with a file that it rests on."""
     if role == "demand" or (role == "log" and log_is_demand(board)):
         board = board.with_demand(InputFile()).noting("demand", [])
     if role == "fleet":
         board = _with_vehicles(board, (), "")
-    scenarios = tuple(one.but() for one in board.scenarios)
+    scenarios = board.scenarios
+    if role in ("calibration", "candidates", "speeds"):
+        scenarios = tuple(one.but() for one in scenarios)
     if role == "closures":
         scenarios = tuple(one.but(closures=()) for one in scenarios)
         board = board.but(start=board.start.but(closures=()))

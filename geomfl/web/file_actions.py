@@ -14,7 +14,11 @@ from geomfl._core import progress
 from geomfl._core.checked_options import checked, only
 from geomfl.errors import Doubt, GeomflError, spelled
 from geomfl.inputs.coordinates.likely_systems import national_systems, systems_fitting
+from geomfl.inputs.points import open_sheet
 from geomfl.inputs.rasters import raster_at
+from geomfl.inputs.records import log_fields
+from geomfl.inputs.records.incidents import MOMENTS, CallLog
+from geomfl.inputs.records.log_headers import moment_claim
 from geomfl.inputs.shapes import read_candidates, read_closures
 from geomfl.inputs.speeds import read_speeds
 from geomfl.inputs.table.hints import Hints
@@ -47,6 +51,7 @@ _DECISIONS = (GO_ON, "swap", *(f"swap_{role}" for role in ROLES))
 _READERS = {"hospitals": read_hospitals, "candidates": read_candidates, "zones": read_zones}
 _WAITS = "It will be opened once there are roads."
 """The page holds back a file whose refusal ends in this, and sends it again."""
+_CLOCK, _SAMPLE_ROWS = re.compile(r"\d:\d\d"), 200
 _LATER = "later"
 _AROUND_DEGREES = 0.03
 
@@ -107,7 +112,9 @@ def _with_file(request: PageRequest, role: str, file: InputFile, answers: dict[s
     workspace, board, source = request.workspace, request.board, file.source
     assert isinstance(source, Path)
     if role == "log":
-        return recorded_calls.with_log(workspace, board, file, answers)
+        board = recorded_calls.with_log(workspace, board, file, answers)
+        _ask_for_unnamed_times(recorded_calls.calls_in(workspace, file), file, answers)
+        return board
     if role == "demand":
         return board_inputs.with_demand(workspace, board, file, answers)
     if role == "fleet":
@@ -135,6 +142,30 @@ def _with_file(request: PageRequest, role: str, file: InputFile, answers: dict[s
         file = places.in_degrees(swapped=False) if hints != Hints() else file
     board = without(board, role).noting(role, [*taken_notes(), *map(spelled, warnings)])
     return board.but(files={**board.files, role: file})
+
+
+def _ask_for_unnamed_times(calls: CallLog, file: InputFile, answers: Mapping[str, str]) -> None:
+    """Offer a log's unread columns of times for the moments that it seems to lack."""
+    settled = {one.partition("=")[0] for one in answers.get("columns", "").split(";")} - {""}
+    # Where some headers were strange, the others will be too.
+    wanted = MOMENTS if settled else ("dispatched", "on_scene")
+    missing = [one for one in wanted if one not in {*calls.columns, *settled}]
+    if not missing or calls.columns.keys() & {"travel", "response", "total"}:
+        return
+    assert file.source is not None
+    hints = replace(Hints.of(only(file.hints, FileOptions)), spare_rows=True)
+    sheet = open_sheet(file.source, hints, "log", lambda *_: True)
+    read = {one for header in calls.columns.values() for one in (header, *header.split(","))}
+    sample = sheet.sample(_SAMPLE_ROWS)
+    spare = [
+        name
+        for name in sheet.columns
+        if name not in read
+        and not moment_claim(name)
+        and any(map(_CLOCK.search, sample.text(name)))
+    ]
+    if spare:
+        log_fields.ask(sample, missing[0], "", spare, needed=True)
 
 
 def _with_closures(request: PageRequest, path: Path, hints: Hints) -> Board:

@@ -36,7 +36,7 @@ _BY_DIMENSIONS = (
 _NAMED = {
     "closures": r"clos(ure|ed)|shut|roadwork|sperr|flood",
     "hospitals": r"hospit|h[oô]pita|krankenh|klinik|clinic|ospedal|ziekenh",
-    "candidates": r"candidat|\bsites?\b|\bposts?\b",
+    "candidates": r"candidat|\bsites?\b",
     "zones": r"zone|\bwards?\b|district|bezirk|borough|neighbo",
     "fleet": r"fleet|\bunits?\b|vehic|ambulances|engines|apparatus|fahrzeug|flot+[ae]|frota",
     "demand": r"demand|population|people|\bcalls?\b|incident|collision|einwohner|census",
@@ -45,6 +45,7 @@ _NAMED = {
 }
 """The words by which a file's name suggests a role."""
 _TABLE_NAME = re.compile(r"(?i)\.(csv|tsv|txt|(geo)?json|kml|gpx|html?|xls)(\.gz)?$")
+_STATIONS = re.compile("(?i)station|firehouse|wache|base|post")
 _NEVER_ALONE = (".prj", ".qpj", ".shx", ".cpg", ".qix", ".sbn", ".sbx")
 _MANY_LINES, _MANY_VEHICLES = 200, 300
 
@@ -58,12 +59,17 @@ def roles_of(path: Path) -> dict[str, Any]:
         roles = _roles_by_content(path)
     if len(roles) == 1:
         return {"likely": roles, "evidence": "content"}
-    words = " ".join(names.words(path.stem))
-    named = [role for role, word in _NAMED.items() if role in roles and re.search(word, words)]
+    named = _named(path.stem, roles)
     # Beside a fleet, a list of stations most likely holds the sites to choose from.
-    if not named and "candidates" in roles and re.search("station|firehouse|wache|base", words):
+    if not named and "candidates" in roles and _STATIONS.search(path.stem):
         roles = ["fleet", "candidates", *roles]
     return {"likely": list(dict.fromkeys([*named, *roles])), "evidence": "clue" if named else ""}
+
+
+def _named(name: str, roles: list[str]) -> list[str]:
+    """Those of the roles that a file's name suggests."""
+    words = " ".join(names.words(name))
+    return [role for role, word in _NAMED.items() if role in roles and re.search(word, words)]
 
 
 def _roles_by_content(path: Path) -> list[str]:
@@ -100,13 +106,16 @@ def _roles_of_table(sheet: Sheet) -> list[str]:
         choose(sheet, Hints(), shapes=True)
     roles = list(_BY_DIMENSIONS[_dimensions(sheet)])
     if roles[0] == "roads":
-        is_closures = re.search(_NAMED["closures"], sheet.label.lower())
+        is_closures = _named(sheet.label, ["closures"])
         return ["roads"] if len(sheet.rows) >= _MANY_LINES and not is_closures else roles
     keys = set(map(names.key, sheet.columns))
     if moments:
         return ["demand", "log", *roles]
+    has_kinds = names.best_match(sheet.columns, KIND)
+    if has_kinds and roles[0] == "fleet" and _named(Path(sheet.label).stem, roles) == ["fleet"]:
+        return ["fleet"]
     is_many = len(sheet.rows) > _MANY_VEHICLES and roles[0] == "fleet"
-    if (keys & names.WEIGHT or is_many) and not names.best_match(sheet.columns, KIND):
+    if (keys & names.WEIGHT or is_many) and not has_kinds:
         return ["demand", *roles]
     return roles
 

@@ -12,7 +12,7 @@ from geomfl.web.questions import Question
 
 EDITS = (
     *("move", "mark", "kind", "rename", "add", "remove", "close", "reopen", "set"),
-    *("plan", "tick", "accept", "discard", "clear_orders"),
+    *("plan", "tick", "accept", "discard", "clear_orders", "calibrate"),
 )
 """The actions that change only what they name. Every other, and so any new one, is checked."""
 GO_ON = "go_on"

@@ -46,7 +46,10 @@ def question_of(doubt: Doubt, answers: Mapping[str, str]) -> Question:
 def ask_any(warnings: Iterable[str], answers: Mapping[str, str]) -> None:
     """Raise a question for the first warning that offers a choice and has no answer yet."""
     for one in warnings:
+        if not (isinstance(one, Doubt) and one.option):
+            continue
         # A doubt about a column is gone once it is answered, so each that is left is a new one.
-        is_open = isinstance(one, Doubt) and (one.option == "columns" or one.option not in answers)
-        if isinstance(one, Doubt) and len(one.choices) > 1 and is_open:
+        is_open = one.option == "columns" or one.option not in answers
+        # The page has its own list of time zones.
+        if is_open and (len(one.choices) > 1 or one.option == "timezone"):
             raise question_of(one, answers)

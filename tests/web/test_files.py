@@ -160,7 +160,7 @@ def test_each_dropped_file_is_used_or_says_why_not(serving, visit):
     [
         ("dispatch/san_francisco_2020.csv.gz", "log", "content"),
         ("dispatch/san_francisco_roads.zip", "roads", "content"),
-        ("dispatch/san_francisco_units.csv", "fleet", "clue"),
+        ("dispatch/san_francisco_units.csv", "fleet", "content"),
         ("dispatch/san_francisco_hospitals.csv", "hospitals", "clue"),
         ("dispatch/san_francisco_stations.csv", "fleet", ""),
         ("dispatch/raleigh.csv", "log", "content"),
@@ -218,3 +218,43 @@ def test_a_swapped_fleet_does_not_lose_a_damaged_row(serving):
     first, second, *rest = swapped(FLEET).splitlines()
     damaged = "\n".join([first, *rest, f"{second},1,2,3"])
     assert "row 9" in opened(serving(DATA / "town.osm.gz"), "fleet", "f.csv", damaged)["refused"]
+
+
+def test_times_in_utc_get_the_question_of_the_time_zone(serving, visit):
+    user = visit(serving())
+    log = "id,received,on_scene\n1,2025-03-31T17:45:00Z,2025-03-31T17:50:00Z\n"
+    drop(user, {"log.csv": log})
+    assert "time zone" in next_question(user)
+    user.page.get_by_label("The time zone").select_option("America/New_York")
+    answer(user, "Use")
+    user.page.wait_for_selector("#other-sources:has-text('log.csv')", state="attached")
+    assert "UTC" not in user.page.text_content(".panel")
+
+
+def test_zones_leave_a_plan_on_offer(serving):
+    desk = serving(DATA / "town.osm.gz", DATA / "fleet.csv", max_moves=1)
+    moves = desk.scenario("plan")["proposal"]["moves"]
+    view = opened(desk, "zones", "wards.json", (DATA / "wards.geojson").read_bytes())["view"]
+    assert view["scenarios"][0]["proposal"]["moves"] == moves
+
+
+def test_a_log_s_strange_headers_are_asked_about_in_turn(serving):
+    names = {"Dispatched": "T1", "On Scene": "T2", "Available": "T3"}
+    desk, answers = serving(), {}
+    key = desk.upload("log.csv", LOG[:100].rename(columns=names).to_csv(index=False))
+    for column in names.values():
+        question = desk.act("open", role="log", upload=key, answers=answers)["question"]
+        answers = {"columns": next(value for value, text in question["choices"] if text == column)}
+    (note, *_) = desk.act("open", role="log", upload=key, answers=answers)["view"]["notes"]["log"]
+    for field, column in {"dispatched": "T1", "on_scene": "T2", "available": "T3"}.items():
+        assert f"{field} from '{column}'" in note
+
+
+def test_a_swapped_file_is_downloaded_as_corrected(serving, town, expected, tmp_path):
+    desk = serving(DATA / "town.osm.gz", DATA / "fleet.csv")
+    opened(desk, "demand", "own.csv", swapped(DEMAND))
+    for name in ("shown", "project"):
+        archive = zipfile.ZipFile(io.BytesIO(desk.send("/api/desk/download", {"name": name})[1]))
+        (own,) = (one for one in archive.namelist() if one.endswith("own.csv"))
+        again = geomfl.evaluate(town, FLEET, archive.extract(own, tmp_path / name))
+        assert again.summary["after"]["mean"] == pytest.approx(expected)

@@ -14,7 +14,7 @@ from geomfl.web.page_words import in_page_words
 from tests.cli.running import DATA
 from tests.network.maps import Map
 from tests.planning.towns import table
-from tests.web.dropping import opened, pick
+from tests.web.dropping import pick
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 
@@ -95,17 +95,22 @@ def test_a_refusal_names_no_temporary_path(serving, visit):
     assert user.page.inner_text("#reason").startswith("roads.osm is empty.")
 
 
-def test_a_vehicle_is_named_by_its_id_and_not_as_row_0(serving, visit, tmp_path):
-    (tmp_path / "grid.osm").write_text(Map().grid(4).xml())
-    fleet = table([(0, 0), (100, 100)], id=["E1", "E2"], status=["spare", "ready"])
+def test_a_vehicle_is_named_by_its_id_and_not_as_row_0(serving, tmp_path):
+    roads = Map().grid(4)
+    roads.way((0, 0), (-400, 0), (0, 300), highway="motorway")
+    (tmp_path / "grid.osm").write_text(roads.xml())
+    fleet = table([(-200, 0), (100, 100)], id=["E1", "E2"], status=["spare", "ready"])
     fleet.to_csv(tmp_path / "fleet.csv", index=False)
-    user = visit(serving(tmp_path / "grid.osm", tmp_path / "fleet.csv"))
-    warnings = user.page.text_content("#warnings")
+    _, reply = serving(tmp_path / "grid.osm", tmp_path / "fleet.csv").send("/api/desk")
+    warnings = " ".join(reply["view"]["scenarios"][0]["after"]["warnings"])
     assert "row 0" not in warnings
+    assert "1 vehicle (E1) on a motorway" in warnings
     assert "vehicle 'E1': 'spare'" in warnings
 
 
-def test_a_fleet_for_another_city_is_refused_by_its_own_row(serving, tmp_path):
-    (tmp_path / "grid.osm").write_text(Map().grid(4).xml())
-    reply = opened(serving(tmp_path / "grid.osm"), "fleet", "far.csv", "id,lat,lon\nE1,-40,-70\n")
-    assert re.fullmatch(r"far\.csv, row 2: .* check the area and the file\.", reply["refused"])
+def test_a_fleet_for_another_city_is_refused_by_its_own_row(serving, visit):
+    user = visit(serving(DATA / "town.osm.gz"))
+    pick(user, "fleet", "far.csv", "id,lat,lon\nE1,-40,-70\n")
+    user.page.wait_for_selector("#refusal:visible")
+    reason = user.page.inner_text("#reason")
+    assert re.fullmatch(r"far\.csv, row 2: .* check the area and the file\.", reason), reason

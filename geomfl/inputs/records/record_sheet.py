@@ -11,7 +11,7 @@ import pandas as pd
 
 from geomfl._core.arrays import Bools, Floats, Ints
 from geomfl._core.wording import quote, quote_all
-from geomfl.errors import GeomflError
+from geomfl.errors import Doubt, GeomflError
 from geomfl.inputs.cells.dates import (
     DAY_S,
     HOUR_S,
@@ -254,8 +254,12 @@ class RecordSheet:
         offset[bare] = offset[by_time[np.searchsorted(written[by_time][:-1], written[bare])]]
         self.sheet.warn_of_rows(bare, "no time zone is given, so the next time's is used.")
         if doubt := _doubt_about_zone(written[known], offset[known], offset[by_time]):
-            doubt = f"{self.sheet.label}: {quote(group[-1])} {doubt}"
-            self.sheet.warn(doubt)
+            question = f"{self.sheet.label} does not give the local time. Which is your time zone?"
+            self.sheet.warn(
+                Doubt(f"{self.sheet.label}: {quote(group[-1])} {doubt}").asking(
+                    "timezone", question, {"": "Keep its times as they are"}
+                )
+            )
         zone = None if offset[known].any() else UTC
         return Times(written, written - offset, zone, is_absolute=True, doubt=doubt), faults
 

@@ -61,6 +61,16 @@ function answerControls({ option, choices, picks }, answer) {
     return [answerForm("", labels, () => answer(lists.map(({ value }) => value).join(",")))];
   }
   const buttons = choices.map(([value, label]) => button(label, () => answer(value)));
+  if (option === "timezone") {
+    const own = Intl.DateTimeFormat().resolvedOptions().timeZone;
+    const zones = [...new Set([own, ...Intl.supportedValuesOf("timeZone")])];
+    const list = el(
+      "select",
+      { ariaLabel: "The time zone" },
+      zones.map((value) => el("option", { value }, value)),
+    );
+    return [answerForm("row", [list], () => answer(list.value)), ...buttons];
+  }
   if (option !== "crs") return buttons;
   const code = el("input", {
     placeholder: "A code, such as EPSG:27700",
