@@ -57,9 +57,7 @@ class RoadLines:
         near, gap_m = self.near(self._plane.to_degrees(point), POINT_REACH_M)
         # Both directions of a road are equally near, as are all the roads at a junction.
         nearest = near[gap_m <= gap_m.min(initial=np.inf) + _SAME_M]
-        rules = self._other_carriageway, self._other_ways
-        others = [rule(edge, point) for edge in nearest for rule in rules]
-        return np.unique(np.concatenate([nearest, *others]))
+        return np.unique(np.concatenate([none, *(self._road_of(edge, point) for edge in nearest)]))
 
     def near(self, point: Any, reach_m: float) -> tuple[Ints, Floats]:
         """The edges within reach of a point, and their metres from it."""
@@ -77,18 +75,14 @@ class RoadLines:
         crowds = [len(self._tree.query(one, "dwithin", 20 * _SAME_M)) for one in points]
         return self._plane.to_degrees(points[np.argmin(crowds)])
 
-    def abreast_of(self, point: Any, shut: Ints) -> tuple[Ints, Ints]:
-        """What runs the way of the road at a point: one edge of each `shut` way, and open edges.
-
-        The open ones are those that a map may draw as one line with a shut one.
-        """
+    def open_beside(self, point: Any, shut: Ints) -> Ints:
+        """The open edges that run so near the `shut` ones at a point that a map may merge them."""
         point = self._plane.to_metres(point)
         nearest = shut[shapely.distance(point, self._lines[shut]).argmin()]
         beside, side_m, _ = self._abreast(nearest, point)
         is_shut = np.isin(beside, shut)
-        ways = np.unique(shapely.to_wkb(shapely.normalize(self._lines[beside[is_shut]])), True)[1]
         gap_m = np.abs(side_m[:, None] - side_m[is_shut]).min(axis=1, initial=np.inf)
-        return beside[is_shut][ways], beside[~is_shut & (gap_m <= DECK_M)]
+        return beside[~is_shut & (gap_m <= (_MEDIAN_M if self._edges.stop[nearest] else DECK_M))]
 
     def _abreast(self, edge: int, point: Any) -> tuple[Ints, Floats, Bools]:
         """The edges that run alongside an edge at a point, found by a cut across it.
@@ -108,6 +102,21 @@ class RoadLines:
         along = np.abs(cosine) > _ALIGNED
         side_m = (shapely.get_coordinates(crossings) - middle) @ left
         return crossed[along], side_m[along], cosine[along] < 0
+
+    def _road_of(self, edge: int, point: Any) -> Ints:
+        """An edge with the other ways of its road."""
+        ways = self._other_ways(edge, point)
+        if not self._edges.stop[edge]:
+            # The decks of a bridge fan out at its ends, and a point there means the bridge.
+            middle = self._other_ways(edge, self._lines[edge].interpolate(0.5, normalized=True))
+            if len(self.stretches(middle)) > min(len(self.stretches(ways)), 2):
+                ways = np.r_[ways, middle]
+        return np.r_[edge, ways, self._other_carriageway(edge, point)]
+
+    def stretches(self, edges: Ints) -> Ints:
+        """One of these edges for each line, whichever way it is driven."""
+        lines = shapely.to_wkb(shapely.normalize(self._lines[edges]))
+        return edges[np.unique(lines, return_index=True)[1]]
 
     def _other_carriageway(self, edge: int, point: Any) -> Ints:
         """The nearest way of the same class and name that runs the opposite way, if it is one-way.
@@ -182,8 +191,8 @@ def with_closures(graph: Graph, shapes: Any, source: str) -> Graph:
 
 def roads_named(edges: Edges, chosen: Ints | Bools) -> str:
     """The streets of these edges, as "High Street and an unnamed service road"."""
-    unnamed = "an unnamed " + edges.highway[chosen] + " road"
-    names = sorted(set(np.where(edges.name[chosen] == "", unnamed, edges.name[chosen])))
+    pairs = zip(edges.name[chosen], edges.highway[chosen], strict=True)
+    names = sorted({name or f"an unnamed {kind.replace('_', ' ')} road" for name, kind in pairs})
     return listing(names[:_MOST_NAMED], len(names))
 
 

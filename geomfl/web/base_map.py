@@ -1,15 +1,16 @@
 """The streets and the demand as the page draws them: their shapes once, their colours each time."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from geomfl.network.streets import at_junctions
 from geomfl.output.map import drawing
 from geomfl.output.map.packing import SCALES, pack, pack_costs, pack_polygons
 from geomfl.output.scales import response_steps
-from geomfl.output.streets_in_play import streets_of, vehicle_rows
+from geomfl.output.streets_in_play import Streets, streets_of, vehicle_rows
 from geomfl.planning.outcome import Outcome, PlanSummary
 from geomfl.web.shut_roads import ShutRoads
 
@@ -65,10 +66,24 @@ class BaseMap:
             outcome.summary,
             dict(zip(vehicles["id"], vehicles["street"], strict=True)),
             dict(zip(vehicles["id"], served / (served.sum() or 1), strict=True)),
-            drawing.street_values(self.graph, self._streets, outcome.after, demand, limits),
+            drawing.street_values(
+                self.graph, self._reached(outcome), outcome.after, demand, limits
+            ),
             (
                 pack_costs(points["after"].to_numpy(float), limits),
                 pack(vehicle_rows(outcome, points["vehicle"])),
             ),
             drawing.left_out_points(drawing.weighted_sample(lost, drawing.MOST_LEFT_OUT)),
         )
+
+    def _reached(self, outcome: Outcome) -> Streets:
+        """The streets, with no colour for those of which a closure has cut off one end.
+
+        Judged by its other end alone, such a street could look quicker than before.
+        """
+        edges, streets, cost = self.graph.edges, self._streets, outcome.after.cost
+        if len(outcome.graph.edges) == len(edges):
+            return streets
+        reached = np.isfinite(cost[at_junctions(self.graph.nodes, cost)])
+        is_whole = reached[edges.tail[streets.edge]] == reached[edges.head[streets.edge]]
+        return replace(streets, in_play=streets.in_play & is_whole)

@@ -74,12 +74,11 @@ class ShutRoads:
         if closure.wkt not in self._effects:
             shape, edges = shapely.from_wkt(closure.wkt), self._graph.edges
             shut, point = self._lines.shut_by(shape), shape.representative_point()
-            ways = beside = shut[:0]
-            if len(shut) and isinstance(shape, shapely.Point):
-                ways, beside = self._lines.abreast_of(shape, shut)
-            what = roads_named(edges, shut) if len(shut) else "It shuts no road."
-            if len(ways) > 1:
-                what = f"{len(ways)} carriageways or decks: {what}"
+            beside, count = shut[:0], len(self._lines.stretches(shut))
+            if count and isinstance(shape, shapely.Point):
+                beside = self._lines.open_beside(shape, shut)
+            many = "One stretch" if count == 1 else f"{count:,} stretches"
+            what = f"{many} of {roads_named(edges, shut)}" if count else "It shuts no road."
             lines = pack_lines(*shapes_of(edges, shut))
             view = {"at": [point.y, point.x], "what": what, "lines": lines}
             self._effects[closure.wkt] = _Effect(shut, beside, view)

@@ -76,7 +76,7 @@ def _before_and_after(
             evaluation = workspace.shown_evaluation(board, shown) if board.roads else None
         except GeomflError as error:
             # It is the fleet as edited that falls short, and not its file.
-            problem = str(error).replace(board.fleet_name or "fleet.csv", "the fleet")
+            problem = str(error).replace(board.fleet_name or "The fleet", "the fleet")
             return replace(bare, problem=capital(problem)), error
         return replace(bare, evaluation=evaluation, problem="" if shown.free else _NONE_FREE), None
 
@@ -165,7 +165,9 @@ def _marks(offer: Proposal) -> list[dict[str, Any]]:
         for one in offer.chosen
         if one.kind == "removed"
     ]
-    marks += [(kind, one, one.name, [f"Runner-up {one.name}"]) for one in offer.rivals]
+    marks += [
+        (kind, one, one.name, [f"Runner-up {one.name}"]) for one in offer.rivals if offer.is_whole
+    ]
     names = list(dict.fromkeys(name for _, _, name, _ in marks))
     labels = dict(zip(names, labels_of(names), strict=True))
     # A mark points at whichever of these stands at its place.

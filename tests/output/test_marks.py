@@ -14,6 +14,7 @@ from geomfl.output.map import drawing
 from geomfl.output.map.as_folium import PlanMap
 from geomfl.output.map.marks import marks_of
 from geomfl.output.notation import Notation
+from geomfl.planning.outcome import Losses, SlowerPlace
 from geomfl.planning.study import Alternative, Placed
 from tests.cli.running import DATA
 from tests.output.outcomes import AWKWARD
@@ -54,6 +55,13 @@ def test_many_places_that_all_choices_share_are_not_lettered(outcome):
     found = marks(outcome, choice(range(9), []), choice([*range(8), 20], []))
     assert [one["label"] for one in found] == ["A", "B"]
     assert marks(outcome, choice([1], [1])) == []
+
+
+def test_a_tiny_place_that_loses_is_as_small_in_its_tip_as_in_its_row(outcome):
+    place = SlowerPlace("Mill Lane", None, 45, -35, share=0.0001, before=3, after=5, most=2)
+    lost = Losses(0.1, 1, 0.0001, 2, 2, 0, 0, 0, (place,))
+    (mark,) = marks_of(replace(outcome.summary, losses=lost, alternatives=None), Notation())
+    assert mark["tip"][1].startswith("Under 0.1 % of the demand")
 
 
 def test_a_far_site_widens_the_first_view(outcome):

@@ -35,10 +35,10 @@ function showPaneTitle(desk, { index, title }) {
       ariaPressed: String(index === desk.current),
       dataset: { key: "title" },
     }),
+    trouble ? el("span", { className: "cut-off" }, capitalised(trouble)) : null,
     button("Keep only this", () => desk.act({ action: "keep", scenario: index }), {
       className: "link",
     }),
-    trouble ? el("span", { className: "cut-off" }, capitalised(trouble)) : null,
   );
 }
 

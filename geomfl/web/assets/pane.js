@@ -77,6 +77,7 @@ class MovableFleet extends Fleet {
     const marks = `${busy ? ", busy" : ""}${fixed ? ", pinned" : ""}`;
     symbol.ariaLabel = `${id}${marks}. The arrow keys move it.`;
     symbol.dataset.vehicle = id;
+    symbol.dataset.at = String(place.at);
     /** @param {L.Point} pixels */
     const shiftedBy = (pixels) => map.unproject(map.project(marker.getLatLng()).add(pixels));
     // A marker that has stepped aside is dropped where it is seen.
@@ -288,6 +289,7 @@ class Pane extends MapView {
   addSign({ at, name, wkt, lines }) {
     const title = `${name} is shut. Click to open it.`;
     const symbol = el("span", { className: "sign", title, role: "button", tabIndex: 0 });
+    symbol.dataset.wkt = wkt;
     symbol.onfocus = () =>
       symbol.matches(":focus-visible") && this.map.panInside(at, { padding: [30, 30] });
     symbol.onkeydown = (event) => {
