@@ -149,13 +149,14 @@ class RoadLines:
         is_kin = np.array([_are_kin(name, one) for one in edges.name[beside]], bool)
         is_kin &= np.array([not one.endswith("_link") for one in edges.highway[beside]], bool)
         one_way = np.array(list(map(self._is_one_way, beside)), bool) & self._is_one_way(edge)
+        is_main = highway in _MAIN
         # Nobody stops on a bridge, in a tunnel or on a motorway.
         same_level = edges.stop[beside] == edges.stop[edge]
         no_stops = same_level & ~edges.stop[edge]
 
-        decks = no_stops & (is_kin | (same_class & one_way)) & (gap_m <= DECK_M)
+        decks = no_stops & (is_kin | (same_class & (one_way | is_main))) & (gap_m <= DECK_M)
         lanes = same_level & is_kin & one_way & (gap_m <= CARRIAGEWAY_M)
-        halves = same_class & one_way & is_opposite & (highway in _MAIN)
+        halves = same_class & one_way & is_opposite & is_main
         halves &= (gap_m <= _MEDIAN_M) | (no_stops & (edges.name[beside] == name))
         halves &= gap_m <= gap_m[halves].min(initial=np.inf) + _SAME_M
         return beside[decks | lanes | halves]

@@ -77,8 +77,10 @@ def _by_name(summary: "PlanSummary", vehicles: "pd.DataFrame", removed: "pd.Data
     present = vehicles[~vehicles["added"]]
     kept, stations = set(vehicles["node"]), {*present["from_node"], *(one["node"] for one in gone)}
     places: dict[str, list[str]] = defaultdict(list)
+    # Vehicles that are set aside have no node, and any of them may share the station.
+    may_share = summary.selected and (summary.selected.off_duty or summary.selected.not_needed)
     for one in gone:
-        step = "withdraw" if one["node"] in kept else "close the station of"
+        step = "withdraw" if may_share or one["node"] in kept else "close the station of"
         is_named = (one["site"] or one["street"]) and str(one["id"]) not in place_of(one)
         places[step].append(f"{one['id']} {_at(one)}" if is_named else one["id"])
     for one in vehicles[vehicles["added"]].to_dict("records"):

@@ -180,8 +180,14 @@ def test_removing_a_vehicle_that_the_formula_likes_to_lose_is_no_gain(serving, v
     assert "not counted as a gain" in page.inner_text("#basis")
 
 
-def test_the_change_colours_show_no_gain_where_a_vehicle_was_only_removed(serving, visit):
+def test_the_change_colours_show_no_gain_where_a_vehicle_was_only_removed(serving, visit, town):
     # Under capacities, some demand is handed on to a nearer vehicle.
+    fleet = pd.read_csv(DATA / "fleet.csv")
+    before, after = (
+        geomfl.evaluate(town, one, DEMAND, capacity=20, calls=130).demand["after"]
+        for one in (fleet, fleet[fleet.id != "Ambulance 4"])
+    )
+    assert (after < before - 0.5).any()
     desk = serving(TOWN, DATA / "fleet.csv", DEMAND, capacity=20, calls=130)
     desk.act("remove", id="Ambulance 4")
     page = (user := visit(desk)).page

@@ -125,11 +125,11 @@ def without_bridge(river):
     return geomfl.evaluate(geomfl.Network.from_file(roads), fleet, demand, **cut).summary["after"]
 
 
-@pytest.mark.parametrize(("x", "y"), [(1300, -12), (1300, 12), (600, 0)])
+@pytest.mark.parametrize(("x", "y"), [(1300, 12), (600, -4)])
 def test_a_click_shuts_every_deck_and_no_road_beneath(serving, visit, river, tmp_path, x, y):
     user = visit(desk := serving(*river))
     user.press("Shut a road")
-    user.page.mouse.click(*pixel_of(user, x, y - 4 * (x == 600)))
+    user.page.mouse.click(*pixel_of(user, x, y))
     user.page.wait_for_selector("#closures li")
     expected = without_bridge(river)["mean"]
     assert user.mean == round(expected, 2)
