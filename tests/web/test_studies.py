@@ -14,6 +14,7 @@ import geomfl
 from geomfl.inputs.records import record_sheet
 from geomfl.network import calibration_file
 from tests.cli.running import DATA
+from tests.web import dropping
 from tests.web.desks import mean_of, minutes_in
 from tests.web.saving import copy_of, desk_on
 
@@ -128,6 +129,7 @@ def test_the_calls_of_one_kind_are_answered_by_that_kind_alone(serving, town):
     trucks, calls = units[units["kind"] == "TRUCK"], log[log["Unit Type"] == "TRUCK"]
     expected = geomfl.evaluate(town, trucks, calls).summary["after"]["mean"]
     assert mean_of(reply["view"]["scenarios"][0]) == pytest.approx(expected)
+    assert desk.scenario("station", closes=True)["proposal"]["title"].startswith("Withdraw")
     assert "AMBULANCE may answer" in cautions(desk.act("set", option="needs", value="1 AMBULANCE"))
     reply = desk.act("set", option="needs", value="2 AMBULANCE + 1 TRUCK")
     assert [one["needed"] for one in answers(reply)["needs"]] == [2, 1]
@@ -284,7 +286,9 @@ def test_a_chief_gets_from_the_export_to_a_printed_study(serving, visit, town, c
         popup.value.wait_for_selector("#page-tools")
         return popup.value
 
-    page.set_input_files("[data-role=log]", LOG)
+    dropping.drop(user, {LOG.name: LOG.read_bytes()})
+    page.wait_for_selector("#question[open], #baseline table")
+    assert "9 in 10 first arrivals came within" in page.inner_text(".panel")
     page.get_by_role("group", name="With the priority").get_by_text("1", exact=True).click()
     page.get_by_text("only where Priority is 1").wait_for()
     assert "9 in 10 first arrivals" in opened("Open the baseline").inner_text("h1")
