@@ -157,14 +157,8 @@ def _ask_for_unnamed_times(calls: CallLog, file: InputFile, answers: Mapping[str
     sheet = open_sheet(file.source, hints, "log", lambda *_: True)
     read = {one for header in calls.columns.values() for one in (header, *header.split(","))}
     sample = sheet.sample(_SAMPLE_ROWS)
-    spare = [
-        name
-        for name in sheet.columns
-        if name not in read
-        and not moment_claim(name)
-        and any(map(_CLOCK.search, sample.text(name)))
-    ]
-    if spare:
+    unread = (name for name in sheet.columns if name not in read and not moment_claim(name))
+    if spare := [name for name in unread if any(map(_CLOCK.search, sample.text(name)))]:
         log_fields.ask(sample, missing[0], "", spare, needed=True)
 
 

@@ -149,6 +149,7 @@ async function openFiles(desk, files, role) {
   const refuseAll = (reason) => sets.forEach(({ name }) => noteUnused(desk, name, reason));
   if (await openedAsProject(desk, files)) {
     if (sets.length > 1) refuseAll("A project is opened by itself. Drop it alone.");
+    else if (!$("#refusal").hidden) refuseAll($("#reason").textContent);
   } else if (role && sets.length > 1) {
     const problem = `Choose one file as the ${role}, or the parts of one shapefile.`;
     showRefusal(problem);

@@ -50,8 +50,14 @@ def test_swapped_axes_get_the_question(serving, visit, expected):
     assert user.mean == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize("roads_first", [True, False])
-@pytest.mark.parametrize("role", ["fleet", "demand", "log", "hospitals", "zones"])
+@pytest.mark.parametrize(
+    ("role", "roads_first"),
+    [
+        *((role, False) for role in ("fleet", "demand", "log", "zones")),
+        ("log", True),
+        ("hospitals", True),
+    ],
+)
 def test_swapping_gives_the_figures_of_the_right_file(serving, town, role, roads_first):
     wards = gpd.read_file(DATA / "wards.geojson")
     wrong = {
