@@ -11,7 +11,7 @@ from geomfl.planning.first_moves import first_moves_of
 from geomfl.planning.outcome import Findings, Outcome
 from geomfl.planning.plans import gains_of
 from geomfl.planning.posing import as_it_stands
-from geomfl.planning.problem import PlanInputs, nearest_service, score
+from geomfl.planning.problem import PlanInputs, nearest_service, score, with_options
 from geomfl.snapping.on_roads import PreparedRoads
 
 _UNPROVEN = "These changes were taken from a plan, whose proof does not hold for them."
@@ -25,14 +25,14 @@ def given_plan(
     The `new` vehicles are in both fleets, and those that `ends` lacks are removed.
     """
     last = as_it_stands(roads, ends, watch, may_add=False).fleet
-    removes = len(last.node) < len(starts.fleet.table)
-    problem = as_it_stands(roads, starts, watch, may_add=bool(new), replay=removes)
+    removed = len(starts.fleet.table) - len(last.node)
+    problem = as_it_stands(roads, starts, watch, may_add=bool(new), replay=bool(removed))
     ids = problem.fleet.points.table["id"]
     node_of = dict(zip(last.points.table["id"], last.node, strict=True))
     node = np.array([node_of.get(name, -1) for name in ids], problem.fleet.node.dtype)
     fleet = replace(problem.fleet, added=ids.isin(new).to_numpy())
     problem = replace(
-        problem,
+        with_options(problem, add=len(new), remove=removed),
         fleet=fleet,
         before=nearest_service(problem, fleet.standing),
         model=problem.model.for_fleet(len(last.node)),

@@ -42,7 +42,7 @@ def seen_in(scenario):
         {one["id"]: rounded(one["end"]["at"]) for one in scenario["vehicles"]},
         {one["id"] for one in scenario["vehicles"] if one["busy"]},
         {one["wkt"] for one in scenario["closures"]},
-        {name: options[name] for name in OPTIONS if options[name] is not None},
+        {name: options[name] for name in (*OPTIONS, "needs") if options[name] is not None},
         {one["id"] for one in moves if one["ticked"]},
         bool(scenario["proposal"]) and all(one["ticked"] for one in moves),
         [one["id"] for one in scenario["orders"]],

@@ -173,19 +173,20 @@ def test_a_study_is_offered_ticked_and_downloaded_like_a_plan(desk, files, tmp_p
     assert len(desk.scenario("accept", ids=[change["id"]])["vehicles"]) == (4 if closes else 6)
 
 
-def test_part_of_a_sizing_is_a_plan_of_its_own(serving, files, tmp_path):
-    desk = serving(*files, target=0.1)
+@pytest.mark.parametrize(("target", "first", "size"), [(0.1, "added", 6), (1.5, "removed", 4)])
+def test_part_of_a_sizing_is_a_plan_of_its_own(serving, files, tmp_path, target, first, size):
+    desk = serving(*files, target=target)
     desk.act("mark", id="E", busy=True)
     desk.act("rename", id="E", name="new-1")
     desk.act("size", percent="100", stay=False)
     changes = desk.scenario("offer_size")["proposal"]["moves"]
-    assert [one["status"] for one in changes] == ["added", *["moved"] * 4]
-    scenario = desk.scenario("tick", ids=[one["id"] for one in changes[:2]])
+    assert (changes[0]["status"], changes[-1]["status"]) == (first, "moved")
+    scenario = desk.scenario("tick", ids=[changes[0]["id"], changes[-1]["id"]])
     download = download_of(desk, tmp_path / "download")
     network = geomfl.Network.from_file(files[0])
-    expected = geomfl.evaluate(network, download / "fleet.csv", files[2], target=0.1).summary
+    expected = geomfl.evaluate(network, download / "fleet.csv", files[2], target=target).summary
     assert_download_holds(seen_in(scenario), download, expected)
-    assert len(scenario["vehicles"]) == 6
+    assert len(scenario["vehicles"]) == size
 
 
 @pytest.mark.parametrize("finds_it", [True, False])

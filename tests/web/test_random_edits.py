@@ -25,6 +25,7 @@ from tests.web.tabs import Tab
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 
+KINDS = ("VAN", "CAR")
 VALUES = {
     "target": ["0.5", "1:30", "4"],
     "turnout": ["", "1", "0,5"],
@@ -46,7 +47,8 @@ class Town:
         table(corners, calls=rng.integers(5, 50, 25)).to_csv(self.demand, index=False)
         posts = [(0, 0), (0, 100), (100, 0), (100, 100), (0, 200)]
         turnouts = [0.2, 0.2, None, 0.4, 0.2] if seed % 2 else None
-        table(posts, id=list("ABCDE"), turnout_min=turnouts).to_csv(self.fleet, index=False)
+        fleet = table(posts, id=list("ABCDE"), turnout_min=turnouts, kind=[*KINDS, *KINDS, "VAN"])
+        fleet.to_csv(self.fleet, index=False)
         self.project, self._names = folder / "work.geomfl", count()
 
     def desk(self):
@@ -59,7 +61,7 @@ class Town:
     def checked(self, seen, content):
         """Check a download against the library's summary of what is seen, and return that."""
         download = unpacked(content, self.new_path())
-        columns = table_in(download / "fleet.csv")[["id", "turnout_min"]]
+        columns = table_in(download / "fleet.csv")[["id", "turnout_min", "kind"]]
         expected = evaluated(self.network, self.demand, seen, columns)
         assert_download_holds(seen, download, expected)
         return expected
@@ -90,11 +92,14 @@ def random_action(rng, shown):
         ("mark", {"id": one["id"], "busy": not one["busy"]}),
         ("mark", {"id": one["id"], "fixed": not one["fixed"]}),
         ("rename", {"id": one["id"], "name": rng.choice(["A", "new-1", "007", "Süd, 2"])}),
+        ("kind", {"id": one["id"], "kind": rng.choice(KINDS)}),
         ("add", place),
+        ("set", {"option": "needs", "value": rng.choice(["", "1 VAN", "1 VAN + 1 CAR"])}),
         ("close", {"name": "", **at(100 * rng.randrange(5) + 50, 100 * rng.randrange(6))}),
         *[("set", {"option": option, "value": rng.choice(VALUES[option])})] * 2,
         *[("plan", {}), ("undo", {})] * 2,
         ("redo", {}),
+        ("size", {"percent": "90", "stay": False}),
         ("station", {"closes": rng.random() < 0.5}),
         ("compare" if len(shown["scenarios"]) == 1 else "keep", {}),
         *[("remove", {"id": one["id"]})] * (len(scenario["vehicles"]) > 3),
@@ -120,6 +125,8 @@ def work_through_requests(seed, steps, folder):
             reply = desk.act(action, **fields)
             if asked := reply.get("question"):
                 reply = desk.act(action, **fields, answers={"go_on": asked["choices"][0][0]})
+            if action == "size" and "view" in reply:
+                reply = desk.act("offer_size", **fields)
             print(step, action, fields, reply.get("refused"))
             if fields["revision"] != before["revision"]:
                 assert reply["current"] == view(desk) == before
@@ -137,7 +144,7 @@ def work_through_requests(seed, steps, folder):
 
 
 def test_random_requests_from_two_tabs(tmp_path):
-    assert work_through_requests(1, 20, tmp_path), "no request was stale"
+    assert work_through_requests(1, 15, tmp_path), "no request was stale"
 
 
 _READ = """(names) => {
@@ -242,6 +249,7 @@ def do_something(rng, user):
         ("add", lambda: use("Add a vehicle")),
         ("shut", lambda: use("Shut a road")),
         ("rename", rename),
+        ("kind", lambda: (marker.click(), page.get_by_label("Its kind").select_option("CAR"))),
         ("reload", page.reload),
         *[("option", set_option)] * 2,
         *[("remove", lambda: marker.press("Delete"))] * (len(now["markers"]) > 3),

@@ -128,8 +128,9 @@ function showProposal(desk) {
     paragraphs("proof", gains ? [gains] : []),
     el("div", { className: "row" }, offerButtons(desk, proposal)),
     el("ul", { className: "rows" }, items),
+    paragraphs("proof warning", warnings),
     isWhole && proposal.sections.flatMap((section) => sectionOf(section)),
-    paragraphs("proof", [...(isWhole ? sentences : [inPart]), ...warnings]),
+    paragraphs("proof", isWhole ? sentences : [inPart]),
   );
 }
 
