@@ -155,6 +155,7 @@ interface Elements extends ById<
   | "method"
 > {
   ".scale": HTMLElement;
+  ".figures": HTMLElement;
   "#show-demand": HTMLInputElement;
   "[data-view=change]": HTMLButtonElement;
 }

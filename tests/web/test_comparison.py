@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 import geomfl
 from geomfl.output.scales import CHANGE_COLOURS
@@ -204,6 +205,8 @@ def test_a_fleet_without_figures_says_why_and_the_desk_goes_on(serving, visit):
     user.press("Busy")
     assert page.locator("[data-figure=mean]").count() == 0
     assert "2 of the kind 'TRUCK', but the fleet has 1" in page.inner_text("header")
+    assert set(page.locator("#figures td:nth-child(3)").all_inner_texts()) == {"–"}
+    expect(page.locator("#figures")).to_be_visible()
     user.press("Busy")
     assert user.mean == first
 

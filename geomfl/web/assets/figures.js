@@ -109,13 +109,16 @@ function figureRow({ title, cells, change }) {
 
 // The server has decided what can be compared, and what is a gain.
 /** @type {(desk: Desk) => void} */
-function showFigures({ view, scenario: { after, taken } }) {
-  if (!after) return fill("#figures");
+function showFigures({ view, scenario: { after, taken, problem } }) {
   const { header, rows, cautions, remarks, bases } = view.comparison;
+  // A column without figures is still shown beside one that has some.
+  $(".figures").hidden = !rows.length;
   const titles = header.map((title) => el("th", { scope: "col" }, title));
   fill("#figures", el("thead", {}, el("tr", {}, titles)), el("tbody", {}, rows.map(figureRow)));
-  fill("#cut-off", paragraphs("cut-off", cautions));
+  const unsaid = cautions.filter((text) => !(problem && text.endsWith(problem)));
+  fill("#cut-off", paragraphs("cut-off", unsaid));
   fill("#basis", paragraphs("remark", [...remarks, ...taken]), paragraphs("basis", bases));
+  if (!after) return;
   $("#method").textContent = after.method;
   const things = counted(after.warnings.length, "thing");
   $("#warning-count").textContent = `${things} to know about these figures`;
