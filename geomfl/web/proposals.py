@@ -21,7 +21,7 @@ from geomfl.output.report_words import capital
 from geomfl.output.study_words import runners_up
 from geomfl.planning.outcome import Outcome, PlanSummary
 from geomfl.web import shown_plan
-from geomfl.web.board import Board, Change, Place, Proposal, Scenario
+from geomfl.web.board import Board, Change, Pairs, Place, Proposal, Scenario
 from geomfl.web.download_zip import Contents
 from geomfl.web.new_vehicles import usual_columns
 from geomfl.web.orders import orders_after, orders_view
@@ -87,8 +87,17 @@ def _changes(request: PageRequest, outcome: Outcome) -> Iterator[Change]:
             Place(float(row.lat), float(row.lon), one["end"]["name"]),
             **{name: one[name] for name in ("minutes", "km", "gain", "worth")},
             route=tuple(map(tuple, routes[one["row"]].tolist())) if kind == "moved" else (),
-            columns=columns if kind == "added" else (),
+            columns=_as_searched(columns, row.turnout_used_min) if kind == "added" else (),
         )
+
+
+def _as_searched(usual: Pairs, turnout_min: float) -> Pairs:
+    """A new vehicle's columns, such that its figures are those that the search found for it."""
+    return tuple(
+        (name, float(turnout_min) if name == "turnout_min" else value)
+        for name, value in usual
+        if name not in ("speed_kmh", "max_move")
+    )
 
 
 def _rivals(summary: PlanSummary) -> Iterator[Place]:

@@ -173,6 +173,15 @@ def test_a_study_is_offered_ticked_and_downloaded_like_a_plan(desk, files, tmp_p
     assert len(desk.scenario("accept", ids=[change["id"]])["vehicles"]) == (4 if closes else 6)
 
 
+def test_a_new_station_has_the_figures_of_the_command(start, town, tmp_path):
+    fleet = table_in(DATA / "fleet.csv").assign(turnout_min=2)
+    desk = start(town, fleet, DATA / "demand.csv", turnout=1)
+    shown = mean_of(desk.scenario("station", closes=False))
+    own = geomfl.plan(town, fleet, DATA / "demand.csv", turnout=1, add=1, max_moves=0)
+    assert shown == pytest.approx(own.summary["after"]["mean"])
+    assert summary_of(download_of(desk, tmp_path) / "plan")["alternatives"]
+
+
 @pytest.mark.parametrize(("target", "first", "size"), [(0.1, "added", 6), (1.5, "removed", 4)])
 def test_part_of_a_sizing_is_a_plan_of_its_own(serving, files, tmp_path, target, first, size):
     desk = serving(*files, target=target)
