@@ -54,7 +54,7 @@ def usual_columns(workspace: Workspace, board: Board, scenario: Scenario, kind: 
     rows |= dict.fromkeys(shift_columns, np.lexsort((on_duty(fleet).sum(axis=1), -alike))[0])
     rows = {_kind_column(peers[0]): 0, **rows}
     taken = ((name, cells[row].get(name)) for name, row in rows.items())
-    return tuple((name, cell) for name, cell in taken if cell is not None)
+    return tuple((name, cell) for name, cell in taken if cell not in (None, ""))
 
 
 def _peers(board: Board, scenario: Scenario, kind: str, needs: str) -> Sequence[Vehicle]:

@@ -13,6 +13,7 @@ from geomfl.output.map.legend import colours_caveat
 from geomfl.output.map.packing import SCALES, pack, pack_costs
 from geomfl.output.notation import Notation
 from geomfl.output.templates import asset
+from geomfl.planning.outcome import Busy
 from tests.cli.running import DATA
 from tests.network.maps import Map
 from tests.planning.towns import network_of, table
@@ -167,7 +168,10 @@ def test_imperial_units_reach_the_legend_the_tooltips_and_the_scale_bar(shown):
 def test_only_scatter_or_a_load_brings_a_caveat(outcome, open_page, tmp_path):
     PlanMap(outcome).save(tmp_path / "map.html")
     assert open_page(tmp_path / "map.html").locator(".colours-caveat").count() == 0
-    caveat = colours_caveat(replace(outcome.summary, busy=0.4))
+    busy = Busy(0.4, 1, 45, "formula", "", None, None)
+    overloaded = replace(outcome.summary, busy=replace(busy, overloaded=True))
+    assert colours_caveat(overloaded).startswith("The fleet is overloaded")
+    caveat = colours_caveat(replace(outcome.summary, busy=busy))
     assert "all vehicles free" in caveat and "may be busy" in caveat and "trips" not in caveat
 
 
