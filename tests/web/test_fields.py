@@ -113,8 +113,8 @@ def test_a_target_that_is_set_back_makes_no_difference(user):
 def test_plan_is_a_few_keys_from_the_options(user):
     page = user.page
     page.click("#listing summary")
-    user.field("scatter").focus()
-    for _ in range(3):
+    user.field("turnout").focus()
+    for _ in range(4):
         page.keyboard.press("Tab")
         if page.evaluate("document.activeElement.textContent.startsWith('Plan')"):
             page.keyboard.press("Enter")

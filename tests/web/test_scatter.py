@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import geomfl
+from geomfl.web.page_words import in_page_words
 from tests.cli.running import DATA
 from tests.planning.test_single_calls import calibration  # noqa: F401
 from tests.web.desks import minutes_in
@@ -17,7 +18,7 @@ def assert_shows(scenario, summary):
     shown = {name: value for name, _, value, _ in scenario["after"]["figures"]}
     assert (shown["mean"], shown["p90"]) == pytest.approx((after["mean"], after["p90"]))
     assert shown["within_4"] == pytest.approx(100 * after["within"]["4"], abs=0.1)
-    assert summary["minutes"]["note"] in scenario["after"]["method"]
+    assert in_page_words(summary["minutes"]["note"]) in scenario["after"]["method"]
 
 
 def test_the_calibration_holds_until_the_user_says_otherwise(start, town, calibration):  # noqa: F811
@@ -62,7 +63,7 @@ def test_the_page_gives_no_change_between_two_scatters(start, town, visit):
     assert set(page.locator("#figures tbody td:last-child").all_inner_texts()) == {"–"}
     assert "Longest usual" in page.inner_text("#figures")
     assert page.inner_text("#caption").startswith("Usual driving time")
-    first, second = page.locator("#basis p").all_inner_texts()
-    assert "will be slower" in first and "will be slower" not in second
+    shared, own = page.locator("#basis p").all_inner_texts()
+    assert own.startswith("A: ") and "will be slower" in own and "will be slower" not in shared
     assert "single calls" in page.text_content("#method")
     assert "some trips take longer" in page.inner_text(".legend")

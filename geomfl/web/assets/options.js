@@ -18,9 +18,11 @@ function sendDraft(desk, name) {
   if (!draft) return undefined;
   const send = async () => {
     const { scenario, text } = draft;
-    const { refused } = await desk.act({ action: "set", scenario, option: name, value: text });
+    const reply = await desk.act({ action: "set", scenario, option: name, value: text });
+    // A tab that was out of date has typed nothing wrong.
+    const refused = !reply.current && reply.refused !== CANCELLED && reply.refused;
     if (drafts.get(name) === draft) drafts.delete(name);
-    if (refused && refused !== CANCELLED) wrongValues.set(name, refused);
+    if (refused) wrongValues.set(name, refused);
     else wrongValues.delete(name);
     holdsNextQuestion = wrongValues.size > 0 && (holdsNextQuestion || Boolean(refused));
     showOptions(desk);
