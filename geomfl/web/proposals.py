@@ -75,7 +75,8 @@ def _changes(request: PageRequest, outcome: Outcome) -> Iterator[Change]:
     # The question knew nothing of the busy vehicles, one of which may have a new one's name.
     taken = np.array([one.id for one in request.scenario.vehicles], object)
     names = iter(made_distinct(outcome.summary.added, taken))
-    columns = usual_columns(request.workspace, request.board, request.scenario.but())
+    asked = request.workspace, request.board, request.scenario.but()
+    columns = usual_columns(*asked) if outcome.summary.added else ()
     for one in sorted(roster(outcome), key=lambda one: one["number"]):
         if (kind := one["status"]) == "stays":
             continue
@@ -92,11 +93,9 @@ def _changes(request: PageRequest, outcome: Outcome) -> Iterator[Change]:
 
 
 def _as_searched(usual: Pairs, turnout_min: float) -> Pairs:
-    """A new vehicle's columns, such that its figures are those that the search found for it."""
+    """A new vehicle's columns with the turn-out that the search gave it, and so its figures."""
     return tuple(
-        (name, float(turnout_min) if name == "turnout_min" else value)
-        for name, value in usual
-        if name not in ("speed_kmh", "max_move")
+        (name, float(turnout_min) if name == "turnout_min" else one) for name, one in usual
     )
 
 

@@ -147,6 +147,16 @@ def test_random_requests_from_two_tabs(tmp_path):
     assert work_through_requests(1, 15, tmp_path), "no request was stale"
 
 
+CONTROLS = {
+    **{name: f"[data-act={name}]" for name in ("plan", "undo", "redo", "compare")},
+    "other scenario": "#tabs [aria-pressed=false]",
+    "keep": ".pane .title .link",
+    "reopen": "#closures button",
+    "tick": "#proposal input",
+    "accept": "#proposal .main",
+    "clear": "[aria-label='Clear the orders']",
+}
+WEIGHTS = {"tick": 6, "accept": 4, "plan": 2, "undo": 2, "option": 2, "reload": 2}
 _READ = """(names) => {
   const all = (selector, box = document) => [...box.querySelectorAll(selector)];
   const index = Math.max(0, all("#tabs button").findIndex((one) => one.ariaPressed === "true"));
@@ -201,7 +211,7 @@ def assert_page_has(page, expected):
         assert float(page["mean"]) == pytest.approx(after["mean"], abs=0.0051)
 
 
-def do_something(rng, user):
+def do_something(rng, user, done):
     """One gesture, of those that the page now offers. Its name is returned."""
     page, now = user.page, user.page.evaluate(_READ, OPTIONS)
     pane = page.locator(".pane").nth(now["index"])
@@ -242,36 +252,25 @@ def do_something(rng, user):
         page.locator("#asking").evaluate("part => part.open = true")
         page.locator(rng.choice(["#add-station", "#close-station"])).click()
 
-    gestures = [
-        ("drag", drag),
-        ("busy", lambda: marker.press("b")),
-        ("pin", lambda: marker.press("p")),
-        ("add", lambda: use("Add a vehicle")),
-        ("shut", lambda: use("Shut a road")),
-        ("rename", rename),
-        ("kind", lambda: (marker.click(), page.get_by_label("Its kind").select_option("CAR"))),
-        ("reload", page.reload),
-        *[("option", set_option)] * 2,
-        *[("remove", lambda: marker.press("Delete"))] * (len(now["markers"]) > 3),
-        *[("ask", ask)] * bool(now["figures"]),
-    ]
-    weights = {
-        "[data-act=plan]": 4,
-        "[data-act=undo]": 2,
-        "[data-act=redo]": 2,
-        "[data-act=compare]": 1,
-        "#tabs [aria-pressed=false]": 2,
-        ".pane .title .link": 1,
-        "#closures button": 1,
-        "#proposal input": 5,
-        "#proposal .main": 12,
-        "[aria-label='Clear the orders']": 1,
+    gestures = {
+        "drag": drag,
+        "busy": lambda: marker.press("b"),
+        "pin": lambda: marker.press("p"),
+        "add": lambda: use("Add a vehicle"),
+        "shut": lambda: use("Shut a road"),
+        "rename": rename,
+        "kind": lambda: (marker.click(), page.get_by_label("Its kind").select_option("CAR")),
+        "option": set_option,
+        "reload": page.reload,
+        **({"remove": lambda: marker.press("Delete")} if len(now["markers"]) > 3 else {}),
+        **({"ask": ask} if now["figures"] else {}),
     }
-    for selector, weight in weights.items():
-        for control in page.locator(f"{selector}:visible:enabled").all():
-            gestures += [(selector, control.click)] * weight
-    kind, gesture = rng.choice(gestures)
-    gesture()
+    for kind, selector in CONTROLS.items():
+        if controls := page.locator(f"{selector}:visible:enabled").all():
+            gestures[kind] = rng.choice(controls).click
+    # What has been done least comes first, so that a short run has a little of everything.
+    kind = min(gestures, key=lambda one: (done.count(one) + rng.random()) / WEIGHTS.get(one, 1))
+    gestures[kind]()
     user.wait()
     if page.is_visible("#question"):
         page.locator("#choices button").first.click()
@@ -287,7 +286,7 @@ def work_in_a_browser(seed, steps, folder, visit):
             # The tab that waits may be hidden. Its user then acts before it has caught up.
             user, other = users if rng.random() < 0.6 else users[::-1]
             other.hide() if rng.random() < 0.4 else other.unhide()
-            done.append(do_something(rng, user))
+            done.append(do_something(rng, user, done))
             if "up to date" in user.page.inner_text("#reason"):
                 done.append("stale")
             print(step, users.index(user), done[-2:])
@@ -308,5 +307,5 @@ def work_in_a_browser(seed, steps, folder, visit):
 
 
 def test_random_work_in_two_tabs_of_a_browser(tmp_path, visit):
-    done = work_in_a_browser(2, 22, tmp_path, lambda desk: Tab(visit(desk).page))
-    assert {"stale", "reload", "#proposal input", "#proposal .main", "[data-act=undo]"} <= {*done}
+    done = work_in_a_browser(3, 24, tmp_path, lambda desk: Tab(visit(desk).page))
+    assert {"stale", *WEIGHTS} <= {*done}
