@@ -61,7 +61,7 @@ class Town:
     def checked(self, seen, content):
         """Check a download against the library's summary of what is seen, and return that."""
         download = unpacked(content, self.new_path())
-        columns = table_in(download / "fleet.csv")[["id", "turnout_min", "kind"]]
+        columns = table_in(download / "fleet.csv").filter(["id", "turnout_min", "kind"])
         expected = evaluated(self.network, self.demand, seen, columns)
         assert_download_holds(seen, download, expected)
         return expected

@@ -65,14 +65,16 @@ class Desk {
     return this.act(again, { quiet, seen: { ...this.seen, foreign: seen.foreign } });
   }
 
+  // Gives whether there was a file to save.
   /** @param {keyof Downloads} name @param {{plan?: boolean}} [fields] */
   async download(name, fields) {
     const { seen, current: scenario } = this;
-    if (!(await fieldsAreSettled(this, "download"))) return;
+    if (!(await fieldsAreSettled(this, "download"))) return false;
     const { file } = await this.send("download", seen, false, (revision) =>
       request("/download", { name, scenario, revision, ...fields }),
     );
     if (file) saveFile(file);
+    return Boolean(file);
   }
 
   // Asks in its turn, naming the revision that the user saw or that their own edits have led to.
@@ -310,7 +312,7 @@ class Desk {
     on("#show-demand", "change", () => this.refresh());
     on("#listing", "toggle", () => showLists(this));
     on("#download", "click", async () => {
-      await this.download("shown");
+      if (!(await this.download("shown"))) return;
       $("#taking").open = true;
       $("#taking").scrollIntoView({ block: "nearest" });
     });

@@ -61,7 +61,9 @@ function offerButtons(desk, proposal) {
   const { length: ticked } = ticksOf(desk, proposal).ids;
   const accept = async () => {
     const { view } = await desk.act({ action: "accept", ...ticksOf(desk, proposal) });
-    if (view) $("#orders").querySelector("h2")?.focus();
+    if (!view) return;
+    $("#orders").querySelector("h2")?.focus({ preventScroll: true });
+    $("#orders").scrollIntoView({ block: "nearest" });
   };
   const discard = async () => {
     const { view } = await desk.act({ action: "discard", scenario: desk.current });
