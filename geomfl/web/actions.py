@@ -1,10 +1,12 @@
 """What the page can do to a board. Each action reads its own fields, and returns a new board."""
 
 from geomfl.errors import GeomflError
-from geomfl.web import controls, file_actions, map_edits, proposals, studies
+from geomfl.web import controls, map_edits, proposals
 from geomfl.web.board import Board
+from geomfl.web.files import file_actions
 from geomfl.web.page_request import Action, PageRequest
 from geomfl.web.side_by_side import simulation_of
+from geomfl.web.studies import study_actions
 
 
 def _simulate(request: PageRequest) -> Board:
@@ -19,12 +21,12 @@ ACTIONS: dict[str, Action] = {
     **file_actions.ACTIONS,
     **map_edits.ACTIONS,
     **proposals.ACTIONS,
-    **studies.ACTIONS,
+    **study_actions.ACTIONS,
     "compare": lambda request: request.board.but(
         scenarios=(request.scenario.but(), request.scenario)
     ),
     "keep": lambda request: request.board.but(scenarios=(request.scenario,)),
     "simulate": _simulate,
 }
-NO_STEP = ("tick", "simulate", "forget_aside", *studies.NO_STEP)
+NO_STEP = ("tick", "simulate", "forget_aside", *study_actions.NO_STEP)
 """The actions that are not steps to undo."""

@@ -19,8 +19,8 @@ from geomfl.network.network import Network, require_network
 from geomfl.options import PlanOptions, ServeOptions
 from geomfl.web.endpoints import Endpoints
 from geomfl.web.guard import Guard
-from geomfl.web.project_keeper import Keeper
-from geomfl.web.project_start import first_project
+from geomfl.web.projects.project_keeper import Keeper
+from geomfl.web.projects.project_start import first_project
 
 _USUAL_PORT = 8470
 _MOST_CONNECTIONS = 200

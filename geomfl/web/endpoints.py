@@ -14,12 +14,13 @@ from starlette.routing import Route
 
 from geomfl._core.progress import logger
 from geomfl.errors import GeomflError, in_terminal
-from geomfl.web import dispatch_api, download_zip, file_roles, orders, study_pages
+from geomfl.web import dispatch_api, download_zip, orders
 from geomfl.web.actions import ACTIONS, NO_STEP
 from geomfl.web.board import Board
 from geomfl.web.controls import CONTROLS
 from geomfl.web.desk_page import desk_page
 from geomfl.web.desk_state import DeskState, Keeper, Shown, StaleError
+from geomfl.web.files import file_roles
 from geomfl.web.guard import MAX_BODY_BYTES, chunks_of
 from geomfl.web.lost_work import done_with_consent
 from geomfl.web.news import News
@@ -29,6 +30,7 @@ from geomfl.web.proposals import without_outdated_plans
 from geomfl.web.questions import Question
 from geomfl.web.queueing import WorkQueue
 from geomfl.web.refusal import RefusalError, field_of, json_response
+from geomfl.web.studies import study_pages
 from geomfl.web.uploads import MAX_UPLOAD_BYTES, Uploads
 from geomfl.web.workspace import Workspace
 

@@ -28,7 +28,7 @@ from geomfl.web.orders import orders_after, orders_view
 from geomfl.web.page_request import Action, PageRequest, in_scenario
 from geomfl.web.page_words import page_sentences
 from geomfl.web.refusal import field_of
-from geomfl.web.study_view_parts import section_view
+from geomfl.web.studies.study_view_parts import section_view
 from geomfl.web.workspace import Workspace, grounds_of
 
 

@@ -16,15 +16,15 @@ from geomfl.output.map.roster import UNNAMED, labels_of, role_in_alarm
 from geomfl.output.notation import Notation
 from geomfl.output.plan_words import measure_all_free
 from geomfl.output.report_words import capital
-from geomfl.web import study_view
 from geomfl.web.base_map import ShownEvaluation
 from geomfl.web.board import Board, Place, Proposal, Scenario
 from geomfl.web.comparison import Column, Pair, assumptions_of, comparison_of
 from geomfl.web.controls import controls_view
-from geomfl.web.file_actions import sources_view
+from geomfl.web.files.file_actions import sources_view
 from geomfl.web.new_vehicles import kind_of, kinds_on, taken_sentences
 from geomfl.web.page_words import in_page_words, page_sentences
 from geomfl.web.proposals import plan_view
+from geomfl.web.studies import study_view
 from geomfl.web.workspace import Workspace
 
 _NONE_FREE = "No vehicle is free."

@@ -1,4 +1,4 @@
-// What files.js exchanges with web/file_actions.py, file_roles.py and questions.py.
+// What files.js exchanges with web/files/file_actions.py, file_roles.py and questions.py.
 
 type MainRole = "roads" | "fleet" | "demand";
 type Role =

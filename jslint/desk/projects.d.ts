@@ -1,4 +1,4 @@
-// What projects.js exchanges with web/project_keeper.py.
+// What projects.js exchanges with web/projects/project_keeper.py.
 
 /** Saved work on the start screen. */
 interface OfferedProject {

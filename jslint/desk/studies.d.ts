@@ -1,4 +1,4 @@
-// What studies.js exchanges with web/study_view.py and studies.py.
+// What studies.js exchanges with web/studies/study_view.py and studies.py.
 
 /** A finding, the table that bears it out, and what a reader must know beside it. */
 interface Finding {

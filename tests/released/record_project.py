@@ -16,9 +16,9 @@ import pytest
 
 from geomfl._core.declared_options import EVERY
 from geomfl.web.board_files import InputFile, RoadSource
-from geomfl.web.project_file import FORMAT, Project
-from geomfl.web.project_roads import GRAPH_MEMBERS
-from geomfl.web.project_values import field_types
+from geomfl.web.projects.project_file import FORMAT, Project
+from geomfl.web.projects.project_roads import GRAPH_MEMBERS
+from geomfl.web.projects.project_values import field_types
 from tests.cli.running import DATA
 from tests.web.saving import agreed, copy_of, desk_on, roads_in, view
 

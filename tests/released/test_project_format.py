@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from geomfl.web.project_file import FORMAT
+from geomfl.web.projects.project_file import FORMAT
 from tests.released.record_project import FIELDS, HERE, outline, stored_fields
 from tests.web.saving import desk_on, view
 

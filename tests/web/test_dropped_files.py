@@ -10,7 +10,7 @@ import pytest
 
 import geomfl
 from geomfl.inputs.coordinates.likely_systems import systems_fitting
-from geomfl.web.file_roles import roles_of
+from geomfl.web.files.file_roles import roles_of
 from tests.cli.running import DATA
 from tests.network.maps import Map
 from tests.web.desks import mean_of

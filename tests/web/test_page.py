@@ -62,6 +62,7 @@ def test_a_new_user_uploads_edits_plans_reloads_and_downloads(visit, tmp_path, m
         page.locator("[data-vehicle].chosen").hover()
         assert page.input_value("#chosen input") == page.inner_text(".tip b") == MARKUP
         assert page.locator("img").count() == 0
+        page.locator("#proposal input").last.check()
         with page.expect_download() as download:
             user.press("Download")
         zipfile.ZipFile(download.value.path()).extractall("unpacked")

@@ -11,7 +11,7 @@ from itertools import count
 import pytest
 
 import geomfl
-from geomfl.web.project_file import read_project
+from geomfl.web.projects.project_file import read_project
 from tests.cli.running import DATA
 from tests.web import desks
 from tests.web.saving import desk_on, view

@@ -12,7 +12,7 @@ import geomfl
 from geomfl.errors import GeomflError
 from geomfl.inputs.table import limits
 from geomfl.network.cache import array_from, bytes_of
-from geomfl.web import project_file
+from geomfl.web.projects import project_file
 from tests.network.maps import Map
 from tests.planning.towns import DEMAND, FLEET
 from tests.web.saving import copy_of, desk_on, roads_in, shown

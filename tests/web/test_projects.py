@@ -16,7 +16,7 @@ import pytest
 
 import geomfl
 from geomfl.errors import GeomflError, GeomflWarning
-from geomfl.web import project_file, project_values
+from geomfl.web.projects import project_file, project_values
 from tests.cli.running import DATA, summary_of
 from tests.cli.running import geomfl as command
 from tests.network.maps import Map

@@ -25,11 +25,11 @@ from geomfl.planning.needs import needs_in
 from geomfl.planning.outcome import PlanSummary
 from geomfl.recorded.account import Account
 from geomfl.simulation.against_records import MEAN_TOLERANCE
-from geomfl.web import record_calibration, recorded_calls, study_answers
 from geomfl.web.board import Board, Scenario
 from geomfl.web.controls import CONTROLS
 from geomfl.web.page_words import page_sentences
-from geomfl.web.study_view_parts import section_view
+from geomfl.web.studies import record_calibration, recorded_calls, study_answers
+from geomfl.web.studies.study_view_parts import section_view
 from geomfl.web.workspace import Workspace, kinds_among, log_is_demand
 
 _TOO_FEW = "Today's fleet is quicker in this model than in the records, so expect to need more."

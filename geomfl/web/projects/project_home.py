@@ -13,7 +13,7 @@ from typing import Any, Self
 from filelock import FileLock, Timeout
 
 from geomfl.errors import GeomflError
-from geomfl.web.project_file import SUFFIX, name_and_place
+from geomfl.web.projects.project_file import SUFFIX, name_and_place
 from geomfl.web.uploads import legal_name
 
 _STAMP_BYTES = 1 << 16

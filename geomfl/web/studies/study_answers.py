@@ -13,8 +13,8 @@ from geomfl.options import ABOUT_DEMAND, SimulateOptions
 from geomfl.planning.outcome import PlanSummary
 from geomfl.simulation.runs import ABOUT_MOVE_UP
 from geomfl.simulation.summary import Simulated
-from geomfl.web import recorded_calls
 from geomfl.web.board import Board, Scenario
+from geomfl.web.studies import recorded_calls
 from geomfl.web.workspace import Workspace, grounds_of
 
 _NOT_IN_REPLAY = ("rate", "when", *ABOUT_DEMAND, *ABOUT_MOVE_UP)

@@ -10,7 +10,7 @@ import shapely
 from geomfl.inputs.formats.well_known import check_wkb
 from geomfl.network import cache
 from geomfl.network.graph import Edges, Graph, Nodes
-from geomfl.web.project_values import require
+from geomfl.web.projects.project_values import require
 
 _WHOLE = ("osm_id", "copy_of", "tail", "head", "shape_start")
 _TRUTHS = ("stop", "candidate", "assumed_speed", "public")

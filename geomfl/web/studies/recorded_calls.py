@@ -15,9 +15,9 @@ from geomfl.inputs.records.incidents import CallLog
 from geomfl.inputs.table.names import folded
 from geomfl.options import BaselineOptions
 from geomfl.recorded.account import Account
-from geomfl.web import board_inputs
 from geomfl.web.board import Board, Scenario
 from geomfl.web.board_files import InputFile
+from geomfl.web.files import board_inputs
 from geomfl.web.page_request import Action, PageRequest
 from geomfl.web.questions import ask_any
 from geomfl.web.refusal import RefusalError, field_of

@@ -26,18 +26,26 @@ from geomfl.inputs.zones import read_zones
 from geomfl.network.calibration_file import factors_of
 from geomfl.options import ABOUT_DEMAND, FileOptions, LineOptions, PlanOptions
 from geomfl.simulation.hospitals import read_hospitals
-from geomfl.web import board_inputs, recorded_calls
 from geomfl.web.board import Board, Closure
 from geomfl.web.board_files import InputFile
-from geomfl.web.board_inputs import PUT_ASIDE, area_of, names_on, snapper_of, taken_notes, without
-from geomfl.web.file_places import SWAPPED_NOTE, FilePlaces, wants_swap
-from geomfl.web.file_roles import ROLES
+from geomfl.web.files import board_inputs
+from geomfl.web.files.board_inputs import (
+    PUT_ASIDE,
+    area_of,
+    names_on,
+    snapper_of,
+    taken_notes,
+    without,
+)
+from geomfl.web.files.file_places import SWAPPED_NOTE, FilePlaces, wants_swap
+from geomfl.web.files.file_roles import ROLES
+from geomfl.web.files.new_roads import OFF_THE_ROADS, closures_on, with_roads
 from geomfl.web.lost_work import GO_ON
-from geomfl.web.new_roads import OFF_THE_ROADS, closures_on, with_roads
 from geomfl.web.page_request import Action, PageRequest
 from geomfl.web.page_words import page_sentences
 from geomfl.web.questions import Question, ask_any, question_of
 from geomfl.web.refusal import RefusalError, field_of
+from geomfl.web.studies import recorded_calls
 from geomfl.web.workspace import Workspace
 
 _OPTIONS = {

@@ -26,10 +26,10 @@ from geomfl.output.notation import Notation
 from geomfl.output.report_words import cells_of
 from geomfl.output.section import Section
 from geomfl.results import fit_in
-from geomfl.web import recorded_calls
 from geomfl.web.board import Board, Scenario
 from geomfl.web.board_files import InputFile
 from geomfl.web.page_request import PageRequest
+from geomfl.web.studies import recorded_calls
 from geomfl.web.workspace import Workspace
 
 _NAME = "calibration.json"

@@ -20,13 +20,13 @@ from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import DemandOptions, FileOptions, PlanOptions
 from geomfl.results import Calibration
-from geomfl.web import board_inputs
 from geomfl.web.board import Board, Closure
 from geomfl.web.board_files import InputFile, RoadSource
-from geomfl.web.project_file import members_of
-from geomfl.web.project_flags import OF_ANY_PROJECT, compared, marks_of
-from geomfl.web.project_home import Home
-from geomfl.web.project_keeper import Keeper, OpenProject, is_blank
+from geomfl.web.files import board_inputs
+from geomfl.web.projects.project_file import members_of
+from geomfl.web.projects.project_flags import OF_ANY_PROJECT, compared, marks_of
+from geomfl.web.projects.project_home import Home
+from geomfl.web.projects.project_keeper import Keeper, OpenProject, is_blank
 from geomfl.web.uploads import Uploads
 from geomfl.web.views import view_of
 from geomfl.web.workspace import Workspace

@@ -28,8 +28,8 @@ from geomfl.network.network import Network
 from geomfl.options import AreaOptions, EveryOption, FileOptions, PlanOptions
 from geomfl.web.board import Board, Closure, Proposal, Scenario, Vehicle
 from geomfl.web.board_files import InputFile, RoadSource
-from geomfl.web.project_roads import checked_graph, graph_members
-from geomfl.web.project_values import require, restored, stored, table_from, table_members
+from geomfl.web.projects.project_roads import checked_graph, graph_members
+from geomfl.web.projects.project_values import require, restored, stored, table_from, table_members
 from geomfl.web.uploads import MAX_UPLOAD_BYTES, Uploads, legal_name, parts_of
 
 FORMAT = 1

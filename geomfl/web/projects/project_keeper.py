@@ -15,12 +15,12 @@ from geomfl._core.publish import is_full
 from geomfl.errors import GeomflError, in_terminal
 from geomfl.network.graph import Graph
 from geomfl.options import PlanOptions
-from geomfl.web import project_home
 from geomfl.web.board import Board
 from geomfl.web.board_files import InputFile, RoadSource
 from geomfl.web.desk_state import Restart
 from geomfl.web.page_request import PageRequest
-from geomfl.web.project_file import (
+from geomfl.web.projects import project_home
+from geomfl.web.projects.project_file import (
     SUFFIX,
     Graphs,
     Project,
@@ -29,7 +29,7 @@ from geomfl.web.project_file import (
     profiles_in,
     read_project,
 )
-from geomfl.web.project_home import Home, ReplacedError
+from geomfl.web.projects.project_home import Home, ReplacedError
 from geomfl.web.questions import Question
 from geomfl.web.uploads import Uploads, legal_name
 from geomfl.web.views import view_of

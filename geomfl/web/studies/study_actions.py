@@ -4,10 +4,11 @@ from geomfl._core.checked_options import checked
 from geomfl.errors import GeomflError
 from geomfl.options import PageOptions
 from geomfl.planning.needs import selection_of
-from geomfl.web import proposals, record_calibration, recorded_calls, study_answers, study_pages
+from geomfl.web import proposals
 from geomfl.web.board import Board, Scenario
 from geomfl.web.page_request import Action, PageRequest, in_scenario
 from geomfl.web.refusal import field_of
+from geomfl.web.studies import record_calibration, recorded_calls, study_answers, study_pages
 from geomfl.web.typed_numbers import typed_number
 
 

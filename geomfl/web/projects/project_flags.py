@@ -12,7 +12,7 @@ from geomfl.errors import GeomflError
 from geomfl.network import cache
 from geomfl.network.network import DeferredNetwork, Network
 from geomfl.options import flag_of
-from geomfl.web.project_file import members_of
+from geomfl.web.projects.project_file import members_of
 from geomfl.web.uploads import parts_of
 
 Marks = Mapping[str, tuple[str, str]]

@@ -21,11 +21,11 @@ from geomfl.api.baseline import draw_up
 from geomfl.errors import GeomflError
 from geomfl.output.templates import render
 from geomfl.results import Baseline, Calibration, Plan, Simulation, Sizing
-from geomfl.web import record_calibration, recorded_calls, study_answers
 from geomfl.web.board import Board
 from geomfl.web.page_request import PageRequest
 from geomfl.web.refusal import RefusalError
 from geomfl.web.shown_plan import shown_outcome
+from geomfl.web.studies import record_calibration, recorded_calls, study_answers
 from geomfl.web.workspace import Workspace
 
 _SCRIPT = re.compile(r"<script>(.*?)</script>", re.DOTALL)

@@ -18,7 +18,7 @@ from geomfl.options import AreaOptions
 from geomfl.snapping.snapper import Snapper
 from geomfl.web.board import Board, Closure, Scenario, Vehicle
 from geomfl.web.board_files import InputFile, RoadSource
-from geomfl.web.board_inputs import (
+from geomfl.web.files.board_inputs import (
     PUT_ASIDE,
     are_far,
     far_note,
@@ -27,7 +27,7 @@ from geomfl.web.board_inputs import (
     taken_notes,
     without,
 )
-from geomfl.web.file_places import SWAPPED_NOTE, FilePlaces, fits_better_swapped, wants_swap
+from geomfl.web.files.file_places import SWAPPED_NOTE, FilePlaces, fits_better_swapped, wants_swap
 from geomfl.web.questions import ask_any
 from geomfl.web.workspace import Workspace, log_is_demand
 
