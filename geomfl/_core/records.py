@@ -62,6 +62,8 @@ def as_json(value: Any, strict: bool = False) -> Any:
 
     JSON text has no NaN or infinity, so for that ask for `strict`, which makes them None.
     """
+    if value is None or type(value) in (str, int, bool):
+        return value
     if is_dataclass(value):
         value = _keys_of(value)
     elif hasattr(value, "tolist"):
@@ -72,7 +74,7 @@ def as_json(value: Any, strict: bool = False) -> Any:
         return [as_json(item, strict) for item in value]
     if isinstance(value, float):
         return None if strict and not math.isfinite(value) else value
-    return value if value is None or isinstance(value, int | str) else str(value)
+    return value if isinstance(value, int | str) else str(value)
 
 
 def _keys_of(record: Any) -> dict[str, Any]:
