@@ -16,6 +16,8 @@ from geomfl.simulation.log_requests import Service, listed_in, patients_in
 from geomfl.simulation.replay import Replay
 
 _MUCH_SHORTER = 0.8
+FEW_PATIENTS = 0.01
+"""If a smaller share of the vehicles sent take a patient, their drives change no figure."""
 
 
 def service_notes(kinds: Kinds | None, source: CallSource, service: Service) -> Iterator[str]:
@@ -78,7 +80,7 @@ def service_doubts(kinds: Kinds | None, service: Service, run: Replay) -> Iterat
     if kinds:
         rows = kinds.log.sent.iloc[requests.row]
         real = (rows["at_hospital"] - rows["leaves_scene"]).to_numpy() / 60
-        if (both := (real > 0) & np.isfinite(run.sent.transport_min)).any():
+        if (both := (real > 0) & np.isfinite(run.sent.transport_min)).mean() >= FEW_PATIENTS:
             real_min, own_min = real[both].mean(), run.sent.transport_min[both].mean()
             if own_min < _MUCH_SHORTER * real_min:
                 yield Caveat(

@@ -241,6 +241,8 @@ class Board:
     """The heading of the pages."""
     priorities: tuple[str, ...] = ()
     """The log's priorities, most urgent first."""
+    units: str = ""
+    """How lengths are shown, if the page has chosen that in place of the desk's option."""
 
     def adds_to(self, earlier: "Board") -> bool:
         """Whether this differs from an earlier board by more than a lost plan or simulation."""

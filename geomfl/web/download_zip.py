@@ -20,12 +20,11 @@ from geomfl.inputs.table.names import key
 from geomfl.options import AreaOptions, PlanOptions
 from geomfl.output.command_line import plan_command
 from geomfl.output.spreadsheet import write_csv
-from geomfl.results import Plan
 from geomfl.web.board import Board, Proposal, Scenario
 from geomfl.web.orders import orders_table
 from geomfl.web.page_request import PageRequest
 from geomfl.web.refusal import field_of
-from geomfl.web.shown_plan import shown_outcome
+from geomfl.web.studies.study_pages import save_report
 from geomfl.web.workspace import Workspace
 
 _MOST_COPIED_BYTES = 100_000_000
@@ -153,9 +152,9 @@ def _zipped(request: PageRequest) -> tuple[str, bytes]:
 
 def _write(workspace: Workspace, board: Board, scenario: Scenario, folder: Path) -> str:
     """Write a download's files, and return the name of the folder that has its result."""
-    outcome, proposal = shown_outcome(workspace, board, scenario), scenario.proposal
+    outcome, proposal = save_report(workspace, board, scenario, folder / "plan"), scenario.proposal
     kind = "evaluation" if outcome.summary.settings["command"] == "evaluate" else "plan"
-    Plan(outcome).save(folder / kind)
+    (folder / "plan").rename(folder / kind)
     contents = Contents(workspace, board, scenario)
     commands = {"command.txt": contents.evaluate_command()}
     # Only a search says why it stopped. Its command can repeat no other plan than its own.

@@ -5,6 +5,7 @@ page offers. Then an option that has a control is called by its label, and a fil
 A remedy that still needs a terminal is left out, and a fact names its option in plain words.
 """
 
+import html
 import re
 import tempfile
 from collections.abc import Iterable
@@ -34,6 +35,10 @@ _REWORDED = {
     r"Give another --encoding, or none": "Save it as UTF-8",
     r"give your calls an hour as --rate": "fill in --rate",
     r"--remove[= ](\d+) is too": r"Removing \1 is too",
+    r"left out by --only": "left out by your choice of calls",
+    r"list them in --priorities": "say which priority is the most urgent",
+    r"unless it is given --needs": "unless you choose under --needs",
+    r"calibrate on the days since then": "calibrate on an export of the days since then",
     r"Without --hospitals": "Without a file of hospitals",
     r"(pass|give) (it|that) as (the )?--demand": r"open \2 as the demand",
     r"give it as --log(, with --fleet)?": "open it as one",
@@ -122,6 +127,11 @@ _REMEDY = re.compile(
     r"|Write|Add|Export|Fill|Start|Get|Move|Close|Free)\b"
 )
 _ALTERNATIVE = re.compile(r", or |; ")
+_PART_OF_PAGE = re.compile(
+    r'(?P<terminal><div class="terminal">.*?</div>)|<(script|style|title|bdi)\b.*?</\2>|<[^>]*>'
+    r"|(?P<text>[^<]+)",
+    re.DOTALL,
+)
 
 
 def in_page_words(text: str) -> str:
@@ -132,6 +142,18 @@ def in_page_words(text: str) -> str:
 def page_sentences(texts: Iterable[str]) -> list[str]:
     """Each message in the page's words, less those of which nothing is left."""
     return list(filter(None, map(in_page_words, texts)))
+
+
+def page_in_page_words(page: str) -> str:
+    """A command's HTML page, less what suits only a terminal. The user's own names are kept."""
+
+    def reworded(part: re.Match[str]) -> str:
+        text = html.unescape(re.sub(r"[ \r\n]+", " ", part["text"] or ""))
+        if _FLAG.search(text) or _COMMAND.search(text):
+            return html.escape(in_page_words(text), quote=False)
+        return "" if part["terminal"] else part[0]
+
+    return _PART_OF_PAGE.sub(reworded, re.sub(r"<code>(--[^<]*)</code>", r"\1", page))
 
 
 @lru_cache(1000)

@@ -23,7 +23,7 @@ def simulation_of(workspace: Workspace, board: Board, load: dict[str, float]) ->
     """
     if unit_of(workspace.options) != "min":
         raise GeomflError("A simulation is in minutes. This desk was started for distances.")
-    notation = workspace.notation
+    notation = workspace.notation(board)
     shown = [_answering(workspace, board, one.shown) for one in board.scenarios]
     named = dict(zip(_NAMES if len(shown) > 1 else ["The fleet"], shown, strict=True))
     conditions = {_conditions(workspace, board, one) for one in shown}

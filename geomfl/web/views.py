@@ -45,7 +45,7 @@ def view_of(workspace: Workspace, board: Board) -> tuple[dict[str, Any], dict[st
         for one in columns
     ]
     view = {
-        "notation": notation_for_scripts(workspace.notation),
+        "notation": notation_for_scripts(workspace.notation(board)),
         **sources_view(workspace, board),
         "hasProfiles": bool(board.roads and board.roads.area),
         "scenarios": [
@@ -71,7 +71,7 @@ def _before_and_after(
     assumptions = assumptions_of(workspace, board, scenario)
 
     def column(title: str, shown: Scenario) -> tuple[Column, GeomflError | None]:
-        bare = Column(title, shown, assumptions, workspace.notation)
+        bare = Column(title, shown, assumptions, workspace.notation(board))
         try:
             evaluation = workspace.shown_evaluation(board, shown) if board.roads else None
         except GeomflError as error:
@@ -93,7 +93,7 @@ def _scenario(
     workspace: Workspace, board: Board, scenario: Scenario, before: Column | None, after: Column
 ) -> dict[str, Any]:
     """One scenario's view. A plan on offer is shown with its ticked changes made."""
-    offer, shown, notation = scenario.offer, scenario.shown, workspace.notation
+    offer, shown, notation = scenario.offer, scenario.shown, workspace.notation(board)
     vehicles = _vehicles(shown, after.evaluation, offer)
     view: dict[str, Any] = {
         "breaks": breaks_of(targets_in(workspace.options_of(board, scenario)), notation.unit),

@@ -59,7 +59,6 @@ class Workspace:
         """The command's own options, but for those that say how to read the demand."""
         self.fleet_hints: frozenset[str] = frozenset()
         """The command's hints that its fleet had a use for."""
-        self.notation = Notation(unit_of(options), options["units"])
         self.records: Latest[Any] = Latest(10)
         """What has been read from a log, or worked out from it alone."""
         self.answers: Latest[Any] = Latest(6)
@@ -75,6 +74,9 @@ class Workspace:
         self._sizings: Latest[tuple[Outcome, pd.DataFrame]] = Latest(2)
         self._evaluations: Latest[ShownEvaluation] = Latest(12)
 
+    def notation(self, board: Board) -> Notation:
+        return Notation(unit_of(self.options), board.units or self.options["units"])
+
     def options_of(self, board: Board, scenario: Scenario) -> PlanOptions:
         """All that a command needs for this scenario, but for its closures and its demand."""
         return changed(self.options, **self._changes(board, scenario))
@@ -84,6 +86,8 @@ class Workspace:
         changes = _files_of(board) | dict(scenario.options)
         if board.title:
             changes["title"] = board.title
+        if board.units:
+            changes["units"] = board.units
         given = {**self.options, **changes}
         if not given.get("needs") and (kind := _kind_called(board, scenario)):
             changes["needs"] = f"1 {kind}"
@@ -251,7 +255,7 @@ class Workspace:
 def grounds_of(board: Board, scenario: Scenario) -> tuple[Any, ...]:
     """All that the figures of a scenario rest on, as the key of a cache."""
     files = {role: board.files[role] for role in _files_of(board).keys() - _OF_PAGES}
-    own = scenario.vehicles, scenario.closures, scenario.options, scenario.profile
+    own = scenario.vehicles, scenario.closures, scenario.options, scenario.profile, board.units
     return board.roads, board.demand, board.fleet_name, files, _kind_called(board, scenario), *own
 
 

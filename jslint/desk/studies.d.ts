@@ -17,6 +17,7 @@ interface DeskView {
 }
 interface StudiesView {
   title: string;
+  units: string;
   /** The name of their file. */
   zones: string;
   hospitals: boolean;
@@ -79,6 +80,7 @@ interface Actions {
   offer_size: NoFields;
   replay: NoFields;
   set_title: { title: string };
+  set_units: { units: string };
   page: { name: PageName; key: string };
 }
 interface Elements extends ById<
@@ -99,6 +101,7 @@ interface Elements extends ById<
   | "replaying"
   | "replay-answer"
   | "zones-name"
+  | "lengths"
 > {
   "#records": HTMLDetailsElement;
   "#calibrating": HTMLDetailsElement;

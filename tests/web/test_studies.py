@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import tempfile
 import warnings
 import zipfile
@@ -267,6 +268,78 @@ def test_a_replay_holds_the_records_beside_the_fleet_as_it_was(serving, town):
     assert summary["response"] == now["response"]
     assert summary["recorded"]["simulated"] == first["recorded"]["simulated"]
     assert answers(desk.act("rank_priorities", values=["1"]))["replay"] is None
+
+
+def words_of(page):
+    text = re.sub(r"<(script|style)\b.*?</\1>|<[^>]*>", " ", page.decode(), flags=re.DOTALL)
+    return " ".join(text.split())
+
+
+def test_paper_has_the_desks_cautions_and_no_flag(desk, calibration):
+    drop(desk, "calibration", calibration)
+    desk.act("set_title", title="Why --only 7?")
+    assert "Why --only 7?" in words_of(fetched(desk, "report"))
+    desk.act("set_title", title="")
+    pages = {name: words_of(fetched(desk, name)) for name in ("baseline", "backtest", "report")}
+    assert "but now the calls" not in pages["report"]
+    assert "was edited" not in pages["report"]
+    desk.act("move", id="A1", lat=44.98579, lon=-34.98974)
+    reply = desk.act("choose_calls", field="priority", values=["2"])
+    assert "can be trusted" not in studies(reply)["calibration"]["finding"]["lead"]
+    pages |= {name: words_of(fetched(desk, name)) for name in ("report", "replay")}
+    for name in ("report", "replay"):
+        assert "but now the calls where Priority is 2 count" in pages[name]
+    assert "was edited" in pages["report"]
+    assert "other priorities keep no vehicle busy" in pages["replay"]
+    for name, words in pages.items():
+        assert not re.search(r"--[a-z]|geomfl [a-z]|To plan with it|HEADER", words), name
+
+
+def test_the_counts_of_one_choice_follow_the_other(serving):
+    desk, (log, _) = serving(), two_kinds()
+    drop(desk, "log", LOG, log.to_csv(index=False))
+    desk.act("choose_calls", field="kind", values=["TRUCK"])
+    kinds, priorities = studies(desk.act("choose_calls", field="priority", values=["2"]))["log"][
+        "choices"
+    ]
+    for choice, rows, column in (
+        (kinds, log[log["Priority"] == 2], "Unit Type"),
+        (priorities, log[log["Unit Type"] == "TRUCK"], "Priority"),
+    ):
+        counts = rows.groupby(column)["Incident No"].nunique().rename(str)
+        assert {value: count for value, count in choice["counts"] if count} == counts.to_dict()
+
+
+def test_a_replays_table_has_the_calls_of_its_headline(serving):
+    desk, log = serving(ROADS, UNITS), pd.read_csv(LOG).head(400)
+    log.loc[log["Latitude"] > 45.01, "On Scene"] = None
+    drop(desk, "log", LOG, log.to_csv(index=False))
+    finding = answers(desk.act("replay"))["replay"]
+    assert f"{finding['rows'][1][2]} as simulated" in finding["lead"]
+
+
+@pytest.mark.parametrize(("rows", "matters"), [(3, False), (100, True)])
+def test_a_stray_patient_brings_no_word_of_hospitals(serving, rows, matters):
+    desk, log = serving(ROADS, UNITS), pd.read_csv(LOG, parse_dates=["Left Scene"]).head(500)
+    left = log["Left Scene"].dropna().head(rows)
+    log = log.assign(**{"Left Scene": left, "At Hospital": left + pd.Timedelta(minutes=20)})
+    reply = drop(desk, "log", LOG, log.drop(columns="Available").to_csv(index=False))
+    assert studies(reply)["log"]["hasTransports"] == matters
+    drop(desk, "hospitals", DATA / "hospitals.csv")
+    remarks = " ".join(answers(desk.act("replay"))["replay"]["remarks"])
+    assert ("drives to hospital" in remarks) == matters
+
+
+def test_miles_are_chosen_on_the_page_and_a_reload_keeps_what_was_not_used(serving, visit):
+    user = visit(desk := serving(ROADS, UNITS))
+    page = user.page
+    dropping.drop(user, {"notes.csv": b""})
+    page.get_by_text("Print a report").click()
+    page.get_by_label("Show lengths in").select_option("miles")
+    page.locator(".leaflet-control-scale", has_text=re.compile("mi|ft")).wait_for()
+    assert summary_of(desk, "report")["settings"]["units"] == "imperial"
+    page.reload()
+    page.locator("#unused", has_text="notes.csv").wait_for()
 
 
 def test_a_page_that_is_no_longer_kept_says_so(serving):

@@ -165,7 +165,8 @@ class Desk {
     // The legend takes room from the map, so it comes first.
     showSidebar(this);
     keys.forEach((key, index) => {
-      if (this.panes[index]?.baseMap.key !== key)
+      const old = this.panes[index];
+      if (old?.baseMap.key !== key || old.plan.notation.lengthUnit !== view.notation.lengthUnit)
         this.addPane(index, this.baseMaps[key], viewpoint);
       const pane = this.panes[index];
       pane.show(view, view.scenarios[index]);

@@ -25,11 +25,12 @@ const MAIN_PART = /\.(shp|tab|mif)$/i;
 // The server holds only so many uploads that are not in use.
 const MOST_HELD = 8;
 const WAITS = "It will be opened once there are roads.";
+const UNUSED_KEY = `unused ${TOKEN}`;
 const DECLINED = "You chose not to open it.";
 
 // Each dropped file that is not on the desk, with the reason. It stays until the user clears it.
 /** @type {Map<string, string>} */
-const unusedFiles = new Map();
+const unusedFiles = new Map(JSON.parse(sessionStorage.getItem(UNUSED_KEY) ?? "[]"));
 /** @type {FileSet[]} */
 const awaitingRoads = [];
 // One drop is dealt with at a time, and so is one question.
@@ -272,6 +273,9 @@ function afterLastDrop(work) {
 /** @type {(desk: Desk) => void} */
 function showUnused({ view }) {
   const lines = [...view.aside, ...unusedFiles.values()];
+  // The lines outlast a reload, but a file that waits for roads does not.
+  const kept = JSON.stringify([...unusedFiles]);
+  sessionStorage.setItem(UNUSED_KEY, kept.replaceAll(WAITS, "Drop it again once there are roads."));
   $("#unused").hidden = !lines.length;
   const shown = $("#unused-files").textContent;
   // A live region that is filled anew is read out anew.

@@ -2,6 +2,10 @@
 /* exported sectionOf, showStudies, listenToStudies */
 
 const CHOICE_TITLES = { kind: "Count the calls that went to", priority: "With the priority" };
+const UNITS = [
+  ["metric", "kilometres"],
+  ["imperial", "miles"],
+];
 const MOST_NEEDED = 12;
 const USUAL_TARGETS = [3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30];
 
@@ -233,6 +237,7 @@ function showCalibration(desk) {
     "#backtest",
     sectionOf(calibration.finding),
     ownKinds,
+    paragraphs("basis", obstacle ? [obstacle] : []),
     buttonRow(
       calibration.hasPage && pageButton(desk, "Open the backtest", "backtest"),
       calibrating,
@@ -342,7 +347,7 @@ function showQuestions(desk) {
 
 /** @type {(desk: Desk) => void} */
 function showStudies(desk) {
-  const { title, zones } = desk.view.studies;
+  const { title, zones, units } = desk.view.studies;
   const hadLog = !$("#records").hidden;
   showRecords(desk);
   showCalibration(desk);
@@ -353,6 +358,8 @@ function showStudies(desk) {
   }
   const { heading } = $("#report").elements;
   if (!heading.dataset.typing) heading.value = title;
+  const setUnits = (/** @type {string} */ units) => desk.act({ action: "set_units", units });
+  fill("#lengths", el("label", {}, "Show lengths in", picker("units", UNITS, units, setUnits)));
   $("#zones-name").textContent = zones
     ? `Each zone of ${zones} gets its own figures.`
     : "Wards or districts can have figures of their own.";

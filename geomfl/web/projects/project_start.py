@@ -59,6 +59,8 @@ def first_project(
         honoured = {name: given[name] for name in given.keys() & OF_ANY_PROJECT}  # type: ignore[literal-required]
         found = keeper.read(path, home, **honoured) if os.path.lexists(path) else None
         if found and (found.made_from or not (is_blank(found.board) and marks)):
+            if "units" in honoured:
+                found.board = replace(found.board, units="")
             first = _reopened(found, path, marks)
         else:
             made = _from_flags(keeper.uploads, network, fleet, demand, given)

@@ -100,7 +100,7 @@ def fit_behind(workspace: Workspace, board: Board, scenario: Scenario) -> TripFi
         return fit
 
     fit: TripFit = workspace.records.get(("fit", board.files["calibration"]), again)
-    return replace(fit, title=board.title or None)
+    return replace(fit, title=board.title or None, units=workspace.notation(board).units)
 
 
 def has_page(workspace: Workspace, board: Board) -> bool:

@@ -51,21 +51,26 @@ def calls_in(workspace: Workspace, log: InputFile, *, whole: bool = False) -> Ca
 
 
 def values_in(workspace: Workspace, log: InputFile) -> dict[str, dict[str, int]]:
-    """For each field to choose by, the log's values and their incidents, the commonest first."""
+    """For each field to choose by, the log's values, the commonest first.
+
+    Each has its incidents among those that the choice in the other field has left.
+    """
 
     def count() -> dict[str, dict[str, int]]:
         calls = calls_in(workspace, log, whole=True)
-        counts = {
-            "kind": calls.sent.groupby("kind", observed=True)["incident"].nunique(),
-            "priority": calls.priority.value_counts(),
-        }
-        return {
-            field: {
-                str(value): int(n) for value, n in own.sort_values(ascending=False).items() if n
-            }
-            for field, own in counts.items()
-            if field in calls.columns
-        }
+        rows = calls.sent[["incident", "kind"]].assign(
+            priority=calls.priority[calls.sent["incident"]]
+        )
+        counts = {}
+        for field, other in (("kind", "priority"), ("priority", "kind")):
+            if field in calls.columns:
+                every = rows.groupby(field, observed=True)["incident"].nunique()
+                chosen = _chosen(calls, log, other, rows[other].unique())
+                left = rows[rows[other].isin(chosen)] if chosen else rows
+                own = left.groupby(field, observed=True)["incident"].nunique()
+                order = every.sort_values(ascending=False).index
+                counts[field] = {str(value): int(own.get(value, 0)) for value in order}
+        return counts
 
     values: dict[str, dict[str, int]] = workspace.records.get(("values", log), count)
     return values
@@ -73,9 +78,13 @@ def values_in(workspace: Workspace, log: InputFile) -> dict[str, dict[str, int]]
 
 def chosen_in(workspace: Workspace, log: InputFile, field: str) -> list[str]:
     """The values of a field that have been chosen. If none has, all count."""
-    column = calls_in(workspace, log, whole=True).columns.get(field)
-    wanted = set(map(folded, (log.hints.get("only") or {}).get(column, ())))
-    return [one for one in values_in(workspace, log).get(field, ()) if folded(one) in wanted]
+    values = values_in(workspace, log).get(field, ())
+    return _chosen(calls_in(workspace, log, whole=True), log, field, values)
+
+
+def _chosen(calls: CallLog, log: InputFile, field: str, values: Iterable[str]) -> list[str]:
+    wanted = set(map(folded, (log.hints.get("only") or {}).get(calls.columns.get(field), ())))
+    return [one for one in values if folded(one) in wanted]
 
 
 def log_options(workspace: Workspace, board: Board, scenario: Scenario) -> BaselineOptions:

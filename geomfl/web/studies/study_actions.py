@@ -59,6 +59,10 @@ def _set_title(request: PageRequest) -> Board:
     return request.board.but(title=title or "")
 
 
+def _set_units(request: PageRequest) -> Board:
+    return request.board.but(units=checked({"units": request.text("units")}, PageOptions)["units"])
+
+
 ACTIONS: dict[str, Action] = {
     **recorded_calls.ACTIONS,
     "calibrate": record_calibration.calibrate,
@@ -67,6 +71,7 @@ ACTIONS: dict[str, Action] = {
     "offer_size": in_scenario(_offer_size),
     "replay": _replay,
     "set_title": _set_title,
+    "set_units": _set_units,
     "page": study_pages.make_page,
 }
 NO_STEP = ("size", "replay", "page")

@@ -6,10 +6,11 @@ them by that key. They are kept in memory, and only the latest few.
 
 import base64
 import hashlib
+import html
 import io
 import re
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlencode
@@ -20,15 +21,33 @@ from geomfl._core.progress import Stopwatch
 from geomfl.api.baseline import draw_up
 from geomfl.errors import GeomflError
 from geomfl.output.templates import render
+from geomfl.planning.outcome import Outcome
 from geomfl.results import Baseline, Calibration, Plan, Simulation, Sizing
-from geomfl.web.board import Board
+from geomfl.web.board import Board, Scenario
 from geomfl.web.page_request import PageRequest
+from geomfl.web.page_words import page_in_page_words, page_sentences
 from geomfl.web.refusal import RefusalError
 from geomfl.web.shown_plan import shown_outcome
-from geomfl.web.studies import record_calibration, recorded_calls, study_answers
+from geomfl.web.studies import record_calibration, recorded_calls, study_answers, study_view
 from geomfl.web.workspace import Workspace
 
 _SCRIPT = re.compile(r"<script>(.*?)</script>", re.DOTALL)
+
+
+def _caution(page: Path, cautions: Iterable[str]) -> None:
+    """Put under a page's answer what the desk says against it, which no command could know."""
+    said = (f'<p class="cut-off">{html.escape(one)}</p>' for one in page_sentences(cautions))
+    text = page.read_bytes().replace(b"</header>", f"{''.join(said)}</header>".encode(), 1)
+    page.write_bytes(text)
+
+
+def save_report(workspace: Workspace, board: Board, scenario: Scenario, folder: Path) -> Outcome:
+    """Write the folder of what a scenario shows."""
+    outcome = shown_outcome(workspace, board, scenario)
+    Plan(outcome).save(folder)
+    asked = scenario.proposal.asked if scenario.proposal else scenario
+    _caution(folder / "map.html", study_view.on_paper(workspace, board, asked, outcome.summary))
+    return outcome
 
 
 def _baseline(request: PageRequest, folder: Path) -> None:
@@ -43,6 +62,8 @@ def _baseline(request: PageRequest, folder: Path) -> None:
 def _backtest(request: PageRequest, folder: Path) -> None:
     fit = record_calibration.fit_behind(request.workspace, request.board, request.scenario)
     Calibration(fit).save(folder / "calibration.json")
+    misfits = record_calibration.misfits(request.workspace, request.board)
+    _caution(folder / "calibration.html", misfits)
 
 
 def _calibration(request: PageRequest, folder: Path) -> None:
@@ -58,15 +79,22 @@ def _calibration(request: PageRequest, folder: Path) -> None:
 def _size(request: PageRequest, folder: Path) -> None:
     workspace, board, scenario = request.workspace, request.board, request.scenario
     options = study_answers.size_options(workspace, board, scenario)
-    Sizing(*workspace.sizing(board, scenario, **options)).save(folder)
+    outcome, curve = workspace.sizing(board, scenario, **options)
+    Sizing(outcome, curve).save(folder)
+    cautions = study_view.on_paper(workspace, board, scenario, outcome.summary)
+    for page in folder.glob("*.html"):
+        _caution(page, cautions)
 
 
 def _replay(request: PageRequest, folder: Path) -> None:
-    Simulation(study_answers.replay(request.workspace, request.board, request.at)).save(folder)
+    workspace, board, at = request.workspace, request.board, request.at
+    Simulation(study_answers.replay(workspace, board, at)).save(folder)
+    premises = " ".join(study_view.premises_of_replay(workspace, board, at))
+    _caution(folder / "simulation.html", [*study_view.doubts(workspace, board), premises])
 
 
 def _report(request: PageRequest, folder: Path) -> None:
-    Plan(shown_outcome(request.workspace, request.board, request.scenario)).save(folder)
+    save_report(request.workspace, request.board, request.scenario, folder)
 
 
 _PAGES: dict[str, tuple[Callable[[PageRequest, Path], None], str]] = {
@@ -87,6 +115,8 @@ def make_page(request: PageRequest) -> Board:
     with TemporaryDirectory(prefix="geomfl-") as root:
         _PAGES[name][0](request, folder := Path(root, name))
         files = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    for page in (one for one in files if one.endswith(".html")):
+        files[page] = page_in_page_words(files[page].decode()).encode()
     request.workspace.pages.put((name, request.text("key")), files)
     return request.board
 

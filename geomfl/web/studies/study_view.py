@@ -25,6 +25,7 @@ from geomfl.planning.needs import needs_in
 from geomfl.planning.outcome import PlanSummary
 from geomfl.recorded.account import Account
 from geomfl.simulation.against_records import MEAN_TOLERANCE
+from geomfl.simulation.service_notes import FEW_PATIENTS
 from geomfl.web.board import Board, Scenario
 from geomfl.web.controls import CONTROLS
 from geomfl.web.page_words import page_sentences
@@ -33,13 +34,15 @@ from geomfl.web.studies.study_view_parts import section_view
 from geomfl.web.workspace import Workspace, kinds_among, log_is_demand
 
 _TOO_FEW = "Today's fleet is quicker in this model than in the records, so expect to need more."
+_CHOOSE_OWN = " Choose its own under “What really happened”."
 
 
 def studies_view(workspace: Workspace, board: Board) -> dict[str, Any]:
-    notation = Notation(units=workspace.options["units"])
+    notation = Notation(units=workspace.notation(board).units)
     demand = workspace.region(board).engine.demand if board.roads else None
     return {
         "title": board.title,
+        "units": notation.units,
         "zones": recorded_calls.name_of(board.files["zones"]) if "zones" in board.files else "",
         "hospitals": "hospitals" in board.files,
         "demandIsLog": isinstance(demand, LoggedDemand) and "on_scene" in demand.log.columns,
@@ -68,10 +71,15 @@ def _log(workspace: Workspace, board: Board) -> dict[str, Any]:
         "ranked": board.priorities,
         "toRank": sorted(filter(None, calls.priority.categories)),
         "fleetKinds": _kinds_to_choose(workspace, board),
-        "hasTransports": "at_hospital" in calls.columns or "leaves_scene" in calls.columns,
+        "hasTransports": _has_transports(calls),
         "lacks": _lacks(calls),
         "warnings": page_sentences(calls.points.warnings),
     }
+
+
+def _has_transports(calls: CallLog) -> bool:
+    moments = [one for one in ("at_hospital", "leaves_scene") if one in calls.columns]
+    return bool(moments and calls.sent[moments[0]].notna().mean() >= FEW_PATIENTS)
 
 
 def _lacks(calls: CallLog) -> list[str]:
@@ -102,6 +110,8 @@ def _calibration(workspace: Workspace, board: Board, notation: Notation) -> dict
         return None
     section = record_calibration.backtest_section(calibration, notation)
     misfits = list(record_calibration.misfits(workspace, board))
+    if misfits:
+        section = replace(section, lead="The test below no longer holds.", is_bad=True)
     return {
         "finding": section_view(section, misfits),
         "state": "out of date" if misfits else record_calibration.trust_of(calibration),
@@ -117,7 +127,7 @@ def _of_scenario(workspace: Workspace, board: Board, at: int, notation: Notation
         "baseline": account and _baseline(account, notation),
         "needs": _needs(workspace, board, scenario),
         "alarm": _alarm(workspace, board, scenario),
-        "size": sized and _size(sized.summary, _doubts(workspace, board)),
+        "size": sized and _size(sized.summary, doubts(workspace, board)),
         "replay": _replay(workspace, board, at, notation) if has_log else None,
     }
 
@@ -160,12 +170,12 @@ def _alarm(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, 
     """Which kind a full alarm waits for, if a call needs one and the scenario has figures."""
     with suppress(GeomflError):
         shown = workspace.shown_evaluation(board, scenario.shown) if board.roads else None
-        if shown and (section := by_kind(shown.summary, workspace.notation, False)):
+        if shown and (section := by_kind(shown.summary, workspace.notation(board), False)):
             return section_view(replace(section, heading=""))
     return None
 
 
-def _size(summary: PlanSummary, doubts: Iterable[str]) -> dict[str, Any]:
+def _size(summary: PlanSummary, doubted: Iterable[str]) -> dict[str, Any]:
     size, notation = summary.size, notation_of(summary)
     assert size is not None
     replay, lead = summary.replay, as_sentence(size_words.size_answer(summary, size, notation))
@@ -178,7 +188,7 @@ def _size(summary: PlanSummary, doubts: Iterable[str]) -> dict[str, Any]:
     ]
     is_short = size.falls_short or (replay and not replay.needed)
     flatters = replay and replay.recorded and replay.recorded.verdict == "quicker"
-    cautions = [*cautions_of(summary, notation), *doubts, _TOO_FEW if flatters else ""]
+    cautions = [*cautions_of(summary, notation), *doubted, _TOO_FEW if flatters else ""]
     section = Section("", lead, remarks=remarks, is_bad=bool(is_short))
     return {
         "finding": section_view(section, cautions),
@@ -197,7 +207,9 @@ def _replay(
     recorded = summary.recorded and summary.recorded.replayed
     columns = {"Recorded": cells_of(recorded, notation)} if recorded else {}
     for name, fleet in reversed(fleets_in(summary, notation)):
-        cells = cells_of(fleet.response, notation)
+        # Beside the records alone, only the calls that have a recorded response are alike.
+        alike = summary.recorded.simulated if summary.recorded and not summary.against else None
+        cells = cells_of(alike or fleet.response, notation)
         title = (
             capital(name.removeprefix("The fleet ").removesuffix("'s fleet"))
             if summary.against
@@ -210,8 +222,7 @@ def _replay(
         *verdicts(summary, notation),
         kinds_sentence(summary, notation) or "",
         "" if flatters else verdict,
-        question.remark,
-        *_premises_of_replay(workspace, board, board.scenarios[at]),
+        *premises_of_replay(workspace, board, at),
         *dict.fromkeys(simulation_words.caveats(summary, notation)),
         *minutes_caveats(summary.provenance.minutes),
     ]
@@ -224,13 +235,14 @@ def _replay(
         is_bad=summary.fleet.overloaded,
     )
     cut_off = simulation_words.cut_off_sentences(summary, notation)
-    return section_view(
-        section, [*cut_off, verdict if flatters else "", *_doubts(workspace, board)]
-    )
+    return section_view(section, [*cut_off, verdict if flatters else "", *doubts(workspace, board)])
 
 
-def _premises_of_replay(workspace: Workspace, board: Board, scenario: Scenario) -> Iterator[str]:
+def premises_of_replay(workspace: Workspace, board: Board, at: int) -> Iterator[str]:
     """The options that a replay has no use for, and how the desk's choices may flatter it."""
+    if remark := study_answers.replay_question(workspace, board, at).remark:
+        yield remark
+    scenario = board.scenarios[at]
     own = {**workspace.options, **dict(scenario.options)}
     if unused := [
         f"“{CONTROLS[one]}”" for one in ("rate", "busy", "when", "needs") if own.get(one)
@@ -246,13 +258,25 @@ def cautions(
     workspace: Workspace, board: Board, scenario: Scenario, summary: PlanSummary
 ) -> list[str]:
     """What must stand beside a scenario's figures, in view of the records and the calibration."""
-    said = [_slower_records(workspace, board, scenario, summary), *_doubts(workspace, board)]
+    said = [_slower_records(workspace, board, scenario, summary), *doubts(workspace, board)]
     if log_is_demand(board):
         said += _unlike_kinds(workspace, board, summary)
     return page_sentences(said)
 
 
-def _doubts(workspace: Workspace, board: Board) -> Iterator[str]:
+def on_paper(
+    workspace: Workspace, board: Board, scenario: Scenario, summary: PlanSummary
+) -> list[str]:
+    """The `cautions` that a page of the commands lacks, for a reader who has no desk."""
+    said = cautions(workspace, board, scenario, summary)
+    if records_alarm(summary):
+        said = [one for one in said if one != _slower_records(workspace, board, scenario, summary)]
+    if board.start.vehicles and not study_answers.is_same_fleet(scenario, board.start):
+        said.append("This starts from a fleet that was edited after it was opened.")
+    return [one.removesuffix(_CHOOSE_OWN) for one in said]
+
+
+def doubts(workspace: Workspace, board: Board) -> Iterator[str]:
     """Why the board's calibration may not hold."""
     if calibration := workspace.calibration(board):
         if (trust := record_calibration.trust_of(calibration)) not in ("trusted", ""):
@@ -287,10 +311,7 @@ def _slower_records(
 def _unlike_kinds(workspace: Workspace, board: Board, summary: PlanSummary) -> Iterator[str]:
     """Say where the calls that count are not those of the vehicles that answer them."""
     if _kinds_to_choose(workspace, board):
-        yield (
-            "Here the fleet also answers calls that went to other kinds of unit. Choose its own "
-            "under “What really happened”."
-        )
+        yield f"Here the fleet also answers calls that went to other kinds of unit.{_CHOOSE_OWN}"
     log = recorded_calls.log_of(board)
     if not (chosen := recorded_calls.chosen_in(workspace, log, "kind")) or summary.alarm:
         return

@@ -106,7 +106,9 @@ function paintDemand(sheet, { demand }, colouring, scale) {
   const { weight } = demand;
   const unserved = colour("road");
   const meanWeight = weight.reduce((sum, value) => sum + value, 0) / demand.length || 1;
-  const typicalRadius = clamp((0.2 * demand.spacingM) / sheet.metresPerPixel, 1, 6);
+  // Without a rim, a disc is lost among streets of its colour. Very many rims would hide those.
+  const leastRadius = demand.length > 6000 ? 1 : 2.2;
+  const typicalRadius = clamp((0.2 * demand.spacingM) / sheet.metresPerPixel, leastRadius, 6);
   /** @param {number} point */
   const isBad = (point) => scale.classOf(demand[colouring][point]) >= scale.firstBad;
   const points = sheet.pointsInView(demand).sort((a, b) => weight[b] - weight[a]);
