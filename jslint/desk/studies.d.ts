@@ -30,6 +30,8 @@ interface StudiesView {
 interface LogView {
   isDemand: boolean;
   choices: CallChoice[];
+  headers: string[];
+  columns: [field: string, meaning: string, header: string][];
   /** The priorities as the user has ordered them, and all that the chosen calls have. */
   ranked: string[];
   toRank: string[];
@@ -71,6 +73,7 @@ interface SizeAnswer {
 type PageName = "baseline" | "backtest" | "calibration" | "size" | "replay" | "report";
 interface Actions {
   choose_calls: { field: CallChoice["field"]; values: string[]; toggle?: boolean };
+  name_column: { field: string; column: string };
   rank_priorities: { values: string[] };
   log_as_demand: NoFields;
   demand_as_log: NoFields;
@@ -91,6 +94,7 @@ interface Elements extends ById<
   | "baseline"
   | "call-choices"
   | "log-notes"
+  | "log-columns"
   | "trust"
   | "backtest"
   | "needs"

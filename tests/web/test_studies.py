@@ -310,6 +310,20 @@ def test_the_counts_of_one_choice_follow_the_other(serving):
         assert {value: count for value, count in choice["counts"] if count} == counts.to_dict()
 
 
+def test_a_column_that_was_missed_or_misread_can_be_named(desk, calibration):
+    drop(desk, "calibration", calibration)
+    reply = desk.act("name_column", field="priority", column="Call Type")
+    assert "Road collision" in dict(studies(reply)["log"]["choices"][-1]["counts"])
+    desk.act("name_column", field="priority", column="Priority")
+    reply = desk.act("choose_calls", field="priority", values=["1"])
+    assert studies(reply)["calibration"]["state"] != "out of date"
+    desk.act("name_column", field="en_route", column="")
+    assert "other columns" in cautions(desk.act("choose_calls", field="priority", values=["1"]))
+    expected = geomfl.baseline(LOG, only=URGENT, columns={"en_route": ""}).summary
+    assert summary_of(desk, "baseline")["travel"] == expected["travel"]
+    assert "view" not in desk.act("name_column", field="on_scene", column="Call Type")
+
+
 def test_a_replays_table_has_the_calls_of_its_headline(serving):
     desk, log = serving(ROADS, UNITS), pd.read_csv(LOG).head(400)
     log.loc[log["Latitude"] > 45.01, "On Scene"] = None
@@ -365,6 +379,7 @@ def test_a_chief_gets_from_the_export_to_a_printed_study(serving, visit, town, c
     page.get_by_role("group", name="With the priority").get_by_text("1", exact=True).click()
     page.get_by_text("only where Priority is 1").wait_for()
     assert "9 in 10 first arrivals" in opened("Open the baseline").inner_text("h1")
+    assert "records are slower" in page.inner_text("#headline")
     user.press("Calibrate")
     options = {"only": URGENT, "calibration": calibration}
     expected = geomfl.plan(town, UNITS, LOG, add=1, max_moves=0, **options).summary
@@ -379,6 +394,8 @@ def test_a_chief_gets_from_the_export_to_a_printed_study(serving, visit, town, c
     report = opened("Open the report")
     assert report.inner_text("h1") == "Cover in 2030"
     assert report.locator("[data-vehicle], .pin").count() > len(pd.read_csv(UNITS))
+    tools = report.locator("#page-tools").bounding_box()
+    assert report.locator(".switch").bounding_box()["y"] >= tools["y"] + tools["height"]
     report.evaluate("addEventListener('beforeprint', () => (document.title = 'Printed'))")
     report.get_by_role("button", name="Print", exact=True).click()
     report.wait_for_function("document.title === 'Printed'")

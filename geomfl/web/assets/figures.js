@@ -78,7 +78,11 @@ function showHeadline(desk) {
     const trouble = isShown ? "" : troubleOf(one);
     return trouble ? el("small", { className: "cut-off other" }, `${whose}: ${trouble}`) : null;
   });
-  fill("#headline", headlineOf(view, scenario), others);
+  // The headline stays in sight when the caution has scrolled away.
+  const flatters =
+    view.comparison.cautions.some((one) => /these figures flatter/i.test(one)) &&
+    el("small", { className: "cut-off other" }, "Your records are slower than the model");
+  fill("#headline", headlineOf(view, scenario), flatters, others);
   const tabs = view.scenarios.map((_, index) =>
     button(`Scenario ${LETTERS[index]}`, () => desk.choose(index, null), {
       className: "",

@@ -137,6 +137,18 @@ function priorityLists(desk, { ranked, toRank }) {
   return labels.length ? [el("div", { className: "row picks" }, labels)] : [];
 }
 
+/** @type {(desk: Desk, log: LogView) => HTMLElement[]} */
+function columnLists(desk, { columns, headers }) {
+  return columns.map(([field, meaning, read]) => {
+    const choices = [...new Set(["", ...headers, read])].map((one) => [one, one || "None"]);
+    const list = picker(field, choices, read, async (column) => {
+      const { view } = await desk.act({ action: "name_column", field, column });
+      if (!view) Object.assign(list, { value: read });
+    });
+    return el("label", {}, meaning, list);
+  });
+}
+
 /** @type {(desk: Desk) => void} */
 function showRecords(desk) {
   const { log, scenarios } = desk.view.studies;
@@ -160,6 +172,7 @@ function showRecords(desk) {
     log.choices.flatMap((choice) => choiceChips(desk, choice)),
     priorityLists(desk, log),
   );
+  fill("#log-columns", columnLists(desk, log));
   const useCalls = () => desk.act({ action: "log_as_demand" });
   fill(
     "#log-notes",

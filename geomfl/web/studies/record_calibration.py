@@ -162,10 +162,10 @@ def misfits(workspace: Workspace, board: Board) -> Iterator[str]:
     report, factors = _report(calibration), calibration.factors
     if (log := board.files.get("log")) and trust_of(calibration):
         name, chosen = recorded_calls.name_of(log), log.hints.get("only") or {}
-        rows = recorded_calls.calls_in(workspace, log, whole=True).rows
+        calls = recorded_calls.calls_in(workspace, log)
         with suppress(*_DAMAGED):
             fitted = report.get("only") or {}
-            if (report["file"], report["rows"]) != (name, rows):
+            if (report["file"], report["rows"]) != (name, calls.rows):
                 yield (
                     f"The calibration was tested on another export, {report['file']} with "
                     f"{counted(report['rows'], 'row')}, and not on this one."
@@ -175,6 +175,8 @@ def misfits(workspace: Workspace, board: Board) -> Iterator[str]:
                     f"The calibration was fitted and tested on {_calls(fitted)}, but now "
                     f"{_calls(chosen)} count."
                 )
+            elif report["columns"] != calls.columns:
+                yield "The calibration was fitted and tested on other columns of this export."
     if board.roads:
         graph = workspace.network(board.roads, board.scenarios[0].profile).graph
         if factors.place != graph.name or not factors.outline.equals(_outline(graph)):

@@ -10,10 +10,12 @@ from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import files_of
 from geomfl.api.baseline import draw_up, read_records
 from geomfl.errors import GeomflError
+from geomfl.inputs.points import open_sheet
 from geomfl.inputs.records.call_log import LogFileOptions
 from geomfl.inputs.records.incidents import CallLog
+from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import folded
-from geomfl.options import BaselineOptions
+from geomfl.options import BaselineOptions, FileOptions
 from geomfl.recorded.account import Account
 from geomfl.web.board import Board, Scenario
 from geomfl.web.board_files import InputFile
@@ -87,6 +89,17 @@ def _chosen(calls: CallLog, log: InputFile, field: str, values: Iterable[str]) -
     return [one for one in values if folded(one) in wanted]
 
 
+def headers_in(workspace: Workspace, log: InputFile) -> list[str]:
+    def read() -> list[str]:
+        assert log.source is not None
+        hints = replace(Hints.of(only(log.hints, FileOptions)), spare_rows=True)
+        with progress.hushed():
+            return list(open_sheet(log.source, hints, "log", lambda *_: True).columns)
+
+    headers: list[str] = workspace.records.get(("headers", log.source), read)
+    return headers
+
+
 def log_options(workspace: Workspace, board: Board, scenario: Scenario) -> BaselineOptions:
     """How to read the log, what counts as in time, and how to word a page."""
     own = workspace.options_of(board, scenario)
@@ -118,10 +131,12 @@ def baseline_of(workspace: Workspace, board: Board, scenario: Scenario) -> Accou
 
 
 def with_log(
-    workspace: Workspace, board: Board, file: InputFile, answers: Mapping[str, str]
+    workspace: Workspace, board: Board, file: InputFile, answers: Mapping[str, str] | None
 ) -> Board:
     """Put a dispatch export on the board. It serves as the demand, unless the user has another."""
-    ask_any(calls_in(workspace, file).points.warnings, answers)
+    calls = calls_in(workspace, file)
+    if answers is not None:
+        ask_any(calls.points.warnings, answers)
     notes = board_inputs.taken_notes()
     was_demand = log_is_demand(board)
     is_free = was_demand or board.demand.source is None or "demand" in board.made_up
@@ -181,6 +196,14 @@ def _choose_calls(request: PageRequest) -> Board:
     return board.with_demand(log) if log_is_demand(board) else board
 
 
+def _name_column(request: PageRequest) -> Board:
+    """Read a field of the log from another column, or from none. Then all its calls count."""
+    log = log_of(request.board)
+    columns = {**(log.hints.get("columns") or {}), request.text("field"): request.text("column")}
+    hints = checked({**log.hints, "columns": columns, "only": None}, BaselineOptions)
+    return with_log(request.workspace, request.board, replace(log, hints=hints), None)
+
+
 def _in_order(values: set[str], known: Iterable[str]) -> list[str]:
     return [one for one in known if one in values]
 
@@ -191,6 +214,7 @@ def _rank_priorities(request: PageRequest) -> Board:
 
 ACTIONS: dict[str, Action] = {
     "choose_calls": _choose_calls,
+    "name_column": _name_column,
     "rank_priorities": _rank_priorities,
     "log_as_demand": lambda request: _as_demand(request.workspace, request.board),
     "demand_as_log": _demand_as_log,

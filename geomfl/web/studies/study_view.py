@@ -8,7 +8,8 @@ from typing import Any
 from geomfl._core.checked_options import unit_of
 from geomfl._core.wording import listing
 from geomfl.errors import GeomflError
-from geomfl.inputs.records.incidents import CallLog, LoggedDemand
+from geomfl.inputs.records.incidents import INTERVALS, CallLog, LoggedDemand
+from geomfl.inputs.records.log_headers import MEANINGS
 from geomfl.inputs.table.names import key
 from geomfl.output import baseline_words, simulation_records, simulation_words, size_words
 from geomfl.output.alarm_words import by_kind
@@ -67,6 +68,12 @@ def _log(workspace: Workspace, board: Board) -> dict[str, Any]:
             }
             for field, counts in recorded_calls.values_in(workspace, log).items()
             if len(counts) > 1
+        ],
+        "headers": recorded_calls.headers_in(workspace, log),
+        "columns": [
+            (field, capital(meaning), calls.columns.get(field, ""))
+            for field, meaning in MEANINGS.items()
+            if field in calls.columns or field not in INTERVALS
         ],
         "ranked": board.priorities,
         "toRank": sorted(filter(None, calls.priority.categories)),
