@@ -84,6 +84,8 @@ class Order(Task):
 
     is_void: bool = False
     """Whether its vehicle has been removed since. Another may then take the name."""
+    closures: tuple[Closure, ...] = ()
+    """The roads that were shut when its drive was worked out."""
 
 
 @dataclass(frozen=True)

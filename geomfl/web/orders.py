@@ -15,12 +15,16 @@ from geomfl.web.page_request import PageRequest
 _VERBS = {"moved": "drive", "added": "take up post", "removed": "stand down"}
 
 
-def orders_after(earlier: tuple[Order, ...], accepted: list[Change]) -> tuple[Order, ...]:
-    """The `earlier` orders, and then one for each change."""
+def orders_after(scenario: Scenario, accepted: list[Change]) -> tuple[Order, ...]:
+    """The scenario's orders, and then one for each change."""
+    earlier, shut = scenario.orders, scenario.closures
     removed = {one.id for one in accepted if one.kind == "removed"}
     return (
         *(replace(one, is_void=one.is_void or one.id in removed) for one in earlier),
-        *(Order(one.id, one.kind, one.start, one.end, one.minutes, one.km) for one in accepted),
+        *(
+            Order(one.id, one.kind, one.start, one.end, one.minutes, one.km, closures=shut)
+            for one in accepted
+        ),
     )
 
 
@@ -43,6 +47,14 @@ def _lapses(scenario: Scenario) -> list[str]:
     return list(map(lapse, orders))
 
 
+def _caution(order: Order, scenario: Scenario) -> str:
+    """Why the drive of an order may no longer be as it says."""
+    known = {one.wkt for one in order.closures}
+    if order.kind != "moved" or all(one.wkt in known for one in scenario.closures):
+        return ""
+    return "A road has been shut since, so the drive may be longer or blocked"
+
+
 def orders_view(scenario: Scenario) -> list[dict[str, Any]]:
     return [
         {
@@ -51,6 +63,7 @@ def orders_view(scenario: Scenario) -> list[dict[str, Any]]:
             "start": one.start.as_marker(),
             "end": one.end.as_marker(),
             "lapse": lapse,
+            "note": lapse or _caution(one, scenario),
         }
         for one, lapse in zip(scenario.orders, _lapses(scenario), strict=True)
     ]
@@ -70,7 +83,7 @@ def orders_table(scenario: Scenario) -> pd.DataFrame:
             "lat": one.end.lat,
             "lon": one.end.lon,
             "holds": not lapse,
-            "note": lapse,
+            "note": lapse or _caution(one, scenario),
         }
         for one, lapse in zip(scenario.orders, _lapses(scenario), strict=True)
     )

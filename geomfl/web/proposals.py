@@ -118,7 +118,7 @@ def _accept(request: PageRequest) -> Scenario:
     offer = _as_ticked(request)
     if not offer.chosen:
         raise GeomflError("Nothing is ticked, so there is nothing to accept.")
-    orders = orders_after(request.scenario.orders, offer.chosen)
+    orders = orders_after(request.scenario, offer.chosen)
     return offer.applied().but(proposal=replace(offer, accepted=True), orders=orders)
 
 

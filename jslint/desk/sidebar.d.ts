@@ -65,6 +65,8 @@ interface Elements
       "wrong-values" | "plan-here" | "place" | "closures" | "vehicle-count" | "vehicles" | "chosen"
     >,
     Record<`[data-control=${keyof DeskOptions}]`, HTMLElement> {
+  "#vehicle-name": HTMLInputElement;
+  "#vehicle-tools": HTMLElement;
   "#options": HTMLDetailsElement;
   "#listing": HTMLDetailsElement;
   "#simulate": FormWith<"calls_an_hour" | "minutes_a_call">;

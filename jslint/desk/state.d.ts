@@ -50,6 +50,8 @@ interface Task {
 interface Order extends Task {
   /** Why it no longer holds, or "". */
   lapse: string;
+  /** That reason, or else what its crew should know, or "". */
+  note: string;
 }
 interface Ticks {
   scenario: number;

@@ -155,6 +155,17 @@ def test_orders_stay_true_whatever_becomes_of_their_vehicles(desk, tmp_path):
     assert len(later["orders"]) == len(later["proposal"]["moves"])
 
 
+def test_an_order_says_so_while_a_road_is_shut_that_was_open_for_its_plan(desk, visit, tmp_path):
+    desk.act("close", name="", **at(650, 700))
+    desk.act("plan")
+    assert {one["note"] for one in desk.scenario("accept")["orders"]} == {""}
+    *_, later = desk.scenario("close", name="", **at(50, 100))["closures"]
+    assert visit(desk).page.inner_text("#orders").count("has been shut since") == 4
+    sheet = table_in(download_of(desk, tmp_path) / "orders.csv")
+    assert sheet.holds.all() and sheet.note.str.contains("has been shut since").all()
+    assert {one["note"] for one in desk.scenario("reopen", wkt=later["wkt"])["orders"]} == {""}
+
+
 @pytest.mark.parametrize("closes", [False, True])
 def test_a_study_is_offered_ticked_and_downloaded_like_a_plan(desk, files, tmp_path, closes):
     desk.act("plan")

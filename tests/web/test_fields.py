@@ -157,3 +157,13 @@ def test_the_focus_outlives_the_control_that_had_it(user):
         page.locator(control).press("Enter")
         user.wait()
         expect(page.locator(":is(button, summary):focus:enabled, summary:focus")).to_be_visible()
+
+
+def test_a_wrong_value_loses_no_later_edit(user):
+    user.type("max_moves", "2-3", "Enter")
+    user.page.get_by_label("Project name").fill("North")
+    user.press("Side by side")
+    assert user.page.get_by_label("Project name").input_value() == "North"
+    assert user.page.locator("#tabs button").count() == 2
+    user.press("Plan")
+    assert "2-3" in user.page.inner_text("#refusal:visible")

@@ -14,7 +14,9 @@ import geomfl
 from geomfl.web.projects.project_file import read_project
 from tests.cli.running import DATA
 from tests.web import desks
-from tests.web.saving import desk_on, view
+from tests.web.desks import mean_of
+from tests.web.saving import at, desk_on, roads_in, view
+from tests.web.tabs import five_at_a_corner
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 TOWN = ("--network", DATA / "town.osm.gz", "--fleet", DATA / "fleet.csv")
@@ -128,3 +130,18 @@ def test_a_project_is_named_mailed_put_away_and_opened_on_the_page(visit, servin
     page.set_input_files("[data-role=roads]", path.rename(tmp_path / "renamed.zip"))
     page.locator("[data-vehicle]").first.wait_for()
     assert user.mean == mean
+
+
+def test_a_desk_that_is_started_with_the_same_files_offers_the_work_on_them(
+    visit, serving, tmp_path
+):
+    files = five_at_a_corner(tmp_path)
+    with desk_on(roads_in(files[0]), *files[1:]) as desk:
+        assert view(desk)["project"]["offered"] == []
+        mean = mean_of(desk.scenario("move", id="A", **at(600, 600)))
+    assert view(serving(files[0].rename(tmp_path / "other.osm")))["project"]["offered"] == []
+    user = visit(serving((tmp_path / "other.osm").rename(files[0]), *files[1:]))
+    assert user.mean != round(mean, 2)
+    user.press("Go on with your work")
+    assert user.mean == round(mean, 2)
+    assert "fresh start" not in user.page.inner_text("header")

@@ -163,3 +163,25 @@ def test_an_action_that_changes_nothing_is_no_step_and_keeps_the_plan(desk):
         now = desk.act(action, revision=planned["revision"], **fields)["view"]
         assert (now["revision"], now["scenarios"]) == (planned["revision"], planned["scenarios"])
     assert not desk.act("undo")["view"]["canUndo"]
+
+
+def test_a_name_that_is_being_typed_outlasts_an_edit_in_another_tab(desk, visit):
+    tab = Tab(visit(desk).page)
+    page = tab.page
+    tab.marker("A").click()
+    for label in ("Its name", "Project name"):
+        page.get_by_label(label).fill("North")
+        tab.wait_for_view(desk.act("add", **at(500, 500))["view"])
+        page.keyboard.type(" 1\n")
+        tab.wait()
+    assert view(desk)["project"]["name"] == "North 1"
+    desk.act("save_project", name="South")
+    expect(page.get_by_label("Project name")).to_have_value("South", timeout=PATIENCE_MS)
+    page.get_by_label("Its name").fill("A slip")
+    page.keyboard.press("Escape")
+    tab.marker("B").click()
+    page.get_by_label("Its name").fill("West")
+    tab.marker("C").click()
+    tab.wait()
+    assert page.get_by_label("Its name").input_value() == "C"
+    assert list(seen_in(view(desk)["scenarios"][0]).places)[:3] == ["North 1", "West", "C"]

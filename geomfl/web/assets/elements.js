@@ -1,5 +1,5 @@
 // Makes and replaces the elements of the page. Users' text is only ever set as text.
-/* exported LETTERS, pressed, el, button, paragraphs, listItems, focusWithin, keepingFocus, fill, counted, capitalised, nameAndPlace */
+/* exported LETTERS, pressed, el, button, paragraphs, listItems, focusWithin, keepingFocus, fill, showText, whenTyped, counted, capitalised, nameAndPlace */
 
 const LETTERS = ["A", "B"];
 
@@ -82,6 +82,25 @@ function fill(place, ...children) {
   if (!key) return;
   const keyed = [...box.querySelectorAll("[data-key]")];
   keyed.find((one) => one.dataset.key === key)?.focus({ preventScroll: true });
+}
+
+// Puts the server's text into a field, unless the user has typed something that is not yet sent.
+/** @type {(field: HTMLInputElement, text: string) => void} */
+function showText(field, text) {
+  if (field.value === field.defaultValue && field.value !== text) field.value = text;
+  field.defaultValue = text;
+}
+
+// Enter or leaving the field sends what was typed, and Escape drops it.
+/** @type {(field: HTMLInputElement, send: (text: string) => void) => void} */
+function whenTyped(field, send) {
+  const settle = () => {
+    if (field.value !== field.defaultValue) send((field.defaultValue = field.value));
+  };
+  field.onchange = field.onblur = settle;
+  field.onkeydown = ({ key }) => {
+    if (key === "Escape") field.value = field.defaultValue;
+  };
 }
 
 /** @type {(count: number, noun: string) => string} */

@@ -39,14 +39,17 @@ function listenUntil(signal, hear) {
   otherTabs.onmessage = ({ data }) => (data ? hear(data) : latest && otherTabs.postMessage(latest));
   otherTabs.postMessage(null);
   signal.addEventListener("abort", () => otherTabs.close());
+  const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
   const lead = async () => {
     while (!signal.aborted) {
       await streamed(signal, tell);
-      if (signal.aborted) return;
+      if (signal.aborted) break;
       const { refused } = await request("/progress");
       if (refused && !signal.aborted) tell({ isGone: true });
-      else await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      else await pause();
     }
+    // The others must hear that the desk is gone before one of them takes over and asks it.
+    if (latest?.isGone) await pause();
   };
   navigator.locks.request(name, { signal }, lead).catch((error) => {
     if (!signal.aborted) reportError(error);

@@ -2,8 +2,10 @@
 // A field differs from the server's value only while it has a draft.
 /* exported showOptions, listenToOptions, fieldsAreSettled */
 
-// A wrong value holds back a question, but not these edits, whose figures are there to see.
-const NEVER_HELD = "undo redo move mark add remove rename close reopen tick discard".split(" ");
+// A wrong value holds back these, but no edit: that would be lost, and its figures are there to see.
+const QUESTIONS = "plan accept download simulate station size replay page".split(" ");
+// These leave the fields behind, and with them what was wrong.
+const LEAVING = ["undo", "start_again", "open_project"];
 
 /** @type {Map<ControlName, Draft>} */
 const drafts = new Map();
@@ -36,7 +38,7 @@ function sendDraft(desk, name) {
 async function fieldsAreSettled(desk, action) {
   if (action === "set") return true;
   await Promise.all([...drafts.keys()].map((name) => sendDraft(desk, name)));
-  const isQuestion = !NEVER_HELD.includes(action);
+  const isQuestion = QUESTIONS.includes(action);
   const [first] = wrongValues;
   if (first && isQuestion && holdsNextQuestion) {
     holdsNextQuestion = false;
@@ -47,7 +49,7 @@ async function fieldsAreSettled(desk, action) {
       ?.focus();
     return false;
   }
-  if (isQuestion || action === "undo") wrongValues.clear();
+  if (isQuestion || LEAVING.includes(action)) wrongValues.clear();
   return true;
 }
 

@@ -3,10 +3,10 @@
 
 /** @type {(desk: Desk, order: Order, index: number) => HTMLElement} */
 function orderItem(desk, order, index) {
-  const { id, start, end, lapse } = order;
+  const { id, start, end, lapse, note } = order;
   const { where, drive } = taskWords(desk.view.notation, order);
   const what = nameAndPlace(id, where);
-  if (lapse) what.append(el("span", { className: "lapse" }, `${lapse}.`));
+  if (note) what.append(el("span", { className: "lapse" }, `${note}.`));
   const onclick = () => desk.visit(id, [start.at, end.at]);
   return el(
     "li",
@@ -28,7 +28,8 @@ function orderLines({ view, scenario, current }) {
     const { where, drive } = taskWords(view.notation, order);
     const point = order.status === "removed" ? "" : `at ${order.end.at.join(", ")}`;
     const line = `${order.id}: ${where} ${point} ${drive && `(${drive})`}`.trim();
-    return order.lapse ? `No longer holds (${order.lapse.toLowerCase()}): ${line}` : line;
+    if (order.lapse) return `No longer holds (${order.lapse.toLowerCase()}): ${line}`;
+    return order.note ? `${line}. ${order.note}.` : line;
   });
   return [`Orders for the crews: ${view.names.roads}${whose}`, ...lines];
 }

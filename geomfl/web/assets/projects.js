@@ -30,6 +30,23 @@ function titleOf({ name, place, file }) {
   return name || place || file;
 }
 
+/** @type {(offer: OfferedProject) => string} */
+function savedWhen({ savedMs }) {
+  return new Date(savedMs).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+}
+
+// A desk that is started with files has no start screen, and would hide yesterday's work on them.
+/** @type {(desk: Desk, offer: OfferedProject) => HTMLElement} */
+function earlierWork(desk, offer) {
+  const resume = () => changeProject(desk, { action: "resume_project", key: offer.key });
+  return el(
+    "p",
+    { className: "basis typed" },
+    `This is a fresh start. “${titleOf(offer)}” was saved on ${savedWhen(offer)}. `,
+    button("Go on with your work", resume, { className: "link" }),
+  );
+}
+
 /** @type {(desk: Desk, offer: OfferedProject) => Promise<void>} */
 async function forgetProject(desk, offer) {
   const isSure =
@@ -48,11 +65,7 @@ async function forgetProject(desk, offer) {
 /** @type {(desk: Desk, offer: OfferedProject) => HTMLElement} */
 function offerRow(desk, offer) {
   const { key, name, place, file, isLink } = offer;
-  const when = new Date(offer.savedMs).toLocaleString("en-GB", {
-    dateStyle: "medium",
-    timeStyle: "short",
-  });
-  const where = [name && place, isLink && file, when].filter(Boolean).join(" · ");
+  const where = [name && place, isLink && file, savedWhen(offer)].filter(Boolean).join(" · ");
   const resume = button("", () => changeProject(desk, { action: "resume_project", key }), {
     dataset: { key },
   });
@@ -95,7 +108,8 @@ function savedWhere({ failure, file, isSavedWork }) {
 /** @type {(desk: Desk) => void} */
 function showProjects(desk) {
   const { project } = desk.view;
-  const rows = project.offered.map((offer) => offerRow(desk, offer));
+  const hasRoads = Boolean(desk.scenario.baseMap);
+  const rows = hasRoads ? [] : project.offered.map((offer) => offerRow(desk, offer));
   const heading = el("h2", {}, "Go on with your work");
   fill("#saved-work", rows.length > 0 && [heading, el("ul", {}, rows)]);
   const failure = [
@@ -107,9 +121,10 @@ function showProjects(desk) {
     "#saving",
     project.failure !== "" && el("div", { className: "unsaved" }, failure),
     paragraphs("basis", project.notices),
+    hasRoads && project.offered.map((offer) => earlierWork(desk, offer)),
   );
   $("#project").hidden = project.isBlank && !project.file;
-  if (!$("#project-name").matches(":focus")) $("#project-name").value = project.name;
+  showText($("#project-name"), project.name);
   $("#project-place").textContent = savedWhere(project);
   $("#project-folder").hidden = !project.file;
   $("#project-path").textContent = `${project.file}, in ${project.folder}`;
@@ -126,8 +141,7 @@ function listenToProjects(desk) {
     if (file) openProject(desk, file);
   };
   on("[data-open-project]", "click", () => picker.click());
-  on("#project-name", "change", () => saveAsNamed(desk));
-  on("#project-name", "blur", () => desk.queue.waiting || showProjects(desk));
+  whenTyped($("#project-name"), () => saveAsNamed(desk));
   on("#copy-project", "click", () => desk.download("project"));
   on("#start-again", "click", () => changeProject(desk, { action: "start_again" }));
 }

@@ -89,24 +89,25 @@ function showLists(desk) {
 /** @type {(desk: Desk) => void} */
 function showChosen(desk) {
   const vehicle = desk.scenario.vehicles.find(({ id }) => id === desk.chosenId);
+  const field = $("#vehicle-name");
+  const owner = `${desk.current} ${vehicle?.id}`;
+  // What was typed belongs to the vehicle that was chosen until now.
+  if (field.dataset.owner !== owner && field.value !== field.defaultValue) field.blur();
+  field.dataset.owner = owner;
   $("#chosen").hidden = !vehicle;
   $("#hint").hidden = Boolean(vehicle);
-  if (!vehicle) return fill("#chosen");
+  if (!vehicle) return fill("#vehicle-tools");
   const { busy, fixed, kind } = vehicle;
   const scenario = desk.current;
   let { id } = vehicle;
-  const field = el("input", {
-    value: id,
-    ariaLabel: "Its name",
-    maxLength: 200,
-    dataset: { key: "name" },
-  });
+  showText(field, id);
   // A click on a button ends the typing, and is then meant for the vehicle under its new name.
-  field.onchange = () => {
-    const name = field.value.normalize().trim().replace(/\s+/g, " ");
+  whenTyped(field, (text) => {
+    const name = text.normalize().trim().replace(/\s+/g, " ");
     desk.act({ action: "rename", scenario, id, name });
-    if (name && desk.scenario.vehicles.every((one) => one.id !== name)) desk.chosenId = id = name;
-  };
+    const isFree = name && desk.scenario.vehicles.every((one) => one.id !== name);
+    if (isFree && desk.chosenId === id) desk.chosenId = id = name;
+  });
   const { kinds = [] } = desk.scenario;
   const kindList = el(
     "select",
@@ -117,8 +118,7 @@ function showChosen(desk) {
   );
   kindList.onchange = () => desk.act({ action: "kind", scenario, id, kind: kindList.value });
   fill(
-    "#chosen",
-    field,
+    "#vehicle-tools",
     kindList.length > 1 && kindList,
     button("Busy", () => desk.act({ action: "mark", scenario, id, busy: !busy }), {
       ariaPressed: String(busy),

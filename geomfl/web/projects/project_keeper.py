@@ -167,7 +167,12 @@ class Keeper:
     def view(self) -> dict[str, Any]:
         project, home = self._open, self._open.home
         path = home.path if home and (project.is_saved or project.failure) else None
-        offered = [] if project.board.roads else project_home.saved_work(but=path)
+        roads = project.board.roads
+        offered = [] if roads and home else project_home.saved_work(but=path)
+        if roads and offered:
+            # Until it is edited, a desk that was started with files offers the last work on them.
+            place = project.workspace.network(roads).graph.name
+            offered = [one for one in offered if one["place"] == place][:1]
         own = {
             "name": project.name,
             "isBlank": is_blank(project.board),
