@@ -124,9 +124,7 @@ class Column:
 def assumptions_of(workspace: Workspace, board: Board, scenario: Scenario) -> dict[str, Any]:
     """By their labels, the choices that change a figure though no vehicle and no road changes."""
     options = workspace.options_of(board, scenario)
-    graph = workspace.network(board.roads, scenario.profile).graph if board.roads else None
-    # Beside a calibration, a 0 that was given differs from none.
-    is_calibrated = options["calibration"] is not None or bool(graph and graph.calibrated)
+    is_calibrated = workspace.is_calibrated(board, scenario)
     values: dict[str, Any] = {
         "turnout": options.get("turnout") if is_calibrated else options["turnout"],
         "scatter": options.get("scatter") if is_calibrated else options["scatter"],

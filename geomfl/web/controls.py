@@ -33,7 +33,7 @@ CONTROLS = {
 _IN_COST_UNIT = ("target", "max_move", "move_cost")
 _UNITS = {"turnout": "min", "busy_min": "min", "busy": "share", "scatter": "share"}
 _FITTED = ("turnout", "scatter")
-"""A calibration has its own values for these, so beside one even a 0 differs from none."""
+"""The options for which a calibration has values of its own."""
 
 
 def entered(request: PageRequest, name: str, field: str) -> Any:
@@ -88,10 +88,7 @@ def _is_desk_s_own(request: PageRequest, name: str, value: Any) -> bool:
     """Whether the option would be the same had the page never set it."""
     workspace, board = request.workspace, request.board
     own = workspace.options_of(board, request.scenario.but(options=()))
-    is_calibrated = own["calibration"] is not None or bool(
-        board.roads and workspace.network(board.roads, request.scenario.profile).graph.calibrated
-    )
-    if name in _FITTED and is_calibrated:
+    if name in _FITTED and workspace.is_calibrated(board, request.scenario):
         return bool(value == own.get(name))
     return bool(
         (EVERY[name].default if value is None else value) == in_full(own, PlanOptions)[name]

@@ -116,6 +116,12 @@ class Workspace:
             return None
         return self._calibrations.get(file, lambda: read_calibration(Path(paths[0])))
 
+    def is_calibrated(self, board: Board, scenario: Scenario) -> bool:
+        """Whether a calibration holds, beside which a turn-out or scatter of 0 is not none."""
+        if self.options_of(board, scenario)["calibration"] is not None:
+            return True
+        return bool(board.roads and self.network(board.roads, scenario.profile).graph.calibrated)
+
     def network(
         self, roads: RoadSource, profile: str | None = None, ready: Network | None = None
     ) -> Network:
@@ -150,10 +156,12 @@ class Workspace:
 
         return self._regions.get((roads, profile, board.demand, when), make)
 
-    def _fleet(self, table: pd.DataFrame, options: dict[str, Any], label: str) -> Points:
+    def _fleet(
+        self, table: pd.DataFrame, options: dict[str, Any], label: str, hints: Hints | None = None
+    ) -> Points:
         """Read a fleet from the page or the API. `label` is what messages call it."""
         own = changed(self.options, **options)
-        points = read_fleet(table, Hints(), unit_of(own), own["capacity"])
+        points = read_fleet(table, hints or Hints(), unit_of(own), own["capacity"])
         return replace(points, label=label or points.label, hints_used=self.fleet_hints)
 
     def fleet(self, scenario: Scenario, label: str) -> Points:
@@ -161,7 +169,7 @@ class Workspace:
         if not scenario.free:
             raise GeomflError("No vehicle is free. Add one, or open a fleet.")
         with progress.hushed():
-            return self._fleet(scenario.fleet_table(), {}, label)
+            return self._fleet(scenario.fleet_table(), {}, label, Hints(coordinates="lon,lat"))
 
     def answer(
         self, board: Board, question: str, fleet: pd.DataFrame, options: dict[str, Any]
