@@ -154,7 +154,7 @@ def serve(
         on_failure.callback((keeper := Keeper(given["threads"])).close)
         with Watcher().watching():
             first = first_project(keeper, project, network, fleet, demand, given)
-        endpoints = Endpoints(first.workspace, first.board, keeper, keeper.uploads)
+        endpoints = Endpoints(first.workspace, first.board, keeper)
         desk = Desk(endpoints, keeper, listener)
         on_failure.pop_all()
     return desk

@@ -5,45 +5,18 @@ has a new revision. A request names the revision that its tab showed, and is ref
 """
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 from geomfl._core import progress
 from geomfl.errors import in_terminal
 from geomfl.web.board import Board
-from geomfl.web.page_request import PageRequest
+from geomfl.web.projects.project_keeper import Keeper, Restart
 from geomfl.web.views import view_of
 from geomfl.web.workspace import Workspace
 
 _MOST_UNDONE = 100
-
-
-class Restart(NamedTuple):
-    """What an action returns to replace the workspace and the whole history."""
-
-    workspace: Workspace
-    board: Board
-
-
-class Keeper(Protocol):
-    """What saves the user's work, and has actions and downloads of its own."""
-
-    @property
-    def actions(self) -> Mapping[str, Callable[[PageRequest], Board | Restart]]: ...
-
-    @property
-    def downloads(self) -> Mapping[str, Callable[[PageRequest], tuple[str, bytes]]]:
-        """By its name, what makes each download: the name of the file, and its content."""
-
-    def prepare(self, workspace: Workspace, board: Board) -> None:
-        """Begin to save a change while its view is being made."""
-
-    def keep(self, workspace: Workspace, board: Board) -> None:
-        """Save a change before any tab hears of it. An error refuses the change."""
-
-    def view(self) -> dict[str, Any]:
-        """Its part of the page's view."""
 
 
 class StaleError(Exception):
@@ -91,28 +64,41 @@ class DeskState:
         """Go back or forth in the history, if it goes so far."""
         now = self.now
         at = min(max(now.at + by, 0), len(now.history) - 1)
-        return self._replace(now.workspace, now.history, at)
+        return self._replace(now.history, at)
 
     def take(self, made: Board | Restart, is_step: bool = True) -> Shown:
         """Show what an action has made. A board that `is_step` can be undone."""
         now = self.now
         if isinstance(made, Restart):
-            return self._replace(made.workspace, (made.board,), 0)
+            return self._restart(made)
         if made is now.board:
-            return self._replace(now.workspace, now.history, now.at)
+            return self._replace(now.history, now.at)
         earlier = now.history[: now.at + 1 if is_step else now.at][-_MOST_UNDONE:]
-        return self._replace(now.workspace, (*earlier, made), len(earlier))
+        return self._replace((*earlier, made), len(earlier))
 
-    def _replace(self, workspace: Workspace, history: tuple[Board, ...], at: int) -> Shown:
-        now = self.now
-        is_changed = history[at] is not now.board or workspace is not now.workspace
-        if is_changed:
-            self._keeper.prepare(workspace, history[at])
-        new = self._shown(workspace, history, at, now.revision + is_changed, now.serial + 1)
+    def _replace(self, history: tuple[Board, ...], at: int) -> Shown:
+        now, board = self.now, history[at]
+        if is_changed := board is not now.board:
+            self._keeper.prepare(now.workspace, board)
+        new = self._shown(now.workspace, history, at, now.revision + is_changed, now.serial + 1)
+        return self._commit(new, lambda: self._keeper.keep(board) if is_changed else None)
+
+    def _restart(self, restart: Restart) -> Shown:
+        now, coming = self.now, restart.project
+        try:
+            new = self._shown(
+                coming.workspace, (coming.board,), 0, now.revision + 1, now.serial + 1
+            )
+            return self._commit(new, lambda: self._keeper.change_to(restart))
+        except BaseException:
+            self._keeper.give_up(restart)
+            raise
+
+    def _commit(self, new: Shown, save: Callable[[], None]) -> Shown:
+        """Save the new state before any tab hears of it, unless its work has been cancelled."""
         with self._lock:
             progress.watcher().check()
-            if is_changed:
-                self._keeper.keep(workspace, new.board)
+            save()
             new.view.update(self._keeper.view())
             self.now = new
         return new

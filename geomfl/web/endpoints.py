@@ -19,19 +19,20 @@ from geomfl.web.actions import ACTIONS, NO_STEP
 from geomfl.web.board import Board
 from geomfl.web.controls import CONTROLS
 from geomfl.web.desk_page import desk_page
-from geomfl.web.desk_state import DeskState, Keeper, Shown, StaleError
+from geomfl.web.desk_state import DeskState, Shown, StaleError
 from geomfl.web.files import file_roles
 from geomfl.web.guard import MAX_BODY_BYTES, chunks_of
 from geomfl.web.lost_work import done_with_consent
 from geomfl.web.news import News
 from geomfl.web.page_request import PageRequest
 from geomfl.web.page_words import in_page_words
+from geomfl.web.projects.project_keeper import Keeper
 from geomfl.web.proposals import without_outdated_plans
 from geomfl.web.questions import Question
 from geomfl.web.queueing import WorkQueue
 from geomfl.web.refusal import RefusalError, field_of, json_response
 from geomfl.web.studies import study_pages
-from geomfl.web.uploads import MAX_UPLOAD_BYTES, Uploads
+from geomfl.web.uploads import MAX_UPLOAD_BYTES
 from geomfl.web.workspace import Workspace
 
 _STEPS = {"undo": -1, "redo": 1}
@@ -45,11 +46,9 @@ Handler = Callable[[Request], Awaitable[Response]]
 class Endpoints:
     """The handler of each address, and the state that they share."""
 
-    def __init__(
-        self, workspace: Workspace, board: Board, keeper: Keeper, uploads: Uploads
-    ) -> None:
+    def __init__(self, workspace: Workspace, board: Board, keeper: Keeper) -> None:
         self.state = DeskState(workspace, board, keeper)
-        self.queue, self.uploads = WorkQueue(), uploads
+        self.queue, self.uploads = WorkQueue(), keeper.uploads
         self._news = News(self.state, self.queue)
         self._keepers_actions = keeper.actions
         self._downloads = {**download_zip.DOWNLOADS, **orders.DOWNLOADS, **keeper.downloads}

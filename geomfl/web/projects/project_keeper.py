@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from geomfl._core.checked_options import checked, without
 from geomfl._core.progress import logger
@@ -17,7 +17,7 @@ from geomfl.network.graph import Graph
 from geomfl.options import PlanOptions
 from geomfl.web.board import Board
 from geomfl.web.board_files import InputFile, RoadSource
-from geomfl.web.desk_state import Restart
+from geomfl.web.lost_work import GO_ON
 from geomfl.web.page_request import PageRequest
 from geomfl.web.projects import project_home
 from geomfl.web.projects.project_file import (
@@ -78,6 +78,14 @@ class OpenProject:
             shutil.rmtree(self.folder, ignore_errors=True)
 
 
+class Restart(NamedTuple):
+    """What an action returns to put another project, and a new history, on the desk."""
+
+    project: OpenProject
+    may_lose_work: bool
+    """Whether the user has agreed to go on though the open project cannot be saved."""
+
+
 def is_blank(board: Board) -> bool:
     has_files = board.roads or board.files or board.demand.source is not None
     return not (has_files or any(one.vehicles for one in board.scenarios))
@@ -86,20 +94,20 @@ def is_blank(board: Board) -> bool:
 class Keeper:
     """Saves each change of the open project, and has the page's actions on projects.
 
-    One thread of its own does all the writing, so that no two saves overlap.
+    One thread of its own does all the writing, so that no two saves overlap. Cancelled work may
+    still be running beside the next, so an action only reads the project that is to come. The open
+    one is changed by `keep` and `change_to`, which `DeskState` calls under its lock.
     """
 
     def __init__(self, threads: int | None) -> None:
         project_home.remove_leftovers()
         self.uploads, self._threads = Uploads(), threads
         self._writer, self._turns = ProjectWriter(self.uploads), ThreadPoolExecutor(1)
-        self._drafted: Board | None = None
-        """The board that the open project's draft holds."""
+        self._drafted: tuple[Board, str] | None = None
+        """The board and the name in the open project's draft. Only the writing thread uses it."""
         self._open = self._blank()
-        self._next: OpenProject | None = None
-        """A project that has been read, and takes the open one's place once it is shown."""
         self.actions: Mapping[str, Callable[[PageRequest], Board | Restart]] = {
-            "start_again": lambda request: self._leave_for(request, self._blank),
+            "start_again": lambda request: _restart(request, self._blank()),
             "open_project": self._open_dropped,
             "resume_project": self._resume,
             "forget_project": self._forget,
@@ -120,8 +128,7 @@ class Keeper:
 
     def close(self) -> None:
         self._turns.shutdown()
-        for project in filter(None, (self._open, self._next)):
-            project.close()
+        self._open.close()
         self.uploads.close()
 
     def read(self, path: Path, home: Home | None, **options: Any) -> OpenProject:
@@ -145,11 +152,29 @@ class Keeper:
         if workspace is self._open.workspace and self._open.home:
             self._in_turn(self._draft, self._open, *self._open.document(board))
 
-    def keep(self, workspace: Workspace, board: Board) -> None:
+    def change_to(self, restart: Restart) -> None:
+        """Make another project the open one, once the present work is safe."""
+        if not self._open.is_saved:
+            self._save()
+        if self._open.failure and not restart.may_lose_work:
+            raise Question(
+                GO_ON,
+                "Your latest work is not saved. Go on without it?",
+                {"yes": "Go on, and lose it"},
+                lines=[self._open.failure, "To keep your work, choose “Save a copy” first."],
+                decline="Keep my work",
+            )
+        self._in_turn(self._hand_over, restart.project).result()
+        self._pack_ahead()
+        self.keep(restart.project.board)
+
+    def give_up(self, restart: Restart) -> None:
+        """Free the file of a project that was read, unless it has become the open one."""
+        if restart.project is not self._open:
+            restart.project.close()
+
+    def keep(self, board: Board) -> None:
         """Save the board. If that fails the edit stands, and the page says so."""
-        if self._next and workspace is self._next.workspace:
-            self._in_turn(self._change_to, self._next).result()
-            self._pack_ahead()
         project = self._open
         if board is not project.board:
             project.board, project.is_saved, project.notices = board, False, []
@@ -165,6 +190,7 @@ class Keeper:
             self._in_turn(self._writer.pack, *self._open.document(self._open.board))
 
     def view(self) -> dict[str, Any]:
+        """The part of the page's view that says where the work is saved, and offers other work."""
         project, home = self._open, self._open.home
         path = home.path if home and (project.is_saved or project.failure) else None
         roads = project.board.roads
@@ -192,7 +218,8 @@ class Keeper:
     def _in_turn(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._turns.submit(work, *arguments)
 
-    def _change_to(self, coming: OpenProject) -> None:
+    def _hand_over(self, coming: OpenProject) -> None:
+        """Close the open project. If the user named its file and it is blank, `coming` gets it."""
         leaving, home = self._open, self._open.home
         if home and not home.is_saved_work and not coming.home:
             if is_blank(leaving.board):
@@ -202,7 +229,7 @@ class Keeper:
                     f"{home.path.name} stays as you left it. This work is saved apart."
                 ]
         leaving.close()
-        self._open, self._next, self._drafted = coming, None, None
+        self._open, self._drafted = coming, None
 
     def _save(self) -> None:
         project = self._open
@@ -228,7 +255,7 @@ class Keeper:
                 with suppress(OSError):
                     home.draft.unlink()
                 raise
-            self._drafted = document.board
+            self._drafted = document.board, document.name
 
     def _publish(self, project: OpenProject, document: Project, graphs: Graphs) -> None:
         home = project.home
@@ -242,7 +269,7 @@ class Keeper:
             label = project.name or (graphs[None].name if graphs else document.board.fleet_name)
             home = project.home = Home.among_saved_work(label)
             self._drafted = None
-        if self._drafted is not document.board:
+        if self._drafted != (document.board, document.name):
             self._draft(project, document, graphs)
         self._drafted = None
         try:
@@ -257,35 +284,13 @@ class Keeper:
             )
             self._publish(project, document, graphs)
 
-    def _leave_for(self, request: PageRequest, read: Callable[[], OpenProject]) -> Restart:
-        """Change to the project that `read` gives, once the present work is safe."""
-        if self._next:
-            self._next.close()
-            self._next = None
-        self._next = coming = read()
-        if not self._open.is_saved:
-            self._save()
-        answers = request.body.get("answers")
-        if self._open.failure and not (isinstance(answers, dict) and answers.get("go_on")):
-            coming.close()
-            self._next = None
-            lines = [self._open.failure, "To keep your work, choose “Save a copy” first."]
-            raise Question(
-                "go_on",
-                "Your latest work is not saved. Go on without it?",
-                {"yes": "Go on, and lose it"},
-                lines=lines,
-                decline="Keep my work",
-            )
-        return Restart(coming.workspace, coming.board)
-
     def _open_dropped(self, request: PageRequest) -> Restart:
         path = request.upload(request.text("upload"))
-        return self._leave_for(request, lambda: self.read(path, None))
+        return _restart(request, self.read(path, None))
 
     def _resume(self, request: PageRequest) -> Restart:
         _, path = project_home.offered_as(request.text("key"))
-        return self._leave_for(request, lambda: self.read(path, Home(path)))
+        return _restart(request, self.read(path, Home(path)))
 
     def _forget(self, request: PageRequest) -> Board:
         project_home.forget(request.text("key"))
@@ -293,7 +298,7 @@ class Keeper:
 
     def _save_as_named(self, request: PageRequest) -> Board:
         self._open.name = " ".join(request.text("name").replace("\0", "").split())
-        self._open.is_saved, self._drafted = False, None
+        self._open.is_saved = False
         self._save()
         return request.board
 
@@ -310,6 +315,11 @@ class Keeper:
             shutil.rmtree(path.parent, ignore_errors=True)
         place = graphs[None].name.split(",")[0].split(".")[0] if graphs else ""
         return legal_name(project.name or place or "project") + SUFFIX, content
+
+
+def _restart(request: PageRequest, project: OpenProject) -> Restart:
+    answers = request.body.get("answers")
+    return Restart(project, isinstance(answers, dict) and bool(answers.get(GO_ON)))
 
 
 @in_terminal()
