@@ -159,6 +159,7 @@ class Desk {
     this.view = view;
     document.body.dataset.revision = String(view.revision);
     this.current = Math.min(this.current, view.scenarios.length - 1);
+    if (!view.scenarios.some(({ before }) => before)) this.colouring = "after";
     const keys = baseMapKeys(view);
     const viewpoint = this.userViewpoint();
     for (const pane of this.panes.splice(keys.length)) pane.remove();
@@ -172,7 +173,7 @@ class Desk {
       pane.show(view, view.scenarios[index]);
       if (isLastReply || !pane.fleet.isPlaced) pane.placeVehicles();
     });
-    this.refresh();
+    this.refreshPanes();
   }
 
   // Gives where the first pane looks, if the user has panned or zoomed it.
@@ -193,9 +194,13 @@ class Desk {
     if (viewpoint?.bounds.intersects(baseMap.bounds)) pane.lookAt(viewpoint.centre, viewpoint.zoom);
   }
 
+  // Shows the same view again, after a change in what is chosen.
   refresh() {
-    if (!this.view.scenarios.some(({ before }) => before)) this.colouring = "after";
     showSidebar(this);
+    this.refreshPanes();
+  }
+
+  refreshPanes() {
     for (const pane of this.panes) {
       const { index, state, fleet } = pane;
       const row = fleet.vehicles.findIndex(({ id }) => id === this.chosenId);

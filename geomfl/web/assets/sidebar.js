@@ -3,7 +3,9 @@
 
 /** @type {(desk: Desk) => void} */
 function showSidebar(desk) {
-  keepingFocus(() => showParts(desk));
+  // A pane looks after its own focus, which spares each drag the layout that `keepingFocus` forces.
+  if (focusWithin($("#panes"))) showParts(desk);
+  else keepingFocus(() => showParts(desk));
 }
 
 /** @type {(desk: Desk) => void} */

@@ -106,8 +106,6 @@ function readersOf(scales) {
     ids: packed.ids,
     weight: toFloats(unpack(packed.weight), (steps) => steps * packed.weightUnit),
   });
-  /** @type {(values: Float64Array) => Float64Array} */
-  const inUnits = (values) => toFloats(values, (steps) => steps / scales.stepsPerUnit);
   return {
     points,
     lines,
@@ -120,17 +118,22 @@ function readersOf(scales) {
     }),
     demand: (packed) => ({ ...weighted(packed), spacingM: packed.spacingM }),
     leftOut: (packed) => ({ ...weighted(packed), tooFar: unpack(packed.tooFar) }),
+    // The desk reads every street's costs after each drag, so they are converted in one pass.
     service(packed) {
-      const [before, after] = [packed.before, packed.after].map((text) =>
-        toFloats(unpack(text), (steps) => (steps < 0 ? NaN : steps)),
-      );
-      const change = toFloats(after, (steps, at) => steps - before[at]);
-      return {
-        before: inUnits(before),
-        after: inUnits(after),
-        change: inUnits(change),
-        afterVehicle: unpack(packed.afterVehicle),
-      };
+      const [stepsBefore, stepsAfter] = [packed.before, packed.after].map(unpack);
+      const { length } = stepsAfter;
+      const { stepsPerUnit } = scales;
+      const before = new Float64Array(length);
+      const after = new Float64Array(length);
+      const change = new Float64Array(length);
+      for (let at = 0; at < length; at++) {
+        const from = stepsBefore[at] < 0 ? NaN : stepsBefore[at];
+        const to = stepsAfter[at] < 0 ? NaN : stepsAfter[at];
+        before[at] = from / stepsPerUnit;
+        after[at] = to / stepsPerUnit;
+        change[at] = (to - from) / stepsPerUnit;
+      }
+      return { before, after, change, afterVehicle: unpack(packed.afterVehicle) };
     },
   };
 }
