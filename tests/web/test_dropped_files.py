@@ -181,6 +181,33 @@ def test_real_files_are_recognised(shared, path, role, evidence):
     assert (found["likely"][0], found["evidence"]) == (role, evidence)
 
 
+@pytest.mark.parametrize("header", ["address", "Location 1"])
+def test_a_file_of_addresses_is_refused_at_once(serving, header):
+    desk = serving()
+    content = f"name,zipCode,district,built,{header}\nE1,21215,5,1962,2700 Glenn Ave\n"
+    key = desk.upload("stations.csv", content)
+    dropped = desk.send("/api/desk/roles", {"upload": key})[1]
+    for reply in (dropped, desk.act("open", role="fleet", upload=key)):
+        assert reply["refused"].startswith("stations.csv holds no coordinates.")
+        assert "does not look up addresses" in reply["refused"]
+
+
+def test_a_log_with_addresses_and_strange_headers_may_still_be_a_log(tmp_path):
+    content = "nr,zip,T1,T2,Location\n1,21215,2025-03-31 17:45,2025-03-31 17:50,2 Upland Rd\n"
+    (path := tmp_path / "export.csv").write_text(content)
+    assert roles_of(path)["likely"][0] == "log"
+
+
+@pytest.mark.parametrize("place", ["476210;5551020", "8,68;50,11", "8.68123;50.11234"])
+@pytest.mark.parametrize("other", ["plz;60311", "speed;50"])
+def test_only_columns_that_may_be_coordinates_are_offered_as_such(serving, place, other):
+    desk, (header, cell) = serving(), other.split(";")
+    key = desk.upload("own.csv", f"{header};p;q\n{cell};{place}\n")
+    assert desk.send("/api/desk/roles", {"upload": key})[1]["roles"]["likely"][0] == "fleet"
+    question = desk.act("open", role="fleet", upload=key)["question"]
+    assert list(dict(question["choices"])) == ["p", "q"]
+
+
 def test_other_files_count_keep_their_own_hints_and_can_be_taken_off(serving, town, expected):
     desk = serving(DATA / "town.osm.gz", DATA / "fleet.csv")
     # Each file has a system of its own.

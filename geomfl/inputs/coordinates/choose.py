@@ -13,7 +13,7 @@ import shapely
 from geomfl._core.arrays import Floats
 from geomfl._core.wording import quote_all
 from geomfl.errors import Doubt, GeomflError
-from geomfl.inputs.cells.numbers import holds_numbers
+from geomfl.inputs.cells.numbers import both_readings, holds_numbers
 from geomfl.inputs.coordinates.positions import SHAPE_TEXT, Positions, read_positions
 from geomfl.inputs.formats.grid import looks_like_data
 from geomfl.inputs.table import names
@@ -23,6 +23,8 @@ from geomfl.inputs.table.sheet import Sheet, as_text
 _SAMPLE_ROWS = 200
 _PRECISE_PAIR = re.compile(r"\d[.,]\d{3,}\D{1,16}\d+[.,]\d{3,}\W*[EW]?$|°.*[NS].*°")
 _PRECISE_ANGLE = re.compile(r"-?1?\d?\d[.,]\d{4,}")
+_GRID_M = 10_000
+"""Whole numbers are taken for those of a grid only if some reach this."""
 _NORTHWARD = names.vocabulary("northing northings north hochwert breite")
 
 
@@ -283,9 +285,19 @@ def _fallback(sheet: Sheet, choices: list[Choice]) -> Choice:
         "hold them with --coordinates=X_COLUMN,Y_COLUMN."
     )
     sample = sheet.head(_SAMPLE_ROWS)
-    numeric = likely if clue else [name for name in sheet.columns if holds_numbers(sample, name)]
+    numeric = likely if clue else [name for name in sheet.columns if _may_be_axis(sample, name)]
     if len(numeric) > 1:
         doubt.asking(
             "coordinates", f"Which columns of {sheet.label} hold the coordinates?", numeric, picks=2
         )
     raise GeomflError(doubt)
+
+
+def _may_be_axis(sheet: Sheet, column: str) -> bool:
+    """Whether a column may hold degrees or a grid's numbers, unlike zip codes, years or counts."""
+    if names.is_code(column) or not holds_numbers(sheet, column):
+        return False
+    point, comma, _ = both_readings(sheet.cells[column])
+    numbers = np.abs(np.concatenate([point, comma]))
+    numbers = numbers[np.isfinite(numbers)]
+    return bool(((numbers % 1 != 0) | (numbers >= _GRID_M)).any())

@@ -38,7 +38,7 @@ from geomfl.web.files.board_inputs import (
     without,
 )
 from geomfl.web.files.file_places import SWAPPED_NOTE, FilePlaces, wants_swap
-from geomfl.web.files.file_roles import ROLES
+from geomfl.web.files.file_roles import ROLES, columns_of_times
 from geomfl.web.files.new_roads import OFF_THE_ROADS, closures_on, with_roads
 from geomfl.web.lost_work import GO_ON
 from geomfl.web.page_request import Action, PageRequest
@@ -59,7 +59,7 @@ _DECISIONS = (GO_ON, "swap", *(f"swap_{role}" for role in ROLES))
 _READERS = {"hospitals": read_hospitals, "candidates": read_candidates, "zones": read_zones}
 _WAITS = "It will be opened once there are roads."
 """The page holds back a file whose refusal ends in this, and sends it again."""
-_CLOCK, _SAMPLE_ROWS = re.compile(r"\d:\d\d"), 200
+_SAMPLE_ROWS = 200
 _LATER = "later"
 _AROUND_DEGREES = 0.03
 
@@ -164,10 +164,8 @@ def _ask_for_unnamed_times(calls: CallLog, file: InputFile, answers: Mapping[str
     hints = replace(Hints.of(only(file.hints, FileOptions)), spare_rows=True)
     sheet = open_sheet(file.source, hints, "log", lambda *_: True)
     read = {one for header in calls.columns.values() for one in (header, *header.split(","))}
-    sample = sheet.sample(_SAMPLE_ROWS)
-    unread = (name for name in sheet.columns if name not in read and not moment_claim(name))
-    if spare := [name for name in unread if any(map(_CLOCK.search, sample.text(name)))]:
-        log_fields.ask(sample, missing[0], "", spare, needed=True)
+    if spare := [one for one in columns_of_times(sheet) if not (one in read or moment_claim(one))]:
+        log_fields.ask(sheet.sample(_SAMPLE_ROWS), missing[0], "", spare, needed=True)
 
 
 def _with_closures(request: PageRequest, path: Path, hints: Hints) -> Board:

@@ -47,6 +47,7 @@ _NAMED = {
 _TABLE_NAME = re.compile(r"(?i)\.(csv|tsv|txt|(geo)?json|kml|gpx|html?|xls)(\.gz)?$")
 _STATIONS = re.compile("(?i)station|firehouse|wache|base|post")
 _NEVER_ALONE = (".prj", ".qpj", ".shx", ".cpg", ".qix", ".sbn", ".sbx")
+_CLOCK, _SAMPLE_ROWS = re.compile(r"\d:\d\d"), 200
 _MANY_LINES, _MANY_VEHICLES = 200, 300
 
 
@@ -98,12 +99,13 @@ def _roles_of_table(sheet: Sheet) -> list[str]:
     moments = {claim.field for name in sheet.columns if (claim := moment_claim(name))}
     if "on_scene" in moments and len(moments) > 1:
         return ["log"]
-    if not has_positions(sheet, Hints()):
-        if speed_columns(sheet.columns) and len(sheet.columns) <= 4 and not _may_hold_places(sheet):
-            return ["speeds"]
-        if len(moments) > 1:
+    lacks_places = not _may_hold_places(sheet)
+    if lacks_places and speed_columns(sheet.columns) and len(sheet.columns) <= 4:
+        return ["speeds"]
+    if lacks_places or not has_positions(sheet, Hints()):
+        if len(moments) > 1 or (lacks_places and len(columns_of_times(sheet)) > 1):
             return ["log", "demand"]
-        choose(sheet, Hints(), shapes=True)
+        choose(sheet, Hints(), shapes=True)  # Its error says what is missing.
     roles = list(_BY_DIMENSIONS[_dimensions(sheet)])
     if roles[0] == "roads":
         is_closures = _named(sheet.label, ["closures"])
@@ -121,12 +123,19 @@ def _roles_of_table(sheet: Sheet) -> list[str]:
 
 
 def _may_hold_places(sheet: Sheet) -> bool:
-    """Whether a table has columns of numbers that may be coordinates under unknown names."""
+    """Whether a table has coordinates, or numbers that may be such under unknown names."""
     try:
         choose(sheet, Hints(), shapes=True)
     except GeomflError as error:
-        return isinstance(doubt := error.args[0], Doubt) and len(getattr(doubt, "choices", ())) > 2
+        offered = getattr(error.args[0], "choices", ())
+        return len(set(offered).difference(speed_columns(sheet.columns))) > 1
     return True
+
+
+def columns_of_times(sheet: Sheet) -> list[str]:
+    """The columns that hold times of day, whatever their names."""
+    sample = sheet.sample(_SAMPLE_ROWS)
+    return [name for name in sheet.columns if any(map(_CLOCK.search, sample.text(name)))]
 
 
 def _dimensions(sheet: Sheet) -> int:
