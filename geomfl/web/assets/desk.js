@@ -298,11 +298,7 @@ class Desk {
   async actOnButton(action, stationType) {
     const { view } = await this.act({ action, kind: stationType, scenario: this.current });
     if (view && action === "compare") this.choose(1, null);
-    if (view && action === "plan") {
-      this.pickTool("move");
-      $(".panel").scrollTo(0, 0);
-      $("#proposal").querySelector("h2")?.focus({ preventScroll: true });
-    }
+    if (view && action === "plan") turnToPlan(this);
   }
 
   listenToControls() {

@@ -1,5 +1,5 @@
 // Makes and replaces the elements of the page. Users' text is only ever set as text.
-/* exported LETTERS, pressed, el, button, paragraphs, listItems, focusWithin, keepingFocus, fill, showText, whenTyped, counted, capitalised, nameAndPlace */
+/* exported LETTERS, pressed, el, button, buttonRow, dropDown, paragraphs, listItems, textTable, focusWithin, keepingFocus, fill, showText, whenTyped, counted, capitalised, nameAndPlace */
 
 const LETTERS = ["A", "B"];
 
@@ -30,14 +30,47 @@ function button(text, onclick, properties = {}) {
   );
 }
 
+/** @type {(...children: Children) => HTMLElement} */
+function buttonRow(...children) {
+  return el("div", { className: "row" }, ...children);
+}
+
+// Each choice is a value and its text.
+/** @type {(key: string, choices: string[][], chosen: string, pick: (value: string) => void) => HTMLSelectElement} */
+function dropDown(key, choices, chosen, pick) {
+  const options = choices.map(([value, text]) =>
+    el("option", { value, selected: value === chosen }, text),
+  );
+  const list = el("select", { dataset: { key } }, options);
+  list.onchange = () => pick(list.value);
+  return list;
+}
+
+// An empty text makes no paragraph.
 /** @type {(className: string, texts: string[]) => HTMLElement[]} */
 function paragraphs(className, texts) {
-  return texts.map((text) => el("p", { className: `${className} typed` }, text));
+  return texts.filter(Boolean).map((text) => el("p", { className: `${className} typed` }, text));
 }
 
 /** @type {(texts: string[]) => HTMLElement[]} */
 function listItems(texts) {
   return texts.map((text) => el("li", { className: "li typed" }, text));
+}
+
+// The first `textColumns` hold words, and the others figures.
+/** @type {(header: string[], rows: string[][], textColumns?: number) => HTMLElement} */
+function textTable(header, rows, textColumns = 0) {
+  /** @type {(tag: "th" | "td", texts: string[]) => HTMLElement} */
+  const row = (tag, texts) =>
+    el(
+      "tr",
+      {},
+      texts.map((text, at) =>
+        el(at ? tag : "th", at < textColumns ? { className: "words" } : {}, text),
+      ),
+    );
+  const body = rows.map((texts) => row("td", texts));
+  return el("table", {}, el("thead", {}, row("th", header)), el("tbody", {}, body));
 }
 
 /** @type {(box: HTMLElement) => HTMLElement | null} */

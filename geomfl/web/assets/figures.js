@@ -70,7 +70,7 @@ function headlineOf({ notation: { unit, lengthUnit } }, scenario) {
 function showHeadline(desk) {
   const { view, scenario } = desk;
   const warnings = [scenario.problem, scenario.after?.areaWarning ?? ""];
-  fill("#area-warning", paragraphs("cut-off", warnings.filter(Boolean)));
+  fill("#area-warning", paragraphs("cut-off", warnings));
   // The trouble of a scenario or a plan that the headline is not about is said below it.
   const others = view.scenarios.map((one, index) => {
     const isShown = one === scenario && !(hasOffer(one) && one.before);
@@ -132,13 +132,9 @@ function showFigures({ view, scenario: { after, taken, problem } }) {
 /** @type {(desk: Desk) => void} */
 function showSimulation({ view: { simulation } }) {
   if (!simulation) return fill("#simulation");
-  /** @type {(tag: "th" | "td", texts: string[]) => HTMLElement} */
-  const row = (tag, [title, ...cells]) =>
-    el("tr", {}, el("th", {}, title), ...cells.map((cell) => el(tag, {}, cell)));
-  const rows = simulation.rows.map((texts) => row("td", texts));
   fill(
     "#simulation",
-    el("table", {}, el("thead", {}, row("th", simulation.header)), el("tbody", {}, rows)),
+    textTable(simulation.header, simulation.rows),
     paragraphs("cut-off", simulation.cutOff),
     paragraphs("lede", simulation.verdicts),
     paragraphs("basis", [simulation.remarks.join(" ")]),

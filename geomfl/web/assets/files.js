@@ -1,5 +1,5 @@
 // Opens the files that the user picks or drops, and asks the questions that an action raises.
-/* exported ask, withAnswer, uploadParts, showSources, listenForFiles */
+/* exported ask, withAnswer, uploaded, showSources, listenForFiles */
 
 // Files that are dropped together are opened in this order, as the roads check the others.
 /** @type {Record<Role, [title: string, choice: string]>} */
@@ -255,14 +255,6 @@ async function uploaded(desk, parts) {
     }
   });
   return reply;
-}
-
-// Gives the key of the upload, or null after showing why there is none.
-/** @type {(desk: Desk, parts: File[]) => Promise<string | null>} */
-async function uploadParts(desk, parts) {
-  const { upload, refused } = await uploaded(desk, parts);
-  if (refused && refused !== CANCELLED) showRefusal(refused);
-  return upload ?? null;
 }
 
 /** @type {(work: () => Promise<void>) => void} */

@@ -64,9 +64,7 @@ function showOrders(desk) {
     "#orders",
     el("h2", { tabIndex: -1, dataset: { key: "orders" } }, "Orders for the crews"),
     el("ul", { className: "rows" }, items),
-    el(
-      "div",
-      { className: "row" },
+    buttonRow(
       button("Print", () => printOrders(desk), { ariaLabel: "Print the orders" }),
       button("Copy", copy, { ariaLabel: "Copy the orders" }),
       button("Spreadsheet", () => desk.download("orders"), { title: "Save the orders as CSV" }),

@@ -13,7 +13,8 @@ async function isProject(file) {
 
 /** @type {(desk: Desk, file: File) => Promise<void>} */
 async function openProject(desk, file) {
-  const upload = await uploadParts(desk, [file]);
+  const { upload, refused } = await uploaded(desk, [file]);
+  if (refused && refused !== CANCELLED) showRefusal(refused);
   if (upload) await changeProject(desk, { action: "open_project", upload });
 }
 

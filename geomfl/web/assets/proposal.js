@@ -1,5 +1,5 @@
 // Shows a plan's moves, to tick and accept, and what can be downloaded.
-/* exported hasOffer, taskWords, showProposal, showDownloads */
+/* exported hasOffer, taskWords, showProposal, turnToPlan, showDownloads */
 
 // A plan is on offer until the user accepts or discards it.
 /** @type {(scenario: Scenario) => boolean} */
@@ -97,7 +97,6 @@ async function sendTicks(desk, proposal, ids) {
 
 /** @type {(desk: Desk) => void} */
 function showProposal(desk) {
-  showOrders(desk);
   const { proposal } = desk.scenario;
   if (!proposal) return fill("#proposal");
   const { moves, gains, sentences, warnings } = proposal;
@@ -127,13 +126,21 @@ function showProposal(desk) {
   fill(
     "#proposal",
     el("h2", { tabIndex: -1, dataset: { key: "title" } }, title),
-    paragraphs("proof", gains ? [gains] : []),
-    el("div", { className: "row" }, offerButtons(desk, proposal)),
+    paragraphs("proof", [gains]),
+    buttonRow(offerButtons(desk, proposal)),
     el("ul", { className: "rows" }, items),
     paragraphs("proof warning", warnings),
     isWhole && proposal.sections.flatMap((section) => sectionOf(section)),
     paragraphs("proof", isWhole ? sentences : [inPart]),
   );
+}
+
+// Brings a plan that has just been made into view, and gives it the focus.
+/** @type {(desk: Desk) => void} */
+function turnToPlan(desk) {
+  desk.pickTool("move");
+  $(".panel").scrollTo(0, 0);
+  $("#proposal").querySelector("h2")?.focus({ preventScroll: true });
 }
 
 /** @type {(desk: Desk) => void} */

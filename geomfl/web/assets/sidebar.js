@@ -33,6 +33,7 @@ function showParts(desk) {
   showHeadline(desk);
   showFigures(desk);
   showProposal(desk);
+  showOrders(desk);
   showOptions(desk);
   showLists(desk);
   showSimulation(desk);
@@ -73,7 +74,7 @@ function closureItem(desk, { name, wkt, what, stillOpen }) {
       ariaLabel: `Open ${name}`,
       dataset: { key: wkt },
     }),
-    paragraphs("cut-off", stillOpen ? [stillOpen] : []),
+    paragraphs("cut-off", [stillOpen]),
   );
 }
 
@@ -110,15 +111,14 @@ function showChosen(desk) {
     const isFree = name && desk.scenario.vehicles.every((one) => one.id !== name);
     if (isFree && desk.chosenId === id) desk.chosenId = id = name;
   });
-  const { kinds = [] } = desk.scenario;
-  const kindList = el(
-    "select",
-    { ariaLabel: "Its kind", dataset: { key: "kind" } },
-    [...new Set([...kinds, kind])].map((one) =>
-      el("option", { value: one, selected: one === kind }, one || "No kind"),
-    ),
+  const kinds = [...new Set([...(desk.scenario.kinds ?? []), kind])].map((one) => [
+    one,
+    one || "No kind",
+  ]);
+  const kindList = dropDown("kind", kinds, kind, (kind) =>
+    desk.act({ action: "kind", scenario, id, kind }),
   );
-  kindList.onchange = () => desk.act({ action: "kind", scenario, id, kind: kindList.value });
+  kindList.ariaLabel = "Its kind";
   fill(
     "#vehicle-tools",
     kindList.length > 1 && kindList,

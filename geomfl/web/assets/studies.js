@@ -10,32 +10,15 @@ const MOST_NEEDED = 12;
 const USUAL_TARGETS = [3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30];
 
 /** @type {(finding: Finding) => HTMLElement} */
-function findingTable({ header, rows, textColumns }) {
-  /** @type {(tag: "th" | "td", texts: string[]) => HTMLElement} */
-  const row = (tag, texts) =>
-    el(
-      "tr",
-      {},
-      texts.map((text, at) =>
-        el(at ? tag : "th", { className: at < textColumns ? "words" : "" }, text),
-      ),
-    );
-  const body = rows.map((texts) => row("td", texts));
-  const table = el("table", {}, el("thead", {}, row("th", header)), el("tbody", {}, body));
-  return el("div", { className: "scrolls" }, table);
-}
-
-/** @type {(finding: Finding) => HTMLElement} */
-function sectionOf(finding) {
-  const { heading, lead, isBad, cautions, rows, remarks } = finding;
+function sectionOf({ heading, lead, isBad, cautions, header, rows, textColumns, remarks }) {
   return el(
     "div",
     { className: "found" },
     heading ? el("h2", {}, heading) : null,
-    paragraphs(isBad ? "lead bad" : "lead", lead ? [lead] : []),
+    paragraphs(isBad ? "lead bad" : "lead", [lead]),
     paragraphs("cut-off", cautions),
-    rows.length > 0 && findingTable(finding),
-    paragraphs("basis", remarks.length ? [remarks.join(" ")] : []),
+    rows.length > 0 && el("div", { className: "scrolls" }, textTable(header, rows, textColumns)),
+    paragraphs("basis", [remarks.join(" ")]),
   );
 }
 
@@ -60,11 +43,6 @@ async function openPage(desk, name) {
 /** @type {(desk: Desk, text: string, name: PageName) => HTMLElement} */
 function pageButton(desk, text, name) {
   return button(text, () => openPage(desk, name));
-}
-
-/** @type {(...children: Children) => HTMLElement} */
-function buttonRow(...children) {
-  return el("div", { className: "row" }, ...children);
 }
 
 /** @type {(desk: Desk, choice: CallChoice) => HTMLElement[]} */
@@ -99,16 +77,6 @@ function choiceChips(desk, { field, counts, chosen }) {
   ];
 }
 
-/** @type {(key: string, choices: string[][], chosen: string, pick: (value: string) => void) => HTMLElement} */
-function picker(key, choices, chosen, pick) {
-  const options = choices.map(([value, text]) =>
-    el("option", { value, selected: value === chosen }, text),
-  );
-  const list = el("select", { dataset: { key } }, options);
-  list.onchange = () => pick(list.value);
-  return list;
-}
-
 // The same target as among the options, at hand where it matters.
 /** @type {(desk: Desk, ariaLabel: string, unit: string) => HTMLElement} */
 function targetList(desk, ariaLabel, unit) {
@@ -116,7 +84,7 @@ function targetList(desk, ariaLabel, unit) {
   const choices = [...new Set([...USUAL_TARGETS, target])]
     .sort((one, other) => one - other)
     .map((one) => [String(one), `${Number(one.toFixed(2))} ${unit}`]);
-  const list = picker("target", choices, String(target), (value) =>
+  const list = dropDown("target", choices, String(target), (value) =>
     desk.act({ action: "set", scenario: desk.current, option: "target", value: Number(value) }),
   );
   return Object.assign(list, { ariaLabel });
@@ -129,7 +97,7 @@ function priorityLists(desk, { ranked, toRank }) {
   const labels = toRank.slice(1, order.length + 2).map((_, at) => {
     const earlier = order.slice(0, at);
     const left = toRank.filter((one) => !earlier.includes(one)).map((one) => [one, one]);
-    const list = picker(`rank ${at}`, [["", "Not said"], ...left], order[at] ?? "", (value) =>
+    const list = dropDown(`rank ${at}`, [["", "Not said"], ...left], order[at] ?? "", (value) =>
       desk.act({ action: "rank_priorities", values: value ? [...earlier, value] : earlier }),
     );
     return el("label", {}, at ? "then" : "The most urgent priority is", list);
@@ -141,7 +109,7 @@ function priorityLists(desk, { ranked, toRank }) {
 function columnLists(desk, { columns, headers }) {
   return columns.map(([field, meaning, read]) => {
     const choices = [...new Set(["", ...headers, read])].map((one) => [one, one || "None"]);
-    const list = picker(field, choices, read, async (column) => {
+    const list = dropDown(field, choices, read, async (column) => {
       const { view } = await desk.act({ action: "name_column", field, column });
       if (!view) Object.assign(list, { value: read });
     });
@@ -250,7 +218,7 @@ function showCalibration(desk) {
     "#backtest",
     sectionOf(calibration.finding),
     ownKinds,
-    paragraphs("basis", obstacle ? [obstacle] : []),
+    paragraphs("basis", [obstacle]),
     buttonRow(
       calibration.hasPage && pageButton(desk, "Open the backtest", "backtest"),
       calibrating,
@@ -276,7 +244,7 @@ function needsLists(desk, needs) {
   const labels = needs.map(({ kind, free, needed }) => {
     const length = Math.max(needed, Math.min(free, MOST_NEEDED)) + 1;
     const counts = Array.from({ length }, (_, count) => [String(count), String(count)]);
-    return el("label", {}, picker(kind, counts, String(needed), send), el("bdi", {}, kind));
+    return el("label", {}, dropDown(kind, counts, String(needed), send), el("bdi", {}, kind));
   });
   const total = needs.reduce((sum, { needed }) => sum + needed, 0);
   const meaning = [
@@ -303,11 +271,9 @@ async function askFor(desk, action, answer) {
 async function askForPlan(desk, action) {
   const { view } = await desk.act(action);
   if (!view) return;
-  desk.pickTool("move");
   $("#records").open = $("#calibrating").open = false;
-  $(".panel").scrollTo(0, 0);
+  turnToPlan(desk);
   $("#proposal").querySelector("h2")?.scrollIntoView({ block: "nearest" });
-  $("#proposal").querySelector("h2")?.focus({ preventScroll: true });
 }
 
 /** @type {(desk: Desk) => Child[]} */
@@ -372,7 +338,7 @@ function showStudies(desk) {
   const { heading } = $("#report").elements;
   if (!heading.dataset.typing) heading.value = title;
   const setUnits = (/** @type {string} */ units) => desk.act({ action: "set_units", units });
-  fill("#lengths", el("label", {}, "Show lengths in", picker("units", UNITS, units, setUnits)));
+  fill("#lengths", el("label", {}, "Show lengths in", dropDown("units", UNITS, units, setUnits)));
   $("#zones-name").textContent = zones
     ? `Each zone of ${zones} gets its own figures.`
     : "Wards or districts can have figures of their own.";
