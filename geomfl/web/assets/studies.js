@@ -335,8 +335,7 @@ function showStudies(desk) {
   if (!hadLog && desk.view.studies.log && document.readyState !== "loading") {
     $("#baseline").scrollIntoView({ block: "nearest" });
   }
-  const { heading } = $("#report").elements;
-  if (!heading.dataset.typing) heading.value = title;
+  showText($("#report").elements.heading, title);
   const setUnits = (/** @type {string} */ units) => desk.act({ action: "set_units", units });
   fill("#lengths", el("label", {}, "Show lengths in", dropDown("units", UNITS, units, setUnits)));
   $("#zones-name").textContent = zones
@@ -362,17 +361,9 @@ function listenToStudies(desk) {
     const question = { percent: percent.value, stay: stay.checked, scenario };
     askFor(desk, { action: "size", ...question }, "#size-answer");
   });
-  const { heading } = $("#report").elements;
-  heading.oninput = () => (heading.dataset.typing = "yes");
-  const sendTitle = () => {
-    if (!heading.dataset.typing) return;
-    delete heading.dataset.typing;
-    desk.act({ action: "set_title", title: heading.value });
-  };
-  heading.onchange = heading.onblur = sendTitle;
+  whenTyped($("#report").elements.heading, (title) => desk.act({ action: "set_title", title }));
   on("#report", "submit", (_, event) => {
     event.preventDefault();
-    sendTitle();
     openPage(desk, "report");
   });
 }
