@@ -64,14 +64,16 @@ def with_roads(
     if "calibration" in new.files and roads is not board.roads:
         new = _put_aside(new, "calibration", "It was fitted to the other roads.")
     for role in ("log", "demand", "hospitals", "candidates", "zones"):
-        new = _with_file_placed(workspace, new, role, snapper, answers)
+        new = _with_file_placed(new, role, snapper, answers)
+        if role == "demand":
+            new = _with_usable_demand(workspace, new)
     new = _with_vehicles_placed(new, snapper, answers)
     every = [one for scenario in (new.start, *new.scenarios) for one in scenario.closures]
     kept = set(closures_on(snapper.graph, every))
     start, *scenarios = (
         one.but(
             closures=tuple(closure for closure in one.closures if closure in kept),
-            profile=one.profile if _offer(workspace, roads, one.profile) else None,
+            profile=one.profile if _have_profile(workspace, roads, one.profile) else None,
         )
         for one in (new.start, *new.scenarios)
     )
@@ -79,7 +81,7 @@ def with_roads(
     return new.but(start=start, scenarios=tuple(scenarios[:1] if is_empty else scenarios))
 
 
-def _offer(workspace: Workspace, roads: RoadSource, profile: str | None) -> bool:
+def _have_profile(workspace: Workspace, roads: RoadSource, profile: str | None) -> bool:
     """Whether the roads can be had under this profile. An export has only its own."""
     try:
         return not profile or workspace.network(roads, profile).graph.profile.name == profile
@@ -127,29 +129,35 @@ def _put_aside(board: Board, role: str, why: str) -> Board:
 
 
 def _with_file_placed(
-    workspace: Workspace, board: Board, role: str, snapper: Snapper, answers: Mapping[str, str]
+    board: Board, role: str, snapper: Snapper, answers: Mapping[str, str]
 ) -> Board:
     """Keep the file of this role if it lies on the roads, swapping its axes if need be."""
     file = board.demand if role == "demand" else board.files.get(role, InputFile())
-    is_both = role == "log" and log_is_demand(board)
-    if file.source is not None and not (role == "demand" and log_is_demand(board)):
-        places, name = FilePlaces(file, role), names_on(board)[role]
-        is_swapped = file.upload and places.look_swapped(snapper)
-        if is_swapped and wants_swap(name, f"swap_{role}", answers, _GO_WITHOUT):
-            file = places.in_degrees(swapped=True)
-            notes = [*board.notes.get(role, ()), SWAPPED_NOTE, *map(spelled, places.warnings)]
-            board = board.noting(role, notes)
-            board = board.with_demand(file) if role == "demand" or is_both else board
-            board = board if role == "demand" else board.but(files={**board.files, role: file})
-        elif is_swapped or places.lie_off(snapper):
-            board = _put_aside(board, role, OFF_THE_ROADS)
-    if role == "demand":
-        try:
-            workspace.region(board)
-        except GeomflError as error:
-            if board.demand.source is None:
-                raise
-            return _put_aside(board, role, str(error))
+    # A demand that is the log has been placed along with it.
+    if file.source is None or (role == "demand" and log_is_demand(board)):
+        return board
+    places, name = FilePlaces(file, role), names_on(board)[role]
+    if not (file.upload and places.look_swapped(snapper)):
+        return _put_aside(board, role, OFF_THE_ROADS) if places.lie_off(snapper) else board
+    if not wants_swap(name, f"swap_{role}", answers, _GO_WITHOUT):
+        return _put_aside(board, role, OFF_THE_ROADS)
+    file = places.in_degrees(swapped=True)
+    notes = [*board.notes.get(role, ()), SWAPPED_NOTE, *map(spelled, places.warnings)]
+    if role == "demand" or (role == "log" and log_is_demand(board)):
+        board = board.with_demand(file)
+    if role != "demand":
+        board = board.but(files={**board.files, role: file})
+    return board.noting(role, notes)
+
+
+def _with_usable_demand(workspace: Workspace, board: Board) -> Board:
+    """Put the demand aside if it cannot be read for the board's roads."""
+    try:
+        workspace.region(board)
+    except GeomflError as error:
+        if board.demand.source is None:
+            raise
+        return _put_aside(board, "demand", str(error))
     return board
 
 
