@@ -4,7 +4,7 @@ import codecs
 from dataclasses import dataclass
 from typing import Self
 
-from geomfl._core.checked_options import only
+from geomfl._core.checked_options import Given, only
 from geomfl.errors import GeomflError
 from geomfl.inputs.table.names import key
 from geomfl.options import FileOptions
@@ -27,7 +27,8 @@ class Hints:
     """The names by which a sheet or layer says that it is the one wanted. The reader sets them."""
 
     @classmethod
-    def of(cls, options: FileOptions) -> Self:
+    def of(cls, options: Given) -> Self:
+        """The hints among any options."""
         return cls(**only(options, FileOptions))
 
     def asks_for(self, layer: str) -> bool:

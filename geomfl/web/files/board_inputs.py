@@ -21,7 +21,7 @@ from geomfl.inputs.rasters import raster_at
 from geomfl.inputs.table.hints import Hints
 from geomfl.network.network import Network
 from geomfl.network.sources.stations import mapped_stations
-from geomfl.options import AreaOptions, DemandOptions, FileOptions, ProfileOptions
+from geomfl.options import AreaOptions, DemandOptions, ProfileOptions
 from geomfl.snapping.snapper import Snapper, too_far, vehicles_named
 from geomfl.web.board import Board, Scenario, Vehicle
 from geomfl.web.board_files import InputFile, RoadSource
@@ -84,8 +84,10 @@ def without(board: Board, role: str) -> Board:
 
 
 def read_vehicles(workspace: Workspace, source: Source, hints: Mapping[str, Any]) -> Points:
-    options, own = workspace.options, Hints.of(only(hints, FileOptions))
-    return read_fleet(source, own, unit_of(options), options["capacity"], keep_busy=True)
+    options = workspace.options
+    return read_fleet(
+        source, Hints.of(hints), unit_of(options), options["capacity"], keep_busy=True
+    )
 
 
 def _vehicles_of(points: Points) -> tuple[Vehicle, ...]:
@@ -184,7 +186,7 @@ def demo_board(workspace: Workspace, board: Board) -> Board:
 
 
 def taken_notes() -> list[str]:
-    """What the readers have said since this was last asked."""
+    """Take what the readers have noted since the last call, less the notes on their progress."""
     notes = progress.watcher().notes
     passing = ("Compiling", "Shut", "Waiting")
     taken = [note for note in notes if not note.startswith(passing)]

@@ -11,10 +11,9 @@ import numpy as np
 import shapely
 
 from geomfl._core import progress
-from geomfl._core.checked_options import checked, only
+from geomfl._core.checked_options import checked
 from geomfl.errors import Doubt, GeomflError, spelled
 from geomfl.inputs.coordinates.likely_systems import national_systems, systems_fitting
-from geomfl.inputs.points import open_sheet
 from geomfl.inputs.rasters import raster_at
 from geomfl.inputs.records import log_fields
 from geomfl.inputs.records.incidents import MOMENTS, CallLog
@@ -49,11 +48,12 @@ from geomfl.web.studies import recorded_calls
 from geomfl.web.workspace import Workspace
 
 _OPTIONS = {
+    **dict.fromkeys(("", *ROLES), tuple(FileOptions.__annotations__)),
     "roads": (*FileOptions.__annotations__, *LineOptions.__annotations__),
     "demand": ABOUT_DEMAND,
     "log": recorded_calls.LOG_ANSWERS,
 }
-"""The options that an answer may set, for the roles that have more than `FileOptions`."""
+"""The options that an answer may set, by the role of the file. A download has no role."""
 _DECISIONS = (GO_ON, "swap", *(f"swap_{role}" for role in ROLES))
 """The answers that are no options."""
 _READERS = {"hospitals": read_hospitals, "candidates": read_candidates, "zones": read_zones}
@@ -73,7 +73,7 @@ def _role_in(request: PageRequest) -> str:
 def _answers_in(request: PageRequest, role: str = "") -> dict[str, str]:
     """The page's answers, refused if they are not answers to questions about such a file."""
     answers = field_of({"answers": {}} | request.body, "answers", dict)
-    asked = (*_OPTIONS.get(role, FileOptions.__annotations__), *_DECISIONS)
+    asked = (*_OPTIONS[role], *_DECISIONS)
     for name, value in answers.items():
         if name not in asked or not isinstance(value, str):
             raise RefusalError(
@@ -129,10 +129,11 @@ def _with_file(request: PageRequest, role: str, file: InputFile, answers: dict[s
         points = board_inputs.read_vehicles(workspace, source, file.hints)
         ask_any(points.warnings, answers)
         return board_inputs.with_fleet(workspace, board, points)
-    hints, snapper = Hints.of(only(file.hints, FileOptions)), snapper_of(workspace, board)
-    warnings: tuple[str, ...] = ()
+    hints = Hints.of(file.hints)
     if role == "closures":
         return _with_closures(request, source, hints)
+    snapper = snapper_of(workspace, board)
+    warnings: tuple[str, ...] = ()
     if role == "calibration":
         assert snapper is not None
         factors, label = factors_of(source)
@@ -160,9 +161,7 @@ def _ask_for_unnamed_times(calls: CallLog, file: InputFile, answers: Mapping[str
     missing = [one for one in wanted if one not in {*calls.columns, *settled}]
     if not missing or calls.columns.keys() & {"travel", "response", "total"}:
         return
-    assert file.source is not None
-    hints = replace(Hints.of(only(file.hints, FileOptions)), spare_rows=True)
-    sheet = open_sheet(file.source, hints, "log", lambda *_: True)
+    sheet = recorded_calls.sheet_of(file)
     read = {one for header in calls.columns.values() for one in (header, *header.split(","))}
     if spare := [one for one in columns_of_times(sheet) if not (one in read or moment_claim(one))]:
         log_fields.ask(sheet.sample(_SAMPLE_ROWS), missing[0], "", spare, needed=True)
@@ -193,9 +192,7 @@ def _asking(
         yield
     except GeomflError as error:
         doubt = error.args[0]
-        if not isinstance(doubt, Doubt) or doubt.option not in _OPTIONS.get(
-            role, FileOptions.__annotations__
-        ):
+        if not isinstance(doubt, Doubt) or doubt.option not in _OPTIONS[role]:
             raise
         if doubt.option == "crs":
             raise _which_system(workspace, board, role, doubt) from None

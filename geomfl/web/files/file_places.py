@@ -11,7 +11,6 @@ import shapely
 
 from geomfl._core import progress
 from geomfl._core.arrays import Bools
-from geomfl._core.checked_options import only
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.numbers import file_mark
 from geomfl.inputs.coordinates.choose import choose, convincing_choices, has_positions
@@ -41,7 +40,7 @@ def wants_swap(name: str, option: str, answers: Mapping[str, str], or_else: str 
 
 
 def fits_better_swapped(near: Bools, near_if_swapped: Bools) -> bool:
-    """Whether nearly all the places that can be among the roads are so only when swapped."""
+    """Whether swapping the axes puts far more of the places among the roads."""
     return bool(near_if_swapped.sum() > 10 * near.sum())
 
 
@@ -51,8 +50,7 @@ class FilePlaces:
     def __init__(self, file: InputFile, role: str) -> None:
         assert file.source is not None
         self._file = file
-        hints = Hints.of(only(file.hints, FileOptions))
-        self._hints = replace(hints, spare_rows=role in ("demand", "log"))
+        self._hints = replace(Hints.of(file.hints), spare_rows=role in ("demand", "log"))
         self._sheet: Sheet | None
         try:
             with progress.hushed():
@@ -61,7 +59,7 @@ class FilePlaces:
         except GeomflError:
             self._sheet = None
         self.warnings = tuple(self._sheet.warnings) if self._sheet else ()
-        """What there is to say of the file itself, and no longer of a copy."""
+        """The warnings from opening the file, which its copy in degrees would not give again."""
 
     def _located(self, sheet: Sheet, swapped: bool) -> tuple[Located, Bools]:
         hints = replace(self._hints, swapped=swapped)

@@ -15,7 +15,8 @@ from geomfl.inputs.records.call_log import LogFileOptions
 from geomfl.inputs.records.incidents import CallLog
 from geomfl.inputs.table.hints import Hints
 from geomfl.inputs.table.names import folded
-from geomfl.options import BaselineOptions, FileOptions
+from geomfl.inputs.table.sheet import Sheet
+from geomfl.options import BaselineOptions
 from geomfl.recorded.account import Account
 from geomfl.web.board import Board, Scenario
 from geomfl.web.board_files import InputFile
@@ -89,14 +90,17 @@ def _chosen(calls: CallLog, log: InputFile, field: str, values: Iterable[str]) -
     return [one for one in values if folded(one) in wanted]
 
 
-def headers_in(workspace: Workspace, log: InputFile) -> list[str]:
-    def read() -> list[str]:
-        assert log.source is not None
-        hints = replace(Hints.of(only(log.hints, FileOptions)), spare_rows=True)
-        with progress.hushed():
-            return list(open_sheet(log.source, hints, "log", lambda *_: True).columns)
+def sheet_of(log: InputFile) -> Sheet:
+    """All of a log's cells, also those of the columns that are not read."""
+    assert log.source is not None
+    hints = replace(Hints.of(log.hints), spare_rows=True)
+    with progress.hushed():
+        return open_sheet(log.source, hints, "log", lambda *_: True)
 
-    headers: list[str] = workspace.records.get(("headers", log.source), read)
+
+def headers_in(workspace: Workspace, log: InputFile) -> list[str]:
+    key = "headers", log.source
+    headers: list[str] = workspace.records.get(key, lambda: list(sheet_of(log).columns))
     return headers
 
 
@@ -133,7 +137,10 @@ def baseline_of(workspace: Workspace, board: Board, scenario: Scenario) -> Accou
 def with_log(
     workspace: Workspace, board: Board, file: InputFile, answers: Mapping[str, str] | None
 ) -> Board:
-    """Put a dispatch export on the board. It serves as the demand, unless the user has another."""
+    """Put a dispatch export on the board. It serves as the demand, unless the user has another.
+
+    If `answers` is None, the file's doubts were settled before and are not asked about again.
+    """
     calls = calls_in(workspace, file)
     if answers is not None:
         ask_any(calls.points.warnings, answers)
@@ -186,7 +193,8 @@ def _choose_calls(request: PageRequest) -> Board:
     if request.body.get("toggle"):
         values ^= set(chosen_in(workspace, log, field))
     kept = dict(log.hints.get("only") or {})
-    kept[calls_in(workspace, log, whole=True).columns[field]] = _in_order(values, known[field])
+    header = calls_in(workspace, log, whole=True).columns[field]
+    kept[header] = [one for one in known[field] if one in values]
     kept = {column: own for column, own in kept.items() if own}
     if kept == (log.hints.get("only") or {}):
         return board
@@ -202,10 +210,6 @@ def _name_column(request: PageRequest) -> Board:
     columns = {**(log.hints.get("columns") or {}), request.text("field"): request.text("column")}
     hints = checked({**log.hints, "columns": columns, "only": None}, BaselineOptions)
     return with_log(request.workspace, request.board, replace(log, hints=hints), None)
-
-
-def _in_order(values: set[str], known: Iterable[str]) -> list[str]:
-    return [one for one in known if one in values]
 
 
 def _rank_priorities(request: PageRequest) -> Board:
