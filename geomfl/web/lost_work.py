@@ -32,11 +32,11 @@ def done_with_consent(action: Action, request: PageRequest) -> Board:
         return action(request)
     answers = dict(given) if isinstance(given := body.get("answers"), dict) else {}
     agreed, asked = answers.pop(GO_ON, None), {**body, "answers": answers, "revision": None}
-    made = None if agreed else action(request)
-    board = made or _held(request.board).get(asked, lambda: action(request))
+    held = _held(request.board)
+    board = (held.find(asked) if agreed else None) or action(request)
     # The answer repeats the list, so that it allows no more than the user was shown.
     if (lines := losses(request.board, board)) and agreed != (answer := "\n".join(lines)):
-        _held(request.board).get(asked, lambda: board)
+        held.put(asked, board)
         question = "This would drop some of your work. Go on?"
         raise Question(GO_ON, question, {answer: "Go on"}, lines=lines, decline="Keep my work")
     return board
@@ -47,8 +47,7 @@ def losses(before: Board, after: Board) -> list[str]:
     if after is before:
         return []
     lines = []
-    for what, names in _edits(before, after).items():
-        noun, _, rest = what.partition("|")
+    for (noun, rest), names in _edits(before, after).items():
         if names:
             named = listing(list(dict.fromkeys(names))[:_NAMED], len(set(names)))
             lines.append(f"{counted(len(names), noun)}{rest}: {named}")
@@ -74,8 +73,11 @@ def _closed(before: Board, after: Board, has_edits: bool) -> list[str]:
     return [f"Scenario {letter}"] if has_edits or has_options or gone.offer else []
 
 
-def _edits(before: Board, after: Board) -> dict[str, list[str]]:
-    """The names of what was done by hand and is in no scenario any more, by what to call it."""
+def _edits(before: Board, after: Board) -> dict[tuple[str, str], list[str]]:
+    """The names of what was done by hand and is in no scenario any more.
+
+    Each kind is under the noun that is counted, and the words that follow it.
+    """
     opened = {one.id: one for one in before.start.vehicles}
     homes = set(map(_place, opened.values()))
     now = [one for scenario in after.scenarios for one in scenario.vehicles]
@@ -97,12 +99,12 @@ def _edits(before: Board, after: Board) -> dict[str, list[str]]:
     given = {one for scenario in after.scenarios for one in scenario.orders}
     orders = {one for scenario in before.scenarios for one in scenario.orders}
     return {
-        "vehicle| that you placed": sorted(placed),
-        "vehicle| that you moved": sorted(moved),
-        "vehicle| that you marked or renamed": sorted(marked),
-        "removal| that you made": sorted(removed),
-        "shut road": sorted(one.name for one in closures if one.wkt not in shut),
-        "order| for the crews": sorted(one.id for one in orders - given),
+        ("vehicle", " that you placed"): sorted(placed),
+        ("vehicle", " that you moved"): sorted(moved),
+        ("vehicle", " that you marked or renamed"): sorted(marked),
+        ("removal", " that you made"): sorted(removed),
+        ("shut road", ""): sorted(one.name for one in closures if one.wkt not in shut),
+        ("order", " for the crews"): sorted(one.id for one in orders - given),
     }
 
 

@@ -7,21 +7,18 @@ from geomfl._core import demo
 from geomfl.web import lost_work
 from geomfl.web.actions import ACTIONS
 from tests.cli.running import DATA
-from tests.network.maps import Map, degrees
+from tests.network.maps import Map
 from tests.network.servers import serve
 from tests.network.test_download import PLACE, ROADS
 from tests.planning.towns import DEMAND, table
 from tests.web.desks import mean_of
 from tests.web.dropping import agreeing, answer, next_question, opened, pick
+from tests.web.saving import at
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 
 FLEET = table([(0, 0), (100, 100), (700, 700)], id=["A", "B", "C"])
 SMALL, FAR = Map().grid(4).xml(), Map().grid(3, x=90_000).xml()
-
-
-def at(x, y):
-    return dict(zip(("lon", "lat"), degrees(x, y), strict=True))
 
 
 @pytest.fixture
