@@ -14,6 +14,7 @@ from tests.network.maps import Map
 from tests.output.test_colours import pixels
 from tests.planning.towns import network_of, table
 from tests.web.desks import minutes_in, running
+from tests.web.tabs import Tab
 
 MARKUP = '<img src=x onerror="alert(1)">{{7*7}}</script>'
 
@@ -167,3 +168,16 @@ def test_each_scenario_is_coloured_by_its_own_target_as_on_the_map(visit, start,
     assert minutes_in(page.inner_text("#headline")) == pytest.approx(user.mean, abs=0.014)
     assert page.locator(".leaflet-control-scale").first.inner_text().endswith(("mi", "ft"))
     assert "--units imperial" in page.inner_text("#downloads code")
+
+
+def test_a_hidden_tab_does_not_wait_for_work_whose_end_it_cannot_hear(visit, serving):
+    desk = serving()
+    tab = Tab(visit(desk).page)
+    # The desk's own first news could follow this message, so it is sent until the tab is hidden.
+    tell = (
+        "name => setInterval(() => new BroadcastChannel(name).postMessage({ doing: 'Work' }), 20)"
+    )
+    tab.page.evaluate(tell, f"desk {desk.token}")
+    tab.page.wait_for_selector("body[aria-busy=true]")
+    tab.hide()
+    assert tab.page.get_attribute("body", "aria-busy") == "false"

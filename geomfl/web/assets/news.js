@@ -12,7 +12,9 @@ function listenForNews(hear) {
   const restart = () => {
     listening.abort();
     listening = new AbortController();
-    if (document.hidden || isGone) return;
+    if (isGone) return;
+    // It would not hear the end of what the desk is doing.
+    if (document.hidden) return hear({ doing: null });
     listenUntil(listening.signal, (news) => {
       isGone = Boolean(news.isGone);
       if (isGone) listening.abort();
