@@ -29,7 +29,7 @@ def _key(board: Board, proposal: Proposal) -> tuple[Any, ...]:
 
 def remember(workspace: Workspace, board: Board, proposal: Proposal, outcome: Outcome) -> None:
     """Keep the outcome of a plan that is being offered, so that it need not be made again."""
-    _outcomes(workspace).get(_key(board, proposal), lambda: outcome)
+    _outcomes(workspace).put(_key(board, proposal), outcome)
 
 
 def shown_outcome(workspace: Workspace, board: Board, scenario: Scenario) -> Outcome:

@@ -226,6 +226,24 @@ def test_a_reopened_plan_is_downloaded_as_it_was_shown(files, tmp_path, monkeypa
     assert (summary_of(download / "plan")["gap"] is not None) == finds_it
 
 
+def test_a_reopened_sizing_is_downloaded_in_full_once_it_is_asked_for_again(files, tmp_path):
+    def size(desk):
+        desk.act("size", percent="100", stay=False)
+        desk.act("offer_size")
+
+    def downloaded(desk, name):
+        summary = summary_of(download_of(desk, tmp_path / name) / "plan")
+        return summary["settings"]["command"], summary["gap"] is not None
+
+    project = tmp_path / "work.geomfl"
+    with desk_on(roads_in(files[0]), *files[1:], target=1.5, project=project) as desk:
+        size(desk)
+    with desk_on(project=project) as desk:
+        assert downloaded(desk, "reopened") == ("plan", False)
+        size(desk)
+        assert downloaded(desk, "again") == ("size", True)
+
+
 def test_a_download_needs_no_file_that_it_lacks(start, town, tmp_path):
     given = shutil.copytree(DATA, tmp_path / "given")
     geomfl.calibrate(town, given / "trips.csv").save(given / "fit.json")
