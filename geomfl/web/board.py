@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import count
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -245,6 +246,12 @@ class Board:
     """The log's priorities, most urgent first."""
     units: str = ""
     """How lengths are shown, if the page has chosen that in place of the desk's option."""
+
+    @property
+    def upload_folders(self) -> list[Path]:
+        """The folders in which the desk holds its own copies of this board's files."""
+        sources = (self.roads, self.demand, *self.files.values())
+        return [one.upload for one in sources if one and one.upload]
 
     def adds_to(self, earlier: "Board") -> bool:
         """Whether this differs from an earlier board by more than a lost plan or simulation."""

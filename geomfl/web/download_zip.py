@@ -41,7 +41,6 @@ class Contents:
     def __init__(self, workspace: Workspace, board: Board, scenario: Scenario) -> None:
         self._board, self._scenario = board, scenario
         self._writers: dict[str, Writer] = {}
-        self._held = [one for one in (board.roads, board.demand, *board.files.values()) if one]
         self._copies: dict[Path, str] = {}
         """The name in the download of each folder that the desk holds."""
         self._demand = self._path_for("demand", board.demand.source)
@@ -99,8 +98,8 @@ class Contents:
             name, self._writers[name] = _writer_of(role, source)
             return Path(name)
         path = Path(source).expanduser().absolute()
-        for folder in (one.upload for one in self._held):
-            if folder and path.is_relative_to(folder):
+        for folder in self._board.upload_folders:
+            if path.is_relative_to(folder):
                 name = self._copies.setdefault(folder, role)
                 self._writers[name] = partial(shutil.copytree, folder)
                 return name / path.relative_to(folder)

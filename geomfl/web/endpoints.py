@@ -151,14 +151,8 @@ class Endpoints:
         return PageRequest(now.workspace, now.board, body, uploads.main_file, uploads.new_folder)
 
     async def _upload(self, request: Request) -> Response:
-        sources = (
-            one
-            for board in self.state.now.history
-            for one in (board.roads, board.demand, *board.files.values())
-        )
-        key = request.query_params.get("upload") or self.uploads.begin(
-            {one.upload for one in sources if one}
-        )
+        in_use = {folder for board in self.state.now.history for folder in board.upload_folders}
+        key = request.query_params.get("upload") or self.uploads.begin(in_use)
         chunks = chunks_of(
             request, MAX_UPLOAD_BYTES, "Give such a file to geomfl serve at the start."
         )

@@ -47,15 +47,11 @@ class WorkQueue:
             thread.join(max(0, deadline - time.monotonic()))
 
     async def take(
-        self,
-        work: Callable[[], Result],
-        keep: Callable[[Result], object] = lambda _: None,
-        gone: Callable[[], Awaitable[bool]] | None = None,
+        self, work: Callable[[], Result], gone: Callable[[], Awaitable[bool]] | None = None
     ) -> Result:
         """Wait for a turn, do the `work`, and return its result.
 
-        `keep` gets the result before the next turn begins. The page's work outlives a reload; other
-        work is cancelled once its caller is `gone`.
+        The page's work outlives a reload; other work is cancelled once its caller is `gone`.
         """
         self._threads = [thread for thread in self._threads if thread.is_alive()]
         if max(len(self._waiting), len(self._threads)) >= MAX_WAITING:
@@ -73,7 +69,6 @@ class WorkQueue:
                 result, error = done.result()
                 if error:
                     raise error
-                keep(result)
                 return result
         finally:
             watcher.cancelled = True

@@ -59,7 +59,7 @@ class Uploads:
                 return folder / legal_name(path.name)
         return None
 
-    def begin(self, in_use: Collection[Path | None]) -> str:
+    def begin(self, in_use: Collection[Path]) -> str:
         """Make the folder of a new upload and return its key. Old unused ones are deleted."""
         unused = [key for key, folder in self._folders.items() if folder not in in_use]
         for key in unused[:-_MOST_UNUSED]:
