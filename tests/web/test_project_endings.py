@@ -70,7 +70,7 @@ def test_killed_at_any_moment_the_desk_reopens_with_every_edit_it_answered(tmp_p
         scenario = view(desk)["scenarios"][0]
     assert scenario["vehicles"][0]["id"] in possible
     right = geomfl.evaluate(geomfl.Network.from_file(TOWN[1]), TOWN[3]).summary["after"]["mean"]
-    assert desks.mean_of(scenario) == pytest.approx(right)
+    assert mean_of(scenario) == pytest.approx(right)
     assert [one.name for one in tmp_path.glob("*.geomfl*")] == [path.name]
 
 
@@ -93,7 +93,11 @@ def test_the_page_offers_the_work_of_a_desk_that_was_killed(visit, scratch):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")
-def test_closing_the_terminal_removes_the_dropped_files(visit, scratch):
+def test_closing_the_terminal_removes_the_dropped_files(visit, scratch, request):
+    # Tests that run under nohup would hand that on to the desk. A handler is not handed on.
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)
+        request.addfinalizer(lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
     with started() as (process, desk):
         page = visit(desk).page
         page.set_input_files("[data-role=fleet]", DATA / "fleet.csv")

@@ -2,12 +2,10 @@
 
 import errno
 import io
-import shlex
 import shutil
 import zipfile
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -18,7 +16,6 @@ import geomfl
 from geomfl.errors import GeomflError, GeomflWarning
 from geomfl.web.projects import project_file, project_values
 from tests.cli.running import DATA, summary_of
-from tests.cli.running import geomfl as command
 from tests.network.maps import Map
 from tests.network.servers import serve
 from tests.network.test_download import PLACE, ROADS
@@ -26,6 +23,7 @@ from tests.network.test_own_lines import RING, layer
 from tests.planning.towns import DEMAND, FLEET, network_of, table
 from tests.web.desks import mean_of
 from tests.web.saving import agreed, at, copy_of, desk_on, roads_in, shown, view
+from tests.web.seen import repeated, unpacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::geomfl.GeomflWarning")
 VEHICLES = FLEET.assign(id=["A", "B", "C"])
@@ -48,16 +46,13 @@ def elsewhere(tmp_path, monkeypatch):
     return elsewhere
 
 
-def repeated(desk, tmp_path, monkeypatch):
+def repeated_mean(desk, folder):
     """The mean that the command in the desk's download gives."""
-    content = desk.send("/api/desk/download", {"name": "shown"})[1]
-    zipfile.ZipFile(io.BytesIO(content)).extractall(tmp_path / "unpacked")
-    monkeypatch.chdir(tmp_path / "unpacked")
-    command(*shlex.split(Path("command.txt").read_text().splitlines()[0])[1:], "--out", "again")
-    return pytest.approx(summary_of(Path("again"))["after"]["mean"])
+    download = unpacked(desk.send("/api/desk/download", {"name": "shown"})[1], folder / "unpacked")
+    return pytest.approx(summary_of(repeated(download))["after"]["mean"])
 
 
-def test_a_day_s_work_reopens_the_same_after_its_files_are_gone(tmp_path, elsewhere, monkeypatch):
+def test_a_day_s_work_reopens_the_same_after_its_files_are_gone(tmp_path, elsewhere):
     own = shutil.copytree(DATA, tmp_path / "own")
     points = pd.read_csv(own / "demand.csv")
     gpd.GeoDataFrame(
@@ -86,7 +81,7 @@ def test_a_day_s_work_reopens_the_same_after_its_files_are_gone(tmp_path, elsewh
     with elsewhere(content) as desk:
         assert shown(desk) == before
         mean = mean_of(desk.scenario("accept"))
-        assert mean == mean_of(before["scenarios"][0]) == repeated(desk, tmp_path, monkeypatch)
+        assert mean == mean_of(before["scenarios"][0]) == repeated_mean(desk, tmp_path)
         assert mean_of(desk.scenario("set", option="profile", value="free-flow")) < mean
         assert "fire station" in agreed(desk, "stations", kind="fire_station")["names"]["fleet"]
 
@@ -133,7 +128,7 @@ def test_a_downloaded_city_reopens_with_no_server(elsewhere, monkeypatch, tmp_pa
             before, content = shown(desk), copy_of(desk)
     with elsewhere(content) as desk:
         assert shown(desk) == before
-        assert mean_of(before["scenarios"][0]) == repeated(desk, tmp_path, monkeypatch)
+        assert mean_of(before["scenarios"][0]) == repeated_mean(desk, tmp_path)
 
 
 def test_roads_too_large_to_mail_are_kept_as_built_and_the_page_says_so(

@@ -293,14 +293,13 @@ def work_in_a_browser(seed, steps, folder, visit):
             user.unhide()
             user.wait_for_view(view(desk))
             page = user.page.evaluate(_READ, OPTIONS)
-            if not user.page.is_visible("#download"):
-                continue
-            with user.page.expect_download() as download:
-                user.press("Download")
-            seen = seen_on(page)
-            expected = town.checked(seen, Path(download.value.path()).read_bytes())
-            assert_page_has(page, expected)
-            town.assert_reopens(seen, page["index"], expected)
+            if user.page.is_visible("#download"):
+                with user.page.expect_download() as download:
+                    user.press("Download")
+                seen = seen_on(page)
+                expected = town.checked(seen, Path(download.value.path()).read_bytes())
+                assert_page_has(page, expected)
+                town.assert_reopens(seen, page["index"], expected)
             if not other.is_hidden:
                 other.wait_for_view(view(desk))
     return done
