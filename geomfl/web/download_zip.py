@@ -131,7 +131,7 @@ def _writer_of(role: str, source: Any) -> tuple[str, Writer]:
 
 
 def _zipped(request: PageRequest) -> tuple[str, bytes]:
-    """What the scenario shows. With `plan`, it is the whole plan or the fleet with none."""
+    """The ZIP of what is shown. `plan` asks for the whole plan if true, and for none if false."""
     scenario, prefix = request.scenario, ""
     if "plan" in request.body and not field_of(request.body, "plan", bool):
         scenario = scenario.but()
@@ -156,7 +156,7 @@ def _write(workspace: Workspace, board: Board, scenario: Scenario, folder: Path)
     (folder / "plan").rename(folder / kind)
     contents = Contents(workspace, board, scenario)
     commands = {"command.txt": contents.evaluate_command()}
-    # Only a search says why it stopped. Its command can repeat no other plan than its own.
+    # Only the search's own outcome has `stopped`. No command repeats a part of its changes.
     if proposal and proposal.question == "plan" and outcome.summary.stopped:
         commands = {
             "command.txt": contents.plan_command(proposal),

@@ -62,6 +62,7 @@ def offered(request: PageRequest, outcome: Outcome, **more: Any) -> Scenario:
         "size" if summary.size else "plan",
         tuple(sorted(more.items())),
     )
+    # If a new vehicle had to take another name, the outcome is not of the changes that are shown.
     if {one.id for one in changes if one.kind == "added"} == set(summary.added):
         shown_plan.remember(request.workspace, request.board, proposal, outcome)
     return request.scenario.but(proposal=proposal)

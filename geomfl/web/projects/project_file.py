@@ -63,12 +63,16 @@ class Project:
 
 
 class ProjectWriter:
-    """Writes projects. The roads and the files are packed once, and copied for each later edit."""
+    """Writes projects.
+
+    The roads and the files are packed once, into a ZIP called the base. Each save copies the base
+    and adds the JSON, so that an edit does not wait for them to be compressed again.
+    """
 
     def __init__(self, uploads: Uploads) -> None:
         self._uploads, self._base = uploads, uploads.root / "packed.zip"
         self._packed: list[tuple[Any, Any]] | None = None
-        """The key of each thing in the base, and the thing itself, which keeps its id taken."""
+        """What the base holds, by key. A table's key is its `id`, so the table is kept alive."""
         self._parts_of = cache(parts_of)
         self._road_files: WeakKeyDictionary[RoadSource, dict[str, Any]] = WeakKeyDictionary()
 

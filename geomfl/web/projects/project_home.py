@@ -43,7 +43,7 @@ class Home:
         self.path, self.draft = path, path.with_name(f".{path.name}.draft")
         self._lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0, thread_local=False)
         try:
-            # A folder that takes no lock still has the stamp to guard it.
+            # Where no lock can be had, `publish` still notices another writer.
             with suppress(NotImplementedError):
                 self._lock.acquire()
             self.draft.unlink(missing_ok=True)
@@ -99,7 +99,10 @@ class Home:
 
 
 def _stamp_of(path: Path) -> bytes | None:
-    """The end of a file, where a ZIP has its members' checksums. Backups may change its date."""
+    """What tells whether a file has changed: its end, where a ZIP has its members' checksums.
+
+    Its date would not do, since a backup may change that.
+    """
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
