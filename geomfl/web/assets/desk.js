@@ -1,9 +1,10 @@
 // Joins the panes and the sidebar. The server holds every edit; the page holds only what is chosen.
 /* exported Desk */
 
-// Each of these says all that it does. Any other action rests on what the edits before it were to do.
+// These are still sent if an action ahead of them in the queue has failed. Any other, such as a
+// plan or a download, is held back: it would lack an edit that the user believes to be made.
 const PLAIN_EDITS = "move mark kind add remove rename close reopen set tick open".split(" ");
-// These mean the same on any fleet and any scenario.
+// These are still sent if an action ahead of them has replaced the fleet or closed a scenario.
 const OF_THE_DESK = ["undo", "redo", "open"];
 const OUTDATED =
   "That was not done, because the desk had changed in the meantime. " +
@@ -15,7 +16,7 @@ const HELD_BACK = " What you asked for next was not done either.";
 
 class Desk {
   queue = new RequestQueue(() => this.catchUp());
-  // A request is sent only if none of these has happened since the user made it.
+  // Each request notes these counts when the user makes it. `send` compares them when its turn comes.
   /** @type {Seen} */
   seen = { foreign: 0, replaced: 0, failed: 0 };
   // The serial number of the latest view that the server has announced.
@@ -65,7 +66,7 @@ class Desk {
     return this.act(again, { quiet, seen: { ...this.seen, foreign: seen.foreign } });
   }
 
-  // Gives whether there was a file to save.
+  // Asks for a file and saves it. Gives whether one came.
   /** @param {keyof Downloads} name @param {{plan?: boolean}} [fields] */
   async download(name, fields) {
     const { seen, current: scenario } = this;
@@ -77,9 +78,9 @@ class Desk {
     return Boolean(file);
   }
 
-  // Asks in its turn, naming the revision that the user saw or that their own edits have led to.
-  /** @param {string} name @param {Seen} seen @param {boolean} quiet @param {Asking} ask */
-  async send(name, seen, quiet, ask) {
+  // Queues a request. It names the revision that the user saw, or that their own edits have led to.
+  /** @param {string} name @param {Seen} seen @param {boolean} quiet @param {Asking} post */
+  async send(name, seen, quiet, post) {
     /** @type {Reply} */
     let reply = {};
     showRefusal(null);
@@ -89,7 +90,7 @@ class Desk {
       if (seen.foreign !== foreign || isAstray) {
         reply = { refused: OUTDATED, current: structuredClone(this.view) };
       } else if (seen.failed === failed || PLAIN_EDITS.includes(name)) {
-        reply = await ask(this.view.revision);
+        reply = await post(this.view.revision);
       } else {
         const reason = $("#reason").textContent.replace(HELD_BACK, "");
         reply = { refused: (reason || "An action was not done.") + HELD_BACK };
@@ -118,7 +119,7 @@ class Desk {
     document.body.classList.toggle("gone", isGone);
   }
 
-  // Nothing changes under the user's hand: what they are about to do is meant for what they see.
+  // Whether a button or a marker is held down. Another tab's change waits until it is let go.
   get isInHand() {
     return Boolean(pressed.node) || this.panes.some(({ fleet }) => fleet.isHeld);
   }

@@ -12,7 +12,7 @@ function meanText({ figures: [[, , , text]] }) {
   return text;
 }
 
-// What a mean must not stand without: an overload, or demand that it leaves out.
+// Gives the warning that goes with a mean: of an overload, or of demand that the mean leaves out.
 /** @type {(scenario: Scenario) => string} */
 function troubleOf({ after, overloaded, vehicles }) {
   const none = after || overloaded || !vehicles.length ? [] : ["no figures"];
@@ -141,7 +141,7 @@ function showSimulation({ view: { simulation } }) {
   );
 }
 
-// What the colours hide. An overload comes first, whichever scenario has it.
+// Gives the legend's warning about the colours. An overload comes first, whichever scenario has it.
 /** @type {(view: DeskView, scenario: Scenario, isChange: boolean) => string} */
 function caveatOf({ scenarios }, scenario, isChange) {
   const [overloaded, ...more] = scenarios.filter((one) => one.overloaded);

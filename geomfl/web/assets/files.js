@@ -199,7 +199,8 @@ function onlyOne(role, rival) {
   return `The desk takes one file as the ${title}, and ${rival.name} was dropped as that too.`;
 }
 
-// Of a file whose name says nothing, a second guess comes first if another file has the first.
+// Asks what a file holds. If its name gives no clue and another file has taken the likeliest role,
+// the second likeliest is offered first.
 /** @type {(set: FileSet, roles: Roles, chosen: FileSet[]) => Promise<Role | undefined>} */
 async function roleOf({ name }, { likely, evidence }, chosen) {
   const [first, second, ...rest] = likely;

@@ -2,9 +2,10 @@
 // A field differs from the server's value only while it has a draft.
 /* exported showOptions, listenToOptions, fieldsAreSettled */
 
-// A wrong value holds back these, but no edit: that would be lost, and its figures are there to see.
+// A wrong value in a field holds back the first of these that follows. It never holds back an edit,
+// which would be lost.
 const QUESTIONS = "plan accept download simulate station size replay page".split(" ");
-// These leave the fields behind, and with them what was wrong.
+// These put other values into the fields, so the messages about wrong values go.
 const LEAVING = ["undo", "start_again", "open_project"];
 
 /** @type {Map<ControlName, Draft>} */

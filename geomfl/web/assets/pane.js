@@ -42,7 +42,8 @@ function nearerPart(corners, { x, y }) {
   });
 }
 
-// A finger needs more room than a marker has. Each gets the part of it that is nearer to no other.
+// A finger needs a larger target than a marker is. Each marker gets a square around it, less the
+// parts that are nearer to another marker.
 /** @type {(targets: TouchTarget[]) => void} */
 function shareTouches(targets) {
   const reach = REACH_PX.finger;

@@ -36,7 +36,7 @@ function savedWhen({ savedMs }) {
   return new Date(savedMs).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
 }
 
-// A desk that is started with files has no start screen, and would hide yesterday's work on them.
+// Offers saved work in the panel, since a desk that is started with files has no start screen.
 /** @type {(desk: Desk, offer: OfferedProject) => HTMLElement} */
 function earlierWork(desk, offer) {
   const resume = () => changeProject(desk, { action: "resume_project", key: offer.key });
