@@ -144,10 +144,11 @@ class Fleet {
     const symbol = L.DomUtil.create("span", `pin ${style}`);
     const rows = vehicles.map(({ row }) => row);
     if (style !== "start") symbol.textContent = vehicles[0].label;
-    const lines = style === "start" ? startTip(vehicles) : vehicleTip(this.notation, vehicles[0]);
+    const tip = () =>
+      style === "start" ? startTip(vehicles) : vehicleTip(this.notation, vehicles[0]);
     /** @param {L.LeafletMouseEvent} event */
     const onPoint = (event) =>
-      this.handlers.onPoint(lines, this.map.mouseEventToLatLng(event.originalEvent));
+      this.handlers.onPoint(tip(), this.map.mouseEventToLatLng(event.originalEvent));
     const icon = L.divIcon({ html: symbol, className: "vehicle", iconSize: [0, 0] });
     // The panel's lists serve the keyboard; a thousand more tab stops would not.
     const marker = L.marker(place.at, { icon, zIndexOffset: PIN_Z_INDEX[style], keyboard: false })
