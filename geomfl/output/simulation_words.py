@@ -264,9 +264,11 @@ def source_sentences(summary: "SimulationSummary", notation: Notation) -> Iterat
     """The files behind a page, and what to do if it does not match the records."""
     settings, minutes = summary.settings, summary.provenance.minutes
     names, labels = (parts.names_in(summary, one) for one in (notation, TERMINAL))
+    # A fleet that has no file is called by its label, which would then be said twice.
+    fleets = ((name, label) for name, label in zip(names, labels, strict=True) if name != label)
     files = {
         "roads": summary.provenance.place,
-        **{name.removeprefix("the "): label for name, label in zip(names, labels, strict=True)},
+        **{name.removeprefix("the "): label for name, label in fleets},
         "calls": settings["log"],
         **{name: settings.get(name) for name in ("demand", "hospitals", "postings")},
         "calibration": minutes.calibration and minutes.calibration.file,

@@ -295,6 +295,13 @@ def test_paper_has_the_desks_cautions_and_no_flag(desk, calibration):
         assert not re.search(r"--[a-z]|geomfl [a-z]|To plan with it|HEADER", words), name
 
 
+def test_a_replays_page_lists_only_real_files(desk):
+    alone = words_of(fetched(desk, "replay"))
+    desk.act("station", closes=False)
+    for words in (alone, words_of(fetched(desk, "replay"))):
+        assert "Roads: town.osm.gz. Calls: dispatch.csv." in words
+
+
 def test_the_counts_of_one_choice_follow_the_other(serving):
     desk, (log, _) = serving(), two_kinds()
     drop(desk, "log", LOG, log.to_csv(index=False))
