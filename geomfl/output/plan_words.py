@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 REACHED = "Reached at all"
 """The title of `reached` in a table of figures."""
+FLATTER = "these figures flatter"
+"""What is said wherever the records are slower than the model."""
 _NO_PROOF = 0.99
 _MEASURES = {"coverage": "the late calls", "squared": "the responses (long ones weigh more)"}
 """What a plan's total is of, where that is not plainly the responses."""
@@ -87,8 +89,8 @@ def records_alarm(summary: "PlanSummary") -> str:
     if summary.replay or not summary.outruns_records:
         return ""
     return (
-        "The present fleet is quicker here than in the records. Unless it has changed since, these "
-        "figures flatter."
+        "The present fleet is quicker here than in the records. Unless it has changed since, "
+        f"{FLATTER}."
     )
 
 

@@ -15,7 +15,7 @@ from geomfl._core.wording import NOTHING, amount, listing, per_cent, percent, pe
 from geomfl.output.basis_words import plan_caveats, share_off_roads
 from geomfl.output.notation import Notation
 from geomfl.output.plan_answer import much_left_out
-from geomfl.output.plan_words import REACHED, cut_off_in
+from geomfl.output.plan_words import FLATTER, REACHED, cut_off_in
 from geomfl.output.report_words import capital
 from geomfl.planning.outcome import PlanSummary
 from geomfl.web.base_map import ShownEvaluation
@@ -142,7 +142,14 @@ def comparison_of(columns: Sequence[Column], more_cautions: Sequence[list[str]])
     """The table of one column or two, and what must stand beside it."""
     summaries = [one.summary for one in columns if one.summary]
     if not summaries:
-        return {"header": [], "rows": [], "cautions": [], "remarks": [], "bases": []}
+        return {
+            "header": [],
+            "rows": [],
+            "cautions": [],
+            "remarks": [],
+            "bases": [],
+            "flatters": False,
+        }
     notation, is_cut_off = columns[0].notation, any(one.reached < 1 for one in summaries)
     titles = {"reached": REACHED} if is_cut_off else {}
     # With scatter the longest response is the longest usual one, and that title must prevail.
@@ -172,6 +179,7 @@ def comparison_of(columns: Sequence[Column], more_cautions: Sequence[list[str]])
         "header": [*header, *(one.title for one in columns), *(["Change"] if pair else [])],
         "rows": rows,
         "cautions": [*said, *([pair.unlike] if pair and pair.unlike else [])],
+        "flatters": any(FLATTER in text.lower() for own in more_cautions for text in own),
         "remarks": list(pair.remarks()) if pair else [],
         "bases": [whose + " ".join(own) for whose, own in _attributed(columns, caveats) if own],
     }

@@ -6,7 +6,7 @@ from geomfl._core.latest import Latest, remembered
 from geomfl._core.wording import counted, listing
 from geomfl.web.board import Board, Scenario, Vehicle
 from geomfl.web.files.board_inputs import names_on
-from geomfl.web.new_vehicles import kind_of
+from geomfl.web.fleet_kinds import kind_of
 from geomfl.web.page_request import Action, PageRequest
 from geomfl.web.questions import Question
 

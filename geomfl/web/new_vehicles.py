@@ -1,9 +1,8 @@
 """What an added vehicle takes from the fleet, so that it is no better than the others."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,13 @@ from geomfl._core.checked_options import unit_of
 from geomfl._core.wording import listing, quote
 from geomfl.errors import GeomflError
 from geomfl.inputs.cells.duty_hours import read_shifts
-from geomfl.inputs.fleet import KIND, on_duty, read_fleet
+from geomfl.inputs.fleet import on_duty, read_fleet
 from geomfl.inputs.formats.frames import read_frame
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.names import best_match, key
+from geomfl.inputs.table.names import key
 from geomfl.output.notation import Notation
 from geomfl.web.board import Board, Pairs, Scenario, Vehicle
+from geomfl.web.fleet_kinds import kind_column, kind_of, kinds_on
 from geomfl.web.workspace import Workspace
 
 _MOST_NAMED = 4
@@ -52,7 +52,7 @@ def usual_columns(workspace: Workspace, board: Board, scenario: Scenario, kind: 
     rows = {name: np.argsort(own.to_numpy())[len(peers) // 2] for name, own in badness.items()}
     alike = read["shift"].map(read["shift"].value_counts())
     rows |= dict.fromkeys(shift_columns, np.lexsort((on_duty(fleet).sum(axis=1), -alike))[0])
-    rows = {_kind_column(peers[0]): 0, **rows}
+    rows = {kind_column(peers[0]): 0, **rows}
     taken = ((name, cells[row].get(name)) for name, row in rows.items())
     return tuple((name, cell) for name, cell in taken if cell not in (None, ""))
 
@@ -72,30 +72,6 @@ def _peers(board: Board, scenario: Scenario, kind: str, needs: str) -> Sequence[
         for fleet in (scenario, board.start)
     )
     return now or at_first
-
-
-def _kind_column(vehicle: Vehicle) -> str | None:
-    return _kind_among(tuple(name for name, _ in vehicle.columns))
-
-
-@lru_cache(16)
-def _kind_among(columns: tuple[str, ...]) -> str | None:
-    return best_match(list(columns), KIND)
-
-
-def kind_of(vehicle: Vehicle) -> str:
-    """A vehicle's kind as its fleet spells it, or an empty text."""
-    cell = dict(vehicle.columns).get(_kind_column(vehicle) or "")
-    return "" if cell is None else str(cell).strip()
-
-
-def kinds_on(board: Board, scenario: Scenario) -> list[str]:
-    """The kinds of the scenario, the commonest first, and then any that it had at first."""
-    counts = Counter(map(kind_of, scenario.vehicles))
-    kinds: dict[str, str] = {}
-    for kind in [*(kind for kind, _ in counts.most_common()), *map(kind_of, board.start.vehicles)]:
-        kinds.setdefault(key(kind), kind)
-    return [kind for kind in kinds.values() if kind]
 
 
 def columns_as_kind(

@@ -7,14 +7,13 @@ used only if it has the positions and the figures that are on the page.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from geomfl._core.latest import Latest, remembered
 from geomfl.errors import GeomflError
 from geomfl.planning.outcome import Outcome
 from geomfl.web.board import Board, Proposal, Scenario
-from geomfl.web.workspace import Workspace, grounds_of
+from geomfl.web.workspace import Workspace, grounds_of, titled
 
 
 @remembered
@@ -74,9 +73,7 @@ def whole_plan(workspace: Workspace, board: Board, proposal: Proposal) -> Outcom
         return outcome if found == offered else None
 
     if outcome := _outcomes(workspace).get(_key(board, proposal), again):
-        title = workspace.options_of(board, proposal.asked).get("title")
-        settings: Any = {**outcome.summary.settings, "title": title}
-        return replace(outcome, summary=replace(outcome.summary, settings=settings))
+        return titled(outcome, board)
     return None
 
 

@@ -21,7 +21,8 @@ from geomfl.web.board import Board, Place, Proposal, Scenario
 from geomfl.web.comparison import Column, Pair, assumptions_of, comparison_of
 from geomfl.web.controls import controls_view
 from geomfl.web.files.file_actions import sources_view
-from geomfl.web.new_vehicles import kind_of, kinds_on, taken_sentences
+from geomfl.web.fleet_kinds import kind_of, kinds_on
+from geomfl.web.new_vehicles import taken_sentences
 from geomfl.web.page_words import in_page_words, page_sentences
 from geomfl.web.proposals import plan_view
 from geomfl.web.studies import study_view

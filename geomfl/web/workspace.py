@@ -1,6 +1,6 @@
 """The engines behind a board, and the latest of their answers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,10 @@ from geomfl._core.progress import Stopwatch
 from geomfl._core.publish import files_of
 from geomfl.api.engine import Engine
 from geomfl.errors import GeomflError
-from geomfl.inputs.fleet import KIND, read_fleet
+from geomfl.inputs.fleet import read_fleet
 from geomfl.inputs.points import Points
 from geomfl.inputs.table.hints import Hints
-from geomfl.inputs.table.names import best_match, key
+from geomfl.inputs.table.names import key
 from geomfl.network.build.systems import components
 from geomfl.network.calibration_file import CalibrationFile, read_calibration
 from geomfl.network.network import Network
@@ -31,8 +31,9 @@ from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import PlanInputs
 from geomfl.simulation.summary import SimulationSummary
 from geomfl.web.base_map import BaseMap, ShownEvaluation
-from geomfl.web.board import Board, Scenario, Vehicle
+from geomfl.web.board import Board, Scenario
 from geomfl.web.board_files import RoadSource
+from geomfl.web.fleet_kinds import kinds_among
 
 _PROBES = 100
 _NOT_FOR_PROBES = dict.fromkeys(
@@ -213,7 +214,7 @@ class Workspace:
             return engine.plan(inputs, watch, afresh=bool(more))
 
         key = grounds_of(board, scenario), board.files.get("zones"), more
-        return _titled(self._plans.get(key, make), board)
+        return titled(self._plans.get(key, make), board)
 
     def sizing(
         self, board: Board, scenario: Scenario, share: float, **more: Any
@@ -228,7 +229,7 @@ class Workspace:
 
         key = grounds_of(board, scenario), board.files.get("zones"), share, more
         outcome, curve = self._sizings.get(key, make)
-        return _titled(outcome, board), curve
+        return titled(outcome, board), curve
 
     def simulation(
         self, board: Board, named: dict[str, Scenario], load: dict[str, float]
@@ -272,18 +273,6 @@ def log_is_demand(board: Board) -> bool:
     return log is not None and files_of(log.source) == files_of(board.demand.source)
 
 
-def kinds_among(vehicles: Iterable[Vehicle]) -> dict[str, list[str]]:
-    """By the `key` of each kind that the vehicles state, the kind as each of them spells it."""
-    kinds: dict[str, list[str]] = {}
-    columns: dict[tuple[str, ...], str | None] = {}
-    for cells in (dict(one.columns) for one in vehicles):
-        if (names := tuple(cells)) not in columns:
-            columns[names] = best_match(list(names), KIND)
-        if kind := str(cells.get(columns[names] or "") or "").strip():
-            kinds.setdefault(key(kind), []).append(kind)
-    return kinds
-
-
 def _kind_called(board: Board, scenario: Scenario) -> str | None:
     """The one kind, of several in the fleet, that went to the calls chosen from the log.
 
@@ -304,7 +293,7 @@ def _has_times(region: Region) -> bool:
     return bool((demand := region.engine.demand) and "when" in demand.hints_used)
 
 
-def _titled(outcome: Outcome, board: Board) -> Outcome:
+def titled(outcome: Outcome, board: Board) -> Outcome:
     """The outcome under the board's title, which is no reason to search again."""
     settings = outcome.summary.settings | {"title": board.title or None}
     return replace(outcome, summary=replace(outcome.summary, settings=settings))

@@ -113,6 +113,8 @@ interface Comparison {
   header: string[];
   rows: ComparisonRow[];
   cautions: string[];
+  /** Whether the records are slower than the model. */
+  flatters: boolean;
   remarks: string[];
   bases: string[];
 }

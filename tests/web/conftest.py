@@ -3,11 +3,9 @@ from contextlib import ExitStack
 import pytest
 
 import geomfl
-from geomfl._core.checked_options import checked
-from geomfl.network.network import DeferredNetwork
-from geomfl.options import AreaOptions
 from tests.cli.running import DATA
 from tests.web.desks import Client
+from tests.web.saving import roads_in
 from tests.web.users import User
 
 PATIENCE_MS = 120_000
@@ -32,8 +30,7 @@ def serving(start):
     """Start a desk from files alone, as `geomfl serve` does."""
 
     def serving(network=None, fleet=None, demand=None, **options):
-        area = checked({"network": network}, AreaOptions)
-        return start(network and DeferredNetwork(area, {}), fleet, demand, **options)
+        return start(network and roads_in(network), fleet, demand, **options)
 
     return serving
 

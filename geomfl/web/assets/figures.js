@@ -80,7 +80,7 @@ function showHeadline(desk) {
   });
   // The headline stays in sight when the caution has scrolled away.
   const flatters =
-    view.comparison.cautions.some((one) => /these figures flatter/i.test(one)) &&
+    view.comparison.flatters &&
     el("small", { className: "cut-off other" }, "Your records are slower than the model");
   fill("#headline", headlineOf(view, scenario), flatters, others);
   const tabs = view.scenarios.map((_, index) =>

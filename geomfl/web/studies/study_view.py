@@ -17,7 +17,7 @@ from geomfl.output.backtest_words import HEADLINES
 from geomfl.output.basis_words import minutes_caveats, notation_of
 from geomfl.output.notation import Notation
 from geomfl.output.plan_answer import as_sentence, cautions_of
-from geomfl.output.plan_words import records_alarm
+from geomfl.output.plan_words import FLATTER, records_alarm
 from geomfl.output.report_words import capital, cells_of
 from geomfl.output.section import Section
 from geomfl.output.simulation_changes import verdicts
@@ -29,10 +29,11 @@ from geomfl.simulation.against_records import MEAN_TOLERANCE
 from geomfl.simulation.service_notes import FEW_PATIENTS
 from geomfl.web.board import Board, Scenario
 from geomfl.web.controls import CONTROLS
+from geomfl.web.fleet_kinds import kinds_among
 from geomfl.web.page_words import page_sentences
 from geomfl.web.studies import record_calibration, recorded_calls, study_answers
 from geomfl.web.studies.study_view_parts import section_view
-from geomfl.web.workspace import Workspace, kinds_among, log_is_demand
+from geomfl.web.workspace import Workspace, log_is_demand
 
 _TOO_FEW = "Today's fleet is quicker in this model than in the records, so expect to need more."
 _CHOOSE_OWN = " Choose its own under “What really happened”."
@@ -310,8 +311,8 @@ def _slower_records(
     is_part = log_is_demand(board) and _kinds_to_choose(workspace, board)
     whose = " for the fleet's kinds" if is_part else ""
     return (
-        "These figures flatter: they are not calibrated, and the records are slower, with a mean "
-        f"of {notation_of(summary).time(mean)}{whose}."
+        f"{FLATTER.capitalize()}: they are not calibrated, and the records are slower, with a "
+        f"mean of {notation_of(summary).time(mean)}{whose}."
     )
 
 
