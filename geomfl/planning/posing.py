@@ -226,13 +226,12 @@ def _first_site(problem: Problem) -> int:
 def _usual(problem: Problem) -> dict[str, float]:
     """The turn-out and capacity of a new vehicle.
 
-    Where the fleet states its own they are the median ones, unless --turnout is given. Of two
-    middle values it is the worse, so that a new vehicle flatters no plan.
+    Where the fleet states its own they are the median ones, unless --turnout is given.
     """
     fleet, options, timed = problem.fleet, problem.options, unit_of(problem.options) == "min"
     turnout = usual_turnout(problem.travel.graph, options, _new_kind(problem))
     if "turnout" not in options and fleet.points.table["turnout_min"].notna().any():
-        turnout = -_median_of(-fleet.turnout_min)
+        turnout = _median_of(fleet.turnout_min)
     return {
         "turnout_min": turnout if timed else 0.0,
         "offset": turnout + problem.travel.graph.startup_min if timed else 0.0,

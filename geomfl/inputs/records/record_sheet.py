@@ -255,11 +255,8 @@ class RecordSheet:
         self.sheet.warn_of_rows(bare, "no time zone is given, so the next time's is used.")
         if doubt := _doubt_about_zone(written[known], offset[known], offset[by_time]):
             question = f"{self.sheet.label} does not give the local time. Which is your time zone?"
-            self.sheet.warn(
-                Doubt(f"{self.sheet.label}: {quote(group[-1])} {doubt}").asking(
-                    "timezone", question, {"": "Keep its times as they are"}
-                )
-            )
+            doubt = Doubt(f"{self.sheet.label}: {quote(group[-1])} {doubt}")
+            self.sheet.warn(doubt.asking("timezone", question, {"": "Keep its times as they are"}))
         zone = None if offset[known].any() else UTC
         return Times(written, written - offset, zone, is_absolute=True, doubt=doubt), faults
 
