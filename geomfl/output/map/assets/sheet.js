@@ -109,7 +109,9 @@ class Sheet {
   stroke(shapes, trace, colour, width) {
     const { pen } = this;
     pen.strokeStyle = colour;
-    pen.lineWidth = width;
+    // Browsers draw a line of one pixel several times faster than one that is a little wider.
+    const pixels = width * pen.getTransform().a;
+    pen.lineWidth = pixels > 1 && pixels < 1.25 ? (0.99 * width) / pixels : width;
     for (let first = 0; first < shapes.length; first += SHAPES_PER_PATH) {
       pen.beginPath();
       shapes.slice(first, first + SHAPES_PER_PATH).forEach((shape) => trace(shape));
