@@ -63,7 +63,7 @@ def _drag(page: Page, number: int) -> dict[str, float]:
     page.mouse.up()
     page.wait_for_function("times.figures && times.streets")
     times = page.evaluate("times") if page.is_hidden("#refusal") else {}
-    return {name: one / 1000 for name, one in times.items()}
+    return {name: one / 1000 for name, one in times.items() if name != "up"}
 
 
 def _drags(*urls: str) -> list[pd.DataFrame]:
