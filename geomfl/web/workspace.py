@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -29,12 +29,13 @@ from geomfl.options import PlanOptions, SimulateOptions
 from geomfl.output.notation import Notation
 from geomfl.planning.outcome import Outcome
 from geomfl.planning.problem import PlanInputs
-from geomfl.simulation.summary import SimulationSummary
+from geomfl.simulation.summary import Simulated, SimulationSummary
 from geomfl.web.base_map import BaseMap, ShownEvaluation
 from geomfl.web.board import Board, Scenario
 from geomfl.web.board_files import RoadSource
 from geomfl.web.fleet_kinds import kinds_among
 
+Result = TypeVar("Result", Outcome, Simulated)
 _PROBES = 100
 _NOT_FOR_PROBES = dict.fromkeys(
     ("closures", "needs", "rate", "busy", "capacity", "candidates", "objective")
@@ -293,10 +294,10 @@ def _has_times(region: Region) -> bool:
     return bool((demand := region.engine.demand) and "when" in demand.hints_used)
 
 
-def titled(outcome: Outcome, board: Board) -> Outcome:
-    """The outcome under the board's title, which is no reason to search again."""
-    settings = outcome.summary.settings | {"title": board.title or None}
-    return replace(outcome, summary=replace(outcome.summary, settings=settings))
+def titled(result: Result, board: Board) -> Result:
+    """A result under the board's title, which is no reason to work it out again."""
+    settings = result.summary.settings | {"title": board.title or None}
+    return replace(result, summary=replace(result.summary, settings=settings))
 
 
 def _files_of(board: Board) -> dict[str, Any]:

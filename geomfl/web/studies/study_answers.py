@@ -15,7 +15,7 @@ from geomfl.simulation.runs import ABOUT_MOVE_UP
 from geomfl.simulation.summary import Simulated
 from geomfl.web.board import Board, Scenario
 from geomfl.web.studies import recorded_calls
-from geomfl.web.workspace import Workspace, grounds_of
+from geomfl.web.workspace import Workspace, grounds_of, titled
 
 _NOT_IN_REPLAY = ("rate", "when", *ABOUT_DEMAND, *ABOUT_MOVE_UP)
 """A replay has the log's own calls, of all hours, and nobody moves up."""
@@ -123,8 +123,7 @@ def replay(workspace: Workspace, board: Board, at: int) -> Simulated:
         return engine.simulate(replace(inputs, recorded_fleet=question.recorded), watch)
 
     simulated: Simulated = workspace.answers.get(_replay_key(board, question), make)
-    settings = simulated.summary.settings | {"title": board.title or None}
-    return replace(simulated, summary=replace(simulated.summary, settings=settings))
+    return titled(simulated, board)
 
 
 def replayed(workspace: Workspace, board: Board, question: ReplayQuestion) -> Simulated | None:
