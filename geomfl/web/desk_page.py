@@ -1,7 +1,5 @@
 """The desk's one page, with all that it needs inside it."""
 
-import base64
-import hashlib
 from functools import cache
 from typing import Any
 
@@ -11,6 +9,7 @@ from geomfl.output.map.page import leaflet_text, script_json
 from geomfl.output.scales import colour_variables
 from geomfl.output.templates import asset, render
 from geomfl.web.controls import CONTROLS
+from geomfl.web.replies import page_response
 from geomfl.web.uploads import MAX_UPLOAD_BYTES
 
 _STYLES = ("base.css", "panel.css", "map.css")
@@ -37,9 +36,7 @@ _OWN = (
 def _script() -> str:
     """Leaflet and the page's own scripts, as one text."""
     own = "\n".join(map(asset, (*_SHARED, *_OWN)))
-    script = f'{leaflet_text("leaflet.js")}\n;(() => {{\n"use strict";\n{own}\n}})();'
-    # A browser changes the line ends before it checks the script's digest.
-    return script.replace("\r\n", "\n")
+    return f'{leaflet_text("leaflet.js")}\n;(() => {{\n"use strict";\n{own}\n}})();'
 
 
 def desk_page(state: dict[str, Any]) -> HTMLResponse:
@@ -55,10 +52,4 @@ def desk_page(state: dict[str, Any]) -> HTMLResponse:
         opening=script_json(state | {"mostBytes": MAX_UPLOAD_BYTES}),
         labels=CONTROLS,
     )
-    digest = base64.b64encode(hashlib.sha256(_script().encode()).digest()).decode()
-    # The page evaluates nothing itself; the programs that drive a browser do.
-    policy = (
-        f"default-src 'none'; script-src 'sha256-{digest}' 'unsafe-eval'; connect-src 'self'; "
-        "style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
-    )
-    return HTMLResponse(page, headers={"Content-Security-Policy": policy})
+    return page_response(page, [_script()], may_ask=True)

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Awaitable, Callable
 from typing import Any
-from urllib.parse import quote
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
@@ -31,6 +30,7 @@ from geomfl.web.proposals import without_outdated_plans
 from geomfl.web.questions import Question
 from geomfl.web.queueing import WorkQueue
 from geomfl.web.refusal import RefusalError, field_of, json_response
+from geomfl.web.replies import file_response
 from geomfl.web.studies import study_pages
 from geomfl.web.uploads import MAX_UPLOAD_BYTES
 from geomfl.web.workspace import Workspace
@@ -172,9 +172,7 @@ class Endpoints:
         def work() -> tuple[str, bytes]:
             return self._downloads[name](self._page_request(body))
 
-        file, content = await self.queue.take(work)
-        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file, safe='')}"}
-        return Response(content, headers=headers, media_type="application/octet-stream")
+        return file_response(*await self.queue.take(work))
 
     def _for_page(self, handler: Handler) -> Handler:
         """Wrap a handler so that a refusal or a question is an answer like any other."""

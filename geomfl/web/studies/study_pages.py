@@ -4,8 +4,6 @@ An action makes a page's files under a key that the browser has chosen, and the 
 them by that key. They are kept in memory, and only the latest few.
 """
 
-import base64
-import hashlib
 import html
 import io
 import re
@@ -27,6 +25,7 @@ from geomfl.web.board import Board, Scenario
 from geomfl.web.page_request import PageRequest
 from geomfl.web.page_words import page_in_page_words, page_sentences
 from geomfl.web.refusal import RefusalError
+from geomfl.web.replies import file_response, page_response
 from geomfl.web.shown_plan import shown_outcome
 from geomfl.web.studies import record_calibration, recorded_calls, study_answers, study_view
 from geomfl.web.workspace import Workspace
@@ -128,9 +127,9 @@ def response(workspace: Workspace, query: Mapping[str, str]) -> Response:
     if not files or (file := query.get("file", _PAGES[name][1])) not in files:
         return _shown(render("page_gone.html"), 404)
     if "save" in query:
-        return _download(f"{name}.zip", _zipped(name, files))
+        return file_response(f"{name}.zip", _zipped(name, files))
     if not file.endswith(".html"):
-        return _download(file, files[file])
+        return file_response(file, files[file])
     address = "/?" + urlencode({one: query[one] for one in ("token", "page", "key")})
     page = files[file].decode()
     for other in files:
@@ -142,15 +141,7 @@ def response(workspace: Workspace, query: Mapping[str, str]) -> Response:
 
 def _shown(page: str, status: int = 200) -> HTMLResponse:
     """The page, which may run its own scripts and can ask for nothing."""
-    # A browser changes the line ends before it checks a script's digest.
-    page = page.replace("\r\n", "\n")
-    digests = (hashlib.sha256(one.encode()).digest() for one in _SCRIPT.findall(page))
-    scripts = " ".join(f"'sha256-{base64.b64encode(one).decode()}'" for one in digests)
-    policy = (
-        f"default-src 'none'; script-src {scripts} 'unsafe-eval'; style-src 'unsafe-inline'; "
-        "img-src data:; base-uri 'none'; form-action 'none'"
-    )
-    return HTMLResponse(page, status, {"Content-Security-Policy": policy})
+    return page_response(page, _SCRIPT.findall(page), status)
 
 
 def _zipped(folder: str, files: Mapping[str, bytes]) -> bytes:
@@ -159,8 +150,3 @@ def _zipped(folder: str, files: Mapping[str, bytes]) -> bytes:
         for name, own in sorted(files.items()):
             archive.writestr(f"{folder}/{name}", own)
     return content.getvalue()
-
-
-def _download(name: str, content: bytes) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(content, headers=headers, media_type="application/octet-stream")
