@@ -38,6 +38,8 @@ def test_the_download_after_a_cancelled_one_does_not_wait_for_it(serving, visit,
         page = visit(serving()).page
         page.locator(".welcome [name=city]").fill("Town")
         page.keyboard.press("Enter")
+        # `visit` lets a request through only while the test waits in Playwright.
+        page.wait_for_selector("#doing:has-text('Downloading')")
         assert server.hanging.wait(PATIENCE_S)
         page.get_by_role("button", name="Cancel").click()
         page.wait_for_selector("body:not([aria-busy=true])")
